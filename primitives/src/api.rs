@@ -1,0 +1,108 @@
+//! What a node asks of its runtime.
+
+use crate::{LaneHead, TxHash, ValidatorSet};
+use alloc::vec::Vec;
+use codec::{Decode, Encode};
+use scale_info::TypeInfo;
+use sp_runtime::transaction_validity::{
+    TransactionSource, TransactionTag, TransactionValidityError,
+};
+
+/// No chain takes a longer transaction: it must fit one microblock.
+pub const MAX_TRANSACTION_BYTES: u32 = 4 * 1024 * 1024;
+
+/// The terms on which a chain orders fairly.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub struct Settings {
+    /// The lanes' owners.
+    pub validators: ValidatorSet,
+    /// How many unsettled transactions a validator may have stamped. Each lane's clients get an
+    /// equal share of it.
+    pub capacity: u32,
+    /// The most stamps that one lane may add in a block.
+    pub lane_stamps_per_block: u32,
+    /// The most microblocks that one lane may add in a block.
+    pub lane_microblocks_per_block: u32,
+    /// The longest transaction that fits a block.
+    pub max_transaction_bytes: u32,
+    /// The blocks for which the chain remembers a transaction.
+    pub horizon: u32,
+}
+
+/// Where ordering stands after a block.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub struct Progress {
+    /// Each lane's head.
+    pub heads: Vec<LaneHead>,
+    /// How many stamps each lane may add in the next block. Empty while the queue is full.
+    pub room: Vec<u32>,
+    /// The highest median that waits only for the lanes' counters to pass it.
+    pub awaited: Option<u64>,
+    /// What left the line in this block without executing.
+    pub discarded: Vec<TxHash>,
+}
+
+/// What the chain knows of a transaction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub enum Place {
+    /// Nothing, or nothing any more.
+    Unknown,
+    /// It needs more stamps.
+    Short,
+    /// It has its stamps, and waits for the watermark, its turn or its predecessor.
+    InLine,
+    /// It executed, or was skipped or dropped, within the horizon.
+    Settled,
+}
+
+/// Whether a transaction deserves a stamp.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub enum Verdict {
+    /// It does, once all that it requires is stamped.
+    Valid {
+        /// The tags of what must come first, such as the account's previous nonce.
+        requires: Vec<TransactionTag>,
+        /// Its own tags. Of two transactions that share one, only one can execute.
+        provides: Vec<TransactionTag>,
+    },
+    /// It is invalid in this block's state.
+    Invalid(TransactionValidityError),
+    /// It had its turn within the horizon, and gets no second one until that has passed.
+    Settled,
+}
+
+/// What [`FairOrderingApi::advance`] added to the block.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub struct Advance {
+    /// For each body that it took, from the first: `None` if the body itself goes into the block,
+    /// else the encoded extrinsic that stands in its place.
+    pub taken: Vec<Option<Vec<u8>>>,
+    /// Whether the next in line does not fit this block.
+    pub full: bool,
+    /// The next in line now.
+    pub upcoming: Vec<TxHash>,
+}
+
+sp_api::decl_runtime_apis! {
+    /// Fair ordering, as seen by a node. A runtime without it gets stock behaviour.
+    pub trait FairOrderingApi {
+        /// The chain's terms, or `None` while fair ordering is off.
+        fn settings() -> Option<Settings>;
+
+        /// Where ordering stands.
+        fn progress() -> Progress;
+
+        /// Validates encoded extrinsics, each by itself, in the state of the block `at`.
+        fn check(source: TransactionSource, bodies: Vec<Vec<u8>>, at: Block::Hash) -> Vec<Verdict>;
+
+        /// The place of each of `txs`.
+        fn places(txs: Vec<TxHash>) -> Vec<Place>;
+
+        /// The first transactions in line.
+        fn upcoming() -> Vec<TxHash>;
+
+        /// For an author, after the inherents: executes or skips `bodies` for as long as each
+        /// is the next in line. It may stop early, so that the caller can look at its clock.
+        fn advance(bodies: Vec<Vec<u8>>) -> Advance;
+    }
+}

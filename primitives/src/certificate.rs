@@ -1,0 +1,63 @@
+//! A quorum's signatures on one header.
+
+use crate::{Header, LaneIndex, LaneSignature, ValidatorSet, MAX_VALIDATORS};
+use alloc::{collections::BTreeMap, vec, vec::Vec};
+use codec::{Decode, DecodeWithMemTracking, Encode};
+use scale_info::TypeInfo;
+use sp_core::{bounded::BoundedVec, ConstU32};
+
+/// Proves that a header is the only one at its position that can ever be certified, and that
+/// `f + 1` correct validators hold a chunk of its microblock.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking, TypeInfo)]
+pub struct Certificate {
+    /// Bit `i % 8` of byte `i / 8` is set if validator `i` signed.
+    pub signers: BoundedVec<u8, ConstU32<{ MAX_VALIDATORS / 8 }>>,
+    /// Their signatures, by ascending index.
+    pub signatures: BoundedVec<LaneSignature, ConstU32<MAX_VALIDATORS>>,
+}
+
+/// Why a certificate proves nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CertificateError {
+    /// The bitmap does not fit the validator set or the signatures.
+    Malformed,
+    /// Fewer than `n - f` validators signed.
+    TooFewSignatures,
+    /// A signature is not its signer's vote for this header.
+    BadSignature,
+}
+
+impl Certificate {
+    /// Packs `votes` from members of `set`. It does not check them.
+    pub fn new(set: &ValidatorSet, votes: &BTreeMap<LaneIndex, LaneSignature>) -> Self {
+        let mut signers = vec![0u8; set.keys.len().div_ceil(8)];
+        for lane in votes.keys() {
+            if let Some(byte) = signers.get_mut(usize::from(lane / 8)) {
+                *byte |= 1 << (lane % 8);
+            }
+        }
+        Self {
+            signers: BoundedVec::truncate_from(signers),
+            signatures: BoundedVec::truncate_from(votes.values().cloned().collect()),
+        }
+    }
+
+    /// Checks that a quorum of `set` signed `header`.
+    pub fn verify(&self, header: &Header, set: &ValidatorSet) -> Result<(), CertificateError> {
+        let keys: Vec<_> = (0..self.signers.len() * 8)
+            .filter(|bit| self.signers[bit / 8] >> (bit % 8) & 1 == 1)
+            .map(|bit| set.keys.get(bit).ok_or(CertificateError::Malformed))
+            .collect::<Result<_, _>>()?;
+        if self.signers.len() != set.keys.len().div_ceil(8) || keys.len() != self.signatures.len() {
+            return Err(CertificateError::Malformed);
+        }
+        if keys.len() < set.quorum().max(1) {
+            return Err(CertificateError::TooFewSignatures);
+        }
+        let mut votes = keys.into_iter().zip(&self.signatures);
+        if !votes.all(|(key, signature)| header.is_signed_by(key, signature)) {
+            return Err(CertificateError::BadSignature);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,28 @@
+//! What Fairlane's runtime and node agree on: headers, certificates, the inherent's format, the
+//! ordering rules and the runtime API.
+
+#![cfg_attr(not(feature = "std"), no_std)]
+
+extern crate alloc;
+
+pub mod api;
+mod batch;
+mod certificate;
+mod header;
+pub mod ordering;
+#[cfg(feature = "std")]
+#[doc(hidden)]
+pub mod testing;
+mod validators;
+
+pub use batch::{Batch, BatchBuilder, BatchError, LaneLog, LaneUpdate, INHERENT_IDENTIFIER};
+pub use certificate::{Certificate, CertificateError};
+pub use header::{stamps_digest, Header, LaneHead, Stamp};
+#[cfg(feature = "std")]
+pub use validators::LanePair;
+pub use validators::{
+    max_faulty, LaneIndex, LaneKey, LaneSignature, ValidatorSet, KEY_TYPE, MAX_VALIDATORS,
+};
+
+/// The usual hash of an encoded extrinsic.
+pub type TxHash = sp_core::H256;

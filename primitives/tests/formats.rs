@@ -1,0 +1,75 @@
+//! Certificates at every size of set, and the bytes that chains store for ever.
+
+use codec::Encode;
+use fairlane_primitives::{testing::Committee, CertificateError, Header, Stamp, TxHash};
+use sp_core::H256;
+
+fn header() -> Header {
+    let hash = H256::repeat_byte;
+    Header {
+        chain: hash(1),
+        set: 2,
+        lane: 3,
+        position: 4,
+        parent: hash(5),
+        stamps: hash(6),
+        root: hash(7),
+    }
+}
+
+#[test]
+fn a_certificate_needs_n_minus_f_signatures() {
+    for (n, quorum) in [(1, 1), (2, 2), (3, 3), (4, 3), (5, 4), (6, 5), (7, 5), (9, 7), (31, 21)] {
+        let mut committee = Committee::new(n, H256::zero());
+        committee.signers = (n - quorum..n).map(|lane| lane as u16).collect();
+        assert_eq!(committee.certify(&header()).verify(&header(), &committee.set), Ok(()));
+        committee.signers.pop();
+        let verdict = committee.certify(&header()).verify(&header(), &committee.set);
+        assert_eq!(verdict, Err(CertificateError::TooFewSignatures), "n = {n}");
+    }
+}
+
+#[test]
+fn the_bitmap_must_match_the_set_and_the_signatures() {
+    let committee = Committee::new(4, H256::zero());
+    for (bitmap, error) in [
+        (vec![0b1_0011], CertificateError::Malformed),
+        (vec![0b1111], CertificateError::Malformed),
+        (vec![0b0111, 0], CertificateError::Malformed),
+        (vec![0b1011], CertificateError::BadSignature),
+    ] {
+        let mut certificate = committee.certify(&header());
+        certificate.signers = bitmap.try_into().unwrap();
+        assert_eq!(certificate.verify(&header(), &committee.set), Err(error));
+    }
+}
+
+#[test]
+fn a_header_hashes_as_in_format_1() {
+    // BLAKE2b-256 of the prefix and the fields, computed with Python's hashlib.
+    assert_eq!(
+        format!("{:x}", header().hash()),
+        "b32f0874d796fa4c9c33e58d0d235f04a6b8dad7885519c7ee64610411aaf7c9"
+    );
+}
+
+#[test]
+fn a_batch_encodes_as_in_format_1() {
+    let tx = TxHash::repeat_byte(0xaa);
+    let logs = [(0, vec![Stamp { tx, number: 5 }], 9), (0, vec![Stamp { tx, number: 10 }], 11)];
+    let batch = Committee::new(1, H256::zero()).batch(&logs).unwrap();
+    let signature = batch.lanes[0].certificate.signatures[0].encode();
+    // Compact numbers below 64 are one byte: the number times four.
+    let expected: [&[u8]; 9] = [
+        &[4],
+        &[0xaa; 32],
+        &[4, 0, 0, 8],
+        &[4, 0, 5 * 4, 3 * 4],
+        &[7; 32],
+        &[4, 0, 4, 0],
+        &[7; 32],
+        &[4, 1, 4],
+        &signature,
+    ];
+    assert_eq!(batch.encode(), expected.concat());
+}
