@@ -1,0 +1,115 @@
+//! All that the pallet needs to know about a runtime's extrinsics.
+
+use crate::{skip::in_empty_block, Call, Config};
+use alloc::vec::Vec;
+use codec::{DecodeAll, DecodeLimit};
+use frame_support::{
+    dispatch::{DispatchInfo, GetDispatchInfo, PostDispatchInfo},
+    pallet_prelude::*,
+    traits::{InherentBuilder, IsInherent},
+    MAX_EXTRINSIC_DEPTH,
+};
+use frame_system::{pallet_prelude::ExtrinsicFor, ChainContext};
+use sp_runtime::{
+    generic::{Preamble, UncheckedExtrinsic},
+    traits::{Applyable, Checkable, Dispatchable, ExtrinsicCall, One},
+    Saturating,
+};
+
+/// Reads and tries encoded extrinsics.
+pub trait Extrinsics<T: frame_system::Config> {
+    /// Decodes a transaction. It is an error if `body` is an inherent or a mandatory call, or
+    /// would not encode to the same bytes: a block knows an extrinsic by its encoding.
+    fn decode(body: &[u8]) -> Result<ExtrinsicFor<T>, TransactionValidityError>;
+
+    /// Whether `body` is an inherent.
+    fn is_inherent(body: &[u8]) -> bool;
+
+    /// Applies `body` as a block would. A call that fails in dispatch is no error.
+    fn apply(body: &[u8]) -> Result<(), TransactionValidityError>;
+
+    /// The encoded address of `body`'s signer. It must not read storage.
+    fn sender(body: &[u8]) -> Option<Vec<u8>>;
+
+    /// The account and nonce of a transaction that waits for an earlier nonce.
+    fn future_nonce(body: &[u8]) -> Option<(T::AccountId, T::Nonce)>;
+
+    /// The extrinsic that skips `body`.
+    fn skip(body: Vec<u8>) -> ExtrinsicFor<T>;
+}
+
+/// [`Extrinsics`] for a runtime with the SDK's `UncheckedExtrinsic`, `Executive` and `CheckNonce`,
+/// whatever its accounts, signatures and other extensions.
+pub struct StockExtrinsics;
+
+/// An extrinsic that may name its signer.
+pub trait HasSender {
+    fn sender(&self) -> Option<Vec<u8>>;
+}
+
+impl<Address: Encode, Call, Signature, Extension, Other, const MAX: usize> HasSender
+    for UncheckedExtrinsic<Address, Call, Signature, Extension, Other, MAX>
+{
+    fn sender(&self) -> Option<Vec<u8>> {
+        match &self.preamble {
+            Preamble::Signed(address, ..) => Some(address.encode()),
+            _ => None,
+        }
+    }
+}
+
+type CheckedFor<T> = <ExtrinsicFor<T> as Checkable<ChainContext<T>>>::Checked;
+
+fn decode_any<X: Decode>(mut body: &[u8]) -> Option<X> {
+    X::decode_all_with_depth_limit(MAX_EXTRINSIC_DEPTH, &mut body).ok()
+}
+
+// `Applyable` takes the deprecated `ValidateUnsigned`, as `Executive` does.
+#[allow(deprecated)]
+impl<T> Extrinsics<T> for StockExtrinsics
+where
+    T: Config + IsInherent<ExtrinsicFor<T>> + ValidateUnsigned<Call = T::RuntimeCall>,
+    T::RuntimeCall: From<Call<T>> + Dispatchable<Info = DispatchInfo, PostInfo = PostDispatchInfo>,
+    ExtrinsicFor<T>: Checkable<ChainContext<T>>
+        + ExtrinsicCall<Call = T::RuntimeCall>
+        + InherentBuilder
+        + HasSender,
+    CheckedFor<T>: Applyable<Call = T::RuntimeCall> + GetDispatchInfo,
+{
+    fn decode(body: &[u8]) -> Result<ExtrinsicFor<T>, TransactionValidityError> {
+        let extrinsic: ExtrinsicFor<T> = decode_any(body).ok_or(InvalidTransaction::Call)?;
+        ensure!(extrinsic.encode() == body, InvalidTransaction::Call);
+        let mandatory = extrinsic.call().get_dispatch_info().class == DispatchClass::Mandatory;
+        ensure!(!mandatory && !T::is_inherent(&extrinsic), InvalidTransaction::MandatoryValidation);
+        Ok(extrinsic)
+    }
+
+    fn is_inherent(body: &[u8]) -> bool {
+        decode_any(body).is_some_and(|extrinsic| T::is_inherent(&extrinsic))
+    }
+
+    fn apply(body: &[u8]) -> Result<(), TransactionValidityError> {
+        let checked = <Self as Extrinsics<T>>::decode(body)?.check(&Default::default())?;
+        let info = checked.get_dispatch_info();
+        checked.apply::<T>(&info, body.len()).map(drop)
+    }
+
+    fn sender(body: &[u8]) -> Option<Vec<u8>> {
+        decode_any::<ExtrinsicFor<T>>(body)?.sender()
+    }
+
+    fn future_nonce(body: &[u8]) -> Option<(T::AccountId, T::Nonce)> {
+        let checked = decode_any::<ExtrinsicFor<T>>(body)?.check(&Default::default()).ok()?;
+        let info = checked.get_dispatch_info();
+        let validate = || checked.validate::<T>(TransactionSource::InBlock, &info, body.len());
+        let validity = in_empty_block::<T, _>(validate);
+        let mut tags = validity.ok()?.requires.into_iter();
+        let (account, previous) =
+            tags.find_map(|tag| <(T::AccountId, T::Nonce)>::decode_all(&mut &tag[..]).ok())?;
+        Some((account, previous.saturating_add(One::one())))
+    }
+
+    fn skip(body: Vec<u8>) -> ExtrinsicFor<T> {
+        InherentBuilder::new_inherent(Call::<T>::skip { transaction: body }.into())
+    }
+}

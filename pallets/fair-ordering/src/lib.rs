@@ -1,0 +1,361 @@
+//! Decides the one order that a block may have, and rejects every other block.
+//!
+//! Stamps come from `pallet-microblocks`. A transaction whose median stamp is below the watermark
+//! moves to a queue. After its inherents, a block holds a prefix of that queue as ordinary
+//! extrinsics, with [`Call::skip`] in the place of any that is invalid at its turn. The check runs
+//! when the block is finalized, so the runtime keeps its `Executive` and transaction extensions.
+
+#![cfg_attr(not(feature = "std"), no_std)]
+
+extern crate alloc;
+
+mod authoring;
+mod extrinsics;
+#[cfg(test)]
+mod mock;
+mod parking;
+mod queries;
+mod queue;
+mod release;
+mod skip;
+mod stall;
+#[cfg(test)]
+mod tests;
+mod walk;
+pub mod weights;
+
+pub use extrinsics::{Extrinsics, StockExtrinsics};
+pub use pallet::*;
+pub use skip::SkipReason;
+pub use weights::WeightInfo;
+
+use alloc::vec::Vec;
+use fairlane_primitives::{ordering::Table, TxHash};
+use frame_support::{pallet_prelude::*, traits::FindAuthor};
+use frame_system::pallet_prelude::*;
+use sp_runtime::traits::Hash;
+
+/// The most skips in a block. Nobody pays for them, so their cost needs a bound of its own.
+const MAX_SKIPS_PER_BLOCK: u32 = 512;
+
+/// How a chain orders its transactions.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+#[non_exhaustive]
+pub enum Mode {
+    /// The author chooses.
+    #[default]
+    Stock,
+    /// The stamps decide.
+    Fair,
+}
+
+/// Why a transaction left the line without a turn.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking, TypeInfo)]
+#[non_exhaustive]
+pub enum DropReason {
+    /// It was parked, and the account's previous nonce did not execute within the horizon.
+    PredecessorMissing,
+    /// No author could run it: it panics the runtime, or its body is lost.
+    Unrunnable,
+}
+
+#[frame_support::pallet]
+pub mod pallet {
+    use super::*;
+
+    const STORAGE_VERSION: StorageVersion = StorageVersion::new(1);
+
+    /// The pallet.
+    #[pallet::pallet]
+    #[pallet::storage_version(STORAGE_VERSION)]
+    pub struct Pallet<T>(_);
+
+    /// Defaults for [`Config`], to use with `derive_impl`.
+    pub mod config_preludes {
+        use super::*;
+        use frame_support::derive_impl;
+
+        /// Suits blocks of about a second of weight and 5 MiB.
+        pub struct Defaults;
+
+        #[derive_impl(frame_system::config_preludes::SolochainDefaultConfig, no_aggregated_types)]
+        impl frame_system::DefaultConfig for Defaults {}
+
+        #[frame_support::register_default_impl(Defaults)]
+        impl DefaultConfig for Defaults {
+            type Capacity = ConstU32<16384>;
+            type StallTimeout = ConstU32<8>;
+        }
+    }
+
+    /// What the pallet needs from its runtime.
+    #[pallet::config(with_default)]
+    pub trait Config: frame_system::Config + pallet_microblocks::Config {
+        /// How many transactions may be on their way at once. It bounds each lane's stamps in the
+        /// table, and no lane advances while the queue is this long.
+        #[pallet::constant]
+        type Capacity: Get<u32>;
+
+        /// The blocks for which the head of the queue must stall before it may be dropped.
+        #[pallet::constant]
+        type StallTimeout: Get<u32>;
+
+        /// Reads and tries the runtime's extrinsics: usually [`StockExtrinsics`].
+        #[pallet::no_default]
+        type Extrinsics: Extrinsics<Self>;
+
+        /// Tells the blocks' authors apart.
+        #[pallet::no_default]
+        type FindAuthor: FindAuthor<u32>;
+
+        /// The cost of ordering.
+        #[pallet::no_default]
+        type WeightInfo: WeightInfo;
+    }
+
+    /// The horizon unless the genesis sets another.
+    #[pallet::type_value]
+    pub fn DefaultHorizon() -> u32 {
+        256
+    }
+
+    /// Whether the order is enforced.
+    #[pallet::storage]
+    pub type CurrentMode<T> = StorageValue<_, Mode, ValueQuery>;
+
+    /// The blocks for which stamps wait for more stamps, a parked transaction waits for its
+    /// predecessor, and a transaction that had its turn is remembered.
+    #[pallet::storage]
+    pub type Horizon<T> = StorageValue<_, u32, ValueQuery, DefaultHorizon>;
+
+    /// Stamps of unreleased transactions. `Capacity` bounds each lane's.
+    #[pallet::storage]
+    #[pallet::unbounded]
+    pub(crate) type Stamps<T> = StorageValue<_, Table>;
+
+    /// What most blocks need to know of `Stamps`, without reading it.
+    #[pallet::storage]
+    #[pallet::unbounded]
+    pub(crate) type StampSummary<T> = StorageValue<_, release::Summary, ValueQuery>;
+
+    /// The queue's ends.
+    #[pallet::storage]
+    pub(crate) type QueueEnds<T> = StorageValue<_, queue::Ends, ValueQuery>;
+
+    /// The queue's hashes, in pages. A page stays for the horizon after its last hash has left.
+    #[pallet::storage]
+    pub(crate) type QueuePages<T> = StorageMap<_, Twox64Concat, u64, queue::Page, ValueQuery>;
+
+    /// The queue index of each released transaction, so that late stamps cannot release it again.
+    #[pallet::storage]
+    pub(crate) type Released<T> = StorageMap<_, Identity, TxHash, u64>;
+
+    /// The queue index below which a block forgets what was released.
+    #[pallet::storage]
+    pub(crate) type ForgetAt<T> = StorageMap<_, Twox64Concat, BlockNumberFor<T>, u64>;
+
+    /// Transactions that came ahead of their predecessor, by sender and nonce.
+    #[pallet::storage]
+    pub(crate) type Parked<T: Config> = StorageMap<_, Identity, parking::Spot<T>, TxHash>;
+
+    /// The hashes in `Parked`.
+    #[pallet::storage]
+    pub(crate) type ParkedHashes<T> = StorageMap<_, Identity, TxHash, ()>;
+
+    /// The senders in `Parked`.
+    #[pallet::storage]
+    pub(crate) type ParkedSenders<T: Config> =
+        CountedStorageMap<_, Identity, parking::SenderId, parking::Sender<T::Nonce>>;
+
+    /// The parked transactions that a block drops, if they are still there. One block's skips.
+    #[pallet::storage]
+    #[pallet::unbounded]
+    pub(crate) type ParkedUntil<T: Config> =
+        StorageMap<_, Twox64Concat, BlockNumberFor<T>, Vec<(parking::Spot<T>, TxHash)>, ValueQuery>;
+
+    /// The authors who have failed on the first in line. One entry per author.
+    #[pallet::storage]
+    #[pallet::unbounded]
+    pub(crate) type Stalled<T> = StorageValue<_, stall::Stall<BlockNumberFor<T>>>;
+
+    /// How much of this block is checked. Present only during the block.
+    #[pallet::storage]
+    pub(crate) type Walked<T> = StorageValue<_, walk::Walk, ValueQuery>;
+
+    /// What left the line in this block without executing. Two blocks' skips and one more at most.
+    #[pallet::storage]
+    #[pallet::unbounded]
+    pub(crate) type Discarded<T> = StorageValue<_, Vec<TxHash>, ValueQuery>;
+
+    /// The settings that a chain starts with.
+    #[pallet::genesis_config]
+    pub struct GenesisConfig<T: Config> {
+        /// Whether the chain orders fairly from its first block.
+        pub enabled: bool,
+        /// See [`Horizon`].
+        pub horizon: u32,
+        #[serde(skip)]
+        #[doc(hidden)]
+        pub _config: PhantomData<T>,
+    }
+
+    impl<T: Config> Default for GenesisConfig<T> {
+        fn default() -> Self {
+            Self { enabled: false, horizon: DefaultHorizon::get(), _config: PhantomData }
+        }
+    }
+
+    #[pallet::genesis_build]
+    impl<T: Config> BuildGenesisConfig for GenesisConfig<T> {
+        fn build(&self) {
+            assert!(self.horizon >= 16, "the horizon must be at least 16 blocks");
+            Horizon::<T>::put(self.horizon);
+            CurrentMode::<T>::put(if self.enabled { Mode::Fair } else { Mode::Stock });
+        }
+    }
+
+    /// What happens to transactions on their way, other than executing.
+    #[pallet::event]
+    #[pallet::generate_deposit(pub(crate) fn deposit_event)]
+    #[non_exhaustive]
+    pub enum Event<T: Config> {
+        /// Transactions got their place in the queue.
+        Released {
+            /// How many.
+            count: u32,
+            /// The watermark that passed their medians.
+            watermark: u64,
+        },
+        /// A transaction was invalid at its turn.
+        Skipped {
+            /// Its hash.
+            tx: TxHash,
+            /// What was wrong.
+            reason: SkipReason,
+        },
+        /// A transaction came ahead of its predecessor, and will run straight after it.
+        Parked {
+            /// Its hash.
+            tx: TxHash,
+        },
+        /// A transaction left the line without a turn.
+        Dropped {
+            /// Its hash.
+            tx: TxHash,
+            /// Why.
+            reason: DropReason,
+        },
+        /// Hashes did not get enough stamps within the horizon. They may be offered again.
+        Expired {
+            /// How many.
+            count: u32,
+        },
+    }
+
+    /// Each makes the block invalid.
+    #[pallet::error]
+    pub enum Error<T> {
+        /// Fair ordering is off.
+        NotEnabled,
+        /// The queue is full, or a lane has too many stamps in the table.
+        NoRoom,
+        /// A lane's numbers go back.
+        BadLog,
+        /// The block holds or skips something other than the next in line.
+        OutOfOrder,
+        /// The skipped transaction is valid.
+        NotInvalid,
+        /// The block has all the skips that it may have.
+        TooManySkips,
+    }
+
+    #[pallet::hooks]
+    impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
+        fn on_initialize(now: BlockNumberFor<T>) -> Weight {
+            if !Self::is_fair() {
+                return T::DbWeight::get().reads(1);
+            }
+            Discarded::<T>::kill();
+            let removed = parking::expire::<T>(now).saturating_add(queue::forget::<T>(now));
+            <T as Config>::WeightInfo::upkeep(removed).saturating_add(release::expire::<T>())
+        }
+
+        fn on_finalize(now: BlockNumberFor<T>) {
+            if !Self::is_fair() {
+                return;
+            }
+            let walked = walk::up_to::<T>(frame_system::Pallet::<T>::extrinsic_count());
+            // A panic is how a hook rejects its block.
+            assert!(walked.is_ok(), "The block does not follow the fair order");
+            let advanced = Walked::<T>::take().taken > 0;
+            let dropped = stall::note_block::<T>(now, advanced);
+            if advanced || dropped {
+                queue::forget_later::<T>(now);
+            }
+        }
+
+        fn integrity_test() {
+            assert!(
+                T::Capacity::get() >= T::MaxValidators::get(),
+                "Capacity must leave each lane a share"
+            );
+            assert!(Self::max_transaction_bytes() > 0, "BlockLength leaves no room");
+        }
+    }
+
+    #[pallet::call]
+    impl<T: Config> Pallet<T> {
+        /// Stands in a block for the next in line, `transaction`, which is invalid at its turn.
+        /// Only a block's author can put it there.
+        #[pallet::call_index(0)]
+        #[pallet::weight((
+            <T as Config>::WeightInfo::skip(transaction.len() as u32),
+            DispatchClass::Mandatory,
+        ))]
+        pub fn skip(origin: OriginFor<T>, transaction: Vec<u8>) -> DispatchResult {
+            ensure_none(origin)?;
+            ensure!(Self::is_fair(), Error::<T>::NotEnabled);
+            Ok(skip::apply::<T>(&transaction)?)
+        }
+    }
+
+    // The successor of this hook needs a transaction extension, which would change the format of
+    // every transaction on a chain that adopts the pallet.
+    #[allow(deprecated)]
+    #[pallet::validate_unsigned]
+    impl<T: Config> ValidateUnsigned for Pallet<T> {
+        type Call = Call<T>;
+
+        fn validate_unsigned(_: TransactionSource, _: &Call<T>) -> TransactionValidity {
+            Err(InvalidTransaction::Call.into())
+        }
+
+        fn pre_dispatch(call: &Call<T>) -> Result<(), TransactionValidityError> {
+            matches!(call, Call::skip { .. }).then_some(()).ok_or(InvalidTransaction::Call.into())
+        }
+    }
+}
+
+impl<T: Config> Pallet<T> {
+    fn is_fair() -> bool {
+        CurrentMode::<T>::get() != Mode::Stock
+    }
+
+    fn hash(body: &[u8]) -> TxHash {
+        T::Hashing::hash(body)
+    }
+
+    fn drop_from_line(tx: TxHash, reason: DropReason) {
+        Discarded::<T>::append(tx);
+        Self::deposit_event(Event::Dropped { tx, reason });
+    }
+}
+
+/// Runs `f` and undoes what it wrote. This layer does not count against FRAME's limit on nested
+/// layers, so `f` sees the limit that it would see in a block.
+fn rolled_back<R>(f: impl FnOnce() -> R) -> R {
+    sp_io::storage::start_transaction();
+    let result = f();
+    sp_io::storage::rollback_transaction();
+    result
+}

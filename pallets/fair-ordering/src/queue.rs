@@ -1,0 +1,123 @@
+//! Released transactions, in the order of execution.
+//!
+//! Each has an index that only grows. A block touches the pages at the two ends, so its cost does
+//! not depend on the queue's length.
+
+use crate::{Config, ForgetAt, Horizon, QueueEnds, QueuePages, Released};
+use alloc::vec::Vec;
+use fairlane_primitives::TxHash;
+use frame_support::pallet_prelude::*;
+use frame_system::pallet_prelude::BlockNumberFor;
+use sp_runtime::Saturating;
+
+const PAGE_LEN: u64 = 128;
+
+pub(crate) type Page = BoundedVec<TxHash, ConstU32<{ PAGE_LEN as u32 }>>;
+
+#[derive(Clone, Default, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub(crate) struct Ends {
+    /// Indices below this are forgotten.
+    forgotten: u64,
+    /// The index of the first in the queue.
+    head: u64,
+    /// The index that the next released transaction gets.
+    tail: u64,
+    /// A transaction whose predecessor just ran. It goes before the queue.
+    unparked: Option<TxHash>,
+}
+
+/// A view of the line: the unparked transaction, then the queue. Changes need [`Line::save`].
+pub(crate) struct Line<T> {
+    ends: Ends,
+    page: Option<(u64, Page)>,
+    runtime: PhantomData<T>,
+}
+
+impl<T: Config> Line<T> {
+    pub fn load() -> Self {
+        Self { ends: QueueEnds::<T>::get(), page: None, runtime: PhantomData }
+    }
+
+    pub fn save(self) {
+        QueueEnds::<T>::put(self.ends);
+    }
+
+    pub fn len(&self) -> u64 {
+        self.ends.tail.saturating_sub(self.ends.head)
+    }
+
+    /// Whether `tx`, released at `index`, is still to have its turn.
+    pub fn holds(&self, tx: &TxHash, index: u64) -> bool {
+        index >= self.ends.head || self.ends.unparked.as_ref() == Some(tx)
+    }
+
+    pub fn pop(&mut self) -> Option<TxHash> {
+        self.ends.unparked.take().or_else(|| {
+            let tx = self.at(self.ends.head)?;
+            self.ends.head += 1;
+            Some(tx)
+        })
+    }
+
+    /// Puts `tx` first. Only a transaction that was just popped can unpark one, so there is room.
+    pub fn unpark(&mut self, tx: TxHash) {
+        self.ends.unparked = Some(tx);
+    }
+
+    /// The first `limit` in line.
+    pub fn peek(mut self, limit: usize) -> Vec<TxHash> {
+        core::iter::from_fn(|| self.pop()).take(limit).collect()
+    }
+
+    fn at(&mut self, index: u64) -> Option<TxHash> {
+        if index >= self.ends.tail {
+            return None;
+        }
+        let number = index / PAGE_LEN;
+        self.page.take_if(|(loaded, _)| *loaded != number);
+        let (_, page) = self.page.get_or_insert_with(|| (number, QueuePages::<T>::get(number)));
+        page.get((index % PAGE_LEN) as usize).copied()
+    }
+}
+
+/// Appends `txs`, and remembers them as released.
+pub(crate) fn extend<T: Config>(mut txs: &[TxHash]) {
+    let mut ends = QueueEnds::<T>::get();
+    while !txs.is_empty() {
+        let free = (PAGE_LEN - ends.tail % PAGE_LEN) as usize;
+        let (now, later) = txs.split_at(free.min(txs.len()));
+        QueuePages::<T>::mutate(ends.tail / PAGE_LEN, |page| {
+            *page = Page::truncate_from([page, now].concat());
+        });
+        for tx in now {
+            Released::<T>::insert(tx, ends.tail);
+            ends.tail += 1;
+        }
+        txs = later;
+    }
+    QueueEnds::<T>::put(ends);
+}
+
+/// Arranges that what has left the queue by `now` is forgotten after the horizon.
+pub(crate) fn forget_later<T: Config>(now: BlockNumberFor<T>) {
+    let then = now.saturating_add(Horizon::<T>::get().into());
+    ForgetAt::<T>::insert(then, QueueEnds::<T>::get().head);
+}
+
+/// Forgets what is due, which is one block's worth, and returns how many that was.
+pub(crate) fn forget<T: Config>(now: BlockNumberFor<T>) -> u32 {
+    let Some(until) = ForgetAt::<T>::take(now) else { return 0 };
+    let mut line = Line::<T>::load();
+    let from = line.ends.forgotten;
+    for index in from..until {
+        if let Some(tx) = line.at(index) {
+            Released::<T>::remove(tx);
+        }
+        if (index + 1) % PAGE_LEN == 0 {
+            QueuePages::<T>::remove(index / PAGE_LEN);
+        }
+    }
+    line.ends.forgotten = from.max(until);
+    line.save();
+    until.saturating_sub(from) as u32
+}

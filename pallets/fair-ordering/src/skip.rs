@@ -1,0 +1,85 @@
+//! The turn of a transaction that cannot execute.
+
+use crate::{parking, rolled_back, walk, Config, Discarded, Error, Event, Extrinsics, Pallet};
+use fairlane_primitives::api::MAX_TRANSACTION_BYTES;
+use frame_support::pallet_prelude::*;
+
+/// The length kept for the header, the other inherents and the wrapping of a skip.
+const RESERVED_BYTES: u32 = 64 * 1024;
+
+/// What was wrong with a transaction at its turn.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking, TypeInfo)]
+#[non_exhaustive]
+pub enum SkipReason {
+    /// The runtime cannot decode it, or does not allow its call.
+    BadCall,
+    /// The sender cannot pay the fee.
+    CannotPay,
+    /// Its nonce is used.
+    Stale,
+    /// It is early and cannot be parked, as when another with its nonce is.
+    Future,
+    /// Its signature does not match. A transaction whose era has ended, or that was signed for an
+    /// earlier runtime version, fails in this way.
+    BadProof,
+    /// Its era began at a block that the chain has forgotten.
+    Expired,
+    /// It is too heavy or too long even for an empty block.
+    NeverFits,
+    /// The runtime's own code for it.
+    Custom(u8),
+    /// Any other reason.
+    Other,
+}
+
+impl From<TransactionValidityError> for SkipReason {
+    fn from(error: TransactionValidityError) -> Self {
+        match error {
+            TransactionValidityError::Invalid(invalid) => match invalid {
+                InvalidTransaction::Call => Self::BadCall,
+                InvalidTransaction::Payment => Self::CannotPay,
+                InvalidTransaction::Stale => Self::Stale,
+                InvalidTransaction::Future => Self::Future,
+                InvalidTransaction::BadProof => Self::BadProof,
+                InvalidTransaction::AncientBirthBlock => Self::Expired,
+                InvalidTransaction::ExhaustsResources => Self::NeverFits,
+                InvalidTransaction::Custom(code) => Self::Custom(code),
+                _ => Self::Other,
+            },
+            TransactionValidityError::Unknown(_) => Self::Other,
+        }
+    }
+}
+
+pub(crate) fn apply<T: Config>(body: &[u8]) -> Result<(), Error<T>> {
+    let tx = Pallet::<T>::hash(body);
+    walk::skip::<T>(tx)?;
+    let reason = in_empty_block::<T, _>(|| T::Extrinsics::apply(body)).err();
+    let reason = SkipReason::from(reason.ok_or(Error::NotInvalid)?);
+    if reason == SkipReason::Future && parking::park::<T>(tx, body).is_some() {
+        Pallet::<T>::deposit_event(Event::Parked { tx });
+    } else {
+        Discarded::<T>::append(tx);
+        Pallet::<T>::deposit_event(Event::Skipped { tx, reason });
+    }
+    Ok(())
+}
+
+/// Runs `f` on the current state as if the block were empty, so that "this block is full" is
+/// never a reason, and undoes it.
+pub(crate) fn in_empty_block<T: Config, R>(f: impl FnOnce() -> R) -> R {
+    rolled_back(|| {
+        frame_system::BlockWeight::<T>::kill();
+        frame_system::BlockSize::<T>::put(RESERVED_BYTES);
+        f()
+    })
+}
+
+impl<T: Config> Pallet<T> {
+    /// The longest transaction that fits an empty block, by itself or inside a skip.
+    pub(crate) fn max_transaction_bytes() -> u32 {
+        let limits = T::BlockLength::get().max;
+        let limit = limits.get(DispatchClass::Normal).min(limits.get(DispatchClass::Mandatory));
+        limit.saturating_sub(RESERVED_BYTES).min(MAX_TRANSACTION_BYTES)
+    }
+}

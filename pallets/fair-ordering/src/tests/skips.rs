@@ -1,0 +1,121 @@
+use super::*;
+use codec::Encode;
+use fairlane_primitives::api::Verdict;
+use frame_support::pallet_prelude::{InvalidTransaction, TransactionSource};
+use sp_runtime::generic::Era;
+
+fn remark(who: u64, len: usize) -> Body {
+    let overhead =
+        signed(who, 0, frame_system::Call::remark { remark: vec![0; 20_000] }).len() - 20_000;
+    signed(who, 0, frame_system::Call::remark { remark: vec![0; len - overhead] })
+}
+
+#[test]
+fn each_kind_of_invalid_transaction_is_skipped_with_its_reason() {
+    let mut forged = tx(4, 0);
+    forged[2] = 5;
+    let inherent = record(Chain::new().stamp(&[]));
+    let invalid = [
+        (weighing(1, 0, 2), SkipReason::Stale),
+        (tx(2, 0), SkipReason::CannotPay),
+        (forged, SkipReason::BadProof),
+        (
+            signed_in(Era::mortal(64, 40), 5, 0, probe::Call::weigh { weight: 1 }),
+            SkipReason::Expired,
+        ),
+        (weighing(6, 0, BLOCK_WEIGHT), SkipReason::NeverFits),
+        (remark(7, MAX_LEN + 1), SkipReason::NeverFits),
+        (vec![1u8, 2, 3].encode(), SkipReason::BadCall),
+        (inherent, SkipReason::Other),
+        (skip(&tx(9, 5)), SkipReason::Other),
+    ];
+    for (body, reason) in invalid {
+        let mut chain = Chain::new();
+        let (first, last) = (signed(1, 0, probe::Call::empty { who: 2 }), tx(3, 0));
+        let batch = chain.stamp(&[first.clone(), body.clone(), last.clone()]);
+        assert_eq!(
+            chain.try_block(&[record(batch), first, skip(&body), last]),
+            Ok(()),
+            "{reason:?}"
+        );
+        assert_eq!(chain.events(), [skipped(&body, reason)]);
+        assert_eq!(chain.read(FairOrdering::progress).discarded, [hash(&body)]);
+        assert_eq!(chain.place(&body), Place::Settled);
+    }
+}
+
+#[test]
+fn an_author_skips_by_itself() {
+    let bodies = [tx(1, 0), weighing(1, 0, 2), vec![0], tx(1, 1)];
+    let [a, stale, garbage, b] = bodies.clone();
+    assert_eq!(Chain::new().run(&bodies), [a, skip(&stale), skip(&garbage), b]);
+}
+
+#[test]
+fn a_wrong_skip_rejects_the_block() {
+    let (valid, invalid, failing) = (tx(1, 0), tx(77, 0), weighing(2, 0, 0));
+    let mut chain = queued(&[valid.clone(), invalid.clone(), failing.clone()]);
+    assert_bad_mandatory(&mut chain, &[skip(&valid)]);
+    assert_bad_mandatory(&mut chain, &[skip(&invalid)]);
+    assert_bad_mandatory(&mut chain, &[valid.clone(), skip(&tx(78, 0))]);
+    assert_bad_mandatory(&mut chain, &[valid.clone(), skip(&invalid), skip(&invalid)]);
+    assert_bad_mandatory(&mut chain, &[valid.clone(), skip(&invalid), skip(&failing)]);
+    assert_unfair(&mut chain, &[valid, failing]);
+}
+
+#[test]
+fn a_full_block_is_no_reason_and_the_rest_carries_over_in_order() {
+    let by_weight = [1, 2, 3].map(|who| weighing(who, 0, BLOCK_WEIGHT / 2));
+    let by_length = [1, 2, 3].map(|who| remark(who, MAX_LEN));
+    for [a, b, c] in [by_weight, by_length] {
+        let small = tx(4, 0);
+        let mut chain = queued(&[a.clone(), b.clone(), c.clone(), small.clone()]);
+        assert!(chain.try_block(&[a.clone(), skip(&b)]).is_err());
+        assert_eq!(chain.block(None), [a]);
+        assert_eq!(chain.block(None), [b]);
+        assert_eq!(chain.block(None), [c, small]);
+    }
+}
+
+#[test]
+fn a_block_has_a_limited_number_of_skips() {
+    let invalid: Vec<_> = (0..520).map(|nonce| tx(77, nonce)).collect();
+    let skips: Vec<_> = invalid.iter().map(skip).collect();
+    let mut chain = queued(&invalid);
+    assert_bad_mandatory(&mut chain, &skips[..513]);
+    assert_eq!(chain.block(None), skips[..512]);
+    assert_eq!(chain.block(None), skips[512..]);
+}
+
+#[test]
+fn the_check_refuses_what_could_not_have_a_turn() {
+    let mut chain = Chain::new();
+    let early = signed_in(Era::mortal(64, 2), 2, 0, probe::Call::weigh { weight: 1 });
+    assert_eq!(chain.run(std::slice::from_ref(&early)), [skip(&early)]);
+    chain.idle(1);
+    let bodies = vec![
+        tx(1, 1),
+        early,
+        remark(3, MAX_LEN + 1),
+        skip(&tx(1, 0)),
+        [tx(1, 0), vec![0]].concat(),
+    ];
+    let verdicts = chain.read(|| {
+        let at = Default::default();
+        FairOrdering::check(
+            TransactionSource::External,
+            bodies,
+            at,
+            Executive::validate_transaction,
+        )
+    });
+    let tag = |nonce: u32| vec![(1u64, nonce).encode()];
+    let expected = [
+        Verdict::Valid { requires: tag(0), provides: tag(1) },
+        Verdict::Settled,
+        Verdict::Invalid(InvalidTransaction::ExhaustsResources.into()),
+        Verdict::Invalid(InvalidTransaction::MandatoryValidation.into()),
+        Verdict::Invalid(InvalidTransaction::Call.into()),
+    ];
+    assert_eq!(verdicts, expected);
+}

@@ -1,0 +1,60 @@
+//! The order check: walks the block's extrinsics beside the line.
+//!
+//! An author walks as it builds, an importer at each skip and at the end. Both must reach the same
+//! state, so a step depends on the extrinsic's bytes and this pallet's storage alone, and leaves
+//! neither an event nor weight.
+
+use crate::{parking, queue::Line, Config, Error, Extrinsics, Pallet, Walked, MAX_SKIPS_PER_BLOCK};
+use fairlane_primitives::TxHash;
+use frame_support::pallet_prelude::*;
+
+#[derive(Clone, Default, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub(crate) struct Walk {
+    /// The first extrinsic that is not checked yet.
+    next: u32,
+    /// How many have left the line in this block, executed or skipped.
+    pub taken: u32,
+    skips: u32,
+}
+
+/// Checks that the extrinsics before index `end` are the inherents and then the first in line.
+pub(crate) fn up_to<T: Config>(end: u32) -> Result<(), Error<T>> {
+    let mut walk = Walked::<T>::get();
+    let mut line = Line::<T>::load();
+    let taken = walk.taken;
+    for index in walk.next..end {
+        let body = frame_system::Pallet::<T>::extrinsic_data(index);
+        if walk.taken == 0 && T::Extrinsics::is_inherent(&body) {
+            continue;
+        }
+        ensure!(line.pop() == Some(Pallet::<T>::hash(&body)), Error::OutOfOrder);
+        walk.taken += 1;
+        if let Some(successor) = parking::note_executed::<T>(&body) {
+            line.unpark(successor);
+        }
+    }
+    if walk.taken > taken {
+        line.save();
+    }
+    walk.next = walk.next.max(end);
+    Walked::<T>::put(walk);
+    Ok(())
+}
+
+/// Checks the extrinsics before the current one.
+pub(crate) fn up_to_current<T: Config>() -> Result<u32, Error<T>> {
+    let current = frame_system::Pallet::<T>::extrinsic_index().ok_or(Error::OutOfOrder)?;
+    up_to::<T>(current).map(|()| current)
+}
+
+/// Counts the current extrinsic as the turn of `tx`, which must be the next in line.
+pub(crate) fn skip<T: Config>(tx: TxHash) -> Result<(), Error<T>> {
+    let current = up_to_current::<T>()?;
+    let walk = Walked::<T>::get();
+    let mut line = Line::<T>::load();
+    ensure!(walk.next == current && line.pop() == Some(tx), Error::OutOfOrder);
+    ensure!(walk.skips < MAX_SKIPS_PER_BLOCK, Error::TooManySkips);
+    line.save();
+    Walked::<T>::put(Walk { next: current + 1, taken: walk.taken + 1, skips: walk.skips + 1 });
+    Ok(())
+}
