@@ -1,0 +1,103 @@
+//! Each pallet's settings.
+
+use crate::*;
+use frame_support::{
+    derive_impl, parameter_types,
+    traits::{ConstBool, ConstU128, ConstU32, ConstU64, ConstU8},
+    weights::{
+        constants::{ParityDbWeight, WEIGHT_REF_TIME_PER_SECOND},
+        ConstantMultiplier, IdentityFee, Weight,
+    },
+};
+use frame_system::limits;
+use sp_runtime::Perbill;
+
+type MaxValidators = <Runtime as pallet_microblocks::Config>::MaxValidators;
+
+parameter_types! {
+    pub const Version: sp_version::RuntimeVersion = VERSION;
+    // An upper bound. Authors stop earlier, by the clock, when the slot is too short for it.
+    pub BlockWeights: limits::BlockWeights = limits::BlockWeights::with_sensible_defaults(
+        Weight::from_parts(WEIGHT_REF_TIME_PER_SECOND, u64::MAX),
+        Perbill::from_percent(75),
+    );
+    pub SlotMillis: u64 = slot_length::Millis::<Runtime>::get();
+    pub HalfSlotMillis: u64 = SlotMillis::get() / 2;
+}
+
+#[derive_impl(frame_system::config_preludes::SolochainDefaultConfig)]
+impl frame_system::Config for Runtime {
+    type Block = Block;
+    type Version = Version;
+    type BlockWeights = BlockWeights;
+    type DbWeight = ParityDbWeight;
+    type BlockHashCount = ConstU32<4096>;
+    type AccountData = pallet_balances::AccountData<Balance>;
+    type SS58Prefix = frame_support::traits::ConstU16<42>;
+}
+
+impl slot_length::Config for Runtime {}
+
+impl pallet_timestamp::Config for Runtime {
+    type Moment = u64;
+    type OnTimestampSet = Aura;
+    type MinimumPeriod = HalfSlotMillis;
+    type WeightInfo = pallet_timestamp::weights::SubstrateWeight<Self>;
+}
+
+impl pallet_aura::Config for Runtime {
+    type AuthorityId = sp_consensus_aura::sr25519::AuthorityId;
+    type MaxAuthorities = MaxValidators;
+    type SlotDuration = SlotMillis;
+    type AllowMultipleBlocksPerSlot = ConstBool<false>;
+    type DisabledValidators = ();
+}
+
+impl pallet_grandpa::Config for Runtime {
+    type RuntimeEvent = RuntimeEvent;
+    type MaxAuthorities = MaxValidators;
+    type MaxNominators = ConstU32<0>;
+    type MaxSetIdSessionEntries = ConstU64<0>;
+    type KeyOwnerProof = sp_core::Void;
+    type EquivocationReportSystem = ();
+    type WeightInfo = ();
+}
+
+#[derive_impl(pallet_balances::config_preludes::TestDefaultConfig)]
+impl pallet_balances::Config for Runtime {
+    type Balance = Balance;
+    type AccountStore = System;
+    type ExistentialDeposit = ConstU128<{ UNIT / 1000 }>;
+    type ReserveIdentifier = [u8; 8];
+    type WeightInfo = pallet_balances::weights::SubstrateWeight<Self>;
+}
+
+// Fees and tips are burned.
+impl pallet_transaction_payment::Config for Runtime {
+    type RuntimeEvent = RuntimeEvent;
+    type OnChargeTransaction = pallet_transaction_payment::FungibleAdapter<Balances, ()>;
+    type WeightToFee = IdentityFee<Balance>;
+    type LengthToFee = ConstantMultiplier<Balance, ConstU128<{ UNIT / 1_000_000 }>>;
+    type FeeMultiplierUpdate = ();
+    type OperationalFeeMultiplier = ConstU8<5>;
+    type WeightInfo = pallet_transaction_payment::weights::SubstrateWeight<Self>;
+}
+
+impl pallet_sudo::Config for Runtime {
+    type RuntimeEvent = RuntimeEvent;
+    type RuntimeCall = RuntimeCall;
+    type WeightInfo = pallet_sudo::weights::SubstrateWeight<Self>;
+}
+
+#[derive_impl(pallet_microblocks::config_preludes::Defaults)]
+impl pallet_microblocks::Config for Runtime {
+    type Sink = FairOrdering;
+    type WeightInfo = ();
+}
+
+#[derive_impl(pallet_fair_ordering::config_preludes::Defaults)]
+impl pallet_fair_ordering::Config for Runtime {
+    type Extrinsics = pallet_fair_ordering::StockExtrinsics;
+    type FindAuthor = Aura;
+    type WeightInfo = ();
+}

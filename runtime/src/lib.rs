@@ -1,0 +1,124 @@
+//! The Fairlane chain: Aura, GRANDPA, balances, fees and sudo, in fair order.
+
+#![cfg_attr(not(feature = "std"), no_std)]
+#![recursion_limit = "256"]
+// The SDK's macros generate public items without documentation.
+#![allow(missing_docs)]
+
+#[cfg(feature = "std")]
+include!(concat!(env!("OUT_DIR"), "/wasm_binary.rs"));
+
+extern crate alloc;
+
+mod apis;
+mod config;
+pub mod presets;
+pub mod slot_length;
+
+#[cfg(feature = "std")]
+pub use apis::RuntimeApi;
+
+use alloc::vec::Vec;
+use sp_runtime::{generic, traits::BlakeTwo256, AccountId32, MultiAddress, MultiSignature};
+
+pub type AccountId = AccountId32;
+pub type Balance = u128;
+pub type Nonce = u32;
+pub type Header = generic::Header<u32, BlakeTwo256>;
+pub type Block = generic::Block<Header, Extrinsic>;
+/// A block as the node sees it, which stays the same across runtime upgrades.
+pub type OpaqueBlock = generic::Block<Header, sp_runtime::OpaqueExtrinsic>;
+pub type Extrinsic = generic::UncheckedExtrinsic<
+    MultiAddress<AccountId, ()>,
+    RuntimeCall,
+    MultiSignature,
+    TxExtension,
+>;
+
+/// Only extensions that wallets know. Fair ordering adds none.
+pub type TxExtension = (
+    frame_system::CheckNonZeroSender<Runtime>,
+    frame_system::CheckSpecVersion<Runtime>,
+    frame_system::CheckTxVersion<Runtime>,
+    frame_system::CheckGenesis<Runtime>,
+    frame_system::CheckMortality<Runtime>,
+    frame_system::CheckNonce<Runtime>,
+    frame_system::CheckWeight<Runtime>,
+    pallet_transaction_payment::ChargeTransactionPayment<Runtime>,
+    frame_metadata_hash_extension::CheckMetadataHash<Runtime>,
+);
+
+pub type Executive = frame_executive::Executive<
+    Runtime,
+    Block,
+    frame_system::ChainContext<Runtime>,
+    Runtime,
+    AllPalletsWithSystem,
+>;
+
+/// The token's decimal places.
+pub const DECIMALS: u32 = 12;
+/// One whole token.
+pub const UNIT: Balance = (10 as Balance).pow(DECIMALS);
+
+#[sp_version::runtime_version]
+pub const VERSION: sp_version::RuntimeVersion = sp_version::RuntimeVersion {
+    spec_name: alloc::borrow::Cow::Borrowed("fairlane"),
+    impl_name: alloc::borrow::Cow::Borrowed("fairlane"),
+    authoring_version: 1,
+    spec_version: 1,
+    impl_version: 1,
+    apis: apis::VERSIONS,
+    transaction_version: 1,
+    system_version: 1,
+};
+
+sp_runtime::impl_opaque_keys! {
+    /// The keys of one validator.
+    pub struct SessionKeys {
+        pub aura: Aura,
+        pub grandpa: Grandpa,
+        pub lane: fairlane_primitives::LaneKey,
+    }
+}
+
+// The indices are part of every transaction and event: they never change.
+#[frame_support::runtime]
+mod runtime {
+    #[runtime::runtime]
+    #[runtime::derive(
+        RuntimeCall,
+        RuntimeEvent,
+        RuntimeError,
+        RuntimeOrigin,
+        RuntimeFreezeReason,
+        RuntimeHoldReason,
+        RuntimeTask,
+        RuntimeViewFunction
+    )]
+    pub struct Runtime;
+
+    #[runtime::pallet_index(0)]
+    pub type System = frame_system;
+    #[runtime::pallet_index(1)]
+    pub type Timestamp = pallet_timestamp;
+    #[runtime::pallet_index(2)]
+    pub type SlotLength = slot_length;
+
+    #[runtime::pallet_index(10)]
+    pub type Balances = pallet_balances;
+    #[runtime::pallet_index(11)]
+    pub type TransactionPayment = pallet_transaction_payment;
+    #[runtime::pallet_index(12)]
+    pub type Sudo = pallet_sudo;
+
+    #[runtime::pallet_index(22)]
+    pub type Aura = pallet_aura;
+    #[runtime::pallet_index(23)]
+    pub type Grandpa = pallet_grandpa;
+
+    #[runtime::pallet_index(30)]
+    pub type Microblocks = pallet_microblocks;
+    #[runtime::pallet_index(31)]
+    pub type FairOrdering = pallet_fair_ordering;
+}

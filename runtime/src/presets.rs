@@ -1,0 +1,51 @@
+//! The genesis of the built-in chains. Their keys are public: they are for development only.
+
+use crate::{Balance, UNIT};
+use alloc::{string::ToString, vec, vec::Vec};
+use serde_json::json;
+use sp_genesis_builder::PresetId;
+use sp_keyring::{Ed25519Keyring, Sr25519Keyring};
+
+/// Alice alone.
+pub const DEV: &str = sp_genesis_builder::DEV_RUNTIME_PRESET;
+/// Alice, Bob, Charlie and Dave.
+pub const LOCAL: &str = sp_genesis_builder::LOCAL_TESTNET_RUNTIME_PRESET;
+/// The same four, with fair ordering off.
+pub const LOCAL_STOCK: &str = "local_stock";
+
+const ENDOWMENT: Balance = 10_000_000 * UNIT;
+
+const VALIDATORS: [(Sr25519Keyring, Ed25519Keyring); 4] = [
+    (Sr25519Keyring::Alice, Ed25519Keyring::Alice),
+    (Sr25519Keyring::Bob, Ed25519Keyring::Bob),
+    (Sr25519Keyring::Charlie, Ed25519Keyring::Charlie),
+    (Sr25519Keyring::Dave, Ed25519Keyring::Dave),
+];
+
+pub(crate) fn names() -> Vec<PresetId> {
+    vec![DEV.into(), LOCAL.into(), LOCAL_STOCK.into()]
+}
+
+pub(crate) fn get(name: &PresetId) -> Option<Vec<u8>> {
+    let (validators, fair) = match name.as_str() {
+        DEV => (&VALIDATORS[..1], true),
+        LOCAL => (&VALIDATORS[..], true),
+        LOCAL_STOCK => (&VALIDATORS[..], false),
+        _ => return None,
+    };
+    let aura: Vec<_> = validators.iter().map(|(key, _)| key.public()).collect();
+    let lanes: Vec<_> = validators.iter().map(|(_, key)| key.public()).collect();
+    let grandpa: Vec<_> = lanes.iter().map(|key| (key, 1)).collect();
+    let balances: Vec<_> =
+        Sr25519Keyring::well_known().map(|key| (key.to_account_id(), ENDOWMENT)).collect();
+    let patch = json!({
+        "aura": { "authorities": aura },
+        "grandpa": { "authorities": grandpa },
+        "microblocks": { "keys": lanes },
+        "fairOrdering": { "enabled": fair },
+        "slotLength": { "millis": 1000 },
+        "balances": { "balances": balances },
+        "sudo": { "key": Sr25519Keyring::Alice.to_account_id() },
+    });
+    Some(patch.to_string().into_bytes())
+}
