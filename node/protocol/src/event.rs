@@ -1,0 +1,178 @@
+//! What goes into a node, and what comes out.
+
+use crate::{BlockNumber, Body, Message, Record};
+use fairlane_primitives::{
+    api::{Place, Progress, Verdict},
+    LaneHead, LaneIndex, TxHash,
+};
+use sp_runtime::transaction_validity::{TransactionSource, TransactionValidityError};
+
+/// When an event reached the node, in microseconds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Now {
+    /// Since 1970. It only makes stamps comparable, and may jump either way.
+    pub clock: u64,
+    /// Since any fixed moment. It drives the timers, and never goes back.
+    pub uptime: u64,
+}
+
+/// The driver's name for one submission.
+pub type Ticket = u64;
+
+/// Something that happened to a node.
+#[derive(Clone, Debug)]
+pub enum Event {
+    /// A client sent a transaction. It gets exactly one [`Action::Answer`].
+    Submitted {
+        /// Repeated in the answer.
+        ticket: Ticket,
+        /// The transaction.
+        body: Body,
+        /// Who sent it, for the runtime.
+        source: TransactionSource,
+    },
+    /// The answer to [`Action::Check`].
+    Checked {
+        /// The transaction.
+        tx: TxHash,
+        /// The block whose state it was checked in.
+        at: BlockNumber,
+        /// What the runtime said.
+        verdict: Verdict,
+    },
+    /// The answer to [`Action::Review`], in the same order.
+    Reviewed(Vec<(TxHash, Standing)>),
+    /// A message came from a peer that has proved to own a lane.
+    Received {
+        /// That lane.
+        from: LaneIndex,
+        /// The message.
+        message: Message,
+    },
+    /// A link to a lane's owner opened.
+    Connected(LaneIndex),
+    /// The best block changed.
+    Best {
+        /// Its number.
+        number: BlockNumber,
+        /// Where ordering stands after it.
+        progress: Progress,
+        /// The first in line after it.
+        upcoming: Vec<TxHash>,
+    },
+    /// Blocks were finalized.
+    Finalized {
+        /// The newest one's number.
+        number: BlockNumber,
+        /// The lanes' heads after it. Empty if it has another validator set.
+        heads: Vec<LaneHead>,
+        /// What they executed, skipped or dropped.
+        settled: Vec<TxHash>,
+    },
+    /// Time to seal and to retry. Due after each run of other events, and at
+    /// [`Node::next_tick`](crate::Node::next_tick).
+    Tick,
+}
+
+/// A stamped transaction, as the finalized block sees it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Standing {
+    /// Its place.
+    pub place: Place,
+    /// Whether it is valid. Read only if it is short of stamps or unknown.
+    pub valid: bool,
+}
+
+/// Something that a node's driver must do.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Action {
+    /// Append to the journal.
+    Store(Record),
+    /// Send to some validators. A message may be lost.
+    Send {
+        /// Their lanes.
+        to: Vec<LaneIndex>,
+        /// The message.
+        message: Message,
+    },
+    /// Pass a client's transaction on to validators. Only a node without a lane does.
+    Forward {
+        /// Their lanes.
+        to: Vec<LaneIndex>,
+        /// The transaction.
+        body: Body,
+    },
+    /// Validate at the best block, and answer with [`Event::Checked`] without fail.
+    Check {
+        /// The transaction's hash.
+        tx: TxHash,
+        /// Its body.
+        body: Body,
+        /// Who sent it, for the runtime.
+        source: TransactionSource,
+    },
+    /// Look these up at the finalized block, and answer with [`Event::Reviewed`].
+    Review(Vec<(TxHash, Body)>),
+    /// Answer a client.
+    Answer {
+        /// From [`Event::Submitted`].
+        ticket: Ticket,
+        /// The hash, and whether it is on its way or waits for an earlier nonce.
+        result: Result<(TxHash, bool), Refusal>,
+    },
+    /// A client's transaction no longer waits for an earlier nonce.
+    Ready(TxHash),
+    /// A client's transaction will not execute.
+    Ended(TxHash, Ending),
+    /// A peer broke the protocol.
+    Blame(LaneIndex, Fault),
+}
+
+/// Why a client's transaction was not taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Refusal {
+    /// The runtime says no.
+    #[error("the transaction is invalid: {0:?}")]
+    Invalid(TransactionValidityError),
+    /// A client sent this node the same one before.
+    #[error("the transaction was submitted before")]
+    Duplicate,
+    /// It had its turn within the horizon.
+    #[error("the transaction had its turn")]
+    Settled,
+    /// Another with the same account and nonce is on its way.
+    #[error("another transaction has this nonce")]
+    NonceTaken,
+    /// This node's share is used up.
+    #[error("the pool is full")]
+    Full,
+}
+
+/// Why an accepted transaction will not execute.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// It became invalid.
+    Invalid,
+    /// Its predecessor did not come within the horizon.
+    Dropped,
+}
+
+/// How a peer broke the protocol.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Fault {
+    /// No correct validator sends this.
+    #[error("sent a message that is malformed or falsely signed")]
+    Malformed,
+    /// A correct validator may seem to, to a node that lags.
+    #[error("went beyond its lane's window")]
+    OutOfWindow,
+    /// A correct validator may, while it catches up.
+    #[error("asked for more repair than its budget")]
+    Greedy,
+    /// It owns the lane.
+    #[error("signed two headers for position {0}")]
+    Equivocated(u64),
+    /// It owns the lane, which ends there.
+    #[error("had a microblock certified at position {0} that does not decode")]
+    Void(u64),
+}

@@ -1,0 +1,251 @@
+//! Imitater: every validator's chain of certified, erasure-coded microblocks.
+
+mod backoff;
+mod batch;
+mod journal;
+mod lane;
+mod repair;
+mod retrieval;
+mod sealing;
+mod voting;
+
+pub(crate) use lane::Learned;
+
+use crate::{
+    limits::RETAINED_BLOCKS, Action, BlockNumber, Body, Code, Config, Fault, Message, Now, Record,
+};
+use fairlane_primitives::{
+    api::Progress, Header, LaneHead, LaneIndex, LanePair, TxHash, ValidatorSet,
+};
+use lane::{Content, Lane};
+use sp_core::H256;
+use std::collections::{hash_map::Entry, HashMap, VecDeque};
+
+pub(crate) struct Lanes {
+    chain: H256,
+    set: ValidatorSet,
+    me: LaneIndex,
+    pair: LanePair,
+    hash: fn(&[u8]) -> TxHash,
+    code: Code,
+
+    lanes: Vec<Lane>,
+    own: sealing::Own,
+    repair: repair::Repair,
+    /// The bodies in retained microblocks, and how many of those hold each.
+    bodies: HashMap<TxHash, (Body, u32)>,
+    /// The heads of recent finalized blocks, oldest first.
+    history: VecDeque<(BlockNumber, Vec<LaneHead>)>,
+    /// A correct validator's counter has reached this.
+    vouched: u64,
+    /// A transaction waits until the counters are above this.
+    awaited: Option<u64>,
+}
+
+impl Lanes {
+    /// `None` unless the configuration has a key that owns a lane.
+    pub fn new(config: &Config) -> Option<Self> {
+        let set = config.settings.validators.clone();
+        let pair = config.key.clone()?;
+        let n = set.keys.len();
+        Some(Self {
+            chain: config.chain,
+            me: set.lane_of(&sp_core::Pair::public(&pair))?,
+            set,
+            pair,
+            hash: config.hash,
+            code: Code::new(n)?,
+            lanes: (0..n).map(|_| Lane::default()).collect(),
+            own: sealing::Own::new(config.settings.lane_stamps_per_block),
+            repair: Default::default(),
+            bodies: HashMap::new(),
+            history: VecDeque::new(),
+            vouched: 0,
+            awaited: None,
+        })
+    }
+
+    pub fn me(&self) -> LaneIndex {
+        self.me
+    }
+
+    pub fn set_id(&self) -> u64 {
+        self.set.id
+    }
+
+    pub fn peers(&self) -> impl Iterator<Item = LaneIndex> {
+        let me = self.me;
+        (0..self.lanes.len() as LaneIndex).filter(move |lane| *lane != me)
+    }
+
+    /// The lowest number for a transaction that arrives now. A slow clock follows the others'
+    /// counters, but only as far as a correct validator has come.
+    pub fn time(&self, now: Now) -> u64 {
+        now.clock.max(self.vouched)
+    }
+
+    /// This validator's counter in the finalized block.
+    pub fn recorded(&self) -> u64 {
+        self.lane(self.me).finalized.next
+    }
+
+    pub fn body(&self, tx: &TxHash) -> Option<&Body> {
+        self.bodies.get(tx).map(|(body, _)| body).or_else(|| self.repair.fetched(tx))
+    }
+
+    /// How many microblocks and bytes are held.
+    pub fn usage(&self) -> (usize, usize) {
+        let slots = self.lanes.iter().flat_map(|lane| lane.slots.values());
+        slots.fold((0, 0), |(count, bytes), slot| (count + 1, bytes + slot.bytes()))
+    }
+
+    /// `own_body` finds the bodies that the pool has.
+    pub fn receive<'a>(
+        &mut self,
+        from: LaneIndex,
+        message: Message,
+        now: Now,
+        own_body: impl Fn(&TxHash) -> Option<&'a Body>,
+        out: &mut Vec<Action>,
+    ) {
+        if from == self.me || self.set.key(from).is_none() {
+            return;
+        }
+        let result = match message {
+            Message::Disperse { header, signature, parent, chunk } => {
+                self.on_disperse(from, header, signature, parent, chunk, out)
+            }
+            Message::Vote { position, signature } => {
+                self.on_vote(from, position, signature, now, out)
+            }
+            Message::Certified { certified, chunk } => {
+                self.on_certified(from, certified, chunk, out)
+            }
+            Message::Chunk { lane, position, chunk } => {
+                self.on_chunk(from, lane, position, chunk, out)
+            }
+            Message::WantChunks { lane, positions } => {
+                self.on_want_chunks(from, lane, &positions, now, out)
+            }
+            Message::WantBodies(txs) => self.on_want_bodies(from, &txs, now, own_body, out),
+            Message::Bodies(bodies) => {
+                self.on_bodies(bodies.into_inner());
+                Ok(())
+            }
+        };
+        out.extend(result.err().map(|fault| Action::Blame(from, fault)));
+    }
+
+    pub fn best(&mut self, progress: &Progress) {
+        for (lane, head) in self.lanes.iter_mut().zip(&progress.heads) {
+            lane.on_chain = head.position;
+            lane.counter = lane.counter.max(head.next);
+        }
+        self.awaited = self.awaited.max(progress.awaited);
+        self.follow_counters();
+    }
+
+    pub fn finalized(&mut self, number: BlockNumber, heads: Vec<LaneHead>, out: &mut Vec<Action>) {
+        if heads.len() != self.lanes.len() {
+            return;
+        }
+        self.lanes.iter_mut().zip(&heads).for_each(|(lane, head)| lane.finalize(*head));
+        self.catch_up_own();
+        self.history.push_back((number, heads));
+
+        let mut newest_old = None;
+        while let Some((_, heads)) =
+            self.history.pop_front_if(|(at, _)| *at + RETAINED_BLOCKS <= number)
+        {
+            newest_old = Some(heads);
+        }
+        if newest_old.is_some_and(|heads| self.prune(&heads)) {
+            out.push(Action::Store(self.pruned_record()));
+        }
+    }
+
+    pub fn next_tick(&self) -> Option<u64> {
+        let repairs = self.lanes.iter().filter_map(|lane| lane.repair.as_ref());
+        repairs.map(backoff::Backoff::due_at).chain(self.own.next_tick()).min()
+    }
+
+    /// The next body of a peer's lane that the pool has not had. See [`Self::pop_learned`].
+    pub fn peek_learned(&mut self, lane: LaneIndex) -> Option<Learned> {
+        self.lane_mut(lane).peek(lane)
+    }
+
+    pub fn pop_learned(&mut self, lane: LaneIndex) {
+        self.lane_mut(lane).pop();
+    }
+
+    /// Only for an index that is known to be in the set.
+    fn lane(&self, lane: LaneIndex) -> &Lane {
+        &self.lanes[usize::from(lane)]
+    }
+
+    fn lane_mut(&mut self, lane: LaneIndex) -> &mut Lane {
+        &mut self.lanes[usize::from(lane)]
+    }
+
+    fn check_lane(&self, lane: LaneIndex) -> Result<(), Fault> {
+        self.set.key(lane).map(drop).ok_or(Fault::Malformed)
+    }
+
+    fn is_ours(&self, header: &Header) -> bool {
+        (header.chain, header.set) == (self.chain, self.set.id)
+            && self.check_lane(header.lane).is_ok()
+            && header.position > 0
+    }
+
+    /// Keeps a microblock's content, and notes how far it takes its lane.
+    fn store_content(&mut self, lane: LaneIndex, position: u64, content: Content) {
+        for (hash, body) in content.hashes.iter().zip(&content.payload.bodies) {
+            self.bodies.entry(*hash).or_insert_with(|| (body.clone(), 0)).1 += 1;
+        }
+        self.lane_mut(lane).store(position, content);
+        self.follow_counters();
+    }
+
+    /// If all correct validators stamp a transaction, `f + 1` lanes have a stamp at or above its
+    /// median. So counters must pass the `(f + 1)`-th highest last stamp, and liars alone cannot
+    /// keep an idle chain busy.
+    fn follow_counters(&mut self) {
+        let rank = self.set.max_faulty();
+        let ranked = |of: fn(&Lane) -> Option<u64>| {
+            let mut values: Vec<_> = self.lanes.iter().map(of).collect();
+            *values.select_nth_unstable_by(rank, |a, b| b.cmp(a)).1
+        };
+        let (last_stamp, counter) = (ranked(|lane| lane.last_stamp), ranked(|l| Some(l.counter)));
+        self.awaited = self.awaited.max(last_stamp);
+        let past_awaited = self.awaited.map(|number| number.saturating_add(1));
+        self.vouched = self.vouched.max(counter.max(past_awaited).unwrap_or(0));
+    }
+
+    /// Drops everything up to `heads`, and returns whether any lane's floor rose.
+    fn prune(&mut self, heads: &[LaneHead]) -> bool {
+        let mut rose = false;
+        for (lane, head) in self.lanes.iter_mut().zip(heads) {
+            rose |= head.position > lane.pruned.position;
+            for hash in lane.prune(*head).flat_map(|content| content.hashes) {
+                if let Entry::Occupied(mut entry) = self.bodies.entry(hash) {
+                    entry.get_mut().1 -= 1;
+                    if entry.get().1 == 0 {
+                        entry.remove();
+                    }
+                }
+            }
+        }
+        rose
+    }
+
+    fn pruned_record(&self) -> Record {
+        Record::Pruned { set: self.set.id, heads: self.lanes.iter().map(|l| l.pruned).collect() }
+    }
+}
+
+fn send(out: &mut Vec<Action>, to: impl IntoIterator<Item = LaneIndex>, message: Message) {
+    let to: Vec<_> = to.into_iter().collect();
+    if !to.is_empty() {
+        out.push(Action::Send { to, message });
+    }
+}

@@ -1,0 +1,136 @@
+//! Asking for what a restart or a lossy link made this validator miss, and answering within a budget.
+
+use super::{backoff::Backoff, send, Lanes};
+use crate::{
+    limits::{
+        BUNDLE_BYTES, LANE_BODY_BYTES, REPAIR_BODIES, REPAIR_BYTES_PER_SECOND, REPAIR_POSITIONS,
+    },
+    Action, Body, Fault, Message, Now,
+};
+use codec::Encode;
+use fairlane_primitives::{LaneIndex, TxHash};
+use sp_core::bounded::BoundedVec;
+use std::collections::{BTreeMap, BTreeSet};
+
+const SECOND: u64 = 1_000_000;
+/// What a request costs apart from its answer.
+const REQUEST_BYTES: usize = 256;
+
+#[derive(Default)]
+pub(super) struct Repair {
+    /// By peer, the time at which what it has been sent is paid off.
+    paid_off_at: BTreeMap<LaneIndex, u64>,
+    /// The first in line that neither the pool nor a microblock has, with those that came since.
+    wanted: BTreeMap<TxHash, Option<Body>>,
+}
+
+impl Repair {
+    pub fn fetched(&self, tx: &TxHash) -> Option<&Body> {
+        self.wanted.get(tx)?.as_ref()
+    }
+
+    /// Charges `peer`, unless it is a second in debt. One answer may be larger than that.
+    fn spend(&mut self, peer: LaneIndex, bytes: usize, now: Now) -> Result<(), Fault> {
+        let paid_off_at = self.paid_off_at.entry(peer).or_default();
+        if *paid_off_at > now.uptime + SECOND {
+            return Err(Fault::Greedy);
+        }
+        *paid_off_at =
+            now.uptime.max(*paid_off_at) + bytes as u64 * SECOND / REPAIR_BYTES_PER_SECOND;
+        Ok(())
+    }
+}
+
+impl Lanes {
+    /// Asks for the microblocks that have been missing for a while.
+    pub fn repair_lanes(&mut self, now: Now, out: &mut Vec<Action>) {
+        for index in self.peers() {
+            let lane = self.lane_mut(index);
+            if lane.missing().next().is_none() {
+                lane.repair = None;
+                continue;
+            }
+            if !lane.repair.get_or_insert_with(|| Backoff::new(now)).fire(now) {
+                continue;
+            }
+            let (positions, claims): (Vec<_>, Vec<_>) =
+                lane.missing().take(REPAIR_POSITIONS as usize).unzip();
+            // A mere claim must not make this validator write to everyone.
+            let to: BTreeSet<_> = match claims.iter().any(Vec::is_empty) {
+                true => self.peers().collect(),
+                false => claims.into_iter().flatten().collect(),
+            };
+            let positions = BoundedVec::truncate_from(positions);
+            send(out, to, Message::WantChunks { lane: index, positions });
+        }
+    }
+
+    /// Asks for the bodies of `upcoming`, which the pool lacks.
+    pub fn fetch_bodies(&mut self, upcoming: impl Iterator<Item = TxHash>, out: &mut Vec<Action>) {
+        let upcoming: Vec<_> = upcoming.take(REPAIR_BODIES as usize).collect();
+        let lacking: Vec<_> =
+            upcoming.iter().filter(|tx| self.body(tx).is_none()).copied().collect();
+        self.repair.wanted = upcoming.iter().map(|tx| (*tx, self.body(tx).cloned())).collect();
+        if !lacking.is_empty() {
+            send(out, self.peers(), Message::WantBodies(BoundedVec::truncate_from(lacking)));
+        }
+    }
+
+    pub(super) fn on_want_chunks(
+        &mut self,
+        from: LaneIndex,
+        lane: LaneIndex,
+        positions: &[u64],
+        now: Now,
+        out: &mut Vec<Action>,
+    ) -> Result<(), Fault> {
+        self.check_lane(lane)?;
+        self.repair.spend(from, REQUEST_BYTES, now)?;
+        for position in positions {
+            let Some(slot) = self.lane(lane).slots.get(position) else { continue };
+            let Some(certified) = slot.certified.clone() else { continue };
+            let message = Message::Certified { certified, chunk: slot.shared.clone() };
+            if self.repair.spend(from, message.encoded_size(), now).is_err() {
+                break;
+            }
+            send(out, [from], message);
+        }
+        Ok(())
+    }
+
+    pub(super) fn on_want_bodies<'a>(
+        &mut self,
+        from: LaneIndex,
+        txs: &[TxHash],
+        now: Now,
+        own_body: impl Fn(&TxHash) -> Option<&'a Body>,
+        out: &mut Vec<Action>,
+    ) -> Result<(), Fault> {
+        let (mut bodies, mut bytes) = (Vec::new(), 0);
+        for body in txs.iter().filter_map(|tx| own_body(tx).cloned().or(self.body(tx).cloned())) {
+            if bytes > 0 && bytes + body.len() > BUNDLE_BYTES {
+                break;
+            }
+            bytes += body.len();
+            bodies.push(body);
+        }
+        self.repair.spend(from, REQUEST_BYTES + bytes, now)?;
+        if !bodies.is_empty() {
+            send(out, [from], Message::Bodies(BoundedVec::truncate_from(bodies)));
+        }
+        Ok(())
+    }
+
+    pub(super) fn on_bodies(&mut self, bodies: Vec<Body>) {
+        let wanted = &mut self.repair.wanted;
+        let mut held: usize = wanted.values().flatten().map(|body| body.len()).sum();
+        for body in bodies {
+            if let Some(slot @ None) = wanted.get_mut(&(self.hash)(&body)) {
+                if held < LANE_BODY_BYTES {
+                    held += body.len();
+                    *slot = Some(body);
+                }
+            }
+        }
+    }
+}

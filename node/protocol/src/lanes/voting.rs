@@ -1,0 +1,89 @@
+//! Dispersal, as a peer's microblock reaches this validator (Imitater, Algorithm 1, lines 8-12).
+
+use super::{send, Lanes};
+use crate::{
+    limits::{WINDOW_BYTES, WINDOW_POSITIONS},
+    Action, CertifiedHeader, Chunk, Fault, Message, Record,
+};
+use fairlane_primitives::{Header, LaneIndex, LaneSignature};
+
+impl Lanes {
+    pub(super) fn on_disperse(
+        &mut self,
+        from: LaneIndex,
+        header: Header,
+        signature: LaneSignature,
+        parent: Option<Box<CertifiedHeader>>,
+        chunk: Chunk,
+        out: &mut Vec<Action>,
+    ) -> Result<(), Fault> {
+        if !self.is_ours(&header) || header.lane != from {
+            return Err(Fault::Malformed);
+        }
+        let position = header.position;
+        let lane = self.lane(from);
+        if position <= lane.finalized.position || lane.void_at.is_some() {
+            return Ok(());
+        }
+        if position - lane.finalized.position > WINDOW_POSITIONS {
+            return Err(Fault::OutOfWindow);
+        }
+        let is_signed = self.set.key(from).is_some_and(|key| header.is_signed_by(key, &signature));
+        if !is_signed || !self.code.verify(header.root, self.me, &chunk) {
+            return Err(Fault::Malformed);
+        }
+
+        let slot = lane.slots.get(&position);
+        let voted = slot.and_then(|slot| slot.vote.as_ref()).map(|(voted, _)| voted);
+        let certified = slot.and_then(|slot| slot.certified.as_ref()).map(|known| &known.header);
+        if voted.into_iter().chain(certified).any(|known| *known != header) {
+            return Err(Fault::Equivocated(position));
+        }
+        if certified.is_some() {
+            // The certificate overtook it. No vote is needed, but the chunk is.
+            self.share(from, position, chunk, out);
+            self.try_decode(from, position, out);
+            return Ok(());
+        }
+        if voted.is_none() {
+            let bytes = lane.voted_bytes_above(lane.byte_window_start()) + chunk.data.len();
+            if bytes > self.code.chunk_len(WINDOW_BYTES) {
+                return Err(Fault::OutOfWindow);
+            }
+            if !self.follows_certified(&header, parent, out)? {
+                return Ok(());
+            }
+            self.lane_mut(from).slot(position).vote = Some((header.clone(), chunk.clone()));
+            out.push(Action::Store(Record::Voted { header: header.clone(), chunk }));
+        }
+        send(out, [from], Message::Vote { position, signature: header.sign(&self.pair) });
+        Ok(())
+    }
+
+    /// Whether `header`'s parent is certified. One certificate then vouches for the whole lane
+    /// before it, which is why the runtime needs only the newest.
+    fn follows_certified(
+        &mut self,
+        header: &Header,
+        parent: Option<Box<CertifiedHeader>>,
+        out: &mut Vec<Action>,
+    ) -> Result<bool, Fault> {
+        if let Some(parent) = parent {
+            if (parent.header.lane, parent.header.position) != (header.lane, header.position - 1) {
+                return Err(Fault::Malformed);
+            }
+            self.on_certified(header.lane, *parent, None, out)?;
+        }
+        let lane = self.lane(header.lane);
+        let known = if header.position - 1 == lane.finalized.position {
+            Some(lane.finalized.header)
+        } else {
+            let slot = lane.slots.get(&(header.position - 1));
+            slot.and_then(|slot| slot.certified.as_ref()).map(|parent| parent.header.hash())
+        };
+        match known {
+            Some(hash) if hash != header.parent => Err(Fault::Malformed),
+            known => Ok(known.is_some() && lane.void_at.is_none()),
+        }
+    }
+}

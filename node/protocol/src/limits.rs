@@ -1,0 +1,51 @@
+//! The protocol's bounds and timers. Those that peers check are part of the wire format.
+
+use crate::BlockNumber;
+use fairlane_primitives::api::MAX_TRANSACTION_BYTES;
+
+const KIB: usize = 1024;
+const MIB: usize = 1024 * KIB;
+const MILLIS: u64 = 1000;
+
+/// The most stamps in a microblock, and so the most bodies.
+pub const MICROBLOCK_STAMPS: u32 = 1024;
+/// The bytes of bodies after which a microblock or a message takes no more. One body may be longer.
+pub const BUNDLE_BYTES: usize = 256 * KIB;
+/// The longest encoded microblock.
+pub const PAYLOAD_BYTES: usize = MAX_TRANSACTION_BYTES as usize + 64 * KIB;
+/// The longest encoded message.
+pub const MESSAGE_BYTES: usize = PAYLOAD_BYTES + 64 * KIB;
+
+/// How many positions past a lane's finalized head a validator signs.
+pub const WINDOW_POSITIONS: u64 = 256;
+/// How many bytes past a lane's finalized head a validator signs.
+pub const WINDOW_BYTES: usize = 12 * MIB;
+/// For how many finalized blocks microblocks and bodies stay, for peers that lag.
+pub const RETAINED_BLOCKS: BlockNumber = 16;
+
+/// The most positions in one repair request.
+pub const REPAIR_POSITIONS: u32 = 32;
+/// The most hashes in one request for bodies.
+pub const REPAIR_BODIES: u32 = 256;
+/// What one peer's requests may make a validator send.
+pub const REPAIR_BYTES_PER_SECOND: u64 = MIB as u64;
+
+/// The pause between two microblocks for each that is not finalized yet. A quiet lane answers at
+/// once, and a busy one slows down smoothly long before its window closes.
+pub(crate) const PACE_MICROS: u64 = MILLIS;
+/// The first wait before a message is sent again, or a missing one is asked for.
+pub(crate) const RETRY_MICROS: u64 = 250 * MILLIS;
+/// The longest such wait.
+pub(crate) const MAX_RETRY_MICROS: u64 = 2000 * MILLIS;
+/// How long a lane's bodies wait behind one that this node cannot stamp yet.
+pub(crate) const HOLD_MICROS: u64 = 500 * MILLIS;
+
+/// The blocks between two looks at a stamped transaction that has not settled.
+pub(crate) const REVIEW_BLOCKS: BlockNumber = 8;
+/// How often a body that is not stamped yet may be found invalid before it is dropped.
+pub(crate) const INVALID_CHECKS: u32 = 4;
+/// The most blocks between two checks of a transaction that waits.
+pub(crate) const MAX_RECHECK_BLOCKS: BlockNumber = 16;
+
+/// The bytes of unsettled bodies that a validator holds for one lane's clients.
+pub const LANE_BODY_BYTES: usize = 32 * MIB;

@@ -1,0 +1,75 @@
+//! What validators send each other. The version is in the name of the network protocol.
+
+use crate::{
+    limits::{REPAIR_BODIES, REPAIR_POSITIONS},
+    Body, Chunk,
+};
+use codec::{Decode, Encode};
+use fairlane_primitives::{Certificate, Header, LaneIndex, LaneSignature, TxHash};
+use sp_core::{bounded::BoundedVec, ConstU32};
+
+/// A header with its certificate.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+pub struct CertifiedHeader {
+    /// The header.
+    pub header: Header,
+    /// A quorum's votes for it.
+    pub certificate: Certificate,
+}
+
+/// A message from one validator to another.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+pub enum Message {
+    /// Asks for a vote on the sender's new microblock.
+    #[codec(index = 0)]
+    Disperse {
+        /// Its header.
+        header: Header,
+        /// The sender's own vote. Two for one position prove that it equivocated.
+        signature: LaneSignature,
+        /// The microblock before it, unless there is none or that is long finalized.
+        parent: Option<Box<CertifiedHeader>>,
+        /// The receiver's chunk.
+        chunk: Chunk,
+    },
+    /// A vote for the receiver's microblock.
+    #[codec(index = 1)]
+    Vote {
+        /// Its position.
+        position: u64,
+        /// The signature on its header.
+        signature: LaneSignature,
+    },
+    /// A microblock is certified. From its owner, or in answer to [`Message::WantChunks`].
+    #[codec(index = 2)]
+    Certified {
+        /// The proof.
+        certified: CertifiedHeader,
+        /// The sender's chunk.
+        chunk: Option<Chunk>,
+    },
+    /// The sender's chunk of a certified microblock.
+    #[codec(index = 3)]
+    Chunk {
+        /// The microblock's lane.
+        lane: LaneIndex,
+        /// Its position.
+        position: u64,
+        /// The chunk.
+        chunk: Chunk,
+    },
+    /// Asks for the certificates and the receiver's chunks of microblocks that the sender missed.
+    #[codec(index = 4)]
+    WantChunks {
+        /// Their lane.
+        lane: LaneIndex,
+        /// Their positions.
+        positions: BoundedVec<u64, ConstU32<REPAIR_POSITIONS>>,
+    },
+    /// Asks for the bodies of queued transactions.
+    #[codec(index = 5)]
+    WantBodies(BoundedVec<TxHash, ConstU32<REPAIR_BODIES>>),
+    /// The answer to [`Message::WantBodies`].
+    #[codec(index = 6)]
+    Bodies(BoundedVec<Body, ConstU32<REPAIR_BODIES>>),
+}

@@ -1,0 +1,197 @@
+//! Joins the pool to the lanes.
+
+use crate::{lanes::Lanes, pool::Pool, Action, Body, Event, Now, Record};
+use fairlane_primitives::{
+    api::{Progress, Settings},
+    Batch, LaneIndex, LanePair, TxHash,
+};
+use sp_core::H256;
+use sp_runtime::transaction_validity::TransactionTag;
+
+/// What stays the same for the life of a [`Node`].
+#[derive(Clone)]
+pub struct Config {
+    /// The chain's genesis hash.
+    pub chain: H256,
+    /// The runtime's terms.
+    pub settings: Settings,
+    /// This validator's lane key. A node whose key is not in the set forwards to those that are.
+    pub key: Option<LanePair>,
+    /// The chain's hash of an encoded extrinsic.
+    pub hash: fn(&[u8]) -> TxHash,
+    /// The most unsettled transactions to take from clients, if that is below the lane's share.
+    pub pool_limit: usize,
+    /// The same in bytes.
+    pub pool_bytes: usize,
+}
+
+/// How much a node holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Usage {
+    /// Unsettled transactions.
+    pub transactions: usize,
+    /// Their bytes.
+    pub transaction_bytes: usize,
+    /// Those of them that wait for an earlier nonce or another check.
+    pub waiting: usize,
+    /// Their bytes.
+    pub waiting_bytes: usize,
+    /// Positions held, in all lanes.
+    pub microblocks: usize,
+    /// Their chunks' and bodies' bytes.
+    pub microblock_bytes: usize,
+}
+
+/// One node's part in fair ordering, for one validator set.
+pub struct Node {
+    pool: Pool,
+    /// Only a validator has them.
+    lanes: Option<Lanes>,
+    microblocks_per_block: usize,
+}
+
+impl Node {
+    /// Starts a node from what it has stored before, which is nothing the first time.
+    pub fn start(config: &Config, journal: &[Record], now: Now) -> (Self, Vec<Action>) {
+        let mut lanes = Lanes::new(config);
+        let mut pool = Pool::new(config, lanes.is_some());
+        let mut out = Vec::new();
+        if let Some(lanes) = &mut lanes {
+            lanes.restore(journal, now);
+            pool.raise_counter(lanes.published());
+        }
+        pool.restore(journal, now.clock, &mut out);
+        let microblocks_per_block = config.settings.lane_microblocks_per_block as usize;
+        (Self { pool, lanes, microblocks_per_block }, out)
+    }
+
+    /// Takes one step.
+    pub fn handle(&mut self, now: Now, event: Event) -> Vec<Action> {
+        let mut actions = Vec::new();
+        let out = &mut actions;
+        let time = self.time(now);
+        let (pool, lanes) = (&mut self.pool, &mut self.lanes);
+        let is_tick = matches!(event, Event::Tick);
+        match (event, lanes) {
+            (Event::Submitted { ticket, body, source }, _) => {
+                pool.submit(ticket, body, source, time, out)
+            }
+            (Event::Checked { tx, at, verdict }, _) => pool.checked(tx, at, verdict),
+            (Event::Reviewed(standings), _) => {
+                standings.into_iter().for_each(|(tx, found)| pool.reviewed(tx, found, time, out))
+            }
+            (Event::Received { from, message }, Some(lanes)) => {
+                lanes.receive(from, message, now, |tx| pool.body(tx), out)
+            }
+            (Event::Connected(peer), Some(lanes)) => lanes.greet(peer, out),
+            (Event::Connected(peer), None) => pool.forward_all(peer, out),
+            (Event::Best { number, progress, upcoming }, lanes) => {
+                pool.set_best(number);
+                if let Some(lanes) = lanes {
+                    lanes.best(&progress);
+                    lanes.fetch_bodies(
+                        upcoming.into_iter().filter(|tx| pool.body(tx).is_none()),
+                        out,
+                    );
+                }
+            }
+            (Event::Finalized { number, heads, settled }, Some(lanes)) => {
+                lanes.finalized(number, heads, out);
+                pool.raise_counter(lanes.published());
+                pool.finalized(number, lanes.recorded(), &settled, out);
+            }
+            (Event::Finalized { number, settled, .. }, None) => {
+                pool.finalized(number, u64::MAX, &settled, out)
+            }
+            (Event::Received { .. }, None) | (Event::Tick, _) => {}
+        }
+
+        let time = self.time(now);
+        self.learn_bodies(now, time, out);
+        self.pool.advance(now, time, out);
+        if let Some(lanes) = self.lanes.as_mut().filter(|_| is_tick) {
+            lanes.tend_own_lane(&mut self.pool, now, out);
+            lanes.repair_lanes(now, out);
+        }
+        actions
+    }
+
+    /// The uptime at which the node wants an [`Event::Tick`], as of the last one.
+    pub fn next_tick(&self) -> Option<u64> {
+        self.lanes
+            .as_ref()
+            .and_then(Lanes::next_tick)
+            .into_iter()
+            .chain(self.pool.next_tick())
+            .min()
+    }
+
+    /// This node's lane, if it is a validator.
+    pub fn lane(&self) -> Option<LaneIndex> {
+        self.lanes.as_ref().map(Lanes::me)
+    }
+
+    /// The inherent for a block on top of the one with `parent`, if any lane can advance. Lanes
+    /// of another validator set cannot.
+    pub fn batch(&self, set: u64, parent: &Progress) -> Option<Batch> {
+        self.lanes
+            .as_ref()
+            .filter(|lanes| lanes.set_id() == set)?
+            .batch(parent, self.microblocks_per_block)
+    }
+
+    /// A transaction's body, for the block's author.
+    pub fn body(&self, tx: &TxHash) -> Option<Body> {
+        self.pool.body(tx).or_else(|| self.lanes.as_ref()?.body(tx)).cloned()
+    }
+
+    /// The transactions on their way, in this node's order, with the tags that they provide.
+    pub fn stamped(&self) -> impl Iterator<Item = (TxHash, &[TransactionTag])> {
+        self.pool.stamped()
+    }
+
+    /// Records that can replace the whole journal.
+    pub fn snapshot(&self) -> Vec<Record> {
+        let mut records = Vec::new();
+        if let Some(lanes) = &self.lanes {
+            lanes.snapshot(&mut records);
+        }
+        self.pool.snapshot(&mut records);
+        records
+    }
+
+    /// How much the node holds.
+    pub fn usage(&self) -> Usage {
+        let (all, waiting) = self.pool.load();
+        let (microblocks, microblock_bytes) = self.lanes.as_ref().map_or((0, 0), Lanes::usage);
+        Usage {
+            transactions: all.count,
+            transaction_bytes: all.bytes,
+            waiting: waiting.count,
+            waiting_bytes: waiting.bytes,
+            microblocks,
+            microblock_bytes,
+        }
+    }
+
+    fn time(&self, now: Now) -> u64 {
+        self.lanes.as_ref().map_or(now.clock, |lanes| lanes.time(now))
+    }
+
+    /// Gives the pool the peers' new bodies, in lane order, as far as each lane's share goes.
+    fn learn_bodies(&mut self, now: Now, time: u64, out: &mut Vec<Action>) {
+        let Some(lanes) = &mut self.lanes else { return };
+        for lane in lanes.peers() {
+            while let Some(learned) = lanes.peek_learned(lane) {
+                if self.pool.wants(&learned.tx) {
+                    if !self.pool.has_room(Some(lane), &learned.body) {
+                        break;
+                    }
+                    self.pool.learn(learned, now, time, out);
+                }
+                lanes.pop_learned(lane);
+            }
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! What becomes of a checked arrival.
+
+use super::{
+    intake::{Arrival, Checked},
+    Load, Pool, State, Tag, Tx,
+};
+use crate::{payload::BodyRef, Action, Record, Refusal};
+use fairlane_primitives::{api::Verdict, TxHash};
+
+impl Pool {
+    /// Returns the hash, and whether the transaction is on its way.
+    pub(super) fn admit_from_client(
+        &mut self,
+        Arrival { tx: hash, body, earliest, .. }: Arrival,
+        Checked { at, verdict }: Checked,
+        out: &mut Vec<Action>,
+    ) -> Result<(TxHash, bool), Refusal> {
+        let (requires, provides) = match verdict {
+            Verdict::Valid { requires, provides } => (requires, provides),
+            Verdict::Invalid(error) => return Err(Refusal::Invalid(error)),
+            Verdict::Settled => return Err(Refusal::Settled),
+        };
+        match self.txs.get(&hash) {
+            Some(Tx { state: State::Settled, .. }) => return Err(Refusal::Settled),
+            Some(Tx { promised: true, .. }) => return Err(Refusal::Duplicate),
+            // A peer spread it first. The client may well have sent it to all, and wants a watch.
+            Some(Tx { state: State::Stamped(_), .. }) => {
+                if let Some(tx) = self.remove(&hash) {
+                    self.insert(hash, Tx { promised: true, provides, ..tx });
+                }
+                out.push(Action::Store(Record::Accepted(body)));
+                return Ok((hash, true));
+            }
+            Some(Tx { state: State::Waiting(_), .. }) | None => {}
+        }
+        let is_taken = |tag: &Tag| self.provided.contains_key(tag) || self.waiting.promises(tag);
+        if provides.iter().any(is_taken) {
+            return Err(Refusal::NonceTaken);
+        }
+        let ready = self.provides_all(&requires);
+        if !ready && !self.waiting.promised.fits(&body, self.future_limit()) {
+            return Err(Refusal::Full);
+        }
+
+        if !ready || self.is_observer() {
+            out.push(Action::Store(Record::Accepted(body.clone())));
+        }
+        self.forward(&body, out);
+        self.remove(&hash);
+        let state = self.first_wait(at, Some(requires));
+        let tx = Tx { body, payer: None, promised: true, spread_at: None, provides, state };
+        if ready {
+            self.stamp(hash, tx, earliest, out);
+        } else {
+            self.insert(hash, tx);
+        }
+        Ok((hash, ready))
+    }
+
+    /// A second transaction for one nonce is stamped too. Otherwise each validator could keep the
+    /// one that it saw first, and none would get enough stamps.
+    pub(super) fn admit_from_lane(
+        &mut self,
+        Arrival { tx: hash, body, earliest, .. }: Arrival,
+        spread_at: BodyRef,
+        checked: Checked,
+        out: &mut Vec<Action>,
+    ) {
+        if !self.wants(&hash) {
+            return;
+        }
+        match self.txs.get_mut(&hash) {
+            Some(Tx { state: State::Stamped(_), .. }) => {
+                if matches!(checked.verdict, Verdict::Valid { .. }) {
+                    if let Some(tx) = self.remove(&hash) {
+                        self.stamp(hash, Tx { spread_at: Some(spread_at), ..tx }, earliest, out);
+                    }
+                }
+                return;
+            }
+            Some(_) => {}
+            None => {
+                let (payer, spread_at) = (Some(spread_at.lane), Some(spread_at));
+                let state = self.first_wait(checked.at, None);
+                let provides = Vec::new();
+                self.insert(hash, Tx { body, payer, promised: false, spread_at, provides, state });
+            }
+        }
+        self.resolve(hash, checked, earliest, out);
+    }
+
+    /// Passes a client's transaction on, if this node has no lane.
+    pub(super) fn forward(&self, body: &crate::Body, out: &mut Vec<Action>) {
+        if self.is_observer() {
+            out.push(Action::Forward { to: self.forward_to.clone(), body: body.clone() });
+        }
+    }
+
+    /// Future nonces cost their sender nothing, so they get only a part of the share.
+    fn future_limit(&self) -> Load {
+        Load { count: self.own_limit.count.div_ceil(4), bytes: self.own_limit.bytes / 4 }
+    }
+}

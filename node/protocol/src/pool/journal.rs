@@ -1,0 +1,74 @@
+//! The pool's part of the journal.
+
+use super::{Pool, Stamped, State, Tx};
+use crate::{Action, Body, Record};
+use fairlane_primitives::TxHash;
+
+pub(super) fn stamp_record(tx: &Tx, number: u64, spread: bool) -> Record {
+    let from = tx.payer.filter(|_| !spread);
+    Record::Stamped { body: tx.body.clone(), number, from, provides: tx.provides.clone() }
+}
+
+impl Pool {
+    /// Replays the pool's records, and checks again what was accepted but not stamped.
+    pub fn restore(&mut self, records: &[Record], time: u64, out: &mut Vec<Action>) {
+        let mut accepted = Vec::new();
+        for record in records {
+            match record {
+                Record::Accepted(body) => accepted.push(self.restore_accepted(body)),
+                // A validator that has lost its lane still answers for its clients' transactions.
+                Record::Stamped { body, from, .. } if self.is_observer() => {
+                    accepted.extend(from.is_none().then(|| self.restore_accepted(body)));
+                }
+                Record::Stamped { body, number, from, provides } => {
+                    let hash = (self.hash)(body);
+                    let spread = from.is_none();
+                    let promised = self.remove(&hash).is_some_and(|tx| tx.promised) || spread;
+                    let state =
+                        State::Stamped(Stamped { number: *number, spread, review_at: None });
+                    let (body, provides) = (body.clone(), provides.clone());
+                    let tx = Tx { body, payer: *from, promised, spread_at: None, provides, state };
+                    self.insert(hash, tx);
+                }
+                Record::Forgotten(hashes) => hashes.iter().for_each(|hash| drop(self.remove(hash))),
+                _ => {}
+            }
+        }
+        accepted.into_iter().for_each(|hash| self.recheck(hash, time, out));
+    }
+
+    pub fn snapshot(&self, records: &mut Vec<Record>) {
+        for tx in self.in_order() {
+            let stamped = match &tx.state {
+                State::Stamped(stamped) if !self.is_observer() => Some(stamped),
+                _ => None,
+            };
+            records.extend(stamped.map(|stamped| stamp_record(tx, stamped.number, stamped.spread)));
+            if tx.promised && !stamped.is_some_and(|stamped| stamped.spread) {
+                records.push(Record::Accepted(tx.body.clone()));
+            }
+        }
+    }
+
+    /// The stamped by number, then the rest by hash.
+    pub(super) fn in_order(&self) -> impl Iterator<Item = &Tx> {
+        let unstamped = self.txs.iter().filter(|(_, tx)| !matches!(tx.state, State::Stamped(_)));
+        let mut rest: Vec<_> = unstamped.map(|(hash, _)| hash).collect();
+        rest.sort_unstable();
+        self.stamps.values().chain(rest).filter_map(|hash| self.txs.get(hash))
+    }
+
+    fn restore_accepted(&mut self, body: &Body) -> TxHash {
+        let hash = (self.hash)(body);
+        let tx = self.remove(&hash).unwrap_or_else(|| Tx {
+            body: body.clone(),
+            payer: None,
+            promised: true,
+            spread_at: None,
+            provides: Vec::new(),
+            state: self.first_wait(0, None),
+        });
+        self.insert(hash, Tx { promised: true, ..tx });
+        hash
+    }
+}

@@ -1,0 +1,271 @@
+//! The transactions that a node knows, from their arrival until they are settled and final.
+
+mod admission;
+mod intake;
+mod journal;
+mod review;
+mod waiting;
+
+use crate::{
+    limits::{BUNDLE_BYTES, LANE_BODY_BYTES},
+    payload::BodyRef,
+    Action, BlockNumber, Body, Config, Record,
+};
+use fairlane_primitives::{LaneIndex, TxHash};
+use sp_runtime::transaction_validity::{TransactionSource, TransactionTag as Tag};
+use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
+
+/// Whose share a transaction counts against: a peer's lane, or this node's clients.
+type Payer = Option<LaneIndex>;
+
+pub(crate) struct Pool {
+    hash: fn(&[u8]) -> TxHash,
+    /// The validators to forward to. Empty for a validator, which stamps instead.
+    forward_to: Vec<LaneIndex>,
+    horizon: BlockNumber,
+    own_limit: Load,
+    lane_limit: Load,
+    best: BlockNumber,
+
+    intake: intake::Intake,
+    txs: HashMap<TxHash, Tx>,
+    loads: BTreeMap<Payer, Load>,
+    /// The unsettled stamps, by number.
+    stamps: BTreeMap<u64, TxHash>,
+    /// No later stamp is below this.
+    counter: u64,
+    /// For each tag, how many stamped and unsettled transactions provide it.
+    provided: HashMap<Tag, u32>,
+    waiting: waiting::Waiting,
+    /// Settled transactions with their finalized block, oldest first.
+    settled: VecDeque<(BlockNumber, TxHash)>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Load {
+    pub count: usize,
+    pub bytes: usize,
+}
+
+struct Tx {
+    body: Body,
+    payer: Payer,
+    /// Whether this node has told a client that it took the transaction.
+    promised: bool,
+    /// Where a peer spread the body.
+    spread_at: Option<BodyRef>,
+    provides: Vec<Tag>,
+    state: State,
+}
+
+enum State {
+    Waiting(waiting::Wait),
+    Stamped(Stamped),
+    Settled,
+}
+
+struct Stamped {
+    number: u64,
+    /// Whether the microblock with the stamp carries the body too.
+    spread: bool,
+    /// Set once the stamp is in a finalized block.
+    review_at: Option<BlockNumber>,
+}
+
+/// A stamp for the next microblock.
+pub(crate) struct Unsealed {
+    pub tx: TxHash,
+    pub number: u64,
+    pub body: Option<Body>,
+    pub spread_at: Option<BodyRef>,
+}
+
+impl Pool {
+    pub fn new(config: &Config, is_validator: bool) -> Self {
+        let lanes = config.settings.validators.keys.len();
+        let share = config.settings.capacity as usize / lanes.max(1);
+        let lane_limit = Load { count: share, bytes: LANE_BODY_BYTES };
+        Self {
+            hash: config.hash,
+            forward_to: (0..lanes as LaneIndex).filter(|_| !is_validator).collect(),
+            horizon: config.settings.horizon.into(),
+            own_limit: Load {
+                count: config.pool_limit.min(lane_limit.count),
+                bytes: config.pool_bytes.min(lane_limit.bytes),
+            },
+            lane_limit,
+            best: 0,
+            intake: Default::default(),
+            txs: HashMap::new(),
+            loads: BTreeMap::new(),
+            stamps: BTreeMap::new(),
+            counter: 0,
+            provided: HashMap::new(),
+            waiting: Default::default(),
+            settled: VecDeque::new(),
+        }
+    }
+
+    pub fn best(&self) -> BlockNumber {
+        self.best
+    }
+
+    pub fn set_best(&mut self, number: BlockNumber) {
+        self.best = number;
+    }
+
+    pub fn body(&self, tx: &TxHash) -> Option<&Body> {
+        self.txs.get(tx).map(|tx| &tx.body).or_else(|| self.intake.body(tx))
+    }
+
+    /// The stamped and unsettled transactions, in order, with the tags that they provide.
+    pub fn stamped(&self) -> impl Iterator<Item = (TxHash, &[Tag])> {
+        self.stamps.values().filter_map(|hash| Some((*hash, &self.txs.get(hash)?.provides[..])))
+    }
+
+    /// What is not settled yet, and the part of it that is not stamped.
+    pub fn load(&self) -> (Load, Load) {
+        let total = self.loads.values().fold(Load::default(), |sum, load| Load {
+            count: sum.count + load.count,
+            bytes: sum.bytes + load.bytes,
+        });
+        (total, self.waiting.load)
+    }
+
+    /// Whether `payer`'s share has room for `body`. All shares are equal, which is what keeps a
+    /// flooding validator to its part of the chain.
+    pub fn has_room(&self, payer: Payer, body: &Body) -> bool {
+        let limit = if payer.is_some() { self.lane_limit } else { self.own_limit };
+        self.loads.get(&payer).copied().unwrap_or_default().fits(body, limit)
+    }
+
+    /// The stamps from `from` on that fit a microblock, and the counter to publish after them.
+    /// `time` is the lowest number that a transaction would get if it arrived now.
+    pub fn unsealed(&self, from: u64, limit: usize, time: u64) -> (Vec<Unsealed>, u64) {
+        let (mut stamps, mut bytes) = (Vec::new(), 0);
+        for (&number, hash) in self.stamps.range(from..) {
+            let Some(tx @ Tx { state: State::Stamped(stamped), .. }) = self.txs.get(hash) else {
+                continue;
+            };
+            let body = stamped.spread.then(|| tx.body.clone());
+            let len = body.as_ref().map_or(0, |body| body.len());
+            if stamps.len() == limit || (bytes > 0 && bytes + len > BUNDLE_BYTES) {
+                return (stamps, number);
+            }
+            bytes += len;
+            stamps.push(Unsealed { tx: *hash, number, body, spread_at: tx.spread_at });
+        }
+        // A transaction that is still being checked keeps the number of its arrival.
+        let open = self.intake.earliest().map_or(time, |earliest| earliest.min(time));
+        (stamps, open.max(self.counter).max(from))
+    }
+
+    /// Makes every later stamp at least `next`.
+    pub fn raise_counter(&mut self, next: u64) {
+        self.counter = self.counter.max(next);
+    }
+
+    fn is_observer(&self) -> bool {
+        !self.forward_to.is_empty()
+    }
+
+    fn charge(&mut self, payer: Payer, body: &Body) {
+        self.loads.entry(payer).or_default().add(body);
+    }
+
+    fn refund(&mut self, payer: Payer, body: &Body) {
+        self.loads.entry(payer).or_default().remove(body);
+    }
+
+    /// Enters `tx` in every index. It must not be in the pool.
+    fn insert(&mut self, hash: TxHash, tx: Tx) {
+        match &tx.state {
+            State::Waiting(wait) => self.waiting.insert(hash, &tx, wait),
+            State::Stamped(stamped) => {
+                self.stamps.insert(stamped.number, hash);
+                self.raise_counter(stamped.number.saturating_add(1));
+                for tag in &tx.provides {
+                    *self.provided.entry(tag.clone()).or_default() += 1;
+                }
+            }
+            State::Settled => {}
+        }
+        if !matches!(tx.state, State::Settled) {
+            self.charge(tx.payer, &tx.body);
+        }
+        self.txs.insert(hash, tx);
+    }
+
+    /// Takes a transaction out of every index. Changes to one go through here and `insert`.
+    fn remove(&mut self, hash: &TxHash) -> Option<Tx> {
+        let tx = self.txs.remove(hash)?;
+        match &tx.state {
+            State::Waiting(wait) => self.waiting.remove(hash, &tx, wait),
+            State::Stamped(stamped) => {
+                self.stamps.remove(&stamped.number);
+                tx.provides.iter().for_each(|tag| count_down(&mut self.provided, tag));
+            }
+            State::Settled => return Some(tx),
+        }
+        self.refund(tx.payer, &tx.body);
+        Some(tx)
+    }
+
+    /// Stamps `tx`, which is not in the pool, and then all that waited for it.
+    fn stamp(&mut self, hash: TxHash, tx: Tx, earliest: u64, out: &mut Vec<Action>) {
+        let mut next = VecDeque::from([(hash, tx)]);
+        while let Some((hash, mut tx)) = next.pop_front() {
+            let number = self.counter.max(earliest);
+            let spread = tx.spread_at.is_none();
+            tx.state = State::Stamped(Stamped { number, spread, review_at: None });
+            if !self.is_observer() {
+                out.push(Action::Store(journal::stamp_record(&tx, number, spread)));
+            }
+            let woken: BTreeSet<_> =
+                tx.provides.iter().flat_map(|tag| self.waiting.blocked_on(tag)).collect();
+            self.insert(hash, tx);
+            for hash in woken {
+                if let Some(tx) = self.take_if_unblocked(&hash) {
+                    out.extend(tx.promised.then_some(Action::Ready(hash)));
+                    next.push_back((hash, tx));
+                }
+            }
+        }
+    }
+
+    /// Drops a transaction for good.
+    fn forget(&mut self, hash: TxHash, out: &mut Vec<Action>) {
+        self.remove(&hash);
+        match out.last_mut() {
+            Some(Action::Store(Record::Forgotten(hashes))) => hashes.push(hash),
+            _ => out.push(Action::Store(Record::Forgotten(vec![hash]))),
+        }
+    }
+}
+
+/// A body that a validator has taken is checked as if it were in that validator's block. Off-chain
+/// workers' transactions are valid only from there or from the node that made them.
+const TAKEN: TransactionSource = TransactionSource::InBlock;
+
+fn count_down(counts: &mut HashMap<Tag, u32>, tag: &Tag) {
+    match counts.get_mut(tag) {
+        Some(count) if *count > 1 => *count -= 1,
+        _ => drop(counts.remove(tag)),
+    }
+}
+
+impl Load {
+    fn add(&mut self, body: &Body) {
+        self.count += 1;
+        self.bytes += body.len();
+    }
+
+    fn remove(&mut self, body: &Body) {
+        self.count = self.count.saturating_sub(1);
+        self.bytes = self.bytes.saturating_sub(body.len());
+    }
+
+    fn fits(self, body: &Body, limit: Self) -> bool {
+        self.count < limit.count && self.bytes + body.len() <= limit.bytes
+    }
+}

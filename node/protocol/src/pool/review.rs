@@ -1,0 +1,87 @@
+//! The end of a transaction's life: it settles in a finalized block, or a review finds that it
+//! never will as things stand.
+
+use super::{Pool, State, Tx};
+use crate::{
+    limits::{RETAINED_BLOCKS, REVIEW_BLOCKS},
+    Action, BlockNumber, Ending, Standing,
+};
+use fairlane_primitives::{api::Place, LaneIndex, TxHash};
+
+impl Pool {
+    /// `recorded` is this node's counter in the finalized block: its stamps below are on chain.
+    pub fn finalized(
+        &mut self,
+        number: BlockNumber,
+        recorded: u64,
+        settled: &[TxHash],
+        out: &mut Vec<Action>,
+    ) {
+        for hash in settled {
+            if let Some(tx) = self.remove(hash) {
+                self.insert(*hash, Tx { state: State::Settled, ..tx });
+                self.settled.push_back((number, *hash));
+            }
+        }
+        let is_old = |(at, _): &mut (BlockNumber, _)| *at + RETAINED_BLOCKS <= number;
+        while let Some((_, hash)) = self.settled.pop_front_if(is_old) {
+            self.forget(hash, out);
+        }
+
+        // The first review is at a block later than the one that the transaction was checked in,
+        // so "invalid" there does not mean "not valid yet".
+        let later = self.best.max(number) + REVIEW_BLOCKS;
+        let mut due = Vec::new();
+        for hash in self.stamps.range(..recorded).map(|(_, hash)| hash) {
+            if let Some(Tx { state: State::Stamped(stamped), body, .. }) = self.txs.get_mut(hash) {
+                if *stamped.review_at.get_or_insert(later) <= number {
+                    stamped.review_at = Some(later);
+                    due.push((*hash, body.clone()));
+                }
+            }
+        }
+        if !due.is_empty() {
+            out.push(Action::Review(due));
+        }
+    }
+
+    pub fn reviewed(&mut self, hash: TxHash, standing: Standing, time: u64, out: &mut Vec<Action>) {
+        let Some(Tx { state: State::Stamped(stamped), promised, .. }) = self.txs.get(&hash) else {
+            return;
+        };
+        if stamped.review_at.is_none() || standing.place == Place::InLine {
+            return;
+        }
+        if *promised && standing.valid && standing.place != Place::Settled {
+            return self.offer_again(hash, time, out);
+        }
+        if *promised {
+            out.push(Action::Ended(hash, Ending::Invalid));
+        }
+        // While the chain holds this node's stamp, more may come, and then it needs the body.
+        if standing.place != Place::Short {
+            self.forget(hash, out);
+        } else if !standing.valid {
+            if let Some(tx) = self.remove(&hash) {
+                self.insert(hash, Tx { promised: false, provides: Vec::new(), ..tx });
+            }
+        }
+    }
+
+    /// Gives a validator whose link just opened all that clients have sent this node.
+    pub fn forward_all(&self, to: LaneIndex, out: &mut Vec<Action>) {
+        if self.is_observer() {
+            let unsettled = self.in_order().filter(|tx| !matches!(tx.state, State::Settled));
+            out.extend(unsettled.map(|tx| Action::Forward { to: vec![to], body: tx.body.clone() }));
+        }
+    }
+
+    /// Too few validators have stamped it: they were down, or found it invalid for a while.
+    fn offer_again(&mut self, hash: TxHash, time: u64, out: &mut Vec<Action>) {
+        if let Some(tx) = self.remove(&hash) {
+            self.forward(&tx.body, out);
+            let earliest = self.intake.earliest().unwrap_or(time);
+            self.stamp(hash, Tx { spread_at: None, ..tx }, earliest, out);
+        }
+    }
+}

@@ -1,0 +1,164 @@
+//! Transactions that cannot be stamped yet: an earlier nonce is missing, or this node finds them
+//! invalid and may only be behind.
+
+use super::{
+    count_down,
+    intake::{Arrival, Checked, Origin},
+    Load, Pool, State, Tag, Tx, TAKEN,
+};
+use crate::{
+    limits::{INVALID_CHECKS, MAX_RECHECK_BLOCKS},
+    Action, BlockNumber, Ending,
+};
+use fairlane_primitives::{api::Verdict, TxHash};
+use std::collections::{BTreeSet, HashMap};
+
+pub(super) struct Wait {
+    /// What it needs, if it was valid at the last check.
+    requires: Option<Vec<Tag>>,
+    /// `None` while it is being checked.
+    recheck_at: Option<BlockNumber>,
+    /// The pauses between its checks, added up. Unlike a block number, this does not leap when
+    /// the node catches up.
+    waited: BlockNumber,
+    times_invalid: u32,
+}
+
+/// Indices of the waiting transactions.
+#[derive(Default)]
+pub(super) struct Waiting {
+    pub load: Load,
+    /// The part that clients were promised.
+    pub promised: Load,
+    promised_tags: HashMap<Tag, u32>,
+    blocked: BTreeSet<(Tag, TxHash)>,
+    rechecks: BTreeSet<(BlockNumber, TxHash)>,
+}
+
+impl Waiting {
+    pub fn insert(&mut self, hash: TxHash, tx: &Tx, wait: &Wait) {
+        self.load.add(&tx.body);
+        if tx.promised {
+            self.promised.add(&tx.body);
+            for tag in &tx.provides {
+                *self.promised_tags.entry(tag.clone()).or_default() += 1;
+            }
+        }
+        self.blocked.extend(wait.requires.iter().flatten().map(|tag| (tag.clone(), hash)));
+        self.rechecks.extend(wait.recheck_at.map(|at| (at, hash)));
+    }
+
+    pub fn remove(&mut self, hash: &TxHash, tx: &Tx, wait: &Wait) {
+        self.load.remove(&tx.body);
+        if tx.promised {
+            self.promised.remove(&tx.body);
+            tx.provides.iter().for_each(|tag| count_down(&mut self.promised_tags, tag));
+        }
+        for tag in wait.requires.iter().flatten() {
+            self.blocked.remove(&(tag.clone(), *hash));
+        }
+        if let Some(at) = wait.recheck_at {
+            self.rechecks.remove(&(at, *hash));
+        }
+    }
+
+    /// Whether a client's waiting transaction provides `tag`.
+    pub fn promises(&self, tag: &Tag) -> bool {
+        self.promised_tags.contains_key(tag)
+    }
+
+    pub fn blocked_on(&self, tag: &Tag) -> impl Iterator<Item = TxHash> + '_ {
+        let all = (tag.clone(), TxHash::zero())..=(tag.clone(), TxHash::repeat_byte(0xff));
+        self.blocked.range(all).map(|(_, hash)| *hash)
+    }
+}
+
+impl Pool {
+    /// The state of a transaction that was first checked at block `at`.
+    pub(super) fn first_wait(&self, at: BlockNumber, requires: Option<Vec<Tag>>) -> State {
+        State::Waiting(Wait { requires, recheck_at: Some(at + 1), waited: 0, times_invalid: 0 })
+    }
+
+    pub(super) fn is_waiting(&self, hash: &TxHash) -> bool {
+        matches!(self.txs.get(hash), Some(Tx { state: State::Waiting(_), .. }))
+    }
+
+    pub(super) fn provides_all(&self, tags: &[Tag]) -> bool {
+        tags.iter().all(|tag| self.provided.contains_key(tag))
+    }
+
+    pub(super) fn take_if_unblocked(&mut self, hash: &TxHash) -> Option<Tx> {
+        let State::Waiting(wait) = &self.txs.get(hash)?.state else { return None };
+        self.provides_all(wait.requires.as_ref()?).then(|| self.remove(hash))?
+    }
+
+    /// Checks again what is due. Its predecessor may have executed without passing this node.
+    pub(super) fn recheck_due(&mut self, earliest: u64, out: &mut Vec<Action>) {
+        while self.waiting.rechecks.first().is_some_and(|(at, _)| *at <= self.best) {
+            let Some((_, hash)) = self.waiting.rechecks.pop_first() else { break };
+            self.recheck(hash, earliest, out);
+        }
+    }
+
+    pub(super) fn recheck(&mut self, hash: TxHash, earliest: u64, out: &mut Vec<Action>) {
+        let Some(Tx { state: State::Waiting(wait), body, .. }) = self.txs.get_mut(&hash) else {
+            return;
+        };
+        if let Some(at) = wait.recheck_at.take() {
+            self.waiting.rechecks.remove(&(at, hash));
+        }
+        let arrival = Arrival { tx: hash, body: body.clone(), origin: Origin::Recheck, earliest };
+        self.enqueue(arrival, TAKEN, out);
+    }
+
+    pub(super) fn rechecked(&mut self, arrival: Arrival, checked: Checked, out: &mut Vec<Action>) {
+        if self.is_waiting(&arrival.tx) {
+            self.resolve(arrival.tx, checked, arrival.earliest, out);
+        }
+    }
+
+    /// Stamps or drops a waiting transaction after a check, or lets it wait on.
+    pub(super) fn resolve(
+        &mut self,
+        hash: TxHash,
+        Checked { at, verdict }: Checked,
+        earliest: u64,
+        out: &mut Vec<Action>,
+    ) {
+        let Some(mut tx) = self.remove(&hash) else { return };
+        let State::Waiting(wait) = &mut tx.state else { return self.insert(hash, tx) };
+        let ending = match verdict {
+            Verdict::Valid { requires, provides } => {
+                tx.provides = provides;
+                if self.provides_all(&requires) {
+                    out.extend(tx.promised.then_some(Action::Ready(hash)));
+                    return self.stamp(hash, tx, earliest, out);
+                }
+                wait.requires = Some(requires);
+                // A peer spreads a body only after its predecessor, and spreads it again if need be.
+                let patience = if tx.promised { self.horizon } else { MAX_RECHECK_BLOCKS };
+                (wait.waited >= patience).then_some(Ending::Dropped)
+            }
+            // Even a hopeless one stays for a while and uses its lane's share, which limits the
+            // checks that a faulty lane can cause.
+            Verdict::Invalid(_) | Verdict::Settled => {
+                wait.requires = None;
+                wait.times_invalid += 1;
+                (wait.times_invalid > INVALID_CHECKS).then_some(Ending::Invalid)
+            }
+        };
+        match ending {
+            Some(ending) if tx.promised => {
+                self.forget(hash, out);
+                out.push(Action::Ended(hash, ending));
+            }
+            Some(_) => {}
+            None => {
+                let pause = wait.waited.clamp(1, MAX_RECHECK_BLOCKS);
+                wait.waited += pause;
+                wait.recheck_at = Some(at + pause);
+                self.insert(hash, tx);
+            }
+        }
+    }
+}

@@ -1,0 +1,192 @@
+//! Validators joined by a queue of messages, with a runtime that knows only accounts and nonces.
+
+use codec::Encode;
+use fairlane_primitives::{
+    api::{Progress, Settings, Verdict},
+    testing::{pair, Committee},
+    LaneHead, LaneIndex, LaneLog, TxHash,
+};
+use fairlane_protocol::{Action, Body, Config, Event, Message, Node, Now, Record, Refusal};
+use sp_core::H256;
+use sp_runtime::{
+    traits::{BlakeTwo256, Hash},
+    transaction_validity::{InvalidTransaction, TransactionSource},
+};
+use std::{collections::VecDeque, sync::Arc};
+
+pub const CHAIN: H256 = H256::repeat_byte(1);
+pub const MILLIS: u64 = 1000;
+
+pub fn tx(account: u8, nonce: u8) -> Body {
+    Arc::new(vec![account, nonce])
+}
+
+pub fn hash(body: &Body) -> TxHash {
+    BlakeTwo256::hash(body)
+}
+
+/// Account 0 cannot pay.
+pub fn verdict(body: &Body) -> Verdict {
+    let tag = |nonce: u8| vec![(body[0], nonce).encode()];
+    match body[0] {
+        0 => Verdict::Invalid(InvalidTransaction::Payment.into()),
+        _ => Verdict::Valid {
+            requires: body[1].checked_sub(1).map(tag).unwrap_or_default(),
+            provides: tag(body[1]),
+        },
+    }
+}
+
+pub fn config(n: usize, lane: usize) -> Config {
+    let settings = Settings {
+        validators: Committee::new(n, CHAIN).set,
+        capacity: 400,
+        lane_stamps_per_block: 1000,
+        lane_microblocks_per_block: 1000,
+        max_transaction_bytes: 1 << 22,
+        horizon: 32,
+    };
+    Config {
+        chain: CHAIN,
+        settings,
+        key: Some(pair(lane)),
+        hash: BlakeTwo256::hash,
+        pool_limit: 1000,
+        pool_bytes: 1 << 25,
+    }
+}
+
+pub struct Cluster {
+    pub nodes: Vec<Node>,
+    pub journals: Vec<Vec<Record>>,
+    pub now: Now,
+    /// From, to, message.
+    pub wire: VecDeque<(LaneIndex, LaneIndex, Message)>,
+    /// All messages that were delivered.
+    pub delivered: Vec<(LaneIndex, LaneIndex, Message)>,
+    /// Nodes that neither hear nor are heard.
+    pub cut_off: Vec<LaneIndex>,
+    /// Whether checks are answered at once. Otherwise they go to `other`.
+    pub checks: bool,
+    /// The block that they are answered at.
+    best: u64,
+    /// The actions that the cluster does not carry out.
+    pub other: Vec<(LaneIndex, Action)>,
+}
+
+impl Cluster {
+    pub fn new(n: usize) -> Self {
+        let now = Now { clock: 1 << 40, uptime: 0 };
+        let nodes = (0..n).map(|lane| Node::start(&config(n, lane), &[], now).0).collect();
+        let (wire, delivered, cut_off, other) = Default::default();
+        Self {
+            nodes,
+            journals: vec![Vec::new(); n],
+            now,
+            wire,
+            delivered,
+            cut_off,
+            checks: true,
+            best: 0,
+            other,
+        }
+    }
+
+    /// Gives `lane`'s node an event and a tick.
+    pub fn feed(&mut self, lane: LaneIndex, event: Event) {
+        if let Event::Best { number, .. } = event {
+            self.best = number;
+        }
+        for event in [event, Event::Tick] {
+            let actions = self.nodes[usize::from(lane)].handle(self.now, event);
+            self.perform(lane, actions);
+        }
+    }
+
+    pub fn submit(&mut self, lane: LaneIndex, body: &Body) -> Option<Result<bool, Refusal>> {
+        let source = TransactionSource::External;
+        self.feed(lane, Event::Submitted { ticket: 0, body: body.clone(), source });
+        let index =
+            self.other.iter().position(|(_, action)| matches!(action, Action::Answer { .. }))?;
+        let (_, Action::Answer { result, .. }) = self.other.remove(index) else { return None };
+        Some(result.map(|(_, ready)| ready))
+    }
+
+    /// Delivers everything, for `millis` of virtual time.
+    pub fn run(&mut self, millis: u64) {
+        for _ in 0..millis {
+            self.now = Now { clock: self.now.clock + MILLIS, uptime: self.now.uptime + MILLIS };
+            for lane in 0..self.nodes.len() {
+                if self.nodes[lane].next_tick().is_some_and(|at| at <= self.now.uptime) {
+                    self.feed(lane as LaneIndex, Event::Tick);
+                }
+            }
+            while let Some((from, to, message)) = self.wire.pop_front() {
+                if !self.cut_off.contains(&from) && !self.cut_off.contains(&to) {
+                    self.delivered.push((from, to, message.clone()));
+                    self.feed(to, Event::Received { from, message });
+                }
+            }
+        }
+    }
+
+    pub fn restart(&mut self, lane: LaneIndex) {
+        let index = usize::from(lane);
+        let (node, actions) =
+            Node::start(&config(self.nodes.len(), index), &self.journals[index], self.now);
+        self.nodes[index] = node;
+        self.perform(lane, actions);
+        self.feed(lane, Event::Tick);
+    }
+
+    /// What the runtime would read in the first block, if `author` built it.
+    pub fn logs(&self, author: LaneIndex) -> Vec<LaneLog> {
+        let n = self.nodes.len();
+        let genesis = Progress {
+            heads: vec![LaneHead::default(); n],
+            room: vec![1000; n],
+            ..Default::default()
+        };
+        let batch = self.nodes[usize::from(author)].batch(0, &genesis).unwrap_or_default();
+        let set = Committee::new(n, CHAIN).set;
+        let verified = batch
+            .lanes
+            .iter()
+            .map(|lane| lane.verify(&batch.hashes, CHAIN, &set, LaneHead::default()));
+        verified.collect::<Result<_, _>>().unwrap()
+    }
+
+    /// Finalizes all that node 0 has, as block `number`.
+    pub fn finalize(&mut self, number: u64, settled: &[Body]) {
+        let mut heads = vec![LaneHead::default(); self.nodes.len()];
+        self.logs(0).into_iter().for_each(|log| heads[usize::from(log.lane)] = log.head);
+        for lane in 0..self.nodes.len() as LaneIndex {
+            let settled = settled.iter().map(hash).collect();
+            self.feed(lane, Event::Finalized { number, heads: heads.clone(), settled });
+        }
+    }
+
+    pub fn stamped(&self, lane: LaneIndex) -> Vec<TxHash> {
+        self.nodes[usize::from(lane)].stamped().map(|(tx, _)| tx).collect()
+    }
+
+    fn perform(&mut self, lane: LaneIndex, actions: Vec<Action>) {
+        let mut checked = Vec::new();
+        for action in actions {
+            match action {
+                Action::Store(record) => self.journals[usize::from(lane)].push(record),
+                Action::Send { to, message } => {
+                    self.wire.extend(to.into_iter().map(|to| (lane, to, message.clone())))
+                }
+                Action::Check { tx, body, .. } if self.checks => {
+                    checked.push(Event::Checked { tx, at: self.best, verdict: verdict(&body) })
+                }
+                action => self.other.push((lane, action)),
+            }
+        }
+        for event in checked {
+            let actions = self.nodes[usize::from(lane)].handle(self.now, event);
+            self.perform(lane, actions);
+        }
+    }
+}

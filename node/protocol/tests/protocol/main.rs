@@ -1,0 +1,8 @@
+//! The state machine, step by step.
+
+#![cfg(test)]
+
+mod cluster;
+mod coding;
+mod dispersal;
+mod stamping;

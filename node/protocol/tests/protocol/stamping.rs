@@ -1,0 +1,158 @@
+use crate::cluster::*;
+use fairlane_primitives::api::{Place, Progress};
+use fairlane_protocol::{Action, Ending, Event, Node, Refusal, Standing};
+use sp_runtime::transaction_validity::InvalidTransaction;
+use std::sync::Arc;
+
+fn best(number: u64) -> Event {
+    Event::Best { number, progress: Progress::default(), upcoming: Vec::new() }
+}
+
+#[test]
+fn arrival_decides_the_number_whenever_the_check_ends() {
+    let mut cluster = Cluster::new(1);
+    cluster.checks = false;
+    let arrival = cluster.now.clock;
+    for account in [1, 2] {
+        assert_eq!(cluster.submit(0, &tx(account, 0)), None);
+        cluster.run(5);
+    }
+    for body in [tx(2, 0), tx(1, 0)] {
+        cluster.feed(0, Event::Checked { tx: hash(&body), at: 0, verdict: verdict(&body) });
+        cluster.run(5);
+    }
+    let stamps: Vec<_> = cluster.logs(0)[0].stamps.iter().map(|s| (s.tx, s.number)).collect();
+    assert_eq!(stamps, [(hash(&tx(1, 0)), arrival), (hash(&tx(2, 0)), arrival + 5 * MILLIS)]);
+}
+
+#[test]
+fn clients_get_one_transaction_per_nonce_and_a_share() {
+    let mut cluster = Cluster::new(4);
+    let payment = Refusal::Invalid(InvalidTransaction::Payment.into());
+    assert_eq!(cluster.submit(0, &tx(0, 0)), Some(Err(payment)));
+    assert_eq!(cluster.submit(0, &tx(1, 0)), Some(Ok(true)));
+    assert_eq!(cluster.submit(0, &tx(1, 0)), Some(Err(Refusal::Duplicate)));
+    assert_eq!(cluster.submit(0, &Arc::new(vec![1, 0, 9])), Some(Err(Refusal::NonceTaken)));
+    for nonce in 1..100 {
+        assert_eq!(cluster.submit(0, &tx(1, nonce)), Some(Ok(true)));
+    }
+    assert_eq!(cluster.submit(0, &tx(2, 0)), Some(Err(Refusal::Full)));
+    cluster.run(50);
+    // A peer's client may still send the same one.
+    assert_eq!(cluster.submit(1, &tx(1, 0)), Some(Ok(true)));
+    cluster.finalize(1, &[tx(1, 0)]);
+    assert_eq!(cluster.submit(0, &tx(1, 0)), Some(Err(Refusal::Settled)));
+    assert_eq!(cluster.submit(0, &tx(2, 0)), Some(Ok(true)));
+}
+
+#[test]
+fn nonces_that_reach_different_validators_backwards_are_stamped_in_order() {
+    let mut cluster = Cluster::new(4);
+    for (lane, nonce) in [(0, 2), (1, 1), (2, 0)] {
+        assert_eq!(cluster.submit(lane, &tx(1, nonce)), Some(Ok(nonce == 0)));
+        cluster.run(20);
+    }
+    let in_order = [0, 1, 2].map(|nonce| hash(&tx(1, nonce)));
+    (0..4).for_each(|lane| assert_eq!(cluster.stamped(lane), in_order));
+    assert_eq!(cluster.other, [(1, Action::Ready(in_order[1])), (0, Action::Ready(in_order[2]))]);
+}
+
+#[test]
+fn a_future_nonce_is_dropped_after_the_horizon() {
+    let mut cluster = Cluster::new(1);
+    cluster.submit(0, &tx(1, 1));
+    let ended = (1..64).find(|number| {
+        cluster.feed(0, best(*number));
+        !cluster.other.is_empty()
+    });
+    assert!(ended.is_some_and(|number| number >= 32));
+    assert_eq!(cluster.other, [(0, Action::Ended(hash(&tx(1, 1)), Ending::Dropped))]);
+}
+
+#[test]
+fn a_lagging_validator_keeps_the_lanes_order() {
+    let mut cluster = Cluster::new(4);
+    cluster.feed(0, best(1));
+    let bodies = [tx(1, 0), tx(2, 0)];
+    bodies.iter().for_each(|body| assert_eq!(cluster.submit(0, body), Some(Ok(true))));
+    cluster.checks = false;
+    cluster.run(20);
+    // At block 0, the first sender has no funds yet.
+    cluster.feed(1, Event::Checked { tx: hash(&bodies[0]), at: 0, verdict: verdict(&tx(0, 0)) });
+    cluster.feed(1, Event::Checked { tx: hash(&bodies[1]), at: 0, verdict: verdict(&bodies[1]) });
+    assert_eq!(cluster.stamped(1), []);
+    cluster.checks = true;
+    cluster.feed(1, best(1));
+    assert_eq!(cluster.stamped(1), bodies.each_ref().map(hash));
+}
+
+#[test]
+fn a_restart_loses_nothing_and_keeps_the_counter_when_the_clock_goes_back() {
+    let mut cluster = Cluster::new(4);
+    cluster.cut_off = vec![0];
+    // Sealed, stamped but not sealed, and waiting.
+    for body in [tx(1, 0), tx(1, 1), tx(1, 3)] {
+        cluster.submit(0, &body);
+        cluster.run(5);
+    }
+    cluster.now.clock = 5;
+    cluster.restart(0);
+    cluster.cut_off.clear();
+    assert_eq!(cluster.submit(0, &tx(1, 2)), Some(Ok(true)));
+    cluster.run(1000);
+    let logs = cluster.logs(1);
+    assert_eq!(logs.len(), 4);
+    for log in logs {
+        assert_eq!(
+            log.stamps.iter().map(|s| s.tx).collect::<Vec<_>>(),
+            [0, 1, 2, 3].map(|n| hash(&tx(1, n)))
+        );
+    }
+    assert!(!cluster.other.iter().any(|(_, action)| matches!(action, Action::Blame(..))));
+}
+
+#[test]
+fn a_review_offers_again_what_is_valid_and_ends_the_rest() {
+    let mut cluster = Cluster::new(4);
+    let [again, invalid, queued] = [1, 2, 3].map(|account| tx(account, 0));
+    for body in [&again, &invalid, &queued] {
+        cluster.submit(0, body);
+    }
+    cluster.run(50);
+    cluster.finalize(1, &[]);
+    cluster.finalize(9, &[]);
+    assert!(matches!(&cluster.other[0], (0, Action::Review(txs)) if txs.len() == 3));
+    cluster.other.clear();
+
+    let found = |body, place, valid| (hash(body), Standing { place, valid });
+    let standings = [
+        found(&again, Place::Unknown, true),
+        found(&invalid, Place::Short, false),
+        found(&queued, Place::InLine, false),
+    ];
+    cluster.feed(0, Event::Reviewed(standings.to_vec()));
+    cluster.run(50);
+    assert_eq!(cluster.other, [(0, Action::Ended(hash(&invalid), Ending::Invalid))]);
+    for log in cluster.logs(0) {
+        assert_eq!(
+            log.stamps.iter().map(|s| s.tx).collect::<Vec<_>>(),
+            [&again, &invalid, &queued, &again].map(hash)
+        );
+    }
+}
+
+#[test]
+fn a_node_without_a_lane_forwards_to_all_and_again_after_a_restart() {
+    let mut cluster = Cluster::new(4);
+    let observer = config(4, 9);
+    cluster.nodes[0] = Node::start(&observer, &[], cluster.now).0;
+    assert_eq!(cluster.submit(0, &tx(1, 0)), Some(Ok(true)));
+    assert_eq!(cluster.other, [(0, Action::Forward { to: vec![0, 1, 2, 3], body: tx(1, 0) })]);
+    assert_eq!(cluster.wire, []);
+
+    let (mut restarted, _) = Node::start(&observer, &cluster.journals[0], cluster.now);
+    assert_eq!(
+        restarted.handle(cluster.now, Event::Connected(2)),
+        [Action::Forward { to: vec![2], body: tx(1, 0) }]
+    );
+}
