@@ -1,0 +1,35 @@
+//! The built-in chains, and those in files.
+
+use crate::text;
+use fairlane_runtime::{presets, DECIMALS, WASM_BINARY};
+use sc_service::{ChainType, GenericChainSpec as ChainSpec, Properties};
+use std::path::Path;
+
+pub fn load(id: &str) -> Result<ChainSpec, String> {
+    let (name, id, chain_type, preset) = match id {
+        "dev" => ("Fairlane Development", "dev", ChainType::Development, presets::DEV),
+        "" | "local" => ("Fairlane Local", "local", ChainType::Local, presets::LOCAL),
+        "local-stock" => ("Fairlane Local Stock", id, ChainType::Local, presets::LOCAL_STOCK),
+        path => return from_file(Path::new(path)),
+    };
+    let code = WASM_BINARY.ok_or("this binary was built without the runtime (SKIP_WASM_BUILD)")?;
+    let properties = Properties::from_iter([
+        ("tokenSymbol".into(), "FAIR".into()),
+        ("tokenDecimals".into(), DECIMALS.into()),
+        ("ss58Format".into(), 42.into()),
+    ]);
+    Ok(ChainSpec::builder(code, None)
+        .with_name(name)
+        .with_id(id)
+        .with_chain_type(chain_type)
+        .with_properties(properties)
+        .with_genesis_config_preset_name(preset)
+        .build())
+}
+
+fn from_file(path: &Path) -> Result<ChainSpec, String> {
+    let json = text::read(path).map_err(|error| {
+        format!("{error}. --chain takes dev, local, local-stock or a chain spec's path")
+    })?;
+    ChainSpec::from_json_bytes(json.into_bytes()).map_err(|e| format!("{}: {e}", path.display()))
+}

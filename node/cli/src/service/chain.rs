@@ -1,0 +1,91 @@
+//! The chain's database, and the way into it for blocks.
+
+use fairlane_runtime::{OpaqueBlock as Block, RuntimeApi};
+use sc_consensus::{DefaultImportQueue, LongestChain};
+use sc_consensus_aura::{ImportQueueParams, SlotDuration};
+use sc_consensus_grandpa::{GrandpaBlockImport, LinkHalf};
+use sc_executor::WasmExecutor;
+use sc_service::{Configuration, Error, KeystoreContainer, TaskManager};
+use sc_telemetry::{Telemetry, TelemetryWorker};
+use sp_consensus_aura::{inherents::InherentDataProvider as SlotProvider, sr25519::AuthorityPair};
+use sp_timestamp::InherentDataProvider as TimeProvider;
+use std::sync::Arc;
+
+pub type Client =
+    sc_service::TFullClient<Block, RuntimeApi, WasmExecutor<sp_io::SubstrateHostFunctions>>;
+pub type Backend = sc_service::TFullBackend<Block>;
+pub type SelectChain = LongestChain<Backend, Block>;
+
+/// The most blocks between two stored proofs of finality.
+pub const JUSTIFICATION_PERIOD: u32 = 512;
+
+pub struct Chain {
+    pub client: Arc<Client>,
+    pub backend: Arc<Backend>,
+    pub keystore: KeystoreContainer,
+    pub import_queue: DefaultImportQueue<Block>,
+    pub block_import: GrandpaBlockImport<Backend, Block, Client, SelectChain>,
+    pub grandpa: LinkHalf<Block, Client, SelectChain>,
+    pub slot: SlotDuration,
+    pub telemetry: Option<Telemetry>,
+}
+
+impl Chain {
+    pub fn open(config: &Configuration) -> Result<(Self, TaskManager), Error> {
+        let endpoints = config.telemetry_endpoints.clone().filter(|list| !list.is_empty());
+        let reporting = endpoints.map(|endpoints| {
+            TelemetryWorker::new(16)
+                .map(|worker| (worker.handle().new_telemetry(endpoints), worker))
+        });
+        let (telemetry, worker) = reporting.transpose()?.unzip();
+        let reporter = telemetry.as_ref().map(Telemetry::handle);
+
+        let executor = sc_service::new_wasm_executor(&config.executor);
+        // Warp sync needs the blocks that change GRANDPA's set, however far the rest is pruned.
+        let keep = vec![Arc::new(sc_consensus_grandpa::GrandpaPruningFilter) as _];
+        let (client, backend, keystore, tasks) =
+            sc_service::new_full_parts(config, reporter.clone(), executor, keep)?;
+        let client: Arc<Client> = Arc::new(client);
+        if let Some(worker) = worker {
+            tasks.spawn_handle().spawn("telemetry", None, worker.run());
+        }
+
+        let (block_import, grandpa) = sc_consensus_grandpa::block_import(
+            client.clone(),
+            JUSTIFICATION_PERIOD,
+            &client,
+            LongestChain::new(backend.clone()),
+            reporter.clone(),
+        )?;
+        let slot = sc_consensus_aura::slot_duration(&*client)?;
+        let import_queue =
+            sc_consensus_aura::import_queue::<AuthorityPair, _, _, _, _, _>(ImportQueueParams {
+                client: client.clone(),
+                block_import: block_import.clone(),
+                justification_import: Some(Box::new(block_import.clone())),
+                create_inherent_data_providers: move |_, ()| async move { Ok(clock(slot)) },
+                check_for_equivocation: Default::default(),
+                compatibility_mode: Default::default(),
+                spawner: &tasks.spawn_essential_handle(),
+                registry: config.prometheus_registry(),
+                telemetry: reporter,
+            })?;
+        let chain = Self {
+            client,
+            backend,
+            keystore,
+            import_queue,
+            block_import,
+            grandpa,
+            slot,
+            telemetry,
+        };
+        Ok((chain, tasks))
+    }
+}
+
+/// The current slot and time, as inherent data.
+pub fn clock(slot: SlotDuration) -> (SlotProvider, TimeProvider) {
+    let time = TimeProvider::from_system_time();
+    (SlotProvider::from_timestamp_and_slot_duration(*time, slot), time)
+}

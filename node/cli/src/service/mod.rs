@@ -1,0 +1,186 @@
+//! Puts a node together: network, RPC, Aura, GRANDPA and fair ordering.
+
+mod chain;
+
+pub use chain::{Chain, Client};
+
+use fairlane_runtime::OpaqueBlock as Block;
+use futures::FutureExt;
+use sc_cli::TransactionPoolParams;
+use sc_client_api::Backend;
+use sc_consensus::LongestChain;
+use sc_consensus_aura::{SlotProportion, StartAuraParams};
+use sc_consensus_grandpa as grandpa;
+use sc_network::{
+    config::{FullNetworkConfiguration, NetworkBackendType},
+    Litep2pNetworkBackend, NetworkBackend, NetworkWorker,
+};
+use sc_service::{Configuration, Error, TaskManager, WarpSyncConfig};
+use sc_transaction_pool_api::OffchainTransactionPoolFactory;
+use sp_consensus_aura::sr25519::AuthorityPair;
+use sp_core::H256;
+use std::sync::Arc;
+
+pub type Pool = fairlane_service::Pool<sc_transaction_pool::TransactionPoolHandle<Block, Client>>;
+
+pub fn start(config: Configuration, limits: &TransactionPoolParams) -> Result<TaskManager, Error> {
+    match config.network.network_backend {
+        NetworkBackendType::Libp2p => start_on::<NetworkWorker<Block, H256>>(config, limits),
+        NetworkBackendType::Litep2p => start_on::<Litep2pNetworkBackend>(config, limits),
+    }
+}
+
+fn start_on<N: NetworkBackend<Block, H256>>(
+    config: Configuration,
+    limits: &TransactionPoolParams,
+) -> Result<TaskManager, Error> {
+    let (chain, mut tasks) = Chain::open(&config)?;
+    let Chain { client, backend, keystore, slot, mut telemetry, .. } = chain;
+    let (role, registry) = (config.role, config.prometheus_registry().cloned());
+    let reporter = telemetry.as_ref().map(|telemetry| telemetry.handle());
+
+    let metrics = N::register_notification_metrics(registry.as_ref());
+    let mut net_config =
+        FullNetworkConfiguration::<_, _, N>::new(&config.network, registry.clone());
+    let genesis = client.chain_info().genesis_hash;
+    let votes_protocol = grandpa::protocol_standard_name(&genesis, &config.chain_spec);
+    let (votes_config, votes) = grandpa::grandpa_peers_set_config::<_, N>(
+        votes_protocol.clone(),
+        metrics.clone(),
+        net_config.peer_store_handle(),
+    );
+    net_config.add_notification_protocol(votes_config);
+
+    let lane_keys = role.is_authority().then(|| keystore.local_keystore());
+    let mut options = fairlane_service::Options::new(config.data_path.join("fairlane"), lane_keys);
+    options.pool_limit = limits.pool_limit;
+    options.pool_bytes = limits.pool_kbytes.saturating_mul(1024);
+    let fair =
+        fairlane_service::Service::new(client.clone(), options, &mut net_config, metrics.clone());
+
+    let essential = tasks.spawn_essential_handle();
+    let stock_pool = sc_transaction_pool::Builder::new(
+        essential.clone(),
+        client.clone(),
+        role.is_authority().into(),
+    )
+    .with_options(config.transaction_pool.clone())
+    .with_prometheus(registry.as_ref());
+    let stock_pool = Arc::new(stock_pool.build());
+    let pool = fair.pool(stock_pool.clone());
+    let offchain_pool = OffchainTransactionPoolFactory::new(pool.clone());
+
+    let authorities = chain.grandpa.shared_authority_set().clone();
+    let warp = grandpa::warp_proof::NetworkProvider::new(backend.clone(), authorities, Vec::new());
+    let (network, system_rpc_tx, tx_handler_controller, sync, _) =
+        sc_service::build_network(sc_service::BuildNetworkParams {
+            config: &config,
+            client: client.clone(),
+            net_config,
+            metrics,
+            transaction_pool: pool.clone(),
+            import_queue: chain.import_queue,
+            warp_sync_config: Some(WarpSyncConfig::WithProvider(Arc::new(warp))),
+            spawn_handle: tasks.spawn_handle(),
+            spawn_essential_handle: essential.clone(),
+            block_announce_validator_builder: None,
+            block_relay: None,
+            gap_sync_body_policy: None,
+        })?;
+
+    let stock_proposer = sc_basic_authorship::ProposerFactory::new(
+        tasks.spawn_handle(),
+        client.clone(),
+        stock_pool,
+        registry.as_ref(),
+        reporter.clone(),
+    );
+    let proposer = fair.proposer(stock_proposer, tasks.spawn_handle(), slot.as_duration());
+
+    if config.offchain_worker.enabled {
+        let workers = sc_offchain::OffchainWorkers::new(sc_offchain::OffchainWorkerOptions {
+            runtime_api_provider: client.clone(),
+            network_provider: Arc::new(network.clone()),
+            transaction_pool: Some(offchain_pool.clone()),
+            offchain_db: backend.offchain_storage(),
+            keystore: Some(keystore.keystore()),
+            is_validator: role.is_authority(),
+            enable_http_requests: true,
+            custom_extensions: |_| Vec::new(),
+        })?;
+        let workers = workers.run(client.clone(), tasks.spawn_handle());
+        tasks.spawn_handle().spawn("offchain-workers", "offchain-worker", workers.boxed());
+    }
+
+    let voter = (!config.disable_grandpa).then(|| grandpa::Config {
+        protocol_name: votes_protocol,
+        name: Some(config.network.node_name.clone()),
+        local_role: role,
+        keystore: role.is_authority().then(|| keystore.keystore()),
+        // A round takes two of these, and there is no use in more than one round per block.
+        gossip_duration: slot.as_duration().min(std::time::Duration::from_secs(1)) / 3,
+        justification_generation_period: chain::JUSTIFICATION_PERIOD,
+        observer_enabled: false,
+        telemetry: reporter.clone(),
+    });
+    let force_authoring = config.force_authoring;
+
+    let (rpc_client, rpc_pool) = (client.clone(), pool.clone());
+    sc_service::spawn_tasks(sc_service::SpawnTasksParams {
+        config,
+        client: client.clone(),
+        backend: backend.clone(),
+        keystore: keystore.keystore(),
+        network: network.clone(),
+        sync_service: sync.clone(),
+        transaction_pool: pool,
+        tx_handler_controller,
+        system_rpc_tx,
+        rpc_builder: Box::new(move |_| crate::rpc::module(&rpc_client, &rpc_pool)),
+        task_manager: &mut tasks,
+        telemetry: telemetry.as_mut(),
+        tracing_execute_block: None,
+    })?;
+    fair.start(network.clone(), essential.clone()).map_err(|e| Error::Application(Box::new(e)))?;
+
+    if role.is_authority() {
+        let aura = sc_consensus_aura::start_aura::<AuthorityPair, _, _, _, _, _, _, _, _, _, _>(
+            StartAuraParams {
+                client,
+                slot_duration: slot,
+                keystore: keystore.keystore(),
+                select_chain: LongestChain::new(backend),
+                block_import: chain.block_import,
+                proposer_factory: proposer,
+                create_inherent_data_providers: move |_, ()| async move { Ok(chain::clock(slot)) },
+                sync_oracle: sync.clone(),
+                justification_sync_link: sync.clone(),
+                force_authoring,
+                backoff_authoring_blocks: None::<()>,
+                block_proposal_slot_portion: SlotProportion::new(2.0 / 3.0),
+                // After missed slots the deadline stretches, which lets one slow transaction through.
+                max_block_proposal_slot_portion: None,
+                compatibility_mode: Default::default(),
+                telemetry: reporter.clone(),
+            },
+        )?;
+        essential.spawn_blocking("aura", Some("block-authoring"), aura);
+    }
+
+    if let Some(config) = voter {
+        let voter = grandpa::run_grandpa_voter(grandpa::GrandpaParams {
+            config,
+            link: chain.grandpa,
+            network,
+            sync,
+            notification_service: votes,
+            voting_rule: grandpa::VotingRulesBuilder::default().build(),
+            shared_voter_state: grandpa::SharedVoterState::empty(),
+            offchain_tx_pool_factory: offchain_pool,
+            prometheus_registry: registry,
+            telemetry: reporter,
+        })?;
+        essential.spawn_blocking("grandpa-voter", None, voter);
+    }
+    Ok(tasks)
+}

@@ -1,0 +1,122 @@
+//! Asks the runtime about transactions, away from the driver's thread.
+
+use crate::{
+    inbox::{Inbox, Input},
+    runtime::{Client, FairBlock},
+    LOG,
+};
+use fairlane_primitives::{
+    api::{FairOrderingApi, Place, Verdict},
+    TxHash,
+};
+use fairlane_protocol::{limits::BUNDLE_BYTES, Body, Event, Standing};
+use sp_core::H256;
+use sp_runtime::{
+    transaction_validity::{TransactionSource, UnknownTransaction},
+    SaturatedConversion,
+};
+use std::{future::Future, sync::Arc};
+use tokio::sync::mpsc;
+
+/// The most transactions in one call of the runtime.
+const BATCH: usize = 64;
+/// The reviews that may wait. One that is dropped comes up again.
+const QUEUED_REVIEWS: usize = 16;
+
+type Check = (TxHash, Body, TransactionSource);
+type Review = Vec<(TxHash, Body)>;
+
+pub(crate) struct Checker {
+    /// The pool's shares bound it: each check counts against one until it is answered.
+    checks: mpsc::UnboundedSender<Check>,
+    reviews: mpsc::Sender<Review>,
+}
+
+impl Checker {
+    pub fn check(&self, tx: TxHash, body: Body, source: TransactionSource) {
+        let _ = self.checks.send((tx, body, source));
+    }
+
+    pub fn review(&self, txs: Review) {
+        let _ = self.reviews.try_send(txs);
+    }
+}
+
+/// Returns the handle, the task that checks and the task that reviews.
+pub(crate) fn new<B: FairBlock, C: Client<B>>(
+    client: Arc<C>,
+    inbox: Inbox,
+) -> (Checker, impl Future<Output = ()>, impl Future<Output = ()>) {
+    let (checks, check_queue) = mpsc::unbounded_channel();
+    let (reviews, review_queue) = mpsc::channel(QUEUED_REVIEWS);
+    let checking = run_checks(client.clone(), check_queue, inbox.clone());
+    (Checker { checks, reviews }, checking, run_reviews(client, review_queue, inbox))
+}
+
+async fn run_checks<B: FairBlock, C: Client<B>>(
+    client: Arc<C>,
+    mut queue: mpsc::UnboundedReceiver<Check>,
+    inbox: Inbox,
+) {
+    let mut batch = Vec::new();
+    while queue.recv_many(&mut batch, BATCH).await > 0 {
+        let info = client.info();
+        let at = info.best_number.saturated_into();
+        let mut events = Vec::new();
+        for run in batch.chunk_by(|a, b| a.2 == b.2) {
+            let bodies: Vec<_> = run.iter().map(|(_, body, _)| body).collect();
+            let verdicts = verdicts(&*client, info.best_hash, run[0].2, &bodies);
+            let answers = run.iter().zip(verdicts);
+            events.extend(answers.map(|((tx, ..), verdict)| Event::Checked {
+                tx: *tx,
+                at,
+                verdict,
+            }));
+        }
+        batch.clear();
+        inbox.send(Input::Answers(events), 0).await;
+    }
+}
+
+async fn run_reviews<B: FairBlock, C: Client<B>>(
+    client: Arc<C>,
+    mut queue: mpsc::Receiver<Review>,
+    inbox: Inbox,
+) {
+    while let Some(txs) = queue.recv().await {
+        let at = client.info().finalized_hash;
+        let hashes = txs.iter().map(|(tx, _)| *tx).collect();
+        let Ok(places) = client.runtime_api().places(at, hashes) else { continue };
+        let standings = txs.iter().zip(places).map(|((tx, body), place)| {
+            let is_valid = || {
+                let verdicts = verdicts(&*client, at, TransactionSource::InBlock, &[body]);
+                matches!(verdicts[..], [Verdict::Valid { .. }])
+            };
+            let valid = matches!(place, Place::Short | Place::Unknown) && is_valid();
+            (*tx, Standing { place, valid })
+        });
+        let standings: Vec<_> = standings.collect();
+        let bytes = size_of_val(&standings[..]);
+        inbox.send(Input::Answers(vec![Event::Reviewed(standings)]), bytes).await;
+    }
+}
+
+/// One verdict per body, whatever happens. A body that panics the runtime spoils no other's.
+fn verdicts<B: FairBlock, C: Client<B>>(
+    client: &C,
+    at: H256,
+    source: TransactionSource,
+    bodies: &[&Body],
+) -> Vec<Verdict> {
+    if bodies.len() == 1 || bodies.iter().map(|body| body.len()).sum::<usize>() <= BUNDLE_BYTES {
+        let copies = bodies.iter().map(|body| body.to_vec()).collect();
+        match client.runtime_api().check(at, source, copies, at) {
+            Ok(verdicts) if verdicts.len() == bodies.len() => return verdicts,
+            result => log::debug!(target: LOG, "The runtime failed a check: {:?}", result.err()),
+        }
+    }
+    if bodies.len() == 1 {
+        return vec![Verdict::Invalid(UnknownTransaction::CannotLookup.into())];
+    }
+    bodies.iter().flat_map(|body| verdicts(client, at, source, &[body])).collect()
+}

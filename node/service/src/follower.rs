@@ -1,0 +1,153 @@
+//! Reads each new best and finalized block for the driver.
+
+use crate::{
+    inbox::{Inbox, Input},
+    runtime::{self, Client, FairBlock},
+    LOG,
+};
+use codec::Encode;
+use fairlane_primitives::{
+    api::{FairOrderingApi, Progress, Settings},
+    LaneHead, TxHash,
+};
+use futures::{stream::BoxStream, FutureExt, StreamExt};
+use sp_blockchain::{tree_route, Result};
+use sp_core::H256;
+use sp_runtime::{traits::One, SaturatedConversion};
+use std::{marker::PhantomData, sync::Arc};
+
+/// The most blocks read in one step. After a longer leap, reviews settle what was missed.
+const MAX_BLOCKS: usize = 256;
+
+pub(crate) struct BlockContent {
+    pub hash: H256,
+    pub extrinsics: Vec<TxHash>,
+    /// Only read for finalized blocks.
+    pub discarded: Vec<TxHash>,
+}
+
+pub(crate) struct Best {
+    pub number: u64,
+    /// The id of its validator set, if it orders fairly.
+    pub set: Option<u64>,
+    pub progress: Progress,
+    pub upcoming: Vec<TxHash>,
+    pub retracted: Vec<H256>,
+    pub enacted: Vec<BlockContent>,
+}
+
+pub(crate) struct Finalized {
+    pub number: u64,
+    pub settings: Option<Settings>,
+    pub heads: Vec<LaneHead>,
+    pub blocks: Vec<BlockContent>,
+    /// Whether `blocks` leaves some out.
+    pub leapt: bool,
+    /// The hash of block 1, if it is finalized and this node has it.
+    pub first_block: Option<H256>,
+}
+
+pub(crate) struct Follower<B, C> {
+    client: Arc<C>,
+    inbox: Inbox,
+    changes: BoxStream<'static, ()>,
+    best: Option<H256>,
+    finalized: H256,
+    /// Whether the finalized block orders fairly. Blocks are not read while neither end does.
+    fair: bool,
+    block: PhantomData<B>,
+}
+
+impl<B: FairBlock, C: Client<B>> Follower<B, C> {
+    pub fn new(client: Arc<C>, inbox: Inbox) -> (Self, Finalized) {
+        let imports = client.import_notification_stream().map(drop);
+        let finalities = client.finality_notification_stream().map(drop);
+        let changes = futures::stream::select(imports, finalities).boxed();
+        let finalized = client.info().finalized_hash;
+        let mut follower =
+            Self { client, inbox, changes, best: None, finalized, fair: false, block: PhantomData };
+        // A node that stopped during warp sync has no state yet. It reads it when it has.
+        let first = follower.read_finalized(finalized).unwrap_or_else(|error| {
+            log::debug!(target: LOG, "No state at the finalized block: {error}");
+            let (heads, blocks) = (Vec::new(), Vec::new());
+            Finalized { number: 0, settings: None, heads, blocks, leapt: false, first_block: None }
+        });
+        (follower, first)
+    }
+
+    pub async fn run(mut self) {
+        loop {
+            // Notifications are not sent during a long sync, so they only say when to look.
+            let info = self.client.info();
+            if self.best != Some(info.best_hash) {
+                let best = self.read_best(info.best_hash);
+                self.report(best.map(|best| Input::Best(Box::new(best)))).await;
+            }
+            if self.finalized != info.finalized_hash {
+                let finalized = self.read_finalized(info.finalized_hash);
+                self.report(finalized.map(|block| Input::Finalized(Box::new(block)))).await;
+            }
+            if self.changes.next().await.is_none() {
+                return;
+            }
+            while let Some(Some(())) = self.changes.next().now_or_never() {}
+        }
+    }
+
+    async fn report(&mut self, input: Result<Input>) {
+        match input {
+            Ok(input) => self.inbox.send(input, 1024 * 1024).await,
+            // State is missing during warp sync, and pruned behind a fast one.
+            Err(error) => log::debug!(target: LOG, "Cannot read a block yet: {error}"),
+        }
+    }
+
+    fn read_best(&mut self, hash: H256) -> Result<Best> {
+        let number = self.client.header_metadata(hash)?.number.saturated_into();
+        let set = runtime::settings(&*self.client, hash)?.map(|settings| settings.validators.id);
+        let (mut progress, mut upcoming) = Default::default();
+        if set.is_some() {
+            let api = self.client.runtime_api();
+            (progress, upcoming) = (api.progress(hash)?, api.upcoming(hash)?);
+        }
+        let (retracted, enacted, _) = self.route(self.best.unwrap_or(hash), hash, set.is_some());
+        let enacted = enacted.into_iter().map(|hash| self.content(hash)).collect();
+        self.best = Some(hash);
+        Ok(Best { number, set, progress, upcoming, retracted, enacted })
+    }
+
+    fn read_finalized(&mut self, hash: H256) -> Result<Finalized> {
+        let number: u64 = self.client.header_metadata(hash)?.number.saturated_into();
+        let settings = runtime::settings(&*self.client, hash)?;
+        let progress = |hash| self.client.runtime_api().progress(hash);
+        let heads = if settings.is_some() { progress(hash)?.heads } else { Vec::new() };
+        let (_, enacted, leapt) = self.route(self.finalized, hash, settings.is_some());
+        let blocks = enacted.into_iter().map(|hash| BlockContent {
+            discarded: progress(hash).map(|progress| progress.discarded).unwrap_or_default(),
+            ..self.content(hash)
+        });
+        let blocks = blocks.collect();
+        let first_block = self.client.hash(One::one())?.filter(|_| number > 0);
+        (self.finalized, self.fair) = (hash, settings.is_some());
+        Ok(Finalized { number, settings, heads, blocks, leapt, first_block })
+    }
+
+    /// The blocks left and entered between two, and whether some are left out.
+    fn route(&self, from: H256, to: H256, fair: bool) -> (Vec<H256>, Vec<H256>, bool) {
+        if !fair && !self.fair {
+            return Default::default();
+        }
+        let Ok(route) = tree_route(&*self.client, from, to) else {
+            return (vec![from], vec![to], true);
+        };
+        let left_out = route.enacted().len().saturating_sub(MAX_BLOCKS);
+        let enacted = route.enacted().iter().skip(left_out).map(|block| block.hash).collect();
+        (route.retracted().iter().map(|block| block.hash).collect(), enacted, left_out > 0)
+    }
+
+    fn content(&self, hash: H256) -> BlockContent {
+        let body = self.client.block_body(hash).ok().flatten().unwrap_or_default();
+        let extrinsics = body.iter().map(|xt| xt.using_encoded(runtime::hash::<B>)).collect();
+        BlockContent { hash, extrinsics, discarded: Vec::new() }
+    }
+}

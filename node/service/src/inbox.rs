@@ -1,0 +1,97 @@
+//! The driver's one queue. The order in it is the order of arrival, and so of the stamps.
+
+use crate::{
+    follower::{Best, Finalized},
+    watchers::Watch,
+};
+use fairlane_primitives::TxHash;
+use fairlane_protocol::{Body, Event, Now, Refusal};
+use sp_runtime::transaction_validity::TransactionSource;
+use std::{
+    sync::{Arc, LazyLock},
+    time::{Instant, SystemTime},
+};
+use tokio::sync::{mpsc, OwnedSemaphorePermit, Semaphore};
+
+/// The bytes that clients, and apart from them the other sources, may have in the queue.
+const BUDGET_BYTES: usize = 32 * 1024 * 1024;
+/// The least that an input counts for, which bounds their number.
+const MIN_BYTES: usize = 4096;
+
+pub(crate) type Reply = Box<dyn FnOnce(Result<TxHash, Refusal>) + Send>;
+
+pub(crate) enum Input {
+    Submit {
+        body: Body,
+        source: TransactionSource,
+        reply: Reply,
+        watch: Option<Watch>,
+    },
+    /// From the owner of a lane in validator set `set`.
+    Peer {
+        set: u64,
+        event: Event,
+    },
+    Answers(Vec<Event>),
+    Best(Box<Best>),
+    Finalized(Box<Finalized>),
+}
+
+pub(crate) struct Arrived {
+    pub at: Now,
+    pub input: Input,
+    _room: OwnedSemaphorePermit,
+}
+
+pub(crate) type Inputs = mpsc::UnboundedReceiver<Arrived>;
+
+#[derive(Clone)]
+pub(crate) struct Inbox {
+    queue: mpsc::UnboundedSender<Arrived>,
+    client_room: Arc<Semaphore>,
+    other_room: Arc<Semaphore>,
+}
+
+pub(crate) fn open() -> (Inbox, Inputs) {
+    let (queue, inputs) = mpsc::unbounded_channel();
+    let room = || Arc::new(Semaphore::new(BUDGET_BYTES));
+    (Inbox { queue, client_room: room(), other_room: room() }, inputs)
+}
+
+pub(crate) fn now() -> Now {
+    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+    let since_1970 = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+    Now { clock: since_1970.as_micros() as u64, uptime: START.elapsed().as_micros() as u64 }
+}
+
+fn cost(bytes: usize) -> u32 {
+    bytes.clamp(MIN_BYTES, BUDGET_BYTES) as u32
+}
+
+impl Inbox {
+    /// Queues a client's transaction, or refuses it at once.
+    pub fn submit(
+        &self,
+        body: Body,
+        source: TransactionSource,
+        watch: Option<Watch>,
+        reply: Reply,
+    ) {
+        match self.client_room.clone().try_acquire_many_owned(cost(body.len())) {
+            Ok(room) => self.push(Input::Submit { body, source, reply, watch }, room),
+            Err(_) => reply(Err(Refusal::Full)),
+        }
+    }
+
+    /// Queues an input of about `bytes`, once there is room.
+    pub async fn send(&self, input: Input, bytes: usize) {
+        if let Ok(room) = self.other_room.clone().acquire_many_owned(cost(bytes)).await {
+            self.push(input, room);
+        }
+    }
+
+    fn push(&self, input: Input, room: OwnedSemaphorePermit) {
+        // The driver is gone only when the node stops.
+        let _ = self.queue.send(Arrived { at: now(), input, _room: room });
+    }
+}

@@ -1,0 +1,153 @@
+//! Fair ordering for a Substrate node: runs `fairlane-protocol` on `sc-network`, and wraps the
+//! stock transaction pool and proposer.
+//!
+//! The wrappers follow the runtime. Where it has fair ordering off or absent, they pass everything
+//! to what they wrap. See [`Service`] for the four calls that a node makes.
+
+mod checker;
+mod driver;
+mod follower;
+mod inbox;
+mod journal;
+mod network;
+mod pool;
+mod proposer;
+mod runtime;
+mod watchers;
+
+pub use journal::JournalError;
+pub use pool::{Pool, PoolEntry};
+pub use proposer::{Proposer, ProposerFactory};
+pub use runtime::{Client, FairBlock};
+
+use fairlane_protocol::Node;
+use futures::FutureExt;
+use parking_lot::Mutex;
+use sc_keystore::LocalKeystore;
+use sc_network::{
+    config::FullNetworkConfiguration, service::traits::NetworkService, NetworkBackend,
+    NotificationMetrics,
+};
+use sp_core::{
+    traits::{SpawnEssentialNamed, SpawnNamed},
+    H256,
+};
+use std::{
+    marker::PhantomData,
+    path::PathBuf,
+    sync::{
+        atomic::{AtomicBool, Ordering},
+        Arc,
+    },
+    time::Duration,
+};
+
+const LOG: &str = "fairlane";
+
+type SharedNode = Arc<Shared>;
+
+struct Shared {
+    /// The protocol's state. `None` while the finalized block has fair ordering off.
+    state: Mutex<Option<Node>>,
+    /// Whether there is one. A submission must not wait for the lock: its arrival is its place.
+    running: AtomicBool,
+}
+
+impl Shared {
+    fn is_running(&self) -> bool {
+        self.running.load(Ordering::Acquire)
+    }
+}
+
+/// A node's own settings.
+#[non_exhaustive]
+pub struct Options {
+    /// Where the journal is kept. It must outlive the chain's database: see `docs/architecture.md`.
+    pub directory: PathBuf,
+    /// Where a validator's lane key is. `None` for a node that does not validate.
+    pub keystore: Option<Arc<LocalKeystore>>,
+    /// The most unsettled transactions to take from clients.
+    pub pool_limit: usize,
+    /// The same in bytes.
+    pub pool_bytes: usize,
+}
+
+impl Options {
+    /// Options with the stock pool's default limits.
+    pub fn new(directory: PathBuf, keystore: Option<Arc<LocalKeystore>>) -> Self {
+        Self { directory, keystore, pool_limit: 8192, pool_bytes: 20 * 1024 * 1024 }
+    }
+}
+
+/// Fair ordering, before it runs.
+///
+/// 1. [`Service::new`], before `build_network`.
+/// 2. [`Service::pool`]: give the result to `build_network`, `spawn_tasks` and off-chain workers.
+/// 3. [`Service::proposer`]: give the result to Aura.
+/// 4. [`Service::start`], after `spawn_tasks`, which puts development keys into the keystore.
+pub struct Service<B, C> {
+    client: Arc<C>,
+    options: Options,
+    node: SharedNode,
+    inbox: inbox::Inbox,
+    inputs: inbox::Inputs,
+    endpoint: network::Endpoint,
+    block: PhantomData<B>,
+}
+
+impl<B: FairBlock, C: Client<B>> Service<B, C> {
+    /// Adds the lane protocol to `net_config`.
+    pub fn new<N: NetworkBackend<B, H256>>(
+        client: Arc<C>,
+        options: Options,
+        net_config: &mut FullNetworkConfiguration<B, H256, N>,
+        metrics: NotificationMetrics,
+    ) -> Self {
+        let info = client.info();
+        let endpoint = network::Endpoint::register(info.genesis_hash, net_config, metrics);
+        // Clients who come before `start` wait in the inbox, and do not end up in the stock pool.
+        let is_fair = matches!(runtime::settings(&*client, info.finalized_hash), Ok(Some(_)));
+        let node = Arc::new(Shared { state: Mutex::new(None), running: is_fair.into() });
+        let (inbox, inputs) = inbox::open();
+        Self { client, options, node, inbox, inputs, endpoint, block: PhantomData }
+    }
+
+    /// Wraps the stock transaction pool.
+    pub fn pool<P>(&self, stock: Arc<P>) -> Arc<Pool<P>> {
+        Arc::new(Pool::new(stock, self.node.clone(), self.inbox.clone()))
+    }
+
+    /// Wraps the stock proposer, which should be built on the stock pool.
+    pub fn proposer<F>(
+        &self,
+        stock: F,
+        spawner: impl SpawnNamed + 'static,
+        slot: Duration,
+    ) -> ProposerFactory<C, F> {
+        ProposerFactory::new(stock, self.client.clone(), self.node.clone(), Box::new(spawner), slot)
+    }
+
+    /// Opens the journal and spawns the service's tasks. If one of them fails, the node stops.
+    pub fn start(
+        self,
+        network: Arc<dyn NetworkService>,
+        spawner: impl SpawnEssentialNamed,
+    ) -> Result<(), JournalError> {
+        let Self { client, options, node, inbox, inputs, endpoint, .. } = self;
+        let chain = client.info().genesis_hash;
+        let (peers, network_task) = endpoint.connect(chain, network, inbox.clone());
+        let (checker, checks, reviews) = checker::new(client.clone(), inbox.clone());
+        let (follower, first) = follower::Follower::new(client, inbox);
+        let hash = runtime::hash::<B>;
+        let mut driver = driver::Driver::new(chain, hash, options, node, peers, checker);
+        driver.start(first)?;
+
+        let group = Some("fairlane");
+        spawner.spawn_essential("fairlane-network", group, network_task.boxed());
+        spawner.spawn_essential_blocking("fairlane-driver", group, driver.run(inputs).boxed());
+        spawner.spawn_essential_blocking("fairlane-follower", group, follower.run().boxed());
+        spawner.spawn_essential_blocking("fairlane-checks", group, checks.boxed());
+        spawner.spawn_essential_blocking("fairlane-reviews", group, reviews.boxed());
+        Ok(())
+    }
+}

@@ -1,0 +1,143 @@
+//! The lane protocol on `sc-network`, for either back end.
+
+mod directory;
+mod links;
+mod outbox;
+#[cfg(test)]
+mod tests;
+mod wire;
+
+use crate::{inbox::Inbox, runtime::FairBlock, LOG};
+use codec::Encode;
+use fairlane_primitives::{LaneIndex, LanePair, ValidatorSet};
+use fairlane_protocol::{limits::MESSAGE_BYTES, Body, Fault, Message};
+use outbox::Outbox;
+use parking_lot::Mutex;
+use sc_network::{
+    config::FullNetworkConfiguration, service::traits::NetworkService, NetworkBackend,
+    NotificationMetrics, NotificationService, PeerId, ProtocolName, ReputationChange,
+};
+use sp_core::H256;
+use std::{collections::HashMap, future::Future, sync::Arc};
+use tokio::sync::watch;
+use wire::Wire;
+
+/// About a dozen of these in a row get a peer banned.
+const MALFORMED: ReputationChange = ReputationChange::new(-(1 << 27), "Malformed lane message");
+/// Kept low, because a ban would also cut a validator off from blocks and votes.
+const BROKEN_LANE: ReputationChange = ReputationChange::new(-(1 << 20), "Broken lane");
+/// A correct peer can seem to do this, so only a flood of them adds up.
+const UNWANTED: ReputationChange = ReputationChange::new(-(1 << 16), "Unwanted lane message");
+
+/// The validator set that a node works for, and its own key in it.
+#[derive(Clone, Default)]
+struct Identity {
+    set: ValidatorSet,
+    key: Option<LanePair>,
+}
+
+/// The proven link to each lane's owner, and the set that they are for.
+#[derive(Default)]
+struct Routes {
+    set: u64,
+    by_lane: HashMap<LaneIndex, (PeerId, Outbox)>,
+}
+
+/// The registered protocol, before the network exists.
+pub(crate) struct Endpoint {
+    name: ProtocolName,
+    notifications: Box<dyn NotificationService>,
+}
+
+/// The driver's handle on the network.
+pub(crate) struct Peers {
+    network: Arc<dyn NetworkService>,
+    identity: watch::Sender<Identity>,
+    routes: Arc<Mutex<Routes>>,
+    /// The last fault of each lane that was logged.
+    logged: HashMap<LaneIndex, Fault>,
+}
+
+impl Endpoint {
+    pub fn register<B: FairBlock, N: NetworkBackend<B, H256>>(
+        chain: H256,
+        net_config: &mut FullNetworkConfiguration<B, H256, N>,
+        metrics: NotificationMetrics,
+    ) -> Self {
+        let name = ProtocolName::from(format!("/{chain:x}/fairlane/{}", wire::VERSION));
+        // The usual slots and `--reserved-only` apply. Validators are added as reserved peers.
+        let (config, notifications) = N::notification_config(
+            name.clone(),
+            Vec::new(),
+            MESSAGE_BYTES as u64,
+            None,
+            net_config.network_config.default_peers_set.clone(),
+            metrics,
+            net_config.peer_store_handle(),
+        );
+        net_config.add_notification_protocol(config);
+        Self { name, notifications }
+    }
+
+    /// Also returns the task that keeps the links.
+    pub fn connect(
+        self,
+        chain: H256,
+        network: Arc<dyn NetworkService>,
+        inbox: Inbox,
+    ) -> (Peers, impl Future<Output = ()>) {
+        let (identity, identities) = watch::channel(Identity::default());
+        let routes = Arc::<Mutex<Routes>>::default();
+        let directory = directory::Directory::new(chain, self.name, network.clone());
+        let links = links::Links::new(chain, network.clone(), directory, routes.clone(), inbox);
+        let peers = Peers { network, identity, routes, logged: HashMap::new() };
+        (peers, links.run(self.notifications, identities))
+    }
+}
+
+impl Peers {
+    pub fn set_identity(&mut self, set: ValidatorSet, key: Option<LanePair>) {
+        self.identity.send_replace(Identity { set, key });
+    }
+
+    pub fn send(&self, to: &[LaneIndex], message: Message) {
+        self.transmit(to, Wire::Lane { set: self.set(), message: Box::new(message) });
+    }
+
+    pub fn forward(&self, to: &[LaneIndex], body: Body) {
+        self.transmit(to, Wire::Forward(body));
+    }
+
+    pub fn blame(&mut self, lane: LaneIndex, fault: Fault) {
+        let cost = match fault {
+            Fault::Malformed => MALFORMED,
+            Fault::Equivocated(_) | Fault::Void(_) => BROKEN_LANE,
+            Fault::OutOfWindow | Fault::Greedy => UNWANTED,
+        };
+        let is_news = cost != UNWANTED && self.logged.insert(lane, fault) != Some(fault);
+        let level = if is_news { log::Level::Warn } else { log::Level::Debug };
+        log::log!(target: LOG, level, "The validator of lane {lane} {fault}");
+        for (peer, _) in self.routes_to(&[lane]) {
+            self.network.report_peer(peer, cost);
+        }
+    }
+
+    fn set(&self) -> u64 {
+        self.identity.borrow().set.id
+    }
+
+    fn routes_to(&self, lanes: &[LaneIndex]) -> Vec<(PeerId, Outbox)> {
+        let (set, routes) = (self.set(), self.routes.lock());
+        let lanes = lanes.iter().filter(|_| routes.set == set);
+        lanes.filter_map(|lane| routes.by_lane.get(lane).cloned()).collect()
+    }
+
+    fn transmit(&self, to: &[LaneIndex], wire: Wire) {
+        let bytes = Arc::new(wire.encode());
+        for (peer, outbox) in self.routes_to(to) {
+            if !outbox.send(bytes.clone()) {
+                log::debug!(target: LOG, "{peer} is not reading: dropping a message");
+            }
+        }
+    }
+}

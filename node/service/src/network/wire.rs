@@ -1,0 +1,71 @@
+//! What nodes send each other, and how a peer proves that it owns a lane.
+
+use codec::{Decode, Encode};
+use fairlane_primitives::{LaneKey, LanePair, LaneSignature, MAX_VALIDATORS};
+use fairlane_protocol::{Body, Message};
+use sc_network::{multiaddr::Protocol, Multiaddr, PeerId};
+use sp_core::{bounded::BoundedVec, ConstU32, Pair, H256};
+
+/// The version in the protocol's name. It covers everything in [`Wire`].
+pub(super) const VERSION: u32 = 1;
+
+const DOMAIN: &[u8] = b"fairlane/claim/1";
+
+type Bytes = BoundedVec<u8, ConstU32<256>>;
+
+#[derive(Debug, PartialEq, Encode, Decode)]
+pub(super) enum Wire {
+    /// The sender's own claim. The transport has authenticated its peer id, so this proves the key.
+    #[codec(index = 0)]
+    Hello(Box<Claim>),
+    /// Validators' claims, passed on so that every node can reach every validator.
+    #[codec(index = 1)]
+    Directory(BoundedVec<Claim, ConstU32<MAX_VALIDATORS>>),
+    /// A client's transaction, from a node that has no lane.
+    #[codec(index = 2)]
+    Forward(Body),
+    /// Between the validators of one set.
+    #[codec(index = 3)]
+    Lane { set: u64, message: Box<Message> },
+}
+
+impl Wire {
+    /// Whether `bytes` would decode to something that only validators may send.
+    pub fn is_for_validators(bytes: &[u8]) -> bool {
+        bytes.first() == Some(&3)
+    }
+}
+
+/// A lane key's word for where its node is.
+#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+pub(super) struct Claim {
+    pub key: LaneKey,
+    /// A later claim replaces an earlier one.
+    pub issued: u64,
+    peer: Bytes,
+    addresses: BoundedVec<Bytes, ConstU32<8>>,
+    signature: LaneSignature,
+}
+
+impl Claim {
+    pub fn new(chain: H256, pair: &LanePair, issued: u64, peer: PeerId, at: &[Multiaddr]) -> Self {
+        let peer = Bytes::truncate_from(peer.to_bytes());
+        let addresses = at.iter().filter_map(|address| Bytes::try_from(address.to_vec()).ok());
+        let addresses = BoundedVec::truncate_from(addresses.collect());
+        let signature = pair.sign(&(DOMAIN, chain, issued, &peer, &addresses).encode());
+        Self { key: pair.public(), issued, peer, addresses, signature }
+    }
+
+    /// The peer that the claim names, if its key signed it for this chain.
+    pub fn verify(&self, chain: H256) -> Option<PeerId> {
+        let signed = (DOMAIN, chain, self.issued, &self.peer, &self.addresses).encode();
+        let peer = PeerId::from_bytes(&self.peer).ok()?;
+        LanePair::verify(&self.signature, signed, &self.key).then_some(peer)
+    }
+
+    /// The addresses, without a peer id.
+    pub fn addresses(&self) -> impl Iterator<Item = Multiaddr> + '_ {
+        let parsed = self.addresses.iter().filter_map(|a| Multiaddr::try_from(a.to_vec()).ok());
+        parsed.map(|a| a.iter().take_while(|part| !matches!(part, Protocol::P2p(_))).collect())
+    }
+}

@@ -1,0 +1,240 @@
+//! The transaction pool that the RPC server and the rest of the node see.
+
+mod entry;
+
+pub use entry::PoolEntry;
+
+use crate::{
+    inbox::{Inbox, Reply},
+    runtime::{self, FairBlock},
+    watchers::Watch,
+    SharedNode,
+};
+use async_trait::async_trait;
+use codec::{Decode, Encode};
+use entry::{Entry, Listing, Ready};
+use fairlane_primitives::TxHash;
+use fairlane_protocol::{Node, Refusal};
+use futures::{channel::oneshot, StreamExt};
+use sc_transaction_pool_api::{
+    error::Error as PoolError, ChainEvent, ImportNotificationStream, LocalTransactionFor,
+    LocalTransactionPool, MaintainedTransactionPool, PoolStatus, TransactionFor, TransactionPool,
+    TransactionSource, TransactionStatusStreamFor, TransactionValidityError, TxInvalidityReportMap,
+};
+use sp_core::H256;
+use std::{collections::HashMap, future::Future, pin::Pin, sync::Arc, time::Duration};
+
+/// Takes transactions for fair ordering while that is on, and is the stock pool otherwise.
+///
+/// It lists no fairly ordered transaction, and lets nobody remove one. So stock gossip does not
+/// carry them, and `author_pendingExtrinsics` does not show a bot what to run ahead of.
+pub struct Pool<P> {
+    stock: Arc<P>,
+    node: SharedNode,
+    inbox: Inbox,
+    lists_stamped: bool,
+}
+
+impl<P> Pool<P> {
+    pub(crate) fn new(stock: Arc<P>, node: SharedNode, inbox: Inbox) -> Self {
+        Self { stock, node, inbox, lists_stamped: false }
+    }
+
+    /// The same pool, with stamped transactions in `ready()`. Give it to the RPC that answers
+    /// `system_accountNextIndex`, and to nothing that shows bodies.
+    pub fn for_nonces(&self) -> Arc<Self> {
+        let pool = Self::new(self.stock.clone(), self.node.clone(), self.inbox.clone());
+        Arc::new(Self { lists_stamped: true, ..pool })
+    }
+
+    fn is_fair(&self) -> bool {
+        self.node.is_running()
+    }
+
+    /// The transaction takes its place in the order now, not when the future is polled.
+    fn submit(
+        &self,
+        source: TransactionSource,
+        extrinsic: &impl Encode,
+        watch: Option<Watch>,
+    ) -> impl Future<Output = Result<TxHash, PoolError>> + 'static {
+        let (sender, answer) = oneshot::channel();
+        let reply: Reply = Box::new(move |result| sender.send(result).unwrap_or_default());
+        self.inbox.submit(Arc::new(extrinsic.encode()), source, watch, reply);
+        async move { answer.await.unwrap_or(Err(Refusal::Full)).map_err(pool_error) }
+    }
+}
+
+/// The errors of the stock pool, so that clients see the codes that they know.
+fn pool_error(refusal: Refusal) -> PoolError {
+    match refusal {
+        Refusal::Invalid(TransactionValidityError::Invalid(e)) => PoolError::InvalidTransaction(e),
+        Refusal::Invalid(TransactionValidityError::Unknown(e)) => PoolError::UnknownTransaction(e),
+        Refusal::Duplicate => PoolError::AlreadyImported(Box::new(())),
+        Refusal::Settled => PoolError::TemporarilyBanned,
+        Refusal::NonceTaken => PoolError::TooLowPriority { old: 0, new: 0 },
+        Refusal::Full => PoolError::ImmediatelyDropped,
+    }
+}
+
+impl<P> Pool<P>
+where
+    P: TransactionPool<Block: FairBlock, Hash = H256, InPoolTransaction: Send + Sync + 'static>,
+{
+    fn list(&self, stock: Ready<P::InPoolTransaction>) -> Ready<PoolEntry<P::InPoolTransaction>> {
+        let entries = |node: &Node| {
+            let entries = node.stamped().filter_map(|(hash, provides)| {
+                let data = Arc::new(Decode::decode(&mut &node.body(&hash)?[..]).ok()?);
+                Some(Entry::Stamped { hash, data, provides: provides.to_vec() })
+            });
+            entries.collect::<Vec<_>>()
+        };
+        let stamped = self.lists_stamped.then(|| self.node.state.lock().as_ref().map(entries));
+        Box::new(Listing { stamped: stamped.flatten().unwrap_or_default().into_iter(), stock })
+    }
+}
+
+#[async_trait]
+impl<P> TransactionPool for Pool<P>
+where
+    P: TransactionPool<Block: FairBlock, Hash = H256, InPoolTransaction: Send + Sync + 'static>,
+{
+    type Block = P::Block;
+    type Hash = H256;
+    type InPoolTransaction = PoolEntry<P::InPoolTransaction>;
+    type Error = P::Error;
+
+    async fn submit_at(
+        &self,
+        at: H256,
+        source: TransactionSource,
+        extrinsics: Vec<TransactionFor<Self>>,
+    ) -> Result<Vec<Result<H256, Self::Error>>, Self::Error> {
+        if !self.is_fair() {
+            return self.stock.submit_at(at, source, extrinsics).await;
+        }
+        let answers: Vec<_> = extrinsics.iter().map(|xt| self.submit(source, xt, None)).collect();
+        let answers = futures::future::join_all(answers).await;
+        Ok(answers.into_iter().map(|answer| answer.map_err(Into::into)).collect())
+    }
+
+    async fn submit_one(
+        &self,
+        at: H256,
+        source: TransactionSource,
+        extrinsic: TransactionFor<Self>,
+    ) -> Result<H256, Self::Error> {
+        if !self.is_fair() {
+            return self.stock.submit_one(at, source, extrinsic).await;
+        }
+        Ok(self.submit(source, &extrinsic, None).await?)
+    }
+
+    async fn submit_and_watch(
+        &self,
+        at: H256,
+        source: TransactionSource,
+        extrinsic: TransactionFor<Self>,
+    ) -> Result<Pin<Box<TransactionStatusStreamFor<Self>>>, Self::Error> {
+        if !self.is_fair() {
+            return self.stock.submit_and_watch(at, source, extrinsic).await;
+        }
+        let (watch, statuses) = Watch::open();
+        self.submit(source, &extrinsic, Some(watch)).await?;
+        Ok(statuses.boxed())
+    }
+
+    fn ready(&self) -> Ready<Self::InPoolTransaction> {
+        self.list(self.stock.ready())
+    }
+
+    async fn ready_at(&self, at: H256) -> Ready<Self::InPoolTransaction> {
+        let stock = match self.is_fair() {
+            true => self.stock.ready(),
+            false => self.stock.ready_at(at).await,
+        };
+        self.list(stock)
+    }
+
+    async fn ready_at_with_timeout(
+        &self,
+        at: H256,
+        timeout: Duration,
+    ) -> Ready<Self::InPoolTransaction> {
+        self.list(self.stock.ready_at_with_timeout(at, timeout).await)
+    }
+
+    fn ready_transaction(&self, hash: &H256) -> Option<Arc<Self::InPoolTransaction>> {
+        self.stock.ready_transaction(hash).map(PoolEntry::of_stock).map(Arc::new)
+    }
+
+    fn futures(&self) -> Vec<Self::InPoolTransaction> {
+        self.stock.futures().into_iter().map(Arc::new).map(PoolEntry::of_stock).collect()
+    }
+
+    async fn report_invalid(
+        &self,
+        at: Option<H256>,
+        errors: TxInvalidityReportMap<H256>,
+    ) -> Vec<Arc<Self::InPoolTransaction>> {
+        let removed = self.stock.report_invalid(at, errors).await;
+        removed.into_iter().map(PoolEntry::of_stock).map(Arc::new).collect()
+    }
+
+    fn status(&self) -> PoolStatus {
+        let mut status = self.stock.status();
+        if let Some(usage) = self.node.state.lock().as_ref().map(Node::usage) {
+            status.ready += usage.transactions.saturating_sub(usage.waiting);
+            status.ready_bytes += usage.transaction_bytes.saturating_sub(usage.waiting_bytes);
+            status.future += usage.waiting;
+            status.future_bytes += usage.waiting_bytes;
+        }
+        status
+    }
+
+    fn import_notification_stream(&self) -> ImportNotificationStream<H256> {
+        self.stock.import_notification_stream()
+    }
+
+    fn on_broadcasted(&self, propagations: HashMap<H256, Vec<String>>) {
+        self.stock.on_broadcasted(propagations)
+    }
+
+    fn hash_of(&self, extrinsic: &TransactionFor<Self>) -> H256 {
+        extrinsic.using_encoded(runtime::hash::<P::Block>)
+    }
+}
+
+#[async_trait]
+impl<P> MaintainedTransactionPool for Pool<P>
+where
+    P: MaintainedTransactionPool<
+        Block: FairBlock,
+        Hash = H256,
+        InPoolTransaction: Send + Sync + 'static,
+    >,
+{
+    async fn maintain(&self, event: ChainEvent<Self::Block>) {
+        // The stock pool would validate every block's transactions again, for nothing.
+        if !self.is_fair() || !self.stock.status().is_empty() {
+            self.stock.maintain(event).await
+        }
+    }
+}
+
+impl<P: LocalTransactionPool<Block: FairBlock, Hash = H256>> LocalTransactionPool for Pool<P> {
+    type Block = P::Block;
+    type Hash = H256;
+    type Error = P::Error;
+
+    fn submit_local(
+        &self,
+        at: H256,
+        extrinsic: LocalTransactionFor<Self>,
+    ) -> Result<H256, Self::Error> {
+        if !self.is_fair() {
+            return self.stock.submit_local(at, extrinsic);
+        }
+        Ok(futures::executor::block_on(self.submit(TransactionSource::Local, &extrinsic, None))?)
+    }
+}

@@ -1,0 +1,163 @@
+//! Builds blocks in the runtime's order, or leaves it to the stock proposer where there is none.
+
+mod draft;
+
+use crate::{
+    runtime::{self, Client, FairBlock},
+    SharedNode, LOG,
+};
+use draft::{Draft, Stop};
+use fairlane_primitives::{api::FairOrderingApi, INHERENT_IDENTIFIER};
+use futures::{
+    channel::oneshot,
+    future::{self, BoxFuture},
+    FutureExt, TryFutureExt,
+};
+use sp_blockchain::{Error, Result};
+use sp_consensus::{Environment, Proposal, ProposeArgs};
+use sp_core::traits::SpawnNamed;
+use sp_runtime::traits::Header;
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+/// The part of a slot in which an author takes transactions. Its peers need as long again to
+/// import the block, and Aura forks if the two together outlast the slot.
+const SLOT_SHARE: f32 = 0.25;
+
+/// Makes a [`Proposer`] for each block.
+pub struct ProposerFactory<C, F> {
+    stock: F,
+    author: Author<C>,
+}
+
+/// Builds one block.
+pub struct Proposer<B: FairBlock, C, S>(Kind<B, C, S>);
+
+enum Kind<B: FairBlock, C, S> {
+    Stock(S),
+    Fair { author: Author<C>, parent: B::Header, set: u64 },
+}
+
+struct Author<C> {
+    client: Arc<C>,
+    node: SharedNode,
+    spawner: Box<dyn SpawnNamed>,
+    budget: Duration,
+}
+
+impl<C> Clone for Author<C> {
+    fn clone(&self) -> Self {
+        let Self { client, node, spawner, budget } = self;
+        Self {
+            client: client.clone(),
+            node: node.clone(),
+            spawner: spawner.clone(),
+            budget: *budget,
+        }
+    }
+}
+
+impl<C, F> ProposerFactory<C, F> {
+    pub(crate) fn new(
+        stock: F,
+        client: Arc<C>,
+        node: SharedNode,
+        spawner: Box<dyn SpawnNamed>,
+        slot: Duration,
+    ) -> Self {
+        Self { stock, author: Author { client, node, spawner, budget: slot.mul_f32(SLOT_SHARE) } }
+    }
+}
+
+impl<B, C, F> Environment<B> for ProposerFactory<C, F>
+where
+    B: FairBlock,
+    C: Client<B>,
+    F: Environment<B, Error = Error, Proposer: sp_consensus::Proposer<B, Error = Error>>,
+{
+    type Proposer = Proposer<B, C, F::Proposer>;
+    type CreateProposer = BoxFuture<'static, Result<Self::Proposer>>;
+    type Error = Error;
+
+    fn init(&mut self, parent: &B::Header) -> Self::CreateProposer {
+        match runtime::settings(&*self.author.client, parent.hash()) {
+            Ok(Some(settings)) => {
+                let (author, set) = (self.author.clone(), settings.validators.id);
+                future::ok(Proposer(Kind::Fair { author, parent: parent.clone(), set })).boxed()
+            }
+            Ok(None) => self.stock.init(parent).map_ok(Kind::Stock).map_ok(Proposer).boxed(),
+            Err(error) => future::err(error.into()).boxed(),
+        }
+    }
+}
+
+impl<B, C, S> sp_consensus::Proposer<B> for Proposer<B, C, S>
+where
+    B: FairBlock,
+    C: Client<B>,
+    S: sp_consensus::Proposer<B, Error = Error>,
+{
+    type Error = Error;
+    type Proposal = BoxFuture<'static, Result<Proposal<B>>>;
+
+    fn propose(self, args: ProposeArgs<B>) -> Self::Proposal {
+        match self.0 {
+            Kind::Stock(stock) => stock.propose(args).boxed(),
+            Kind::Fair { author, parent, set } => {
+                let (sender, proposal) = oneshot::channel();
+                let spawner = author.spawner.clone();
+                let build = async move { drop(sender.send(author.build(&parent, set, args))) };
+                spawner.spawn_blocking("fairlane-proposer", Some("fairlane"), build.boxed());
+                async move { proposal.await? }.boxed()
+            }
+        }
+    }
+}
+
+impl<C> Author<C> {
+    fn build<B: FairBlock>(
+        &self,
+        parent: &B::Header,
+        set: u64,
+        args: ProposeArgs<B>,
+    ) -> Result<Proposal<B>>
+    where
+        C: Client<B>,
+    {
+        let started = Instant::now();
+        let deadline = started + self.budget.min(args.max_duration / 2);
+        let progress = self.client.runtime_api().progress(parent.hash())?;
+        let batch = self.node.state.lock().as_ref().and_then(|node| node.batch(set, &progress));
+        let body = |tx: &_| self.node.state.lock().as_ref()?.body(tx);
+
+        let plain = args.inherent_data.clone();
+        let mut draft = Draft::open(&*self.client, parent, args)?;
+        let mut filled = None;
+        if let Some(batch) = batch {
+            let mut data = plain.clone();
+            data.replace_data(INHERENT_IDENTIFIER, &batch);
+            let had_queue = !draft.upcoming()?.is_empty();
+            // The largest transaction fits only a block without stamps, and must not wait for ever.
+            let is_crowded_out = |stop: &Stop| had_queue && *stop == Stop::FirstDoesNotFit;
+            filled = draft
+                .try_fill(data, body, deadline, |stop| !is_crowded_out(stop))
+                .unwrap_or_else(|error| {
+                    log::warn!(target: LOG, "Leaving the lanes out of this block: {error}");
+                    None
+                });
+        }
+        if filled.is_none() {
+            filled = draft.try_fill(plain, body, deadline, |_| true)?;
+        }
+        let (proposal, extrinsics) = draft.finish()?;
+        log::debug!(
+            target: LOG,
+            "Built a block on #{} with {extrinsics} extrinsics in {:?}: {filled:?}",
+            parent.number(),
+            started.elapsed(),
+        );
+        Ok(proposal)
+    }
+}
