@@ -1,0 +1,155 @@
+# shellcheck shell=bash
+# Shared by the scripts: installs what a build needs, if it is missing, and
+# sets the one environment that every cargo command must see. A different
+# environment makes cargo build hundreds of crates again.
+
+ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+readonly ROOT
+readonly WASM_TARGET=wasm32v1-none
+readonly DEBIAN_TOOLCHAIN=fairlane-wasm
+readonly MIN_RUST=1.95
+readonly MIN_NODE=20
+
+export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-${XDG_CACHE_HOME:-$HOME/.cache}/fairlane/target}
+[[ $CARGO_TARGET_DIR == /* ]] || CARGO_TARGET_DIR=$PWD/$CARGO_TARGET_DIR
+# The system's OpenSSL saves compiling a private copy.
+export OPENSSL_NO_VENDOR=1
+# The runtime's Wasm build looks for Cargo.lock above the target directory.
+export WASM_BUILD_WORKSPACE_HINT=$ROOT
+export FAIRLANE_BIN=$CARGO_TARGET_DIR/release/fairlane
+[[ :$PATH: == *":$HOME/.cargo/bin:"* ]] || PATH=$HOME/.cargo/bin:$PATH
+
+say() { printf '==> %s\n' "$*" >&2; }
+
+die() {
+    printf 'error: %s\n' "$*" >&2
+    exit 1
+}
+
+have() { command -v "$1" >/dev/null 2>&1; }
+
+as_root() {
+    if [[ $(id -u) == 0 ]]; then
+        "$@"
+    elif have sudo; then
+        sudo "$@"
+    else
+        die "run this as root, then try again: $*"
+    fi
+}
+
+apt_install() {
+    have apt-get || die "install your system's packages for these, then try again: $*"
+    say "Installing $*"
+    as_root apt-get update -qq
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq "$@" >/dev/null
+}
+
+# Whether version $1 is at least version $2.
+at_least() { [[ $(printf '%s\n' "$2" "$1" | sort -V | head -n 1) == "$2" ]]; }
+
+ensure_system_packages() {
+    local missing=()
+    have g++ || have clang++ || missing+=(g++)
+    have make || missing+=(make)
+    have perl || missing+=(perl)
+    have curl || missing+=(curl ca-certificates)
+    have pkg-config || missing+=(pkg-config)
+    have protoc || missing+=(protobuf-compiler)
+    pkg-config --exists protobuf 2>/dev/null || missing+=(libprotobuf-dev)
+    pkg-config --exists openssl 2>/dev/null || missing+=(libssl-dev)
+    ((${#missing[@]} == 0)) || apt_install "${missing[@]}"
+}
+
+ensure_rust() {
+    if ! have rustup; then
+        say "Installing Rust with rustup"
+        curl --proto '=https' --tlsv1.2 -sSf https://sh.rustup.rs |
+            sh -s -- -y --no-modify-path --default-toolchain "$MIN_RUST" ||
+            die "could not install Rust: install rustup and Rust $MIN_RUST, then try again"
+    fi
+    if ! at_least "$(rustc --version | cut -d' ' -f2)" "$MIN_RUST"; then
+        say "Installing Rust $MIN_RUST beside your older one"
+        rustup toolchain install "$MIN_RUST" || die "Fairlane needs Rust $MIN_RUST or later"
+        export RUSTUP_TOOLCHAIN=$MIN_RUST
+    fi
+}
+
+# Whether the rustc that "$@" runs has a core library for the Wasm target.
+has_wasm_target() {
+    local sysroot
+    sysroot=$("$@" --print sysroot 2>/dev/null) &&
+        compgen -G "$sysroot/lib/rustlib/$WASM_TARGET/lib/libcore-*.rlib" >/dev/null
+}
+
+# For machines where rustup cannot download: compiles the target's libraries
+# from the source that Debian ships, for Debian's own compiler.
+build_debian_wasm_toolchain() {
+    apt_install rustc-web cargo-web rust-web-src
+    local sysroot host scratch libs
+    sysroot=$(/usr/bin/rustc --print sysroot)
+    host=$(rustc --print host-tuple)
+    scratch=$(mktemp -d)
+    libs=$sysroot/lib/rustlib/$WASM_TARGET/lib
+
+    say "Compiling core and alloc for $WASM_TARGET"
+    mkdir "$scratch/src"
+    echo '#![no_std]' >"$scratch/src/lib.rs"
+    printf '[package]\nname = "empty"\nversion = "0.0.0"\nedition = "2021"\n' >"$scratch/Cargo.toml"
+    # Without embedded bitcode, the runtime's link-time optimisation fails.
+    (cd "$scratch" && env PATH="/usr/bin:$PATH" CARGO_TARGET_DIR="$scratch/target" RUSTC_BOOTSTRAP=1 \
+        RUSTFLAGS="-Cembed-bitcode=yes -Zforce-unstable-if-unmarked" \
+        /usr/bin/cargo build --quiet --release -Zbuild-std=core,alloc --target "$WASM_TARGET")
+
+    as_root rm -rf "$libs"
+    as_root mkdir -p "$libs" "$sysroot/lib/rustlib/$host/bin"
+    as_root cp "$scratch/target/$WASM_TARGET"/release/deps/lib{core,alloc,compiler_builtins}-*.{rlib,rmeta} "$libs"
+    as_root ln -sf "$(rustc --print sysroot)/lib/rustlib/$host/bin/rust-lld" "$sysroot/lib/rustlib/$host/bin/"
+    rustup toolchain link "$DEBIAN_TOOLCHAIN" "$sysroot"
+    rm -rf "$scratch"
+}
+
+ensure_wasm_target() {
+    if [[ -n ${WASM_BUILD_TOOLCHAIN:-} ]] || has_wasm_target rustc; then
+        return
+    fi
+    if ! has_wasm_target rustup run "$DEBIAN_TOOLCHAIN" rustc; then
+        say "Adding the $WASM_TARGET target"
+        if timeout 120 rustup target add "$WASM_TARGET"; then
+            return
+        fi
+        say "rustup could not fetch it: using Debian's compiler for the Wasm runtime"
+        build_debian_wasm_toolchain
+    fi
+    export WASM_BUILD_TOOLCHAIN=$DEBIAN_TOOLCHAIN
+}
+
+ensure_node() {
+    have node && have npm || apt_install nodejs npm
+    at_least "$(node --version | tr -d v)" "$MIN_NODE" ||
+        die "the network tests need Node.js $MIN_NODE or later; this is $(node --version)"
+}
+
+ensure_build_tools() {
+    ensure_system_packages
+    ensure_rust
+    ensure_wasm_target
+}
+
+# Cargo goes by file times, so it would take another checkout's newer build in
+# the shared target directory for this one's.
+claim_target_dir() {
+    local owner=$CARGO_TARGET_DIR/.checkout
+    if [[ $(cat "$owner" 2>/dev/null) != "$ROOT" ]]; then
+        find "$ROOT" -name node_modules -prune -o -name target -prune -o -name '*.rs' -exec touch {} +
+        mkdir -p "$CARGO_TARGET_DIR"
+        echo "$ROOT" >"$owner"
+    fi
+}
+
+# Always the whole workspace: a subset resolves other features.
+build_node() {
+    say "Building (the first build takes up to an hour on two cores)"
+    claim_target_dir
+    (cd "$ROOT" && cargo build --release --locked --workspace)
+}

@@ -1,0 +1,129 @@
+import { ApiPromise, WsProvider } from '@polkadot/api';
+import { execFileSync, spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { closeSync, mkdirSync, openSync, readFileSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { until } from './wait.mjs';
+
+export const BIN = process.env.FAIRLANE_BIN;
+if (!BIN) throw new Error('FAIRLANE_BIN is not set: run these tests with scripts/test network');
+
+// Where it can, the kernel ends a node when the test dies.
+const TETHER = spawnSync('setpriv', ['--version']).error ? [] : ['setpriv', '--pdeathsig', 'KILL'];
+
+export function fairlane(...args) {
+  return execFileSync(BIN, args, { encoding: 'utf8', maxBuffer: 1 << 28, stdio: 'pipe' });
+}
+
+// Below the ports that the kernel hands to outgoing connections, which could take one first.
+let nextPort = 20_000 + (process.pid % 100) * 100;
+
+async function isFree(port) {
+  const server = createServer();
+  return new Promise((resolve) => {
+    server.once('error', () => resolve(false));
+    server.listen(port, '127.0.0.1', () => server.close(() => resolve(true)));
+  });
+}
+
+/** The first of `count` free ports in a row. */
+export async function freePorts(count = 1) {
+  for (;;) {
+    const first = nextPort;
+    nextPort += count;
+    const free = await Promise.all(Array.from({ length: count }, (_, i) => isFree(first + i)));
+    if (free.every(Boolean)) return first;
+  }
+}
+
+export async function connect(url) {
+  const provider = new WsProvider(url, 500);
+  return ApiPromise.create({ provider, noInitWarn: true });
+}
+
+/** One node process on loopback. */
+export class Node {
+  static async create(directory, name, flags) {
+    const node = new Node();
+    const port = await freePorts(2);
+    Object.assign(node, { name, flags, base: join(directory, name), rpcPort: port + 1 });
+    node.logFile = `${node.base}.log`;
+    node.listen = `/ip4/127.0.0.1/tcp/${port}`;
+    node.url = `ws://127.0.0.1:${node.rpcPort}`;
+    node.keyFile = join(node.base, 'node-key');
+    mkdirSync(node.base, { recursive: true });
+    fairlane('key', 'generate-node-key', '--file', node.keyFile);
+    node.peerId = fairlane('key', 'inspect-node-key', '--file', node.keyFile).trim();
+    node.address = `${node.listen}/p2p/${node.peerId}`;
+    return node;
+  }
+
+  /** Starts the process without waiting for it. */
+  spawn(binary = BIN) {
+    const [command, ...args] = [
+      ...TETHER,
+      binary,
+      ...['--base-path', this.base, '--node-key-file', this.keyFile],
+      ...['--listen-addr', this.listen, '--rpc-port', `${this.rpcPort}`],
+      ...['--no-mdns', '--no-telemetry'],
+      ...(this.flags.includes('--prometheus-port') ? [] : ['--no-prometheus']),
+      ...this.flags,
+    ];
+    const log = openSync(this.logFile, 'a');
+    this.process = spawn(command, args, { stdio: ['ignore', log, log] });
+    this.exited = once(this.process, 'exit');
+    closeSync(log);
+  }
+
+  get running() {
+    return this.process?.exitCode === null && this.process.signalCode === null;
+  }
+
+  async start(binary) {
+    this.spawn(binary);
+    await until(`${this.name}'s RPC`, () => {
+      if (!this.running) throw new Error(`${this.name} stopped:\n${this.log().slice(-3000)}`);
+      return this.rpc('system_health').catch(() => false);
+    });
+    this.api = await connect(this.url);
+    return this;
+  }
+
+  async stop(signal = 'SIGKILL') {
+    const api = this.api;
+    this.api = undefined;
+    const closed = api?.disconnect();
+    this.process?.kill(signal);
+    await Promise.all([closed, this.exited]);
+  }
+
+  /** A call without polkadot.js. */
+  async rpc(method, ...params) {
+    const response = await fetch(`http://127.0.0.1:${this.rpcPort}`, {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify({ jsonrpc: '2.0', id: 1, method, params }),
+    });
+    const { result, error } = await response.json();
+    if (error) throw Object.assign(new Error(`${error.code}: ${error.message}`), error);
+    return result;
+  }
+
+  async finalized() {
+    const header = await this.rpc('chain_getHeader', await this.rpc('chain_getFinalizedHead'));
+    return Number(header.number);
+  }
+
+  async best() {
+    return Number((await this.rpc('chain_getHeader')).number);
+  }
+
+  untilFinalized(number) {
+    return until(`${this.name} to finalize #${number}`, async () => (await this.finalized()) >= number);
+  }
+
+  log() {
+    return readFileSync(this.logFile, 'utf8');
+  }
+}
