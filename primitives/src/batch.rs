@@ -129,6 +129,14 @@ pub struct BatchBuilder {
     lanes: BTreeMap<LaneIndex, LaneUpdate>,
 }
 
+/// Goes on from a batch that was built before.
+impl From<Batch> for BatchBuilder {
+    fn from(Batch { hashes, lanes }: Batch) -> Self {
+        let indices = hashes.iter().copied().zip(0..).collect();
+        Self { hashes, indices, lanes: lanes.into_iter().map(|lane| (lane.lane, lane)).collect() }
+    }
+}
+
 impl BatchBuilder {
     /// Adds the microblock that follows `head` in its lane, and returns the new head. Returns
     /// `None`, and adds nothing, if it does not follow or the stamps are not the header's.

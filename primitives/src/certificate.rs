@@ -1,6 +1,6 @@
 //! A quorum's signatures on one header.
 
-use crate::{Header, LaneIndex, LaneSignature, ValidatorSet, MAX_VALIDATORS};
+use crate::{Header, LaneIndex, LaneKey, LaneSignature, ValidatorSet, MAX_VALIDATORS};
 use alloc::{collections::BTreeMap, vec, vec::Vec};
 use codec::{Decode, DecodeWithMemTracking, Encode};
 use scale_info::TypeInfo;
@@ -44,6 +44,15 @@ impl Certificate {
 
     /// Checks that a quorum of `set` signed `header`.
     pub fn verify(&self, header: &Header, set: &ValidatorSet) -> Result<(), CertificateError> {
+        self.verify_with(set, |key, signature| header.is_signed_by(key, signature))
+    }
+
+    /// The same, with the caller's check of each signature.
+    pub fn verify_with(
+        &self,
+        set: &ValidatorSet,
+        is_vote: impl Fn(&LaneKey, &LaneSignature) -> bool,
+    ) -> Result<(), CertificateError> {
         let keys: Vec<_> = (0..self.signers.len() * 8)
             .filter(|bit| self.signers[bit / 8] >> (bit % 8) & 1 == 1)
             .map(|bit| set.keys.get(bit).ok_or(CertificateError::Malformed))
@@ -55,7 +64,7 @@ impl Certificate {
             return Err(CertificateError::TooFewSignatures);
         }
         let mut votes = keys.into_iter().zip(&self.signatures);
-        if !votes.all(|(key, signature)| header.is_signed_by(key, signature)) {
+        if !votes.all(|(key, signature)| is_vote(key, signature)) {
             return Err(CertificateError::BadSignature);
         }
         Ok(())

@@ -3,13 +3,14 @@
 use crate::{lanes::Lanes, pool::Pool, Action, Body, Event, Now, Record};
 use fairlane_primitives::{
     api::{Progress, Settings},
-    Batch, LaneIndex, LanePair, TxHash,
+    Batch, Header, LaneIndex, LaneKey, LanePair, LaneSignature, TxHash,
 };
 use sp_core::H256;
 use sp_runtime::transaction_validity::TransactionTag;
 
 /// What stays the same for the life of a [`Node`].
 #[derive(Clone)]
+#[non_exhaustive]
 pub struct Config {
     /// The chain's genesis hash.
     pub chain: H256,
@@ -23,6 +24,21 @@ pub struct Config {
     pub pool_limit: usize,
     /// The same in bytes.
     pub pool_bytes: usize,
+    /// [`Header::is_signed_by`]. A simulation of many validators can remember its results.
+    pub is_vote: fn(&Header, &LaneKey, &LaneSignature) -> bool,
+}
+
+impl Config {
+    /// A node whose clients may use the whole share of its lane.
+    pub fn new(
+        chain: H256,
+        settings: Settings,
+        key: Option<LanePair>,
+        hash: fn(&[u8]) -> TxHash,
+    ) -> Self {
+        let (pool_limit, pool_bytes) = (usize::MAX, usize::MAX);
+        Self { chain, settings, key, hash, pool_limit, pool_bytes, is_vote: Header::is_signed_by }
+    }
 }
 
 /// How much a node holds.

@@ -194,9 +194,8 @@ impl Driver {
         self.perform_all();
         self.clients.clear();
 
-        let Options { pool_limit, pool_bytes, .. } = self.options;
-        let config =
-            Config { chain: self.chain, settings, key, hash: self.hash, pool_limit, pool_bytes };
+        let mut config = Config::new(self.chain, settings, key, self.hash);
+        (config.pool_limit, config.pool_bytes) = (self.options.pool_limit, self.options.pool_bytes);
         let (started, actions) = Node::start(&config, &records, at);
         self.report_role(&started, &config.settings.validators);
         self.peers.set_identity(config.settings.validators.clone(), config.key.clone());

@@ -6,6 +6,8 @@
 //! when the block is finalized, so the runtime keeps its `Executive` and transaction extensions.
 
 #![cfg_attr(not(feature = "std"), no_std)]
+// FRAME's macros expand to `expect`.
+#![allow(clippy::expect_used)]
 
 extern crate alloc;
 
@@ -30,7 +32,10 @@ pub use skip::SkipReason;
 pub use weights::WeightInfo;
 
 use alloc::vec::Vec;
-use fairlane_primitives::{ordering::Table, TxHash};
+use fairlane_primitives::{
+    ordering::{Median, Rule, Table},
+    TxHash,
+};
 use frame_support::{pallet_prelude::*, traits::FindAuthor};
 use frame_system::pallet_prelude::*;
 use sp_runtime::traits::Hash;
@@ -85,6 +90,7 @@ pub mod pallet {
         impl DefaultConfig for Defaults {
             type Capacity = ConstU32<16384>;
             type StallTimeout = ConstU32<8>;
+            type Rule = Median;
         }
     }
 
@@ -99,6 +105,9 @@ pub mod pallet {
         /// The blocks for which the head of the queue must stall before it may be dropped.
         #[pallet::constant]
         type StallTimeout: Get<u32>;
+
+        /// The rule of fair separability. Only tests have a reason to change it.
+        type Rule: Rule + Default;
 
         /// Reads and tries the runtime's extrinsics: usually [`StockExtrinsics`].
         #[pallet::no_default]

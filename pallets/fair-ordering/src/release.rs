@@ -6,7 +6,7 @@ use crate::{
 };
 use alloc::vec::Vec;
 use fairlane_primitives::{
-    ordering::{Median, Rule, Table},
+    ordering::{Rule, Table},
     LaneLog,
 };
 use frame_support::pallet_prelude::*;
@@ -40,7 +40,7 @@ impl<T: Config> pallet_microblocks::StampSink for Pallet<T> {
         }
         let stamps = table.stamps_per_lane().iter().sum();
 
-        let released = Median.release(&mut table).concat();
+        let released = T::Rule::default().release(&mut table).concat();
         let count = released.len() as u32;
         if count > 0 {
             queue::extend::<T>(&released);
@@ -85,7 +85,7 @@ pub(crate) fn expire<T: Config>() -> Weight {
 pub(crate) fn load<T: Config>() -> Table {
     Stamps::<T>::get().unwrap_or_else(|| {
         let lanes = pallet_microblocks::Pallet::<T>::lanes();
-        Table::new(lanes, Median.max_faulty(lanes))
+        Table::new(lanes, T::Rule::default().max_faulty(lanes))
     })
 }
 

@@ -5,6 +5,8 @@
 //! so in dispatch, so a node that syncs old blocks checks as much as one that follows the tip.
 
 #![cfg_attr(not(feature = "std"), no_std)]
+// FRAME's macros expand to `expect`.
+#![allow(clippy::expect_used)]
 
 extern crate alloc;
 

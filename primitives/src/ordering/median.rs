@@ -9,7 +9,7 @@ use alloc::{vec, vec::Vec};
 /// B's median is no lower than some correct validator's stamp for B. Once it is below the
 /// watermark, `f + 1` correct lanes are complete up to it. If all correct validators stamped A
 /// lower than any stamped B, those lanes hold A, so A's median is known and lower.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Median;
 
 impl Rule for Median {

@@ -110,6 +110,11 @@ impl Table {
         self.pending.contains_key(tx)
     }
 
+    /// Each transaction with its stamps, as numbers and lanes by ascending number.
+    pub fn entries(&self) -> impl Iterator<Item = (TxHash, &[(u64, LaneIndex)])> {
+        self.pending.iter().map(|(tx, entry)| (*tx, &entry.stamps[..]))
+    }
+
     /// The `(f + 1)`-th lowest stamp for `tx`: no lower than some correct validator's.
     pub fn median(&self, tx: &TxHash) -> Option<u64> {
         self.pending.get(tx)?.median(self.max_faulty)

@@ -15,7 +15,8 @@ use crate::{
     limits::RETAINED_BLOCKS, Action, BlockNumber, Body, Code, Config, Fault, Message, Now, Record,
 };
 use fairlane_primitives::{
-    api::Progress, Header, LaneHead, LaneIndex, LanePair, TxHash, ValidatorSet,
+    api::Progress, Header, LaneHead, LaneIndex, LaneKey, LanePair, LaneSignature, TxHash,
+    ValidatorSet,
 };
 use lane::{Content, Lane};
 use sp_core::H256;
@@ -27,6 +28,7 @@ pub(crate) struct Lanes {
     me: LaneIndex,
     pair: LanePair,
     hash: fn(&[u8]) -> TxHash,
+    is_vote: fn(&Header, &LaneKey, &LaneSignature) -> bool,
     code: Code,
 
     lanes: Vec<Lane>,
@@ -54,6 +56,7 @@ impl Lanes {
             set,
             pair,
             hash: config.hash,
+            is_vote: config.is_vote,
             code: Code::new(n)?,
             lanes: (0..n).map(|_| Lane::default()).collect(),
             own: sealing::Own::new(config.settings.lane_stamps_per_block),

@@ -24,7 +24,8 @@ impl Lanes {
         }
         if self.lane(lane).slots.get(&position).is_none_or(|slot| slot.certified.is_none()) {
             let CertifiedHeader { header, certificate } = &certified;
-            certificate.verify(header, &self.set).map_err(|_| Fault::Malformed)?;
+            let is_vote = |key: &_, signature: &_| (self.is_vote)(header, key, signature);
+            certificate.verify_with(&self.set, is_vote).map_err(|_| Fault::Malformed)?;
             self.adopt(certified, out);
         }
         match chunk {

@@ -28,7 +28,8 @@ impl Lanes {
         if position - lane.finalized.position > WINDOW_POSITIONS {
             return Err(Fault::OutOfWindow);
         }
-        let is_signed = self.set.key(from).is_some_and(|key| header.is_signed_by(key, &signature));
+        let is_signed =
+            self.set.key(from).is_some_and(|key| (self.is_vote)(&header, key, &signature));
         if !is_signed || !self.code.verify(header.root, self.me, &chunk) {
             return Err(Fault::Malformed);
         }

@@ -1,0 +1,39 @@
+//! Fills its lane with its own valid transactions, far beyond its share, and stamps nobody else's.
+
+use super::{Adversary, Context, Forger};
+use crate::{workload::Wallet, Scenario, Time};
+
+pub struct Flooder {
+    forger: Forger,
+    wallet: Wallet,
+    /// Per pulse. Over a slot, it is more than a whole block.
+    rate: u64,
+    until: Time,
+    /// Half of them keep only this many waiting. More is pruned unstamped, and leaves a gap in
+    /// their nonces.
+    backlog: u32,
+}
+
+impl Flooder {
+    pub fn new(forger: Forger, wallet: Wallet, scenario: &Scenario) -> Self {
+        let share = scenario.capacity / scenario.validators as u32;
+        let backlog = if scenario.seed.is_multiple_of(2) { share * 3 / 2 } else { u32::MAX };
+        let rate = scenario.block_room.min(60) / 10 + 1;
+        Self { forger, wallet, rate, until: scenario.calm_at, backlog }
+    }
+}
+
+impl Adversary for Flooder {
+    fn forger(&mut self) -> Option<&mut Forger> {
+        Some(&mut self.forger)
+    }
+
+    fn pulse(&mut self, context: &mut Context) {
+        let has_room = self.wallet.unexecuted(context.best) < self.backlog;
+        if self.forger.is_ready(context) && has_room && context.now.uptime < self.until {
+            let bodies = (0..self.rate).map(|_| self.wallet.next()).collect();
+            let flight = self.forger.draft_bodies(context, bodies, context.peers());
+            self.forger.launch(context, vec![flight]);
+        }
+    }
+}

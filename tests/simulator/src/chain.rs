@@ -1,0 +1,214 @@
+//! The tree of blocks. Each is built by the real runtime, and then imported by it.
+
+use crate::{crypto, runtime::*, NodeId, Scenario};
+use codec::{Decode, Encode};
+use fairlane_primitives::{
+    api::{Place, Progress, Settings, Verdict},
+    Batch, LaneLog, TxHash,
+};
+use fairlane_protocol::{Body, Standing};
+use pallet_fair_ordering::{DropReason, Event};
+use sp_core::{storage::Storage, H256};
+use sp_runtime::{
+    traits::{Block as _, Header as _},
+    transaction_validity::TransactionSource,
+    BuildStorage, Digest, DigestItem,
+};
+use sp_state_machine::BasicExternalities;
+use std::{cell::RefCell, collections::HashMap};
+
+pub const GENESIS_HASH: H256 = H256::repeat_byte(69);
+
+pub type BlockId = usize;
+
+pub struct BlockData {
+    pub parent: BlockId,
+    pub number: u64,
+    hash: H256,
+    pub settings: Settings,
+    pub progress: Progress,
+    pub upcoming: Vec<TxHash>,
+    pub logs: Vec<LaneLog>,
+    /// Each transaction's turn, and whether it executed.
+    pub turns: Vec<(TxHash, bool)>,
+    pub unrunnable: Vec<TxHash>,
+    storage: Storage,
+    reader: RefCell<Option<BasicExternalities>>,
+    verdicts: RefCell<HashMap<TxHash, Verdict>>,
+}
+
+pub struct Chain(Vec<BlockData>);
+
+impl std::ops::Index<BlockId> for Chain {
+    type Output = BlockData;
+
+    fn index(&self, id: BlockId) -> &BlockData {
+        &self.0[id]
+    }
+}
+
+impl Chain {
+    pub fn new(scenario: &Scenario, accounts: u64) -> Self {
+        Capacity::set(scenario.capacity);
+        Broken::set(scenario.sabotage);
+        let mut genesis = RuntimeGenesisConfig::default();
+        let keys: Vec<_> = (0..scenario.validators).map(crypto::key).collect();
+        genesis.microblocks.keys = keys.try_into().unwrap();
+        genesis.fair_ordering.enabled = true;
+        genesis.fair_ordering.horizon = scenario.horizon;
+        let mut state = BasicExternalities::new(genesis.build_storage().unwrap());
+        state.execute_with(|| (0..accounts).for_each(|who| _ = System::inc_providers(&who)));
+        Self(vec![BlockData::read(0, 0, GENESIS_HASH, state, Vec::new())])
+    }
+
+    /// Builds a block as the node's proposer does, with at most `limit` turns.
+    pub fn build(
+        &mut self,
+        parent: BlockId,
+        author: NodeId,
+        batch: Option<Batch>,
+        body: impl Fn(&TxHash) -> Option<Body>,
+        limit: usize,
+    ) -> BlockId {
+        let number = self[parent].number + 1;
+        let seal = DigestItem::PreRuntime(*b"slot", (author as u32, self.0.len() as u32).encode());
+        let header = Header::new(
+            number,
+            H256::zero(),
+            H256::zero(),
+            self[parent].hash,
+            Digest { logs: vec![seal] },
+        );
+        let mut extrinsics = Vec::new();
+        let mut turns = Vec::new();
+        let header = BasicExternalities::new(self[parent].storage.clone()).execute_with(|| {
+            Executive::initialize_block(&header);
+            if let Some(batch) = batch {
+                let inherent =
+                    Extrinsic::new_bare(pallet_microblocks::Call::record { batch }.into());
+                Executive::apply_extrinsic(inherent.clone())
+                    .expect("a node's batch is valid")
+                    .unwrap();
+                extrinsics.push(inherent);
+            }
+            let mut upcoming = FairOrdering::upcoming();
+            loop {
+                let next = upcoming.iter().take((limit - turns.len()).min(8));
+                let bodies: Vec<_> = next.map_while(|tx| Some(body(tx)?.to_vec())).collect();
+                let advance = FairOrdering::advance(bodies.clone(), Executive::apply_extrinsic);
+                for (body, skip) in bodies.iter().zip(&advance.taken) {
+                    turns.push((crypto::hash(body), skip.is_none()));
+                    extrinsics
+                        .push(Decode::decode(&mut &skip.as_ref().unwrap_or(body)[..]).unwrap());
+                }
+                if advance.full || advance.taken.is_empty() {
+                    break Executive::finalize_block();
+                }
+                upcoming = advance.upcoming;
+            }
+        });
+
+        // Panics unless an importer accepts the block and reaches the author's state root.
+        let hash = header.hash();
+        let mut state = BasicExternalities::new(self[parent].storage.clone());
+        Recorded::take();
+        state.execute_with(|| Executive::execute_block(Block::new(header, extrinsics).into()));
+        self.0.push(BlockData::read(parent, number, hash, state, turns));
+        self.0.len() - 1
+    }
+
+    pub fn ancestor(&self, mut id: BlockId, number: u64) -> BlockId {
+        while self[id].number > number {
+            id = self[id].parent;
+        }
+        id
+    }
+
+    pub fn descends(&self, id: BlockId, from: BlockId) -> bool {
+        self.ancestor(id, self[from].number) == from
+    }
+
+    /// The blocks after `from` up to its descendant `to`.
+    pub fn between(&self, from: BlockId, to: BlockId) -> Vec<BlockId> {
+        let down = std::iter::successors(Some(to), |id| Some(self[*id].parent));
+        let mut route: Vec<_> = down.take_while(|id| *id != from).collect();
+        route.reverse();
+        route
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+}
+
+impl BlockData {
+    fn read(
+        parent: BlockId,
+        number: u64,
+        hash: H256,
+        mut state: BasicExternalities,
+        turns: Vec<(TxHash, bool)>,
+    ) -> Self {
+        let (settings, progress, upcoming, events) = state.execute_with(|| {
+            let events = System::read_events_for_pallet::<Event<Runtime>>();
+            (
+                FairOrdering::settings().unwrap(),
+                FairOrdering::progress(),
+                FairOrdering::upcoming(),
+                events,
+            )
+        });
+        let unrunnable = events.into_iter().filter_map(|event| match event {
+            Event::Dropped { tx, reason: DropReason::Unrunnable } => Some(tx),
+            _ => None,
+        });
+        Self {
+            parent,
+            number,
+            hash,
+            settings,
+            progress,
+            upcoming,
+            logs: Recorded::take(),
+            turns,
+            unrunnable: unrunnable.collect(),
+            storage: state.into_storages(),
+            reader: RefCell::default(),
+            verdicts: RefCell::default(),
+        }
+    }
+
+    /// What it executed or discarded.
+    pub fn settled(&self) -> impl Iterator<Item = TxHash> + '_ {
+        let executed = self.turns.iter().filter(|(_, executed)| *executed).map(|(tx, _)| *tx);
+        executed.chain(self.progress.discarded.iter().copied())
+    }
+
+    pub fn check(&self, tx: TxHash, body: &Body) -> Verdict {
+        let check = || {
+            let bodies = vec![body.to_vec()];
+            FairOrdering::check(
+                TransactionSource::InBlock,
+                bodies,
+                self.hash,
+                Executive::validate_transaction,
+            )
+        };
+        self.verdicts.borrow_mut().entry(tx).or_insert_with(|| self.query(check).remove(0)).clone()
+    }
+
+    pub fn review(&self, txs: &[(TxHash, Body)]) -> Vec<(TxHash, Standing)> {
+        let places = self.query(|| FairOrdering::places(txs.iter().map(|(tx, _)| *tx).collect()));
+        let standings = txs.iter().zip(places).map(|((tx, body), place)| {
+            let valid =
+                place != Place::InLine && matches!(self.check(*tx, body), Verdict::Valid { .. });
+            (*tx, Standing { place, valid })
+        });
+        standings.collect()
+    }
+
+    pub fn query<R>(&self, f: impl FnOnce() -> R) -> R {
+        let mut reader = self.reader.borrow_mut();
+        reader.get_or_insert_with(|| BasicExternalities::new(self.storage.clone())).execute_with(f)
+    }
+}

@@ -1,0 +1,135 @@
+//! What a correct validator may sign, send and hold.
+
+use super::{Checker, Violation};
+use crate::{NodeId, Time, SECOND};
+use fairlane_primitives::{LaneIndex, LaneSignature};
+use fairlane_protocol::{
+    limits::{REPAIR_BYTES_PER_SECOND, RETAINED_BLOCKS, WINDOW_BYTES, WINDOW_POSITIONS},
+    Fault, Message, Usage,
+};
+use sp_core::H256;
+use std::collections::{HashMap, HashSet};
+
+#[derive(Default)]
+pub(super) struct Conduct {
+    /// By set, voter, lane's owner and position. Ed25519 gives one signature per header.
+    votes: HashMap<(u64, NodeId, NodeId, u64), LaneSignature>,
+    /// By set, lane and position.
+    certified: HashMap<(u64, LaneIndex, u64), H256>,
+    /// By sender, since it last started: set, receiver, lane and position.
+    chunks: HashMap<NodeId, HashSet<(u64, NodeId, LaneIndex, u64)>>,
+    /// By sender, since it last started, and receiver.
+    repair_bytes: HashMap<NodeId, HashMap<NodeId, u64>>,
+    lanes: HashMap<(u64, NodeId), LaneIndex>,
+}
+
+impl Checker {
+    pub fn started(&mut self, node: NodeId) {
+        self.conduct.chunks.remove(&node);
+        self.conduct.repair_bytes.remove(&node);
+    }
+
+    pub fn messages(&self) -> u64 {
+        self.report.messages
+    }
+
+    pub fn sent(
+        &mut self,
+        from: NodeId,
+        to: NodeId,
+        set: u64,
+        message: &Message,
+        bytes: usize,
+        now: Time,
+    ) {
+        if !self.correct.contains(&from) {
+            return;
+        }
+        self.report.messages += 1;
+        match message {
+            Message::Disperse { header, signature, .. } => {
+                self.conduct.lanes.insert((set, from), header.lane);
+                self.voted((set, from, from, header.position), signature)
+            }
+            Message::Vote { position, signature } => {
+                self.voted((set, from, to, *position), signature)
+            }
+            Message::Chunk { lane, position, .. } => {
+                if !self.conduct.chunks.entry(from).or_default().insert((set, to, *lane, *position))
+                {
+                    self.fail("totality", format!("node {from} sent node {to} one chunk twice"));
+                }
+            }
+            Message::Certified { certified, .. } => {
+                let (header, hash) = (&certified.header, certified.header.hash());
+                if *self
+                    .conduct
+                    .certified
+                    .entry((set, header.lane, header.position))
+                    .or_insert(hash)
+                    != hash
+                {
+                    self.fail(
+                        "agreement",
+                        format!("lane {} has two certificates at one position", header.lane),
+                    );
+                }
+                if self.conduct.lanes.get(&(set, from)) != Some(&header.lane) {
+                    self.repaired(from, to, bytes, now);
+                }
+            }
+            Message::Bodies(_) => self.repaired(from, to, bytes, now),
+            Message::WantChunks { .. } | Message::WantBodies(_) => {}
+        }
+    }
+
+    pub fn blamed(&mut self, node: NodeId, culprit: NodeId, fault: Fault) {
+        let is_grave = !matches!(fault, Fault::OutOfWindow | Fault::Greedy);
+        if self.correct.contains(&node) {
+            self.report.faults_noticed += 1;
+            if is_grave && self.correct.contains(&culprit) {
+                self.fail(
+                    "agreement",
+                    format!("node {node} says that correct node {culprit} {fault}"),
+                );
+            }
+        }
+    }
+
+    pub fn check_memory(&mut self, node: NodeId, usage: Usage) {
+        let lanes = self.scenario.validators as u64;
+        // Two windows ahead of the finalized head, and at most one for each retained block.
+        let positions = lanes * WINDOW_POSITIONS * (2 + RETAINED_BLOCKS);
+        let within = usage.transactions <= self.scenario.capacity as usize
+            && usage.microblocks as u64 <= positions
+            && usage.microblock_bytes <= lanes as usize * WINDOW_BYTES;
+        if self.correct.contains(&node) && !within {
+            self.fail("bounded memory", format!("node {node} holds {usage:?}"));
+        }
+    }
+
+    /// With no faulty validator and nothing to do, nothing is sent and nothing is held.
+    pub fn check_idle(&mut self, messages_before: u64, all_empty: bool) -> Result<(), Violation> {
+        if self.report.messages != messages_before {
+            self.fail("idle silence", "messages were sent with nothing to order".into());
+        }
+        if !all_empty {
+            self.fail("bounded memory", "a node still holds something when all is settled".into());
+        }
+        self.verdict()
+    }
+
+    fn voted(&mut self, key: (u64, NodeId, NodeId, u64), signature: &LaneSignature) {
+        if self.conduct.votes.entry(key).or_insert_with(|| signature.clone()) != signature {
+            self.fail("one vote per position", format!("(set, voter, owner, position) = {key:?}"));
+        }
+    }
+
+    fn repaired(&mut self, from: NodeId, to: NodeId, bytes: usize, now: Time) {
+        let total = self.conduct.repair_bytes.entry(from).or_default().entry(to).or_default();
+        *total += bytes as u64;
+        if *total > REPAIR_BYTES_PER_SECOND * (now / SECOND + 2) {
+            self.fail("totality", format!("node {to} made node {from} exceed its repair budget"));
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! Watches a run from outside. It knows when each transaction truly arrived, and shares no code
+//! with the ordering rule.
+
+mod conduct;
+mod order;
+mod report;
+
+pub use report::{Report, Violation};
+
+use crate::{
+    chain::BlockData,
+    crypto,
+    workload::{Expect, Submission},
+    NodeId, Scenario, Time,
+};
+use fairlane_primitives::{LaneIndex, TxHash};
+use fairlane_protocol::Record;
+use std::collections::{BTreeMap, BTreeSet};
+
+/// All that is known of one transaction.
+#[derive(Default)]
+struct History {
+    expect: Option<Expect>,
+    /// The nodes that a client planned to send it to.
+    sent_to: BTreeSet<NodeId>,
+    /// When it first reached any correct validator.
+    first_arrival: Option<Time>,
+    /// By correct validator: by when it had arrived, and could be stamped.
+    stampable_by: BTreeMap<NodeId, Time>,
+    /// The correct validators that learned of it at all.
+    learned_by: BTreeSet<NodeId>,
+    /// By correct validator: its lowest and highest number.
+    numbers: BTreeMap<NodeId, (u64, u64)>,
+    /// The correct validators that told a client yes, and have not told it the end.
+    promised_by: BTreeSet<NodeId>,
+    was_accepted: bool,
+    /// Its lanes on the finalized chain, and the first block with one.
+    recorded_by: BTreeSet<(u64, LaneIndex)>,
+    recorded_in: Option<u64>,
+    /// The block of its first turn.
+    turn_in: Option<u64>,
+    /// Its place among all that executed.
+    executed: Option<usize>,
+    /// It was never certified, so it must not execute.
+    forbidden: bool,
+}
+
+pub struct Checker {
+    scenario: Scenario,
+    correct: BTreeSet<NodeId>,
+    txs: BTreeMap<TxHash, History>,
+    /// By correct validator, what it accepted as ready, in that order.
+    accepted: BTreeMap<NodeId, Vec<TxHash>>,
+    /// By node, what clients have for it that is not settled.
+    unsettled: BTreeMap<NodeId, BTreeSet<TxHash>>,
+    /// The lowest and highest offset that any correct clock has had.
+    offsets: Option<(i64, i64)>,
+    conduct: conduct::Conduct,
+    report: Report,
+    violation: Option<Violation>,
+}
+
+impl Checker {
+    pub fn new(scenario: &Scenario, correct: &[NodeId]) -> Self {
+        Self {
+            scenario: scenario.clone(),
+            correct: correct.iter().copied().collect(),
+            txs: BTreeMap::new(),
+            accepted: BTreeMap::new(),
+            unsettled: BTreeMap::new(),
+            offsets: None,
+            conduct: Default::default(),
+            report: Report::default(),
+            violation: None,
+        }
+    }
+
+    pub fn clock_set(&mut self, node: NodeId, offset: i64) {
+        if self.correct.contains(&node) {
+            let (low, high) = self.offsets.unwrap_or((offset, offset));
+            self.offsets = Some((low.min(offset), high.max(offset)));
+        }
+    }
+
+    pub fn planned(&mut self, submission: &Submission) {
+        let tx = crypto::hash(&submission.body);
+        let history = self.txs.entry(tx).or_default();
+        history.expect.get_or_insert(submission.expect);
+        history.sent_to.insert(submission.to);
+        self.unsettled.entry(submission.to).or_default().insert(tx);
+    }
+
+    pub fn unsettled_at(&self, node: NodeId) -> usize {
+        self.unsettled.get(&node).map_or(0, BTreeSet::len)
+    }
+
+    pub fn arrived(&mut self, tx: TxHash, now: Time) {
+        self.txs.entry(tx).or_default().first_arrival.get_or_insert(now);
+    }
+
+    pub fn learned(&mut self, node: NodeId, tx: TxHash, now: Time) {
+        if self.correct.contains(&node) {
+            self.arrived(tx, now);
+            self.txs.entry(tx).or_default().learned_by.insert(node);
+        }
+    }
+
+    pub fn accepted(&mut self, submission: &Submission, ready: bool) {
+        let tx = crypto::hash(&submission.body);
+        let history = self.txs.entry(tx).or_default();
+        history.was_accepted = true;
+        if history.executed.is_none() {
+            history.promised_by.insert(submission.to);
+        }
+        if ready {
+            let by = history.stampable_by.entry(submission.to).or_insert(submission.at);
+            *by = submission.at.min(*by);
+            self.accepted.entry(submission.to).or_default().push(tx);
+        }
+    }
+
+    pub fn stored(&mut self, node: NodeId, record: &Record, now: Time) {
+        if let (Record::Stamped { body, number, .. }, true) = (record, self.correct.contains(&node))
+        {
+            let history = self.txs.entry(crypto::hash(body)).or_default();
+            history.stampable_by.entry(node).or_insert(now);
+            let (low, high) = history.numbers.entry(node).or_insert((*number, *number));
+            (*low, *high) = (*number.min(low), *number.max(high));
+        }
+    }
+
+    pub fn ended(&mut self, node: NodeId, tx: TxHash) {
+        self.txs.entry(tx).or_default().promised_by.remove(&node);
+    }
+
+    pub fn forbid(&mut self, txs: Vec<TxHash>) {
+        txs.into_iter().for_each(|tx| self.txs.entry(tx).or_default().forbidden = true);
+    }
+
+    pub fn finalized(&mut self, block: &BlockData, now: Time) {
+        let set = &block.settings.validators;
+        for log in &block.logs {
+            for stamp in &log.stamps {
+                let history = self.txs.entry(stamp.tx).or_default();
+                history.recorded_by.insert((set.id, log.lane));
+                history.recorded_in.get_or_insert(block.number);
+            }
+        }
+        for (tx, executed) in &block.turns {
+            self.txs.entry(*tx).or_default().turn_in.get_or_insert(block.number);
+            match executed {
+                true => self.executed(*tx, (set.keys.len() - 1) / 3, now),
+                false => self.report.skipped_or_parked += 1,
+            }
+        }
+        for tx in block.settled() {
+            self.txs.entry(tx).or_default().promised_by.clear();
+            self.unsettled.values_mut().for_each(|txs| _ = txs.remove(&tx));
+        }
+        if let Some(tx) = block.unrunnable.first() {
+            self.fail("inclusion", format!("{tx} was dropped, though it could run"));
+        }
+        self.report.blocks += 1;
+    }
+
+    /// Whether every client has been told its transaction's end.
+    pub fn has_settled(&self) -> bool {
+        self.txs.values().all(|history| history.promised_by.is_empty())
+    }
+
+    pub fn verdict(&mut self) -> Result<(), Violation> {
+        self.violation.take().map_or(Ok(()), Err)
+    }
+
+    pub fn finish(mut self, orphaned_blocks: u64) -> Result<Report, Violation> {
+        self.check_inclusion();
+        self.check_separability();
+        self.check_order_keeping();
+        self.check_totality();
+        self.verdict()?;
+        Ok(Report { unfinalized_blocks: orphaned_blocks, ..self.report })
+    }
+
+    fn executed(&mut self, tx: TxHash, max_faulty: usize, now: Time) {
+        let history = self.txs.entry(tx).or_default();
+        let is_repeat = history.executed.replace(self.report.executed as usize).is_some();
+        let is_backed = history.recorded_by.len() > max_faulty
+            && !history.numbers.is_empty()
+            && !history.forbidden;
+        // From when every share has been used once, until the clients stop.
+        if (self.scenario.calm_at / 3..self.scenario.calm_at).contains(&now) {
+            self.report.steady += 1;
+            self.report.steady_for_clients += u64::from(history.was_accepted);
+        }
+        self.report.executed += 1;
+        self.report.note(tx);
+        if is_repeat {
+            self.fail("exactly once", format!("{tx} executed twice"));
+        }
+        if !is_backed {
+            self.fail("chain quality", format!("{tx} executed without f + 1 certified stamps"));
+        }
+    }
+
+    fn fail(&mut self, guarantee: &'static str, detail: String) {
+        self.violation.get_or_insert(Violation::new(guarantee, detail));
+    }
+}

@@ -1,0 +1,103 @@
+//! The guarantees about what executes, and in which order.
+
+use super::{Checker, History};
+use crate::{workload::Expect, MILLISECOND};
+use std::collections::BTreeMap;
+
+/// Stamps with one arrival time are a microsecond apart each. This covers a thousand.
+const COUNTER_SLACK: u64 = MILLISECOND;
+
+impl Checker {
+    pub(super) fn check_inclusion(&mut self) {
+        let mut rivals = BTreeMap::<_, usize>::new();
+        let mut failure = None;
+        for (tx, history) in self.txs.iter().filter(|(_, history)| history.was_accepted) {
+            let executed = history.executed.is_some();
+            if let Some(Expect::OneOf(account)) = history.expect {
+                *rivals.entry(account).or_default() += usize::from(executed);
+            }
+            if history.expect == Some(Expect::Executes) && !executed {
+                failure = Some(format!("{tx} was accepted and valid, but did not execute"));
+            } else if let Some(node) = history.promised_by.first() {
+                failure = Some(format!("node {node} never told its client the end of {tx}"));
+            }
+        }
+        if let Some((account, count)) = rivals.into_iter().find(|(_, count)| *count != 1) {
+            failure = Some(format!("{count} of account {account}'s rivals for one nonce executed"));
+        }
+        failure.into_iter().for_each(|detail| self.fail("inclusion", detail));
+    }
+
+    /// Both forms of the promise: by the correct validators' numbers, and by true arrival.
+    pub(super) fn check_separability(&mut self) {
+        let (low, high) = self.offsets.unwrap_or_default();
+        let skew = high.abs_diff(low) + COUNTER_SLACK;
+        let mut executed: Vec<_> = self.txs.iter().filter(|(_, h)| h.executed.is_some()).collect();
+        executed.sort_by_key(|(_, history)| history.executed);
+
+        let (mut pairs, mut exempt, mut failure) = (0, 0, None);
+        for (place, (a, first)) in executed.iter().enumerate() {
+            if self.outlasted_horizon(first) {
+                exempt += 1;
+                continue;
+            }
+            let by_all = |count| count == self.correct.len();
+            let highest = first
+                .numbers
+                .values()
+                .map(|(_, high)| *high)
+                .max()
+                .filter(|_| by_all(first.numbers.len()));
+            let latest =
+                first.stampable_by.values().max().filter(|_| by_all(first.stampable_by.len()));
+            for (other_place, (b, second)) in executed.iter().enumerate() {
+                let lowest = second.numbers.values().map(|(low, _)| *low).min();
+                let by_number = highest.zip(lowest).is_some_and(|(a, b)| a < b);
+                let by_arrival =
+                    latest.zip(second.first_arrival).is_some_and(|(a, b)| a + skew < b);
+                pairs += u64::from(by_number || by_arrival);
+                if (by_number || by_arrival) && other_place < place {
+                    let how = if by_number { "had lower numbers" } else { "arrived earlier" };
+                    failure = Some(format!(
+                        "{a} {how} at every correct validator, but {b} executed first"
+                    ));
+                }
+            }
+        }
+        (self.report.ordered_pairs, self.report.past_horizon) = (pairs, exempt);
+        failure.into_iter().for_each(|detail| self.fail("fair separability", detail));
+    }
+
+    /// A validator that stops or is cut off counts as faulty here.
+    pub(super) fn check_order_keeping(&mut self) {
+        if !self.scenario.adversaries.is_empty() || !self.scenario.is_lossless() {
+            return;
+        }
+        let kept = self.accepted.iter().all(|(_, txs)| {
+            let histories = txs.iter().map(|tx| &self.txs[tx]);
+            histories.filter(|h| h.sent_to.len() == 1).filter_map(|h| h.executed).is_sorted()
+        });
+        if !kept {
+            self.fail("order keeping", "a validator's transactions changed places".into());
+        }
+    }
+
+    /// What executed came in a certified microblock, so every correct validator must have had it.
+    pub(super) fn check_totality(&mut self) {
+        let is_partial =
+            |h: &History| h.executed.is_some() && h.learned_by.len() < self.correct.len();
+        // A flooding lane's bodies wait for room in its share, and may be pruned first.
+        let from_clients = self.txs.iter().filter(|(_, history)| history.expect.is_some());
+        let partial =
+            from_clients.filter(|(_, history)| is_partial(history)).map(|(tx, _)| *tx).next();
+        if let Some(tx) = partial.filter(|_| self.scenario.is_lossless()) {
+            self.fail("totality", format!("{tx} did not reach every correct validator"));
+        }
+    }
+
+    fn outlasted_horizon(&self, history: &History) -> bool {
+        let blocks =
+            history.turn_in.zip(history.recorded_in).map_or(0, |(turn, first)| turn - first);
+        blocks >= self.scenario.horizon.into()
+    }
+}

@@ -1,0 +1,79 @@
+//! The outcome of a run.
+
+use fairlane_primitives::TxHash;
+use std::fmt;
+
+/// A guarantee that did not hold.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Violation {
+    pub guarantee: &'static str,
+    pub detail: String,
+}
+
+impl Violation {
+    pub(crate) fn new(guarantee: &'static str, detail: impl Into<String>) -> Self {
+        Self { guarantee, detail: detail.into() }
+    }
+}
+
+impl fmt::Display for Violation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} is violated: {}", self.guarantee, self.detail)
+    }
+}
+
+/// What a run did. It shows that the checks had something to check.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Report {
+    pub blocks: u64,
+    /// Orphaned, or the last few.
+    pub unfinalized_blocks: u64,
+    pub executed: u64,
+    pub skipped_or_parked: u64,
+    /// Pairs whose order fair separability fixes.
+    pub ordered_pairs: u64,
+    /// Transactions that it does not cover, because their stamps outlasted the horizon.
+    pub past_horizon: u64,
+    /// Executed in the last two thirds of the load, and of those, for correct validators' clients.
+    pub steady: u64,
+    pub steady_for_clients: u64,
+    /// Sent by correct validators.
+    pub messages: u64,
+    pub faults_noticed: u64,
+    /// A digest of the order of execution.
+    pub order: TxHash,
+}
+
+impl Report {
+    pub(crate) fn note(&mut self, tx: TxHash) {
+        self.order = crate::crypto::hash(&[self.order.0, tx.0].concat());
+    }
+
+    pub fn add(&mut self, other: &Self) {
+        self.blocks += other.blocks;
+        self.unfinalized_blocks += other.unfinalized_blocks;
+        self.executed += other.executed;
+        self.skipped_or_parked += other.skipped_or_parked;
+        self.ordered_pairs += other.ordered_pairs;
+        self.past_horizon += other.past_horizon;
+        self.messages += other.messages;
+        self.faults_noticed += other.faults_noticed;
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "Blocks: {} finalized, {} not", self.blocks, self.unfinalized_blocks)?;
+        writeln!(
+            f,
+            "Turns: {} executed, {} skipped or parked",
+            self.executed, self.skipped_or_parked
+        )?;
+        writeln!(
+            f,
+            "Fair separability: {} pairs checked, {} transactions past the horizon",
+            self.ordered_pairs, self.past_horizon
+        )?;
+        write!(f, "Messages: {}, faults noticed: {}", self.messages, self.faults_noticed)
+    }
+}

@@ -1,0 +1,40 @@
+//! Real keys and signatures. Each is derived or verified once per run, not once per validator.
+
+use crate::NodeId;
+use fairlane_primitives::{testing, Header, LaneKey, LanePair, LaneSignature, TxHash};
+use std::{cell::RefCell, collections::HashMap};
+
+thread_local! {
+    static PAIRS: RefCell<HashMap<NodeId, LanePair>> = RefCell::default();
+    static VOTES: RefCell<HashMap<(LaneKey, LaneSignature), (Header, bool)>> = RefCell::default();
+}
+
+pub fn pair(node: NodeId) -> LanePair {
+    PAIRS.with_borrow_mut(|pairs| pairs.entry(node).or_insert_with(|| testing::pair(node)).clone())
+}
+
+pub fn key(node: NodeId) -> LaneKey {
+    sp_core::Pair::public(&pair(node))
+}
+
+pub fn is_vote(header: &Header, key: &LaneKey, signature: &LaneSignature) -> bool {
+    VOTES.with_borrow_mut(|votes| {
+        let verify = || header.is_signed_by(key, signature);
+        let (known, is_vote) = votes
+            .entry((key.clone(), signature.clone()))
+            .or_insert_with(|| (header.clone(), verify()));
+        if known == header {
+            *is_vote
+        } else {
+            verify()
+        }
+    })
+}
+
+pub fn forget_votes() {
+    VOTES.take();
+}
+
+pub fn hash(body: &[u8]) -> TxHash {
+    sp_io::hashing::blake2_256(body).into()
+}

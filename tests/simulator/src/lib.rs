@@ -1,0 +1,34 @@
+//! A deterministic simulation of Fairlane: the real `fairlane-protocol` and the real pallets, on a
+//! virtual network with virtual clocks. One seed gives one run.
+//!
+//! Aura and GRANDPA are modelled: authors take turns, the longest chain wins, and a block is final
+//! once `n - f` connected validators have built on it.
+
+pub mod adversaries;
+mod chain;
+mod checker;
+mod crypto;
+mod network;
+pub mod runtime;
+mod scenario;
+mod workload;
+mod world;
+
+pub use checker::{Report, Violation};
+pub use scenario::{Load, Scenario, Weather};
+
+/// Virtual microseconds.
+pub type Time = u64;
+/// A node's index. It stays the same when its lane changes.
+pub type NodeId = usize;
+type Rng = rand_chacha::ChaCha8Rng;
+
+pub const MILLISECOND: Time = 1000;
+pub const SECOND: Time = 1000 * MILLISECOND;
+const SLOT: Time = SECOND;
+
+/// Runs a scenario to its end.
+pub fn run(scenario: &Scenario) -> Result<Report, Violation> {
+    let run = std::panic::AssertUnwindSafe(|| world::World::new(scenario.clone()).run());
+    std::panic::catch_unwind(run).unwrap_or_else(|_| Err(Violation::new("no panic", "see above")))
+}

@@ -1,0 +1,190 @@
+//! The two pallets in a native runtime, with switches that break them on purpose.
+
+use fairlane_primitives::{
+    ordering::{Median, Rule, Table},
+    LaneLog, TxHash,
+};
+use frame_support::{derive_impl, pallet_prelude::*, parameter_types, traits::FindAuthor};
+use frame_system::{limits, CheckNonce, CheckWeight};
+use pallet_fair_ordering::{Extrinsics, StockExtrinsics};
+use pallet_microblocks::StampSink;
+use sp_runtime::{
+    generic, testing::UintAuthorityId, traits::BlakeTwo256, ConsensusEngineId, Perbill,
+};
+
+/// Far above what the pallets themselves weigh, so that a scenario alone decides what fits.
+pub(crate) const BLOCK_WEIGHT: u64 = 100_000_000_000_000;
+
+/// A deliberate fault, for testing the checker.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sabotage {
+    /// Needs only `f + 1` counters above a median.
+    LowerWatermark,
+    /// Ranks by the lowest stamp.
+    LowestStamp,
+    /// Discards a nonce that comes early.
+    NoParking,
+}
+
+#[frame_support::pallet(dev_mode)]
+pub mod work {
+    use frame_support::pallet_prelude::*;
+    use frame_system::pallet_prelude::*;
+
+    #[pallet::pallet]
+    pub struct Pallet<T>(_);
+
+    #[pallet::config]
+    pub trait Config: frame_system::Config {}
+
+    #[pallet::call]
+    impl<T: Config> Pallet<T> {
+        /// Takes up room. `salt` tells apart two transactions with one nonce.
+        #[pallet::weight(Weight::from_parts(*_weight, 0))]
+        pub fn occupy(_: OriginFor<T>, _weight: u64, _salt: u8) -> DispatchResult {
+            Ok(())
+        }
+
+        /// Leaves `who` unable to pay.
+        pub fn empty(_: OriginFor<T>, who: T::AccountId) -> DispatchResult {
+            frame_system::Account::<T>::remove(who);
+            Ok(())
+        }
+    }
+}
+
+pub(crate) type Extrinsic = generic::UncheckedExtrinsic<
+    u64,
+    RuntimeCall,
+    UintAuthorityId,
+    (CheckNonce<Runtime>, CheckWeight<Runtime>),
+>;
+pub(crate) type Header = generic::Header<u64, BlakeTwo256>;
+pub(crate) type Block = generic::Block<Header, Extrinsic>;
+pub(crate) type Executive = frame_executive::Executive<
+    Runtime,
+    Block,
+    frame_system::ChainContext<Runtime>,
+    Runtime,
+    AllPalletsWithSystem,
+>;
+
+frame_support::construct_runtime!(
+    pub enum Runtime {
+        System: frame_system,
+        Work: work,
+        Microblocks: pallet_microblocks,
+        FairOrdering: pallet_fair_ordering,
+    }
+);
+
+parameter_types! {
+    pub Weights: limits::BlockWeights = limits::BlockWeights::with_sensible_defaults(
+        Weight::from_parts(BLOCK_WEIGHT, u64::MAX),
+        Perbill::from_percent(50),
+    );
+    pub static Capacity: u32 = 1024;
+    pub static Broken: Option<Sabotage> = None;
+    /// The verified logs of the block that ran last.
+    pub static Recorded: Vec<LaneLog> = Vec::new();
+}
+
+#[derive_impl(frame_system::config_preludes::TestDefaultConfig)]
+impl frame_system::Config for Runtime {
+    type Block = Block;
+    type BlockWeights = Weights;
+    type BlockHashCount = sp_core::ConstU64<2>;
+}
+
+impl work::Config for Runtime {}
+
+#[derive_impl(pallet_microblocks::config_preludes::Defaults)]
+impl pallet_microblocks::Config for Runtime {
+    type MaxStampsPerLane = ConstU32<256>;
+    type Sink = Harness;
+    type WeightInfo = ();
+}
+
+#[derive_impl(pallet_fair_ordering::config_preludes::Defaults)]
+impl pallet_fair_ordering::Config for Runtime {
+    type Capacity = Capacity;
+    type Rule = Harness;
+    type Extrinsics = Harness;
+    type FindAuthor = Harness;
+    type WeightInfo = ();
+}
+
+/// Passes everything to the real code, unless [`Broken`] says otherwise.
+#[derive(Default)]
+pub struct Harness;
+
+impl StampSink for Harness {
+    fn record(logs: Vec<LaneLog>) -> DispatchResult {
+        Recorded::set(logs.clone());
+        FairOrdering::record(logs)
+    }
+}
+
+impl FindAuthor<u32> for Harness {
+    fn find_author<'a, I>(digests: I) -> Option<u32>
+    where
+        I: 'a + IntoIterator<Item = (ConsensusEngineId, &'a [u8])>,
+    {
+        digests.into_iter().find_map(|(_, mut author)| u32::decode(&mut author).ok())
+    }
+}
+
+impl Rule for Harness {
+    fn max_faulty(&self, n: usize) -> usize {
+        Median.max_faulty(n)
+    }
+
+    fn release(&self, table: &mut Table) -> Vec<Vec<TxHash>> {
+        let (ranked, threshold): (Vec<_>, _) = match Broken::get() {
+            Some(Sabotage::LowerWatermark) => (table.medians().collect(), table.vouched()),
+            Some(Sabotage::LowestStamp) => {
+                let stamped = table.entries().filter(|(tx, _)| table.median(tx).is_some());
+                (stamped.map(|(tx, stamps)| (stamps[0].0, tx)).collect(), table.watermark())
+            }
+            _ => return Median.release(table),
+        };
+        let mut ready: Vec<_> = ranked.into_iter().filter(|(rank, _)| *rank < threshold).collect();
+        ready.sort_unstable();
+        ready.iter().for_each(|(_, tx)| table.remove(tx));
+        ready.into_iter().map(|(_, tx)| vec![tx]).collect()
+    }
+}
+
+type Stock = StockExtrinsics;
+
+impl Extrinsics<Runtime> for Harness {
+    fn decode(body: &[u8]) -> Result<Extrinsic, TransactionValidityError> {
+        <Stock as Extrinsics<Runtime>>::decode(body)
+    }
+
+    fn is_inherent(body: &[u8]) -> bool {
+        <Stock as Extrinsics<Runtime>>::is_inherent(body)
+    }
+
+    fn apply(body: &[u8]) -> Result<(), TransactionValidityError> {
+        <Stock as Extrinsics<Runtime>>::apply(body)
+    }
+
+    fn sender(body: &[u8]) -> Option<Vec<u8>> {
+        <Stock as Extrinsics<Runtime>>::sender(body)
+    }
+
+    fn future_nonce(body: &[u8]) -> Option<(u64, u32)> {
+        let parks = Broken::get() != Some(Sabotage::NoParking);
+        <Stock as Extrinsics<Runtime>>::future_nonce(body).filter(|_| parks)
+    }
+
+    fn skip(body: Vec<u8>) -> Extrinsic {
+        <Stock as Extrinsics<Runtime>>::skip(body)
+    }
+}
+
+pub(crate) fn signed(who: u64, nonce: u32, call: work::Call<Runtime>) -> fairlane_protocol::Body {
+    let extension = (CheckNonce::from(nonce), CheckWeight::new());
+    Extrinsic::new_signed(call.into(), who, UintAuthorityId(who), extension).encode().into()
+}

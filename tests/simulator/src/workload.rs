@@ -1,0 +1,140 @@
+//! What clients send, and what each transaction may expect.
+
+use crate::{
+    chain::BlockData,
+    runtime::{signed, work::Call, System, BLOCK_WEIGHT},
+    Load, NodeId, Rng, Scenario, Time, MILLISECOND,
+};
+use fairlane_protocol::Body;
+use rand::{seq::SliceRandom, Rng as _};
+
+/// What must become of a transaction that a correct validator accepts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Expect {
+    Executes,
+    /// Exactly one of the accepted transactions of this account executes.
+    OneOf(u64),
+    /// It may become invalid. Its sender learns either way.
+    Ends,
+}
+
+#[derive(Clone)]
+pub struct Submission {
+    pub at: Time,
+    pub to: NodeId,
+    pub body: Body,
+    pub expect: Expect,
+    /// Whether the client tries again while the node is down or full.
+    pub insists: bool,
+}
+
+/// Makes valid transactions for one account.
+#[derive(Clone)]
+pub struct Wallet {
+    account: u64,
+    nonce: u32,
+    weight: u64,
+}
+
+impl Wallet {
+    /// Node `id` has the account `id`, for its own traffic.
+    pub fn new(account: u64, scenario: &Scenario) -> Self {
+        // Half of a block is for transactions. A little of each one's part is overhead.
+        let weight = BLOCK_WEIGHT / 2 / scenario.block_room / 100 * 99;
+        Self { account, nonce: 0, weight }
+    }
+
+    pub fn next(&mut self) -> Body {
+        self.nonce += 1;
+        self.variant(self.nonce - 1, 0)
+    }
+
+    pub fn unexecuted(&self, at: &BlockData) -> u32 {
+        self.nonce - at.query(|| System::account_nonce(self.account))
+    }
+
+    pub fn variant(&self, nonce: u32, salt: u8) -> Body {
+        signed(self.account, nonce, Call::occupy { weight: self.weight, salt })
+    }
+}
+
+pub struct Workload {
+    pub submissions: Vec<Submission>,
+    /// Accounts below this have funds.
+    pub accounts: u64,
+}
+
+impl Workload {
+    pub fn plan(scenario: &Scenario, nodes: usize, correct: &[NodeId], rng: &mut Rng) -> Self {
+        let mut workload = Self { submissions: Vec::new(), accounts: nodes as u64 };
+        if let Load::Users(users) = scenario.load {
+            let everyone: Vec<_> = (0..nodes).collect();
+            for _ in 0..users {
+                let at = rng.gen_range(0..scenario.calm_at);
+                workload.add_user(at, scenario, &everyone, correct, rng);
+            }
+        }
+        workload
+    }
+
+    fn add_user(
+        &mut self,
+        at: Time,
+        scenario: &Scenario,
+        everyone: &[NodeId],
+        correct: &[NodeId],
+        rng: &mut Rng,
+    ) {
+        let (account, other) = (self.accounts, self.accounts + 1);
+        self.accounts += 2;
+        let (mut wallet, mut second) =
+            (Wallet::new(account, scenario), Wallet::new(other, scenario));
+        let spread = scenario.weather.delay;
+        let mut send = |at: Time, to: &[NodeId], body: Body, expect, rng: &mut Rng| {
+            for &to in to {
+                let at = at + if everyone.len() > 1 { rng.gen_range(0..spread) } else { 0 };
+                self.submissions.push(Submission {
+                    at,
+                    to,
+                    body: body.clone(),
+                    expect,
+                    insists: true,
+                });
+            }
+        };
+        let one = |rng: &mut Rng| [*correct.choose(rng).unwrap()];
+        match rng.gen_range(0..6) {
+            0 => send(at, &one(rng), wallet.next(), Expect::Executes, rng),
+            // A race. The victim sends to all or to one, and the attacker follows closely.
+            1 | 2 => {
+                let to = if rng.gen() { everyone.to_vec() } else { one(rng).to_vec() };
+                send(at, &to, wallet.next(), Expect::Executes, rng);
+                let lag = rng.gen_range(0..4 * spread + 10 * MILLISECOND);
+                send(at + lag, everyone, second.next(), Expect::Executes, rng);
+            }
+            // A run of nonces, to one validator or scattered. A future nonce outlasts no outage.
+            3 => {
+                let (entry, scattered) = (one(rng), rng.gen::<bool>());
+                for i in 0..if scenario.weather.outage { 1 } else { rng.gen_range(2..8) } {
+                    let (at, to) =
+                        if scattered { (at, one(rng)) } else { (at + i * spread, entry) };
+                    send(at, &to, wallet.next(), Expect::Executes, rng);
+                }
+            }
+            4 => (0..rng.gen_range(2..5)).for_each(|salt| {
+                send(at, &one(rng), wallet.variant(0, salt), Expect::OneOf(account), rng)
+            }),
+            _ => {
+                send(
+                    at,
+                    &one(rng),
+                    signed(account, 0, Call::empty { who: other }),
+                    Expect::Executes,
+                    rng,
+                );
+                let lag = rng.gen_range(0..1200 * MILLISECOND);
+                send(at + lag, &one(rng), second.next(), Expect::Ends, rng);
+            }
+        }
+    }
+}

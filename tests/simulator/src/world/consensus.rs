@@ -1,0 +1,122 @@
+//! The model of Aura and GRANDPA.
+
+use super::{Happening, World};
+use crate::{adversaries::Plan, chain::BlockId, NodeId, SLOT};
+use rand::Rng;
+
+/// How far finality stays behind the best block.
+const FINALITY_LAG: u64 = 2;
+
+impl World {
+    pub(super) fn slot(&mut self, slot: u64) {
+        self.at(self.now + SLOT, Happening::Slot(slot + 1));
+        self.at(self.now + SLOT / 2, Happening::Finality);
+        for id in 0..self.hosts.len() {
+            let host = &self.hosts[id];
+            let authors = self.members(&self.chain[host.best].settings);
+            if host.node.is_some() && authors[slot as usize % authors.len()] == id {
+                self.author(id);
+            }
+        }
+    }
+
+    fn author(&mut self, id: NodeId) {
+        let (best, finalized) = (self.hosts[id].best, self.hosts[id].finalized);
+        let mut plans = vec![Plan::default()];
+        self.with_adversary(id, |adversary, context| plans = adversary.authors(context));
+        let forks = plans.len();
+        for (index, plan) in plans.into_iter().enumerate() {
+            let parent =
+                if plan.orphans_best && best != finalized { self.chain[best].parent } else { best };
+            let Some(node) = &self.hosts[id].node else { return };
+            let set = self.chain[parent].settings.validators.id;
+            let mut batch = node.batch(set, &plan.narrow(self.chain[parent].progress.clone()));
+            if let Some(forger) =
+                self.adversaries.get_mut(&id).and_then(|adversary| adversary.forger())
+            {
+                batch = forger.record(batch, &self.chain[parent]);
+            }
+            let block = self.chain.build(parent, id, batch, |tx| node.body(tx), plan.turns);
+            for to in (0..self.hosts.len()).filter(|to| to % forks == index || *to == id) {
+                self.announce(id, to, block, finalized);
+            }
+        }
+    }
+
+    /// Finalizes the highest block that a connected quorum has built on, and spreads the news.
+    pub(super) fn vote_on_finality(&mut self) {
+        let voters = self.members(&self.chain[self.finalized].settings);
+        let quorum = voters.len() - (voters.len() - 1) / 3;
+        let votes = |id: &NodeId| {
+            self.hosts[*id].node.is_some() && self.adversaries.get(id).is_none_or(|a| a.votes())
+        };
+        let voters: Vec<_> = voters.into_iter().filter(votes).collect();
+        let candidates = voters.iter().filter_map(|&leader| {
+            let best = self.hosts[leader].best;
+            let target =
+                self.chain.ancestor(best, self.chain[best].number.saturating_sub(FINALITY_LAG));
+            let agrees = |id: &&NodeId| {
+                self.network.connects(leader, **id)
+                    && self.chain.descends(self.hosts[**id].best, target)
+            };
+            let is_final = self.chain.descends(target, self.finalized)
+                && voters.iter().filter(agrees).count() >= quorum;
+            is_final.then_some((self.chain[target].number, target, leader))
+        });
+        if let Some((_, target, leader)) = candidates.max() {
+            for block in self.chain.between(self.finalized, target) {
+                self.checker.finalized(&self.chain[block], self.now);
+            }
+            self.finalized = target;
+            self.import(leader, target, target);
+        }
+        // Each node syncs from the voters.
+        for to in 0..self.hosts.len() {
+            for &from in &voters {
+                let (ours, theirs) = (&self.hosts[to], &self.hosts[from]);
+                let has_news = self.chain[theirs.best].number > self.chain[ours.best].number
+                    || self.chain[theirs.finalized].number > self.chain[ours.finalized].number;
+                if has_news && theirs.node.is_some() && self.network.connects(from, to) {
+                    self.announce(from, to, theirs.best, theirs.finalized);
+                }
+            }
+        }
+    }
+
+    pub(super) fn import(&mut self, id: NodeId, best: BlockId, finalized: BlockId) {
+        let (chain, host) = (&self.chain, &mut self.hosts[id]);
+        if host.node.is_none() {
+            return;
+        }
+        let (old_best, old_finalized) = (host.best, host.finalized);
+        if chain[finalized].number > chain[old_finalized].number {
+            host.finalized = finalized;
+        }
+        if !chain.descends(host.best, host.finalized) {
+            host.best = host.finalized;
+        }
+        if chain[best].number > chain[host.best].number && chain.descends(best, host.finalized) {
+            host.best = best;
+        }
+        let (best, finalized) = (host.best, host.finalized);
+        if best != old_best {
+            self.tell_best(id);
+        }
+        if finalized != old_finalized {
+            self.tell_finalized(id, finalized, self.chain.between(old_finalized, finalized));
+            // Now and then the journal is rewritten.
+            if let (true, Some(node)) = (self.rng.gen_bool(0.2), &self.hosts[id].node) {
+                self.hosts[id].journal = node.snapshot();
+            }
+        }
+    }
+
+    fn announce(&mut self, from: NodeId, to: NodeId, best: BlockId, finalized: BlockId) {
+        let is_lost = from != to
+            && (!self.network.connects(from, to) || self.rng.gen_bool(self.network.loss));
+        if !is_lost {
+            let delay = if from == to { 0 } else { self.network.block_delay(from, to) };
+            self.at(self.now + delay, Happening::Announce { to, best, finalized });
+        }
+    }
+}

@@ -1,0 +1,313 @@
+//! A node's driver: what `fairlane-service` does, without the machine.
+
+use super::{Happening, Task, World};
+use crate::{
+    adversaries::{Adversary, Context},
+    chain::{BlockId, GENESIS_HASH},
+    crypto,
+    workload::{Submission, Wallet},
+    NodeId, Time, MILLISECOND,
+};
+use codec::Encode;
+use fairlane_primitives::{api::Settings, LaneIndex, LaneKey};
+use fairlane_protocol::{Action, Config, Event, Message, Node, Now, Record, Refusal, Ticket};
+use rand::Rng;
+use sp_runtime::transaction_validity::TransactionSource;
+use std::collections::BTreeMap;
+
+const CLOCK_AT_START: Time = 1 << 50;
+const RETRY: Time = 200 * MILLISECOND;
+
+pub struct Host {
+    /// `None` while it is down.
+    pub node: Option<Node>,
+    pub journal: Vec<Record>,
+    /// Counts its starts.
+    pub run: u32,
+    pub best: BlockId,
+    pub finalized: BlockId,
+    pub clock_offset: i64,
+    /// Makes it crash in its next step that stores something, before or after the flush.
+    pub doomed: Option<bool>,
+    pub tickets: BTreeMap<Ticket, Submission>,
+    pub wallet: Wallet,
+    set: u64,
+    /// The node of each lane.
+    members: Vec<NodeId>,
+    next_tick: Option<Time>,
+}
+
+impl Host {
+    pub fn new(wallet: Wallet) -> Self {
+        let (journal, tickets, members) = Default::default();
+        Self {
+            node: None,
+            journal,
+            run: 0,
+            best: 0,
+            finalized: 0,
+            clock_offset: 0,
+            doomed: None,
+            tickets,
+            wallet,
+            set: 0,
+            members,
+            next_tick: None,
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.node.as_ref().is_some_and(|node| node.usage() == Default::default())
+    }
+
+    fn lane_of(&self, id: NodeId) -> Option<LaneIndex> {
+        self.members.iter().position(|member| *member == id).map(|lane| lane as LaneIndex)
+    }
+}
+
+impl World {
+    /// Starts a node from its journal.
+    pub(super) fn boot(&mut self, id: NodeId) {
+        let finalized = self.hosts[id].finalized;
+        let settings = self.chain[finalized].settings.clone();
+        let members = self.members(&settings);
+        let set = settings.validators.id;
+        let mut config = Config::new(GENESIS_HASH, settings, Some(crypto::pair(id)), crypto::hash);
+        config.is_vote = crypto::is_vote;
+        let (node, actions) = Node::start(&config, &self.hosts[id].journal, self.clock(id));
+
+        self.drop_clients(id);
+        let host = &mut self.hosts[id];
+        (host.node, host.set, host.members, host.next_tick) = (Some(node), set, members, None);
+        host.run += 1;
+        self.checker.started(id);
+        self.perform(id, actions);
+        self.tell_finalized(id, finalized, Vec::new());
+        self.tell_best(id);
+        (0..self.hosts.len()).for_each(|peer| self.link(id, peer));
+    }
+
+    pub(super) fn crash(&mut self, id: NodeId) {
+        let host = &mut self.hosts[id];
+        (host.node, host.doomed) = (None, None);
+        self.drop_clients(id);
+    }
+
+    /// Tells two nodes that they can reach each other.
+    pub(super) fn link(&mut self, a: NodeId, b: NodeId) {
+        if a != b
+            && self.network.connects(a, b)
+            && [a, b].iter().all(|id| self.hosts[*id].node.is_some())
+        {
+            for (id, peer) in [(a, b), (b, a)] {
+                if let Some(lane) = self.hosts[id].lane_of(peer) {
+                    self.step(id, Event::Connected(lane));
+                }
+            }
+        }
+    }
+
+    pub(super) fn members(&self, settings: &Settings) -> Vec<NodeId> {
+        let owner =
+            |key: &LaneKey| (0..self.hosts.len()).find(|id| crypto::key(*id) == *key).unwrap();
+        settings.validators.keys.iter().map(owner).collect()
+    }
+
+    pub(super) fn submit(&mut self, submission: Submission) {
+        let id = submission.to;
+        if self.adversaries.contains_key(&id) {
+            self.unanswered -= 1;
+            return self.with_adversary(id, |adversary, _| adversary.sees(&submission.body));
+        }
+        if self.hosts[id].node.is_none() {
+            return self.retry(submission);
+        }
+        self.scheduled += 1;
+        let (ticket, body) = (self.scheduled, submission.body.clone());
+        self.checker.arrived(crypto::hash(&body), self.now);
+        self.hosts[id].tickets.insert(ticket, Submission { at: self.now, ..submission });
+        self.step(id, Event::Submitted { ticket, body, source: TransactionSource::External });
+    }
+
+    pub(super) fn receive(&mut self, from: NodeId, to: NodeId, set: u64, message: Message) {
+        let host = &self.hosts[to];
+        let Some(lane) = host.lane_of(from).filter(|_| host.set == set && host.node.is_some())
+        else {
+            return;
+        };
+        self.with_adversary(to, |adversary, context| adversary.receives(context, lane, &message));
+        self.step(to, Event::Received { from: lane, message });
+    }
+
+    pub(super) fn run_task(&mut self, id: NodeId, run: u32, task: Task) {
+        let host = &mut self.hosts[id];
+        if host.run != run {
+            return;
+        }
+        let event = match task {
+            Task::Tick if host.next_tick.take_if(|at| *at == self.now).is_none() => return,
+            Task::Tick => Event::Tick,
+            Task::Check(tx, body) => {
+                let best = &self.chain[host.best];
+                Event::Checked { tx, at: best.number, verdict: best.check(tx, &body) }
+            }
+            Task::Review(txs) => Event::Reviewed(self.chain[host.finalized].review(&txs)),
+        };
+        self.step(id, event);
+    }
+
+    pub(super) fn tell_best(&mut self, id: NodeId) {
+        let best = &self.chain[self.hosts[id].best];
+        let same_set = best.settings.validators.id == self.hosts[id].set;
+        let progress = if same_set { best.progress.clone() } else { Default::default() };
+        self.step(
+            id,
+            Event::Best { number: best.number, progress, upcoming: best.upcoming.clone() },
+        );
+    }
+
+    pub(super) fn tell_finalized(&mut self, id: NodeId, block: BlockId, route: Vec<BlockId>) {
+        let settled = route.iter().flat_map(|block| self.chain[*block].settled()).collect();
+        let (number, heads) = (self.chain[block].number, self.chain[block].progress.heads.clone());
+        self.step(id, Event::Finalized { number, heads, settled });
+    }
+
+    pub(super) fn with_adversary(
+        &mut self,
+        id: NodeId,
+        act: impl FnOnce(&mut dyn Adversary, &mut Context),
+    ) {
+        let now = self.clock(id);
+        let Some(adversary) = self.adversaries.get_mut(&id) else { return };
+        let host = &self.hosts[id];
+        let Some(lane) = host.lane_of(id) else { return };
+        let (finalized, best) = (&self.chain[host.finalized], &self.chain[host.best]);
+        let mut context = Context::new(now, lane, &host.members, finalized, best, &mut self.rng);
+        act(&mut **adversary, &mut context);
+        let Context { outbox, smuggled, .. } = context;
+        self.checker.forbid(smuggled);
+        outbox.into_iter().for_each(|(to, message)| self.send(id, to, message));
+    }
+
+    fn clock(&self, id: NodeId) -> Now {
+        let clock = (CLOCK_AT_START + self.now).saturating_add_signed(self.hosts[id].clock_offset);
+        Now { clock, uptime: self.now }
+    }
+
+    fn step(&mut self, id: NodeId, event: Event) {
+        let now = self.clock(id);
+        let host = &mut self.hosts[id];
+        let Some(node) = &mut host.node else { return };
+        let mut actions = node.handle(now, event);
+        actions.extend(node.handle(now, Event::Tick));
+        let wanted = node.next_tick().map(|at| at.max(self.now));
+        if let Some(at) = wanted.filter(|at| host.next_tick.is_none_or(|planned| *at < planned)) {
+            host.next_tick = Some(at);
+            let run = host.run;
+            self.at(at, Happening::Local { node: id, run, task: Task::Tick });
+        }
+        self.perform(id, actions);
+    }
+
+    fn perform(&mut self, id: NodeId, actions: Vec<Action>) {
+        let (stores, rest): (Vec<_>, Vec<_>) =
+            actions.into_iter().partition(|a| matches!(a, Action::Store(_)));
+        let doomed = self.hosts[id].doomed.filter(|_| !stores.is_empty());
+        if doomed != Some(false) {
+            for store in stores {
+                let Action::Store(record) = store else { continue };
+                self.checker.stored(id, &record, self.now);
+                self.hosts[id].journal.push(record);
+            }
+        }
+        if doomed.is_some() {
+            return self.crash(id);
+        }
+        rest.into_iter().for_each(|action| self.act(id, action));
+    }
+
+    fn act(&mut self, id: NodeId, action: Action) {
+        let run = self.hosts[id].run;
+        let soon = |world: &mut Self, task| {
+            let delay = world.rng.gen_range(50..3 * MILLISECOND);
+            world.at(world.now + delay, Happening::Local { node: id, run, task });
+        };
+        match action {
+            Action::Store(_) | Action::Ready(_) => {}
+            Action::Check { tx, body, .. } => {
+                self.checker.learned(id, tx, self.now);
+                self.with_adversary(id, |adversary, _| adversary.sees(&body));
+                soon(self, Task::Check(tx, body));
+            }
+            Action::Review(txs) => soon(self, Task::Review(txs)),
+            Action::Send { to, message } if self.adversaries.contains_key(&id) => {
+                self.with_adversary(id, |adversary, context| adversary.sends(context, &to, message))
+            }
+            Action::Send { to, message } => {
+                to.into_iter().for_each(|to| self.send(id, to, message.clone()))
+            }
+            Action::Forward { to, body } => {
+                for to in to
+                    .into_iter()
+                    .map(|lane| self.hosts[id].members[usize::from(lane)])
+                    .collect::<Vec<_>>()
+                {
+                    if let Some(at) =
+                        self.network.transmit(id, to, body.len(), self.now, &mut self.rng)
+                    {
+                        let expect = crate::workload::Expect::Ends;
+                        self.plan(Submission {
+                            at,
+                            to,
+                            body: body.clone(),
+                            expect,
+                            insists: false,
+                        });
+                    }
+                }
+            }
+            Action::Answer { ticket, result } => self.answer(id, ticket, result),
+            Action::Ended(tx, _) => self.checker.ended(id, tx),
+            Action::Blame(lane, fault) => {
+                self.checker.blamed(id, self.hosts[id].members[usize::from(lane)], fault)
+            }
+        }
+    }
+
+    fn answer(
+        &mut self,
+        id: NodeId,
+        ticket: Ticket,
+        result: Result<(fairlane_primitives::TxHash, bool), Refusal>,
+    ) {
+        let submission = self.hosts[id].tickets.remove(&ticket).expect("one answer per ticket");
+        match result {
+            Err(Refusal::Full) => return self.retry(submission),
+            Ok((_, ready)) => self.checker.accepted(&submission, ready),
+            // It was on disk when the node crashed.
+            Err(Refusal::Duplicate) => self.checker.accepted(&submission, false),
+            Err(_) => {}
+        }
+        self.unanswered -= 1;
+    }
+
+    fn send(&mut self, from: NodeId, to: LaneIndex, message: Message) {
+        let host = &self.hosts[from];
+        let (to, set, bytes) = (host.members[usize::from(to)], host.set, message.encoded_size());
+        self.checker.sent(from, to, set, &message, bytes, self.now);
+        if let Some(at) = self.network.transmit(from, to, bytes, self.now, &mut self.rng) {
+            self.at(at, Happening::Message { from, to, set, message });
+        }
+    }
+
+    fn retry(&mut self, submission: Submission) {
+        match submission.insists {
+            true => self.at(self.now + RETRY, Happening::Submit(submission)),
+            false => self.unanswered -= 1,
+        }
+    }
+
+    fn drop_clients(&mut self, id: NodeId) {
+        std::mem::take(&mut self.hosts[id].tickets).into_values().for_each(|s| self.retry(s));
+    }
+}

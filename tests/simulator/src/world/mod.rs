@@ -1,0 +1,205 @@
+//! The event loop.
+
+mod consensus;
+mod host;
+mod weather;
+
+use crate::{
+    adversaries::{self, Adversary},
+    chain::{BlockId, Chain},
+    checker::{Checker, Report, Violation},
+    crypto,
+    network::Network,
+    workload::{Expect, Submission, Wallet, Workload},
+    Load, NodeId, Rng, Scenario, Time, MILLISECOND, SECOND, SLOT,
+};
+use fairlane_primitives::TxHash;
+use fairlane_protocol::{limits::RETAINED_BLOCKS, Body, Message};
+use host::Host;
+use rand::{seq::SliceRandom, SeedableRng};
+use std::collections::BTreeMap;
+
+/// How often adversaries and saturating clients act.
+const PULSE: Time = 50 * MILLISECOND;
+/// The slots that a run may take to settle once it is calm.
+const PATIENCE: Time = 400;
+
+enum Happening {
+    Submit(Submission),
+    Message {
+        from: NodeId,
+        to: NodeId,
+        set: u64,
+        message: Message,
+    },
+    /// For one run of a node: a restart forgets these.
+    Local {
+        node: NodeId,
+        run: u32,
+        task: Task,
+    },
+    Slot(u64),
+    Finality,
+    Announce {
+        to: NodeId,
+        best: BlockId,
+        finalized: BlockId,
+    },
+    Pulse,
+    Weather(weather::Change),
+}
+
+enum Task {
+    Tick,
+    Check(TxHash, Body),
+    Review(Vec<(TxHash, Body)>),
+}
+
+pub struct World {
+    scenario: Scenario,
+    rng: Rng,
+    now: Time,
+    agenda: BTreeMap<(Time, u64), Happening>,
+    scheduled: u64,
+    network: Network,
+    chain: Chain,
+    finalized: BlockId,
+    hosts: Vec<Host>,
+    adversaries: BTreeMap<NodeId, Box<dyn Adversary>>,
+    checker: Checker,
+    /// When the last fault ends.
+    calm_at: Time,
+    /// Submissions that have had no answer for good.
+    unanswered: usize,
+}
+
+impl World {
+    pub fn new(scenario: Scenario) -> Self {
+        crypto::forget_votes();
+        let mut rng = Rng::seed_from_u64(scenario.seed);
+        rng.set_stream(1);
+        let nodes = scenario.validators;
+        let mut ids: Vec<_> = (0..nodes).collect();
+        ids.shuffle(&mut rng);
+        let (faulty, correct) = ids.split_at(scenario.adversaries.len());
+        let kinds = faulty.iter().zip(&scenario.adversaries);
+        let adversaries =
+            kinds.map(|(id, kind)| (*id, adversaries::create(*kind, *id, faulty, &scenario)));
+        let workload = Workload::plan(&scenario, nodes, correct, &mut rng);
+
+        let mut world = Self {
+            network: Network::new(nodes, &scenario.weather, &mut rng),
+            chain: Chain::new(&scenario, workload.accounts),
+            hosts: (0..nodes).map(|id| Host::new(Wallet::new(id as u64, &scenario))).collect(),
+            adversaries: adversaries.collect(),
+            checker: Checker::new(&scenario, correct),
+            calm_at: scenario.calm_at,
+            unanswered: 0,
+            scenario,
+            rng,
+            now: 0,
+            agenda: BTreeMap::new(),
+            scheduled: 0,
+            finalized: 0,
+        };
+        world.plan_weather();
+        (0..nodes).for_each(|id| world.boot(id));
+        workload.submissions.into_iter().for_each(|submission| world.plan(submission));
+        world.at(SLOT, Happening::Slot(1));
+        world.at(PULSE, Happening::Pulse);
+        world
+    }
+
+    pub fn run(mut self) -> Result<Report, Violation> {
+        let deadline = self.calm_at + PATIENCE * SLOT;
+        while self.now < deadline && !self.has_settled() {
+            self.run_for(SLOT)?;
+        }
+        // Long enough for what nobody promised to be reviewed, expired and pruned.
+        if self.adversaries.is_empty() {
+            let blocks = u64::from(self.scenario.horizon) + 2 * RETAINED_BLOCKS + 16;
+            let deadline = self.now + blocks * SLOT;
+            while self.now < deadline && !self.hosts.iter().all(Host::is_empty) {
+                self.run_for(SLOT)?;
+            }
+            let sent = self.checker.messages();
+            self.run_for(3 * SECOND)?;
+            self.checker.check_idle(sent, self.hosts.iter().all(Host::is_empty))?;
+        }
+        self.checker.finish(self.chain.len() as u64 - 1 - self.chain[self.finalized].number)
+    }
+
+    fn has_settled(&self) -> bool {
+        self.now > self.calm_at + 3 * SLOT && self.unanswered == 0 && self.checker.has_settled()
+    }
+
+    fn run_for(&mut self, time: Time) -> Result<(), Violation> {
+        let end = self.now + time;
+        while let Some(next) = self.agenda.first_entry().filter(|next| next.key().0 <= end) {
+            self.now = next.key().0;
+            let happening = next.remove();
+            self.happen(happening);
+        }
+        self.now = end;
+        for (id, host) in self.hosts.iter().enumerate() {
+            if let Some(node) = &host.node {
+                self.checker.check_memory(id, node.usage());
+            }
+        }
+        self.checker.verdict()
+    }
+
+    fn happen(&mut self, happening: Happening) {
+        match happening {
+            Happening::Submit(submission) => self.submit(submission),
+            Happening::Message { from, to, set, message } => self.receive(from, to, set, message),
+            Happening::Local { node, run, task } => self.run_task(node, run, task),
+            Happening::Slot(slot) => self.slot(slot),
+            Happening::Finality => self.vote_on_finality(),
+            Happening::Announce { to, best, finalized } => self.import(to, best, finalized),
+            Happening::Weather(change) => self.change_weather(change),
+            Happening::Pulse => self.pulse(),
+        }
+    }
+
+    fn pulse(&mut self) {
+        // Adversaries never stop: liveness must not need them to.
+        if !self.adversaries.is_empty() || self.now < self.scenario.calm_at {
+            self.at(self.now + PULSE, Happening::Pulse);
+        }
+        for id in 0..self.hosts.len() {
+            if self.adversaries.contains_key(&id) {
+                self.with_adversary(id, |adversary, context| adversary.pulse(context));
+            } else if self.scenario.load == Load::Saturating && self.now < self.scenario.calm_at {
+                self.saturate(id);
+            }
+        }
+    }
+
+    /// Fills a node's share to the brim.
+    fn saturate(&mut self, to: NodeId) {
+        let share = self.scenario.capacity as usize / self.scenario.validators;
+        let waiting = self.checker.unsettled_at(to) + self.hosts[to].tickets.len();
+        for _ in waiting..share + 2 {
+            let body = self.hosts[to].wallet.next();
+            self.plan(Submission {
+                at: self.now,
+                to,
+                body,
+                expect: Expect::Executes,
+                insists: true,
+            });
+        }
+    }
+
+    fn plan(&mut self, submission: Submission) {
+        self.unanswered += 1;
+        self.checker.planned(&submission);
+        self.at(submission.at, Happening::Submit(submission));
+    }
+
+    fn at(&mut self, time: Time, happening: Happening) {
+        self.scheduled += 1;
+        self.agenda.insert((time.max(self.now), self.scheduled), happening);
+    }
+}

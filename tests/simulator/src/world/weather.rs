@@ -1,0 +1,99 @@
+//! Partitions, restarts and clocks.
+
+use super::{Happening, World};
+use crate::{NodeId, Time, MILLISECOND, SECOND, SLOT};
+use rand::{seq::IteratorRandom, Rng};
+
+pub enum Change {
+    Partition(Vec<u8>),
+    /// The node crashes at its next write. `flushed` says whether that write survives.
+    Doom {
+        node: NodeId,
+        flushed: bool,
+    },
+    Crash(NodeId),
+    Restart(NodeId),
+    Clock {
+        node: NodeId,
+        offset: i64,
+    },
+    EndOfLoss,
+}
+
+impl World {
+    pub(super) fn plan_weather(&mut self) {
+        let (weather, nodes, end) = (self.scenario.weather.clone(), self.hosts.len(), self.calm_at);
+        let correct: Vec<_> = (0..nodes).filter(|id| !self.adversaries.contains_key(id)).collect();
+        let mut changes: Vec<(Time, Change)> = vec![(end, Change::EndOfLoss)];
+        let rng = &mut self.rng;
+
+        for node in 0..nodes {
+            self.hosts[node].clock_offset = rng.gen_range(0..=weather.skew) as i64;
+            self.checker.clock_set(node, self.hosts[node].clock_offset);
+        }
+        for _ in 0..weather.clock_jumps {
+            let offset = rng.gen_range(-3600..3600) * SECOND as i64;
+            changes.push((
+                rng.gen_range(0..end),
+                Change::Clock { node: rng.gen_range(0..nodes), offset },
+            ));
+        }
+        for _ in 0..weather.partitions {
+            let start = rng.gen_range(0..end);
+            changes.push((
+                start,
+                Change::Partition((0..nodes).map(|_| rng.gen_range(0..2)).collect()),
+            ));
+            changes.push((start + rng.gen_range(0..5 * SECOND), Change::Partition(vec![0; nodes])));
+        }
+        for _ in 0..weather.restarts {
+            let (node, start) = (correct[rng.gen_range(0..correct.len())], rng.gen_range(0..end));
+            let crash = start + 500 * MILLISECOND;
+            changes.push((start, Change::Doom { node, flushed: rng.gen() }));
+            changes.push((crash, Change::Crash(node)));
+            changes.push((crash + rng.gen_range(1..4 * SECOND), Change::Restart(node)));
+        }
+        if weather.outage {
+            let start = rng.gen_range(0..end);
+            // Blocks come only in the slots of those who stay.
+            let back = start + 3 * u64::from(self.scenario.horizon) * SLOT;
+            for node in correct.into_iter().choose_multiple(rng, (nodes - 1) / 3 + 1) {
+                changes.push((start, Change::Crash(node)));
+                changes.push((back, Change::Restart(node)));
+            }
+        }
+        for (at, change) in changes {
+            self.calm_at = self.calm_at.max(at);
+            self.at(at, Happening::Weather(change));
+        }
+    }
+
+    pub(super) fn change_weather(&mut self, change: Change) {
+        match change {
+            Change::Partition(sides) => {
+                let before = std::mem::replace(&mut self.network.sides, sides);
+                for a in 0..before.len() {
+                    (0..a).filter(|b| before[a] != before[*b]).for_each(|b| self.link(a, b));
+                }
+            }
+            Change::Doom { node, flushed } if self.hosts[node].node.is_some() => {
+                self.hosts[node].doomed = Some(flushed)
+            }
+            Change::Crash(node) => self.crash(node),
+            Change::Restart(node) if self.hosts[node].node.is_none() => {
+                // The chain's database is not flushed, and may have lost its last blocks.
+                let host = &mut self.hosts[node];
+                let number =
+                    self.chain[host.finalized].number.saturating_sub(self.rng.gen_range(0..3));
+                host.finalized = self.chain.ancestor(host.finalized, number);
+                self.boot(node);
+            }
+            Change::Clock { node, offset } => {
+                self.hosts[node].clock_offset = offset;
+                self.checker.clock_set(node, offset);
+            }
+            Change::EndOfLoss => self.network.loss = 0.0,
+            Change::Doom { .. } | Change::Restart(_) => {}
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! A quick share of the simulation. `scripts/simulate` runs all of it.
+
+use fairlane_simulator::{
+    adversaries::Kind, run, runtime::Sabotage, Load, Report, Scenario, MILLISECOND, SECOND,
+};
+
+#[track_caller]
+fn passes(scenario: &Scenario) -> Report {
+    run(scenario)
+        .unwrap_or_else(|violation| panic!("seed {}: {violation}\n{scenario:#?}", scenario.seed))
+}
+
+#[test]
+fn the_first_seeds_keep_every_guarantee() {
+    let mut total = Report::default();
+    (0..200).for_each(|seed| total.add(&passes(&Scenario::from_seed(seed))));
+    assert!(
+        total.ordered_pairs > 10_000 && total.skipped_or_parked > 100 && total.faults_noticed > 100,
+        "{total}"
+    );
+}
+
+#[test]
+fn one_seed_gives_one_run() {
+    for scenario in (0..12).map(Scenario::from_seed) {
+        assert_eq!(passes(&scenario), passes(&scenario));
+    }
+    assert_ne!(passes(&Scenario::calm(1, 4)).order, passes(&Scenario::calm(2, 4)).order);
+}
+
+#[test]
+fn every_size_holds_against_f_of_each_adversary() {
+    for (seed, kind) in (0..).zip(Kind::ALL) {
+        for n in [4, 7] {
+            let scenario =
+                Scenario { adversaries: vec![kind; (n - 1) / 3], ..Scenario::calm(seed, n) };
+            assert!(passes(&scenario).ordered_pairs > 20, "{kind:?}");
+        }
+    }
+    for n in [1, 5, 6, 10, 31] {
+        let adversaries = Kind::ALL[..(n - 1) / 3].to_vec();
+        assert!(
+            passes(&Scenario { adversaries, load: Load::Users(4), ..Scenario::calm(0, n) })
+                .executed
+                >= 4
+        );
+    }
+}
+
+/// Pompē's other case: stamps that a slow network makes expire. The transaction must still execute.
+#[test]
+fn an_outage_longer_than_the_horizon_loses_nothing() {
+    let mut total = Report::default();
+    for seed in 0..20 {
+        let mut scenario = Scenario::calm(seed, 4);
+        scenario.weather.outage = true;
+        scenario.weather.delay = 300 * MILLISECOND;
+        total.add(&passes(&scenario));
+    }
+    assert!(total.past_horizon > 0, "no stamp expired: {total}");
+}
+
+#[test]
+fn flooding_lanes_get_no_more_than_their_share() {
+    for (seed, n) in [(0, 4), (1, 4), (0, 7), (0, 10)] {
+        let scenario = Scenario {
+            adversaries: vec![Kind::FloodsLane; (n - 1) / 3],
+            load: Load::Saturating,
+            calm_at: 45 * SECOND,
+            block_room: 4 * n as u64,
+            capacity: 32 * n as u32,
+            ..Scenario::calm(seed, n)
+        };
+        let Report { steady, steady_for_clients, .. } = passes(&scenario);
+        println!("n = {n}: {steady_for_clients} of {steady} were correct validators' clients'");
+        assert!(steady >= 28 * scenario.block_room, "the blocks were not full: {steady}");
+        assert!(steady_for_clients < steady, "the flood did not get through at all");
+        assert!(3 * steady_for_clients >= 2 * steady, "n = {n}: {steady_for_clients} of {steady}");
+    }
+}
+
+#[test]
+fn the_checker_catches_broken_rules() {
+    for (sabotage, kind, guarantee) in [
+        (Sabotage::LowerWatermark, Kind::OmitsLanes, "fair separability"),
+        (Sabotage::LowestStamp, Kind::StampsEarly, "fair separability"),
+        (Sabotage::NoParking, Kind::StampsEarly, "inclusion"),
+    ] {
+        let scenario = |seed| {
+            let mut scenario = Scenario {
+                adversaries: vec![kind],
+                load: Load::Users(30),
+                ..Scenario::calm(seed, 4)
+            };
+            scenario.weather.delay = 100 * MILLISECOND;
+            scenario
+        };
+        let broken = |seed| {
+            Some((seed, run(&Scenario { sabotage: Some(sabotage), ..scenario(seed) }).err()?))
+        };
+        let (seed, violation) =
+            (0..400).find_map(broken).unwrap_or_else(|| panic!("{sabotage:?} went unnoticed"));
+        assert_eq!(violation.guarantee, guarantee, "{sabotage:?}: {violation}");
+        println!("{sabotage:?}, seed {seed}: {violation}");
+        passes(&scenario(seed));
+    }
+}
