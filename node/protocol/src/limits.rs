@@ -49,3 +49,5 @@ pub(crate) const MAX_RECHECK_BLOCKS: BlockNumber = 16;
 
 /// The bytes of unsettled bodies that a validator holds for one lane's clients.
 pub const LANE_BODY_BYTES: usize = 32 * MIB;
+/// The most unsettled transactions of one account that a node adds its clients' to.
+pub const RUN_LENGTH: usize = 1024;

@@ -4,7 +4,7 @@ use super::{
     intake::{Arrival, Checked},
     Load, Pool, State, Tag, Tx,
 };
-use crate::{payload::BodyRef, Action, Record, Refusal};
+use crate::{limits::RUN_LENGTH, payload::BodyRef, Action, Record, Refusal};
 use fairlane_primitives::{api::Verdict, TxHash};
 
 impl Pool {
@@ -33,12 +33,16 @@ impl Pool {
             }
             Some(Tx { state: State::Waiting(_), .. }) | None => {}
         }
-        let is_taken = |tag: &Tag| self.provided.contains_key(tag) || self.waiting.promises(tag);
+        let is_taken = |tag: &Tag| self.provided.contains(tag) || self.waiting.promises(tag);
         if provides.iter().any(is_taken) {
             return Err(Refusal::NonceTaken);
         }
-        let ready = self.provides_all(&requires);
-        if !ready && !self.waiting.promised.fits(&body, self.future_limit()) {
+        let ready = self.provided.contains_all(&requires);
+        let fits = match ready {
+            true => self.provided.run_length(&requires) < RUN_LENGTH,
+            false => self.waiting.promised.fits(&body, self.future_limit()),
+        };
+        if !fits {
             return Err(Refusal::Full);
         }
 

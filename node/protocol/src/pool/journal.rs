@@ -24,8 +24,12 @@ impl Pool {
                     let hash = (self.hash)(body);
                     let spread = from.is_none();
                     let promised = self.remove(&hash).is_some_and(|tx| tx.promised) || spread;
-                    let state =
-                        State::Stamped(Stamped { number: *number, spread, review_at: None });
+                    let state = State::Stamped(Stamped {
+                        number: *number,
+                        run: *number,
+                        spread,
+                        review_at: None,
+                    });
                     let (body, provides) = (body.clone(), provides.clone());
                     let tx = Tx { body, payer: *from, promised, spread_at: None, provides, state };
                     self.insert(hash, tx);

@@ -3,6 +3,7 @@
 mod admission;
 mod intake;
 mod journal;
+mod provided;
 mod review;
 mod waiting;
 
@@ -34,8 +35,7 @@ pub(crate) struct Pool {
     stamps: BTreeMap<u64, TxHash>,
     /// No later stamp is below this.
     counter: u64,
-    /// For each tag, how many stamped and unsettled transactions provide it.
-    provided: HashMap<Tag, u32>,
+    provided: provided::Provided,
     waiting: waiting::Waiting,
     /// Settled transactions with their finalized block, oldest first.
     settled: VecDeque<(BlockNumber, TxHash)>,
@@ -66,6 +66,7 @@ enum State {
 
 struct Stamped {
     number: u64,
+    run: provided::RunId,
     /// Whether the microblock with the stamp carries the body too.
     spread: bool,
     /// Set once the stamp is in a finalized block.
@@ -100,7 +101,7 @@ impl Pool {
             loads: BTreeMap::new(),
             stamps: BTreeMap::new(),
             counter: 0,
-            provided: HashMap::new(),
+            provided: Default::default(),
             waiting: Default::default(),
             settled: VecDeque::new(),
         }
@@ -184,9 +185,7 @@ impl Pool {
             State::Stamped(stamped) => {
                 self.stamps.insert(stamped.number, hash);
                 self.raise_counter(stamped.number.saturating_add(1));
-                for tag in &tx.provides {
-                    *self.provided.entry(tag.clone()).or_default() += 1;
-                }
+                self.provided.insert(&tx.provides, stamped.run);
             }
             State::Settled => {}
         }
@@ -203,7 +202,7 @@ impl Pool {
             State::Waiting(wait) => self.waiting.remove(hash, &tx, wait),
             State::Stamped(stamped) => {
                 self.stamps.remove(&stamped.number);
-                tx.provides.iter().for_each(|tag| count_down(&mut self.provided, tag));
+                self.provided.remove(&tx.provides, stamped.run);
             }
             State::Settled => return Some(tx),
         }
@@ -217,7 +216,13 @@ impl Pool {
         while let Some((hash, mut tx)) = next.pop_front() {
             let number = self.counter.max(earliest);
             let spread = tx.spread_at.is_none();
-            tx.state = State::Stamped(Stamped { number, spread, review_at: None });
+            let run = match &tx.state {
+                State::Waiting(wait) => self.provided.run_of(wait.requires()),
+                State::Stamped(stamped) => Some(stamped.run),
+                State::Settled => None,
+            };
+            let run = run.unwrap_or(number);
+            tx.state = State::Stamped(Stamped { number, run, spread, review_at: None });
             if !self.is_observer() {
                 out.push(Action::Store(journal::stamp_record(&tx, number, spread)));
             }
@@ -246,13 +251,6 @@ impl Pool {
 /// A body that a validator has taken is checked as if it were in that validator's block. Off-chain
 /// workers' transactions are valid only from there or from the node that made them.
 const TAKEN: TransactionSource = TransactionSource::InBlock;
-
-fn count_down(counts: &mut HashMap<Tag, u32>, tag: &Tag) {
-    match counts.get_mut(tag) {
-        Some(count) if *count > 1 => *count -= 1,
-        _ => drop(counts.remove(tag)),
-    }
-}
 
 impl Load {
     fn add(&mut self, body: &Body) {

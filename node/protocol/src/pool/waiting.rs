@@ -2,7 +2,6 @@
 //! invalid and may only be behind.
 
 use super::{
-    count_down,
     intake::{Arrival, Checked, Origin},
     Load, Pool, State, Tag, Tx, TAKEN,
 };
@@ -11,7 +10,7 @@ use crate::{
     Action, BlockNumber, Ending,
 };
 use fairlane_primitives::{api::Verdict, TxHash};
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
 pub(super) struct Wait {
     /// What it needs, if it was valid at the last check.
@@ -30,7 +29,7 @@ pub(super) struct Waiting {
     pub load: Load,
     /// The part that clients were promised.
     pub promised: Load,
-    promised_tags: HashMap<Tag, u32>,
+    promised_tags: BTreeSet<(Tag, TxHash)>,
     blocked: BTreeSet<(Tag, TxHash)>,
     rechecks: BTreeSet<(BlockNumber, TxHash)>,
 }
@@ -41,7 +40,7 @@ impl Waiting {
         if tx.promised {
             self.promised.add(&tx.body);
             for tag in &tx.provides {
-                *self.promised_tags.entry(tag.clone()).or_default() += 1;
+                self.promised_tags.insert((tag.clone(), hash));
             }
         }
         self.blocked.extend(wait.requires.iter().flatten().map(|tag| (tag.clone(), hash)));
@@ -52,7 +51,9 @@ impl Waiting {
         self.load.remove(&tx.body);
         if tx.promised {
             self.promised.remove(&tx.body);
-            tx.provides.iter().for_each(|tag| count_down(&mut self.promised_tags, tag));
+            for tag in &tx.provides {
+                self.promised_tags.remove(&(tag.clone(), *hash));
+            }
         }
         for tag in wait.requires.iter().flatten() {
             self.blocked.remove(&(tag.clone(), *hash));
@@ -64,12 +65,25 @@ impl Waiting {
 
     /// Whether a client's waiting transaction provides `tag`.
     pub fn promises(&self, tag: &Tag) -> bool {
-        self.promised_tags.contains_key(tag)
+        with_tag(&self.promised_tags, tag).next().is_some()
     }
 
     pub fn blocked_on(&self, tag: &Tag) -> impl Iterator<Item = TxHash> + '_ {
-        let all = (tag.clone(), TxHash::zero())..=(tag.clone(), TxHash::repeat_byte(0xff));
-        self.blocked.range(all).map(|(_, hash)| *hash)
+        with_tag(&self.blocked, tag)
+    }
+}
+
+fn with_tag<'a>(
+    index: &'a BTreeSet<(Tag, TxHash)>,
+    tag: &Tag,
+) -> impl Iterator<Item = TxHash> + 'a {
+    let all = (tag.clone(), TxHash::zero())..=(tag.clone(), TxHash::repeat_byte(0xff));
+    index.range(all).map(|(_, hash)| *hash)
+}
+
+impl Wait {
+    pub fn requires(&self) -> &[Tag] {
+        self.requires.as_deref().unwrap_or_default()
     }
 }
 
@@ -83,13 +97,9 @@ impl Pool {
         matches!(self.txs.get(hash), Some(Tx { state: State::Waiting(_), .. }))
     }
 
-    pub(super) fn provides_all(&self, tags: &[Tag]) -> bool {
-        tags.iter().all(|tag| self.provided.contains_key(tag))
-    }
-
     pub(super) fn take_if_unblocked(&mut self, hash: &TxHash) -> Option<Tx> {
         let State::Waiting(wait) = &self.txs.get(hash)?.state else { return None };
-        self.provides_all(wait.requires.as_ref()?).then(|| self.remove(hash))?
+        self.provided.contains_all(wait.requires.as_ref()?).then(|| self.remove(hash))?
     }
 
     /// Checks again what is due. Its predecessor may have executed without passing this node.
@@ -130,11 +140,12 @@ impl Pool {
         let ending = match verdict {
             Verdict::Valid { requires, provides } => {
                 tx.provides = provides;
-                if self.provides_all(&requires) {
+                let is_ready = self.provided.contains_all(&requires);
+                wait.requires = Some(requires);
+                if is_ready {
                     out.extend(tx.promised.then_some(Action::Ready(hash)));
                     return self.stamp(hash, tx, earliest, out);
                 }
-                wait.requires = Some(requires);
                 // A peer spreads a body only after its predecessor, and spreads it again if need be.
                 let patience = if tx.promised { self.horizon } else { MAX_RECHECK_BLOCKS };
                 (wait.waited >= patience).then_some(Ending::Dropped)

@@ -18,7 +18,7 @@ pub const CHAIN: H256 = H256::repeat_byte(1);
 pub const MILLIS: u64 = 1000;
 
 pub fn tx(account: u8, nonce: u8) -> Body {
-    Arc::new(vec![account, nonce])
+    Arc::new(vec![account, nonce, 0])
 }
 
 pub fn hash(body: &Body) -> TxHash {
@@ -27,12 +27,13 @@ pub fn hash(body: &Body) -> TxHash {
 
 /// Account 0 cannot pay.
 pub fn verdict(body: &Body) -> Verdict {
-    let tag = |nonce: u8| vec![(body[0], nonce).encode()];
+    let nonce = u16::from_le_bytes([body[1], body[2]]);
+    let tag = |nonce: u16| vec![(body[0], nonce).encode()];
     match body[0] {
         0 => Verdict::Invalid(InvalidTransaction::Payment.into()),
         _ => Verdict::Valid {
-            requires: body[1].checked_sub(1).map(tag).unwrap_or_default(),
-            provides: tag(body[1]),
+            requires: nonce.checked_sub(1).map(tag).unwrap_or_default(),
+            provides: tag(nonce),
         },
     }
 }
@@ -46,14 +47,7 @@ pub fn config(n: usize, lane: usize) -> Config {
         max_transaction_bytes: 1 << 22,
         horizon: 32,
     };
-    Config {
-        chain: CHAIN,
-        settings,
-        key: Some(pair(lane)),
-        hash: BlakeTwo256::hash,
-        pool_limit: 1000,
-        pool_bytes: 1 << 25,
-    }
+    Config::new(CHAIN, settings, Some(pair(lane)), BlakeTwo256::hash)
 }
 
 pub struct Cluster {

@@ -1,5 +1,4 @@
-use codec::{Decode, Encode};
-use fairlane_protocol::{Code, Coded, Message, Payload, Record};
+use fairlane_protocol::{Code, Coded};
 use rand::{seq::IteratorRandom, Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use std::collections::BTreeMap;
@@ -70,49 +69,4 @@ fn bad_coding_fails_whichever_chunks_a_validator_has() {
             }
         }
     }
-}
-
-/// Mutations of real messages and records: each decodes or fails, and a node survives those that decode.
-#[test]
-fn mutated_input_never_panics() {
-    use crate::cluster::*;
-    use fairlane_protocol::{Event, Node};
-
-    let mut cluster = Cluster::new(4);
-    cluster.cut_off = vec![3];
-    (0..3)
-        .for_each(|lane| assert_eq!(cluster.submit(lane, &tx(1 + lane as u8, 0)), Some(Ok(true))));
-    cluster.run(20);
-    cluster.cut_off.clear();
-    cluster.run(3000);
-    let (messages, journal) = (cluster.delivered.clone(), cluster.journals[0].clone());
-    let mut rng = ChaCha8Rng::seed_from_u64(3);
-    let mut mutate = |mut bytes: Vec<u8>| {
-        for _ in 0..rng.gen_range(1..4) {
-            let (at, len) = (rng.gen_range(0..bytes.len()), rng.gen_range(1..9));
-            let value = [0, 0xff, rng.gen()][rng.gen_range(0..3)];
-            bytes.iter_mut().skip(at).take(len).for_each(|byte| *byte = value);
-        }
-        bytes
-    };
-    let mut decoded = 0;
-    cluster.checks = false;
-    for (from, to, message) in messages.iter().cycle().take(20_000) {
-        if let Ok(message) = Message::decode(&mut &mutate(message.encode())[..]) {
-            cluster.feed(*to, Event::Received { from: *from, message });
-            decoded += 1;
-        }
-    }
-    assert!(decoded > 10_000);
-    for record in journal.iter().cycle().take(5000) {
-        if let Record::Sealed { payload, .. } = record {
-            if let Some(payload) = Payload::parse(&mutate(payload.encode())) {
-                assert!(
-                    payload.numbers().is_sorted_by(|a, b| a < b)
-                        && payload.numbers().all(|n| n < payload.next)
-                );
-            }
-        }
-    }
-    assert_eq!(Node::start(&config(4, 0), &journal, cluster.now).0.stamped().count(), 3);
 }

@@ -98,7 +98,7 @@ fn an_idle_chain_sends_nothing_and_forgets_everything() {
 #[test]
 fn each_chunk_is_sent_once_and_a_peer_never_spreads_the_body() {
     let mut cluster = Cluster::new(4);
-    let body = std::sync::Arc::new([vec![1, 0], vec![7; 10_000]].concat());
+    let body = std::sync::Arc::new([vec![1, 0, 0], vec![7; 10_000]].concat());
     cluster.submit(0, &body);
     cluster.run(200);
     let upload = |lane| -> usize {
@@ -205,7 +205,7 @@ fn a_validator_that_missed_everything_repairs_it() {
 #[test]
 fn repair_has_a_budget() {
     let mut cluster = Cluster::new(4);
-    cluster.submit(0, &std::sync::Arc::new([vec![1, 0], vec![7; 200_000]].concat()));
+    cluster.submit(0, &std::sync::Arc::new([vec![1, 0, 0], vec![7; 200_000]].concat()));
     cluster.run(50);
     let message = Message::WantChunks { lane: 0, positions: vec![1; 32].try_into().unwrap() };
     for _ in 0..100 {
