@@ -7,6 +7,8 @@
 mod checker;
 mod driver;
 mod follower;
+#[doc(hidden)]
+pub mod fuzzing;
 mod inbox;
 mod journal;
 mod network;

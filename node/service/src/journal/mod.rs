@@ -17,6 +17,8 @@ use std::path::PathBuf;
 const SLACK_BYTES: u64 = 4 * 1024 * 1024;
 
 #[derive(Debug, PartialEq, Encode, Decode)]
+// Nearly every entry is a record.
+#[allow(clippy::large_enum_variant)]
 enum Entry {
     #[codec(index = 0)]
     Record(Record),
@@ -24,6 +26,24 @@ enum Entry {
     /// genesis has another, and must not inherit the old one's lanes.
     #[codec(index = 1)]
     FirstBlock(H256),
+}
+
+/// The records in a journal's bytes.
+pub(crate) fn read(bytes: &[u8], chain: H256) -> Result<Vec<Record>, JournalError> {
+    let (entries, _) = file::parse(bytes, "journal".as_ref(), chain)?;
+    Ok(split(entries).0)
+}
+
+/// The records, and the hash of block 1.
+fn split(entries: Vec<Entry>) -> (Vec<Record>, Option<H256>) {
+    let (mut records, mut first_block) = (Vec::new(), None);
+    for entry in entries {
+        match entry {
+            Entry::Record(record) => records.push(record),
+            Entry::FirstBlock(hash) => first_block = Some(hash),
+        }
+    }
+    (records, first_block)
 }
 
 /// Keeps the protocol's records. The file is opened when fair ordering is first seen to be on.
@@ -106,14 +126,8 @@ impl Store {
 
     fn open(&mut self) -> Result<(), JournalError> {
         let (file, entries) = JournalFile::open(&self.directory, self.chain)?;
-        let mut records = Vec::new();
-        for entry in entries {
-            match entry {
-                Entry::Record(record) => records.push(record),
-                Entry::FirstBlock(hash) => self.first_block = Some(hash),
-            }
-        }
-        (self.file, self.held_back) = (Some(file), Some(records));
+        let (records, first_block) = split(entries);
+        (self.file, self.held_back, self.first_block) = (Some(file), Some(records), first_block);
         Ok(())
     }
 }

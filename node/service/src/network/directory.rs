@@ -1,11 +1,8 @@
 //! Where the validators are. Every node keeps a link to each.
 
-use super::wire::Claim;
-use crate::LOG;
+use super::{transport::Transport, wire::Claim};
 use fairlane_primitives::{LaneKey, ValidatorSet};
-use sc_network::{
-    multiaddr::Protocol, service::traits::NetworkService, Multiaddr, PeerId, ProtocolName,
-};
+use sc_network::PeerId;
 use sp_core::H256;
 use std::{
     collections::{BTreeMap, HashSet},
@@ -18,8 +15,7 @@ pub(super) const CLAIM_INTERVAL: Duration = Duration::from_secs(1);
 
 pub(super) struct Directory {
     chain: H256,
-    protocol: ProtocolName,
-    network: Arc<dyn NetworkService>,
+    network: Arc<dyn Transport>,
     /// One per current validator at most.
     claims: BTreeMap<LaneKey, (Claim, PeerId, Instant)>,
     reserved: HashSet<PeerId>,
@@ -29,8 +25,8 @@ pub(super) struct Directory {
 pub(super) struct Forged;
 
 impl Directory {
-    pub fn new(chain: H256, protocol: ProtocolName, network: Arc<dyn NetworkService>) -> Self {
-        Self { chain, protocol, network, claims: BTreeMap::new(), reserved: HashSet::new() }
+    pub fn new(chain: H256, network: Arc<dyn Transport>) -> Self {
+        Self { chain, network, claims: BTreeMap::new(), reserved: HashSet::new() }
     }
 
     pub fn claims(&self) -> Vec<Claim> {
@@ -47,7 +43,7 @@ impl Directory {
         }
         let peer = claim.verify(self.chain).ok_or(Forged)?;
         if peer != self.network.local_peer_id() {
-            claim.addresses().for_each(|address| self.network.add_known_address(peer, address));
+            claim.addresses().for_each(|address| self.network.add_address(peer, address));
         }
         self.claims.insert(claim.key.clone(), (claim.clone(), peer, Instant::now()));
         self.reserve();
@@ -63,14 +59,7 @@ impl Directory {
     fn reserve(&mut self) {
         let mut wanted: HashSet<_> = self.claims.values().map(|(_, peer, _)| *peer).collect();
         wanted.remove(&self.network.local_peer_id());
-        let address = |peer: &PeerId| Multiaddr::empty().with(Protocol::P2p((*peer).into()));
-        let new = wanted.difference(&self.reserved).map(address).collect();
-        let gone = self.reserved.difference(&wanted).copied().collect();
-        let added = self.network.add_peers_to_reserved_set(self.protocol.clone(), new);
-        let removed = self.network.remove_peers_from_reserved_set(self.protocol.clone(), gone);
-        if let Err(error) = added.and(removed) {
-            log::warn!(target: LOG, "Cannot keep links to the validators: {error}");
-        }
+        self.network.reserve(&wanted - &self.reserved, &self.reserved - &wanted);
         self.reserved = wanted;
     }
 }

@@ -3,6 +3,7 @@
 use super::{
     directory::{Directory, Forged, CLAIM_INTERVAL},
     outbox::Outbox,
+    transport::Transport,
     wire::{Claim, Wire},
     Identity, Routes, MALFORMED, UNWANTED,
 };
@@ -15,7 +16,7 @@ use fairlane_protocol::{Body, Event, Refusal};
 use futures::{future::BoxFuture, stream::FuturesUnordered, FutureExt, StreamExt};
 use parking_lot::Mutex;
 use sc_network::{
-    service::traits::{NetworkService, NotificationEvent, ValidationResult},
+    service::traits::{NotificationEvent, ValidationResult},
     Multiaddr, NotificationService, PeerId, ReputationChange,
 };
 use sp_core::{bounded::BoundedVec, H256};
@@ -25,7 +26,7 @@ use tokio::sync::watch;
 
 pub(super) struct Links {
     chain: H256,
-    network: Arc<dyn NetworkService>,
+    network: Arc<dyn Transport>,
     directory: Directory,
     routes: Arc<Mutex<Routes>>,
     inbox: Inbox,
@@ -47,7 +48,7 @@ struct Link {
 impl Links {
     pub fn new(
         chain: H256,
-        network: Arc<dyn NetworkService>,
+        network: Arc<dyn Transport>,
         directory: Directory,
         routes: Arc<Mutex<Routes>>,
         inbox: Inbox,
@@ -93,7 +94,7 @@ impl Links {
                         NotificationEvent::NotificationReceived { peer, notification } => {
                             if let Err(cost) = self.receive(peer, notification).await {
                                 log::debug!(target: LOG, "{peer}: {}", cost.reason);
-                                self.network.report_peer(peer, cost);
+                                self.network.report(peer, cost);
                             }
                         }
                     }
@@ -105,7 +106,7 @@ impl Links {
         }
     }
 
-    fn assume(&mut self, identity: Identity) {
+    pub fn assume(&mut self, identity: Identity) {
         self.identity = identity;
         self.own = None;
         self.directory.keep_only(&self.identity.set);
@@ -122,8 +123,7 @@ impl Links {
     /// Tells all peers where this validator is, if that has changed.
     fn announce(&mut self) {
         let Some(pair) = &self.identity.key else { return };
-        let mut addresses = self.network.external_addresses();
-        addresses.extend(self.network.listen_addresses());
+        let addresses = self.network.addresses();
         let sorted = |addresses: &[Multiaddr]| {
             addresses.iter().map(Multiaddr::to_vec).collect::<std::collections::BTreeSet<_>>()
         };
@@ -136,7 +136,7 @@ impl Links {
         self.own = Some((claim, addresses));
     }
 
-    fn open(&mut self, peer: PeerId, outbox: Outbox) {
+    pub fn open(&mut self, peer: PeerId, outbox: Outbox) {
         let hello = self.own.as_ref().map(|(claim, _)| Wire::Hello(Box::new(claim.clone())));
         for wire in hello.into_iter().chain(self.listing(self.directory.claims())) {
             outbox.send(Arc::new(wire.encode()));
@@ -145,7 +145,7 @@ impl Links {
         self.route();
     }
 
-    async fn receive(&mut self, peer: PeerId, bytes: Vec<u8>) -> Result<(), ReputationChange> {
+    pub async fn receive(&mut self, peer: PeerId, bytes: Vec<u8>) -> Result<(), ReputationChange> {
         let claim = self.links.get(&peer).and_then(|link| link.claim.as_ref());
         let lane = claim.and_then(|claim| self.identity.set.lane_of(&claim.key));
         if lane.is_none() && Wire::is_for_validators(&bytes) {
@@ -154,10 +154,7 @@ impl Links {
         match Wire::decode_all(&mut &bytes[..]).map_err(|_| MALFORMED)? {
             Wire::Hello(claim) => self.on_hello(peer, *claim),
             Wire::Directory(claims) => self.learn(claims.into_inner()),
-            Wire::Forward(body) => {
-                self.on_forward(peer, body);
-                Ok(())
-            }
+            Wire::Forward(body) => self.on_forward(peer, body),
             Wire::Lane { set, message } => {
                 let from = lane.ok_or(UNWANTED)?;
                 if set == self.identity.set.id {
@@ -184,17 +181,18 @@ impl Links {
         Ok(())
     }
 
-    fn on_forward(&self, peer: PeerId, body: Body) {
+    fn on_forward(&self, peer: PeerId, body: Body) -> Result<(), ReputationChange> {
         if self.identity.key.is_none() {
-            return;
+            return Err(UNWANTED);
         }
         let network = self.network.clone();
         let reply = move |result| {
             if matches!(result, Err(Refusal::Invalid(_))) {
-                network.report_peer(peer, ReputationChange::new(-(1 << 12), "Invalid transaction"));
+                network.report(peer, ReputationChange::new(-(1 << 12), "Invalid transaction"));
             }
         };
         self.inbox.submit(body, TransactionSource::External, None, Box::new(reply));
+        Ok(())
     }
 
     fn learn(&mut self, claims: Vec<Claim>) -> Result<(), ReputationChange> {

@@ -5,7 +5,8 @@ mod links;
 mod outbox;
 #[cfg(test)]
 mod tests;
-mod wire;
+mod transport;
+pub(crate) mod wire;
 
 use crate::{inbox::Inbox, runtime::FairBlock, LOG};
 use codec::Encode;
@@ -20,6 +21,7 @@ use sc_network::{
 use sp_core::H256;
 use std::{collections::HashMap, future::Future, sync::Arc};
 use tokio::sync::watch;
+use transport::Transport;
 use wire::Wire;
 
 /// About a dozen of these in a row get a peer banned.
@@ -51,7 +53,7 @@ pub(crate) struct Endpoint {
 
 /// The driver's handle on the network.
 pub(crate) struct Peers {
-    network: Arc<dyn NetworkService>,
+    network: Arc<dyn Transport>,
     identity: watch::Sender<Identity>,
     routes: Arc<Mutex<Routes>>,
     /// The last fault of each lane that was logged.
@@ -88,7 +90,8 @@ impl Endpoint {
     ) -> (Peers, impl Future<Output = ()>) {
         let (identity, identities) = watch::channel(Identity::default());
         let routes = Arc::<Mutex<Routes>>::default();
-        let directory = directory::Directory::new(chain, self.name, network.clone());
+        let network = Arc::new(transport::Substrate { network, protocol: self.name });
+        let directory = directory::Directory::new(chain, network.clone());
         let links = links::Links::new(chain, network.clone(), directory, routes.clone(), inbox);
         let peers = Peers { network, identity, routes, logged: HashMap::new() };
         (peers, links.run(self.notifications, identities))
@@ -118,7 +121,7 @@ impl Peers {
         let level = if is_news { log::Level::Warn } else { log::Level::Debug };
         log::log!(target: LOG, level, "The validator of lane {lane} {fault}");
         for (peer, _) in self.routes_to(&[lane]) {
-            self.network.report_peer(peer, cost);
+            self.network.report(peer, cost);
         }
     }
 

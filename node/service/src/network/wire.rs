@@ -14,7 +14,7 @@ const DOMAIN: &[u8] = b"fairlane/claim/1";
 type Bytes = BoundedVec<u8, ConstU32<256>>;
 
 #[derive(Debug, PartialEq, Encode, Decode)]
-pub(super) enum Wire {
+pub(crate) enum Wire {
     /// The sender's own claim. The transport has authenticated its peer id, so this proves the key.
     #[codec(index = 0)]
     Hello(Box<Claim>),
@@ -38,7 +38,7 @@ impl Wire {
 
 /// A lane key's word for where its node is.
 #[derive(Clone, Debug, PartialEq, Encode, Decode)]
-pub(super) struct Claim {
+pub(crate) struct Claim {
     pub key: LaneKey,
     /// A later claim replaces an earlier one.
     pub issued: u64,

@@ -1,0 +1,55 @@
+//! The little that the links need of `sc-network`, apart from notifications.
+
+use crate::LOG;
+use sc_network::{
+    multiaddr::Protocol, service::traits::NetworkService, Multiaddr, PeerId, ProtocolName,
+    ReputationChange,
+};
+use std::{collections::HashSet, sync::Arc};
+
+pub(super) trait Transport: Send + Sync {
+    fn local_peer_id(&self) -> PeerId;
+
+    /// Where this node may be reached.
+    fn addresses(&self) -> Vec<Multiaddr>;
+
+    fn add_address(&self, peer: PeerId, address: Multiaddr);
+
+    /// Changes the peers that always have a link.
+    fn reserve(&self, add: HashSet<PeerId>, remove: HashSet<PeerId>);
+
+    fn report(&self, peer: PeerId, cost: ReputationChange);
+}
+
+pub(super) struct Substrate {
+    pub network: Arc<dyn NetworkService>,
+    pub protocol: ProtocolName,
+}
+
+impl Transport for Substrate {
+    fn local_peer_id(&self) -> PeerId {
+        self.network.local_peer_id()
+    }
+
+    fn addresses(&self) -> Vec<Multiaddr> {
+        [self.network.external_addresses(), self.network.listen_addresses()].concat()
+    }
+
+    fn add_address(&self, peer: PeerId, address: Multiaddr) {
+        self.network.add_known_address(peer, address);
+    }
+
+    fn reserve(&self, add: HashSet<PeerId>, remove: HashSet<PeerId>) {
+        let add = add.into_iter().map(|peer| Multiaddr::empty().with(Protocol::P2p(peer.into())));
+        let remove = remove.into_iter().collect();
+        let added = self.network.add_peers_to_reserved_set(self.protocol.clone(), add.collect());
+        let removed = self.network.remove_peers_from_reserved_set(self.protocol.clone(), remove);
+        if let Err(error) = added.and(removed) {
+            log::warn!(target: LOG, "Cannot keep links to the validators: {error}");
+        }
+    }
+
+    fn report(&self, peer: PeerId, cost: ReputationChange) {
+        self.network.report_peer(peer, cost);
+    }
+}

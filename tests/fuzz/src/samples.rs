@@ -1,0 +1,126 @@
+//! Good inputs, from a short run of four validators.
+
+use codec::Encode;
+use fairlane_primitives::{
+    api::{Settings, Verdict},
+    testing::{pair, Committee},
+    Stamp,
+};
+use fairlane_protocol::{Action, Code, Config, Event, Node, Now, Record};
+use sp_core::H256;
+use sp_runtime::{
+    traits::{BlakeTwo256, Hash},
+    transaction_validity::TransactionSource,
+};
+use std::{collections::VecDeque, sync::LazyLock};
+
+pub const CHAIN: H256 = H256::repeat_byte(1);
+
+pub fn config(lane: usize) -> Config {
+    static CONFIGS: LazyLock<[Config; 4]> = LazyLock::new(|| {
+        let settings = Settings {
+            validators: Committee::new(4, CHAIN).set,
+            capacity: 64,
+            lane_stamps_per_block: 1024,
+            lane_microblocks_per_block: 256,
+            max_transaction_bytes: 1 << 20,
+            horizon: 16,
+        };
+        std::array::from_fn(|lane| {
+            let mut config =
+                Config::new(CHAIN, settings.clone(), Some(pair(lane)), BlakeTwo256::hash);
+            config.is_vote = |_, _, _| true;
+            config
+        })
+    });
+    CONFIGS[lane].clone()
+}
+
+/// What validator 0 receives, as senders and notifications, and what it stores.
+fn run() -> (Vec<(u8, Vec<u8>)>, Vec<Record>) {
+    let mut nodes: Vec<_> =
+        (0..4).map(|lane| Node::start(&config(lane), &[], Now::default()).0).collect();
+    let submit = |lane: u16| {
+        let body = vec![lane as u8; 12].into();
+        (lane, Event::Submitted { ticket: 0, body, source: TransactionSource::External })
+    };
+    let mut events = VecDeque::from([submit(0), submit(1)]);
+    let (mut received, mut stored, mut now) = (Vec::new(), Vec::new(), Now::default());
+    while let Some((lane, event)) = events.pop_front() {
+        now = Now { clock: now.clock + 1000, uptime: now.uptime + 1000 };
+        if let (0, Event::Received { from, message }) = (lane, &event) {
+            received.push((*from as u8, (3u8, 0u64, message).encode()));
+        }
+        let node = &mut nodes[usize::from(lane)];
+        for action in [node.handle(now, event), node.handle(now, Event::Tick)].concat() {
+            match action {
+                Action::Store(record) if lane == 0 => stored.push(record),
+                Action::Check { tx, .. } => {
+                    let verdict =
+                        Verdict::Valid { requires: Vec::new(), provides: vec![tx.encode()] };
+                    events.push_back((lane, Event::Checked { tx, at: 0, verdict }));
+                }
+                Action::Send { to, message } => events.extend(
+                    to.into_iter()
+                        .map(|to| (to, Event::Received { from: lane, message: message.clone() })),
+                ),
+                _ => {}
+            }
+        }
+    }
+    (received, stored)
+}
+
+pub fn wire() -> Vec<Vec<u8>> {
+    let mut received = run().0;
+    let lane_message = |message: &[u8]| (1, [&[3; 1][..], &[0; 8], message].concat());
+    received.push(lane_message(&(4u8, 1u16, vec![1u64]).encode()));
+    received.push(lane_message(&(5u8, vec![CHAIN]).encode()));
+    // A claim: key, time, peer id, addresses and signature.
+    let claim = (CHAIN, 7u64, vec![0u8, 1, 9], vec![vec![4u8, 127, 0, 0, 1, 6, 0, 1]], [0u8; 64]);
+    let hello = vec![(1u8, (0u8, claim).encode()), received[0].clone()];
+    vec![received.encode(), received[..4].encode(), hello.encode()]
+}
+
+pub fn payloads() -> Vec<Vec<u8>> {
+    let payload = |record| match record {
+        Record::Sealed { payload, .. } => Some(payload.encode()),
+        _ => None,
+    };
+    run().1.into_iter().filter_map(payload).collect()
+}
+
+pub fn chunks() -> Vec<Vec<u8>> {
+    let shards = |n: u16| {
+        let coded = Code::new(n.into()).unwrap().encode(b"a payload of some bytes");
+        (0..n).map(|lane| coded.chunk(lane).data).collect::<Vec<_>>().encode()
+    };
+    [1, 4, 7].map(shards).to_vec()
+}
+
+pub fn inherents() -> Vec<Vec<u8>> {
+    let logs = [0, 1, 2].map(|lane| (lane, vec![Stamp { tx: CHAIN, number: 5 }], 9));
+    vec![Committee::new(4, CHAIN).batch(&logs).unwrap().encode()]
+}
+
+/// Format 1, written out by hand.
+pub fn journals() -> Vec<Vec<u8>> {
+    let mut file = (b"FAIRLANE", 1u32, CHAIN).encode();
+    for record in run().1.into_iter().take(3) {
+        let entry = (0u8, record).encode();
+        let len = entry.len() as u32;
+        file.extend(
+            [&(len, len ^ 0x9e37_79b9).encode(), &entry[..], blake3::hash(&entry).as_bytes()]
+                .concat(),
+        );
+    }
+    vec![file]
+}
+
+pub fn records() -> Vec<Vec<u8>> {
+    let mut records = run().1;
+    records.push(Record::Accepted(vec![9; 4].into()));
+    records.push(Record::Void { set: 0, lane: 2, position: 9 });
+    let snapshot = Node::start(&config(0), &records, Now::default()).0.snapshot();
+    vec![records.encode(), snapshot.encode()]
+}
