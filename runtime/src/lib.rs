@@ -1,6 +1,8 @@
 //! The Fairlane chain: Aura, GRANDPA, balances, fees and sudo, in fair order.
 
 #![cfg_attr(not(feature = "std"), no_std)]
+// FRAME's macros expand to `expect`.
+#![allow(clippy::expect_used)]
 #![recursion_limit = "256"]
 // The SDK's macros generate public items without documentation.
 #![allow(missing_docs)]
@@ -13,6 +15,8 @@ extern crate alloc;
 mod apis;
 mod config;
 pub mod presets;
+#[cfg(feature = "probes")]
+pub mod probes;
 pub mod slot_length;
 
 #[cfg(feature = "std")]
@@ -83,42 +87,23 @@ sp_runtime::impl_opaque_keys! {
 }
 
 // The indices are part of every transaction and event: they never change.
-#[frame_support::runtime]
-mod runtime {
-    #[runtime::runtime]
-    #[runtime::derive(
-        RuntimeCall,
-        RuntimeEvent,
-        RuntimeError,
-        RuntimeOrigin,
-        RuntimeFreezeReason,
-        RuntimeHoldReason,
-        RuntimeTask,
-        RuntimeViewFunction
-    )]
-    pub struct Runtime;
+frame_support::construct_runtime!(
+    pub enum Runtime {
+        System: frame_system = 0,
+        Timestamp: pallet_timestamp = 1,
+        SlotLength: slot_length = 2,
 
-    #[runtime::pallet_index(0)]
-    pub type System = frame_system;
-    #[runtime::pallet_index(1)]
-    pub type Timestamp = pallet_timestamp;
-    #[runtime::pallet_index(2)]
-    pub type SlotLength = slot_length;
+        Balances: pallet_balances = 10,
+        TransactionPayment: pallet_transaction_payment = 11,
+        Sudo: pallet_sudo = 12,
 
-    #[runtime::pallet_index(10)]
-    pub type Balances = pallet_balances;
-    #[runtime::pallet_index(11)]
-    pub type TransactionPayment = pallet_transaction_payment;
-    #[runtime::pallet_index(12)]
-    pub type Sudo = pallet_sudo;
+        Aura: pallet_aura = 22,
+        Grandpa: pallet_grandpa = 23,
 
-    #[runtime::pallet_index(22)]
-    pub type Aura = pallet_aura;
-    #[runtime::pallet_index(23)]
-    pub type Grandpa = pallet_grandpa;
+        Microblocks: pallet_microblocks = 30,
+        FairOrdering: pallet_fair_ordering = 31,
 
-    #[runtime::pallet_index(30)]
-    pub type Microblocks = pallet_microblocks;
-    #[runtime::pallet_index(31)]
-    pub type FairOrdering = pallet_fair_ordering;
-}
+        #[cfg(feature = "probes")]
+        Probes: probes = 200,
+    }
+);

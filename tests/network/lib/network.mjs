@@ -12,9 +12,9 @@ export class Network {
   validators = [];
   directory = mkdtempSync(join(tmpdir(), 'fairlane-'));
 
-  /** `genesis` is merged into the chain's genesis. `flags` may be a function of the index. */
-  async start({ chain = 'local', genesis, flags = [], count = VALIDATORS.length } = {}) {
-    this.chain = genesis ? this.#writeSpec(chain, genesis) : chain;
+  /** `genesis` is merged into the chain's, and `code` replaces its runtime. `flags` may be a function of the index. */
+  async start({ chain = 'local', genesis, code, flags = [], count = VALIDATORS.length } = {}) {
+    this.chain = genesis || code ? this.#writeSpec(chain, genesis ?? {}, code) : chain;
     for (const [index, name] of VALIDATORS.slice(0, count).entries()) {
       const own = typeof flags === 'function' ? flags(index) : flags;
       this.validators.push(await this.create(name, [`--${name}`, ...own]));
@@ -62,9 +62,10 @@ export class Network {
     else rmSync(this.directory, { recursive: true, force: true });
   }
 
-  #writeSpec(chain, genesis) {
+  #writeSpec(chain, genesis, code) {
     // Balances are beyond what JSON.parse keeps exact, so the text is changed in place.
     let spec = fairlane('export-chain-spec', '--chain', chain);
+    if (code) spec = spec.replace(/"code": "0x\w+"/, `"code": "0x${code.toString('hex')}"`);
     for (const [pallet, fields] of Object.entries(genesis)) {
       const section = new RegExp(`"${pallet}": (\\{[^{}]*\\})`);
       const merged = JSON.stringify({ ...JSON.parse(spec.match(section)[1]), ...fields });

@@ -1,10 +1,10 @@
 import { ApiPromise, WsProvider } from '@polkadot/api';
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync, mkdirSync, openSync, readFileSync } from 'node:fs';
+import { closeSync, mkdirSync, openSync, readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { until } from './wait.mjs';
+import { sleep, until } from './wait.mjs';
 
 export const BIN = process.env.FAIRLANE_BIN;
 if (!BIN) throw new Error('FAIRLANE_BIN is not set: run these tests with scripts/test network');
@@ -121,6 +121,22 @@ export class Node {
 
   untilFinalized(number) {
     return until(`${this.name} to finalize #${number}`, async () => (await this.finalized()) >= number);
+  }
+
+  /** Waits for the start of the slot in which the validator with `index` of `count` authors. */
+  static async slotOf(index, count, slotMillis = 1000) {
+    const round = count * slotMillis;
+    await sleep((index * slotMillis - (Date.now() % round) + round) % round);
+  }
+
+  get journal() {
+    const chains = join(this.base, 'chains');
+    return join(chains, readdirSync(chains)[0], 'fairlane/journal');
+  }
+
+  /** Its resident memory in bytes, without the mapped files that the kernel can take back. */
+  memory() {
+    return 1024 * Number(readFileSync(`/proc/${this.process.pid}/status`, 'utf8').match(/RssAnon:\s+(\d+)/)[1]);
   }
 
   log() {

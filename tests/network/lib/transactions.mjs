@@ -1,6 +1,6 @@
 import { Keyring } from '@polkadot/api';
 import { cryptoWaitReady } from '@polkadot/util-crypto';
-import { eventually } from './wait.mjs';
+import { eventually, until } from './wait.mjs';
 
 await cryptoWaitReady();
 const keyring = new Keyring({ type: 'sr25519' });
@@ -83,4 +83,13 @@ export async function orderingEvents(node, first = 1) {
     }
   }
   return found;
+}
+
+/** Waits until each account's nonce in the finalized block has reached its target. */
+export function untilNonces(node, targets) {
+  return until('the transactions to be finalized', async () => {
+    const at = await node.api.at(await node.rpc('chain_getFinalizedHead'));
+    const nonces = await Promise.all(targets.map(([signer]) => nonceOf(at, signer)));
+    return targets.every(([, target], index) => nonces[index] >= target);
+  });
 }

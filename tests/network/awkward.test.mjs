@@ -1,0 +1,137 @@
+// What users of other chains run into. Each watch reaches a last status, and the queue moves on.
+import assert from 'node:assert/strict';
+import { after, afterEach, before, beforeEach, describe, it } from 'node:test';
+import { Network } from './lib/network.mjs';
+import {
+  alice, bob, eve, executed, fund, nonceOf, orderingEvents, sign, UNIT, watch,
+} from './lib/transactions.mjs';
+import { until } from './lib/wait.mjs';
+
+describe('awkward transactions', () => {
+  const network = new Network();
+  const MAX_BYTES = 3_866_624;
+  let first, api, users, from;
+
+  before(async () => {
+    await network.start({ genesis: { slotLength: { millis: 500 } } });
+    [first] = network.validators;
+    ({ api } = first);
+    users = await fund(api, Array.from({ length: 8 }, (_, i) => `user/${i}`));
+  });
+  after(() => network.stop());
+  beforeEach(async () => (from = (await first.finalized()) + 1));
+  afterEach(async () => {
+    const nonce = await nonceOf(api, bob);
+    await first.rpc('author_submitExtrinsic', sign(api, api.tx.system.remark('next'), bob, nonce).toHex());
+    await until('the queue to move on', async () => (await nonceOf(api, bob)) > nonce);
+    await first.untilFinalized(await first.best());
+  });
+
+  const lastStatus = async ({ done }) => (await done()).statuses.at(-1);
+  const reasons = async () => (await orderingEvents(first, from)).filter(({ name }) => name === 'Skipped').map(({ reason }) => reason);
+
+  /** Sends calls of the sudo key that each claim `share` of a block's weight. */
+  async function sendHeavy(count, share = 0.5) {
+    const call = () => api.tx.sudo.sudoUncheckedWeight(api.tx.system.remark(''), { refTime: share * 1e12, proofSize: 0 });
+    const nonce = await nonceOf(api, alice);
+    const signed = Array.from({ length: count }, (_, i) => sign(api, call(), alice, nonce + i));
+    const watches = [];
+    for (const transaction of signed) watches.push(await watch(api, transaction));
+    return { signed, watches };
+  }
+
+  it('executes one of two with one nonce, sent to different validators', async () => {
+    const rivals = ['a', 'b'].map((text) => sign(api, api.tx.system.remark(text), users[0], 0));
+    // Both are frozen, so that neither hears of the other's before it has its own.
+    const entries = network.validators.slice(1, 3);
+    entries.forEach((node) => node.process.kill('SIGSTOP'));
+    const sent = Promise.allSettled(entries.map((node, i) => watch(node.api, rivals[i])));
+    await first.rpc('system_health');
+    entries.forEach((node) => node.process.kill('SIGCONT'));
+    const ends = await Promise.all((await sent).map(({ value, reason }) => (value ? lastStatus(value) : reason.code)));
+    assert.ok(['Finalized,Invalid', '1014,Finalized'].includes(`${ends.sort()}`), `${ends}`);
+    assert.equal(await nonceOf(api, users[0]), 1);
+  });
+
+  it("executes one account's nonces that reach different validators backwards", async () => {
+    const signed = [0, 1, 2, 3].map((nonce) => sign(api, api.tx.system.remark(''), users[1], nonce));
+    const watches = [];
+    for (const nonce of [3, 2, 1, 0]) watches.push(await watch(network.validators[nonce].api, signed[nonce]));
+    assert.deepEqual(await Promise.all(watches.map(lastStatus)), Array(4).fill('Finalized'));
+    await first.untilFinalized(await first.best());
+    assert.deepEqual(await executed(first, from), signed.map(({ hash }) => hash.toHex()));
+  });
+
+  it('carries over several blocks of weight, and skips what became invalid behind them', async () => {
+    const { signed, watches } = await sendHeavy(12);
+    const head = await api.rpc.chain.getHeader();
+    const era = api.createType('ExtrinsicEra', { current: head.number, period: 8 });
+    const late = [
+      sign(api, api.tx.system.remark('short era'), users[2], 0, { era, blockHash: head.hash }),
+      sign(api, api.tx.balances.transferAll(eve.address, false), users[3], 0),
+      sign(api, api.tx.system.remark('emptied'), users[3], 1),
+    ];
+    for (const transaction of late) watches.push(await watch(api, transaction));
+
+    const ends = await Promise.all(watches.map(({ done }) => done()));
+    assert.deepEqual(ends.slice(12).map(({ statuses }) => statuses.at(-1)), ['Invalid', 'Finalized', 'Invalid']);
+    assert.equal(new Set(ends.slice(0, 12).map(({ result }) => result.status.asFinalized.toHex())).size, 12);
+    assert.deepEqual(await executed(first, from), [...signed, late[1]].map(({ hash }) => hash.toHex()));
+    assert.deepEqual(await reasons(), ['BadProof', 'CannotPay']);
+  });
+
+  it('refuses or executes the heaviest transaction', async () => {
+    await assert.rejects(sendHeavy(1, 0.66), /1010: .*exhaust/);
+    const { watches } = await sendHeavy(1, 0.649);
+    assert.equal(await lastStatus(watches[0]), 'Finalized');
+  });
+
+  it('refuses or executes the longest transaction, and carries bytes over in order', async () => {
+    const remark = (bytes, nonce) => sign(api, api.tx.system.remark(`0x${'00'.repeat(bytes)}`), users[4], nonce);
+    const longest = MAX_BYTES - (remark(20_000, 0).encodedLength - 20_000);
+    await assert.rejects(first.rpc('author_submitExtrinsic', remark(longest + 1, 0).toHex()), { code: 1010 });
+
+    const signed = [remark(longest, 0), remark(2_000_000, 1), remark(2_000_000, 2), remark(1, 3)];
+    const hashes = [];
+    for (const transaction of signed) hashes.push(await first.rpc('author_submitExtrinsic', transaction.toHex()));
+    await until('all four', async () => (await nonceOf(api, users[4])) === 4);
+    await first.untilFinalized(await first.best());
+    assert.deepEqual(await executed(first, from), hashes);
+  });
+
+  it('bounds what one account can have skipped for free', async () => {
+    const calls = [api.tx.balances.transferAll(eve.address, false), ...Array.from({ length: 1030 }, () => api.tx.system.remark(''))];
+    const signed = calls.map((call, nonce) => sign(api, call, users[5], nonce).toHex());
+    // Nothing executes while two validators are frozen, so all of them look valid.
+    const frozen = network.validators.slice(2);
+    frozen.forEach((node) => node.process.kill('SIGSTOP'));
+    let accepted = 0;
+    try {
+      for (; accepted < signed.length; accepted++) await first.rpc('author_submitExtrinsic', signed[accepted]);
+    } catch (error) {
+      assert.equal(error.code, 1016);
+    }
+    const behind = await watch(api, sign(api, api.tx.system.remark('behind'), users[6], 0, { tip: UNIT }));
+    frozen.forEach((node) => node.process.kill('SIGCONT'));
+
+    assert.equal(accepted, 1024);
+    assert.equal(await lastStatus(behind), 'Finalized');
+    assert.deepEqual(await reasons(), Array(1023).fill('CannotPay'));
+  });
+});
+
+it('honours --pool-limit and --pool-kbytes at once', async (t) => {
+  const network = new Network();
+  t.after(() => network.stop());
+  await network.start({ chain: 'dev', count: 1, flags: ['--pool-limit', '4', '--pool-kbytes', '10', '--force-authoring'] });
+  const [{ api }] = network.validators;
+  const remark = (bytes, nonce) => sign(api, api.tx.system.remark(`0x${'00'.repeat(bytes)}`), alice, nonce);
+
+  await assert.rejects(watch(api, remark(11_000, 0)), /1016: /);
+  const signed = [0, 1, 2, 3, 4].map((nonce) => remark(10, nonce));
+  const watches = [];
+  for (const transaction of signed.slice(0, 4)) watches.push(await watch(api, transaction));
+  await assert.rejects(watch(api, signed[4]), /1016: /);
+  await Promise.all(watches.map(({ done }) => done()));
+  assert.equal((await (await watch(api, signed[4])).done()).statuses.at(-1), 'Finalized');
+});
