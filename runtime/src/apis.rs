@@ -29,7 +29,7 @@ sp_api::impl_runtime_apis! {
         }
 
         fn check(source: TransactionSource, bodies: Vec<Vec<u8>>, at: H256) -> Vec<fair::Verdict> {
-            FairOrdering::check(source, bodies, at, Executive::validate_transaction)
+            FairOrdering::check(source, bodies, at)
         }
 
         fn places(txs: Vec<TxHash>) -> Vec<fair::Place> {

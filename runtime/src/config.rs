@@ -12,7 +12,16 @@ use frame_support::{
 use frame_system::limits;
 use sp_runtime::Perbill;
 
-type MaxValidators = <Runtime as pallet_microblocks::Config>::MaxValidators;
+/// The benchmark measures beyond the supported size.
+type MaxValidators = ConstU32<
+    {
+        if cfg!(feature = "probes") {
+            128
+        } else {
+            32
+        }
+    },
+>;
 
 parameter_types! {
     pub const Version: sp_version::RuntimeVersion = VERSION;
@@ -91,6 +100,7 @@ impl pallet_sudo::Config for Runtime {
 
 #[derive_impl(pallet_microblocks::config_preludes::Defaults)]
 impl pallet_microblocks::Config for Runtime {
+    type MaxValidators = MaxValidators;
     type Sink = FairOrdering;
     type WeightInfo = ();
 }

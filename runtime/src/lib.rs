@@ -87,23 +87,31 @@ sp_runtime::impl_opaque_keys! {
 }
 
 // The indices are part of every transaction and event: they never change.
-frame_support::construct_runtime!(
-    pub enum Runtime {
-        System: frame_system = 0,
-        Timestamp: pallet_timestamp = 1,
-        SlotLength: slot_length = 2,
+macro_rules! runtime_with {
+    ($($extra:tt)*) => {
+        frame_support::construct_runtime!(
+            pub enum Runtime {
+                System: frame_system = 0,
+                Timestamp: pallet_timestamp = 1,
+                SlotLength: slot_length = 2,
 
-        Balances: pallet_balances = 10,
-        TransactionPayment: pallet_transaction_payment = 11,
-        Sudo: pallet_sudo = 12,
+                Balances: pallet_balances = 10,
+                TransactionPayment: pallet_transaction_payment = 11,
+                Sudo: pallet_sudo = 12,
 
-        Aura: pallet_aura = 22,
-        Grandpa: pallet_grandpa = 23,
+                Aura: pallet_aura = 22,
+                Grandpa: pallet_grandpa = 23,
 
-        Microblocks: pallet_microblocks = 30,
-        FairOrdering: pallet_fair_ordering = 31,
+                Microblocks: pallet_microblocks = 30,
+                FairOrdering: pallet_fair_ordering = 31,
 
-        #[cfg(feature = "probes")]
-        Probes: probes = 200,
-    }
-);
+                $($extra)*
+            }
+        );
+    };
+}
+
+#[cfg(not(feature = "probes"))]
+runtime_with!();
+#[cfg(feature = "probes")]
+runtime_with!(Probes: probes = 200,);

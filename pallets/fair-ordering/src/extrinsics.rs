@@ -25,6 +25,9 @@ pub trait Extrinsics<T: frame_system::Config> {
     /// Whether `body` is an inherent.
     fn is_inherent(body: &[u8]) -> bool;
 
+    /// Validates `body` as the pool would, in a block that is already initialized.
+    fn validate(source: TransactionSource, body: &[u8]) -> TransactionValidity;
+
     /// Applies `body` as a block would. A call that fails in dispatch is no error.
     fn apply(body: &[u8]) -> Result<(), TransactionValidityError>;
 
@@ -88,6 +91,11 @@ where
         decode_any(body).is_some_and(|extrinsic| T::is_inherent(&extrinsic))
     }
 
+    fn validate(source: TransactionSource, body: &[u8]) -> TransactionValidity {
+        let checked = <Self as Extrinsics<T>>::decode(body)?.check(&Default::default())?;
+        checked.validate::<T>(source, &checked.get_dispatch_info(), body.len())
+    }
+
     fn apply(body: &[u8]) -> Result<(), TransactionValidityError> {
         let checked = <Self as Extrinsics<T>>::decode(body)?.check(&Default::default())?;
         let info = checked.get_dispatch_info();
@@ -99,9 +107,7 @@ where
     }
 
     fn future_nonce(body: &[u8]) -> Option<(T::AccountId, T::Nonce)> {
-        let checked = decode_any::<ExtrinsicFor<T>>(body)?.check(&Default::default()).ok()?;
-        let info = checked.get_dispatch_info();
-        let validate = || checked.validate::<T>(TransactionSource::InBlock, &info, body.len());
+        let validate = || <Self as Extrinsics<T>>::validate(TransactionSource::InBlock, body);
         let validity = in_empty_block::<T, _>(validate);
         let mut tags = validity.ok()?.requires.into_iter();
         let (account, previous) =

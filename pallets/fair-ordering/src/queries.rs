@@ -10,7 +10,7 @@ use fairlane_primitives::{
     TxHash,
 };
 use frame_support::pallet_prelude::*;
-use frame_system::pallet_prelude::ExtrinsicFor;
+use sp_runtime::{traits::One, Saturating};
 
 /// How far ahead [`Pallet::upcoming`] looks.
 const UPCOMING: usize = 256;
@@ -39,18 +39,12 @@ impl<T: Config> Pallet<T> {
         }
     }
 
-    /// `FairOrderingApi::check`. Pass `Executive::validate_transaction` as `validate`.
-    pub fn check(
-        source: TransactionSource,
-        bodies: Vec<Vec<u8>>,
-        at: T::Hash,
-        validate: impl Fn(TransactionSource, ExtrinsicFor<T>, T::Hash) -> TransactionValidity,
-    ) -> Vec<Verdict> {
+    /// `FairOrderingApi::check`.
+    pub fn check(source: TransactionSource, bodies: Vec<Vec<u8>>, at: T::Hash) -> Vec<Verdict> {
         let max_len = Self::max_transaction_bytes() as usize;
         let check = |body: &[u8]| {
             ensure!(body.len() <= max_len, InvalidTransaction::ExhaustsResources);
-            let extrinsic = T::Extrinsics::decode(body)?;
-            rolled_back(|| validate(source, extrinsic, at))
+            rolled_back(|| T::Extrinsics::validate(source, body))
         };
         let line = Line::<T>::load();
         let verdict = |body: &Vec<u8>| match check(body) {
@@ -60,7 +54,12 @@ impl<T: Config> Pallet<T> {
             }
             Ok(valid) => Verdict::Valid { requires: valid.requires, provides: valid.provides },
         };
-        bodies.iter().map(verdict).collect()
+        rolled_back(|| {
+            // Once for all of them, where `Executive` would do it for each.
+            let next = frame_system::Pallet::<T>::block_number().saturating_add(One::one());
+            frame_system::Pallet::<T>::initialize(&next, &at, &Default::default());
+            bodies.iter().map(verdict).collect()
+        })
     }
 
     /// `FairOrderingApi::places`.

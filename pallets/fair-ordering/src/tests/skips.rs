@@ -102,12 +102,7 @@ fn the_check_refuses_what_could_not_have_a_turn() {
     ];
     let verdicts = chain.read(|| {
         let at = Default::default();
-        FairOrdering::check(
-            TransactionSource::External,
-            bodies,
-            at,
-            Executive::validate_transaction,
-        )
+        FairOrdering::check(TransactionSource::External, bodies, at)
     });
     let tag = |nonce: u32| vec![(1u64, nonce).encode()];
     let expected = [
