@@ -1,6 +1,6 @@
 //! Reed-Solomon chunks: `n` per microblock, of which any `f + 1` rebuild it.
 
-use crate::{limits::PAYLOAD_BYTES, merkle};
+use crate::{limits::PAYLOAD_BYTES, merkle, Payload};
 use codec::{Decode, Encode};
 use fairlane_primitives::{max_faulty, LaneIndex, MAX_VALIDATORS};
 use reed_solomon_erasure::galois_8::ReedSolomon;
@@ -43,6 +43,9 @@ impl Coded {
         Chunk { data, proof: BoundedVec::truncate_from(self.tree.proof(index)) }
     }
 }
+
+pub(crate) type Rebuild =
+    fn(&Code, H256, &BTreeMap<LaneIndex, Chunk>, LaneIndex) -> Option<(Payload, Chunk)>;
 
 /// The erasure code for one size of validator set.
 pub struct Code {
@@ -95,6 +98,17 @@ impl Code {
     /// Whether `chunk` is the one for `lane`'s owner under `root`.
     pub fn verify(&self, root: H256, lane: LaneIndex, chunk: &Chunk) -> bool {
         self.fits(chunk) && merkle::verify(root, self.total, lane.into(), &chunk.data, &chunk.proof)
+    }
+
+    /// [`Self::decode`], with the payload parsed, and the chunk of `lane`'s owner.
+    pub(crate) fn rebuild(
+        &self,
+        root: H256,
+        chunks: &BTreeMap<LaneIndex, Chunk>,
+        lane: LaneIndex,
+    ) -> Option<(Payload, Chunk)> {
+        let (bytes, coded) = self.decode(root, chunks)?;
+        Some((Payload::parse(&bytes)?, coded.chunk(lane)))
     }
 
     /// Rebuilds the payload from enough verified chunks, codes it again and compares the root.

@@ -21,6 +21,7 @@ pub type Ticket = u64;
 
 /// Something that happened to a node.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Event {
     /// A client sent a transaction. It gets exactly one [`Action::Answer`].
     Submitted {
@@ -85,6 +86,7 @@ pub struct Standing {
 
 /// Something that a node's driver must do.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Action {
     /// Append to the journal.
     Store(Record),
@@ -130,6 +132,7 @@ pub enum Action {
 
 /// Why a client's transaction was not taken.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum Refusal {
     /// The runtime says no.
     #[error("the transaction is invalid: {0:?}")]
@@ -150,6 +153,7 @@ pub enum Refusal {
 
 /// Why an accepted transaction will not execute.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Ending {
     /// It became invalid.
     Invalid,
@@ -159,6 +163,7 @@ pub enum Ending {
 
 /// How a peer broke the protocol.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum Fault {
     /// No correct validator sends this.
     #[error("sent a message that is malformed or falsely signed")]

@@ -1,8 +1,9 @@
 //! A Fairlane node as a synchronous state machine: events in, actions out.
 //!
 //! It has no socket, disk or clock. Whoever drives a [`Node`] gives it the time with each
-//! [`Event`], and carries out the [`Action`]s that it returns, under one rule: every
-//! [`Action::Store`] is on disk before any action that came with or after it takes effect.
+//! [`Event`], and carries out the [`Action`]s that it returns, under one rule: records go to disk in
+//! order, and an [urgent](Record::is_urgent) one is there before any action that came with or after
+//! it takes effect.
 
 mod coding;
 mod event;
@@ -19,7 +20,7 @@ pub use coding::{Chunk, Code, Coded};
 pub use event::{Action, Ending, Event, Fault, Now, Refusal, Standing, Ticket};
 pub use message::{CertifiedHeader, Message};
 pub use node::{Config, Node, Usage};
-pub use payload::{Payload, Run};
+pub use payload::{Payload, Run, Span};
 pub use record::Record;
 
 /// An encoded extrinsic.

@@ -7,12 +7,14 @@ const KIB: usize = 1024;
 const MIB: usize = 1024 * KIB;
 const MILLIS: u64 = 1000;
 
-/// The most stamps in a microblock, and so the most bodies.
-pub const MICROBLOCK_STAMPS: u32 = 1024;
+/// The most stamps in a microblock. A chain's settings may allow fewer.
+pub const MICROBLOCK_STAMPS: u32 = 16384;
+/// The most bodies in a microblock.
+pub const MICROBLOCK_BODIES: u32 = 2048;
 /// The bytes of bodies after which a microblock or a message takes no more. One body may be longer.
 pub const BUNDLE_BYTES: usize = 256 * KIB;
-/// The longest encoded microblock.
-pub const PAYLOAD_BYTES: usize = MAX_TRANSACTION_BYTES as usize + 64 * KIB;
+/// The longest encoded microblock: the longest body, and the most stamps at their longest.
+pub const PAYLOAD_BYTES: usize = MAX_TRANSACTION_BYTES as usize + 768 * KIB;
 /// The longest encoded message.
 pub const MESSAGE_BYTES: usize = PAYLOAD_BYTES + 64 * KIB;
 
@@ -27,12 +29,12 @@ pub const RETAINED_BLOCKS: BlockNumber = 16;
 pub const REPAIR_POSITIONS: u32 = 32;
 /// The most hashes in one request for bodies.
 pub const REPAIR_BODIES: u32 = 256;
-/// What one peer's requests may make a validator send.
-pub const REPAIR_BYTES_PER_SECOND: u64 = MIB as u64;
+/// What all peers' requests together may make a validator send. Each has an equal part.
+pub const REPAIR_BYTES_PER_SECOND: u64 = 2 * MIB as u64;
 
 /// The pause between two microblocks for each that is not finalized yet. A quiet lane answers at
 /// once, and a busy one slows down smoothly long before its window closes.
-pub(crate) const PACE_MICROS: u64 = MILLIS;
+pub(crate) const PACE_MICROS: u64 = 2 * MILLIS;
 /// The first wait before a message is sent again, or a missing one is asked for.
 pub(crate) const RETRY_MICROS: u64 = 250 * MILLIS;
 /// The longest such wait.

@@ -19,6 +19,7 @@ pub struct CertifiedHeader {
 
 /// A message from one validator to another.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+#[non_exhaustive]
 pub enum Message {
     /// Asks for a vote on the sender's new microblock.
     #[codec(index = 0)]
@@ -27,7 +28,7 @@ pub enum Message {
         header: Header,
         /// The sender's own vote. Two for one position prove that it equivocated.
         signature: LaneSignature,
-        /// The microblock before it, unless there is none or that is long finalized.
+        /// The microblock before it, in case the receiver has missed its certificate.
         parent: Option<Box<CertifiedHeader>>,
         /// The receiver's chunk.
         chunk: Chunk,
@@ -72,4 +73,11 @@ pub enum Message {
     /// The answer to [`Message::WantBodies`].
     #[codec(index = 6)]
     Bodies(BoundedVec<Body, ConstU32<REPAIR_BODIES>>),
+}
+
+impl Message {
+    /// Whether it is for retrieval or repair. On a busy link, these wait for dispersal.
+    pub fn is_bulk(&self) -> bool {
+        matches!(self, Self::Chunk { .. } | Self::Bodies(_))
+    }
 }

@@ -24,8 +24,11 @@ pub struct Config {
     pub pool_limit: usize,
     /// The same in bytes.
     pub pool_bytes: usize,
-    /// [`Header::is_signed_by`]. A simulation of many validators can remember its results.
+    /// [`Header::is_signed_by`]. A driver may remember its results.
     pub is_vote: fn(&Header, &LaneKey, &LaneSignature) -> bool,
+    /// The same for decoding, in a simulation alone.
+    #[doc(hidden)]
+    pub rebuild: crate::coding::Rebuild,
 }
 
 impl Config {
@@ -37,7 +40,16 @@ impl Config {
         hash: fn(&[u8]) -> TxHash,
     ) -> Self {
         let (pool_limit, pool_bytes) = (usize::MAX, usize::MAX);
-        Self { chain, settings, key, hash, pool_limit, pool_bytes, is_vote: Header::is_signed_by }
+        Self {
+            chain,
+            settings,
+            key,
+            hash,
+            pool_limit,
+            pool_bytes,
+            is_vote: Header::is_signed_by,
+            rebuild: crate::Code::rebuild,
+        }
     }
 }
 
@@ -89,6 +101,7 @@ impl Node {
         let time = self.time(now);
         let (pool, lanes) = (&mut self.pool, &mut self.lanes);
         let is_tick = matches!(event, Event::Tick);
+        let may_bring_bodies = !matches!(event, Event::Submitted { .. } | Event::Checked { .. });
         match (event, lanes) {
             (Event::Submitted { ticket, body, source }, _) => {
                 pool.submit(ticket, body, source, time, out)
@@ -124,7 +137,9 @@ impl Node {
         }
 
         let time = self.time(now);
-        self.learn_bodies(now, time, out);
+        if may_bring_bodies {
+            self.learn_bodies(now, time, out);
+        }
         self.pool.advance(now, time, out);
         if let Some(lanes) = self.lanes.as_mut().filter(|_| is_tick) {
             lanes.tend_own_lane(&mut self.pool, now, out);
@@ -146,6 +161,11 @@ impl Node {
     /// This node's lane, if it is a validator.
     pub fn lane(&self) -> Option<LaneIndex> {
         self.lanes.as_ref().map(Lanes::me)
+    }
+
+    /// The microseconds that a validator leaves between its microblocks because retrieval lags.
+    pub fn dispersal_interval(&self) -> u64 {
+        self.lanes.as_ref().map_or(0, Lanes::interval)
     }
 
     /// The inherent for a block on top of the one with `parent`, if any lane can advance. Lanes
@@ -175,6 +195,16 @@ impl Node {
         }
         self.pool.snapshot(&mut records);
         records
+    }
+
+    /// Whether any transaction from a client would be refused as [`Refusal::Full`](crate::Refusal).
+    pub fn is_full(&self) -> bool {
+        !self.pool.has_room(None, &Body::default())
+    }
+
+    /// [`Usage::transactions`], without counting the rest.
+    pub fn transactions(&self) -> usize {
+        self.pool.load().0.count
     }
 
     /// How much the node holds.

@@ -1,7 +1,10 @@
 //! A microblock's content, as it is coded into chunks.
 
-use crate::{limits::MICROBLOCK_STAMPS, BlockNumber, Body};
-use codec::{Compact, Decode, DecodeAll, Encode};
+use crate::{
+    limits::{MICROBLOCK_BODIES, MICROBLOCK_STAMPS},
+    BlockNumber, Body,
+};
+use codec::{Decode, DecodeAll, Encode};
 use fairlane_primitives::{LaneIndex, TxHash};
 use sp_core::{bounded::BoundedVec, ConstU32};
 
@@ -14,11 +17,11 @@ pub struct Payload {
     #[codec(compact)]
     pub checked_at: BlockNumber,
     /// In the order of their stamps.
-    pub bodies: List<Body>,
+    pub bodies: BoundedVec<Body, ConstU32<MICROBLOCK_BODIES>>,
     /// What is stamped, in order.
     pub runs: List<Run>,
-    /// For each stamp, how far its number is above the previous one plus one, or above zero.
-    pub gaps: List<Compact<u64>>,
+    /// The stamps' numbers, in order.
+    pub spans: List<Span>,
     /// The lane's later stamps are at least this.
     pub next: u64,
 }
@@ -48,6 +51,17 @@ pub enum Run {
     },
 }
 
+/// Consecutive numbers. The bodies of a peer's microblock arrive together, and so need only one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+pub struct Span {
+    /// How far the first is above the previous stamp's plus one, or above zero.
+    #[codec(compact)]
+    pub gap: u64,
+    /// How many.
+    #[codec(compact)]
+    pub count: u16,
+}
+
 /// Where a body was spread.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct BodyRef {
@@ -64,9 +78,12 @@ impl Payload {
         stamps: impl Iterator<Item = (TxHash, u64, Option<BodyRef>)>,
         next: u64,
     ) -> Self {
-        let (mut runs, mut gaps, mut floor) = (Vec::new(), Vec::new(), 0);
+        let (mut runs, mut spans, mut floor) = (Vec::new(), Vec::<Span>::new(), 0);
         for (tx, number, at) in stamps {
-            gaps.push(Compact(number.saturating_sub(floor)));
+            match (number.saturating_sub(floor), spans.last_mut()) {
+                (0, Some(span)) => span.count += 1,
+                (gap, _) => spans.push(Span { gap, count: 1 }),
+            }
             floor = number.saturating_add(1);
             match (at, runs.last_mut()) {
                 (Some(at), Some(Run::Bodies { lane, position, first, count }))
@@ -82,9 +99,9 @@ impl Payload {
         }
         Self {
             checked_at,
-            bodies: List::truncate_from(bodies),
+            bodies: BoundedVec::truncate_from(bodies),
             runs: List::truncate_from(runs),
-            gaps: List::truncate_from(gaps),
+            spans: List::truncate_from(spans),
             next,
         }
     }
@@ -96,17 +113,32 @@ impl Payload {
             Run::Hash(_) => 1,
             Run::Bodies { count, .. } => usize::from(*count),
         });
-        let counted = stamps.sum::<usize>() == payload.gaps.len();
-        let floor = payload.gaps.iter().map(|gap| u128::from(gap.0) + 1).sum::<u128>();
-        (counted && floor <= payload.next.into()).then_some(payload)
+        let counted = stamps.sum::<usize>() == payload.stamps();
+        let bounded = payload.stamps() <= MICROBLOCK_STAMPS as usize;
+        (counted && bounded && payload.floor() <= payload.next.into()).then_some(payload)
+    }
+
+    /// How many stamps it has.
+    pub fn stamps(&self) -> usize {
+        self.spans.iter().map(|span| usize::from(span.count)).sum()
     }
 
     /// The stamps' numbers.
     pub fn numbers(&self) -> impl Iterator<Item = u64> + '_ {
-        self.gaps.iter().scan(0u64, |floor, gap| {
-            let number = floor.saturating_add(gap.0);
-            *floor = number.saturating_add(1);
-            Some(number)
-        })
+        let ranges = self.spans.iter().scan(0u64, |floor, span| {
+            let first = floor.saturating_add(span.gap);
+            *floor = first.saturating_add(span.count.into());
+            Some(first..*floor)
+        });
+        ranges.flatten()
+    }
+
+    pub(crate) fn last_number(&self) -> Option<u64> {
+        self.floor().checked_sub(1)?.try_into().ok()
+    }
+
+    /// One above the last span.
+    fn floor(&self) -> u128 {
+        self.spans.iter().map(|span| u128::from(span.gap) + u128::from(span.count)).sum()
     }
 }

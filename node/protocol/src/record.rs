@@ -7,6 +7,7 @@ use sp_runtime::transaction_validity::TransactionTag;
 
 /// One entry of the journal. Replaying them in order restores a node.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+#[non_exhaustive]
 pub enum Record {
     /// A client's transaction that this node answers for, and has not just stamped.
     #[codec(index = 0)]
@@ -72,4 +73,18 @@ pub enum Record {
         /// Its microblock that did not decode.
         position: u64,
     },
+}
+
+impl Record {
+    /// Whether an answer or a signature depends on it. The others may wait for the next that does:
+    /// a node that loses them learns it all again from its peers and the chain.
+    pub fn is_urgent(&self) -> bool {
+        match self {
+            Self::Accepted(_) | Self::Sealed { .. } | Self::Voted { .. } | Self::Void { .. } => {
+                true
+            }
+            Self::Stamped { from, .. } => from.is_none(),
+            Self::Forgotten(_) | Self::Certified { .. } | Self::Pruned { .. } => false,
+        }
+    }
 }

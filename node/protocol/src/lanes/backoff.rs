@@ -1,9 +1,6 @@
 //! A timer for retries.
 
-use crate::{
-    limits::{MAX_RETRY_MICROS, RETRY_MICROS},
-    Now,
-};
+use crate::{limits::MAX_RETRY_MICROS, Now};
 
 pub(super) struct Backoff {
     due_at: u64,
@@ -11,13 +8,8 @@ pub(super) struct Backoff {
 }
 
 impl Backoff {
-    pub fn new(now: Now) -> Self {
-        Self { due_at: now.uptime + RETRY_MICROS, wait: RETRY_MICROS }
-    }
-
-    /// One that starts at the longest wait.
-    pub fn slow(now: Now) -> Self {
-        Self { due_at: now.uptime + MAX_RETRY_MICROS, wait: MAX_RETRY_MICROS }
+    pub fn new(now: Now, wait: u64) -> Self {
+        Self { due_at: now.uptime + wait, wait }
     }
 
     pub fn due_at(&self) -> u64 {
@@ -28,7 +20,7 @@ impl Backoff {
     pub fn fire(&mut self, now: Now) -> bool {
         let due = now.uptime >= self.due_at;
         if due {
-            self.wait = (self.wait * 2).min(MAX_RETRY_MICROS);
+            self.wait = (self.wait * 2).min(MAX_RETRY_MICROS).max(self.wait);
             self.due_at = now.uptime + self.wait;
         }
         due

@@ -14,7 +14,7 @@ impl Lanes {
                 let mut push = || {
                     let certified = slot.certified.as_ref().filter(|_| !lane.is_void(*position))?;
                     let content = slot.content.as_ref()?;
-                    room = room.checked_sub(content.payload.gaps.len())?;
+                    room = room.checked_sub(content.payload.stamps())?;
                     let (stamps, next) = (self.stamps(content)?, content.payload.next);
                     builder.push(head, &certified.header, &stamps, next, &certified.certificate)
                 };

@@ -111,7 +111,7 @@ impl Lane {
 
     pub fn store(&mut self, position: u64, content: Content) {
         self.counter = self.counter.max(content.payload.next);
-        self.last_stamp = self.last_stamp.max(content.payload.numbers().last());
+        self.last_stamp = self.last_stamp.max(content.payload.last_number());
         self.slot(position).content = Some(content);
         self.note_complete();
     }
@@ -184,6 +184,12 @@ impl Lane {
             };
             (self.delivered, self.delivered_bodies) = (done, 0);
         }
+    }
+
+    /// How many certified microblocks are still to be rebuilt.
+    pub fn backlog(&self) -> usize {
+        let is_open = |slot: &&Slot| slot.certified.is_some() && slot.content.is_none();
+        self.slots.range(self.complete + 1..).map(|(_, slot)| slot).filter(is_open).count()
     }
 
     pub fn pop(&mut self) {

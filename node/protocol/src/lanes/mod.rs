@@ -4,6 +4,7 @@ mod backoff;
 mod batch;
 mod journal;
 mod lane;
+mod pace;
 mod repair;
 mod retrieval;
 mod sealing;
@@ -30,9 +31,11 @@ pub(crate) struct Lanes {
     hash: fn(&[u8]) -> TxHash,
     is_vote: fn(&Header, &LaneKey, &LaneSignature) -> bool,
     code: Code,
+    rebuild: crate::coding::Rebuild,
 
     lanes: Vec<Lane>,
     own: sealing::Own,
+    pace: pace::Pace,
     repair: repair::Repair,
     /// The bodies in retained microblocks, and how many of those hold each.
     bodies: HashMap<TxHash, (Body, u32)>,
@@ -57,10 +60,12 @@ impl Lanes {
             pair,
             hash: config.hash,
             is_vote: config.is_vote,
+            rebuild: config.rebuild,
             code: Code::new(n)?,
             lanes: (0..n).map(|_| Lane::default()).collect(),
             own: sealing::Own::new(config.settings.lane_stamps_per_block),
-            repair: Default::default(),
+            pace: pace::Pace::new(n),
+            repair: repair::Repair::new(n),
             bodies: HashMap::new(),
             history: VecDeque::new(),
             vouched: 0,
@@ -170,6 +175,11 @@ impl Lanes {
     pub fn next_tick(&self) -> Option<u64> {
         let repairs = self.lanes.iter().filter_map(|lane| lane.repair.as_ref());
         repairs.map(backoff::Backoff::due_at).chain(self.own.next_tick()).min()
+    }
+
+    /// The pause that the adaptive rate puts between this validator's microblocks.
+    pub fn interval(&self) -> u64 {
+        self.pace.interval()
     }
 
     /// The next body of a peer's lane that the pool has not had. See [`Self::pop_learned`].

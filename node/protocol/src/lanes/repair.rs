@@ -16,8 +16,9 @@ const SECOND: u64 = 1_000_000;
 /// What a request costs apart from its answer.
 const REQUEST_BYTES: usize = 256;
 
-#[derive(Default)]
 pub(super) struct Repair {
+    /// For each peer.
+    bytes_per_second: u64,
     /// By peer, the time at which what it has been sent is paid off.
     paid_off_at: BTreeMap<LaneIndex, u64>,
     /// The first in line that neither the pool nor a microblock has, with those that came since.
@@ -25,6 +26,11 @@ pub(super) struct Repair {
 }
 
 impl Repair {
+    pub fn new(validators: usize) -> Self {
+        let bytes_per_second = REPAIR_BYTES_PER_SECOND / validators.max(1) as u64;
+        Self { bytes_per_second, paid_off_at: BTreeMap::new(), wanted: BTreeMap::new() }
+    }
+
     pub fn fetched(&self, tx: &TxHash) -> Option<&Body> {
         self.wanted.get(tx)?.as_ref()
     }
@@ -35,8 +41,7 @@ impl Repair {
         if *paid_off_at > now.uptime + SECOND {
             return Err(Fault::Greedy);
         }
-        *paid_off_at =
-            now.uptime.max(*paid_off_at) + bytes as u64 * SECOND / REPAIR_BYTES_PER_SECOND;
+        *paid_off_at = now.uptime.max(*paid_off_at) + bytes as u64 * SECOND / self.bytes_per_second;
         Ok(())
     }
 }
@@ -44,13 +49,14 @@ impl Repair {
 impl Lanes {
     /// Asks for the microblocks that have been missing for a while.
     pub fn repair_lanes(&mut self, now: Now, out: &mut Vec<Action>) {
+        let patience = self.pace.patience();
         for index in self.peers() {
             let lane = self.lane_mut(index);
             if lane.missing().next().is_none() {
                 lane.repair = None;
                 continue;
             }
-            if !lane.repair.get_or_insert_with(|| Backoff::new(now)).fire(now) {
+            if !lane.repair.get_or_insert_with(|| Backoff::new(now, patience)).fire(now) {
                 continue;
             }
             let (positions, claims): (Vec<_>, Vec<_>) =

@@ -3,7 +3,7 @@
 use super::{lane::Content, send, Lanes};
 use crate::{
     limits::{WINDOW_BYTES, WINDOW_POSITIONS},
-    Action, CertifiedHeader, Chunk, Fault, Message, Payload, Record,
+    Action, CertifiedHeader, Chunk, Fault, Message, Record,
 };
 use fairlane_primitives::LaneIndex;
 
@@ -95,10 +95,9 @@ impl Lanes {
         let mut chunks = self.lane_mut(index).take_chunks(position);
         chunks.extend(mine.map(|chunk| (self.me, chunk)));
 
-        let decoded = self.code.decode(root, &chunks);
-        match decoded.and_then(|(bytes, coded)| Some((Payload::parse(&bytes)?, coded))) {
-            Some((payload, coded)) => {
-                self.share(index, position, coded.chunk(self.me), out);
+        match (self.rebuild)(&self.code, root, &chunks, self.me) {
+            Some((payload, mine)) => {
+                self.share(index, position, mine, out);
                 self.store_content(index, position, Content::new(payload, self.hash, None));
             }
             None => {

@@ -1,8 +1,12 @@
 //! This validator's own lane (Imitater, Algorithm 1, lines 3-7 and 13-18).
 
-use super::{backoff::Backoff, lane::Content, send, Lanes};
+use super::{
+    backoff::Backoff,
+    lane::{Content, Lane},
+    send, Lanes,
+};
 use crate::{
-    limits::{MICROBLOCK_STAMPS, PACE_MICROS, WINDOW_BYTES, WINDOW_POSITIONS},
+    limits::{MAX_RETRY_MICROS, MICROBLOCK_STAMPS, WINDOW_BYTES, WINDOW_POSITIONS},
     payload::BodyRef,
     pool::{Pool, Unsealed},
     Action, CertifiedHeader, Coded, Fault, Message, Now, Payload, Record,
@@ -23,7 +27,7 @@ pub(super) struct Own {
     pub tip: LaneHead,
     /// Present until the tip is certified.
     flight: Option<Flight>,
-    sealed_at: u64,
+    sealed_at: Option<u64>,
     /// When the pace allows the next microblock, if it does not yet.
     paused_until: Option<u64>,
     /// Runs until the tip is finalized, in case its certificate was lost.
@@ -43,7 +47,7 @@ impl Own {
             max_stamps: lane_stamps_per_block.min(MICROBLOCK_STAMPS) as usize,
             tip: LaneHead::default(),
             flight: None,
-            sealed_at: 0,
+            sealed_at: None,
             paused_until: None,
             reminder: None,
         }
@@ -61,7 +65,7 @@ impl Lanes {
         self.own.paused_until = None;
         if let Some(flight) = &mut self.own.flight {
             if flight.retry.fire(now) {
-                self.disperse(self.peers(), out);
+                self.disperse(self.peers(), true, out);
                 self.certify_if_quorum(now, out);
             }
             return;
@@ -70,7 +74,7 @@ impl Lanes {
             self.announce(self.peers(), false, out);
         }
         let unfinalized = self.own.tip.position - self.lane(self.me).finalized.position;
-        let allowed_at = self.own.sealed_at + unfinalized * PACE_MICROS;
+        let allowed_at = self.own.sealed_at.map_or(0, |at| at + self.pace.pause(unfinalized));
         if now.uptime < allowed_at {
             self.own.paused_until = Some(allowed_at);
         } else if unfinalized < OWN_POSITIONS {
@@ -81,7 +85,7 @@ impl Lanes {
     /// Brings a peer whose link just opened up to date.
     pub fn greet(&mut self, peer: LaneIndex, out: &mut Vec<Action>) {
         if self.own.flight.is_some() {
-            self.disperse(self.peers().filter(|lane| *lane == peer), out);
+            self.disperse(self.peers().filter(|lane| *lane == peer), true, out);
         } else if self.own.reminder.is_some() {
             self.announce(self.peers().filter(|lane| *lane == peer), true, out);
         }
@@ -132,7 +136,8 @@ impl Lanes {
         self.lane_mut(me).slot(position).vote = Some((header.clone(), coded.chunk(me)));
         self.store_content(me, position, Content::new(payload, self.hash, Some(stamped)));
         let votes = BTreeMap::from([(me, header.sign(&self.pair))]);
-        self.own.flight = Some(Flight { header, coded, votes, retry: Backoff::new(now) });
+        self.own.flight =
+            Some(Flight { header, coded, votes, retry: Backoff::new(now, self.pace.patience()) });
     }
 
     /// Closes the vote on the tip.
@@ -141,7 +146,7 @@ impl Lanes {
         let slot = self.lane_mut(self.me).slot(header.position);
         slot.shared = slot.vote.as_ref().map(|(_, chunk)| chunk.clone());
         slot.certified = Some(CertifiedHeader { header, certificate });
-        self.own.reminder = Some(Backoff::slow(now));
+        self.own.reminder = Some(Backoff::new(now, MAX_RETRY_MICROS));
     }
 
     fn seal(&mut self, pool: &mut Pool, now: Now, out: &mut Vec<Action>) {
@@ -178,9 +183,11 @@ impl Lanes {
             stamped: stamped.clone(),
         }));
         pool.raise_counter(next);
-        self.own.sealed_at = now.uptime;
+        self.own.sealed_at = Some(now.uptime);
+        self.pace.adapt(self.lanes.iter().map(Lane::backlog).sum(), self.lanes.len());
         self.install(header, payload, stamped, coded, now);
-        self.disperse(self.peers(), out);
+        // The peers have had the parent's certificate, unless it was lost.
+        self.disperse(self.peers(), false, out);
         self.certify_if_quorum(now, out);
     }
 
@@ -201,10 +208,15 @@ impl Lanes {
     }
 
     /// Sends their chunks to those of `peers` who have not voted.
-    fn disperse(&self, peers: impl Iterator<Item = LaneIndex>, out: &mut Vec<Action>) {
+    fn disperse(
+        &self,
+        peers: impl Iterator<Item = LaneIndex>,
+        with_parent: bool,
+        out: &mut Vec<Action>,
+    ) {
         let Some(Flight { header, coded, votes, .. }) = &self.own.flight else { return };
         let Some(signature) = votes.get(&self.me) else { return };
-        let parent = self.lane(self.me).slots.get(&(header.position - 1));
+        let parent = self.lane(self.me).slots.get(&(header.position - 1)).filter(|_| with_parent);
         let parent = parent.and_then(|slot| slot.certified.clone()).map(Box::new);
         for peer in peers.filter(|peer| !votes.contains_key(peer)) {
             let (header, signature, parent) = (header.clone(), signature.clone(), parent.clone());

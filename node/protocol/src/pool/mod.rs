@@ -8,7 +8,7 @@ mod review;
 mod waiting;
 
 use crate::{
-    limits::{BUNDLE_BYTES, LANE_BODY_BYTES},
+    limits::{BUNDLE_BYTES, LANE_BODY_BYTES, MICROBLOCK_BODIES},
     payload::BodyRef,
     Action, BlockNumber, Body, Config, Record,
 };
@@ -143,17 +143,18 @@ impl Pool {
     /// The stamps from `from` on that fit a microblock, and the counter to publish after them.
     /// `time` is the lowest number that a transaction would get if it arrived now.
     pub fn unsealed(&self, from: u64, limit: usize, time: u64) -> (Vec<Unsealed>, u64) {
-        let (mut stamps, mut bytes) = (Vec::new(), 0);
+        let (mut stamps, mut bodies) = (Vec::new(), Load::default());
         for (&number, hash) in self.stamps.range(from..) {
             let Some(tx @ Tx { state: State::Stamped(stamped), .. }) = self.txs.get(hash) else {
                 continue;
             };
             let body = stamped.spread.then(|| tx.body.clone());
-            let len = body.as_ref().map_or(0, |body| body.len());
-            if stamps.len() == limit || (bytes > 0 && bytes + len > BUNDLE_BYTES) {
+            let bundle = Load { count: MICROBLOCK_BODIES as usize, bytes: BUNDLE_BYTES };
+            let overflows = |body| bodies.count > 0 && !bodies.fits(body, bundle);
+            if stamps.len() == limit || body.as_ref().is_some_and(overflows) {
                 return (stamps, number);
             }
-            bytes += len;
+            body.iter().for_each(|body| bodies.add(body));
             stamps.push(Unsealed { tx: *hash, number, body, spread_at: tx.spread_at });
         }
         // A transaction that is still being checked keeps the number of its arrival.

@@ -212,6 +212,6 @@ fn repair_has_a_budget() {
         cluster.feed(1, Event::Received { from: 3, message: message.clone() });
     }
     // A second's worth of 100 kB chunks, and the one that overdraws it.
-    assert_eq!(cluster.wire.len(), 11);
+    assert_eq!(cluster.wire.len(), 6);
     assert_eq!(cluster.other.last(), Some(&(1, Action::Blame(3, Fault::Greedy))));
 }

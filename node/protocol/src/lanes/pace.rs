@@ -1,0 +1,67 @@
+//! How often a validator seals (Imitater, Algorithm 3).
+//!
+//! A microblock costs `n²` messages, however little it holds. When retrieval falls behind
+//! dispersal, validators seal less often, so the same transactions come in fewer microblocks.
+
+use crate::limits::{MAX_RETRY_MICROS, PACE_MICROS, RETRY_MICROS};
+
+/// A first guess at what one message of a round costs a 100 Mbit/s link.
+const MICROS_PER_MESSAGE: u64 = 40;
+
+pub(super) struct Pace {
+    /// The paper's τ.
+    interval: u64,
+    /// The paper's α.
+    step: u64,
+}
+
+impl Pace {
+    pub fn new(validators: usize) -> Self {
+        let round = (validators * validators) as u64 * MICROS_PER_MESSAGE;
+        Self { interval: round.min(MAX_RETRY_MICROS), step: round / 64 + 1 }
+    }
+
+    pub fn interval(&self) -> u64 {
+        self.interval
+    }
+
+    /// The pause after a microblock, with `unfinalized` of this lane's not finalized yet.
+    pub fn pause(&self, unfinalized: u64) -> u64 {
+        self.interval.max(unfinalized * PACE_MICROS)
+    }
+
+    /// How long to wait for a message before taking it for lost.
+    pub fn patience(&self) -> u64 {
+        RETRY_MICROS.max(3 * self.interval)
+    }
+
+    /// Called at each seal, with the certified microblocks that are not rebuilt yet: the paper's
+    /// `Nd - Nr`, over all lanes. The limit is half a round, which `f` lanes cannot reach with one
+    /// each. The paper adds a fixed step; a large set needs a share of the interval as well.
+    pub fn adapt(&mut self, backlog: usize, lanes: usize) {
+        self.interval = match 2 * backlog > lanes {
+            true => (self.interval + self.interval / 4 + self.step).min(MAX_RETRY_MICROS),
+            false => (self.interval - self.interval / 32).saturating_sub(self.step),
+        };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_slows_while_retrieval_lags_and_recovers_fully() {
+        let mut pace = Pace::new(16);
+        let start = pace.interval();
+        pace.adapt(9, 16);
+        assert!(pace.interval() > start);
+        (0..100).for_each(|_| pace.adapt(9, 16));
+        assert_eq!((pace.interval(), pace.patience()), (MAX_RETRY_MICROS, 3 * MAX_RETRY_MICROS));
+        (0..300).for_each(|_| pace.adapt(8, 16));
+        assert_eq!(
+            (pace.pause(0), pace.pause(5), pace.patience()),
+            (0, 5 * PACE_MICROS, RETRY_MICROS)
+        );
+    }
+}
