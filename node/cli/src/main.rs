@@ -12,6 +12,10 @@ mod text;
 
 use std::process::ExitCode;
 
+// Executing blocks is mostly small allocations.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     match cli::run() {
         Ok(()) => ExitCode::SUCCESS,

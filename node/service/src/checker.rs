@@ -16,10 +16,13 @@ use sp_runtime::{
     SaturatedConversion,
 };
 use std::{future::Future, sync::Arc};
+use thread_priority::{ThreadPriority, ThreadPriorityValue};
 use tokio::sync::mpsc;
 
 /// The most transactions in one call of the runtime.
-const BATCH: usize = 64;
+const BATCH: usize = 128;
+/// On a scale from 0 to 99, where other threads have about 50.
+const PRIORITY: u8 = 20;
 /// The reviews that may wait. One that is dropped comes up again.
 const QUEUED_REVIEWS: usize = 16;
 
@@ -58,6 +61,7 @@ async fn run_checks<B: FairBlock, C: Client<B>>(
     mut queue: mpsc::UnboundedReceiver<Check>,
     inbox: Inbox,
 ) {
+    yield_to_blocks();
     let mut batch = Vec::new();
     while queue.recv_many(&mut batch, BATCH).await > 0 {
         let info = client.info();
@@ -83,6 +87,7 @@ async fn run_reviews<B: FairBlock, C: Client<B>>(
     mut queue: mpsc::Receiver<Review>,
     inbox: Inbox,
 ) {
+    yield_to_blocks();
     while let Some(txs) = queue.recv().await {
         let at = client.info().finalized_hash;
         let hashes = txs.iter().map(|(tx, _)| *tx).collect();
@@ -98,6 +103,15 @@ async fn run_reviews<B: FairBlock, C: Client<B>>(
         let standings: Vec<_> = standings.collect();
         let bytes = size_of_val(&standings[..]);
         inbox.send(Input::Answers(vec![Event::Reviewed(standings)]), bytes).await;
+    }
+}
+
+/// Lowers this thread's priority, so that a flood of transactions cannot make a block miss its
+/// slot. A stamp has the number of its arrival, so a late check costs no transaction its place.
+fn yield_to_blocks() {
+    let lowered = ThreadPriorityValue::try_from(PRIORITY).map(ThreadPriority::Crossplatform);
+    if !lowered.is_ok_and(|priority| priority.set_for_current().is_ok()) {
+        log::debug!(target: LOG, "Cannot lower the priority of transaction checks");
     }
 }
 

@@ -16,6 +16,8 @@ use std::{collections::HashMap, sync::atomic::Ordering, time::Duration};
 
 /// The most inputs that share one flush of the journal.
 const INPUTS_PER_FLUSH: usize = 512;
+/// With this many unsettled transactions, a chain counts as busy.
+const BUSY: usize = 256;
 
 pub(crate) struct Driver {
     chain: H256,
@@ -96,17 +98,22 @@ impl Driver {
         inputs: impl IntoIterator<Item = (Now, Input)>,
         tick_at: Now,
     ) -> Result<Option<u64>, JournalError> {
-        // Locked until the flush, so that no block shows a signature that a crash could forget.
         let shared = self.node.clone();
+        let unflushed = shared.unflushed.lock();
         let mut node = shared.state.lock();
         for (at, input) in inputs {
             self.apply(&mut node, at, input)?;
         }
         self.handle(&mut node, tick_at, Event::Tick);
-        self.store.flush(|| node.as_ref().map(Node::snapshot))?;
         let next_tick = node.as_ref().and_then(Node::next_tick);
+        let transactions = node.as_ref().map_or(0, Node::transactions);
         shared.running.store(node.is_some(), Ordering::Release);
+        shared.full.store(node.as_ref().is_some_and(Node::is_full), Ordering::Release);
+        shared.busy.store(transactions >= BUSY, Ordering::Release);
         drop(node);
+
+        self.store.flush(|| shared.state.lock().as_ref().map(Node::snapshot))?;
+        drop(unflushed);
         self.perform_all();
         Ok(next_tick)
     }
@@ -164,6 +171,9 @@ impl Driver {
         }
         let settled = blocks.into_iter().flat_map(|b| b.extrinsics.into_iter().chain(b.discarded));
         self.handle(node, at, Event::Finalized { number, heads, settled: settled.collect() });
+        if node.as_ref().is_some_and(|node| node.usage() == Default::default()) {
+            self.store.note_idle();
+        }
         Ok(())
     }
 
@@ -195,6 +205,7 @@ impl Driver {
         self.clients.clear();
 
         let mut config = Config::new(self.chain, settings, key, self.hash);
+        config.is_vote = crate::signatures::is_vote;
         (config.pool_limit, config.pool_bytes) = (self.options.pool_limit, self.options.pool_bytes);
         let (started, actions) = Node::start(&config, &records, at);
         self.report_role(&started, &config.settings.validators);
@@ -269,6 +280,7 @@ impl Driver {
                 }
                 reply(result.map(|(tx, _)| tx));
             }
+            action => log::error!(target: LOG, "The protocol is newer than its driver: {action:?}"),
         }
     }
 }

@@ -2,7 +2,7 @@
 //! stock transaction pool and proposer.
 //!
 //! The wrappers follow the runtime. Where it has fair ordering off or absent, they pass everything
-//! to what they wrap. See [`Service`] for the four calls that a node makes.
+//! to what they wrap. See [`Service`] for the calls that a node makes.
 
 mod checker;
 mod driver;
@@ -12,15 +12,19 @@ pub mod fuzzing;
 mod inbox;
 mod journal;
 mod network;
+mod pacing;
 mod pool;
 mod proposer;
 mod runtime;
+mod signatures;
 mod watchers;
 
 pub use journal::JournalError;
+pub use pacing::Parents;
 pub use pool::{Pool, PoolEntry};
 pub use proposer::{Proposer, ProposerFactory};
 pub use runtime::{Client, FairBlock};
+pub use signatures::HostFunctions;
 
 use fairlane_protocol::Node;
 use futures::FutureExt;
@@ -48,11 +52,19 @@ const LOG: &str = "fairlane";
 
 type SharedNode = Arc<Shared>;
 
+#[derive(Default)]
 struct Shared {
     /// The protocol's state. `None` while the finalized block has fair ordering off.
     state: Mutex<Option<Node>>,
-    /// Whether there is one. A submission must not wait for the lock: its arrival is its place.
+    /// Held while the state may show a signature that is not on disk yet.
+    unflushed: Mutex<()>,
+    // What must be known without waiting for the state.
+    /// Whether there is one. A submission's arrival is its place in the order.
     running: AtomicBool,
+    /// Whether it has no room for clients. A refusal must cost as little as possible.
+    full: AtomicBool,
+    /// Whether it has so many transactions that a block may come late.
+    busy: AtomicBool,
 }
 
 impl Shared {
@@ -85,7 +97,7 @@ impl Options {
 ///
 /// 1. [`Service::new`], before `build_network`.
 /// 2. [`Service::pool`]: give the result to `build_network`, `spawn_tasks` and off-chain workers.
-/// 3. [`Service::proposer`]: give the result to Aura.
+/// 3. [`Service::proposer`] and [`Service::parents`]: give the results to Aura.
 /// 4. [`Service::start`], after `spawn_tasks`, which puts development keys into the keystore.
 pub struct Service<B, C> {
     client: Arc<C>,
@@ -109,7 +121,7 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         let endpoint = network::Endpoint::register(info.genesis_hash, net_config, metrics);
         // Clients who come before `start` wait in the inbox, and do not end up in the stock pool.
         let is_fair = matches!(runtime::settings(&*client, info.finalized_hash), Ok(Some(_)));
-        let node = Arc::new(Shared { state: Mutex::new(None), running: is_fair.into() });
+        let node = Arc::new(Shared { running: is_fair.into(), ..Default::default() });
         let (inbox, inputs) = inbox::open();
         Self { client, options, node, inbox, inputs, endpoint, block: PhantomData }
     }
@@ -127,6 +139,11 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         slot: Duration,
     ) -> ProposerFactory<C, F> {
         ProposerFactory::new(stock, self.client.clone(), self.node.clone(), Box::new(spawner), slot)
+    }
+
+    /// Wraps the chain selection for Aura's authoring, and for nothing else.
+    pub fn parents<S>(&self, stock: S, slot: Duration) -> Parents<S> {
+        Parents { inner: stock, node: self.node.clone(), slot }
     }
 
     /// Opens the journal and spawns the service's tasks. If one of them fails, the node stops.

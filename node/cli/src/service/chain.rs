@@ -12,7 +12,7 @@ use sp_timestamp::InherentDataProvider as TimeProvider;
 use std::sync::Arc;
 
 pub type Client =
-    sc_service::TFullClient<Block, RuntimeApi, WasmExecutor<sp_io::SubstrateHostFunctions>>;
+    sc_service::TFullClient<Block, RuntimeApi, WasmExecutor<fairlane_service::HostFunctions>>;
 pub type Backend = sc_service::TFullBackend<Block>;
 pub type SelectChain = LongestChain<Backend, Block>;
 

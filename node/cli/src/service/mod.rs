@@ -95,6 +95,7 @@ fn start_on<N: NetworkBackend<Block, H256>>(
         registry.as_ref(),
         reporter.clone(),
     );
+    let parents = fair.parents(LongestChain::new(backend.clone()), slot.as_duration());
     let proposer = fair.proposer(stock_proposer, tasks.spawn_handle(), slot.as_duration());
 
     if config.offchain_worker.enabled {
@@ -149,7 +150,7 @@ fn start_on<N: NetworkBackend<Block, H256>>(
                 client,
                 slot_duration: slot,
                 keystore: keystore.keystore(),
-                select_chain: LongestChain::new(backend),
+                select_chain: parents,
                 block_import: chain.block_import,
                 proposer_factory: proposer,
                 create_inherent_data_providers: move |_, ()| async move { Ok(chain::clock(slot)) },

@@ -15,6 +15,8 @@ use std::path::PathBuf;
 
 /// The journal is rewritten when it is this much longer than twice what it last had to keep.
 const SLACK_BYTES: u64 = 4 * 1024 * 1024;
+/// The most entries that wait for an urgent one.
+const LAZY_ENTRIES: usize = 1024;
 
 #[derive(Debug, PartialEq, Encode, Decode)]
 // Nearly every entry is a record.
@@ -52,6 +54,7 @@ pub(crate) struct Store {
     chain: H256,
     file: Option<JournalFile>,
     unflushed: Vec<Entry>,
+    is_urgent: bool,
     first_block: Option<H256>,
     /// What was in the file, until it is known to be of this chain's history.
     held_back: Option<Vec<Record>>,
@@ -65,6 +68,7 @@ impl Store {
             chain,
             file: None,
             unflushed: Vec::new(),
+            is_urgent: false,
             first_block: None,
             held_back: None,
             rewrite_at: SLACK_BYTES,
@@ -92,6 +96,7 @@ impl Store {
                 self.rewrite_at = 0;
             } else {
                 self.unflushed.push(Entry::FirstBlock(hash));
+                self.is_urgent = true;
             }
         }
         Ok(records)
@@ -103,10 +108,17 @@ impl Store {
     }
 
     pub fn append(&mut self, record: Record) {
+        self.is_urgent |= record.is_urgent();
         self.unflushed.push(Entry::Record(record));
     }
 
-    /// Returns when all that was appended is on disk. `snapshot` may give records that replace it.
+    /// The node holds nothing, so a long journal need not wait until it has doubled.
+    pub fn note_idle(&mut self) {
+        self.rewrite_at = self.rewrite_at.min(SLACK_BYTES);
+    }
+
+    /// Returns when each urgent record, and all before it, is on disk. `snapshot` may give records
+    /// that replace the whole journal.
     pub fn flush(
         &mut self,
         snapshot: impl FnOnce() -> Option<Vec<Record>>,
@@ -117,10 +129,13 @@ impl Store {
             let anchor = self.first_block.map(Entry::FirstBlock);
             file.replace(anchor.into_iter().chain(records.into_iter().map(Entry::Record)))?;
             self.rewrite_at = 2 * file.len() + SLACK_BYTES;
-        } else if !self.unflushed.is_empty() {
+        } else if self.is_urgent || self.unflushed.len() >= LAZY_ENTRIES {
             file.append(&self.unflushed)?;
+        } else {
+            return Ok(());
         }
         self.unflushed.clear();
+        self.is_urgent = false;
         Ok(())
     }
 

@@ -79,6 +79,19 @@ fn an_unusable_journal_is_left_alone_and_the_message_says_what_to_do() {
 }
 
 #[test]
+fn a_record_that_nothing_depends_on_waits_for_one_that_something_does() {
+    let directory = TempDir::new().unwrap();
+    let (mut store, _) = open(&directory).unwrap();
+    store.flush(|| None).unwrap();
+    let lazy = Record::Forgotten(vec![CHAIN]);
+    for (appended, on_disk) in [(lazy.clone(), vec![]), (record(1), vec![lazy, record(1)])] {
+        store.append(appended);
+        store.flush(|| None).unwrap();
+        assert_eq!(open(&directory).unwrap().1, on_disk);
+    }
+}
+
+#[test]
 fn a_long_journal_is_replaced_by_a_snapshot() {
     let directory = TempDir::new().unwrap();
     let (mut store, _) = open(&directory).unwrap();

@@ -139,7 +139,7 @@ impl Links {
     pub fn open(&mut self, peer: PeerId, outbox: Outbox) {
         let hello = self.own.as_ref().map(|(claim, _)| Wire::Hello(Box::new(claim.clone())));
         for wire in hello.into_iter().chain(self.listing(self.directory.claims())) {
-            outbox.send(Arc::new(wire.encode()));
+            outbox.send(Arc::new(wire.encode()), false);
         }
         self.links.insert(peer, Link { outbox, claim: None });
         self.route();
@@ -213,7 +213,7 @@ impl Links {
     fn broadcast(&self, wire: Option<Wire>) {
         let Some(bytes) = wire.map(|wire| Arc::new(wire.encode())) else { return };
         for link in self.links.values() {
-            link.outbox.send(bytes.clone());
+            link.outbox.send(bytes.clone(), false);
         }
     }
 

@@ -115,7 +115,7 @@ impl Peers {
         let cost = match fault {
             Fault::Malformed => MALFORMED,
             Fault::Equivocated(_) | Fault::Void(_) => BROKEN_LANE,
-            Fault::OutOfWindow | Fault::Greedy => UNWANTED,
+            _ => UNWANTED,
         };
         let is_news = cost != UNWANTED && self.logged.insert(lane, fault) != Some(fault);
         let level = if is_news { log::Level::Warn } else { log::Level::Debug };
@@ -136,9 +136,10 @@ impl Peers {
     }
 
     fn transmit(&self, to: &[LaneIndex], wire: Wire) {
+        let is_bulk = matches!(&wire, Wire::Lane { message, .. } if message.is_bulk());
         let bytes = Arc::new(wire.encode());
         for (peer, outbox) in self.routes_to(to) {
-            if !outbox.send(bytes.clone()) {
+            if !outbox.send(bytes.clone(), is_bulk) {
                 log::debug!(target: LOG, "{peer} is not reading: dropping a message");
             }
         }

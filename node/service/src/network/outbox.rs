@@ -4,24 +4,35 @@ use sc_network::service::traits::MessageSink;
 use std::{future::Future, sync::Arc};
 use tokio::sync::{mpsc, OwnedSemaphorePermit, Semaphore};
 
-/// The bytes that may wait for one peer. More is dropped, and the protocol repairs the loss.
-const QUEUE_BYTES: usize = 24 * 1024 * 1024;
+/// The bytes that may wait in each of a peer's two queues. More is dropped, and the protocol repairs the loss.
+const QUEUE_BYTES: usize = 20 * 1024 * 1024;
 /// The least that a message counts for, which bounds their number.
 const MIN_BYTES: usize = 1024;
 
+type Queue = mpsc::UnboundedSender<(Arc<Vec<u8>>, OwnedSemaphorePermit)>;
+
 #[derive(Clone)]
 pub(super) struct Outbox {
-    queue: mpsc::UnboundedSender<(Arc<Vec<u8>>, OwnedSemaphorePermit)>,
-    room: Arc<Semaphore>,
+    urgent: (Queue, Arc<Semaphore>),
+    /// Written only while nothing urgent waits.
+    bulk: (Queue, Arc<Semaphore>),
 }
 
 impl Outbox {
     /// Also returns the task that writes. It ends with the link, or with the last handle.
     pub fn open(sink: Box<dyn MessageSink>) -> (Self, impl Future<Output = ()>) {
-        let (queue, mut queued) = mpsc::unbounded_channel();
-        let outbox = Self { queue, room: Arc::new(Semaphore::new(QUEUE_BYTES)) };
+        let (urgent, mut queued_urgent) = mpsc::unbounded_channel();
+        let (bulk, mut queued_bulk) = mpsc::unbounded_channel();
+        let room = || Arc::new(Semaphore::new(QUEUE_BYTES));
+        let outbox = Self { urgent: (urgent, room()), bulk: (bulk, room()) };
         let writer = async move {
-            while let Some((bytes, _room)) = queued.recv().await {
+            loop {
+                let (bytes, _room) = tokio::select! {
+                    biased;
+                    Some(next) = queued_urgent.recv() => next,
+                    Some(next) = queued_bulk.recv() => next,
+                    else => return,
+                };
                 if sink.send_async_notification(Arc::unwrap_or_clone(bytes)).await.is_err() {
                     return;
                 }
@@ -31,9 +42,10 @@ impl Outbox {
     }
 
     /// Returns whether the message was queued.
-    pub fn send(&self, bytes: Arc<Vec<u8>>) -> bool {
+    pub fn send(&self, bytes: Arc<Vec<u8>>, is_bulk: bool) -> bool {
+        let (queue, room) = if is_bulk { &self.bulk } else { &self.urgent };
         let cost = bytes.len().max(MIN_BYTES).try_into().unwrap_or(u32::MAX);
-        let room = self.room.clone().try_acquire_many_owned(cost);
-        room.is_ok_and(|room| self.queue.send((bytes, room)).is_ok())
+        let room = room.clone().try_acquire_many_owned(cost);
+        room.is_ok_and(|room| queue.send((bytes, room)).is_ok())
     }
 }

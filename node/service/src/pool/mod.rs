@@ -22,7 +22,13 @@ use sc_transaction_pool_api::{
     TransactionSource, TransactionStatusStreamFor, TransactionValidityError, TxInvalidityReportMap,
 };
 use sp_core::H256;
-use std::{collections::HashMap, future::Future, pin::Pin, sync::Arc, time::Duration};
+use std::{
+    collections::HashMap,
+    future::Future,
+    pin::Pin,
+    sync::{atomic::Ordering, Arc},
+    time::Duration,
+};
 
 /// Takes transactions for fair ordering while that is on, and is the stock pool otherwise.
 ///
@@ -60,7 +66,10 @@ impl<P> Pool<P> {
     ) -> impl Future<Output = Result<TxHash, PoolError>> + 'static {
         let (sender, answer) = oneshot::channel();
         let reply: Reply = Box::new(move |result| sender.send(result).unwrap_or_default());
-        self.inbox.submit(Arc::new(extrinsic.encode()), source, watch, reply);
+        match self.node.full.load(Ordering::Acquire) {
+            true => reply(Err(Refusal::Full)),
+            false => self.inbox.submit(Arc::new(extrinsic.encode()), source, watch, reply),
+        }
         async move { answer.await.unwrap_or(Err(Refusal::Full)).map_err(pool_error) }
     }
 }
@@ -73,7 +82,7 @@ fn pool_error(refusal: Refusal) -> PoolError {
         Refusal::Duplicate => PoolError::AlreadyImported(Box::new(())),
         Refusal::Settled => PoolError::TemporarilyBanned,
         Refusal::NonceTaken => PoolError::TooLowPriority { old: 0, new: 0 },
-        Refusal::Full => PoolError::ImmediatelyDropped,
+        _ => PoolError::ImmediatelyDropped,
     }
 }
 

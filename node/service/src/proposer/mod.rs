@@ -3,6 +3,7 @@
 mod draft;
 
 use crate::{
+    inbox, pacing,
     runtime::{self, Client, FairBlock},
     SharedNode, LOG,
 };
@@ -22,10 +23,6 @@ use std::{
     time::{Duration, Instant},
 };
 
-/// The part of a slot in which an author takes transactions. Its peers need as long again to
-/// import the block, and Aura forks if the two together outlast the slot.
-const SLOT_SHARE: f32 = 0.25;
-
 /// Makes a [`Proposer`] for each block.
 pub struct ProposerFactory<C, F> {
     stock: F,
@@ -44,18 +41,13 @@ struct Author<C> {
     client: Arc<C>,
     node: SharedNode,
     spawner: Box<dyn SpawnNamed>,
-    budget: Duration,
+    slot: Duration,
 }
 
 impl<C> Clone for Author<C> {
     fn clone(&self) -> Self {
-        let Self { client, node, spawner, budget } = self;
-        Self {
-            client: client.clone(),
-            node: node.clone(),
-            spawner: spawner.clone(),
-            budget: *budget,
-        }
+        let Self { client, node, spawner, slot } = self;
+        Self { client: client.clone(), node: node.clone(), spawner: spawner.clone(), slot: *slot }
     }
 }
 
@@ -67,7 +59,7 @@ impl<C, F> ProposerFactory<C, F> {
         spawner: Box<dyn SpawnNamed>,
         slot: Duration,
     ) -> Self {
-        Self { stock, author: Author { client, node, spawner, budget: slot.mul_f32(SLOT_SHARE) } }
+        Self { stock, author: Author { client, node, spawner, slot } }
     }
 }
 
@@ -127,9 +119,13 @@ impl<C> Author<C> {
         C: Client<B>,
     {
         let started = Instant::now();
-        let deadline = started + self.budget.min(args.max_duration / 2);
+        let budget = pacing::budget(self.slot, inbox::now().clock);
+        let deadline = started + budget.min(args.max_duration.mul_f64(0.65));
         let progress = self.client.runtime_api().progress(parent.hash())?;
-        let batch = self.node.state.lock().as_ref().and_then(|node| node.batch(set, &progress));
+        let batch = {
+            let _flushed = self.node.unflushed.lock();
+            self.node.state.lock().as_ref().and_then(|node| node.batch(set, &progress))
+        };
         let body = |tx: &_| self.node.state.lock().as_ref()?.body(tx);
 
         let plain = args.inherent_data.clone();
