@@ -187,12 +187,7 @@ impl BlockData {
     pub fn check(&self, tx: TxHash, body: &Body) -> Verdict {
         let check = || {
             let bodies = vec![body.to_vec()];
-            FairOrdering::check(
-                TransactionSource::InBlock,
-                bodies,
-                self.hash,
-                Executive::validate_transaction,
-            )
+            FairOrdering::check(TransactionSource::InBlock, bodies, self.hash)
         };
         self.verdicts.borrow_mut().entry(tx).or_insert_with(|| self.query(check).remove(0)).clone()
     }

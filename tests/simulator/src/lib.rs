@@ -10,6 +10,7 @@ mod checker;
 mod crypto;
 mod network;
 pub mod runtime;
+pub mod scale;
 mod scenario;
 mod workload;
 mod world;
@@ -26,6 +27,9 @@ type Rng = rand_chacha::ChaCha8Rng;
 pub const MILLISECOND: Time = 1000;
 pub const SECOND: Time = 1000 * MILLISECOND;
 const SLOT: Time = SECOND;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Runs a scenario to its end.
 pub fn run(scenario: &Scenario) -> Result<Report, Violation> {

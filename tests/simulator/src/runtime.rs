@@ -166,6 +166,10 @@ impl Extrinsics<Runtime> for Harness {
         <Stock as Extrinsics<Runtime>>::is_inherent(body)
     }
 
+    fn validate(source: TransactionSource, body: &[u8]) -> TransactionValidity {
+        <Stock as Extrinsics<Runtime>>::validate(source, body)
+    }
+
     fn apply(body: &[u8]) -> Result<(), TransactionValidityError> {
         <Stock as Extrinsics<Runtime>>::apply(body)
     }

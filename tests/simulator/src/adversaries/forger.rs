@@ -5,12 +5,12 @@ use crate::{
     chain::{BlockData, GENESIS_HASH},
     crypto, NodeId, Time, MILLISECOND,
 };
-use codec::{Compact, Encode};
+use codec::Encode;
 use fairlane_primitives::{
     stamps_digest, Batch, BatchBuilder, Certificate, Header, LaneHead, LaneIndex, LaneSignature,
     Stamp,
 };
-use fairlane_protocol::{Body, CertifiedHeader, Code, Coded, Message, Payload, Run};
+use fairlane_protocol::{Body, CertifiedHeader, Code, Coded, Message, Payload, Run, Span};
 use std::collections::BTreeMap;
 
 const RESEND: Time = 700 * MILLISECOND;
@@ -74,14 +74,17 @@ impl Forger {
         to: Vec<LaneIndex>,
     ) -> Flight {
         let floors = std::iter::once(0).chain(stamps.iter().map(|stamp| stamp.number + 1));
-        let gaps: Vec<_> =
-            stamps.iter().zip(floors).map(|(stamp, floor)| Compact(stamp.number - floor)).collect();
+        let spans: Vec<_> = stamps
+            .iter()
+            .zip(floors)
+            .map(|(stamp, floor)| Span { gap: stamp.number - floor, count: 1 })
+            .collect();
         let runs: Vec<_> = stamps.iter().map(|stamp| Run::Hash(stamp.tx)).collect();
         let payload = Payload {
             checked_at: context.best.number,
             bodies: bodies.try_into().unwrap(),
             runs: runs.try_into().unwrap(),
-            gaps: gaps.try_into().unwrap(),
+            spans: spans.try_into().unwrap(),
             next,
         };
         let coded = Code::new(context.members.len()).unwrap().encode(&payload.encode());
@@ -161,7 +164,9 @@ impl Forger {
         });
         self.tip = LaneHead { position: header.position, header: header.hash(), next };
         let certified = CertifiedHeader { header, certificate: Certificate::new(set, &votes) };
-        self.history.push((certified.clone(), stamps, next));
+        if self.history.len() < self.tip.position as usize {
+            self.history.push((certified.clone(), stamps, next));
+        }
         let message = Message::Certified { certified, chunk: Some(coded.chunk(context.lane)) };
         context.send(self.audience.clone().unwrap_or_else(|| context.peers()), message);
     }

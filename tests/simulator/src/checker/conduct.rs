@@ -55,8 +55,8 @@ impl Checker {
                 self.voted((set, from, to, *position), signature)
             }
             Message::Chunk { lane, position, .. } => {
-                if !self.conduct.chunks.entry(from).or_default().insert((set, to, *lane, *position))
-                {
+                let sent = self.conduct.chunks.entry(from).or_default();
+                if !sent.insert((set, to, *lane, *position)) {
                     self.fail("totality", format!("node {from} sent node {to} one chunk twice"));
                 }
             }
@@ -79,7 +79,7 @@ impl Checker {
                 }
             }
             Message::Bodies(_) => self.repaired(from, to, bytes, now),
-            Message::WantChunks { .. } | Message::WantBodies(_) => {}
+            _ => {}
         }
     }
 
@@ -128,7 +128,7 @@ impl Checker {
     fn repaired(&mut self, from: NodeId, to: NodeId, bytes: usize, now: Time) {
         let total = self.conduct.repair_bytes.entry(from).or_default().entry(to).or_default();
         *total += bytes as u64;
-        if *total > REPAIR_BYTES_PER_SECOND * (now / SECOND + 2) {
+        if *total > REPAIR_BYTES_PER_SECOND / self.scenario.validators as u64 * (now / SECOND + 2) {
             self.fail("totality", format!("node {to} made node {from} exceed its repair budget"));
         }
     }

@@ -106,7 +106,9 @@ impl World {
             self.tell_finalized(id, finalized, self.chain.between(old_finalized, finalized));
             // Now and then the journal is rewritten.
             if let (true, Some(node)) = (self.rng.gen_bool(0.2), &self.hosts[id].node) {
-                self.hosts[id].journal = node.snapshot();
+                let snapshot = node.snapshot();
+                self.flush(id);
+                self.hosts[id].journal = snapshot;
             }
         }
     }

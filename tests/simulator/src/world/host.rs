@@ -22,6 +22,8 @@ pub struct Host {
     /// `None` while it is down.
     pub node: Option<Node>,
     pub journal: Vec<Record>,
+    /// Records that wait for an urgent one, with their times. A crash loses them.
+    unflushed: Vec<(Record, Time)>,
     /// Counts its starts.
     pub run: u32,
     pub best: BlockId,
@@ -43,6 +45,7 @@ impl Host {
         Self {
             node: None,
             journal,
+            unflushed: Vec::new(),
             run: 0,
             best: 0,
             finalized: 0,
@@ -90,6 +93,7 @@ impl World {
     pub(super) fn crash(&mut self, id: NodeId) {
         let host = &mut self.hosts[id];
         (host.node, host.doomed) = (None, None);
+        host.unflushed.clear();
         self.drop_clients(id);
     }
 
@@ -213,17 +217,26 @@ impl World {
         let (stores, rest): (Vec<_>, Vec<_>) =
             actions.into_iter().partition(|a| matches!(a, Action::Store(_)));
         let doomed = self.hosts[id].doomed.filter(|_| !stores.is_empty());
-        if doomed != Some(false) {
-            for store in stores {
-                let Action::Store(record) = store else { continue };
-                self.checker.stored(id, &record, self.now);
-                self.hosts[id].journal.push(record);
-            }
+        let records = stores.into_iter().filter_map(|action| match action {
+            Action::Store(record) => Some((record, self.now)),
+            _ => None,
+        });
+        let is_urgent = records.clone().any(|(record, _)| record.is_urgent());
+        self.hosts[id].unflushed.extend(records);
+        if is_urgent && doomed != Some(false) {
+            self.flush(id);
         }
         if doomed.is_some() {
             return self.crash(id);
         }
         rest.into_iter().for_each(|action| self.act(id, action));
+    }
+
+    pub(super) fn flush(&mut self, id: NodeId) {
+        for (record, at) in std::mem::take(&mut self.hosts[id].unflushed) {
+            self.checker.stored(id, &record, at);
+            self.hosts[id].journal.push(record);
+        }
     }
 
     fn act(&mut self, id: NodeId, action: Action) {
@@ -233,7 +246,6 @@ impl World {
             world.at(world.now + delay, Happening::Local { node: id, run, task });
         };
         match action {
-            Action::Store(_) | Action::Ready(_) => {}
             Action::Check { tx, body, .. } => {
                 self.checker.learned(id, tx, self.now);
                 self.with_adversary(id, |adversary, _| adversary.sees(&body));
@@ -271,6 +283,7 @@ impl World {
             Action::Blame(lane, fault) => {
                 self.checker.blamed(id, self.hosts[id].members[usize::from(lane)], fault)
             }
+            _ => {}
         }
     }
 

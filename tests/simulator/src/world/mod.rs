@@ -24,6 +24,8 @@ const PULSE: Time = 50 * MILLISECOND;
 /// The slots that a run may take to settle once it is calm.
 const PATIENCE: Time = 400;
 
+// Nearly all are messages.
+#[allow(clippy::large_enum_variant)]
 enum Happening {
     Submit(Submission),
     Message {

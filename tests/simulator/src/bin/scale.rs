@@ -1,0 +1,57 @@
+//! Simulates dissemination at several sizes, and prints one line of JSON per run.
+
+use clap::Parser;
+use fairlane_simulator::scale::{Offer, Outcome, Setup};
+use std::sync::Mutex;
+
+/// Simulates dissemination and stamping on 100 Mbit/s links.
+#[derive(Parser)]
+struct Options {
+    /// The numbers of validators.
+    #[arg(default_values_t = [4, 16, 49, 100], value_parser = clap::value_parser!(u16).range(4..=256))]
+    sizes: Vec<u16>,
+    /// Run only the cases whose name contains this.
+    #[arg(long, default_value = "")]
+    only: String,
+}
+
+fn cases(n: usize) -> Vec<(&'static str, Setup)> {
+    let saturated = Setup::saturated(n);
+    let attacked = Setup { faulty: (n - 1) / 3, ..saturated.clone() };
+    let mut cases = vec![
+        ("pull", saturated.clone()),
+        ("pull-attacked", attacked.clone()),
+        ("saturated", saturated.clone()),
+        ("attacked", attacked),
+    ];
+    if n == 16 {
+        cases.push(("fluctuating", Setup { fluctuates: true, ..saturated.clone() }));
+        cases.push(("one-entry", Setup { one_entry: true, ..saturated.clone() }));
+    }
+    if n == 100 {
+        cases.push(("paper-rate", Setup { offer: Offer::Rate(21_500), ..saturated }));
+    }
+    cases
+}
+
+fn main() {
+    let options = Options::parse();
+    let cases = options.sizes.iter().rev().flat_map(|n| cases((*n).into()));
+    let cases = Mutex::new(cases.filter(|(name, _)| name.contains(&options.only)));
+    let next = || cases.lock().unwrap().next();
+    std::thread::scope(|scope| {
+        for _ in 0..std::thread::available_parallelism().map_or(1, usize::from).min(2) {
+            scope.spawn(|| std::iter::from_fn(next).for_each(|(name, setup)| report(name, &setup)));
+        }
+    });
+}
+
+fn report(name: &str, setup: &Setup) {
+    let outcome =
+        if name.starts_with("pull") { setup.run_pull_based() } else { setup.run_fairlane() };
+    let Outcome { per_second, spread_millis, done_millis, bytes_received, intervals } = outcome;
+    println!(
+        r#"{{"case": "{name}", "validators": {}, "perSecond": {per_second:.0}, "spreadMillis": {spread_millis}, "doneMillis": {done_millis}, "bytesReceived": {bytes_received:.0}, "intervalMillis": {intervals:?}}}"#,
+        setup.validators
+    );
+}
