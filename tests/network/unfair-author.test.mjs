@@ -1,11 +1,11 @@
 // A validator whose runtime is modified, so that it fills blocks as it likes.
+import { u8aToHex } from '@polkadot/util';
 import assert from 'node:assert/strict';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { it } from 'node:test';
 import { Network } from './lib/network.mjs';
-import { Node } from './lib/node.mjs';
-import { eve, executed, ferdie, sign, signAndFinish, UNIT, watch } from './lib/transactions.mjs';
+import { dave, eve, executed, ferdie, sign, signAndFinish, UNIT, watch } from './lib/transactions.mjs';
 import { until } from './lib/wait.mjs';
 import { unfairRuntime } from './lib/wasm.mjs';
 
@@ -17,21 +17,25 @@ it("a modified author's block is refused, and the chain goes on", async (t) => {
   const overrides = join(network.directory, 'overrides');
   mkdirSync(overrides);
   writeFileSync(join(overrides, 'unfair.wasm'), unfairRuntime());
+
+  // The others stand still, so that the unfair blocks make the longest chain.
+  const others = network.validators.slice(0, 3);
+  others.forEach((node) => node.process.kill('SIGSTOP'));
   await cheat.stop('SIGTERM');
-  cheat.flags.push('--wasm-runtime-overrides', overrides);
+  cheat.flags = cheat.flags.filter((flag) => flag !== '--dave');
+  cheat.flags.push('--validator', '--force-authoring', '--wasm-runtime-overrides', overrides);
   await cheat.start();
-  await cheat.untilFinalized(await honest.best());
-
-  // Just before its own slot, so that no other block comes first.
   const jumper = sign(cheat.api, cheat.api.tx.system.remark('no stamps'), ferdie, 0, { tip: UNIT });
-  await Node.slotOf(2.5, 4);
   const { statuses } = await watch(cheat.api, jumper);
-  await until('its block', () => statuses.includes('InBlock'));
-  const unfair = await cheat.rpc('chain_getBlockHash');
+  const height = (await cheat.best()) + 1;
+  await cheat.rpc('author_insertKey', 'aura', '//Dave', u8aToHex(dave.publicKey));
+  await until('its blocks', async () => statuses.includes('InBlock') && (await cheat.best()) > height + 1);
+  const unfair = await cheat.rpc('chain_getBlockHash', height);
+  others.forEach((node) => node.process.kill('SIGCONT'));
 
-  const refusing = () => network.validators.slice(0, 3).some((node) => node.log().includes('does not follow the fair order'));
+  const refusing = () => others.some((node) => node.log().includes('does not follow the fair order'));
   await until('the refusal', refusing);
   assert.equal((await signAndFinish(honest.api.tx.system.remark('fair'), eve)).statuses.at(-1), 'Finalized');
-  for (const node of network.validators.slice(0, 3)) assert.equal(await node.rpc('chain_getHeader', unfair), null);
+  for (const node of others) assert.equal(await node.rpc('chain_getHeader', unfair), null);
   assert.ok((await executed(honest)).filter((hash) => hash === jumper.hash.toHex()).length <= 1);
 });

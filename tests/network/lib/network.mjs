@@ -12,9 +12,12 @@ export class Network {
   validators = [];
   directory = mkdtempSync(join(tmpdir(), 'fairlane-'));
 
-  /** `genesis` is merged into the chain's, and `code` replaces its runtime. `flags` may be a function of the index. */
-  async start({ chain = 'local', genesis, code, flags = [], count = VALIDATORS.length } = {}) {
-    this.chain = genesis || code ? this.#writeSpec(chain, genesis ?? {}, code) : chain;
+  /**
+   * `genesis` is merged into the chain's, `endowed` are more accounts with funds, and `code` replaces
+   * the runtime. `flags` may be a function of the validator's index.
+   */
+  async start({ chain = 'local', genesis, endowed, code, flags = [], count = VALIDATORS.length } = {}) {
+    this.chain = genesis || endowed || code ? this.#writeSpec(chain, genesis, endowed, code) : chain;
     for (const [index, name] of VALIDATORS.slice(0, count).entries()) {
       const own = typeof flags === 'function' ? flags(index) : flags;
       this.validators.push(await this.create(name, [`--${name}`, ...own]));
@@ -62,10 +65,11 @@ export class Network {
     else rmSync(this.directory, { recursive: true, force: true });
   }
 
-  #writeSpec(chain, genesis, code) {
+  #writeSpec(chain, genesis = {}, endowed = [], code) {
     // Balances are beyond what JSON.parse keeps exact, so the text is changed in place.
     let spec = fairlane('export-chain-spec', '--chain', chain);
     if (code) spec = spec.replace(/"code": "0x\w+"/, `"code": "0x${code.toString('hex')}"`);
+    spec = spec.replace('"balances": [', (start) => start + endowed.map((address) => `["${address}", ${10n ** 16n}],`).join(''));
     for (const [pallet, fields] of Object.entries(genesis)) {
       const section = new RegExp(`"${pallet}": (\\{[^{}]*\\})`);
       const merged = JSON.stringify({ ...JSON.parse(spec.match(section)[1]), ...fields });
