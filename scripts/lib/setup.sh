@@ -125,7 +125,7 @@ ensure_wasm_target() {
 }
 
 ensure_node() {
-    have node && have npm || apt_install nodejs npm
+    { have node && have npm; } || apt_install nodejs npm
     at_least "$(node --version | tr -d v)" "$MIN_NODE" ||
         die "the network tests need Node.js $MIN_NODE or later; this is $(node --version)"
 }
@@ -152,4 +152,15 @@ build_node() {
     say "Building (the first build takes up to an hour on two cores)"
     claim_target_dir
     (cd "$ROOT" && cargo build --release --locked --workspace)
+}
+
+# Only after build_node: the two Wasm builds must not run at once.
+build_probes() {
+    (cd "$ROOT" && FAIRLANE_PROBES=1 cargo build --release --locked --workspace)
+}
+
+ensure_npm_packages() {
+    ensure_node
+    [[ $ROOT/node_modules/.package-lock.json -nt $ROOT/package-lock.json ]] ||
+        (cd "$ROOT" && npm ci --no-audit --no-fund)
 }

@@ -1,0 +1,75 @@
+// Runs `local` and `local-stock` one after the other, and compares them with the targets.
+import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
+import { cpus, availableParallelism } from 'node:os';
+import { dirname, join } from 'node:path';
+import { BIN } from '../network/lib/node.mjs';
+import { Bench } from './measure.mjs';
+import { report } from './report.mjs';
+
+const [output] = process.argv.slice(2);
+const VALIDATORS = 4;
+const STEP = { seconds: 20, warmup: 5 };
+// 23 transfers a second do not divide into a slot's bursts, so they meet every phase of it.
+const LIGHT = { rate: 23, seconds: 15 };
+const SLOTS = [500, 200, 100];
+/** The baseline runs with each, and counts with the better. */
+const STOCK_SETTINGS = [
+  ['--pool-type', 'single-state'],
+  ['--pool-type', 'fork-aware'],
+];
+
+const started = Date.now();
+const progress = (text) => console.error(`[${Math.round((Date.now() - started) / 1000)} s] ${text}`);
+
+async function withChain(options, use) {
+  progress(`Starting ${options.chain} ${options.flags?.join(' ') ?? ''}${options.slot ? `with ${options.slot} ms slots` : ''}`);
+  const bench = new Bench();
+  try {
+    await bench.start(options);
+    return await use(async (load) => {
+      const result = await bench.run(load);
+      const { perSecond, toBlockMillis, forks } = result;
+      progress(`  offered ${load.rate}/s: ${Math.round(perSecond)}/s, ${toBlockMillis.p50} ms to a block, ${forks} forks`);
+      return result;
+    });
+  } finally {
+    await bench.stop();
+  }
+}
+
+/** Raises the load until the chain falls behind, and returns the best step. */
+async function peak(run, rate, factor) {
+  let best;
+  for (; ; rate *= factor) {
+    const result = await run({ rate: Math.round(rate), ...STEP });
+    if (!best || result.perSecond > best.perSecond) best = result;
+    if (result.perSecond < 0.92 * rate) return best;
+  }
+}
+
+progress('Timing the runtime alone');
+const probes = join(dirname(BIN), 'wbuild/fairlane-runtime/probes.compact.wasm');
+const runtime = JSON.parse(execFileSync(join(dirname(BIN), 'fairlane-bench'), [probes]));
+const floor = availableParallelism() / VALIDATORS / (runtime.bareMicros / 1e6);
+const results = { machine: `${availableParallelism()} cores of ${cpus()[0].model}`, runtime, floor, stock: [], slots: [] };
+progress(`  ${JSON.stringify(runtime)}`);
+
+results.fair = await withChain({ chain: 'local' }, async (run) => {
+  const light = await run(LIGHT);
+  const best = await peak(run, floor / 3, 1.2);
+  const rate = Math.round(10 * best.perSecond);
+  return { light, peak: best, overload: await run({ rate, seconds: 35, warmup: 15, mostPerSecond: 2 * best.perSecond }) };
+});
+for (const flags of STOCK_SETTINGS) {
+  results.stock.push(await withChain({ chain: 'local-stock', flags }, async (run) => {
+    return { flags, light: await run(LIGHT), peak: await peak(run, floor / 14, 1.3) };
+  }));
+}
+for (const slot of SLOTS) {
+  results.slots.push({ slot, ...(await withChain({ chain: 'local', slot }, (run) => run({ rate: 100, seconds: 15 }))) });
+}
+
+if (output) writeFileSync(output, `${JSON.stringify(results, null, 2)}\n`);
+console.log(report(results));
+process.exit(0);
