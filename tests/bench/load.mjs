@@ -38,8 +38,9 @@ export function presign(api, accounts, count) {
 /**
  * Offers `rate` transfers a second for `seconds`, each account to one validator. An account has one
  * transfer in flight at most, and offers a refused one again. Returns when each was accepted.
+ * `perRequest` transfers share a JSON-RPC batch, which a node works through one by one.
  */
-export async function offer(nodes, accounts, rate, seconds) {
+export async function offer(nodes, accounts, rate, seconds, perRequest = 1) {
   const result = { sentAt: new Map(), offered: 0, refused: 0, errors: new Map() };
   const idle = nodes.map((_, index) => accounts.filter((_, account) => account % nodes.length === index));
 
@@ -47,25 +48,25 @@ export async function offer(nodes, accounts, rate, seconds) {
   const sockets = nodes.map((node) => new WebSocket(node.url));
   await Promise.all(sockets.map((socket) => once(socket, 'open')));
   sockets.forEach((socket, index) => socket.on('message', (text) => {
-    const { id, error } = JSON.parse(text);
-    const { account, sent } = pending.get(id);
-    pending.delete(id);
-    if (!error) result.sentAt.set(account.signed[account.next++], sent);
-    else if (error.code === FULL) result.refused++;
-    else result.errors.set(error.code, (result.errors.get(error.code) ?? 0) + 1);
-    idle[index].push(account);
+    for (const { id, error } of [JSON.parse(text)].flat()) {
+      const { account, sent } = pending.get(id);
+      pending.delete(id);
+      if (!error) result.sentAt.set(account.signed[account.next++], sent);
+      else if (error.code === FULL) result.refused++;
+      else result.errors.set(error.code, (result.errors.get(error.code) ?? 0) + 1);
+      if (account.next < account.signed.length) idle[index].push(account);
+    }
   }));
 
   function burst(index, count) {
     const sent = Date.now();
+    const calls = idle[index].splice(0, count).map((account) => {
+      pending.set(result.offered, { account, sent });
+      return `{"jsonrpc":"2.0","id":${result.offered++},"method":"author_submitExtrinsic","params":["${account.signed[account.next]}"]}`;
+    });
     // One write for the burst: the clients share the validators' cores.
     sockets[index]._socket.cork();
-    for (const account of idle[index].splice(0, count)) {
-      if (account.next === account.signed.length) throw new Error('too few transfers were signed');
-      const id = result.offered++;
-      pending.set(id, { account, sent });
-      sockets[index].send(`{"jsonrpc":"2.0","id":${id},"method":"author_submitExtrinsic","params":["${account.signed[account.next]}"]}`);
-    }
+    while (calls.length) sockets[index].send(perRequest > 1 ? `[${calls.splice(0, perRequest)}]` : calls.shift());
     sockets[index]._socket.uncork();
   }
 

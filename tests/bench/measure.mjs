@@ -40,13 +40,13 @@ export class Bench {
   }
 
   /** Offers a load, and measures all but its first `warmup` seconds. */
-  async run({ rate, seconds, warmup = 0, mostPerSecond = rate }) {
+  async run({ rate, seconds, warmup = 0, mostPerSecond = rate, perRequest }) {
     presign(this.first.api, this.accounts, Math.ceil((mostPerSecond * seconds) / ACCOUNTS) + 8);
     const from = await this.first.best();
     const before = await this.#counters();
     let memory = 0;
     const sampler = setInterval(() => (memory = Math.max(memory, ...this.nodes.map((node) => node.memory()))), 500);
-    const load = await offer(this.nodes, this.accounts, rate, seconds);
+    const load = await offer(this.nodes, this.accounts, rate, seconds, perRequest);
     const blocks = await this.#drain(from, load.sentAt.size);
     clearInterval(sampler);
     const after = await this.#counters();

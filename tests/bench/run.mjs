@@ -57,13 +57,13 @@ progress(`  ${JSON.stringify(runtime)}`);
 
 results.fair = await withChain({ chain: 'local' }, async (run) => {
   const light = await run(LIGHT);
-  const best = await peak(run, floor / 3, 1.2);
+  const best = await peak(run, floor / 3.6, 1.1);
   const rate = Math.round(10 * best.perSecond);
-  return { light, peak: best, overload: await run({ rate, seconds: 35, warmup: 15, mostPerSecond: 2 * best.perSecond }) };
+  return { light, peak: best, overload: await run({ rate, seconds: 35, warmup: 15, mostPerSecond: 2 * best.perSecond, perRequest: 30 }) };
 });
 for (const flags of STOCK_SETTINGS) {
   results.stock.push(await withChain({ chain: 'local-stock', flags }, async (run) => {
-    return { flags, light: await run(LIGHT), peak: await peak(run, floor / 14, 1.3) };
+    return { flags, light: await run(LIGHT), peak: await peak(run, floor / 11, 1.15) };
   }));
 }
 for (const slot of SLOTS) {

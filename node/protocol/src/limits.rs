@@ -34,7 +34,11 @@ pub const REPAIR_BYTES_PER_SECOND: u64 = 2 * MIB as u64;
 
 /// The pause between two microblocks for each that is not finalized yet. A quiet lane answers at
 /// once, and a busy one slows down smoothly long before its window closes.
-pub(crate) const PACE_MICROS: u64 = 2 * MILLIS;
+pub(crate) const PACE_MICROS: u64 = 600;
+/// The same on a busy chain, where the processor's time is better spent on transactions.
+pub(crate) const BUSY_PACE_MICROS: u64 = 3 * MILLIS;
+/// With this many unsettled transactions, a chain counts as busy.
+pub(crate) const BUSY_TRANSACTIONS: usize = 512;
 /// The first wait before a message is sent again, or a missing one is asked for.
 pub(crate) const RETRY_MICROS: u64 = 250 * MILLIS;
 /// The longest such wait.

@@ -202,9 +202,9 @@ impl Node {
         !self.pool.has_room(None, &Body::default())
     }
 
-    /// [`Usage::transactions`], without counting the rest.
-    pub fn transactions(&self) -> usize {
-        self.pool.load().0.count
+    /// Whether it has so many transactions that blocks may come late.
+    pub fn is_busy(&self) -> bool {
+        self.pool.is_busy()
     }
 
     /// How much the node holds.

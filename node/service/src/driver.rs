@@ -16,8 +16,6 @@ use std::{collections::HashMap, sync::atomic::Ordering, time::Duration};
 
 /// The most inputs that share one flush of the journal.
 const INPUTS_PER_FLUSH: usize = 512;
-/// With this many unsettled transactions, a chain counts as busy.
-const BUSY: usize = 256;
 
 pub(crate) struct Driver {
     chain: H256,
@@ -106,10 +104,9 @@ impl Driver {
         }
         self.handle(&mut node, tick_at, Event::Tick);
         let next_tick = node.as_ref().and_then(Node::next_tick);
-        let transactions = node.as_ref().map_or(0, Node::transactions);
         shared.running.store(node.is_some(), Ordering::Release);
         shared.full.store(node.as_ref().is_some_and(Node::is_full), Ordering::Release);
-        shared.busy.store(transactions >= BUSY, Ordering::Release);
+        shared.busy.store(node.as_ref().is_some_and(Node::is_busy), Ordering::Release);
         drop(node);
 
         self.store.flush(|| shared.state.lock().as_ref().map(Node::snapshot))?;

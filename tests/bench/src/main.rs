@@ -14,7 +14,7 @@ use std::time::Duration;
 const BLOCK: usize = 1000;
 /// Per lane and block, as on a busy chain.
 const MICROBLOCKS: usize = 16;
-const MEASURED_BLOCKS: usize = 4;
+const MEASURED_BLOCKS: usize = 10;
 const TRIES: usize = 3;
 
 // The node's.

@@ -77,6 +77,8 @@ export class Network {
     }
     const file = join(this.directory, 'spec.json');
     writeFileSync(file, spec);
+    // Built once here, and not by each node.
+    writeFileSync(file, fairlane('export-chain-spec', '--chain', file, '--raw'));
     return file;
   }
 }

@@ -3,7 +3,7 @@
 //! A microblock costs `n²` messages, however little it holds. When retrieval falls behind
 //! dispersal, validators seal less often, so the same transactions come in fewer microblocks.
 
-use crate::limits::{MAX_RETRY_MICROS, PACE_MICROS, RETRY_MICROS};
+use crate::limits::{BUSY_PACE_MICROS, MAX_RETRY_MICROS, PACE_MICROS, RETRY_MICROS};
 
 /// A first guess at what one message of a round costs a 100 Mbit/s link.
 const MICROS_PER_MESSAGE: u64 = 40;
@@ -26,8 +26,8 @@ impl Pace {
     }
 
     /// The pause after a microblock, with `unfinalized` of this lane's not finalized yet.
-    pub fn pause(&self, unfinalized: u64) -> u64 {
-        self.interval.max(unfinalized * PACE_MICROS)
+    pub fn pause(&self, unfinalized: u64, is_busy: bool) -> u64 {
+        self.interval.max(unfinalized * if is_busy { BUSY_PACE_MICROS } else { PACE_MICROS })
     }
 
     /// How long to wait for a message before taking it for lost.
@@ -40,8 +40,8 @@ impl Pace {
     /// each. The paper adds a fixed step; a large set needs a share of the interval as well.
     pub fn adapt(&mut self, backlog: usize, lanes: usize) {
         self.interval = match 2 * backlog > lanes {
-            true => (self.interval + self.interval / 4 + self.step).min(MAX_RETRY_MICROS),
-            false => (self.interval - self.interval / 32).saturating_sub(self.step),
+            true => (self.interval + self.interval / 8 + self.step).min(MAX_RETRY_MICROS),
+            false => (self.interval - self.interval / 12).saturating_sub(self.step),
         };
     }
 }
@@ -60,7 +60,7 @@ mod tests {
         assert_eq!((pace.interval(), pace.patience()), (MAX_RETRY_MICROS, 3 * MAX_RETRY_MICROS));
         (0..300).for_each(|_| pace.adapt(8, 16));
         assert_eq!(
-            (pace.pause(0), pace.pause(5), pace.patience()),
+            (pace.pause(0, true), pace.pause(5, false), pace.patience()),
             (0, 5 * PACE_MICROS, RETRY_MICROS)
         );
     }

@@ -74,7 +74,8 @@ impl Lanes {
             self.announce(self.peers(), false, out);
         }
         let unfinalized = self.own.tip.position - self.lane(self.me).finalized.position;
-        let allowed_at = self.own.sealed_at.map_or(0, |at| at + self.pace.pause(unfinalized));
+        let allowed_at =
+            self.own.sealed_at.map_or(0, |at| at + self.pace.pause(unfinalized, pool.is_busy()));
         if now.uptime < allowed_at {
             self.own.paused_until = Some(allowed_at);
         } else if unfinalized < OWN_POSITIONS {

@@ -8,7 +8,7 @@ mod review;
 mod waiting;
 
 use crate::{
-    limits::{BUNDLE_BYTES, LANE_BODY_BYTES, MICROBLOCK_BODIES},
+    limits::{BUNDLE_BYTES, BUSY_TRANSACTIONS, LANE_BODY_BYTES, MICROBLOCK_BODIES},
     payload::BodyRef,
     Action, BlockNumber, Body, Config, Record,
 };
@@ -131,6 +131,10 @@ impl Pool {
             bytes: sum.bytes + load.bytes,
         });
         (total, self.waiting.load)
+    }
+
+    pub fn is_busy(&self) -> bool {
+        self.load().0.count >= BUSY_TRANSACTIONS
     }
 
     /// Whether `payer`'s share has room for `body`. All shares are equal, which is what keeps a

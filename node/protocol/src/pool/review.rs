@@ -46,10 +46,14 @@ impl Pool {
     }
 
     pub fn reviewed(&mut self, hash: TxHash, standing: Standing, time: u64, out: &mut Vec<Action>) {
-        let Some(Tx { state: State::Stamped(stamped), promised, .. }) = self.txs.get(&hash) else {
+        let Some(Tx { state: State::Stamped(stamped), promised, .. }) = self.txs.get_mut(&hash)
+        else {
             return;
         };
-        if stamped.review_at.is_none() || standing.place == Place::InLine {
+        let Some(review_at) = &mut stamped.review_at else { return };
+        if standing.place == Place::InLine {
+            // It will settle by itself. Another look matters only if this node misses that block.
+            *review_at += 3 * REVIEW_BLOCKS;
             return;
         }
         if *promised && standing.valid && standing.place != Place::Settled {
