@@ -76,6 +76,8 @@ pub struct Node {
     pool: Pool,
     /// Only a validator has them.
     lanes: Option<Lanes>,
+    /// What a node without its key signed when it had it. It must know that if the key returns.
+    signed_before: Vec<Record>,
     microblocks_per_block: usize,
 }
 
@@ -91,7 +93,11 @@ impl Node {
         }
         pool.restore(journal, now.clock, &mut out);
         let microblocks_per_block = config.settings.lane_microblocks_per_block as usize;
-        (Self { pool, lanes, microblocks_per_block }, out)
+        let is_kept = |record: &&Record| {
+            lanes.is_none() && record.set() == Some(config.settings.validators.id)
+        };
+        let signed_before = journal.iter().filter(is_kept).cloned().collect();
+        (Self { pool, lanes, signed_before, microblocks_per_block }, out)
     }
 
     /// Takes one step.
@@ -189,7 +195,7 @@ impl Node {
 
     /// Records that can replace the whole journal.
     pub fn snapshot(&self) -> Vec<Record> {
-        let mut records = Vec::new();
+        let mut records = self.signed_before.clone();
         if let Some(lanes) = &self.lanes {
             lanes.snapshot(&mut records);
         }

@@ -76,6 +76,17 @@ pub enum Record {
 }
 
 impl Record {
+    /// The validator set whose lanes it is about, if it is about lanes.
+    pub(crate) fn set(&self) -> Option<u64> {
+        match self {
+            Self::Sealed { header, .. } | Self::Voted { header, .. } => Some(header.set),
+            Self::Certified { set, .. } | Self::Pruned { set, .. } | Self::Void { set, .. } => {
+                Some(*set)
+            }
+            Self::Accepted(_) | Self::Stamped { .. } | Self::Forgotten(_) => None,
+        }
+    }
+
     /// Whether an answer or a signature depends on it. The others may wait for the next that does:
     /// a node that loses them learns it all again from its peers and the chain.
     pub fn is_urgent(&self) -> bool {

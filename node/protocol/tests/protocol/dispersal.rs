@@ -5,7 +5,7 @@ use fairlane_primitives::{
 };
 use fairlane_protocol::{
     limits::{RETAINED_BLOCKS, WINDOW_POSITIONS},
-    Action, CertifiedHeader, Code, Coded, Event, Fault, Message,
+    Action, CertifiedHeader, Code, Coded, Event, Fault, Message, Node,
 };
 use sp_core::H256;
 
@@ -122,6 +122,17 @@ fn a_validator_signs_one_header_per_position_even_across_a_restart() {
         assert_eq!(offer(&mut cluster, &forged(None, &b), None, &b), Err(Fault::Equivocated(1)));
         assert_eq!(offer(&mut cluster, &forged(None, &a), None, &a), Ok(true));
     }
+}
+
+#[test]
+fn a_run_without_the_key_forgets_no_vote() {
+    let mut cluster = Cluster::new(4);
+    let (a, b) = (coded(b"a"), coded(b"b"));
+    assert_eq!(offer(&mut cluster, &forged(None, &a), None, &a), Ok(true));
+    let (keyless, _) = Node::start(&config(4, 9), &cluster.journals[0], cluster.now);
+    cluster.journals[0] = keyless.snapshot();
+    cluster.restart(0);
+    assert_eq!(offer(&mut cluster, &forged(None, &b), None, &b), Err(Fault::Equivocated(1)));
 }
 
 #[test]
