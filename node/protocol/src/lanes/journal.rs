@@ -1,6 +1,6 @@
 //! The lanes' part of the journal.
 
-use super::Lanes;
+use super::{Lanes, MAX_POSITION};
 use crate::{Now, Record};
 use codec::Encode;
 
@@ -10,7 +10,9 @@ impl Lanes {
         for record in records.iter().cloned() {
             match record {
                 Record::Sealed { header, payload, stamped }
-                    if self.is_ours(&header) && header.lane == self.me =>
+                    if self.is_ours(&header)
+                        && header.lane == self.me
+                        && header.position > self.own.tip.position =>
                 {
                     let coded = self.code.encode(&payload.encode());
                     self.install(header, payload, stamped, coded, now);
@@ -20,11 +22,16 @@ impl Lanes {
                 {
                     self.install_certificate(certificate, now);
                 }
-                Record::Voted { header, chunk } if self.is_ours(&header) => {
+                Record::Voted { header, chunk }
+                    if self.is_ours(&header) && header.lane != self.me =>
+                {
                     let slot = self.lane_mut(header.lane).slot(header.position);
                     slot.vote = Some((header, chunk));
                 }
-                Record::Pruned { set, heads } if set == self.set.id => {
+                Record::Pruned { set, heads }
+                    if set == self.set.id
+                        && heads.iter().all(|head| head.position <= MAX_POSITION) =>
+                {
                     self.prune(&heads);
                     self.catch_up_own();
                 }

@@ -23,6 +23,9 @@ use lane::{Content, Lane};
 use sp_core::H256;
 use std::collections::{hash_map::Entry, HashMap, VecDeque};
 
+/// No lane gets this far, and sums and products of positions up to it cannot overflow.
+const MAX_POSITION: u64 = 1 << 48;
+
 pub(crate) struct Lanes {
     chain: H256,
     set: ValidatorSet,
@@ -207,7 +210,7 @@ impl Lanes {
     fn is_ours(&self, header: &Header) -> bool {
         (header.chain, header.set) == (self.chain, self.set.id)
             && self.check_lane(header.lane).is_ok()
-            && header.position > 0
+            && (1..=MAX_POSITION).contains(&header.position)
     }
 
     /// Keeps a microblock's content, and notes how far it takes its lane.

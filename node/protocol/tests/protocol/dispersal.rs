@@ -1,11 +1,11 @@
 use crate::cluster::*;
 use fairlane_primitives::{
     testing::{pair, Committee},
-    Header,
+    Header, LaneHead,
 };
 use fairlane_protocol::{
     limits::{RETAINED_BLOCKS, WINDOW_POSITIONS},
-    Action, CertifiedHeader, Code, Coded, Event, Fault, Message, Node,
+    Action, CertifiedHeader, Code, Coded, Event, Fault, Message, Node, Record,
 };
 use sp_core::H256;
 
@@ -133,6 +133,20 @@ fn a_run_without_the_key_forgets_no_vote() {
     cluster.journals[0] = keyless.snapshot();
     cluster.restart(0);
     assert_eq!(offer(&mut cluster, &forged(None, &b), None, &b), Err(Fault::Equivocated(1)));
+}
+
+#[test]
+fn records_that_no_node_writes_are_passed_over() {
+    let mut cluster = Cluster::new(4);
+    cluster.submit(0, &tx(1, 0));
+    let pruned = |position| Record::Pruned {
+        set: 0,
+        heads: vec![LaneHead { position, ..Default::default() }; 4],
+    };
+    cluster.journals[0].splice(..0, [pruned(u64::MAX), pruned(7)]);
+    cluster.wire.clear();
+    cluster.restart(0);
+    assert!(matches!(&cluster.wire[0].2, Message::Disperse { header, .. } if header.position == 8));
 }
 
 #[test]
