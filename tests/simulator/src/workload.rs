@@ -12,7 +12,7 @@ use rand::{seq::SliceRandom, Rng as _};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Expect {
     Executes,
-    /// Exactly one of the accepted transactions of this account executes.
+    /// Exactly one of this account's transactions executes.
     OneOf(u64),
     /// It may become invalid. Its sender learns either way.
     Ends,

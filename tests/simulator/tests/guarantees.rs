@@ -21,6 +21,11 @@ fn the_first_seeds_keep_every_guarantee() {
 }
 
 #[test]
+fn a_rival_may_win_whose_client_got_no_answer() {
+    passes(&Scenario::from_seed(5533));
+}
+
+#[test]
 fn one_seed_gives_one_run() {
     for scenario in (0..12).map(Scenario::from_seed) {
         assert_eq!(passes(&scenario), passes(&scenario));

@@ -9,20 +9,28 @@ const COUNTER_SLACK: u64 = MILLISECOND;
 
 impl Checker {
     pub(super) fn check_inclusion(&mut self) {
-        let mut rivals = BTreeMap::<_, usize>::new();
+        // By account: whether any was accepted, and how many executed. One may execute although a
+        // crash swallowed the answer to its client.
+        let mut rivals = BTreeMap::<_, (bool, usize)>::new();
+        for history in self.txs.values() {
+            if let Some(Expect::OneOf(account)) = history.expect {
+                let (accepted, executed) = rivals.entry(account).or_default();
+                *accepted |= history.was_accepted;
+                *executed += usize::from(history.executed.is_some());
+            }
+        }
         let mut failure = None;
         for (tx, history) in self.txs.iter().filter(|(_, history)| history.was_accepted) {
             let executed = history.executed.is_some();
-            if let Some(Expect::OneOf(account)) = history.expect {
-                *rivals.entry(account).or_default() += usize::from(executed);
-            }
             if history.expect == Some(Expect::Executes) && !executed {
                 failure = Some(format!("{tx} was accepted and valid, but did not execute"));
             } else if let Some(node) = history.promised_by.first() {
                 failure = Some(format!("node {node} never told its client the end of {tx}"));
             }
         }
-        if let Some((account, count)) = rivals.into_iter().find(|(_, count)| *count != 1) {
+        if let Some((account, (_, count))) =
+            rivals.into_iter().find(|(_, (accepted, count))| *accepted && *count != 1)
+        {
             failure = Some(format!("{count} of account {account}'s rivals for one nonce executed"));
         }
         failure.into_iter().for_each(|detail| self.fail("inclusion", detail));
