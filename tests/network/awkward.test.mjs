@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { after, afterEach, before, beforeEach, describe, it } from 'node:test';
 import { Network } from './lib/network.mjs';
 import {
-  alice, bob, eve, executed, fund, nonceOf, orderingEvents, sign, UNIT, watch,
+  alice, balanceOf, bob, eve, executed, fund, nonceOf, orderingEvents, sign, UNIT, watch,
 } from './lib/transactions.mjs';
 import { until } from './lib/wait.mjs';
 
@@ -119,7 +119,7 @@ describe('awkward transactions', () => {
     // Those that the others check after the account is empty get no stamps, and no turn.
     const skips = await reasons();
     assert.ok(skips.length < 1024 && skips.every((reason) => reason === 'CannotPay'));
-    assert.equal(await nonceOf(api, users[5]), 1);
+    assert.equal(await balanceOf(api, users[5]), 0n);
   });
 });
 

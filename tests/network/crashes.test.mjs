@@ -72,7 +72,8 @@ describe('crashes', () => {
     lone.process.kill('SIGCONT');
 
     await done();
-    assert.deepEqual(statuses, ['Ready', 'InBlock', 'Retracted', 'InBlock', 'Finalized']);
+    // polkadot.js leaves out the second InBlock if finality comes while it fetches that block.
+    assert.match(`${statuses}`, /^Ready,InBlock,Retracted,(InBlock,)?Finalized$/);
     await lone.untilFinalized((await lone.best()) + 1);
     assert.equal((await executed(lone, from)).filter((hash) => hash === signed.hash.toHex()).length, 1);
   });
