@@ -1,0 +1,123 @@
+import { ApiPromise } from '@polkadot/api';
+import type { ApiOptions } from '@polkadot/api/types';
+import { FairlaneError, messageOf, quote } from './errors.js';
+import { Nodes } from './nodes.js';
+import { Provider } from './provider.js';
+import { blockAt, findReceipt, statusAt } from './queries.js';
+import { send, type SendOptions } from './send.js';
+import { isHash } from './shape.js';
+import type { Block, Hex, Outcome, Receipt, Status } from './types.js';
+
+const REQUEST_TIMEOUT_MS = 15_000;
+const SEND_TIMEOUT_MS = 300_000;
+const CONNECT_GRACE_MS = 500;
+const MAX_TIMER_MS = 2 ** 31 - 1;
+/** Each takes one of the 1024 subscriptions that a node allows a connection. */
+const MAX_SENDS = 1000;
+
+export interface ConnectOptions {
+  /** How many of the nodes may lie. The default is the most that is below a third. */
+  maxFaulty?: number;
+  /** A node that takes longer to connect or to answer counts as down. The default is 15 seconds. */
+  requestTimeoutMs?: number;
+  /** Passed on to `ApiPromise`. */
+  api?: Omit<ApiOptions, 'provider' | 'source'>;
+}
+
+type HexLike = string | { toHex(): string };
+
+const hexOf = (value: HexLike) => (typeof value === 'string' ? value : value.toHex());
+
+function whole(name: string, value: number, min: number, max: number): number {
+  if (Number.isInteger(value) && value >= min && value <= max) return value;
+  throw new RangeError(`${name} must be a whole number from ${min} to ${max}`);
+}
+
+/** Tries one node after another, since one may give metadata that polkadot.js cannot read. */
+async function createApi(nodes: Nodes, options: ConnectOptions['api']): Promise<ApiPromise> {
+  const failures = new Map<string, string>();
+  for (let link = nodes.preferred; link && !failures.has(link.url); link = nodes.preferred) {
+    const api = new ApiPromise({ noInitWarn: true, ...options, provider: new Provider(nodes) });
+    try {
+      return await api.isReadyOrError;
+    } catch (error) {
+      failures.set(link.url, quote(messageOf(error)));
+      nodes.demote(link);
+      await api.disconnect();
+    }
+  }
+  const reasons = nodes.links.map(({ url, trouble }) => `${url}: ${failures.get(url) ?? trouble}`);
+  throw new FairlaneError('unreachable', `no node could be used. ${reasons.join('; ')}`);
+}
+
+/** A connection to several nodes of one chain: its validators, for the most protection. */
+export class Fairlane {
+  /** polkadot.js on one node at a time, to build and sign transactions and to read state. */
+  readonly api: ApiPromise;
+  readonly #nodes: Nodes;
+  readonly #maxFaulty: number;
+  #sends = 0;
+
+  private constructor(api: ApiPromise, nodes: Nodes, maxFaulty: number) {
+    this.api = api;
+    this.#nodes = nodes;
+    this.#maxFaulty = maxFaulty;
+  }
+
+  /** Needs one node that works. The others are dialled until `close`. */
+  static async connect(urls: readonly string[], options: ConnectOptions = {}): Promise<Fairlane> {
+    const timeoutMs = whole('requestTimeoutMs', options.requestTimeoutMs ?? REQUEST_TIMEOUT_MS, 1, MAX_TIMER_MS);
+    const nodes = new Nodes(urls, timeoutMs);
+    try {
+      const others = nodes.links.length - 1;
+      const maxFaulty = whole('maxFaulty', options.maxFaulty ?? Math.floor(others / 3), 0, others);
+      await nodes.firstTries(CONNECT_GRACE_MS);
+      return new Fairlane(await createApi(nodes, options.api), nodes, maxFaulty);
+    } catch (error) {
+      nodes.close();
+      throw error;
+    }
+  }
+
+  /** Sends a signed transaction to all nodes at once, and resolves when enough agree on its end. */
+  async send(signed: HexLike, options: SendOptions = {}): Promise<Outcome> {
+    const timeoutMs = whole('timeoutMs', options.timeoutMs ?? SEND_TIMEOUT_MS, 1, MAX_TIMER_MS);
+    const bytes = hexOf(signed).toLowerCase() as Hex;
+    if (!/^0x[\da-f]+$/.test(bytes) || bytes.length % 2) throw new TypeError('a transaction must be hexadecimal bytes');
+    if (this.#nodes.closed) throw new FairlaneError('closed', 'the client is closed');
+    if (this.#sends >= MAX_SENDS) throw new FairlaneError('overloaded', `${MAX_SENDS} transactions are on their way already`);
+    const { registry } = this.api;
+    const tx = registry.hash(registry.createType('Raw', bytes).toU8a()).toHex();
+    this.#sends++;
+    try {
+      return await send(this.#nodes, tx, bytes, this.#maxFaulty, { ...options, timeoutMs });
+    } finally {
+      this.#sends--;
+    }
+  }
+
+  /** The receipt of the first node that knows the transaction. */
+  async receipt(txHash: HexLike): Promise<Receipt> {
+    const tx = hexOf(txHash);
+    if (!isHash(tx)) throw new TypeError('a transaction hash is 0x and 64 hexadecimal digits');
+    return findReceipt(this.#nodes, tx);
+  }
+
+  /** The lanes, the queue and the settings at one node's best block. */
+  status(): Promise<Status> {
+    return this.#nodes.ask(statusAt);
+  }
+
+  /** What a block released and executed, or null if no node has it yet. */
+  async block(number: number): Promise<Block | null> {
+    whole('a block number', number, 0, 2 ** 32 - 1);
+    return this.#nodes.ask((link) => blockAt(link, number), (block) => block !== null);
+  }
+
+  /** Ends every connection and timer. A `send` that is under way rejects. */
+  async close(): Promise<void> {
+    const disconnected = this.api.disconnect();
+    this.#nodes.close();
+    await disconnected;
+  }
+}

@@ -1,0 +1,27 @@
+// Checks a claim that a block holds a transaction, with methods that every Substrate node has.
+import type { Link } from './link.js';
+import { hash, hex, list, nullable, record } from './shape.js';
+import type { Hex } from './types.js';
+
+export interface Place {
+  block: number;
+  blockHash: Hex;
+  index: number;
+}
+
+const header = record({ number: hex });
+const signedBlock = nullable(record({ block: record({ header, extrinsics: list(hex) }) }));
+
+/** Where the block has the transaction, `absent` if it does not, or null if the node lacks the block. */
+export async function placeIn(link: Link, blockHash: Hex, bytes: Hex): Promise<Place | 'absent' | null> {
+  const found = signedBlock(await link.call('chain_getBlock', [blockHash]), 'block');
+  if (!found) return null;
+  const index = found.block.extrinsics.indexOf(bytes);
+  return index < 0 ? 'absent' : { block: Number(found.block.header.number), blockHash, index };
+}
+
+export async function isFinalized(link: Link, { block, blockHash }: Place): Promise<boolean> {
+  const head = hash(await link.call('chain_getFinalizedHead'), 'finalized head');
+  const { number } = header(await link.call('chain_getHeader', [head]), 'header');
+  return Number(number) >= block && (await link.call('chain_getBlockHash', [block])) === blockHash;
+}

@@ -1,0 +1,96 @@
+export type Hex = `0x${string}`;
+
+/** One validator's number for a transaction. Times are microseconds since 1970, as it claims. */
+export interface Stamp {
+  set: number;
+  lane: number;
+  number: bigint;
+  /** The block that recorded it, which may come after the release. */
+  block: number;
+}
+
+/** How a transaction joined the queue. */
+export interface Release {
+  block: number;
+  set: number;
+  median: bigint;
+  watermark: bigint;
+  /** Its index in the chain's queue, which only grows. */
+  position: number;
+  /** Under the batch rule, its batch if that has two or more members. */
+  batch: { first: number; size: number } | null;
+  /** Whether the batch rule fell back on the median to release it. */
+  overdue: boolean;
+}
+
+export interface Receipt {
+  tx: Hex;
+  state: 'unknown' | 'received' | 'stamped' | 'queued' | 'parked' | 'executed' | 'skipped' | 'dropped';
+  /** Why it was skipped or dropped. */
+  reason: string | null;
+  /** Whether `state` is as of a finalized block. */
+  finalized: boolean;
+  stamps: Stamp[];
+  release: Release | null;
+  turn: { block: number; hash: Hex; index: number | null } | null;
+  /** The first block that the node has receipts for. */
+  historyFrom: number;
+  note: string | null;
+}
+
+export interface Lane {
+  lane: number;
+  key: Hex;
+  /** The validator's account, SCALE-encoded. */
+  account: Hex | null;
+  /** How many of its microblocks are on chain. */
+  position: number;
+  counter: bigint;
+  pendingStamps: number;
+}
+
+export interface Status {
+  block: { number: number; hash: Hex };
+  finalized: number;
+  historyFrom: number;
+  mode: 'stock' | 'fair' | 'draining';
+  rule: { name: 'median' | 'batch'; gammaPercent: number | null; maxFaulty: number };
+  set: number;
+  watermark: bigint;
+  lanes: Lane[];
+  queue: { length: number; first: Hex[] };
+  settings: {
+    capacity: number;
+    horizon: number;
+    laneStampsPerBlock: number;
+    laneMicroblocksPerBlock: number;
+    maxTransactionBytes: number;
+  } | null;
+}
+
+export interface Block {
+  number: number;
+  hash: Hex;
+  finalized: boolean;
+  set: number;
+  /** How many stamps it recorded. */
+  stamps: number;
+  releases: { watermark: bigint; overdue: boolean; batches: Hex[][] }[];
+  turns: {
+    tx: Hex;
+    index: number | null;
+    state: 'executed' | 'skipped' | 'parked' | 'dropped';
+    reason: string | null;
+  }[];
+}
+
+/** How a transaction ended. Only `rejected` does not rest on a finalized block. */
+export type Ending =
+  | { state: 'executed'; block: number; blockHash: Hex; index: number }
+  | { state: 'skipped' | 'dropped' | 'rejected'; reason: string };
+
+/** An ending, and the nodes that agree on it. */
+export type Outcome = Ending & { tx: Hex; confirmedBy: string[] };
+
+/** What one node says of a transaction at present. */
+export type Report = { url: string } & (Ending | { state: 'sending' | 'pending' | 'busy' | 'unreachable'; reason: string });
