@@ -1,7 +1,7 @@
 //! What a node asks of its runtime.
 
-use crate::{LaneHead, TxHash, ValidatorSet};
-use alloc::vec::Vec;
+use crate::{ordering::Policy, LaneHead, TxHash, ValidatorSet};
+use alloc::{string::String, vec::Vec};
 use codec::{Decode, Encode};
 use scale_info::TypeInfo;
 use sp_runtime::transaction_validity::{
@@ -83,6 +83,95 @@ pub struct Advance {
     pub upcoming: Vec<TxHash>,
 }
 
+/// The lanes and the rule, whether fair ordering is on or not.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub struct Status {
+    /// The lanes' owners.
+    pub validators: ValidatorSet,
+    /// The block that began this validator set. The set of the genesis begins with block 1.
+    pub set_since: u64,
+    /// By lane.
+    pub lanes: Vec<LaneStatus>,
+    /// The rule.
+    pub policy: Policy,
+    /// Whether fair ordering ends when the queue is empty.
+    pub draining: bool,
+    /// The `(2f + 1)`-th highest counter.
+    pub watermark: u64,
+    /// How many transactions are queued.
+    pub queue_length: u64,
+    /// The encoded accounts for whose transactions a full node keeps room.
+    pub admins: Vec<Vec<u8>>,
+}
+
+/// One lane's part of a [`Status`].
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub struct LaneStatus {
+    /// Its validator's encoded account, if the chain knows one.
+    pub account: Option<Vec<u8>>,
+    /// Its head.
+    pub head: LaneHead,
+    /// Its stamps for transactions that are not released.
+    pub pending_stamps: u32,
+    /// Whether the chain has a proof that its owner signed twice in this set.
+    pub reported: bool,
+    /// Whether its owner may ask for a renewal in the next block.
+    pub may_renew: bool,
+}
+
+/// One thing that ordering did in a block.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+#[non_exhaustive]
+pub enum Note {
+    /// An extrinsic recorded a batch of microblocks.
+    Recorded {
+        /// Its index in the block.
+        index: u32,
+        /// The validator set's id.
+        set: u64,
+        /// The lanes' counters before it.
+        counters: Vec<u64>,
+    },
+    /// Transactions joined the queue.
+    Released {
+        /// The validator set's id.
+        set: u64,
+        /// The first one's index in the queue, which only grows.
+        position: u64,
+        /// The watermark at that time.
+        watermark: u64,
+        /// Whether the batch rule gave up on them.
+        overdue: bool,
+        /// Each with its median.
+        batches: Vec<Vec<(TxHash, u64)>>,
+    },
+    /// The extrinsics from this index on are turns, and executed unless a note says otherwise.
+    Turns(u32),
+    /// An extrinsic stands for a transaction that was invalid.
+    Skipped {
+        /// Its index in the block.
+        index: u32,
+        /// The transaction.
+        tx: TxHash,
+        /// The name of the reason.
+        reason: String,
+    },
+    /// An extrinsic stands for a transaction that now waits for its predecessor.
+    Parked {
+        /// Its index in the block.
+        index: u32,
+        /// The transaction.
+        tx: TxHash,
+    },
+    /// A transaction left the line without a turn.
+    Dropped {
+        /// The transaction.
+        tx: TxHash,
+        /// The name of the reason.
+        reason: String,
+    },
+}
+
 sp_api::decl_runtime_apis! {
     /// Fair ordering, as seen by a node. A runtime without it gets stock behaviour.
     pub trait FairOrderingApi {
@@ -104,5 +193,15 @@ sp_api::decl_runtime_apis! {
         /// For an author, after the inherents: executes or skips `bodies` for as long as each
         /// is the next in line. It may stop early, so that the caller can look at its clock.
         fn advance(bodies: Vec<Vec<u8>>) -> Advance;
+    }
+
+    /// What receipts, metrics and changes of the validator set need. It is an API of its own,
+    /// because nodes take any version of `FairOrderingApi` but theirs for none.
+    pub trait FairStatusApi {
+        /// The lanes and the rule.
+        fn status() -> Status;
+
+        /// What ordering did in this block.
+        fn notes() -> Vec<Note>;
     }
 }

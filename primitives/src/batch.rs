@@ -90,24 +90,17 @@ impl LaneUpdate {
         set: &ValidatorSet,
         mut head: LaneHead,
     ) -> Result<LaneLog, BatchError> {
-        let add = |a: u64, b: u64| a.checked_add(b).ok_or(BatchError::Malformed);
         let mut stamps = Vec::with_capacity(self.stamps());
         let mut newest = None;
         for microblock in &self.microblocks {
             let first = stamps.len();
-            let mut floor = head.next;
-            for packed in &microblock.stamps {
-                let tx = *hashes.get(packed.hash_index as usize).ok_or(BatchError::Malformed)?;
-                let number = add(floor, packed.gap)?;
-                floor = add(number, 1)?;
-                stamps.push(Stamp { tx, number });
-            }
-            let next = add(floor, microblock.next_gap)?;
+            let next =
+                microblock.unpack(hashes, head.next, &mut stamps).ok_or(BatchError::Malformed)?;
             let header = Header {
                 chain,
                 set: set.id,
                 lane: self.lane,
-                position: add(head.position, 1)?,
+                position: head.position.checked_add(1).ok_or(BatchError::Malformed)?,
                 parent: head.header,
                 stamps: stamps_digest(&stamps[first..], next),
                 root: microblock.root,
@@ -118,6 +111,27 @@ impl LaneUpdate {
         let newest = newest.ok_or(BatchError::Malformed)?;
         self.certificate.verify(&newest, set).map_err(BatchError::Certificate)?;
         Ok(LaneLog { lane: self.lane, stamps, head })
+    }
+
+    /// The stamps, for a lane whose counter stood at `next`. It verifies nothing.
+    pub fn unpack(&self, hashes: &[TxHash], mut next: u64) -> Option<Vec<Stamp>> {
+        let mut stamps = Vec::with_capacity(self.stamps());
+        for microblock in &self.microblocks {
+            next = microblock.unpack(hashes, next, &mut stamps)?;
+        }
+        Some(stamps)
+    }
+}
+
+impl PackedMicroblock {
+    /// Appends to `stamps`, and returns the counter after them.
+    fn unpack(&self, hashes: &[TxHash], mut floor: u64, stamps: &mut Vec<Stamp>) -> Option<u64> {
+        for packed in &self.stamps {
+            let number = floor.checked_add(packed.gap)?;
+            floor = number.checked_add(1)?;
+            stamps.push(Stamp { tx: *hashes.get(packed.hash_index as usize)?, number });
+        }
+        floor.checked_add(self.next_gap)
     }
 }
 

@@ -42,6 +42,15 @@ impl Certificate {
         }
     }
 
+    /// The signature of `lane`'s owner, if it is one of the signers.
+    pub fn signature_of(&self, lane: LaneIndex) -> Option<&LaneSignature> {
+        self.signatures.get(self.lanes().position(|signer| signer == usize::from(lane))?)
+    }
+
+    fn lanes(&self) -> impl Iterator<Item = usize> + '_ {
+        (0..self.signers.len() * 8).filter(|bit| self.signers[bit / 8] >> (bit % 8) & 1 == 1)
+    }
+
     /// Checks that a quorum of `set` signed `header`.
     pub fn verify(&self, header: &Header, set: &ValidatorSet) -> Result<(), CertificateError> {
         self.verify_with(set, |key, signature| header.is_signed_by(key, signature))
@@ -53,8 +62,8 @@ impl Certificate {
         set: &ValidatorSet,
         is_vote: impl Fn(&LaneKey, &LaneSignature) -> bool,
     ) -> Result<(), CertificateError> {
-        let keys: Vec<_> = (0..self.signers.len() * 8)
-            .filter(|bit| self.signers[bit / 8] >> (bit % 8) & 1 == 1)
+        let keys: Vec<_> = self
+            .lanes()
             .map(|bit| set.keys.get(bit).ok_or(CertificateError::Malformed))
             .collect::<Result<_, _>>()?;
         if self.signers.len() != set.keys.len().div_ceil(8) || keys.len() != self.signatures.len() {

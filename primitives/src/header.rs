@@ -1,7 +1,7 @@
 //! A microblock's header: the part that validators sign and the runtime rebuilds.
 
 use crate::{LaneIndex, LaneKey, LaneSignature, TxHash};
-use codec::{Decode, Encode, MaxEncodedLen};
+use codec::{Decode, DecodeWithMemTracking, Encode, MaxEncodedLen};
 use scale_info::TypeInfo;
 use sp_application_crypto::RuntimeAppPublic;
 use sp_core::H256;
@@ -26,7 +26,7 @@ pub fn stamps_digest(stamps: &[Stamp], next: u64) -> H256 {
 }
 
 /// Identifies one microblock and, through `parent`, all of its lane before it.
-#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking, TypeInfo)]
 pub struct Header {
     /// The chain's genesis hash.
     pub chain: H256,

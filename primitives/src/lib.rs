@@ -1,5 +1,5 @@
 //! What Fairlane's runtime and node agree on: headers, certificates, the inherent's format, the
-//! ordering rules and the runtime API.
+//! ordering rules and the runtime API. See [`ordering`] for an example.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 
@@ -9,6 +9,7 @@ pub mod api;
 mod batch;
 mod certificate;
 mod header;
+mod notice;
 pub mod ordering;
 #[cfg(feature = "std")]
 #[doc(hidden)]
@@ -18,6 +19,7 @@ mod validators;
 pub use batch::{Batch, BatchBuilder, BatchError, LaneLog, LaneUpdate, INHERENT_IDENTIFIER};
 pub use certificate::{Certificate, CertificateError};
 pub use header::{stamps_digest, Header, LaneHead, Stamp};
+pub use notice::{Equivocation, Notice, Renewal, NOTICE_IDENTIFIER};
 #[cfg(feature = "std")]
 pub use validators::LanePair;
 pub use validators::{

@@ -15,10 +15,14 @@
 //! # Ok::<(), fairlane_primitives::ordering::LogError>(())
 //! ```
 
+mod aequitas;
 mod median;
+mod policy;
 mod table;
 
+pub use aequitas::Aequitas;
 pub use median::Median;
+pub use policy::{Outcome, Policy, Release, PATIENCE_BLOCKS};
 pub use table::{LogError, Table};
 
 use crate::TxHash;

@@ -105,6 +105,16 @@ impl Table {
         Ok(())
     }
 
+    /// How many lanes may lie.
+    pub fn max_faulty(&self) -> usize {
+        self.max_faulty.into()
+    }
+
+    /// Each lane's counter.
+    pub fn counters(&self) -> &[u64] {
+        &self.counters
+    }
+
     /// Whether any lane's stamp for `tx` is here.
     pub fn contains(&self, tx: &TxHash) -> bool {
         self.pending.contains_key(tx)
@@ -133,7 +143,8 @@ impl Table {
     /// The `(f + 1)`-th highest counter. A correct validator has come this far, so the others
     /// may follow, and a median below it will be released.
     pub fn vouched(&self) -> u64 {
-        self.counter_at_rank(usize::from(self.max_faulty))
+        // The counters must be safe from a third of the lanes, even if the rule is not.
+        self.counter_at_rank(self.max_faulty().max(crate::max_faulty(self.counters.len())))
     }
 
     /// How many stamps each lane has here.

@@ -1,0 +1,100 @@
+//! A chain's choice between the two rules.
+
+use super::{Aequitas, Median, Rule, Table};
+use crate::TxHash;
+use alloc::vec::Vec;
+use codec::{Decode, DecodeWithMemTracking, Encode, MaxEncodedLen};
+use scale_info::TypeInfo;
+use serde::{Deserialize, Serialize};
+
+/// Every so many blocks, the batch rule gives up on what the watermark had passed the time before.
+pub const PATIENCE_BLOCKS: u32 = 8;
+
+/// The rule by which a chain orders.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+// In storage, calls and events.
+#[derive(Encode, Decode, DecodeWithMemTracking, MaxEncodedLen, TypeInfo)]
+#[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
+#[non_exhaustive]
+pub enum Policy {
+    /// [`Median`].
+    #[default]
+    Median,
+    /// [`Aequitas`].
+    Batch {
+        /// The share of the validators whose order binds, from 51 to 100.
+        gamma_percent: u8,
+    },
+}
+
+/// Transactions that left a table together.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Release {
+    /// In the order of execution. Those of one batch count as simultaneous.
+    pub batches: Vec<Vec<TxHash>>,
+    /// Whether the batch rule gave up on them, and left them to the median.
+    pub overdue: bool,
+}
+
+/// What one run of a rule did.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// In the order of execution. None is empty.
+    pub releases: Vec<Release>,
+    /// What the batch rule's comparisons cost, in the units of [`Aequitas::work`].
+    pub work: u32,
+}
+
+impl Policy {
+    /// Whether its parameters are possible.
+    pub fn is_valid(self) -> bool {
+        match self {
+            Self::Median => true,
+            Self::Batch { gamma_percent } => Aequitas::new(gamma_percent).is_some(),
+        }
+    }
+
+    /// How many faulty validators it tolerates among `n`.
+    pub fn max_faulty(self, n: usize) -> usize {
+        self.aequitas().map_or(Median.max_faulty(n), |rule| rule.max_faulty(n))
+    }
+
+    /// Runs the rule. The batch rule first gives up on the medians below `overdue`.
+    pub fn release(self, table: &mut Table, overdue: Option<u64>) -> Outcome {
+        match self.aequitas() {
+            Some(rule) => rule.run(table, overdue),
+            None => Median.release(table).into(),
+        }
+    }
+
+    fn aequitas(self) -> Option<Aequitas> {
+        match self {
+            Self::Median => None,
+            Self::Batch { gamma_percent } => Aequitas::new(gamma_percent),
+        }
+    }
+}
+
+impl From<Vec<Vec<TxHash>>> for Outcome {
+    fn from(batches: Vec<Vec<TxHash>>) -> Self {
+        let mut outcome = Self::default();
+        outcome.push(batches, false);
+        outcome
+    }
+}
+
+impl Outcome {
+    /// All that was released, in the order of execution.
+    pub fn transactions(&self) -> impl Iterator<Item = TxHash> + '_ {
+        self.releases.iter().flat_map(|release| release.batches.iter().flatten().copied())
+    }
+
+    pub(super) fn push(&mut self, batches: Vec<Vec<TxHash>>, overdue: bool) {
+        match self.releases.last_mut() {
+            _ if batches.is_empty() => {}
+            Some(last) if last.overdue == overdue => last.batches.extend(batches),
+            _ => self.releases.push(Release { batches, overdue }),
+        }
+    }
+}
