@@ -2,7 +2,7 @@
 
 use crate::*;
 use fairlane_primitives::{api as fair, TxHash};
-use frame_support::{genesis_builder_helper, weights::Weight};
+use frame_support::{genesis_builder_helper, traits::OnRuntimeUpgrade, weights::Weight};
 use pallet_transaction_payment::{FeeDetails, RuntimeDispatchInfo};
 use pallet_transaction_payment_rpc_runtime_api as payment;
 use sp_consensus_aura::{sr25519::AuthorityId as AuraId, SlotDuration};
@@ -17,6 +17,13 @@ use sp_runtime::{
 };
 
 pub(crate) const VERSIONS: sp_version::ApisVec = RUNTIME_API_VERSIONS;
+
+#[cfg(feature = "runtime-benchmarks")]
+frame_benchmarking::define_benchmarks!(
+    [pallet_microblocks, Microblocks]
+    [pallet_fair_ordering, FairOrdering]
+    [pallet_validator_set, ValidatorSet]
+);
 
 sp_api::impl_runtime_apis! {
     impl fairlane_primitives::api::FairOrderingApi<Block> for Runtime {
@@ -42,6 +49,16 @@ sp_api::impl_runtime_apis! {
 
         fn advance(bodies: Vec<Vec<u8>>) -> fair::Advance {
             FairOrdering::advance(bodies, Executive::apply_extrinsic)
+        }
+    }
+
+    impl fairlane_primitives::api::FairStatusApi<Block> for Runtime {
+        fn status() -> fair::Status {
+            FairOrdering::status()
+        }
+
+        fn notes() -> Vec<fair::Note> {
+            FairOrdering::notes()
         }
     }
 
@@ -102,12 +119,7 @@ sp_api::impl_runtime_apis! {
         }
 
         fn metadata_at_version(version: u32) -> Option<OpaqueMetadata> {
-            // polkadot.js resolves `nonce: -1` with this API if the metadata lists it, and so
-            // misses the pending transactions. Otherwise it asks `system_accountNextIndex`, which
-            // counts them. The API itself stays, and can be called by name.
-            let mut metadata = Runtime::metadata_ir();
-            metadata.apis.retain(|api| api.name != "AccountNonceApi");
-            sp_metadata_ir::into_version(metadata, version).map(|m| OpaqueMetadata::new(m.into()))
+            pallet_fair_ordering::metadata(Runtime::metadata_ir(), version)
         }
 
         fn metadata() -> OpaqueMetadata {
@@ -125,7 +137,9 @@ sp_api::impl_runtime_apis! {
         }
 
         fn build_state(json: Vec<u8>) -> sp_genesis_builder::Result {
-            genesis_builder_helper::build_state::<RuntimeGenesisConfig>(json)
+            genesis_builder_helper::build_state::<RuntimeGenesisConfig>(json)?;
+            sessions::AdoptValidators::on_runtime_upgrade();
+            Ok(())
         }
     }
 
@@ -223,5 +237,66 @@ sp_api::impl_runtime_apis! {
         fn query_weight_to_fee(weight: Weight) -> Balance {
             TransactionPayment::weight_to_fee(weight)
         }
+    }
+
+    #[cfg(feature = "runtime-benchmarks")]
+    impl frame_benchmarking::Benchmark<Block> for Runtime {
+        fn benchmark_metadata(
+            extra: bool,
+        ) -> (Vec<frame_benchmarking::BenchmarkList>, Vec<frame_support::traits::StorageInfo>) {
+            use frame_benchmarking::BenchmarkList;
+            let mut list = Vec::<BenchmarkList>::new();
+            list_benchmarks!(list, extra);
+            (list, <AllPalletsWithSystem as frame_support::traits::StorageInfoTrait>::storage_info())
+        }
+
+        fn dispatch_benchmark(
+            config: frame_benchmarking::BenchmarkConfig,
+        ) -> Result<Vec<frame_benchmarking::BenchmarkBatch>, alloc::string::String> {
+            use frame_support::traits::WhitelistedStorageKeys;
+            let mut batches = Vec::<frame_benchmarking::BenchmarkBatch>::new();
+            let always_in_memory = AllPalletsWithSystem::whitelisted_storage_keys();
+            let params = (&config, &always_in_memory);
+            add_benchmarks!(params, batches);
+            Ok(batches)
+        }
+    }
+
+    #[cfg(feature = "try-runtime")]
+    impl frame_try_runtime::TryRuntime<Block> for Runtime {
+        fn on_runtime_upgrade(checks: frame_try_runtime::UpgradeCheckSelect) -> (Weight, Weight) {
+            let weight = Executive::try_runtime_upgrade(checks).expect("the upgrade's checks fail");
+            (weight, config::BlockWeights::get().max_block)
+        }
+
+        fn execute_block(
+            block: <Block as BlockT>::LazyBlock,
+            check_root: bool,
+            check_signatures: bool,
+            select: frame_try_runtime::TryStateSelect,
+        ) -> Weight {
+            Executive::try_execute_block(block, check_root, check_signatures, select)
+                .expect("the block's checks fail")
+        }
+    }
+}
+
+/// Lets one node drive Aura with either kind of key. A node only passes the call on to a chain's
+/// own Wasm, and the macro above can implement an API just once.
+#[cfg(feature = "std")]
+impl<B: BlockT, C: sp_api::CallApiAt<B> + 'static>
+    sp_consensus_aura::AuraApi<B, sp_consensus_aura::ed25519::AuthorityId> for RuntimeApiImpl<B, C>
+where
+    Self: sp_consensus_aura::AuraApi<B, AuraId>,
+{
+    fn __runtime_api_internal_call_api_at(
+        &self,
+        at: B::Hash,
+        params: Vec<u8>,
+        name: &dyn Fn(sp_version::RuntimeVersion) -> &'static str,
+    ) -> Result<Vec<u8>, sp_api::ApiError> {
+        sp_consensus_aura::AuraApi::<B, AuraId>::__runtime_api_internal_call_api_at(
+            self, at, params, name,
+        )
     }
 }

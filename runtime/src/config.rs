@@ -12,16 +12,7 @@ use frame_support::{
 use frame_system::limits;
 use sp_runtime::Perbill;
 
-/// The benchmark measures beyond the supported size.
-type MaxValidators = ConstU32<
-    {
-        if cfg!(feature = "probes") {
-            128
-        } else {
-            32
-        }
-    },
->;
+type MaxValidators = ConstU32<MAX_VALIDATORS>;
 
 parameter_types! {
     pub const Version: sp_version::RuntimeVersion = VERSION;
@@ -32,6 +23,7 @@ parameter_types! {
     );
     pub SlotMillis: u64 = slot_length::Millis::<Runtime>::get();
     pub HalfSlotMillis: u64 = SlotMillis::get() / 2;
+    pub Admins: Vec<AccountId> = pallet_sudo::Key::<Runtime>::get().into_iter().collect();
 }
 
 #[derive_impl(frame_system::config_preludes::SolochainDefaultConfig)]
@@ -43,6 +35,7 @@ impl frame_system::Config for Runtime {
     type BlockHashCount = ConstU32<4096>;
     type AccountData = pallet_balances::AccountData<Balance>;
     type SS58Prefix = frame_support::traits::ConstU16<42>;
+    type SingleBlockMigrations = sessions::AdoptValidators;
 }
 
 impl slot_length::Config for Runtime {}
@@ -76,7 +69,7 @@ impl pallet_grandpa::Config for Runtime {
 impl pallet_balances::Config for Runtime {
     type Balance = Balance;
     type AccountStore = System;
-    type ExistentialDeposit = ConstU128<{ UNIT / 1000 }>;
+    type ExistentialDeposit = ConstU128<EXISTENTIAL_DEPOSIT>;
     type ReserveIdentifier = [u8; 8];
     type WeightInfo = pallet_balances::weights::SubstrateWeight<Self>;
 }
@@ -98,6 +91,38 @@ impl pallet_sudo::Config for Runtime {
     type WeightInfo = pallet_sudo::weights::SubstrateWeight<Self>;
 }
 
+impl pallet_multisig::Config for Runtime {
+    type RuntimeEvent = RuntimeEvent;
+    type RuntimeCall = RuntimeCall;
+    type Currency = Balances;
+    type DepositBase = ConstU128<{ UNIT / 10 }>;
+    type DepositFactor = ConstU128<{ UNIT / 100 }>;
+    type MaxSignatories = ConstU32<32>;
+    type BlockNumberProvider = System;
+    type WeightInfo = pallet_multisig::weights::SubstrateWeight<Self>;
+}
+
+#[derive_impl(pallet_validator_set::config_preludes::Defaults)]
+impl pallet_validator_set::Config for Runtime {
+    type AdminOrigin = frame_system::EnsureRoot<AccountId>;
+    type MaxValidators = MaxValidators;
+}
+
+impl pallet_session::Config for Runtime {
+    type RuntimeEvent = RuntimeEvent;
+    type ValidatorId = AccountId;
+    type ValidatorIdOf = sp_runtime::traits::ConvertInto;
+    type ShouldEndSession = ValidatorSet;
+    type NextSessionRotation = ();
+    type SessionManager = ValidatorSet;
+    type SessionHandler = (Aura, Grandpa, Microblocks);
+    type Keys = SessionKeys;
+    type DisablingStrategy = ();
+    type Currency = Balances;
+    type KeyDeposit = ();
+    type WeightInfo = pallet_session::weights::SubstrateWeight<Self>;
+}
+
 #[derive_impl(pallet_microblocks::config_preludes::Defaults)]
 impl pallet_microblocks::Config for Runtime {
     type MaxValidators = MaxValidators;
@@ -109,5 +134,6 @@ impl pallet_microblocks::Config for Runtime {
 impl pallet_fair_ordering::Config for Runtime {
     type Extrinsics = pallet_fair_ordering::StockExtrinsics;
     type FindAuthor = Aura;
+    type Admins = Admins;
     type WeightInfo = ();
 }

@@ -1,4 +1,4 @@
-//! The Fairlane chain: Aura, GRANDPA, balances, fees and sudo, in fair order.
+//! The Fairlane chain: Aura, GRANDPA, a validator set, balances, fees, sudo and multisigs, in fair order.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 // FRAME's macros expand to `expect`.
@@ -17,6 +17,7 @@ mod config;
 pub mod presets;
 #[cfg(feature = "probes")]
 pub mod probes;
+mod sessions;
 pub mod slot_length;
 
 #[cfg(feature = "std")]
@@ -64,13 +65,17 @@ pub type Executive = frame_executive::Executive<
 pub const DECIMALS: u32 = 12;
 /// One whole token.
 pub const UNIT: Balance = (10 as Balance).pow(DECIMALS);
+/// The least that an account can hold.
+pub const EXISTENTIAL_DEPOSIT: Balance = UNIT / 1000;
+/// The largest validator set. With the probes, the benchmark measures beyond the supported size.
+pub const MAX_VALIDATORS: u32 = if cfg!(feature = "probes") { 128 } else { 32 };
 
 #[sp_version::runtime_version]
 pub const VERSION: sp_version::RuntimeVersion = sp_version::RuntimeVersion {
     spec_name: alloc::borrow::Cow::Borrowed("fairlane"),
     impl_name: alloc::borrow::Cow::Borrowed("fairlane"),
     authoring_version: 1,
-    spec_version: 1,
+    spec_version: 2,
     impl_version: 1,
     apis: apis::VERSIONS,
     transaction_version: 1,
@@ -82,7 +87,7 @@ sp_runtime::impl_opaque_keys! {
     pub struct SessionKeys {
         pub aura: Aura,
         pub grandpa: Grandpa,
-        pub lane: fairlane_primitives::LaneKey,
+        pub lane: Microblocks,
     }
 }
 
@@ -98,7 +103,10 @@ macro_rules! runtime_with {
                 Balances: pallet_balances = 10,
                 TransactionPayment: pallet_transaction_payment = 11,
                 Sudo: pallet_sudo = 12,
+                Multisig: pallet_multisig = 13,
 
+                ValidatorSet: pallet_validator_set = 20,
+                Session: pallet_session = 21,
                 Aura: pallet_aura = 22,
                 Grandpa: pallet_grandpa = 23,
 

@@ -2,6 +2,7 @@
 
 use crate::{Balance, UNIT};
 use alloc::{string::ToString, vec, vec::Vec};
+use fairlane_primitives::ordering::Policy;
 use serde_json::json;
 use sp_genesis_builder::PresetId;
 use sp_keyring::{Ed25519Keyring, Sr25519Keyring};
@@ -12,25 +13,29 @@ pub const DEV: &str = sp_genesis_builder::DEV_RUNTIME_PRESET;
 pub const LOCAL: &str = sp_genesis_builder::LOCAL_TESTNET_RUNTIME_PRESET;
 /// The same four, with fair ordering off.
 pub const LOCAL_STOCK: &str = "local_stock";
+/// Those four and Eve, under the batch rule with γ = 100%.
+pub const LOCAL_BATCH: &str = "local_batch";
 
 const ENDOWMENT: Balance = 10_000_000 * UNIT;
 
-const VALIDATORS: [(Sr25519Keyring, Ed25519Keyring); 4] = [
+const VALIDATORS: [(Sr25519Keyring, Ed25519Keyring); 5] = [
     (Sr25519Keyring::Alice, Ed25519Keyring::Alice),
     (Sr25519Keyring::Bob, Ed25519Keyring::Bob),
     (Sr25519Keyring::Charlie, Ed25519Keyring::Charlie),
     (Sr25519Keyring::Dave, Ed25519Keyring::Dave),
+    (Sr25519Keyring::Eve, Ed25519Keyring::Eve),
 ];
 
 pub(crate) fn names() -> Vec<PresetId> {
-    vec![DEV.into(), LOCAL.into(), LOCAL_STOCK.into()]
+    vec![DEV.into(), LOCAL.into(), LOCAL_STOCK.into(), LOCAL_BATCH.into()]
 }
 
 pub(crate) fn get(name: &PresetId) -> Option<Vec<u8>> {
-    let (validators, fair) = match name.as_str() {
-        DEV => (&VALIDATORS[..1], true),
-        LOCAL => (&VALIDATORS[..], true),
-        LOCAL_STOCK => (&VALIDATORS[..], false),
+    let (validators, fair, rule) = match name.as_str() {
+        DEV => (&VALIDATORS[..1], true, Policy::Median),
+        LOCAL => (&VALIDATORS[..4], true, Policy::Median),
+        LOCAL_STOCK => (&VALIDATORS[..4], false, Policy::Median),
+        LOCAL_BATCH => (&VALIDATORS[..], true, Policy::Batch { gamma_percent: 100 }),
         _ => return None,
     };
     let aura: Vec<_> = validators.iter().map(|(key, _)| key.public()).collect();
@@ -38,7 +43,7 @@ pub(crate) fn get(name: &PresetId) -> Option<Vec<u8>> {
     let grandpa: Vec<_> = lanes.iter().map(|key| (key, 1)).collect();
     let balances: Vec<_> =
         Sr25519Keyring::well_known().map(|key| (key.to_account_id(), ENDOWMENT)).collect();
-    let patch = json!({
+    let mut patch = json!({
         "aura": { "authorities": aura },
         "grandpa": { "authorities": grandpa },
         "microblocks": { "keys": lanes },
@@ -47,5 +52,8 @@ pub(crate) fn get(name: &PresetId) -> Option<Vec<u8>> {
         "balances": { "balances": balances },
         "sudo": { "key": Sr25519Keyring::Alice.to_account_id() },
     });
+    if rule != Policy::Median {
+        patch["fairOrdering"]["rule"] = json!(rule);
+    }
     Some(patch.to_string().into_bytes())
 }

@@ -6,6 +6,7 @@ pub use pallet::*;
 #[frame_support::pallet]
 pub mod pallet {
     use frame_support::pallet_prelude::*;
+    use frame_system::pallet_prelude::BlockNumberFor;
 
     /// The shortest slot that a genesis may ask for.
     pub const MIN_MILLIS: u64 = 100;
@@ -27,6 +28,15 @@ pub mod pallet {
     /// The length of a slot, in milliseconds.
     #[pallet::storage]
     pub type Millis<T> = StorageValue<_, u64, ValueQuery, OneSecond>;
+
+    #[pallet::hooks]
+    impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
+        #[cfg(feature = "try-runtime")]
+        fn try_state(_: BlockNumberFor<T>) -> Result<(), sp_runtime::TryRuntimeError> {
+            ensure!(Millis::<T>::get() >= MIN_MILLIS, "the slot is too short");
+            Ok(())
+        }
+    }
 
     #[pallet::genesis_config]
     pub struct GenesisConfig<T: Config> {

@@ -4,6 +4,38 @@
 //! moves to a queue. After its inherents, a block holds a prefix of that queue as ordinary
 //! extrinsics, with [`Call::skip`] in the place of any that is invalid at its turn. The check runs
 //! when the block is finalized, so the runtime keeps its `Executive` and transaction extensions.
+//!
+//! ```
+//! # use frame_support::{derive_impl, traits::FindAuthor};
+//! # use sp_runtime::{generic, testing::UintAuthorityId, traits::BlakeTwo256};
+//! # type Extrinsic = generic::UncheckedExtrinsic<u64, RuntimeCall, UintAuthorityId, ()>;
+//! # type Aura = ();
+//! frame_support::construct_runtime!(
+//!     pub enum Runtime {
+//!         System: frame_system,
+//!         Microblocks: pallet_microblocks,
+//!         FairOrdering: pallet_fair_ordering,
+//!     }
+//! );
+//! # #[derive_impl(frame_system::config_preludes::TestDefaultConfig)]
+//! # impl frame_system::Config for Runtime {
+//! #     type Block = generic::Block<generic::Header<u64, BlakeTwo256>, Extrinsic>;
+//! # }
+//!
+//! #[derive_impl(pallet_microblocks::config_preludes::Defaults)]
+//! impl pallet_microblocks::Config for Runtime {
+//!     type Sink = FairOrdering;
+//!     type WeightInfo = ();
+//! }
+//!
+//! #[derive_impl(pallet_fair_ordering::config_preludes::Defaults)]
+//! impl pallet_fair_ordering::Config for Runtime {
+//!     type Extrinsics = pallet_fair_ordering::StockExtrinsics;
+//!     type FindAuthor = Aura;
+//!     type WeightInfo = ();
+//! }
+//! # fn main() {}
+//! ```
 
 #![cfg_attr(not(feature = "std"), no_std)]
 // FRAME's macros expand to `expect`.
@@ -12,7 +44,11 @@
 extern crate alloc;
 
 mod authoring;
+#[cfg(any(test, feature = "runtime-benchmarks"))]
+mod benchmarking;
 mod extrinsics;
+#[cfg(any(feature = "std", feature = "try-runtime"))]
+mod invariants;
 #[cfg(test)]
 mod mock;
 mod parking;
@@ -21,6 +57,7 @@ mod queue;
 mod release;
 mod skip;
 mod stall;
+mod switch;
 #[cfg(test)]
 mod tests;
 mod walk;
@@ -28,12 +65,14 @@ pub mod weights;
 
 pub use extrinsics::{Extrinsics, StockExtrinsics};
 pub use pallet::*;
+pub use queries::metadata;
 pub use skip::SkipReason;
 pub use weights::WeightInfo;
 
 use alloc::vec::Vec;
 use fairlane_primitives::{
-    ordering::{Median, Rule, Table},
+    api::Note,
+    ordering::{Median, Policy, Rule, Table},
     TxHash,
 };
 use frame_support::{pallet_prelude::*, traits::FindAuthor};
@@ -44,7 +83,19 @@ use sp_runtime::traits::Hash;
 const MAX_SKIPS_PER_BLOCK: u32 = 512;
 
 /// How a chain orders its transactions.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    Encode,
+    Decode,
+    DecodeWithMemTracking,
+    MaxEncodedLen,
+    TypeInfo,
+)]
 #[non_exhaustive]
 pub enum Mode {
     /// The author chooses.
@@ -52,6 +103,8 @@ pub enum Mode {
     Stock,
     /// The stamps decide.
     Fair,
+    /// The queue still decides, but takes no more. [`Mode::Stock`] follows when it is empty.
+    Draining,
 }
 
 /// Why a transaction left the line without a turn.
@@ -91,6 +144,7 @@ pub mod pallet {
             type Capacity = ConstU32<16384>;
             type StallTimeout = ConstU32<8>;
             type Rule = Median;
+            type Admins = ();
         }
     }
 
@@ -108,6 +162,10 @@ pub mod pallet {
 
         /// The rule of fair separability. Only tests have a reason to change it.
         type Rule: Rule + Default;
+
+        /// The accounts that govern the chain. A node whose pool is full keeps room for them.
+        #[pallet::no_default_bounds]
+        type Admins: Get<Vec<Self::AccountId>>;
 
         /// Reads and tries the runtime's extrinsics: usually [`StockExtrinsics`].
         #[pallet::no_default]
@@ -131,6 +189,31 @@ pub mod pallet {
     /// Whether the order is enforced.
     #[pallet::storage]
     pub type CurrentMode<T> = StorageValue<_, Mode, ValueQuery>;
+
+    /// The rule of this validator set.
+    #[pallet::storage]
+    pub type CurrentRule<T> = StorageValue<_, Policy, ValueQuery>;
+
+    /// The rule of the set that follows this block.
+    #[pallet::storage]
+    pub(crate) type NextRule<T> = StorageValue<_, Policy>;
+
+    /// Present in the block after which fair ordering starts.
+    #[pallet::storage]
+    pub(crate) type Starting<T> = StorageValue<_, ()>;
+
+    /// The block at which a drain ends, unless the queue moves.
+    #[pallet::storage]
+    pub(crate) type DrainUntil<T> = StorageValue<_, BlockNumberFor<T>>;
+
+    /// The watermark at the batch rule's last look for overdue transactions.
+    #[pallet::storage]
+    pub(crate) type OverdueBelow<T> = StorageValue<_, u64>;
+
+    /// What ordering did in this block: its releases, skips and drops.
+    #[pallet::storage]
+    #[pallet::unbounded]
+    pub(crate) type Notes<T> = StorageValue<_, Vec<Note>, ValueQuery>;
 
     /// The blocks for which stamps wait for more stamps, a parked transaction waits for its
     /// predecessor, and a transaction that had its turn is remembered.
@@ -203,6 +286,9 @@ pub mod pallet {
         pub enabled: bool,
         /// See [`Horizon`].
         pub horizon: u32,
+        /// See [`CurrentRule`].
+        #[serde(default)]
+        pub rule: Policy,
         #[serde(skip)]
         #[doc(hidden)]
         pub _config: PhantomData<T>,
@@ -210,7 +296,12 @@ pub mod pallet {
 
     impl<T: Config> Default for GenesisConfig<T> {
         fn default() -> Self {
-            Self { enabled: false, horizon: DefaultHorizon::get(), _config: PhantomData }
+            Self {
+                enabled: false,
+                horizon: DefaultHorizon::get(),
+                rule: Policy::Median,
+                _config: PhantomData,
+            }
         }
     }
 
@@ -218,7 +309,9 @@ pub mod pallet {
     impl<T: Config> BuildGenesisConfig for GenesisConfig<T> {
         fn build(&self) {
             assert!(self.horizon >= 16, "the horizon must be at least 16 blocks");
+            assert!(self.rule.is_valid(), "gamma must be from 51 to 100 percent");
             Horizon::<T>::put(self.horizon);
+            CurrentRule::<T>::put(self.rule);
             CurrentMode::<T>::put(if self.enabled { Mode::Fair } else { Mode::Stock });
         }
     }
@@ -259,9 +352,27 @@ pub mod pallet {
             /// How many.
             count: u32,
         },
+        /// The batch rule reached its bound on waiting or on work, and left the oldest
+        /// transactions to the median rule.
+        Overdue {
+            /// How many.
+            count: u32,
+        },
+        /// Fair ordering was switched on, began to drain, or ended.
+        ModeChanged {
+            /// What holds now.
+            mode: Mode,
+        },
+        /// The next validator set has another rule.
+        RuleChanged {
+            /// That rule.
+            rule: Policy,
+            /// How many faulty validators it tolerates in that set.
+            max_faulty: u32,
+        },
     }
 
-    /// Each makes the block invalid.
+    /// In an inherent or a skip, each makes the block invalid.
     #[pallet::error]
     pub enum Error<T> {
         /// Fair ordering is off.
@@ -276,31 +387,35 @@ pub mod pallet {
         NotInvalid,
         /// The block has all the skips that it may have.
         TooManySkips,
+        /// Fair ordering is on, or has not finished draining.
+        AlreadyEnabled,
+        /// More than a third of the validators have no lane key.
+        TooFewKeys,
+        /// Transactions are still parked from the last time. They are gone within the horizon.
+        TooSoon,
+        /// Gamma must be from 51 to 100 percent.
+        BadRule,
     }
 
     #[pallet::hooks]
     impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
         fn on_initialize(now: BlockNumberFor<T>) -> Weight {
-            if !Self::is_fair() {
-                return T::DbWeight::get().reads(1);
-            }
             Discarded::<T>::kill();
+            Notes::<T>::kill();
             let removed = parking::expire::<T>(now).saturating_add(queue::forget::<T>(now));
-            <T as Config>::WeightInfo::upkeep(removed).saturating_add(release::expire::<T>())
+            <T as Config>::WeightInfo::upkeep(removed)
+                .saturating_add(release::expire::<T>())
+                .saturating_add(release::overdue::<T>())
         }
 
         fn on_finalize(now: BlockNumberFor<T>) {
-            if !Self::is_fair() {
-                return;
-            }
-            let walked = walk::up_to::<T>(frame_system::Pallet::<T>::extrinsic_count());
-            // A panic is how a hook rejects its block.
-            assert!(walked.is_ok(), "The block does not follow the fair order");
-            let advanced = Walked::<T>::take().taken > 0;
-            let dropped = stall::note_block::<T>(now, advanced);
-            if advanced || dropped {
-                queue::forget_later::<T>(now);
-            }
+            let advanced = Self::is_fair() && Self::check_order(now);
+            switch::end_block::<T>(now, advanced);
+        }
+
+        #[cfg(feature = "try-runtime")]
+        fn try_state(_: BlockNumberFor<T>) -> Result<(), sp_runtime::TryRuntimeError> {
+            Self::check_state()
         }
 
         fn integrity_test() {
@@ -309,6 +424,7 @@ pub mod pallet {
                 "Capacity must leave each lane a share"
             );
             assert!(Self::max_transaction_bytes() > 0, "BlockLength leaves no room");
+            assert!(T::StallTimeout::get() >= 2, "StallTimeout leaves no time to fetch a body");
         }
     }
 
@@ -325,6 +441,35 @@ pub mod pallet {
             ensure_none(origin)?;
             ensure!(Self::is_fair(), Error::<T>::NotEnabled);
             Ok(skip::apply::<T>(&transaction)?)
+        }
+
+        /// Orders fairly from the next block on. Root only, once `n - f` validators have a lane key.
+        #[pallet::call_index(1)]
+        #[pallet::weight((<T as Config>::WeightInfo::enable(), DispatchClass::Operational))]
+        pub fn enable(origin: OriginFor<T>) -> DispatchResult {
+            ensure_root(origin)?;
+            Ok(switch::enable::<T>()?)
+        }
+
+        /// Stops the lanes, and returns to stock ordering once the queue is empty. Root only.
+        #[pallet::call_index(2)]
+        #[pallet::weight((<T as Config>::WeightInfo::disable(), DispatchClass::Operational))]
+        pub fn disable(origin: OriginFor<T>) -> DispatchResult {
+            ensure_root(origin)?;
+            ensure!(CurrentMode::<T>::get() == Mode::Fair, Error::<T>::NotEnabled);
+            switch::drain::<T>();
+            Ok(())
+        }
+
+        /// Starts a new validator set after this block, which orders by `rule`. Root only.
+        #[pallet::call_index(3)]
+        #[pallet::weight((<T as Config>::WeightInfo::set_rule(), DispatchClass::Operational))]
+        pub fn set_rule(origin: OriginFor<T>, rule: Policy) -> DispatchResult {
+            ensure_root(origin)?;
+            ensure!(rule.is_valid(), Error::<T>::BadRule);
+            NextRule::<T>::put(rule);
+            pallet_microblocks::Pallet::<T>::renew_lanes();
+            Ok(())
         }
     }
 
@@ -354,7 +499,24 @@ impl<T: Config> Pallet<T> {
         T::Hashing::hash(body)
     }
 
+    /// Rejects a block that is out of order, and returns whether it took anything from the line.
+    fn check_order(now: BlockNumberFor<T>) -> bool {
+        let count = frame_system::Pallet::<T>::extrinsic_count();
+        // A panic is how a hook rejects its block.
+        assert!(walk::up_to::<T>(count).is_ok(), "The block does not follow the fair order");
+        let taken = Walked::<T>::take().taken;
+        let dropped = stall::note_block::<T>(now, taken > 0);
+        if taken > 0 {
+            Notes::<T>::append(Note::Turns(count.saturating_sub(taken)));
+        }
+        if taken > 0 || dropped {
+            queue::forget_later::<T>(now);
+        }
+        taken > 0
+    }
+
     fn drop_from_line(tx: TxHash, reason: DropReason) {
+        Notes::<T>::append(Note::Dropped { tx, reason: alloc::format!("{reason:?}") });
         Discarded::<T>::append(tx);
         Self::deposit_event(Event::Dropped { tx, reason });
     }

@@ -19,6 +19,7 @@ pub const BLOCK_WEIGHT: u64 = 1_000_000_000_000;
 
 #[frame_support::pallet(dev_mode)]
 pub mod probe {
+    use super::Retired;
     use frame_support::pallet_prelude::*;
     use frame_system::pallet_prelude::*;
 
@@ -44,8 +45,32 @@ pub mod probe {
         pub fn explode(_: OriginFor<T>) -> DispatchResult {
             panic!("a call that panics")
         }
+
+        pub fn as_root(_: OriginFor<T>, call: Vec<u8>) -> DispatchResult {
+            let call = T::RuntimeCall::decode(&mut &call[..]).unwrap();
+            sp_runtime::traits::Dispatchable::dispatch(call, frame_system::RawOrigin::Root.into())
+                .map(drop)
+                .map_err(|_| "refused".into())
+        }
+
+        pub fn retired(_: OriginFor<T>, argument: Retired) -> DispatchResult {
+            let Retired = argument;
+            Ok(())
+        }
     }
 }
+
+/// Decodes only until the runtime is [`Upgraded`].
+#[derive(Clone, Debug, PartialEq, Eq, Encode, TypeInfo)]
+pub struct Retired;
+
+impl Decode for Retired {
+    fn decode<I: codec::Input>(_: &mut I) -> Result<Self, codec::Error> {
+        (!Upgraded::get()).then_some(Self).ok_or("no longer a call".into())
+    }
+}
+
+impl DecodeWithMemTracking for Retired {}
 
 type Extension = (CheckMortality<Test>, CheckNonce<Test>, CheckWeight<Test>);
 pub type Extrinsic = generic::UncheckedExtrinsic<u64, RuntimeCall, UintAuthorityId, Extension>;
@@ -76,6 +101,25 @@ parameter_types! {
     pub Length: limits::BlockLength =
         limits::BlockLength::builder().max_length(MAX_LEN as u32 + 64 * 1024).build();
     pub static Capacity: u32 = 1024;
+    pub static Upgraded: bool = false;
+    pub static Migrating: bool = false;
+    pub static Accounts: Option<Vec<u64>> = None;
+}
+
+impl frame_support::migrations::MultiStepMigrator for Test {
+    fn ongoing() -> bool {
+        Migrating::get()
+    }
+
+    fn step() -> Weight {
+        Weight::zero()
+    }
+}
+
+impl pallet_microblocks::Validators<u64> for Test {
+    fn current() -> Option<Vec<u64>> {
+        Accounts::get()
+    }
 }
 
 #[derive_impl(frame_system::config_preludes::TestDefaultConfig)]
@@ -83,6 +127,7 @@ impl frame_system::Config for Test {
     type Block = Block;
     type BlockWeights = Weights;
     type BlockLength = Length;
+    type MultiBlockMigrator = Test;
     type BlockHashCount = sp_core::ConstU64<250>;
 }
 
@@ -91,6 +136,7 @@ impl probe::Config for Test {}
 #[derive_impl(pallet_microblocks::config_preludes::Defaults)]
 impl pallet_microblocks::Config for Test {
     type MaxStampsPerLane = ConstU32<600>;
+    type Validators = Test;
     type Sink = FairOrdering;
     type WeightInfo = ();
 }
@@ -128,6 +174,10 @@ pub fn signed(who: u64, nonce: u32, call: impl Into<RuntimeCall>) -> Body {
     signed_in(Era::Immortal, who, nonce, call)
 }
 
+pub fn as_root(who: u64, nonce: u32, call: crate::Call<Test>) -> Body {
+    signed(who, nonce, probe::Call::as_root { call: RuntimeCall::from(call).encode() })
+}
+
 pub fn weighing(who: u64, nonce: u32, weight: u64) -> Body {
     signed(who, nonce, probe::Call::weigh { weight })
 }
@@ -151,6 +201,7 @@ fn decode(body: &Body) -> Extrinsic {
 type Snapshot = (Vec<(Vec<u8>, (Vec<u8>, i32))>, TxHash);
 
 /// Four validators, and the accounts 1 to 9.
+#[derive(Clone)]
 pub struct Chain {
     state: Snapshot,
     tip: (u64, TxHash),
@@ -266,6 +317,12 @@ impl Chain {
         let block = Block::new(header, extrinsics.iter().map(decode).collect());
         let mut state = self.externalities();
         caught(|| state.execute_with(|| Executive::execute_block(block.into())))?;
+        state.execute_with(FairOrdering::check_state).unwrap();
+        let set = state.execute_with(Microblocks::validators).id;
+        if set != self.committee.set.id {
+            self.committee = Committee::new(4, self.committee.chain);
+            self.committee.set.id = set;
+        }
         state.commit_all().unwrap();
         (self.state, self.tip) = (state.into_raw_snapshot(), tip);
         self.author = (self.author + 1) % 4;
@@ -277,7 +334,7 @@ impl Chain {
         Header::new(self.tip.0 + 1, Default::default(), Default::default(), self.tip.1, digest)
     }
 
-    fn externalities(&self) -> sp_io::TestExternalities {
+    pub fn externalities(&self) -> sp_io::TestExternalities {
         let (pairs, root) = self.state.clone();
         sp_io::TestExternalities::from_raw_snapshot(pairs, root, StateVersion::V1)
     }

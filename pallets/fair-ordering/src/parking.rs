@@ -60,7 +60,10 @@ pub(crate) fn expire<T: Config>(now: BlockNumberFor<T>) -> u32 {
     for (spot, tx) in &due {
         if Parked::<T>::get(spot) == Some(*tx) {
             take::<T>(*spot);
-            Pallet::<T>::drop_from_line(*tx, DropReason::PredecessorMissing);
+            // Otherwise it has gone to the stock pool, and may have executed.
+            if Pallet::<T>::is_fair() {
+                Pallet::<T>::drop_from_line(*tx, DropReason::PredecessorMissing);
+            }
         }
     }
     due.len() as u32

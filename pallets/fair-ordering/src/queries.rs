@@ -1,16 +1,16 @@
-//! The reading half of `FairOrderingApi`.
+//! The reading half of `FairOrderingApi`, and `FairStatusApi`.
 
 use crate::{
-    queue::Line, release, rolled_back, Config, Discarded, Extrinsics, Horizon, Pallet,
-    ParkedHashes, Released, StampSummary,
+    queue::Line, release, rolled_back, Config, CurrentMode, CurrentRule, Discarded, Extrinsics,
+    Horizon, Mode, Notes, Pallet, ParkedHashes, Released, StampSummary,
 };
 use alloc::vec::Vec;
 use fairlane_primitives::{
-    api::{Place, Progress, Settings, Verdict},
+    api::{LaneStatus, Note, Place, Progress, Settings, Status, Verdict},
     TxHash,
 };
 use frame_support::pallet_prelude::*;
-use sp_runtime::{traits::One, Saturating};
+use sp_runtime::{traits::One, SaturatedConversion, Saturating};
 
 /// How far ahead [`Pallet::upcoming`] looks.
 const UPCOMING: usize = 256;
@@ -78,6 +78,52 @@ impl<T: Config> Pallet<T> {
     pub fn upcoming() -> Vec<TxHash> {
         Line::<T>::load().peek(UPCOMING)
     }
+
+    /// `FairStatusApi::status`.
+    pub fn status() -> Status {
+        type Lanes<T> = pallet_microblocks::Pallet<T>;
+        let (validators, heads) = (Lanes::<T>::validators(), pallet_microblocks::Heads::<T>::get());
+        let (owners, summary) = (pallet_microblocks::Owners::<T>::get(), StampSummary::<T>::get());
+        let next_block = frame_system::Pallet::<T>::block_number().saturating_add(One::one());
+        let lanes =
+            validators.keys.iter().zip(&heads).enumerate().map(|(lane, (key, head))| LaneStatus {
+                account: owners.get(lane).map(Encode::encode),
+                head: *head,
+                pending_stamps: summary.stamps_per_lane.get(lane).copied().unwrap_or(0),
+                reported: Lanes::<T>::is_reported(lane.saturated_into()),
+                may_renew: Lanes::<T>::may_renew(key, next_block),
+            });
+        let mut counters: Vec<_> = heads.iter().map(|head| head.next).collect();
+        counters.sort_unstable_by(|a, b| b.cmp(a));
+        Status {
+            lanes: lanes.collect(),
+            validators,
+            set_since: pallet_microblocks::SetSince::<T>::get().saturated_into::<u64>().max(1),
+            policy: CurrentRule::<T>::get(),
+            draining: CurrentMode::<T>::get() == Mode::Draining,
+            watermark: counters.get(2 * release::max_faulty::<T>()).copied().unwrap_or(0),
+            queue_length: Line::<T>::load().len(),
+            admins: T::Admins::get().iter().map(Encode::encode).collect(),
+        }
+    }
+
+    /// `FairStatusApi::notes`.
+    pub fn notes() -> Vec<Note> {
+        Notes::<T>::get()
+    }
+}
+
+/// `Metadata::metadata_at_version`, given `Runtime::metadata_ir()`, without `AccountNonceApi`.
+///
+/// polkadot.js resolves `nonce: -1` with that API if the metadata lists it, and so misses the
+/// pending transactions. Otherwise it asks `system_accountNextIndex`, which counts them. The API
+/// itself stays, and can be called by name.
+pub fn metadata(
+    mut all: sp_metadata_ir::MetadataIR,
+    version: u32,
+) -> Option<sp_core::OpaqueMetadata> {
+    all.apis.retain(|api| api.name != "AccountNonceApi");
+    sp_metadata_ir::into_version(all, version).map(|m| sp_core::OpaqueMetadata::new(m.into()))
 }
 
 fn released_place<T: Config>(line: &Line<T>, tx: &TxHash) -> Option<Place> {

@@ -59,6 +59,15 @@ impl<T: Config> Line<T> {
         })
     }
 
+    pub fn clear(&mut self) {
+        (self.ends.head, self.ends.unparked) = (self.ends.tail, None);
+    }
+
+    /// The index that the next released transaction gets.
+    pub fn tail(&self) -> u64 {
+        self.ends.tail
+    }
+
     /// Puts `tx` first. Only a transaction that was just popped can unpark one, so there is room.
     pub fn unpark(&mut self, tx: TxHash) {
         self.ends.unparked = Some(tx);

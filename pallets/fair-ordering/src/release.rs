@@ -2,19 +2,21 @@
 
 use crate::{
     queue::{self, Line},
-    Config, Error, Event, Horizon, Pallet, Released, StampSummary, Stamps, WeightInfo,
+    switch, Config, CurrentMode, CurrentRule, Error, Event, Horizon, Mode, NextRule, Notes,
+    OverdueBelow, Pallet, Released, Stalled, StampSummary, Stamps, WeightInfo,
 };
 use alloc::vec::Vec;
 use fairlane_primitives::{
-    ordering::{Rule, Table},
-    LaneLog,
+    api::Note,
+    ordering::{Policy, Release, Rule, Table, PATIENCE_BLOCKS},
+    LaneLog, TxHash,
 };
 use frame_support::pallet_prelude::*;
 use sp_runtime::SaturatedConversion;
 
 #[derive(Clone, Default, Encode, Decode, TypeInfo)]
 pub(crate) struct Summary {
-    stamps_per_lane: Vec<u32>,
+    pub stamps_per_lane: Vec<u32>,
     next_expiry: Option<u64>,
     /// The highest median that correct validators' counters can pass.
     pub awaited: Option<u64>,
@@ -26,6 +28,11 @@ impl<T: Config> pallet_microblocks::StampSink for Pallet<T> {
         let room = room::<T>();
         let expires = block_number::<T>().saturating_add(Horizon::<T>::get().into());
         let mut table = load::<T>();
+        Notes::<T>::append(Note::Recorded {
+            index: frame_system::Pallet::<T>::extrinsic_index().unwrap_or_default(),
+            set: pallet_microblocks::SetId::<T>::get(),
+            counters: table.counters().to_vec(),
+        });
         let mut lookups = 0;
         for log in &logs {
             let room = room.get(usize::from(log.lane)).ok_or(Error::<T>::NoRoom)?;
@@ -38,29 +45,107 @@ impl<T: Config> pallet_microblocks::StampSink for Pallet<T> {
                 .extend(log.lane, &log.stamps, log.head.next, expires, is_released)
                 .map_err(|_| Error::<T>::BadLog)?;
         }
-        let stamps = table.stamps_per_lane().iter().sum();
-
-        let released = T::Rule::default().release(&mut table).concat();
-        let count = released.len() as u32;
-        if count > 0 {
-            queue::extend::<T>(&released);
-            Self::deposit_event(Event::Released { count, watermark: table.watermark() });
-        }
-        save::<T>(table);
+        let weight = run_rule::<T>(table, None, lookups);
         frame_system::Pallet::<T>::register_extra_weight_unchecked(
-            <T as Config>::WeightInfo::release(stamps, lookups, count),
+            weight,
             DispatchClass::Mandatory,
         );
         Ok(())
     }
+
+    fn is_active() -> bool {
+        Self::is_fair()
+    }
+
+    /// The queue carries over. The validators publish their unreleased stamps again.
+    fn restart(enough_keys: bool) {
+        Stamps::<T>::kill();
+        StampSummary::<T>::kill();
+        OverdueBelow::<T>::kill();
+        // It counts authors by their index in the old set.
+        Stalled::<T>::kill();
+        if let Some(rule) = NextRule::<T>::take().filter(|rule| *rule != CurrentRule::<T>::get()) {
+            CurrentRule::<T>::put(rule);
+            Self::deposit_event(Event::RuleChanged { rule, max_faulty: max_faulty::<T>() as u32 });
+        }
+        // No transaction could execute again, not even one that registers a key.
+        if !enough_keys {
+            switch::drain::<T>();
+        }
+    }
 }
 
-/// How many stamps each lane may add now. Empty while the queue is full.
+/// Queues what the rule releases, saves the table, and returns the weight of that.
+fn run_rule<T: Config>(mut table: Table, overdue: Option<u64>, lookups: u32) -> Weight {
+    let stamps = table.stamps_per_lane().iter().sum();
+    // By hash, as the table is.
+    let medians: Vec<_> = table.medians().collect();
+    let outcome = match CurrentRule::<T>::get() {
+        Policy::Median => T::Rule::default().release(&mut table).into(),
+        policy => policy.release(&mut table, overdue),
+    };
+    let (count, watermark) = (outcome.transactions().count() as u32, table.watermark());
+    let comparing = match outcome.work {
+        0 => Weight::zero(),
+        work => <T as Config>::WeightInfo::compare(work.div_ceil(1000)),
+    };
+    outcome.releases.into_iter().for_each(|release| enqueue::<T>(release, &medians, watermark));
+    if count > 0 {
+        Pallet::<T>::deposit_event(Event::Released { count, watermark });
+    }
+    save::<T>(table);
+    <T as Config>::WeightInfo::release(stamps, lookups, count).saturating_add(comparing)
+}
+
+fn enqueue<T: Config>(
+    Release { batches, overdue }: Release,
+    medians: &[(u64, TxHash)],
+    watermark: u64,
+) {
+    let (position, txs) = (Line::<T>::load().tail(), batches.concat());
+    queue::extend::<T>(&txs);
+    if overdue {
+        Pallet::<T>::deposit_event(Event::Overdue { count: txs.len() as u32 });
+    }
+    let with_median = |tx: TxHash| {
+        (tx, medians.binary_search_by_key(&tx, |(_, tx)| *tx).map_or(0, |index| medians[index].0))
+    };
+    let batches = batches.into_iter().map(|batch| batch.into_iter().map(with_median).collect());
+    let set = pallet_microblocks::SetId::<T>::get();
+    Notes::<T>::append(Note::Released {
+        set,
+        position,
+        watermark,
+        overdue,
+        batches: batches.collect(),
+    });
+}
+
+/// Under the batch rule, gives up now and then on what the watermark had passed the time before.
+/// It does so in a hook, since no more stamps may ever come. Time in which the lanes cannot advance
+/// does not count.
+pub(crate) fn overdue<T: Config>() -> Weight {
+    let is_time = block_number::<T>().is_multiple_of(PATIENCE_BLOCKS.into());
+    if !is_time || CurrentRule::<T>::get() == Policy::Median {
+        return T::DbWeight::get().reads(1);
+    }
+    let below = OverdueBelow::<T>::take();
+    let is_empty = StampSummary::<T>::get().stamps_per_lane.iter().all(|count| *count == 0);
+    if is_empty || room::<T>().is_empty() {
+        return T::DbWeight::get().reads_writes(5, 1);
+    }
+    let table = load::<T>();
+    OverdueBelow::<T>::put(table.watermark());
+    run_rule::<T>(table, below, 0)
+}
+
+/// How many stamps each lane may add now. Empty while the queue is full or drains.
 ///
 /// A correct validator never has more than `Capacity` unsettled stamps, so only a liar meets the
 /// table's cap, and the cap cannot hold back the counters that would empty the table.
 pub(crate) fn room<T: Config>() -> Vec<u32> {
-    if Line::<T>::load().len() >= T::Capacity::get().into() {
+    let is_full = Line::<T>::load().len() >= T::Capacity::get().into();
+    if is_full || CurrentMode::<T>::get() != Mode::Fair {
         return Vec::new();
     }
     let per_block = pallet_microblocks::Pallet::<T>::lane_stamps_per_block();
@@ -83,13 +168,19 @@ pub(crate) fn expire<T: Config>() -> Weight {
 }
 
 pub(crate) fn load<T: Config>() -> Table {
-    Stamps::<T>::get().unwrap_or_else(|| {
-        let lanes = pallet_microblocks::Pallet::<T>::lanes();
-        Table::new(lanes, T::Rule::default().max_faulty(lanes))
-    })
+    let empty = || Table::new(pallet_microblocks::Pallet::<T>::lanes(), max_faulty::<T>());
+    Stamps::<T>::get().unwrap_or_else(empty)
 }
 
-fn save<T: Config>(table: Table) {
+pub(crate) fn max_faulty<T: Config>() -> usize {
+    let lanes = pallet_microblocks::Pallet::<T>::lanes();
+    match CurrentRule::<T>::get() {
+        Policy::Median => T::Rule::default().max_faulty(lanes),
+        policy => policy.max_faulty(lanes),
+    }
+}
+
+pub(crate) fn save<T: Config>(table: Table) {
     let vouched = table.vouched();
     StampSummary::<T>::put(Summary {
         stamps_per_lane: table.stamps_per_lane(),

@@ -1,7 +1,9 @@
 //! The turn of a transaction that cannot execute.
 
-use crate::{parking, rolled_back, walk, Config, Discarded, Error, Event, Extrinsics, Pallet};
-use fairlane_primitives::api::MAX_TRANSACTION_BYTES;
+use crate::{
+    parking, rolled_back, walk, Config, Discarded, Error, Event, Extrinsics, Notes, Pallet,
+};
+use fairlane_primitives::api::{Note, MAX_TRANSACTION_BYTES};
 use frame_support::pallet_prelude::*;
 
 /// The length kept for the header, the other inherents and the wrapping of a skip.
@@ -53,13 +55,15 @@ impl From<TransactionValidityError> for SkipReason {
 
 pub(crate) fn apply<T: Config>(body: &[u8]) -> Result<(), Error<T>> {
     let tx = Pallet::<T>::hash(body);
-    walk::skip::<T>(tx)?;
+    let index = walk::skip::<T>(tx)?;
     let reason = in_empty_block::<T, _>(|| T::Extrinsics::apply(body)).err();
     let reason = SkipReason::from(reason.ok_or(Error::NotInvalid)?);
     if reason == SkipReason::Future && parking::park::<T>(tx, body).is_some() {
+        Notes::<T>::append(Note::Parked { index, tx });
         Pallet::<T>::deposit_event(Event::Parked { tx });
     } else {
         Discarded::<T>::append(tx);
+        Notes::<T>::append(Note::Skipped { index, tx, reason: alloc::format!("{reason:?}") });
         Pallet::<T>::deposit_event(Event::Skipped { tx, reason });
     }
     Ok(())

@@ -47,8 +47,9 @@ pub(crate) fn up_to_current<T: Config>() -> Result<u32, Error<T>> {
     up_to::<T>(current).map(|()| current)
 }
 
-/// Counts the current extrinsic as the turn of `tx`, which must be the next in line.
-pub(crate) fn skip<T: Config>(tx: TxHash) -> Result<(), Error<T>> {
+/// Counts the current extrinsic as the turn of `tx`, which must be the next in line. Returns
+/// the extrinsic's index.
+pub(crate) fn skip<T: Config>(tx: TxHash) -> Result<u32, Error<T>> {
     let current = up_to_current::<T>()?;
     let walk = Walked::<T>::get();
     let mut line = Line::<T>::load();
@@ -56,5 +57,5 @@ pub(crate) fn skip<T: Config>(tx: TxHash) -> Result<(), Error<T>> {
     ensure!(walk.skips < MAX_SKIPS_PER_BLOCK, Error::TooManySkips);
     line.save();
     Walked::<T>::put(Walk { next: current + 1, taken: walk.taken + 1, skips: walk.skips + 1 });
-    Ok(())
+    Ok(current)
 }

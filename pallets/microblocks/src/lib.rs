@@ -3,6 +3,34 @@
 //! A block's author submits what each lane has gained as an inherent. This pallet verifies it
 //! against the lanes' heads in its own storage, and hands the stamps to a [`StampSink`]. It does
 //! so in dispatch, so a node that syncs old blocks checks as much as one that follows the tip.
+//!
+//! The lanes' owners are keys in the genesis, or follow the chain's validators: see [`Validators`].
+//!
+//! ```
+//! # use frame_support::derive_impl;
+//! # frame_support::construct_runtime!(
+//! #     pub enum Runtime { System: frame_system, Microblocks: pallet_microblocks }
+//! # );
+//! # #[derive_impl(frame_system::config_preludes::TestDefaultConfig)]
+//! # impl frame_system::Config for Runtime {
+//! #     type Block = frame_system::mocking::MockBlock<Runtime>;
+//! # }
+//! # pub struct FairOrdering;
+//! # impl pallet_microblocks::StampSink for FairOrdering {
+//! #     fn record(_: Vec<fairlane_primitives::LaneLog>) -> sp_runtime::DispatchResult { Ok(()) }
+//! # }
+//! frame_support::parameter_types! {
+//!     pub Operators: Vec<u64> = vec![1, 2, 3, 4];
+//! }
+//!
+//! #[derive_impl(pallet_microblocks::config_preludes::Defaults)]
+//! impl pallet_microblocks::Config for Runtime {
+//!     type Validators = pallet_microblocks::FromList<Operators>;
+//!     type Sink = FairOrdering;
+//!     type WeightInfo = ();
+//! }
+//! # fn main() {}
+//! ```
 
 #![cfg_attr(not(feature = "std"), no_std)]
 // FRAME's macros expand to `expect`.
@@ -10,18 +38,25 @@
 
 extern crate alloc;
 
+#[cfg(any(test, feature = "runtime-benchmarks"))]
+mod benchmarking;
 #[cfg(test)]
 mod mock;
+mod notices;
 #[cfg(test)]
 mod tests;
+mod validators;
 pub mod weights;
 
+pub use notices::OnEquivocation;
 pub use pallet::*;
+pub use validators::{FromList, FromSession, Validators};
 pub use weights::WeightInfo;
 
-use alloc::vec::Vec;
+use alloc::{boxed::Box, vec::Vec};
 use fairlane_primitives::{
-    Batch, BatchError, CertificateError, LaneHead, LaneKey, LaneLog, LaneUpdate, ValidatorSet,
+    Batch, BatchError, CertificateError, Equivocation, LaneHead, LaneIndex, LaneKey, LaneLog,
+    LaneSignature, LaneUpdate, Notice, Renewal, ValidatorSet,
 };
 use frame_support::pallet_prelude::*;
 use frame_system::pallet_prelude::*;
@@ -30,6 +65,15 @@ use frame_system::pallet_prelude::*;
 pub trait StampSink {
     /// Called once per block at most. An error makes the block invalid.
     fn record(logs: Vec<LaneLog>) -> DispatchResult;
+
+    /// Whether it takes stamps now. While it does not, a new validator set costs nothing.
+    fn is_active() -> bool {
+        true
+    }
+
+    /// A new validator set starts with the next block, and every counter is back at zero. Without
+    /// `enough_keys`, no stamp will come from it.
+    fn restart(_enough_keys: bool) {}
 }
 
 #[frame_support::pallet]
@@ -60,6 +104,9 @@ pub mod pallet {
             type MaxStampsPerLane = ConstU32<2048>;
             type MaxStampsPerBlock = ConstU32<32768>;
             type MaxMicroblocksPerBlock = ConstU32<1024>;
+            type Cooldown = ConstU32<600>;
+            type Validators = ();
+            type OnEquivocation = ();
         }
     }
 
@@ -82,6 +129,19 @@ pub mod pallet {
         /// The most microblocks in a block. The lanes share it equally.
         #[pallet::constant]
         type MaxMicroblocksPerBlock: Get<u32>;
+
+        /// The blocks between two renewals for one validator, and before a newly registered key
+        /// replaces one in use. It must be many times the time to finality.
+        #[pallet::constant]
+        type Cooldown: Get<u32>;
+
+        /// Who the validators are: [`FromSession`], [`FromList`] or `()`.
+        #[pallet::no_default_bounds]
+        type Validators: Validators<Self::AccountId>;
+
+        /// The offence hook.
+        #[pallet::no_default_bounds]
+        type OnEquivocation: OnEquivocation<Self::AccountId>;
 
         /// Where the stamps go: `pallet-fair-ordering`.
         #[pallet::no_default]
@@ -108,7 +168,47 @@ pub mod pallet {
     #[pallet::storage]
     pub(crate) type Recorded<T> = StorageValue<_, ()>;
 
-    /// The first validator set.
+    /// The validators' accounts, by lane. Empty if the genesis gave only keys.
+    #[pallet::storage]
+    pub type Owners<T: Config> =
+        StorageValue<_, BoundedVec<T::AccountId, T::MaxValidators>, ValueQuery>;
+
+    /// The block that began this set, or zero for the set of the genesis.
+    #[pallet::storage]
+    pub type SetSince<T> = StorageValue<_, BlockNumberFor<T>, ValueQuery>;
+
+    /// The lane key that each account has registered.
+    #[pallet::storage]
+    pub type RegisteredKeys<T: Config> = StorageMap<_, Blake2_128Concat, T::AccountId, LaneKey>;
+
+    /// How many of this set's validators have no lane key.
+    #[pallet::storage]
+    pub type Keyless<T> = StorageValue<_, u32, ValueQuery>;
+
+    /// Present while a validator's registered key is not the one in use.
+    #[pallet::storage]
+    pub(crate) type KeysChanged<T> = StorageValue<_, ()>;
+
+    /// A new session's validators, until the end of its first block.
+    #[pallet::storage]
+    #[pallet::unbounded]
+    pub(crate) type Next<T: Config> = StorageValue<_, validators::Members<T>>;
+
+    /// Present if this block ends the set, even with the same members.
+    #[pallet::storage]
+    pub(crate) type Renewing<T> = StorageValue<_, ()>;
+
+    /// When each of the current keys last asked for a renewal.
+    #[pallet::storage]
+    pub(crate) type RenewedAt<T: Config> =
+        StorageValue<_, BoundedVec<(LaneKey, BlockNumberFor<T>), T::MaxValidators>, ValueQuery>;
+
+    /// The lanes whose owners have signed twice in this set.
+    #[pallet::storage]
+    pub(crate) type Reported<T: Config> =
+        StorageValue<_, BoundedVec<LaneIndex, T::MaxValidators>, ValueQuery>;
+
+    /// The first validator set, unless it comes from the session.
     #[pallet::genesis_config]
     #[derive(frame_support::DefaultNoBound)]
     pub struct GenesisConfig<T: Config> {
@@ -122,13 +222,53 @@ pub mod pallet {
             for (index, key) in self.keys.iter().enumerate() {
                 assert!(!self.keys[..index].contains(key), "lane key {index} is a duplicate");
             }
-            Keys::<T>::put(&self.keys);
-            let heads = alloc::vec![LaneHead::default(); self.keys.len()];
-            Heads::<T>::put(BoundedVec::truncate_from(heads));
+            if !self.keys.is_empty() {
+                Keys::<T>::put(&self.keys);
+                Pallet::<T>::clear_heads();
+            }
         }
     }
 
-    /// Each makes the block invalid.
+    /// What happens to the lanes' owners.
+    #[pallet::event]
+    #[pallet::generate_deposit(pub(crate) fn deposit_event)]
+    #[non_exhaustive]
+    pub enum Event<T: Config> {
+        /// The lanes start afresh with the next block.
+        NewSet {
+            /// The new set's id.
+            set: u64,
+            /// How many lanes it has.
+            validators: u32,
+            /// How many of them have no key.
+            keyless: u32,
+        },
+        /// A validator signed two headers for one position.
+        Equivocated {
+            /// Its account, if the chain knows one.
+            who: Option<T::AccountId>,
+            /// Its lane key.
+            key: LaneKey,
+            /// The set's id.
+            set: u64,
+            /// The position.
+            position: u64,
+        },
+        /// A validator that does not know what it has signed asked for a new set.
+        RenewalRequested {
+            /// Its lane key.
+            key: LaneKey,
+        },
+        /// An account named its lane key.
+        KeyRegistered {
+            /// The account.
+            who: T::AccountId,
+            /// The key.
+            key: LaneKey,
+        },
+    }
+
+    /// In an inherent, each makes the block invalid.
     #[pallet::error]
     pub enum Error<T> {
         /// The block has a batch already.
@@ -141,12 +281,34 @@ pub mod pallet {
         TooFewSignatures,
         /// A certificate is not for these microblocks at this lane's head on this chain.
         BadSignature,
+        /// The signatures do not prove what they should.
+        BadProof,
+        /// This validator has been reported in this set already.
+        AlreadyReported,
+        /// This validator has asked for a renewal within the cooldown.
+        TooSoon,
+        /// This chain takes its lane keys from the genesis or from `session.setKeys`.
+        NoRegistration,
+        /// The account has registered no key.
+        NoKey,
+        /// The account is a validator.
+        InUse,
     }
 
     #[pallet::hooks]
     impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
-        fn on_finalize(_: BlockNumberFor<T>) {
+        fn on_initialize(_: BlockNumberFor<T>) -> Weight {
+            T::WeightInfo::upkeep()
+        }
+
+        fn on_finalize(now: BlockNumberFor<T>) {
             Recorded::<T>::kill();
+            Self::change_set_if_due(now);
+        }
+
+        #[cfg(feature = "try-runtime")]
+        fn try_state(_: BlockNumberFor<T>) -> Result<(), sp_runtime::TryRuntimeError> {
+            Self::check_state()
         }
 
         fn integrity_test() {
@@ -157,6 +319,18 @@ pub mod pallet {
                     && T::MaxStampsPerBlock::get() >= validators
                     && T::MaxMicroblocksPerBlock::get() >= validators,
                 "each lane needs room for a microblock with a stamp in every block"
+            );
+            assert!(
+                T::Cooldown::get() >= 16,
+                "a shorter Cooldown lets one validator stop the lanes"
+            );
+            let quorum = validators - fairlane_primitives::max_faulty(validators as usize) as u32;
+            let (microblocks, stamps) =
+                (T::MaxMicroblocksPerBlock::get(), T::MaxStampsPerBlock::get());
+            let largest = T::WeightInfo::record(validators * quorum, microblocks, stamps);
+            assert!(
+                largest.ref_time() <= T::BlockWeights::get().max_block.ref_time(),
+                "the largest batch outweighs a block: lower MaxValidators or MaxStampsPerBlock"
             );
         }
     }
@@ -172,6 +346,50 @@ pub mod pallet {
             Recorded::<T>::put(());
             T::Sink::record(Self::advance_heads(&batch)?)
         }
+
+        /// Proves that a validator signed two headers for one position in this set. An inherent.
+        #[pallet::call_index(1)]
+        #[pallet::weight((T::WeightInfo::report_equivocation(), DispatchClass::Mandatory))]
+        pub fn report_equivocation(
+            origin: OriginFor<T>,
+            proof: Box<Equivocation>,
+        ) -> DispatchResult {
+            ensure_none(origin)?;
+            Ok(Self::accept_report(&proof)?)
+        }
+
+        /// Starts the lanes afresh, for a validator that has lost its journal. An inherent.
+        #[pallet::call_index(2)]
+        #[pallet::weight((T::WeightInfo::renew(), DispatchClass::Mandatory))]
+        pub fn renew(origin: OriginFor<T>, request: Renewal) -> DispatchResult {
+            ensure_none(origin)?;
+            Ok(Self::accept_renewal(&request)?)
+        }
+
+        /// Names the sender's lane key. `proof` is the key's signature on `POP_` and the encoded
+        /// account, as `fairlane keygen` prints it.
+        #[pallet::call_index(3)]
+        #[pallet::weight(T::WeightInfo::register_key())]
+        pub fn register_key(
+            origin: OriginFor<T>,
+            key: LaneKey,
+            proof: LaneSignature,
+        ) -> DispatchResult {
+            let who = ensure_signed(origin)?;
+            ensure!(T::Validators::current().is_some(), Error::<T>::NoRegistration);
+            Self::register(&who, key, proof)
+        }
+
+        /// Forgets the lane key of a sender that does not validate, so that its account can close.
+        #[pallet::call_index(4)]
+        #[pallet::weight(T::WeightInfo::remove_key())]
+        pub fn remove_key(origin: OriginFor<T>) -> DispatchResult {
+            let who = ensure_signed(origin)?;
+            ensure!(!Owners::<T>::get().contains(&who), Error::<T>::InUse);
+            RegisteredKeys::<T>::take(&who).ok_or(Error::<T>::NoKey)?;
+            frame_system::Pallet::<T>::dec_consumers(&who);
+            Ok(())
+        }
     }
 
     #[pallet::inherent]
@@ -181,11 +399,18 @@ pub mod pallet {
         const INHERENT_IDENTIFIER: InherentIdentifier = fairlane_primitives::INHERENT_IDENTIFIER;
 
         fn create_inherent(data: &InherentData) -> Option<Self::Call> {
-            Some(Call::record { batch: data.get_data(&Self::INHERENT_IDENTIFIER).ok()?? })
+            match data.get_data(&fairlane_primitives::NOTICE_IDENTIFIER) {
+                Ok(Some(Notice::Equivocation(proof))) => Some(Call::report_equivocation { proof }),
+                Ok(Some(Notice::Renewal(request))) => Some(Call::renew { request }),
+                _ => Some(Call::record { batch: data.get_data(&Self::INHERENT_IDENTIFIER).ok()?? }),
+            }
         }
 
         fn is_inherent(call: &Self::Call) -> bool {
-            matches!(call, Call::record { .. })
+            matches!(
+                call,
+                Call::record { .. } | Call::report_equivocation { .. } | Call::renew { .. }
+            )
         }
     }
 }
@@ -211,6 +436,24 @@ impl<T: Config> Pallet<T> {
         Self::share_of(T::MaxMicroblocksPerBlock::get())
     }
 
+    /// The invariants of `try_state`.
+    #[cfg(any(feature = "std", feature = "try-runtime"))]
+    #[doc(hidden)]
+    pub fn check_state() -> DispatchResult {
+        let (keys, owners) = (Keys::<T>::get(), Owners::<T>::get().len());
+        ensure!(Heads::<T>::get().len() == keys.len(), "a lane without a head");
+        ensure!(owners == 0 || owners == keys.len(), "a lane without an account");
+        ensure!((0..keys.len()).all(|i| !keys[..i].contains(&keys[i])), "a key with two lanes");
+        ensure!(Keyless::<T>::get() as usize <= keys.len(), "more keyless lanes than lanes");
+        let is_lane = |lane: &LaneIndex| usize::from(*lane) < keys.len();
+        ensure!(Reported::<T>::get().iter().all(is_lane), "a report without a lane");
+        Ok(())
+    }
+
+    fn chain() -> sp_core::H256 {
+        frame_system::BlockHash::<T>::get(BlockNumberFor::<T>::zero())
+    }
+
     fn share_of(total: u32) -> u32 {
         total / Self::lanes().max(1) as u32
     }
@@ -222,7 +465,7 @@ impl<T: Config> Pallet<T> {
         let max_stamps = Self::lane_stamps_per_block() as usize;
         let max_microblocks = Self::lane_microblocks_per_block() as usize;
 
-        let chain = frame_system::BlockHash::<T>::get(BlockNumberFor::<T>::zero());
+        let chain = Self::chain();
         let validators = Self::validators();
         let mut heads = Heads::<T>::get();
         let mut logs = Vec::new();

@@ -1,7 +1,9 @@
+mod batches;
 mod bounds;
 mod order;
 mod parking;
 mod skips;
+mod switch;
 
 use crate::{mock::*, DropReason, Event, SkipReason};
 use fairlane_primitives::api::Place;

@@ -14,10 +14,6 @@ fn record(batch: Batch) -> DispatchResult {
     Microblocks::record(RuntimeOrigin::none(), batch)
 }
 
-fn next_block() {
-    Microblocks::on_finalize(0);
-}
-
 #[track_caller]
 fn assert_refused(batch: Batch, error: Error<Test>) {
     assert_noop!(record(batch), error);
@@ -49,7 +45,7 @@ fn a_replayed_certificate_is_refused() {
     with_committee(|mut committee| {
         let batch = one_stamp(&mut committee);
         assert_ok!(record(batch.clone()));
-        next_block();
+        end_block();
         assert_refused(batch, Error::BadSignature);
     });
 }
@@ -151,7 +147,7 @@ fn only_the_author_records_and_only_once() {
         assert_ok!(record(batch));
         let later = committee.batch(&[(1, vec![], 99)]).unwrap();
         assert_refused(later.clone(), Error::AlreadyRecorded);
-        next_block();
+        end_block();
         assert_ok!(record(later));
     });
 }

@@ -1,0 +1,178 @@
+//! The benchmarks behind `weights`.
+
+#![allow(missing_docs)]
+
+use crate::*;
+use alloc::vec;
+use fairlane_primitives::{ordering::Aequitas, LaneHead, LaneLog, Stamp};
+use frame_benchmarking::v2::*;
+use frame_system::RawOrigin;
+use pallet_microblocks::StampSink;
+
+const FAILED: BenchmarkError = BenchmarkError::Stop("the stamps are out of order");
+const LANES: u8 = 4;
+/// About a signed transfer's.
+const BODY_BYTES: usize = 144;
+
+fn fair<T: Config>() {
+    let key = |index| sp_core::ed25519::Public::from_raw([index; 32]).into();
+    pallet_microblocks::Keys::<T>::put(BoundedVec::truncate_from((0..LANES).map(key).collect()));
+    pallet_microblocks::Keyless::<T>::kill();
+    CurrentMode::<T>::put(Mode::Fair);
+    CurrentRule::<T>::kill();
+}
+
+fn body(id: u32) -> Vec<u8> {
+    id.encode().repeat(BODY_BYTES / 4)
+}
+
+fn at_extrinsic(index: u32) {
+    frame_support::storage::unhashed::put(
+        sp_core::storage::well_known_keys::EXTRINSIC_INDEX,
+        &index,
+    );
+}
+
+fn stamps<T: Config>(ids: core::ops::Range<u32>) -> Vec<Stamp> {
+    ids.map(|id| Stamp { tx: Pallet::<T>::hash(&body(id)), number: id.into() }).collect()
+}
+
+#[benchmarks]
+mod benchmarks {
+    use super::*;
+
+    /// Each stamp is for another transaction, which makes the largest table.
+    #[benchmark]
+    fn release(
+        s: Linear<0, 4000>,
+        l: Linear<0, { T::MaxStampsPerLane::get().min(T::Capacity::get()).min(500) }>,
+        r: Linear<0, { (T::Capacity::get() / 2).min(1000) }>,
+    ) -> Result<(), BenchmarkError> {
+        fair::<T>();
+        let mut table = Table::new(LANES.into(), 1);
+        let mut extend =
+            |lane, ids| table.extend(lane, &stamps::<T>(ids), 10_000, u64::MAX, |_| false);
+        extend(0, 0..r + s).and(extend(1, 0..r)).map_err(|_| FAILED)?;
+        crate::release::save::<T>(table);
+        let head = LaneHead { next: 30_000, ..Default::default() };
+        let log = LaneLog { lane: 2, stamps: stamps::<T>(20_000..20_000 + l), head };
+        // In a block they are in memory, and count as no access to the database.
+        for id in 0..r {
+            at_extrinsic(id);
+            frame_system::Pallet::<T>::note_extrinsic(body(id));
+            let prefix = frame_support::storage::storage_prefix(b"System", b"ExtrinsicData");
+            let key = [
+                &prefix[..],
+                &id.using_encoded(<Twox64Concat as frame_support::StorageHasher>::hash),
+            ]
+            .concat();
+            frame_benchmarking::benchmarking::add_to_whitelist(key.into());
+        }
+
+        #[block]
+        {
+            Pallet::<T>::record(vec![log])?;
+            walk::up_to::<T>(r).map_err(DispatchError::from)?;
+        }
+
+        assert_eq!(Walked::<T>::get().taken, r);
+        Ok(())
+    }
+
+    /// One window of five lanes, two of which give the reverse order: all stamps overlap, and no
+    /// transaction waits for another, so each is a batch of its own.
+    #[benchmark]
+    fn compare(
+        k: Linear<10, { Aequitas::work(Aequitas::WINDOW, 5) / 1000 }>,
+    ) -> Result<(), BenchmarkError> {
+        let len = (1..).find(|len| Aequitas::work(*len, 5) >= 1000 * k).ok_or(FAILED)?;
+        let mut table = Table::new(5, 1);
+        for lane in 0..5 {
+            let mut log = stamps::<T>(0..len as u32);
+            if lane < 2 {
+                log.reverse();
+                log.iter_mut().zip(0..).for_each(|(stamp, number)| stamp.number = number);
+            }
+            table.extend(lane, &log, 10_000, u64::MAX, |_| false).map_err(|_| FAILED)?;
+        }
+        let outcome;
+
+        #[block]
+        {
+            outcome = Policy::Batch { gamma_percent: 100 }.release(&mut table, None);
+        }
+
+        assert_eq!(outcome.transactions().count(), len);
+        Ok(())
+    }
+
+    #[benchmark]
+    fn upkeep(r: Linear<0, 1000>) {
+        fair::<T>();
+        queue::extend::<T>(&stamps::<T>(0..r).iter().map(|stamp| stamp.tx).collect::<Vec<_>>());
+        let mut line = queue::Line::<T>::load();
+        line.clear();
+        line.save();
+        let now = frame_system::Pallet::<T>::block_number();
+        ForgetAt::<T>::insert(now, u64::from(r));
+
+        #[block]
+        {
+            Pallet::<T>::on_initialize(now);
+            Pallet::<T>::on_finalize(now);
+        }
+
+        assert_eq!(Released::<T>::iter_keys().count(), 0);
+    }
+
+    #[benchmark]
+    fn skip(b: Linear<1, { Pallet::<T>::max_transaction_bytes().min(1 << 20) }>) {
+        fair::<T>();
+        let transaction = vec![0xff; b as usize];
+        let tx = Pallet::<T>::hash(&transaction);
+        queue::extend::<T>(&[tx]);
+        at_extrinsic(0);
+
+        #[extrinsic_call]
+        _(RawOrigin::None, transaction);
+
+        assert_eq!(Discarded::<T>::get(), [tx]);
+    }
+
+    #[benchmark]
+    fn enable() {
+        fair::<T>();
+        CurrentMode::<T>::kill();
+
+        #[extrinsic_call]
+        _(RawOrigin::Root);
+
+        assert!(Starting::<T>::exists());
+    }
+
+    #[benchmark]
+    fn disable() {
+        fair::<T>();
+
+        #[extrinsic_call]
+        _(RawOrigin::Root);
+
+        assert_eq!(CurrentMode::<T>::get(), Mode::Draining);
+    }
+
+    #[benchmark]
+    fn set_rule() {
+        let rule = Policy::Batch { gamma_percent: 100 };
+
+        #[extrinsic_call]
+        _(RawOrigin::Root, rule);
+
+        assert_eq!(NextRule::<T>::get(), Some(rule));
+    }
+
+    impl_benchmark_test_suite!(
+        Pallet,
+        crate::mock::Chain::new().externalities(),
+        crate::mock::Test
+    );
+}

@@ -1,0 +1,39 @@
+//! What `try_state` checks.
+
+use crate::{
+    queue::Line, release, Config, CurrentMode, CurrentRule, DrainUntil, Mode, Pallet, Parked,
+    ParkedHashes, Released, StampSummary,
+};
+use frame_support::pallet_prelude::*;
+
+impl<T: Config> Pallet<T> {
+    /// The invariants between two blocks. It reads all of the pallet's storage.
+    #[doc(hidden)]
+    pub fn check_state() -> DispatchResult {
+        let table = release::load::<T>();
+        let heads = pallet_microblocks::Heads::<T>::get();
+        let counters = heads.iter().map(|head| &head.next);
+        ensure!(table.counters().iter().eq(counters), "the table's counters are not the lanes'");
+        let mut counted = StampSummary::<T>::get().stamps_per_lane;
+        counted.resize(heads.len(), 0);
+        ensure!(counted == table.stamps_per_lane(), "the summary is not the table's");
+        ensure!(table.entries().all(|(tx, _)| !Released::<T>::contains_key(tx)), "released twice");
+
+        let line = Line::<T>::load();
+        let (length, waiting) = (line.len(), line.peek(usize::MAX));
+        ensure!(waiting.len() as u64 >= length, "a page of the queue is missing");
+        let is_known = |tx| Released::<T>::contains_key(tx);
+        ensure!(
+            waiting.iter().rev().take(length as usize).all(is_known),
+            "queued but not released"
+        );
+        let parked = Parked::<T>::iter_values().filter(|tx| ParkedHashes::<T>::contains_key(tx));
+        ensure!(parked.count() == ParkedHashes::<T>::iter_keys().count(), "a stray parked hash");
+
+        let mode = CurrentMode::<T>::get();
+        ensure!(mode != Mode::Stock || waiting.is_empty(), "a queue without fair ordering");
+        ensure!((mode == Mode::Draining) == DrainUntil::<T>::exists(), "a drain without an end");
+        ensure!(CurrentRule::<T>::get().is_valid(), "an impossible rule");
+        Ok(())
+    }
+}

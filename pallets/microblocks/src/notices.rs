@@ -1,0 +1,68 @@
+//! Reports of validators who signed twice, and requests for new lanes.
+
+use crate::{Config, Error, Event, Keys, Owners, Pallet, RenewedAt, Reported, SetId};
+use fairlane_primitives::{Equivocation, LaneIndex, LaneKey, Renewal};
+use frame_support::pallet_prelude::*;
+use frame_system::pallet_prelude::BlockNumberFor;
+use sp_runtime::Saturating;
+
+/// The chain's answer to a validator who signed two headers for one position.
+pub trait OnEquivocation<AccountId> {
+    /// Called once per offender and validator set. `who` is `None` for a key from the genesis that
+    /// has no account. It runs in an inherent, so it must register its own weight.
+    fn on_equivocation(who: Option<AccountId>, key: LaneKey, set: u64);
+}
+
+impl<AccountId> OnEquivocation<AccountId> for () {
+    fn on_equivocation(_: Option<AccountId>, _: LaneKey, _: u64) {}
+}
+
+impl<T: Config> Pallet<T> {
+    /// Whether the chain has a proof that `lane`'s owner signed twice in this set.
+    pub fn is_reported(lane: LaneIndex) -> bool {
+        Reported::<T>::get().contains(&lane)
+    }
+
+    /// Whether `key` may ask for a renewal in the block `at`.
+    pub fn may_renew(key: &LaneKey, at: BlockNumberFor<T>) -> bool {
+        let last = RenewedAt::<T>::get().into_iter().find(|(known, _)| known == key);
+        last.is_none_or(|(_, last)| at >= last.saturating_add(T::Cooldown::get().into()))
+    }
+
+    pub(crate) fn accept_report(proof: &Equivocation) -> Result<(), Error<T>> {
+        let header = &proof.first.0;
+        let (set, lane, position) = (SetId::<T>::get(), header.lane, header.position);
+        let key = Self::key(lane)?;
+        ensure!(!Self::is_reported(lane), Error::AlreadyReported);
+        let is_ours = (header.chain, header.set) == (Self::chain(), set);
+        ensure!(is_ours && proof.convicts(&key), Error::BadProof);
+        Reported::<T>::try_append(lane).map_err(|()| Error::AlreadyReported)?;
+
+        let who = Owners::<T>::get().get(usize::from(lane)).cloned();
+        Self::deposit_event(Event::Equivocated {
+            who: who.clone(),
+            key: key.clone(),
+            set,
+            position,
+        });
+        T::OnEquivocation::on_equivocation(who, key, set);
+        Ok(())
+    }
+
+    pub(crate) fn accept_renewal(request: &Renewal) -> Result<(), Error<T>> {
+        let (key, now) = (Self::key(request.lane)?, frame_system::Pallet::<T>::block_number());
+        ensure!(request.is_signed_by(&key, Self::chain(), SetId::<T>::get()), Error::BadProof);
+        ensure!(Self::may_renew(&key, now), Error::TooSoon);
+        let mut renewals = RenewedAt::<T>::get();
+        renewals.retain(|(known, _)| *known != key);
+        renewals.try_push((key.clone(), now)).map_err(|_| Error::TooSoon)?;
+        RenewedAt::<T>::put(renewals);
+        Self::renew_lanes();
+        Self::deposit_event(Event::RenewalRequested { key });
+        Ok(())
+    }
+
+    fn key(lane: LaneIndex) -> Result<LaneKey, Error<T>> {
+        Keys::<T>::get().get(usize::from(lane)).cloned().ok_or(Error::Malformed)
+    }
+}

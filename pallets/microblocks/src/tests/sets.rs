@@ -1,0 +1,112 @@
+use crate::{mock::*, Error, FromList, Heads, Owners, SetId, Validators};
+use fairlane_primitives::{testing::pair, LaneKey};
+use frame_support::{assert_noop, assert_ok, pallet_prelude::*, traits::OneSessionHandler};
+use sp_core::{proof_of_possession::statement_of_ownership, Pair};
+
+fn key(index: u64) -> LaneKey {
+    pair(index as usize).public()
+}
+
+fn register_as(who: u64, index: u64, owner: u64) -> DispatchResult {
+    let proof = pair(index as usize).sign(&statement_of_ownership(&owner.encode()));
+    Microblocks::register_key(RuntimeOrigin::signed(who), key(index), proof)
+}
+
+fn register(who: u64, index: u64) {
+    System::inc_providers(&who);
+    assert_ok!(register_as(who, index, who));
+}
+
+fn keys() -> Vec<LaneKey> {
+    Microblocks::validators().keys
+}
+
+#[test]
+fn a_session_changes_the_lanes_at_the_end_of_its_block() {
+    with_committee(|mut committee| {
+        let members = || [(&7, key(7)), (&8, key(8))].into_iter();
+        Microblocks::on_new_session(false, members(), members());
+        end_block();
+        Microblocks::on_new_session(true, members(), members());
+        let batch = committee.batch(&[(0, Vec::new(), 5)]).unwrap();
+        assert_ok!(Microblocks::record(RuntimeOrigin::none(), batch));
+        end_block();
+        assert_eq!((SetId::<Test>::get(), keys()), (1, vec![key(7), key(8)]));
+        assert_eq!(Heads::<Test>::get().to_vec(), [Default::default(); 2]);
+        assert_eq!((Owners::<Test>::get().to_vec(), Restarts::get()), (vec![7, 8], vec![true]));
+    });
+}
+
+#[test]
+fn validators_without_a_key_count_among_the_faulty() {
+    with_committee(|_| {
+        Active::set(false);
+        Accounts::set(Some(vec![1, 2, 3, 4]));
+        // The last takes the key of the first, which leaves it without one.
+        for (who, index, enough) in [(1, 1, false), (2, 2, false), (4, 1, false), (3, 3, true)] {
+            register(who, index);
+            end_block();
+            assert_eq!((Microblocks::lanes(), Microblocks::has_enough_keys()), (4, enough));
+        }
+        assert_eq!(keys()[..3], [1, 2, 3].map(key));
+        assert!(!keys()[..3].contains(&keys()[3]));
+    });
+}
+
+#[test]
+fn more_validators_than_lanes_are_not_enough() {
+    with_committee(|_| {
+        Accounts::set(Some(Vec::new()));
+        (1..=9).for_each(|who| register(who, who));
+        for count in [8, 9, 10, 8] {
+            Accounts::set(Some((1..=count).collect()));
+            end_block();
+        }
+        assert_eq!(Restarts::get(), [true, false, true]);
+    });
+}
+
+#[test]
+fn a_new_key_waits_for_the_cooldown_and_a_new_member_does_not() {
+    with_committee(|_| {
+        Accounts::set(Some(vec![1]));
+        register(1, 1);
+        register(2, 2);
+        end_block();
+        register(1, 5);
+        (1..COOLDOWN).for_each(|_| end_block());
+        assert_eq!(keys(), [key(1)]);
+        end_block();
+        assert_eq!(keys(), [key(5)]);
+        Accounts::set(Some(vec![1, 2]));
+        end_block();
+        assert_eq!((SetId::<Test>::get(), keys()), (3, vec![key(5), key(2)]));
+    });
+}
+
+#[test]
+fn a_key_needs_its_proof_and_keeps_its_account_alive() {
+    with_committee(|_| {
+        System::inc_providers(&1);
+        assert_noop!(register_as(1, 1, 1), Error::<Test>::NoRegistration);
+        Accounts::set(Some(vec![1]));
+        assert_noop!(register_as(1, 1, 2), Error::<Test>::BadProof);
+        assert_noop!(register_as(2, 2, 2), DispatchError::NoProviders);
+        register(1, 1);
+        register(1, 3);
+        end_block();
+        assert_eq!(System::consumers(&1), 1);
+        assert_noop!(Microblocks::remove_key(RuntimeOrigin::signed(1)), Error::<Test>::InUse);
+        Accounts::set(Some(vec![2]));
+        end_block();
+        assert_ok!(Microblocks::remove_key(RuntimeOrigin::signed(1)));
+        assert_eq!(System::consumers(&1), 0);
+        assert_noop!(Microblocks::remove_key(RuntimeOrigin::signed(1)), Error::<Test>::NoKey);
+    });
+}
+
+#[test]
+fn a_fixed_list_is_its_accounts() {
+    frame_support::parameter_types!(pub Two: Vec<u64> = vec![1, 2];);
+    assert_eq!(FromList::<Two>::current(), Some(vec![1, 2]));
+}
