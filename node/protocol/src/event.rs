@@ -1,6 +1,6 @@
 //! What goes into a node, and what comes out.
 
-use crate::{BlockNumber, Body, Message, Record};
+use crate::{Admins, BlockNumber, Body, Message, Record};
 use fairlane_primitives::{
     api::{Place, Progress, Verdict},
     LaneHead, LaneIndex, TxHash,
@@ -70,6 +70,8 @@ pub enum Event {
         /// What they executed, skipped or dropped.
         settled: Vec<TxHash>,
     },
+    /// From now on, a part of the clients' share is kept for these accounts.
+    Admins(Admins),
     /// Time to seal and to retry. Due after each run of other events, and at
     /// [`Node::next_tick`](crate::Node::next_tick).
     Tick,

@@ -4,7 +4,36 @@
 //! [`Event`], and carries out the [`Action`]s that it returns, under one rule: records go to disk in
 //! order, and an [urgent](Record::is_urgent) one is there before any action that came with or after
 //! it takes effect.
+//!
+//! ```
+//! use fairlane_primitives::{api::{Settings, Verdict}, LanePair, TxHash, ValidatorSet};
+//! use fairlane_protocol::{Action, Config, Event, Node, Now};
+//! use sp_core::Pair;
+//! use sp_runtime::transaction_validity::TransactionSource;
+//!
+//! let key = LanePair::from_seed(&[1; 32]);
+//! let settings = Settings {
+//!     validators: ValidatorSet { id: 0, keys: vec![key.public()] },
+//!     capacity: 64,
+//!     lane_stamps_per_block: 64,
+//!     lane_microblocks_per_block: 8,
+//!     max_transaction_bytes: 1024,
+//!     horizon: 256,
+//! };
+//! let hash = |body: &[u8]| TxHash::from(*blake3::hash(body).as_bytes());
+//! let now = Now::default();
+//! let (mut node, _) = Node::start(&Config::new(TxHash::zero(), settings, Some(key), hash), &[], now);
+//!
+//! // The node has the runtime check a client's transaction, stores its stamp, and then answers.
+//! let (body, source) = (b"pay".to_vec().into(), TransactionSource::External);
+//! let actions = node.handle(now, Event::Submitted { ticket: 1, body, source });
+//! let [Action::Check { tx, .. }] = actions[..] else { unreachable!() };
+//! let verdict = Verdict::Valid { requires: vec![], provides: vec![] };
+//! let actions = node.handle(now, Event::Checked { tx, at: 0, verdict });
+//! assert!(matches!(actions[..], [Action::Store(_), Action::Answer { result: Ok(_), .. }]));
+//! ```
 
+mod admins;
 mod coding;
 mod event;
 mod lanes;
@@ -16,6 +45,7 @@ mod payload;
 mod pool;
 mod record;
 
+pub use admins::Admins;
 pub use coding::{Chunk, Code, Coded};
 pub use event::{Action, Ending, Event, Fault, Now, Refusal, Standing, Ticket};
 pub use message::{CertifiedHeader, Message};

@@ -1,6 +1,6 @@
 //! The protocol's bounds and timers. Those that peers check are part of the wire format.
 
-use crate::BlockNumber;
+use crate::{BlockNumber, Body};
 use fairlane_primitives::api::MAX_TRANSACTION_BYTES;
 
 const KIB: usize = 1024;
@@ -57,3 +57,18 @@ pub(crate) const MAX_RECHECK_BLOCKS: BlockNumber = 16;
 pub const LANE_BODY_BYTES: usize = 32 * MIB;
 /// The most unsettled transactions of one account that a node adds its clients' to.
 pub const RUN_LENGTH: usize = 1024;
+/// The transactions of a lane's share that are kept for admins.
+pub const ADMIN_TRANSACTIONS: usize = 16;
+/// The same in bytes: two of the longest.
+pub const ADMIN_BYTES: usize = 2 * MAX_TRANSACTION_BYTES as usize;
+
+/// The first of `bodies` that come to [`BUNDLE_BYTES`], and at least one.
+pub fn bundle(bodies: impl Iterator<Item = Body>) -> Vec<Body> {
+    let mut bytes = 0;
+    let fits = |body: &Body| {
+        let is_first = bytes == 0;
+        bytes += body.len();
+        is_first || bytes <= BUNDLE_BYTES
+    };
+    bodies.take_while(fits).collect()
+}

@@ -76,7 +76,7 @@ pub enum Message {
 }
 
 impl Message {
-    /// Whether it is for retrieval or repair. On a busy link, these wait for dispersal.
+    /// Whether it carries only chunks or bodies. On a busy link, these wait for dispersal.
     pub fn is_bulk(&self) -> bool {
         matches!(self, Self::Chunk { .. } | Self::Bodies(_))
     }

@@ -3,7 +3,7 @@
 use crate::{lanes::Lanes, pool::Pool, Action, Body, Event, Now, Record};
 use fairlane_primitives::{
     api::{Progress, Settings},
-    Batch, Header, LaneIndex, LaneKey, LanePair, LaneSignature, TxHash,
+    Batch, Equivocation, Header, LaneIndex, LaneKey, LanePair, LaneSignature, TxHash,
 };
 use sp_core::H256;
 use sp_runtime::transaction_validity::TransactionTag;
@@ -78,26 +78,45 @@ pub struct Node {
     lanes: Option<Lanes>,
     /// What a node without its key signed when it had it. It must know that if the key returns.
     signed_before: Vec<Record>,
+    set: u64,
+    /// Whether `signed_before` is a whole journal, from a set that this node's chain has yet to reach.
+    is_behind: bool,
     microblocks_per_block: usize,
 }
 
 impl Node {
     /// Starts a node from what it has stored before, which is nothing the first time.
+    ///
+    /// A journal that speaks of a later validator set has forgotten this one. The node then signs
+    /// nothing, and keeps those records for the node that follows it.
     pub fn start(config: &Config, journal: &[Record], now: Now) -> (Self, Vec<Action>) {
-        let mut lanes = Lanes::new(config);
+        let set = config.settings.validators.id;
+        let is_behind = journal.iter().any(|record| record.set() > Some(set));
+        let mut lanes = Lanes::new(config).filter(|_| !is_behind);
         let mut pool = Pool::new(config, lanes.is_some());
         let mut out = Vec::new();
         if let Some(lanes) = &mut lanes {
             lanes.restore(journal, now);
             pool.raise_counter(lanes.published());
         }
-        pool.restore(journal, now.clock, &mut out);
+        if !is_behind {
+            pool.restore(journal, now.clock, &mut out);
+        }
+        let is_kept = |record: &&Record| is_behind || lanes.is_none() && record.set() == Some(set);
+        let mut signed_before: Vec<_> = journal.iter().filter(is_kept).cloned().collect();
+        if lanes.is_none() && signed_before.is_empty() {
+            signed_before.push(Record::reached(set));
+        }
         let microblocks_per_block = config.settings.lane_microblocks_per_block as usize;
-        let is_kept = |record: &&Record| {
-            lanes.is_none() && record.set() == Some(config.settings.validators.id)
-        };
-        let signed_before = journal.iter().filter(is_kept).cloned().collect();
-        (Self { pool, lanes, signed_before, microblocks_per_block }, out)
+        (Self { pool, lanes, signed_before, set, is_behind, microblocks_per_block }, out)
+    }
+
+    /// Ends the node because fair ordering has ended. Returns the records that replace the journal,
+    /// and the clients' transactions that are not settled.
+    pub fn stop(self) -> (Vec<Record>, Vec<Body>) {
+        let promised = self.pool.promised().cloned().collect();
+        let next_set = Record::reached(self.set.saturating_add(1));
+        (if self.is_behind { self.signed_before } else { vec![next_set] }, promised)
     }
 
     /// Takes one step.
@@ -139,6 +158,7 @@ impl Node {
             (Event::Finalized { number, settled, .. }, None) => {
                 pool.finalized(number, u64::MAX, &settled, out)
             }
+            (Event::Admins(admins), _) => pool.set_admins(admins),
             (Event::Received { .. }, None) | (Event::Tick, _) => {}
         }
 
@@ -183,6 +203,11 @@ impl Node {
             .batch(parent, self.microblocks_per_block)
     }
 
+    /// For each lane whose owner this node has seen sign twice, a proof.
+    pub fn equivocations(&self) -> impl Iterator<Item = &Equivocation> {
+        self.lanes.iter().flat_map(Lanes::equivocations)
+    }
+
     /// A transaction's body, for the block's author.
     pub fn body(&self, tx: &TxHash) -> Option<Body> {
         self.pool.body(tx).or_else(|| self.lanes.as_ref()?.body(tx)).cloned()
@@ -203,7 +228,7 @@ impl Node {
         records
     }
 
-    /// Whether any transaction from a client would be refused as [`Refusal::Full`](crate::Refusal).
+    /// Whether any transaction but an admin's would be refused as [`Refusal::Full`](crate::Refusal).
     pub fn is_full(&self) -> bool {
         !self.pool.has_room(None, &Body::default())
     }

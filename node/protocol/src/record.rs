@@ -76,6 +76,11 @@ pub enum Record {
 }
 
 impl Record {
+    /// Says only that the sets before `set` are over.
+    pub(crate) fn reached(set: u64) -> Self {
+        Self::Pruned { set, heads: Vec::new() }
+    }
+
     /// The validator set whose lanes it is about, if it is about lanes.
     pub(crate) fn set(&self) -> Option<u64> {
         match self {

@@ -3,8 +3,8 @@
 use crate::{crypto, runtime::*, NodeId, Scenario};
 use codec::{Decode, Encode};
 use fairlane_primitives::{
-    api::{Place, Progress, Settings, Verdict},
-    Batch, LaneLog, TxHash,
+    api::{Note, Place, Progress, Settings, Status, Verdict},
+    LaneLog, TxHash,
 };
 use fairlane_protocol::{Body, Standing};
 use pallet_fair_ordering::{DropReason, Event};
@@ -26,6 +26,8 @@ pub struct BlockData {
     pub number: u64,
     hash: H256,
     pub settings: Settings,
+    pub status: Status,
+    pub notes: Vec<Note>,
     pub progress: Progress,
     pub upcoming: Vec<TxHash>,
     pub logs: Vec<LaneLog>,
@@ -56,8 +58,20 @@ impl Chain {
         genesis.microblocks.keys = keys.try_into().unwrap();
         genesis.fair_ordering.enabled = true;
         genesis.fair_ordering.horizon = scenario.horizon;
+        if scenario.sabotage != Some(Sabotage::NoBatches) {
+            genesis.fair_ordering.rule = scenario.policy;
+        }
+        let accounts_of = |members: &Vec<NodeId>| members.iter().map(|id| *id as u64).collect();
+        Changes::set(
+            scenario.changes.iter().map(|(slot, members)| (*slot, accounts_of(members))).collect(),
+        );
         let mut state = BasicExternalities::new(genesis.build_storage().unwrap());
         state.execute_with(|| (0..accounts).for_each(|who| _ = System::inc_providers(&who)));
+        for id in 0..scenario.nodes() {
+            state.execute_with(|| {
+                pallet_microblocks::RegisteredKeys::<Runtime>::insert(id as u64, crypto::key(id))
+            });
+        }
         Self(vec![BlockData::read(0, 0, GENESIS_HASH, state, Vec::new())])
     }
 
@@ -65,13 +79,14 @@ impl Chain {
     pub fn build(
         &mut self,
         parent: BlockId,
-        author: NodeId,
-        batch: Option<Batch>,
+        (author, slot): (NodeId, u64),
+        inherent: Option<pallet_microblocks::Call<Runtime>>,
         body: impl Fn(&TxHash) -> Option<Body>,
         limit: usize,
     ) -> BlockId {
         let number = self[parent].number + 1;
-        let seal = DigestItem::PreRuntime(*b"slot", (author as u32, self.0.len() as u32).encode());
+        let seal =
+            DigestItem::PreRuntime(*b"slot", (author as u32, self.0.len() as u32, slot).encode());
         let header = Header::new(
             number,
             H256::zero(),
@@ -83,11 +98,10 @@ impl Chain {
         let mut turns = Vec::new();
         let header = BasicExternalities::new(self[parent].storage.clone()).execute_with(|| {
             Executive::initialize_block(&header);
-            if let Some(batch) = batch {
-                let inherent =
-                    Extrinsic::new_bare(pallet_microblocks::Call::record { batch }.into());
+            if let Some(call) = inherent {
+                let inherent = Extrinsic::new_bare(call.into());
                 Executive::apply_extrinsic(inherent.clone())
-                    .expect("a node's batch is valid")
+                    .expect("a node's inherent is valid")
                     .unwrap();
                 extrinsics.push(inherent);
             }
@@ -136,6 +150,14 @@ impl Chain {
         route
     }
 
+    /// Whether another fork has left the set that `id` leaves.
+    pub fn has_rival_change(&self, id: BlockId) -> bool {
+        let set = |id: BlockId| self[id].settings.validators.id;
+        let leaves =
+            |other: &BlockId| set(*other) == set(id) && set(self[*other].parent) != set(id);
+        (1..self.0.len()).filter(leaves).count() > 1
+    }
+
     pub fn len(&self) -> usize {
         self.0.len()
     }
@@ -158,6 +180,9 @@ impl BlockData {
                 events,
             )
         });
+        state.execute_with(|| Microblocks::check_state().and(FairOrdering::check_state())).unwrap();
+        let (status, notes) =
+            state.execute_with(|| (FairOrdering::status(), FairOrdering::notes()));
         let unrunnable = events.into_iter().filter_map(|event| match event {
             Event::Dropped { tx, reason: DropReason::Unrunnable } => Some(tx),
             _ => None,
@@ -167,6 +192,8 @@ impl BlockData {
             number,
             hash,
             settings,
+            status,
+            notes,
             progress,
             upcoming,
             logs: Recorded::take(),

@@ -16,7 +16,7 @@ mod workload;
 mod world;
 
 pub use checker::{Report, Violation};
-pub use scenario::{Load, Scenario, Weather};
+pub use scenario::{Load, Scenario, Suite, Weather};
 
 /// Virtual microseconds.
 pub type Time = u64;

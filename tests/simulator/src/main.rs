@@ -1,7 +1,7 @@
 //! Runs many seeds, on all cores.
 
 use clap::Parser;
-use fairlane_simulator::{run, Report, Scenario};
+use fairlane_simulator::{run, Report, Suite};
 use std::{
     collections::BTreeMap,
     process::ExitCode,
@@ -14,6 +14,9 @@ use std::{
 /// Simulates Fairlane under faults, and checks its guarantees.
 #[derive(Parser)]
 struct Options {
+    /// Which kind of scenario the seeds choose.
+    #[arg(long, value_enum, default_value_t = Suite::Median)]
+    suite: Suite,
     /// The first seed.
     #[arg(long, default_value_t = 0)]
     from: u64,
@@ -52,7 +55,7 @@ fn work(options: &Options, next: &AtomicU64, totals: &Mutex<Totals>) {
     let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
     for index in indices.take_while(|index| *index < options.seeds) {
         let seed = options.from.wrapping_add(index);
-        let scenario = Scenario::from_seed(seed);
+        let scenario = options.suite.scenario(seed);
         if options.seeds == 1 {
             println!("{scenario:#?}");
         }

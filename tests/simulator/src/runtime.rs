@@ -24,6 +24,8 @@ pub enum Sabotage {
     LowestStamp,
     /// Discards a nonce that comes early.
     NoParking,
+    /// Orders by the median where the batch rule is promised.
+    NoBatches,
 }
 
 #[frame_support::pallet(dev_mode)]
@@ -85,6 +87,8 @@ parameter_types! {
     );
     pub static Capacity: u32 = 1024;
     pub static Broken: Option<Sabotage> = None;
+    /// From which slot on which accounts are the validators.
+    pub static Changes: Vec<(u64, Vec<u64>)> = Vec::new();
     /// The verified logs of the block that ran last.
     pub static Recorded: Vec<LaneLog> = Vec::new();
 }
@@ -101,6 +105,7 @@ impl work::Config for Runtime {}
 #[derive_impl(pallet_microblocks::config_preludes::Defaults)]
 impl pallet_microblocks::Config for Runtime {
     type MaxStampsPerLane = ConstU32<256>;
+    type Validators = Harness;
     type Sink = Harness;
     type WeightInfo = ();
 }
@@ -122,6 +127,20 @@ impl StampSink for Harness {
     fn record(logs: Vec<LaneLog>) -> DispatchResult {
         Recorded::set(logs.clone());
         FairOrdering::record(logs)
+    }
+
+    fn restart(enough_keys: bool) {
+        FairOrdering::restart(enough_keys)
+    }
+}
+
+/// By the block's slot, so that two forks change at different heights.
+impl pallet_microblocks::Validators<u64> for Harness {
+    fn current() -> Option<Vec<u64>> {
+        let digest = System::digest();
+        let (_, _, slot) =
+            <(u32, u32, u64)>::decode(&mut digest.logs.first()?.as_pre_runtime()?.1).ok()?;
+        Changes::get().into_iter().rfind(|(from, _)| *from <= slot).map(|(_, members)| members)
     }
 }
 

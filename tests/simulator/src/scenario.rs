@@ -1,6 +1,7 @@
 //! What one run is made of, and how a seed chooses it.
 
-use crate::{adversaries::Kind, runtime::Sabotage, Rng, Time, MILLISECOND, SECOND};
+use crate::{adversaries::Kind, runtime::Sabotage, NodeId, Rng, Time, MILLISECOND, SECOND};
+use fairlane_primitives::ordering::Policy;
 use rand::{seq::SliceRandom, Rng as _, SeedableRng};
 
 #[derive(Clone, Debug)]
@@ -18,6 +19,67 @@ pub struct Scenario {
     /// How many transactions fit a block.
     pub block_room: u64,
     pub sabotage: Option<Sabotage>,
+    pub policy: Policy,
+    /// From which slot on which nodes are the validators. One more node exists if there are any.
+    pub changes: Vec<(u64, Vec<NodeId>)>,
+}
+
+/// A family of scenarios.
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+pub enum Suite {
+    /// The median rule, and one validator set.
+    Median,
+    /// The validator set changes under load.
+    Changes,
+    /// The batch rule.
+    Batch,
+}
+
+impl Suite {
+    pub fn scenario(self, seed: u64) -> Scenario {
+        let mut rng = Rng::seed_from_u64(!seed);
+        match self {
+            Self::Median => Scenario::from_seed(seed),
+            Self::Changes => {
+                let (n, policy) = *[
+                    (4, Policy::Median),
+                    (4, Policy::Median),
+                    (6, Policy::Median),
+                    (5, batch(100)),
+                ]
+                .choose(&mut rng)
+                .unwrap();
+                let mut scenario = Scenario::random(seed, Some((n, policy)));
+                scenario.calm_at += 4 * SECOND;
+                // One joins, and later any one leaves and the others' lanes are shuffled.
+                let mut members: Vec<_> = (0..=n).collect();
+                let mut slot = rng.gen_range(1..5);
+                scenario.changes.push((slot, members.clone()));
+                members.shuffle(&mut rng);
+                members.pop();
+                slot += rng.gen_range(1..7);
+                scenario.changes.push((slot, members));
+                scenario
+            }
+            Self::Batch => {
+                let sets = [
+                    (5, 100, 60),
+                    (4, 100, 6),
+                    (3, 66, 6),
+                    (6, 90, 10),
+                    (7, 80, 10),
+                    (9, 100, 5),
+                    (9, 75, 3),
+                ];
+                let (n, gamma, _) = *sets.choose_weighted(&mut rng, |set| set.2).unwrap();
+                Scenario::random(seed, Some((n, batch(gamma))))
+            }
+        }
+    }
+}
+
+fn batch(gamma_percent: u8) -> Policy {
+    Policy::Batch { gamma_percent }
 }
 
 /// What goes wrong without being anybody's fault.
@@ -43,6 +105,8 @@ pub enum Load {
     Users(u32),
     /// Each correct validator's clients send more than its share, all the time.
     Saturating,
+    /// An attacker times this many transactions so that each links the last into a longer cycle.
+    Cycle(u32),
 }
 
 impl Scenario {
@@ -69,16 +133,23 @@ impl Scenario {
             capacity: 64 * validators as u32,
             block_room: 200,
             sabotage: None,
+            policy: Policy::Median,
+            changes: Vec::new(),
         }
     }
 
     pub fn from_seed(seed: u64) -> Self {
+        Self::random(seed, None)
+    }
+
+    fn random(seed: u64, set: Option<(usize, Policy)>) -> Self {
         let mut rng = Rng::seed_from_u64(seed);
         // A run costs about n³, so large sets are rare.
         let sizes = [(1, 4), (4, 110), (5, 30), (6, 20), (7, 27), (10, 8), (31, 1)];
         let n = sizes.choose_weighted(&mut rng, |(_, weight)| *weight).unwrap().0;
-        let mut scenario = Self::calm(seed, n);
-        let f = (n - 1) / 3;
+        let (n, policy) = set.unwrap_or((n, Policy::Median));
+        let mut scenario = Self { policy, ..Self::calm(seed, n) };
+        let f = policy.max_faulty(n);
         let faulty = [0, rng.gen_range(0..=f), f, f, f][rng.gen_range(0..5)];
         let (shared, in_league) = (*Kind::ALL.choose(&mut rng).unwrap(), rng.gen_bool(0.5));
         let kinds = std::iter::repeat_with(|| {
@@ -107,9 +178,13 @@ impl Scenario {
         scenario
     }
 
-    /// Whether every message arrives and no node stops.
+    pub(crate) fn nodes(&self) -> usize {
+        self.validators + usize::from(!self.changes.is_empty())
+    }
+
+    /// Whether every message arrives and no node stops. A new set drops the old one's messages.
     pub(crate) fn is_lossless(&self) -> bool {
         let Weather { loss, partitions, outage, restarts, .. } = self.weather;
-        loss == 0.0 && partitions == 0 && !outage && restarts == 0
+        loss == 0.0 && partitions == 0 && !outage && restarts == 0 && self.changes.is_empty()
     }
 }

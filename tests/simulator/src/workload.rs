@@ -5,6 +5,7 @@ use crate::{
     runtime::{signed, work::Call, System, BLOCK_WEIGHT},
     Load, NodeId, Rng, Scenario, Time, MILLISECOND,
 };
+use fairlane_primitives::ordering::Policy;
 use fairlane_protocol::Body;
 use rand::{seq::SliceRandom, Rng as _};
 
@@ -74,7 +75,37 @@ impl Workload {
                 workload.add_user(at, scenario, &everyone, correct, rng);
             }
         }
+        match (scenario.load, scenario.policy) {
+            (Load::Cycle(length), _) => {
+                workload.add_cycle(0, length.into(), scenario.calm_at, scenario)
+            }
+            (_, Policy::Batch { .. }) if rng.gen() => {
+                let at = rng.gen_range(0..scenario.calm_at);
+                workload.add_cycle(
+                    at,
+                    scenario.validators as u64 + 1,
+                    scenario.weather.delay / 4,
+                    scenario,
+                )
+            }
+            _ => {}
+        }
         workload
+    }
+
+    /// All validators but one get each transaction before the next, and after the one `n - 1`
+    /// further on. That links them into one cycle.
+    fn add_cycle(&mut self, start: Time, length: u64, lasting: Time, scenario: &Scenario) {
+        let (n, step) = (scenario.validators as u64, lasting / length + 1);
+        for index in 0..length {
+            let body = Wallet::new(self.accounts, scenario).next();
+            self.accounts += 1;
+            for to in 0..n {
+                let at = start + step * index + (step * n - step / 2) * ((index + to) % n);
+                let (to, body, expect) = (to as NodeId, body.clone(), Expect::Executes);
+                self.submissions.push(Submission { at, to, body, expect, insists: true });
+            }
+        }
     }
 
     fn add_user(

@@ -1,7 +1,8 @@
 //! A quick share of the simulation. `scripts/simulate` runs all of it.
 
+use fairlane_primitives::ordering::Policy;
 use fairlane_simulator::{
-    adversaries::Kind, run, runtime::Sabotage, Load, Report, Scenario, MILLISECOND, SECOND,
+    adversaries::Kind, run, runtime::Sabotage, Load, Report, Scenario, Suite, MILLISECOND, SECOND,
 };
 
 #[track_caller]
@@ -15,7 +16,10 @@ fn the_first_seeds_keep_every_guarantee() {
     let mut total = Report::default();
     (0..200).for_each(|seed| total.add(&passes(&Scenario::from_seed(seed))));
     assert!(
-        total.ordered_pairs > 10_000 && total.skipped_or_parked > 100 && total.faults_noticed > 100,
+        total.ordered_pairs > 10_000
+            && total.skipped_or_parked > 100
+            && total.faults_noticed > 100
+            && total.equivocators > 0,
         "{total}"
     );
 }
@@ -109,4 +113,67 @@ fn the_checker_catches_broken_rules() {
         println!("{sabotage:?}, seed {seed}: {violation}");
         passes(&scenario(seed));
     }
+}
+
+#[test]
+fn changes_of_the_validator_set_keep_every_guarantee() {
+    let mut total = Report::default();
+    (0..100).for_each(|seed| total.add(&passes(&Suite::Changes.scenario(seed))));
+    assert!(
+        total.set_changes > 150 && total.forked_changes > 5 && total.ordered_pairs > 3000,
+        "{total}"
+    );
+}
+
+#[test]
+fn the_batch_rule_keeps_its_promise_and_the_others() {
+    let mut total = Report::default();
+    (0..100).for_each(|seed| total.add(&passes(&Suite::Batch.scenario(seed))));
+    assert!(total.batch_pairs > 5000 && total.cycles > 10 && total.overdue > 0, "{total}");
+    for (seed, kind) in (0..).zip(Kind::ALL) {
+        let scenario =
+            Scenario { adversaries: vec![kind], policy: BATCH, ..Scenario::calm(seed, 5) };
+        assert!(passes(&scenario).batch_pairs > 20, "{kind:?}");
+    }
+}
+
+const BATCH: Policy = Policy::Batch { gamma_percent: 100 };
+
+#[test]
+fn a_cycle_that_keeps_growing_stalls_nothing() {
+    let mut scenario = Scenario {
+        policy: BATCH,
+        load: Load::Cycle(800),
+        calm_at: 40 * SECOND,
+        ..Scenario::calm(0, 5)
+    };
+    // Slow links, so that clients and not lanes bring each transaction first.
+    scenario.weather.delay = 900 * MILLISECOND;
+    scenario.capacity *= 16;
+    let report = passes(&scenario);
+    assert!(report.executed == 800 && report.overdue > 0 && report.steady > 100, "{report}");
+}
+
+#[test]
+fn the_checker_tells_the_median_from_the_batch_rule() {
+    let scenario = |seed| {
+        let mut scenario = Scenario {
+            adversaries: vec![Kind::StampsEarly],
+            policy: BATCH,
+            load: Load::Users(30),
+            ..Scenario::calm(seed, 5)
+        };
+        scenario.weather.skew = 200 * MILLISECOND;
+        scenario
+    };
+    let broken = |seed| {
+        Some((
+            seed,
+            run(&Scenario { sabotage: Some(Sabotage::NoBatches), ..scenario(seed) }).err()?,
+        ))
+    };
+    let (seed, violation) =
+        (0..100).find_map(broken).expect("the median passed for the batch rule");
+    assert_eq!(violation.guarantee, "batch-order fairness", "{violation}");
+    passes(&scenario(seed));
 }

@@ -2,7 +2,7 @@
 
 use super::backoff::Backoff;
 use crate::{payload::BodyRef, BlockNumber, Body, CertifiedHeader, Chunk, Payload};
-use fairlane_primitives::{Header, LaneHead, LaneIndex, TxHash};
+use fairlane_primitives::{Equivocation, Header, LaneHead, LaneIndex, LaneSignature, TxHash};
 use std::collections::BTreeMap;
 
 #[derive(Default)]
@@ -16,6 +16,8 @@ pub(super) struct Lane {
     pub slots: BTreeMap<u64, Slot>,
     /// The position at which the lane ended, if it has.
     pub void_at: Option<u64>,
+    /// The first proof that its owner signed twice.
+    pub equivocation: Option<Box<Equivocation>>,
     /// The highest counter and stamp seen in it.
     pub counter: u64,
     pub last_stamp: Option<u64>,
@@ -35,6 +37,8 @@ pub(super) struct Lane {
 pub(super) struct Slot {
     /// What this validator signed, and its chunk of that.
     pub vote: Option<(Header, Chunk)>,
+    /// The owner's signature on that header, unless this validator has restarted since.
+    pub proposal: Option<LaneSignature>,
     pub certified: Option<CertifiedHeader>,
     /// This validator's chunk of the certified microblock. It has been sent to all.
     pub shared: Option<Chunk>,
@@ -85,6 +89,23 @@ impl Lane {
 
     pub fn is_void(&self, position: u64) -> bool {
         self.void_at.is_some_and(|void_at| void_at <= position)
+    }
+
+    /// Keeps a proof if the owner has signed `header`, and another one for its position.
+    pub fn witness(&mut self, header: &Header, signature: &LaneSignature) {
+        let Some(slot) = self.slots.get(&header.position) else { return };
+        let voted = slot.vote.as_ref().map(|(voted, _)| voted).zip(slot.proposal.as_ref());
+        let certified = slot
+            .certified
+            .as_ref()
+            .and_then(|known| Some((&known.header, known.certificate.signature_of(header.lane)?)));
+        if let Some((other, on_other)) =
+            voted.into_iter().chain(certified).find(|(h, _)| *h != header)
+        {
+            let (first, second) =
+                ((other.clone(), on_other.clone()), (header.clone(), signature.clone()));
+            self.equivocation.get_or_insert(Box::new(Equivocation { first, second }));
+        }
     }
 
     /// The chunk bytes that this validator has voted for above `position`.

@@ -16,8 +16,8 @@ use crate::{
     limits::RETAINED_BLOCKS, Action, BlockNumber, Body, Code, Config, Fault, Message, Now, Record,
 };
 use fairlane_primitives::{
-    api::Progress, Header, LaneHead, LaneIndex, LaneKey, LanePair, LaneSignature, TxHash,
-    ValidatorSet,
+    api::Progress, Equivocation, Header, LaneHead, LaneIndex, LaneKey, LanePair, LaneSignature,
+    TxHash, ValidatorSet,
 };
 use lane::{Content, Lane};
 use sp_core::H256;
@@ -102,6 +102,10 @@ impl Lanes {
 
     pub fn body(&self, tx: &TxHash) -> Option<&Body> {
         self.bodies.get(tx).map(|(body, _)| body).or_else(|| self.repair.fetched(tx))
+    }
+
+    pub fn equivocations(&self) -> impl Iterator<Item = &Equivocation> {
+        self.lanes.iter().filter_map(|lane| lane.equivocation.as_deref())
     }
 
     /// How many microblocks and bytes are held.

@@ -2,9 +2,7 @@
 
 use super::{backoff::Backoff, send, Lanes};
 use crate::{
-    limits::{
-        BUNDLE_BYTES, LANE_BODY_BYTES, REPAIR_BODIES, REPAIR_BYTES_PER_SECOND, REPAIR_POSITIONS,
-    },
+    limits::{bundle, LANE_BODY_BYTES, REPAIR_BODIES, REPAIR_BYTES_PER_SECOND, REPAIR_POSITIONS},
     Action, Body, Fault, Message, Now,
 };
 use codec::Encode;
@@ -73,10 +71,11 @@ impl Lanes {
 
     /// Asks for the bodies of `upcoming`, which the pool lacks.
     pub fn fetch_bodies(&mut self, upcoming: impl Iterator<Item = TxHash>, out: &mut Vec<Action>) {
-        let upcoming: Vec<_> = upcoming.take(REPAIR_BODIES as usize).collect();
+        let found = upcoming.take(REPAIR_BODIES as usize).map(|tx| (tx, self.body(&tx).cloned()));
+        let found: Vec<_> = found.collect();
         let lacking: Vec<_> =
-            upcoming.iter().filter(|tx| self.body(tx).is_none()).copied().collect();
-        self.repair.wanted = upcoming.iter().map(|tx| (*tx, self.body(tx).cloned())).collect();
+            found.iter().filter(|(_, body)| body.is_none()).map(|(tx, _)| *tx).collect();
+        self.repair.wanted = found.into_iter().collect();
         if !lacking.is_empty() {
             send(out, self.peers(), Message::WantBodies(BoundedVec::truncate_from(lacking)));
         }
@@ -112,15 +111,11 @@ impl Lanes {
         own_body: impl Fn(&TxHash) -> Option<&'a Body>,
         out: &mut Vec<Action>,
     ) -> Result<(), Fault> {
-        let (mut bodies, mut bytes) = (Vec::new(), 0);
-        for body in txs.iter().filter_map(|tx| own_body(tx).cloned().or(self.body(tx).cloned())) {
-            if bytes > 0 && bytes + body.len() > BUNDLE_BYTES {
-                break;
-            }
-            bytes += body.len();
-            bodies.push(body);
-        }
-        self.repair.spend(from, REQUEST_BYTES + bytes, now)?;
+        self.repair.spend(from, REQUEST_BYTES, now)?;
+        let bodies = bundle(
+            txs.iter().filter_map(|tx| own_body(tx).cloned().or_else(|| self.body(tx).cloned())),
+        );
+        self.repair.spend(from, bodies.iter().map(|body| body.len()).sum(), now)?;
         if !bodies.is_empty() {
             send(out, [from], Message::Bodies(BoundedVec::truncate_from(bodies)));
         }

@@ -122,6 +122,9 @@ impl Lanes {
     fn adopt(&mut self, certified: CertifiedHeader, out: &mut Vec<Action>) {
         let header = certified.header.clone();
         let (lane, position) = (header.lane, header.position);
+        if let Some(signature) = certified.certificate.signature_of(lane) {
+            self.lane_mut(lane).witness(&header, signature);
+        }
         let early = self.lane_mut(lane).take_chunks(position);
         let slot = self.lane_mut(lane).slot(position);
         slot.certified = Some(certified);

@@ -38,6 +38,7 @@ impl Lanes {
         let voted = slot.and_then(|slot| slot.vote.as_ref()).map(|(voted, _)| voted);
         let certified = slot.and_then(|slot| slot.certified.as_ref()).map(|known| &known.header);
         if voted.into_iter().chain(certified).any(|known| *known != header) {
+            self.lane_mut(from).witness(&header, &signature);
             return Err(Fault::Equivocated(position));
         }
         if certified.is_some() {
@@ -57,6 +58,7 @@ impl Lanes {
             self.lane_mut(from).slot(position).vote = Some((header.clone(), chunk.clone()));
             out.push(Action::Store(Record::Voted { header: header.clone(), chunk }));
         }
+        self.lane_mut(from).slot(position).proposal = Some(signature);
         send(out, [from], Message::Vote { position, signature: header.sign(&self.pair) });
         Ok(())
     }

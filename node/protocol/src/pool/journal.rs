@@ -54,9 +54,9 @@ impl Pool {
         }
     }
 
-    /// The stamped by number, then the rest by hash.
+    /// The unsettled: the stamped by number, then the waiting by hash.
     pub(super) fn in_order(&self) -> impl Iterator<Item = &Tx> {
-        let unstamped = self.txs.iter().filter(|(_, tx)| !matches!(tx.state, State::Stamped(_)));
+        let unstamped = self.txs.iter().filter(|(_, tx)| matches!(tx.state, State::Waiting(_)));
         let mut rest: Vec<_> = unstamped.map(|(hash, _)| hash).collect();
         rest.sort_unstable();
         self.stamps.values().chain(rest).filter_map(|hash| self.txs.get(hash))

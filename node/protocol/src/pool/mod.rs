@@ -8,9 +8,12 @@ mod review;
 mod waiting;
 
 use crate::{
-    limits::{BUNDLE_BYTES, BUSY_TRANSACTIONS, LANE_BODY_BYTES, MICROBLOCK_BODIES},
+    limits::{
+        ADMIN_BYTES, ADMIN_TRANSACTIONS, BUNDLE_BYTES, BUSY_TRANSACTIONS, LANE_BODY_BYTES,
+        MICROBLOCK_BODIES,
+    },
     payload::BodyRef,
-    Action, BlockNumber, Body, Config, Record,
+    Action, Admins, BlockNumber, Body, Config, Record,
 };
 use fairlane_primitives::{LaneIndex, TxHash};
 use sp_runtime::transaction_validity::{TransactionSource, TransactionTag as Tag};
@@ -26,6 +29,7 @@ pub(crate) struct Pool {
     horizon: BlockNumber,
     own_limit: Load,
     lane_limit: Load,
+    admins: Admins,
     best: BlockNumber,
 
     intake: intake::Intake,
@@ -95,6 +99,7 @@ impl Pool {
                 bytes: config.pool_bytes.min(lane_limit.bytes),
             },
             lane_limit,
+            admins: Admins::default(),
             best: 0,
             intake: Default::default(),
             txs: HashMap::new(),
@@ -140,8 +145,31 @@ impl Pool {
     /// Whether `payer`'s share has room for `body`. All shares are equal, which is what keeps a
     /// flooding validator to its part of the chain.
     pub fn has_room(&self, payer: Payer, body: &Body) -> bool {
-        let limit = if payer.is_some() { self.lane_limit } else { self.own_limit };
+        let limit = if payer.is_some() { self.lane_limit } else { self.client_limit(body) };
         self.loads.get(&payer).copied().unwrap_or_default().fits(body, limit)
+    }
+
+    pub fn set_admins(&mut self, admins: Admins) {
+        self.admins = admins;
+    }
+
+    /// The admins' room is on top of the node's own limit, and inside the lane's share.
+    fn client_limit(&self, body: &Body) -> Load {
+        if self.admins.is_empty() {
+            return self.own_limit;
+        }
+        let kept = ADMIN_TRANSACTIONS.min(self.lane_limit.count / 4);
+        let count = self.own_limit.count.min(self.lane_limit.count - kept);
+        let bytes = self.own_limit.bytes.min(self.lane_limit.bytes - ADMIN_BYTES);
+        match self.admins.sent(body) {
+            true => Load { count: count + kept, bytes: bytes + ADMIN_BYTES },
+            false => Load { count, bytes },
+        }
+    }
+
+    /// What this node has promised clients and is not settled, in its order.
+    pub fn promised(&self) -> impl Iterator<Item = &Body> {
+        self.in_order().filter(|tx| tx.promised).map(|tx| &tx.body)
     }
 
     /// The stamps from `from` on that fit a microblock, and the counter to publish after them.

@@ -75,8 +75,9 @@ impl Pool {
     /// Gives a validator whose link just opened all that clients have sent this node.
     pub fn forward_all(&self, to: LaneIndex, out: &mut Vec<Action>) {
         if self.is_observer() {
-            let unsettled = self.in_order().filter(|tx| !matches!(tx.state, State::Settled));
-            out.extend(unsettled.map(|tx| Action::Forward { to: vec![to], body: tx.body.clone() }));
+            out.extend(
+                self.in_order().map(|tx| Action::Forward { to: vec![to], body: tx.body.clone() }),
+            );
         }
     }
 

@@ -5,4 +5,5 @@
 mod cluster;
 mod coding;
 mod dispersal;
+mod sets;
 mod stamping;

@@ -97,7 +97,7 @@ impl Checker {
     }
 
     pub fn check_memory(&mut self, node: NodeId, usage: Usage) {
-        let lanes = self.scenario.validators as u64;
+        let lanes = self.scenario.nodes() as u64;
         // Two windows ahead of the finalized head, and at most one for each retained block.
         let positions = lanes * WINDOW_POSITIONS * (2 + RETAINED_BLOCKS);
         let within = usage.transactions <= self.scenario.capacity as usize

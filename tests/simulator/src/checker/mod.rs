@@ -1,6 +1,7 @@
 //! Watches a run from outside. It knows when each transaction truly arrived, and shares no code
 //! with the ordering rule.
 
+mod batches;
 mod conduct;
 mod order;
 mod report;
@@ -13,7 +14,7 @@ use crate::{
     workload::{Expect, Submission},
     NodeId, Scenario, Time,
 };
-use fairlane_primitives::{LaneIndex, TxHash};
+use fairlane_primitives::{api::Note, LaneIndex, TxHash};
 use fairlane_protocol::Record;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -25,6 +26,11 @@ struct History {
     sent_to: BTreeSet<NodeId>,
     /// When it first reached any correct validator.
     first_arrival: Option<Time>,
+    /// By node, faulty ones too: when it first arrived.
+    arrived_at: BTreeMap<NodeId, Time>,
+    release: Option<Release>,
+    /// The place of its first turn among all turns.
+    first_turn: Option<u64>,
     /// By correct validator: by when it had arrived, and could be stamped.
     stampable_by: BTreeMap<NodeId, Time>,
     /// The correct validators that learned of it at all.
@@ -43,6 +49,14 @@ struct History {
     executed: Option<usize>,
     /// It was never certified, so it must not execute.
     forbidden: bool,
+}
+
+/// What the chain says of a transaction's first release.
+struct Release {
+    /// The validators at that time.
+    members: Vec<NodeId>,
+    batch: u64,
+    overdue: bool,
 }
 
 pub struct Checker {
@@ -94,13 +108,17 @@ impl Checker {
         self.unsettled.get(&node).map_or(0, BTreeSet::len)
     }
 
-    pub fn arrived(&mut self, tx: TxHash, now: Time) {
-        self.txs.entry(tx).or_default().first_arrival.get_or_insert(now);
+    pub fn arrived(&mut self, node: NodeId, tx: TxHash, now: Time) {
+        let history = self.txs.entry(tx).or_default();
+        history.arrived_at.entry(node).or_insert(now);
+        if self.correct.contains(&node) {
+            history.first_arrival.get_or_insert(now);
+        }
     }
 
     pub fn learned(&mut self, node: NodeId, tx: TxHash, now: Time) {
+        self.arrived(node, tx, now);
         if self.correct.contains(&node) {
-            self.arrived(tx, now);
             self.txs.entry(tx).or_default().learned_by.insert(node);
         }
     }
@@ -137,19 +155,52 @@ impl Checker {
         txs.into_iter().for_each(|tx| self.txs.entry(tx).or_default().forbidden = true);
     }
 
-    pub fn finalized(&mut self, block: &BlockData, now: Time) {
-        let set = &block.settings.validators;
+    pub fn set_changed(&mut self, was_contested: bool) {
+        self.report.set_changes += 1;
+        self.report.forked_changes += u64::from(was_contested);
+    }
+
+    /// `set` and `members` are those of the block's parent.
+    pub fn finalized(&mut self, block: &BlockData, set: u64, members: &[NodeId], now: Time) {
+        for note in &block.notes {
+            let Note::Released { position, overdue, batches, .. } = note else { continue };
+            for (batch, txs) in (*position..).zip(batches) {
+                self.report.cycles += u64::from(txs.len() > 1);
+                self.report.overdue += u64::from(*overdue);
+                for (tx, _) in txs {
+                    let release =
+                        || Release { members: members.to_vec(), batch, overdue: *overdue };
+                    self.txs.entry(*tx).or_default().release.get_or_insert_with(release);
+                }
+            }
+        }
+        let reported = members.iter().zip(&block.status.lanes).filter(|(_, lane)| lane.reported);
+        for (node, _) in reported {
+            self.report.equivocators = 1;
+            if self.correct.contains(node) {
+                self.fail(
+                    "agreement",
+                    format!("correct node {node} is convicted of signing twice"),
+                );
+            }
+        }
         for log in &block.logs {
             for stamp in &log.stamps {
                 let history = self.txs.entry(stamp.tx).or_default();
-                history.recorded_by.insert((set.id, log.lane));
+                history.recorded_by.insert((set, log.lane));
                 history.recorded_in.get_or_insert(block.number);
             }
         }
         for (tx, executed) in &block.turns {
-            self.txs.entry(*tx).or_default().turn_in.get_or_insert(block.number);
+            let history = self.txs.entry(*tx).or_default();
+            history.turn_in.get_or_insert(block.number);
+            history.first_turn.get_or_insert(self.report.executed + self.report.skipped_or_parked);
             match executed {
-                true => self.executed(*tx, (set.keys.len() - 1) / 3, now),
+                true => self.executed(
+                    *tx,
+                    self.scenario.policy.max_faulty(self.scenario.validators),
+                    now,
+                ),
                 false => self.report.skipped_or_parked += 1,
             }
         }
@@ -175,6 +226,7 @@ impl Checker {
     pub fn finish(mut self, orphaned_blocks: u64) -> Result<Report, Violation> {
         self.check_inclusion();
         self.check_separability();
+        self.check_batch_order();
         self.check_order_keeping();
         self.check_totality();
         self.verdict()?;

@@ -1,7 +1,7 @@
 //! The guarantees about what executes, and in which order.
 
 use super::{Checker, History};
-use crate::{workload::Expect, MILLISECOND};
+use crate::{workload::Expect, NodeId, MILLISECOND};
 use std::collections::BTreeMap;
 
 /// Stamps with one arrival time are a microsecond apart each. This covers a thousand.
@@ -49,16 +49,16 @@ impl Checker {
                 exempt += 1;
                 continue;
             }
-            let by_all = |count| count == self.correct.len();
-            let highest = first
-                .numbers
-                .values()
-                .map(|(_, high)| *high)
-                .max()
-                .filter(|_| by_all(first.numbers.len()));
-            let latest =
-                first.stampable_by.values().max().filter(|_| by_all(first.stampable_by.len()));
             for (other_place, (b, second)) in executed.iter().enumerate() {
+                // The correct validators of the set that released the second.
+                let members = second.release.iter().flat_map(|release| &release.members);
+                let judges = members.filter(|node| self.correct.contains(node));
+                let highest = judges.clone().map(|node| Some(first.numbers.get(node)?.1));
+                let highest = highest.reduce(|a, b| Some(a?.max(b?))).flatten();
+                let latest = judges.map(|node| {
+                    first.stampable_by.get(node).filter(|_| self.keeps_first_stamp(*node, first))
+                });
+                let latest = latest.reduce(|a, b| Some(a?.max(b?))).flatten();
                 let lowest = second.numbers.values().map(|(low, _)| *low).min();
                 let by_number = highest.zip(lowest).is_some_and(|(a, b)| a < b);
                 let by_arrival =
@@ -103,7 +103,13 @@ impl Checker {
         }
     }
 
-    fn outlasted_horizon(&self, history: &History) -> bool {
+    /// A new set gets a validator's latest stamp, which is a later one if it has offered again.
+    pub(super) fn keeps_first_stamp(&self, node: NodeId, history: &History) -> bool {
+        self.scenario.changes.is_empty()
+            || history.numbers.get(&node).is_some_and(|(low, high)| low == high)
+    }
+
+    pub(super) fn outlasted_horizon(&self, history: &History) -> bool {
         let blocks =
             history.turn_in.zip(history.recorded_in).map_or(0, |(turn, first)| turn - first);
         blocks >= self.scenario.horizon.into()

@@ -34,6 +34,17 @@ pub struct Report {
     pub ordered_pairs: u64,
     /// Transactions that it does not cover, because their stamps outlasted the horizon.
     pub past_horizon: u64,
+    /// Pairs whose order batch-order fairness fixes.
+    pub batch_pairs: u64,
+    /// Batches of two or more.
+    pub cycles: u64,
+    /// Transactions that the batch rule left to the median.
+    pub overdue: u64,
+    pub set_changes: u64,
+    /// Those that another fork had made too.
+    pub forked_changes: u64,
+    /// Runs in which the chain convicted a validator of signing twice.
+    pub equivocators: u64,
     /// Executed in the last two thirds of the load, and of those, for correct validators' clients.
     pub steady: u64,
     pub steady_for_clients: u64,
@@ -56,6 +67,12 @@ impl Report {
         self.skipped_or_parked += other.skipped_or_parked;
         self.ordered_pairs += other.ordered_pairs;
         self.past_horizon += other.past_horizon;
+        self.batch_pairs += other.batch_pairs;
+        self.cycles += other.cycles;
+        self.overdue += other.overdue;
+        self.set_changes += other.set_changes;
+        self.forked_changes += other.forked_changes;
+        self.equivocators += other.equivocators;
         self.messages += other.messages;
         self.faults_noticed += other.faults_noticed;
     }
@@ -74,6 +91,17 @@ impl fmt::Display for Report {
             "Fair separability: {} pairs checked, {} transactions past the horizon",
             self.ordered_pairs, self.past_horizon
         )?;
+        writeln!(
+            f,
+            "Batch order: {} pairs checked, {} batches of two or more, {} overdue",
+            self.batch_pairs, self.cycles, self.overdue
+        )?;
+        writeln!(
+            f,
+            "Changes of set: {}, {} of them across a fork",
+            self.set_changes, self.forked_changes
+        )?;
+        writeln!(f, "Runs with a conviction for signing twice: {}", self.equivocators)?;
         write!(f, "Messages: {}, faults noticed: {}", self.messages, self.faults_noticed)
     }
 }

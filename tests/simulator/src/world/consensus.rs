@@ -2,6 +2,7 @@
 
 use super::{Happening, World};
 use crate::{adversaries::Plan, chain::BlockId, NodeId, SLOT};
+use pallet_microblocks::Call;
 use rand::Rng;
 
 /// How far finality stays behind the best block.
@@ -15,12 +16,12 @@ impl World {
             let host = &self.hosts[id];
             let authors = self.members(&self.chain[host.best].settings);
             if host.node.is_some() && authors[slot as usize % authors.len()] == id {
-                self.author(id);
+                self.author(id, slot);
             }
         }
     }
 
-    fn author(&mut self, id: NodeId) {
+    fn author(&mut self, id: NodeId, slot: u64) {
         let (best, finalized) = (self.hosts[id].best, self.hosts[id].finalized);
         let mut plans = vec![Plan::default()];
         self.with_adversary(id, |adversary, context| plans = adversary.authors(context));
@@ -36,7 +37,15 @@ impl World {
             {
                 batch = forger.record(batch, &self.chain[parent]);
             }
-            let block = self.chain.build(parent, id, batch, |tx| node.body(tx), plan.turns);
+            let lanes = &self.chain[parent].status.lanes;
+            let proof = node.equivocations().find(|proof| {
+                proof.first.0.set == set && !lanes[usize::from(proof.first.0.lane)].reported
+            });
+            let report =
+                proof.map(|proof| Call::report_equivocation { proof: Box::new(proof.clone()) });
+            let inherent = report.or(batch.map(|batch| Call::record { batch }));
+            let block =
+                self.chain.build(parent, (id, slot), inherent, |tx| node.body(tx), plan.turns);
             for to in (0..self.hosts.len()).filter(|to| to % forks == index || *to == id) {
                 self.announce(id, to, block, finalized);
             }
@@ -64,8 +73,17 @@ impl World {
             is_final.then_some((self.chain[target].number, target, leader))
         });
         if let Some((_, target, leader)) = candidates.max() {
+            // Voters finalize no further than the block that replaces them.
+            let set = self.chain[self.finalized].settings.validators.id;
+            let route = self.chain.between(self.finalized, target);
+            let change = route.into_iter().find(|id| self.chain[*id].settings.validators.id != set);
+            let target = change.unwrap_or(target);
+            let members = self.members(&self.chain[self.finalized].settings);
             for block in self.chain.between(self.finalized, target) {
-                self.checker.finalized(&self.chain[block], self.now);
+                self.checker.finalized(&self.chain[block], set, &members, self.now);
+            }
+            if change.is_some() {
+                self.checker.set_changed(self.chain.has_rival_change(target));
             }
             self.finalized = target;
             self.import(leader, target, target);
@@ -103,6 +121,7 @@ impl World {
             self.tell_best(id);
         }
         if finalized != old_finalized {
+            self.follow_set(id);
             self.tell_finalized(id, finalized, self.chain.between(old_finalized, finalized));
             // Now and then the journal is rewritten.
             if let (true, Some(node)) = (self.rng.gen_bool(0.2), &self.hosts[id].node) {

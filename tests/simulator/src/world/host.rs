@@ -71,13 +71,28 @@ impl Host {
 impl World {
     /// Starts a node from its journal.
     pub(super) fn boot(&mut self, id: NodeId) {
-        let finalized = self.hosts[id].finalized;
-        let settings = self.chain[finalized].settings.clone();
+        self.start(id, &self.hosts[id].journal.clone());
+        self.tell_finalized(id, self.hosts[id].finalized, Vec::new());
+        self.greet(id);
+    }
+
+    /// Starts a node again from its memory, if its finalized block has another validator set.
+    pub(super) fn follow_set(&mut self, id: NodeId) {
+        let host = &self.hosts[id];
+        let set = self.chain[host.finalized].settings.validators.id;
+        if let Some(records) = host.node.as_ref().filter(|_| set != host.set).map(Node::snapshot) {
+            self.start(id, &records);
+            self.greet(id);
+        }
+    }
+
+    fn start(&mut self, id: NodeId, records: &[Record]) {
+        let settings = self.chain[self.hosts[id].finalized].settings.clone();
         let members = self.members(&settings);
         let set = settings.validators.id;
         let mut config = Config::new(GENESIS_HASH, settings, Some(crypto::pair(id)), crypto::hash);
         config.is_vote = crypto::is_vote;
-        let (node, actions) = Node::start(&config, &self.hosts[id].journal, self.clock(id));
+        let (node, actions) = Node::start(&config, records, self.clock(id));
 
         self.drop_clients(id);
         let host = &mut self.hosts[id];
@@ -85,7 +100,9 @@ impl World {
         host.run += 1;
         self.checker.started(id);
         self.perform(id, actions);
-        self.tell_finalized(id, finalized, Vec::new());
+    }
+
+    fn greet(&mut self, id: NodeId) {
         self.tell_best(id);
         (0..self.hosts.len()).for_each(|peer| self.link(id, peer));
     }
@@ -121,6 +138,7 @@ impl World {
         let id = submission.to;
         if self.adversaries.contains_key(&id) {
             self.unanswered -= 1;
+            self.checker.learned(id, crypto::hash(&submission.body), self.now);
             return self.with_adversary(id, |adversary, _| adversary.sees(&submission.body));
         }
         if self.hosts[id].node.is_none() {
@@ -128,7 +146,7 @@ impl World {
         }
         self.scheduled += 1;
         let (ticket, body) = (self.scheduled, submission.body.clone());
-        self.checker.arrived(crypto::hash(&body), self.now);
+        self.checker.arrived(id, crypto::hash(&body), self.now);
         self.hosts[id].tickets.insert(ticket, Submission { at: self.now, ..submission });
         self.step(id, Event::Submitted { ticket, body, source: TransactionSource::External });
     }
@@ -294,9 +312,10 @@ impl World {
         result: Result<(fairlane_primitives::TxHash, bool), Refusal>,
     ) {
         let submission = self.hosts[id].tickets.remove(&ticket).expect("one answer per ticket");
+        let stamps = self.hosts[id].node.as_ref().is_some_and(|node| node.lane().is_some());
         match result {
             Err(Refusal::Full) => return self.retry(submission),
-            Ok((_, ready)) => self.checker.accepted(&submission, ready),
+            Ok((_, ready)) => self.checker.accepted(&submission, ready && stamps),
             // It was on disk when the node crashed.
             Err(Refusal::Duplicate) => self.checker.accepted(&submission, false),
             Err(_) => {}

@@ -80,7 +80,7 @@ impl World {
         crypto::forget_votes();
         let mut rng = Rng::seed_from_u64(scenario.seed);
         rng.set_stream(1);
-        let nodes = scenario.validators;
+        let nodes = scenario.nodes();
         let mut ids: Vec<_> = (0..nodes).collect();
         ids.shuffle(&mut rng);
         let (faulty, correct) = ids.split_at(scenario.adversaries.len());
@@ -95,7 +95,10 @@ impl World {
             hosts: (0..nodes).map(|id| Host::new(Wallet::new(id as u64, &scenario))).collect(),
             adversaries: adversaries.collect(),
             checker: Checker::new(&scenario, correct),
-            calm_at: scenario.calm_at,
+            calm_at: scenario
+                .changes
+                .iter()
+                .fold(scenario.calm_at, |at, (slot, _)| at.max((slot + 6) * SLOT)),
             unanswered: 0,
             scenario,
             rng,

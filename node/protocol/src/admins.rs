@@ -1,0 +1,52 @@
+//! Tells the admins' transactions from the rest without asking the runtime, so that refusing the
+//! rest stays cheap.
+
+use codec::{Compact, Decode};
+
+/// The most accounts that are kept.
+const MAX_ADMINS: usize = 64;
+/// The bit of an extrinsic's version byte that marks it as signed.
+const SIGNED: u8 = 0x80;
+
+/// The encoded accounts for which a full pool keeps room.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Admins(Vec<Vec<u8>>);
+
+impl Admins {
+    /// Keeps the first 64.
+    pub fn new(accounts: impl IntoIterator<Item = Vec<u8>>) -> Self {
+        Self(accounts.into_iter().filter(|account| !account.is_empty()).take(MAX_ADMINS).collect())
+    }
+
+    /// Whether `body` names one of them as its signer, plainly or as `MultiAddress::Id`. Only the
+    /// runtime can tell whether the signature is good.
+    pub fn sent(&self, mut body: &[u8]) -> bool {
+        let (Ok(Compact::<u32>(_)), Ok(version)) =
+            (Decode::decode(&mut body), u8::decode(&mut body))
+        else {
+            return false;
+        };
+        let addresses = [body, body.strip_prefix(&[0]).unwrap_or(body)];
+        let is_named = |account: &Vec<u8>| addresses.iter().any(|rest| rest.starts_with(account));
+        version & SIGNED != 0 && self.0.iter().any(is_named)
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Admins;
+    use codec::Encode;
+
+    #[test]
+    fn only_the_signers_place_counts() {
+        let admins = Admins::new([vec![7, 8, 9], vec![]]);
+        let sent = |bytes: &[u8]| admins.sent(&bytes.encode());
+        assert!(sent(&[0x84, 7, 8, 9, 1]) && sent(&[0x84, 0, 7, 8, 9, 1]));
+        assert!(!sent(&[0x04, 7, 8, 9]) && !sent(&[0x84, 1, 7, 8, 9]) && !sent(&[0x84, 7, 8]));
+        assert!(!sent(&[]) && !admins.sent(&[]));
+    }
+}

@@ -1,0 +1,64 @@
+use crate::cluster::*;
+use codec::Encode;
+use fairlane_protocol::{limits::ADMIN_TRANSACTIONS, Admins, Config, Event, Node, Record, Refusal};
+use std::sync::Arc;
+
+fn in_set(id: u64) -> Config {
+    let mut config = config(4, 0);
+    config.settings.validators.id = id;
+    config
+}
+
+fn stamps(records: &[Record]) -> Vec<&Record> {
+    records.iter().filter(|record| matches!(record, Record::Stamped { .. })).collect()
+}
+
+/// Node 0 has stamped its own client's transaction and a peer's, and one more has settled.
+fn busy() -> Cluster {
+    let mut cluster = Cluster::new(4);
+    for (lane, account) in [(0, 1), (1, 2), (0, 3)] {
+        cluster.submit(lane, &tx(account, 0));
+        cluster.run(10);
+    }
+    cluster.finalize(1, &[tx(3, 0)]);
+    cluster
+}
+
+#[test]
+fn the_next_set_gets_the_unsettled_stamps_with_their_numbers() {
+    let cluster = busy();
+    let before = cluster.nodes[0].snapshot();
+    let (next, actions) = Node::start(&in_set(1), &before, cluster.now);
+    assert_eq!((stamps(&next.snapshot()), actions), (stamps(&before), vec![]));
+    assert_eq!(next.usage().transactions, 2);
+}
+
+#[test]
+fn a_node_whose_chain_is_behind_its_journal_signs_nothing_and_forgets_nothing() {
+    let cluster = busy();
+    let later = Node::start(&in_set(1), &cluster.nodes[0].snapshot(), cluster.now).0.snapshot();
+    let (behind, _) = Node::start(&in_set(0), &later, cluster.now);
+    assert_eq!((behind.lane(), behind.snapshot()), (None, later.clone()));
+    assert_eq!(behind.stop().0, later);
+}
+
+#[test]
+fn a_stopped_node_returns_its_clients_transactions_and_never_signs_in_its_set_again() {
+    let mut cluster = busy();
+    let (records, promised) = cluster.nodes.remove(0).stop();
+    assert_eq!(promised, [tx(1, 0)]);
+    let lane = |set| Node::start(&in_set(set), &records, cluster.now).0.lane();
+    assert_eq!([lane(0), lane(1)], [None, Some(0)]);
+}
+
+#[test]
+fn a_full_share_keeps_room_for_admins() {
+    let mut cluster = Cluster::new(4);
+    cluster.checks = false;
+    cluster.feed(0, Event::Admins(Admins::new([vec![9, 9]])));
+    let mut room = |signer: u8| {
+        let body = |salt: u8| Arc::new(vec![0x84, signer, signer, salt].encode());
+        (0..200).position(|salt| cluster.submit(0, &body(salt)) == Some(Err(Refusal::Full)))
+    };
+    assert_eq!([room(1), room(9)], [Some(100 - ADMIN_TRANSACTIONS), Some(ADMIN_TRANSACTIONS)]);
+}
