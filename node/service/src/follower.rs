@@ -2,6 +2,8 @@
 
 use crate::{
     inbox::{Inbox, Input},
+    metrics::Metrics,
+    pacing,
     runtime::{self, Client, FairBlock},
     LOG,
 };
@@ -18,6 +20,8 @@ use std::{marker::PhantomData, sync::Arc};
 
 /// The most blocks read in one step. After a longer leap, reviews settle what was missed.
 const MAX_BLOCKS: usize = 256;
+/// For how many blocks after fair ordering has ended its clients' watches go on.
+pub(crate) const LINGER_BLOCKS: u64 = 256;
 
 pub(crate) struct BlockContent {
     pub hash: H256,
@@ -36,6 +40,7 @@ pub(crate) struct Best {
     pub enacted: Vec<BlockContent>,
 }
 
+#[derive(Default)]
 pub(crate) struct Finalized {
     pub number: u64,
     pub settings: Option<Settings>,
@@ -45,6 +50,23 @@ pub(crate) struct Finalized {
     pub leapt: bool,
     /// The hash of block 1, if it is finalized and this node has it.
     pub first_block: Option<H256>,
+    pub set_start: SetStart,
+    /// The encoded accounts for which the runtime wants room kept.
+    pub admins: Vec<Vec<u8>>,
+}
+
+/// When the validator set began. Nobody signed in it before that.
+#[derive(Clone, Copy, Default)]
+pub(crate) enum SetStart {
+    /// Its first block is not final yet.
+    #[default]
+    Pending,
+    /// In this Aura slot.
+    Slot(u64),
+    /// In a block that this node does not have.
+    Unknown,
+    /// The chain cannot say, and cannot renew a set either.
+    Untracked,
 }
 
 pub(crate) struct Follower<B, C> {
@@ -53,24 +75,32 @@ pub(crate) struct Follower<B, C> {
     changes: BoxStream<'static, ()>,
     best: Option<H256>,
     finalized: H256,
-    /// Whether the finalized block orders fairly. Blocks are not read while neither end does.
-    fair: bool,
+    /// For how many more blocks bodies are read, even if they are not ordered fairly.
+    linger: u64,
+    metrics: Metrics,
     block: PhantomData<B>,
 }
 
 impl<B: FairBlock, C: Client<B>> Follower<B, C> {
-    pub fn new(client: Arc<C>, inbox: Inbox) -> (Self, Finalized) {
+    pub fn new(client: Arc<C>, inbox: Inbox, metrics: Metrics) -> (Self, Finalized) {
         let imports = client.import_notification_stream().map(drop);
         let finalities = client.finality_notification_stream().map(drop);
         let changes = futures::stream::select(imports, finalities).boxed();
         let finalized = client.info().finalized_hash;
-        let mut follower =
-            Self { client, inbox, changes, best: None, finalized, fair: false, block: PhantomData };
+        let mut follower = Self {
+            client,
+            inbox,
+            changes,
+            best: None,
+            finalized,
+            linger: 0,
+            metrics,
+            block: PhantomData,
+        };
         // A node that stopped during warp sync has no state yet. It reads it when it has.
         let first = follower.read_finalized(finalized).unwrap_or_else(|error| {
             log::debug!(target: LOG, "No state at the finalized block: {error}");
-            let (heads, blocks) = (Vec::new(), Vec::new());
-            Finalized { number: 0, settings: None, heads, blocks, leapt: false, first_block: None }
+            Finalized::default()
         });
         (follower, first)
     }
@@ -110,6 +140,11 @@ impl<B: FairBlock, C: Client<B>> Follower<B, C> {
             let api = self.client.runtime_api();
             (progress, upcoming) = (api.progress(hash)?, api.upcoming(hash)?);
         }
+        if self.metrics.are_on() {
+            runtime::status(&*self.client, hash)?
+                .iter()
+                .for_each(|status| self.metrics.chain(status));
+        }
         let (retracted, enacted, _) = self.route(self.best.unwrap_or(hash), hash, set.is_some());
         let enacted = enacted.into_iter().map(|hash| self.content(hash)).collect();
         self.best = Some(hash);
@@ -128,13 +163,29 @@ impl<B: FairBlock, C: Client<B>> Follower<B, C> {
         });
         let blocks = blocks.collect();
         let first_block = self.client.hash(One::one())?.filter(|_| number > 0);
-        (self.finalized, self.fair) = (hash, settings.is_some());
-        Ok(Finalized { number, settings, heads, blocks, leapt, first_block })
+        let status = settings.as_ref().map(|_| runtime::status(&*self.client, hash)).transpose()?;
+        let (set_start, admins) = match status.flatten() {
+            Some(status) if status.set_since > number => (SetStart::Pending, status.admins),
+            Some(status) => (self.start_of(status.set_since)?, status.admins),
+            None => (SetStart::Untracked, Vec::new()),
+        };
+        self.linger =
+            if settings.is_some() { LINGER_BLOCKS } else { self.linger.saturating_sub(1) };
+        self.finalized = hash;
+        Ok(Finalized { number, settings, heads, blocks, leapt, first_block, set_start, admins })
+    }
+
+    fn start_of(&self, block: u64) -> Result<SetStart> {
+        let header = self.client.hash(block.saturated_into())?.map(|hash| self.client.header(hash));
+        Ok(match header.transpose()?.flatten() {
+            Some(header) => pacing::aura_slot(&header).map_or(SetStart::Untracked, SetStart::Slot),
+            None => SetStart::Unknown,
+        })
     }
 
     /// The blocks left and entered between two, and whether some are left out.
     fn route(&self, from: H256, to: H256, fair: bool) -> (Vec<H256>, Vec<H256>, bool) {
-        if !fair && !self.fair {
+        if !fair && self.linger == 0 {
             return Default::default();
         }
         let Ok(route) = tree_route(&*self.client, from, to) else {

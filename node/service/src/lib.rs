@@ -3,6 +3,22 @@
 //!
 //! The wrappers follow the runtime. Where it has fair ordering off or absent, they pass everything
 //! to what they wrap. See [`Service`] for the calls that a node makes.
+//!
+//! ```
+//! use fairlane_service::{Client, FairBlock, Options, Service};
+//! use sc_network::{config::FullNetworkConfiguration, NetworkBackend, NotificationMetrics};
+//! use std::{path::Path, sync::Arc};
+//!
+//! /// The first step, for a node that does not validate.
+//! fn prepare<B: FairBlock, C: Client<B>, N: NetworkBackend<B, sp_core::H256>>(
+//!     client: Arc<C>,
+//!     data_path: &Path,
+//!     network: &mut FullNetworkConfiguration<B, sp_core::H256, N>,
+//! ) -> Service<B, C> {
+//!     let options = Options::new(data_path.join("fairlane"), None);
+//!     Service::new(client, options, network, NotificationMetrics::new(None))
+//! }
+//! ```
 
 mod checker;
 mod driver;
@@ -11,10 +27,12 @@ mod follower;
 pub mod fuzzing;
 mod inbox;
 mod journal;
+mod metrics;
 mod network;
 mod pacing;
 mod pool;
 mod proposer;
+mod receipts;
 mod runtime;
 mod signatures;
 mod watchers;
@@ -26,8 +44,9 @@ pub use proposer::{Proposer, ProposerFactory};
 pub use runtime::{Client, FairBlock};
 pub use signatures::HostFunctions;
 
-use fairlane_protocol::Node;
-use futures::FutureExt;
+use fairlane_protocol::{Admins, Body, Node};
+use futures::{future::BoxFuture, FutureExt};
+use jsonrpsee::{core::RegisterMethodError, RpcModule};
 use parking_lot::Mutex;
 use sc_keystore::LocalKeystore;
 use sc_network::{
@@ -42,7 +61,7 @@ use std::{
     marker::PhantomData,
     path::PathBuf,
     sync::{
-        atomic::{AtomicBool, Ordering},
+        atomic::{AtomicBool, AtomicU64, Ordering},
         Arc,
     },
     time::Duration,
@@ -65,6 +84,13 @@ struct Shared {
     full: AtomicBool,
     /// Whether it has so many transactions that a block may come late.
     busy: AtomicBool,
+    /// Who gets in although it is full.
+    admins: Mutex<Admins>,
+    slot_micros: AtomicU64,
+    renewal: Mutex<Option<proposer::RenewalWish>>,
+    /// The clients' transactions from when fair ordering ended, and how often the stock pool has
+    /// refused each. One pool's worth at most.
+    returned: Mutex<Vec<(Body, u32)>>,
 }
 
 impl Shared {
@@ -84,12 +110,26 @@ pub struct Options {
     pub pool_limit: usize,
     /// The same in bytes.
     pub pool_bytes: usize,
+    /// Encoded accounts for which a full pool keeps room, beside those that the runtime names.
+    pub admins: Vec<Vec<u8>>,
+    /// For how many finalized blocks receipts are kept.
+    pub receipt_history: u64,
+    /// Where the metrics go.
+    pub registry: Option<substrate_prometheus_endpoint::Registry>,
 }
 
 impl Options {
     /// Options with the stock pool's default limits.
     pub fn new(directory: PathBuf, keystore: Option<Arc<LocalKeystore>>) -> Self {
-        Self { directory, keystore, pool_limit: 8192, pool_bytes: 20 * 1024 * 1024 }
+        Self {
+            directory,
+            keystore,
+            pool_limit: 8192,
+            pool_bytes: 20 * 1024 * 1024,
+            admins: Vec::new(),
+            receipt_history: 100_000,
+            registry: None,
+        }
     }
 }
 
@@ -98,7 +138,8 @@ impl Options {
 /// 1. [`Service::new`], before `build_network`.
 /// 2. [`Service::pool`]: give the result to `build_network`, `spawn_tasks` and off-chain workers.
 /// 3. [`Service::proposer`] and [`Service::parents`]: give the results to Aura.
-/// 4. [`Service::start`], after `spawn_tasks`, which puts development keys into the keystore.
+/// 4. [`Service::rpc`], if the node is to give receipts: merge the result into its RPC.
+/// 5. [`Service::start`], after `spawn_tasks`, which puts development keys into the keystore.
 pub struct Service<B, C> {
     client: Arc<C>,
     options: Options,
@@ -106,6 +147,8 @@ pub struct Service<B, C> {
     inbox: inbox::Inbox,
     inputs: inbox::Inputs,
     endpoint: network::Endpoint,
+    metrics: metrics::Metrics,
+    indexer: Option<BoxFuture<'static, ()>>,
     block: PhantomData<B>,
 }
 
@@ -123,7 +166,18 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         let is_fair = matches!(runtime::settings(&*client, info.finalized_hash), Ok(Some(_)));
         let node = Arc::new(Shared { running: is_fair.into(), ..Default::default() });
         let (inbox, inputs) = inbox::open();
-        Self { client, options, node, inbox, inputs, endpoint, block: PhantomData }
+        let metrics = metrics::Metrics::new(options.registry.as_ref());
+        Self {
+            client,
+            options,
+            node,
+            inbox,
+            inputs,
+            endpoint,
+            metrics,
+            indexer: None,
+            block: PhantomData,
+        }
     }
 
     /// Wraps the stock transaction pool.
@@ -138,6 +192,7 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         spawner: impl SpawnNamed + 'static,
         slot: Duration,
     ) -> ProposerFactory<C, F> {
+        self.node.slot_micros.store(slot.as_micros() as u64, Ordering::Release);
         ProposerFactory::new(stock, self.client.clone(), self.node.clone(), Box::new(spawner), slot)
     }
 
@@ -146,19 +201,34 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         Parents { inner: stock, node: self.node.clone(), slot }
     }
 
+    /// The `fairlane_*` RPC methods. The service then keeps an index for them in the chain's database.
+    pub fn rpc(&mut self) -> Result<RpcModule<()>, RegisterMethodError>
+    where
+        C: sc_client_api::AuxStore,
+    {
+        let (client, node, history) =
+            (self.client.clone(), self.node.clone(), self.options.receipt_history);
+        let receipts = receipts::Receipts::new(client, node, self.metrics.clone(), history);
+        let module = receipts.rpc();
+        // The node goes on without it, if it fails.
+        self.indexer = Some(receipts.run().then(|()| std::future::pending()).boxed());
+        module
+    }
+
     /// Opens the journal and spawns the service's tasks. If one of them fails, the node stops.
     pub fn start(
         self,
         network: Arc<dyn NetworkService>,
         spawner: impl SpawnEssentialNamed,
     ) -> Result<(), JournalError> {
-        let Self { client, options, node, inbox, inputs, endpoint, .. } = self;
+        let Self { client, options, node, inbox, inputs, endpoint, metrics, indexer, .. } = self;
         let chain = client.info().genesis_hash;
-        let (peers, network_task) = endpoint.connect(chain, network, inbox.clone());
+        let (peers, network_task) =
+            endpoint.connect(chain, network, inbox.clone(), metrics.clone());
         let (checker, checks, reviews) = checker::new(client.clone(), inbox.clone());
-        let (follower, first) = follower::Follower::new(client, inbox);
+        let (follower, first) = follower::Follower::new(client, inbox, metrics.clone());
         let hash = runtime::hash::<B>;
-        let mut driver = driver::Driver::new(chain, hash, options, node, peers, checker);
+        let mut driver = driver::Driver::new(chain, hash, options, node, peers, checker, metrics);
         driver.start(first)?;
 
         let group = Some("fairlane");
@@ -167,6 +237,9 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         spawner.spawn_essential_blocking("fairlane-follower", group, follower.run().boxed());
         spawner.spawn_essential_blocking("fairlane-checks", group, checks.boxed());
         spawner.spawn_essential_blocking("fairlane-reviews", group, reviews.boxed());
+        if let Some(indexer) = indexer {
+            spawner.spawn_essential_blocking("fairlane-receipts", group, indexer);
+        }
         Ok(())
     }
 }

@@ -68,7 +68,7 @@ impl<B: FairBlock, S: SelectChain<B>> SelectChain<B> for Parents<S> {
     }
 }
 
-fn aura_slot(header: &impl Header) -> Option<u64> {
+pub(crate) fn aura_slot(header: &impl Header) -> Option<u64> {
     let mut digests = header.digest().logs().iter().filter_map(|item| item.as_pre_runtime());
     u64::decode(&mut digests.find(|(engine, _)| engine == b"aura")?.1).ok()
 }

@@ -88,6 +88,12 @@ impl Watchers {
         }
     }
 
+    pub fn drop_all(&mut self) {
+        for tx in self.0.keys().copied().collect::<Vec<_>>() {
+            self.tell(&tx, Status::Dropped);
+        }
+    }
+
     fn tell(&mut self, tx: &TxHash, status: Status) {
         let Some(watch) = self.0.get_mut(tx) else { return };
         let is_last = status.is_final();

@@ -1,4 +1,4 @@
-//! The journal's format on disk, version 1.
+//! The journal's format on disk, version 2. Version 1 lacks only the entry for keys.
 //!
 //! ```text
 //! file  = "FAIRLANE" version:u32 genesis:[u8; 32] frame*
@@ -19,7 +19,7 @@ use std::{
 
 const NAME: &str = "journal";
 const MAGIC: &[u8; 8] = b"FAIRLANE";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const GUARD: u32 = 0x9e37_79b9;
 const HEAD: usize = 8;
 const CHECKSUM: usize = blake3::OUT_LEN;
@@ -52,7 +52,7 @@ pub enum JournalError {
     },
     /// A later release wrote it.
     #[error(
-        "the journal {path} has format {version}, and this node reads {VERSION}. Upgrade the node."
+        "the journal {path} has format {version}, and this node reads up to {VERSION}. Upgrade the node."
     )]
     Version {
         /// The journal.
@@ -78,6 +78,8 @@ pub(super) struct JournalFile {
     chain: H256,
     file: File,
     len: u64,
+    /// Whether it was in format 1 when it was opened.
+    pub was_first_format: bool,
 }
 
 impl JournalFile {
@@ -99,7 +101,8 @@ impl JournalFile {
         }
         // The last run may have died between its write and its flush.
         file.sync_all().map_err(io)?;
-        Ok((Self { path, chain, file, len: len as u64 }, entries))
+        let was_first_format = bytes.starts_with(&(MAGIC, 1u32).encode());
+        Ok((Self { path, chain, file, len: len as u64, was_first_format }, entries))
     }
 
     pub fn len(&self) -> u64 {
@@ -173,7 +176,7 @@ pub(super) fn parse<E: Decode>(
     let mut rest = bytes;
     match <([u8; 8], u32, H256)>::decode(&mut rest).ok().filter(|(magic, ..)| magic == MAGIC) {
         None => return Err(JournalError::Damaged { path, offset: 0 }),
-        Some((_, version, _)) if version != VERSION => {
+        Some((_, version, _)) if !(1..=VERSION).contains(&version) => {
             return Err(JournalError::Version { path, version })
         }
         Some((.., genesis)) if genesis != chain => {

@@ -120,3 +120,38 @@ fn a_wiped_chain_gets_the_records_only_if_its_history_is_the_same() {
         assert_eq!(restarted.recover(3, first_block).unwrap(), None);
     }
 }
+
+#[test]
+fn a_key_counts_from_when_the_keystore_last_got_it() {
+    let [a, b] =
+        [0, 1].map(|index| sp_core::Pair::public(&fairlane_primitives::testing::pair(index)));
+    let directory = TempDir::new().unwrap();
+    let (mut store, _) = open(&directory).unwrap();
+    for (keys, now) in
+        [(vec![a.clone(), b.clone()], 10), (vec![a.clone()], 20), (vec![a.clone(), b.clone()], 30)]
+    {
+        store.note_keys(&keys, now).unwrap();
+    }
+    for snapshot in [None, Some(Vec::new())] {
+        store.rewrite_soon();
+        store.flush(|| snapshot).unwrap();
+        store = open(&directory).unwrap().0;
+        assert_eq!([&a, &b].map(|key| store.holds_since(key)), [Some(10), Some(30)]);
+    }
+}
+
+#[test]
+fn a_journal_of_the_first_format_opens_whole_and_answers_for_its_key() {
+    let key = sp_core::Pair::public(&fairlane_primitives::testing::pair(0));
+    let (directory, _) = three_flushes();
+    let mut bytes = fs::read(path(&directory)).unwrap();
+    bytes[8] = 1;
+    fs::write(path(&directory), bytes).unwrap();
+    for _ in 0..2 {
+        let mut store = Store::new(directory.path().join("fairlane"), CHAIN);
+        store.note_keys(std::slice::from_ref(&key), 99).unwrap();
+        assert_eq!(store.holds_since(&key), Some(0));
+        assert_eq!(store.recover(5, FIRST).unwrap().unwrap(), [0, 1, 2].map(record));
+        assert_eq!(fs::read(path(&directory)).unwrap()[8], 2);
+    }
+}

@@ -1,6 +1,7 @@
 //! The task that reads from peers, and knows which of them own a lane.
 
 use super::{
+    clocks::Clocks,
     directory::{Directory, Forged, CLAIM_INTERVAL},
     outbox::Outbox,
     transport::Transport,
@@ -9,6 +10,7 @@ use super::{
 };
 use crate::{
     inbox::{self, Inbox, Input},
+    metrics::Metrics,
     LOG,
 };
 use codec::{DecodeAll, Encode};
@@ -37,6 +39,7 @@ pub(super) struct Links {
     links: HashMap<PeerId, Link>,
     /// Lanes whose link is new to the driver.
     opened: Vec<Event>,
+    clocks: Clocks,
 }
 
 struct Link {
@@ -53,14 +56,26 @@ impl Links {
         routes: Arc<Mutex<Routes>>,
         inbox: Inbox,
     ) -> Self {
-        let (identity, links, opened) = Default::default();
-        Self { chain, network, directory, routes, inbox, identity, own: None, links, opened }
+        let (identity, links, opened, clocks) = Default::default();
+        Self {
+            chain,
+            network,
+            directory,
+            routes,
+            inbox,
+            identity,
+            own: None,
+            links,
+            opened,
+            clocks,
+        }
     }
 
     pub async fn run(
         mut self,
         mut notifications: Box<dyn NotificationService>,
         mut identities: watch::Receiver<Identity>,
+        metrics: Metrics,
     ) {
         let mut writers = FuturesUnordered::<BoxFuture<'static, ()>>::new();
         let mut address_check = tokio::time::interval(2 * CLAIM_INTERVAL);
@@ -74,21 +89,28 @@ impl Links {
                     self.assume(identity);
                 }
                 Some(()) = writers.next() => {}
-                _ = address_check.tick() => self.announce(),
+                _ = address_check.tick() => {
+                    self.announce();
+                    self.compare_clocks(&metrics);
+                }
                 event = notifications.next_event() => {
                     let Some(event) = event else { return };
                     match event {
                         NotificationEvent::ValidateInboundSubstream { result_tx, .. } => {
                             let _ = result_tx.send(ValidationResult::Accept);
                         }
-                        NotificationEvent::NotificationStreamOpened { peer, .. } => {
+                        NotificationEvent::NotificationStreamOpened { peer, negotiated_fallback, .. } => {
                             let Some(sink) = notifications.message_sink(&peer) else { continue };
                             let (outbox, writer) = Outbox::open(sink);
                             writers.push(writer.boxed());
                             self.open(peer, outbox);
+                            if negotiated_fallback.is_none() {
+                                self.clocks.add(peer);
+                            }
                         }
                         NotificationEvent::NotificationStreamClosed { peer } => {
                             self.links.remove(&peer);
+                            self.clocks.remove(&peer);
                             self.route();
                         }
                         NotificationEvent::NotificationReceived { peer, notification } => {
@@ -155,6 +177,15 @@ impl Links {
             Wire::Hello(claim) => self.on_hello(peer, *claim),
             Wire::Directory(claims) => self.learn(claims.into_inner()),
             Wire::Forward(body) => self.on_forward(peer, body),
+            Wire::AskTime(asked) => {
+                let answer = self.clocks.answer(&peer, asked, inbox::now()).ok_or(UNWANTED)?;
+                self.send(&peer, &answer);
+                Ok(())
+            }
+            Wire::Time { asked, clock } => {
+                self.clocks.note(&peer, asked, clock, inbox::now());
+                Ok(())
+            }
             Wire::Lane { set, message } => {
                 let from = lane.ok_or(UNWANTED)?;
                 if set == self.identity.set.id {
@@ -208,6 +239,25 @@ impl Links {
 
     fn listing(&self, claims: Vec<Claim>) -> Option<Wire> {
         (!claims.is_empty()).then(|| Wire::Directory(BoundedVec::truncate_from(claims)))
+    }
+
+    fn compare_clocks(&mut self, metrics: &Metrics) {
+        let owners: Vec<_> =
+            self.routes.lock().by_lane.iter().map(|(lane, (peer, _))| (*lane, *peer)).collect();
+        metrics.clocks(
+            owners.iter().filter_map(|(lane, peer)| Some((*lane, self.clocks.offset(peer)?))),
+        );
+        self.clocks.judge(&owners.iter().map(|(_, peer)| *peer).collect::<Vec<_>>());
+        for (peer, question) in self.clocks.ask(inbox::now()) {
+            self.send(&peer, &question);
+        }
+    }
+
+    fn send(&self, peer: &PeerId, wire: &Wire) {
+        self.links
+            .get(peer)
+            .iter()
+            .for_each(|link| _ = link.outbox.send(Arc::new(wire.encode()), false));
     }
 
     fn broadcast(&self, wire: Option<Wire>) {

@@ -1,5 +1,6 @@
 //! The lane protocol on `sc-network`, for either back end.
 
+mod clocks;
 mod directory;
 mod links;
 mod outbox;
@@ -8,7 +9,7 @@ mod tests;
 mod transport;
 pub(crate) mod wire;
 
-use crate::{inbox::Inbox, runtime::FairBlock, LOG};
+use crate::{inbox::Inbox, metrics::Metrics, runtime::FairBlock, LOG};
 use codec::Encode;
 use fairlane_primitives::{LaneIndex, LanePair, ValidatorSet};
 use fairlane_protocol::{limits::MESSAGE_BYTES, Body, Fault, Message};
@@ -66,11 +67,12 @@ impl Endpoint {
         net_config: &mut FullNetworkConfiguration<B, H256, N>,
         metrics: NotificationMetrics,
     ) -> Self {
-        let name = ProtocolName::from(format!("/{chain:x}/fairlane/{}", wire::VERSION));
+        let named = |version| ProtocolName::from(format!("/{chain:x}/fairlane/{version}"));
+        let name = named(wire::VERSION);
         // The usual slots and `--reserved-only` apply. Validators are added as reserved peers.
         let (config, notifications) = N::notification_config(
             name.clone(),
-            Vec::new(),
+            vec![named(wire::FIRST_VERSION)],
             MESSAGE_BYTES as u64,
             None,
             net_config.network_config.default_peers_set.clone(),
@@ -87,6 +89,7 @@ impl Endpoint {
         chain: H256,
         network: Arc<dyn NetworkService>,
         inbox: Inbox,
+        metrics: Metrics,
     ) -> (Peers, impl Future<Output = ()>) {
         let (identity, identities) = watch::channel(Identity::default());
         let routes = Arc::<Mutex<Routes>>::default();
@@ -94,7 +97,7 @@ impl Endpoint {
         let directory = directory::Directory::new(chain, network.clone());
         let links = links::Links::new(chain, network.clone(), directory, routes.clone(), inbox);
         let peers = Peers { network, identity, routes, logged: HashMap::new() };
-        (peers, links.run(self.notifications, identities))
+        (peers, links.run(self.notifications, identities, metrics))
     }
 }
 

@@ -7,7 +7,9 @@ use sc_network::{multiaddr::Protocol, Multiaddr, PeerId};
 use sp_core::{bounded::BoundedVec, ConstU32, Pair, H256};
 
 /// The version in the protocol's name. It covers everything in [`Wire`].
-pub(super) const VERSION: u32 = 1;
+pub(super) const VERSION: u32 = 2;
+/// The same without [`Wire::AskTime`] and [`Wire::Time`]. Nodes still speak it to peers that need it.
+pub(super) const FIRST_VERSION: u32 = 1;
 
 const DOMAIN: &[u8] = b"fairlane/claim/1";
 
@@ -27,6 +29,12 @@ pub(crate) enum Wire {
     /// Between the validators of one set.
     #[codec(index = 3)]
     Lane { set: u64, message: Box<Message> },
+    /// Asks for the receiver's clock. The number comes back with the answer.
+    #[codec(index = 4)]
+    AskTime(u64),
+    /// The sender's clock, in microseconds since 1970.
+    #[codec(index = 5)]
+    Time { asked: u64, clock: u64 },
 }
 
 impl Wire {

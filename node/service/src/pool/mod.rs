@@ -1,6 +1,7 @@
 //! The transaction pool that the RPC server and the rest of the node see.
 
 mod entry;
+mod handover;
 
 pub use entry::PoolEntry;
 
@@ -39,11 +40,12 @@ pub struct Pool<P> {
     node: SharedNode,
     inbox: Inbox,
     lists_stamped: bool,
+    handover: handover::Handover,
 }
 
 impl<P> Pool<P> {
     pub(crate) fn new(stock: Arc<P>, node: SharedNode, inbox: Inbox) -> Self {
-        Self { stock, node, inbox, lists_stamped: false }
+        Self { stock, node, inbox, lists_stamped: false, handover: Default::default() }
     }
 
     /// The same pool, with stamped transactions in `ready()`. Give it to the RPC that answers
@@ -66,9 +68,10 @@ impl<P> Pool<P> {
     ) -> impl Future<Output = Result<TxHash, PoolError>> + 'static {
         let (sender, answer) = oneshot::channel();
         let reply: Reply = Box::new(move |result| sender.send(result).unwrap_or_default());
-        match self.node.full.load(Ordering::Acquire) {
+        let body = Arc::new(extrinsic.encode());
+        match self.node.full.load(Ordering::Acquire) && !self.node.admins.lock().sent(&body) {
             true => reply(Err(Refusal::Full)),
-            false => self.inbox.submit(Arc::new(extrinsic.encode()), source, watch, reply),
+            false => self.inbox.submit(body, source, watch, reply),
         }
         async move { answer.await.unwrap_or(Err(Refusal::Full)).map_err(pool_error) }
     }
@@ -224,10 +227,7 @@ where
     >,
 {
     async fn maintain(&self, event: ChainEvent<Self::Block>) {
-        // The stock pool would validate every block's transactions again, for nothing.
-        if !self.is_fair() || !self.stock.status().is_empty() {
-            self.stock.maintain(event).await
-        }
+        self.maintain_stock(event).await
     }
 }
 

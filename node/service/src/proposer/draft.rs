@@ -6,7 +6,7 @@ use crate::{
 };
 use codec::{Decode, Encode};
 use fairlane_primitives::{api::FairOrderingApi, TxHash};
-use fairlane_protocol::{limits::BUNDLE_BYTES, Body};
+use fairlane_protocol::{limits::bundle, Body};
 use sp_api::{ApiExt, ApiRef, CallContext, Core, TransactionOutcome};
 use sp_block_builder::BlockBuilder;
 use sp_blockchain::{ApplyExtrinsicFailed, Error, Result};
@@ -186,15 +186,4 @@ impl<'a, B: FairBlock, C: Client<B>> Draft<'a, B, C> {
             }
         })
     }
-}
-
-/// The first of `bodies` that one call of the runtime can hold.
-fn bundle(bodies: impl Iterator<Item = Body>) -> Vec<Body> {
-    let mut bytes = 0;
-    let fits = |body: &Body| {
-        let is_first = bytes == 0;
-        bytes += body.len();
-        is_first || bytes <= BUNDLE_BYTES
-    };
-    bodies.take_while(fits).collect()
 }

@@ -8,7 +8,9 @@ use crate::{
     SharedNode, LOG,
 };
 use draft::{Draft, Stop};
-use fairlane_primitives::{api::FairOrderingApi, INHERENT_IDENTIFIER};
+use fairlane_primitives::{
+    api::FairOrderingApi, Notice, Renewal, INHERENT_IDENTIFIER, NOTICE_IDENTIFIER,
+};
 use futures::{
     channel::oneshot,
     future::{self, BoxFuture},
@@ -22,6 +24,14 @@ use std::{
     sync::Arc,
     time::{Duration, Instant},
 };
+
+/// A request for new lanes, for this validator's next block.
+pub(crate) struct RenewalWish {
+    pub set: u64,
+    /// Only a set whose first slot starts after this time will do.
+    pub after: u64,
+    pub request: Renewal,
+}
 
 /// Makes a [`Proposer`] for each block.
 pub struct ProposerFactory<C, F> {
@@ -109,6 +119,31 @@ where
 }
 
 impl<C> Author<C> {
+    /// What this validator has to tell the chain in place of stamps, if the chain will take it.
+    fn notice<B: FairBlock>(&self, parent: B::Hash, set: u64) -> Result<Option<Notice>>
+    where
+        C: Client<B>,
+    {
+        let slot_start = inbox::now().clock.saturating_sub(self.slot.as_micros() as u64);
+        let renewal = self.node.renewal.lock().as_ref().and_then(|wish| {
+            (wish.set == set && wish.after <= slot_start).then(|| wish.request.clone())
+        });
+        let mut proofs = Vec::new();
+        if let Some(node) = self.node.state.lock().as_ref() {
+            proofs.extend(node.equivocations().filter(|proof| proof.first.0.set == set).cloned());
+        }
+        if renewal.is_none() && proofs.is_empty() {
+            return Ok(None);
+        }
+        let Some(status) = runtime::status(&*self.client, parent)? else { return Ok(None) };
+        let lane = |index| status.lanes.get(usize::from(index));
+        let renewal =
+            renewal.filter(|request| lane(request.lane).is_some_and(|lane| lane.may_renew));
+        let proof =
+            proofs.into_iter().find(|p| lane(p.first.0.lane).is_some_and(|lane| !lane.reported));
+        Ok(renewal.map(Notice::Renewal).or(proof.map(|proof| Notice::Equivocation(proof.into()))))
+    }
+
     fn build<B: FairBlock>(
         &self,
         parent: &B::Header,
@@ -126,14 +161,16 @@ impl<C> Author<C> {
             let _flushed = self.node.unflushed.lock();
             self.node.state.lock().as_ref().and_then(|node| node.batch(set, &progress))
         };
+        let notice = self.notice(parent.hash(), set)?;
         let body = |tx: &_| self.node.state.lock().as_ref()?.body(tx);
 
         let plain = args.inherent_data.clone();
         let mut draft = Draft::open(&*self.client, parent, args)?;
         let mut filled = None;
-        if let Some(batch) = batch {
+        if batch.is_some() || notice.is_some() {
             let mut data = plain.clone();
-            data.replace_data(INHERENT_IDENTIFIER, &batch);
+            batch.iter().for_each(|batch| data.replace_data(INHERENT_IDENTIFIER, batch));
+            notice.iter().for_each(|notice| data.replace_data(NOTICE_IDENTIFIER, notice));
             let had_queue = !draft.upcoming()?.is_empty();
             // The largest transaction fits only a block without stamps, and must not wait for ever.
             let is_crowded_out = |stop: &Stop| had_queue && *stop == Stop::FirstDoesNotFit;

@@ -1,18 +1,21 @@
 //! Feeds the protocol its events, and carries out its actions once their records are on disk.
 
+mod role;
+
 use crate::{
     checker::Checker,
     follower::{Best, Finalized},
     inbox::{self, Input, Inputs, Reply},
     journal::{JournalError, Store},
+    metrics::Metrics,
     network::Peers,
     watchers::{Watch, Watchers},
     Options, SharedNode, LOG,
 };
-use fairlane_primitives::{api::Settings, LanePair, TxHash, ValidatorSet};
-use fairlane_protocol::{Action, Config, Event, Node, Now, Ticket};
+use fairlane_primitives::{api::Settings, TxHash};
+use fairlane_protocol::{Action, Admins, Event, Node, Now, Record, Ticket};
 use sp_core::H256;
-use std::{collections::HashMap, sync::atomic::Ordering, time::Duration};
+use std::{collections::BTreeMap, sync::atomic::Ordering, time::Duration};
 
 /// The most inputs that share one flush of the journal.
 const INPUTS_PER_FLUSH: usize = 512;
@@ -28,14 +31,24 @@ pub(crate) struct Driver {
     watchers: Watchers,
     /// What the node was started with.
     settings: Option<Settings>,
-    has_key: bool,
+    role: Option<role::Role>,
+    /// While fair ordering is off: the block at which it ended, and what the next node must know.
+    ended: Option<(u64, Vec<Record>)>,
+    metrics: Metrics,
     /// The last event about the best block, for a node that starts afresh, with the block's set.
     best: Option<(Option<u64>, Event)>,
     /// One entry per transaction that is being checked.
-    clients: HashMap<Ticket, (Reply, Option<Watch>)>,
+    clients: BTreeMap<Ticket, Client>,
     next_ticket: Ticket,
     /// Held back until the journal is flushed.
     actions: Vec<Action>,
+}
+
+struct Client {
+    /// For the next node, if this one ends before it answers.
+    submitted: (Now, Event),
+    reply: Reply,
+    watch: Option<Watch>,
 }
 
 impl Driver {
@@ -46,6 +59,7 @@ impl Driver {
         node: SharedNode,
         peers: Peers,
         checker: Checker,
+        metrics: Metrics,
     ) -> Self {
         Self {
             chain,
@@ -57,9 +71,11 @@ impl Driver {
             checker,
             watchers: Watchers::default(),
             settings: None,
-            has_key: false,
+            role: None,
+            ended: None,
+            metrics,
             best: None,
-            clients: HashMap::new(),
+            clients: BTreeMap::new(),
             next_ticket: 0,
             actions: Vec::new(),
         }
@@ -124,10 +140,17 @@ impl Driver {
         match input {
             Input::Submit { body, source, reply, watch } if node.is_some() => {
                 self.next_ticket += 1;
-                self.clients.insert(self.next_ticket, (reply, watch));
-                self.handle(node, at, Event::Submitted { ticket: self.next_ticket, body, source });
+                let event = Event::Submitted { ticket: self.next_ticket, body, source };
+                let client = Client { submitted: (at, event.clone()), reply, watch };
+                self.clients.insert(self.next_ticket, client);
+                self.handle(node, at, event);
             }
-            Input::Peer { set, event } if Some(set) == self.set() => self.handle(node, at, event),
+            Input::Peer { set, event } if Some(set) == self.set() => {
+                if let Event::Received { from, message } = &event {
+                    self.metrics.repair("received", Some(*from), 1, message);
+                }
+                self.handle(node, at, event)
+            }
             Input::Submit { .. } | Input::Peer { .. } => {}
             Input::Answers(events) => events.into_iter().for_each(|e| self.handle(node, at, e)),
             Input::Best(best) => self.on_best(node, at, *best),
@@ -158,81 +181,23 @@ impl Driver {
         at: Now,
         finalized: Finalized,
     ) -> Result<(), JournalError> {
-        let Finalized { number, settings, heads, blocks, leapt, first_block } = finalized;
-        if leapt {
+        if finalized.leapt {
             self.watchers.lost_track();
         }
-        blocks.iter().for_each(|block| self.watchers.finalized(block));
-        if let Some(settings) = settings {
-            self.follow(node, at, settings, number, first_block)?;
-        }
+        finalized.blocks.iter().for_each(|block| self.watchers.finalized(block));
+        self.follow(node, at, &finalized)?;
+        let is_fair = finalized.settings.is_some();
+        let Finalized { number, heads, blocks, admins, .. } = finalized;
+        let admins = Admins::new(admins.into_iter().chain(self.options.admins.clone()));
+        self.node.admins.lock().clone_from(&admins);
+        self.handle(node, at, Event::Admins(admins));
         let settled = blocks.into_iter().flat_map(|b| b.extrinsics.into_iter().chain(b.discarded));
         self.handle(node, at, Event::Finalized { number, heads, settled: settled.collect() });
+        self.stop_if_off(node, number, is_fair)?;
         if node.as_ref().is_some_and(|node| node.usage() == Default::default()) {
             self.store.note_idle();
         }
         Ok(())
-    }
-
-    /// Starts the node, or starts it again if the chain's terms or this node's part have changed.
-    /// It follows finalized blocks, so no fork can take it back to an earlier validator set.
-    fn follow(
-        &mut self,
-        node: &mut Option<Node>,
-        at: Now,
-        settings: Settings,
-        finalized: u64,
-        first_block: Option<H256>,
-    ) -> Result<(), JournalError> {
-        let recovered = self.store.recover(finalized, first_block)?;
-        let changed = recovered.is_some() || self.settings.as_ref() != Some(&settings);
-        if !changed && self.has_key {
-            return Ok(());
-        }
-        let key = self.find_key(&settings.validators).filter(|_| self.store.is_recovered());
-        if !changed && key.is_none() {
-            return Ok(());
-        }
-        let mut records = recovered.unwrap_or_default();
-        records.extend(node.iter().flat_map(Node::snapshot));
-
-        // What the old node has left to do speaks of its own validator set.
-        self.store.flush(|| None)?;
-        self.perform_all();
-        self.clients.clear();
-
-        let mut config = Config::new(self.chain, settings, key, self.hash);
-        config.is_vote = crate::signatures::is_vote;
-        (config.pool_limit, config.pool_bytes) = (self.options.pool_limit, self.options.pool_bytes);
-        let (started, actions) = Node::start(&config, &records, at);
-        self.report_role(&started, &config.settings.validators);
-        self.peers.set_identity(config.settings.validators.clone(), config.key.clone());
-        (self.settings, self.has_key) = (Some(config.settings), config.key.is_some());
-        *node = Some(started);
-        self.take(actions);
-        self.tell_best(node, at);
-        Ok(())
-    }
-
-    /// The pair is kept in memory: the keystore would read and derive it for every vote.
-    fn find_key(&self, set: &ValidatorSet) -> Option<LanePair> {
-        let keystore = self.options.keystore.as_ref()?;
-        set.keys.iter().find_map(|key| keystore.key_pair(key).ok().flatten())
-    }
-
-    fn report_role(&self, node: &Node, set: &ValidatorSet) {
-        let n = set.keys.len();
-        match node.lane() {
-            Some(lane) => {
-                log::info!(target: LOG, "Fair ordering is on: this node has lane {lane} of {n}")
-            }
-            None if self.options.keystore.is_some() && self.store.is_recovered() => log::warn!(
-                target: LOG,
-                "This validator's keystore has none of the {n} lane keys (key type `lane`, \
-                 ed25519). It only forwards transactions until it has one."
-            ),
-            None => log::info!(target: LOG, "Fair ordering is on: forwarding to {n} validators"),
-        }
     }
 
     fn set(&self) -> Option<u64> {
@@ -265,13 +230,23 @@ impl Driver {
             Action::Store(record) => self.store.append(record),
             Action::Check { tx, body, source } => self.checker.check(tx, body, source),
             Action::Review(txs) => self.checker.review(txs),
-            Action::Send { to, message } => self.peers.send(&to, message),
+            Action::Send { to, message } => {
+                self.metrics.repair(
+                    "sent",
+                    self.role.and_then(role::Role::lane),
+                    to.len(),
+                    &message,
+                );
+                self.peers.send(&to, message)
+            }
             Action::Forward { to, body } => self.peers.forward(&to, body),
             Action::Blame(lane, fault) => self.peers.blame(lane, fault),
             Action::Ready(tx) => self.watchers.ready(&tx),
             Action::Ended(tx, ending) => self.watchers.ended(&tx, ending),
             Action::Answer { ticket, result } => {
-                let Some((reply, watch)) = self.clients.remove(&ticket) else { return };
+                let Some(Client { reply, watch, .. }) = self.clients.remove(&ticket) else {
+                    return;
+                };
                 if let (Ok((tx, ready)), Some(watch)) = (result, watch) {
                     self.watchers.add(tx, watch, ready);
                 }

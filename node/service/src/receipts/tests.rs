@@ -1,0 +1,82 @@
+use super::{
+    index::{Extent, Index},
+    record::{BlockRecord, Outcome, Release, Turn},
+};
+use fairlane_primitives::{Stamp, TxHash};
+use std::{cell::RefCell, collections::HashMap};
+
+#[derive(Default)]
+struct Memory(RefCell<HashMap<Vec<u8>, Vec<u8>>>);
+
+impl sc_client_api::AuxStore for Memory {
+    fn insert_aux<'a, 'b: 'a, 'c: 'a, I, D>(
+        &self,
+        insert: I,
+        delete: D,
+    ) -> sp_blockchain::Result<()>
+    where
+        I: IntoIterator<Item = &'a (&'c [u8], &'c [u8])>,
+        D: IntoIterator<Item = &'a &'b [u8]>,
+    {
+        self.0
+            .borrow_mut()
+            .extend(insert.into_iter().map(|(key, value)| (key.to_vec(), value.to_vec())));
+        delete.into_iter().for_each(|key| _ = self.0.borrow_mut().remove(*key));
+        Ok(())
+    }
+
+    fn get_aux(&self, key: &[u8]) -> sp_blockchain::Result<Option<Vec<u8>>> {
+        Ok(self.0.borrow().get(key).cloned())
+    }
+}
+
+const A: TxHash = TxHash::repeat_byte(1);
+const B: TxHash = TxHash::repeat_byte(2);
+
+/// Block 1 stamps and releases both as one batch, and runs A. Block 2 skips B.
+fn two_blocks() -> Memory {
+    let memory = Memory::default();
+    let stamps = vec![(0, 3, Stamp { tx: A, number: 10 }), (0, 3, Stamp { tx: B, number: 11 })];
+    let batches = vec![vec![(A, 10), (B, 11)]];
+    let releases = vec![Release { set: 0, position: 7, watermark: 12, overdue: false, batches }];
+    let turn = |tx, outcome| vec![Turn { tx, index: Some(2), outcome }];
+    let first = BlockRecord {
+        number: 1,
+        stamps,
+        releases,
+        turns: turn(A, Outcome::Executed),
+        ..Default::default()
+    };
+    let second = BlockRecord {
+        number: 2,
+        turns: turn(B, Outcome::Skipped("Stale".into())),
+        ..Default::default()
+    };
+    assert_eq!(
+        [first, second].map(|record| Index(&memory).add(&record).unwrap()),
+        [vec![10], vec![]]
+    );
+    memory
+}
+
+#[test]
+fn a_receipt_grows_over_several_blocks() {
+    let receipt = Index(&two_blocks()).receipt(B).unwrap();
+    assert_eq!(receipt.state(), Some(("skipped", 2)));
+    let release = receipt.release.unwrap();
+    assert_eq!((release.median, release.position, release.batch), (11, 8, Some((7, 2))));
+    assert_eq!(receipt.stamps.iter().map(|s| (s.lane, s.number)).collect::<Vec<_>>(), [(3, 11)]);
+}
+
+#[test]
+fn pruning_goes_by_a_receipts_last_block_and_leaves_nothing() {
+    let memory = two_blocks();
+    let index = Index(&memory);
+    let known = || [A, B].map(|tx| index.receipt(tx).unwrap().state().is_some());
+    index.prune_one().unwrap();
+    assert_eq!(known(), [false, true]);
+    index.skip_to(9).unwrap();
+    assert_eq!(index.extent().unwrap(), Extent { pruned: 1, after: 9, last: 9 });
+    index.prune_one().unwrap();
+    assert_eq!((known(), memory.0.borrow().len()), ([false, false], 1));
+}
