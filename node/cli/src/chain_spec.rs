@@ -10,26 +10,35 @@ pub fn load(id: &str) -> Result<ChainSpec, String> {
         "dev" => ("Fairlane Development", "dev", ChainType::Development, presets::DEV),
         "" | "local" => ("Fairlane Local", "local", ChainType::Local, presets::LOCAL),
         "local-stock" => ("Fairlane Local Stock", id, ChainType::Local, presets::LOCAL_STOCK),
+        "local-batch" => ("Fairlane Local Batch", id, ChainType::Local, presets::LOCAL_BATCH),
         path => return from_file(Path::new(path)),
     };
-    let code = WASM_BINARY.ok_or("this binary was built without the runtime (SKIP_WASM_BUILD)")?;
-    let properties = Properties::from_iter([
-        ("tokenSymbol".into(), "FAIR".into()),
-        ("tokenDecimals".into(), DECIMALS.into()),
-        ("ss58Format".into(), 42.into()),
-    ]);
-    Ok(ChainSpec::builder(code, None)
+    Ok(ChainSpec::builder(code()?, None)
         .with_name(name)
         .with_id(id)
         .with_chain_type(chain_type)
-        .with_properties(properties)
+        .with_properties(token("FAIR", DECIMALS))
         .with_genesis_config_preset_name(preset)
         .build())
 }
 
+pub fn code() -> Result<&'static [u8], String> {
+    WASM_BINARY.ok_or("this binary was built without the runtime (SKIP_WASM_BUILD)".into())
+}
+
+pub fn token(symbol: &str, decimals: u32) -> Properties {
+    Properties::from_iter([
+        ("tokenSymbol".into(), symbol.into()),
+        ("tokenDecimals".into(), decimals.into()),
+        ("ss58Format".into(), 42.into()),
+    ])
+}
+
 fn from_file(path: &Path) -> Result<ChainSpec, String> {
     let json = text::read(path).map_err(|error| {
-        format!("{error}. --chain takes dev, local, local-stock or a chain spec's path")
+        format!(
+            "{error}. --chain takes dev, local, local-stock, local-batch or a chain spec's path"
+        )
     })?;
     ChainSpec::from_json_bytes(json.into_bytes()).map_err(|e| format!("{}: {e}", path.display()))
 }

@@ -1,23 +1,32 @@
 //! The command line.
 
-use crate::{chain_spec, replay, service};
+use crate::{audit, chain_spec, keygen, new_chain, replay, service};
 use fairlane_runtime::OpaqueBlock;
 use sc_cli::{CliConfiguration, Result, SubstrateCli};
 use sc_service::{Configuration, TaskManager};
-use std::future::Future;
+use std::{future::Future, process::ExitCode};
 
 #[derive(Debug, clap::Parser)]
-struct Cli {
+pub struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
 
     #[command(flatten)]
     run: sc_cli::RunCmd,
+
+    #[command(flatten)]
+    fair: service::Flags,
 }
 
 #[derive(Debug, clap::Subcommand)]
 #[allow(clippy::large_enum_variant)]
 enum Command {
+    /// Make a validator's session keys and node key, and print their public part.
+    Keygen(keygen::KeygenCmd),
+    /// Turn a TOML description of a chain into a raw chain spec.
+    NewChain(new_chain::NewChainCmd),
+    /// Check a range of blocks: their certificates, their order, and each validator's stamps.
+    Audit(audit::AuditCmd),
     /// Run the ordering rule on a trace, and print what each block releases.
     Replay(replay::ReplayCmd),
     /// Generate, inspect and insert keys.
@@ -54,7 +63,8 @@ impl SubstrateCli for Cli {
 
     fn description() -> String {
         "A Substrate node that orders transactions fairly.\n\n\
-         Built-in chains: dev (one validator), local (four) and local-stock (four, fair ordering off)."
+         Built-in chains: dev (one validator), local (four), local-stock (four, fair ordering off) \
+         and local-batch (five, batch rule)."
             .into()
     }
 
@@ -75,15 +85,20 @@ impl SubstrateCli for Cli {
     }
 }
 
-pub fn run() -> Result<()> {
+pub fn run() -> Result<ExitCode> {
     let cli = Cli::from_args();
     let Some(command) = &cli.command else {
-        let limits = cli.run.pool_config.clone();
-        let start = |config| async move { service::start(config, &limits) };
-        return Ok(cli.create_runner(&cli.run)?.run_node_until_exit(start)?);
+        let (limits, flags) = (cli.run.pool_config.clone(), cli.fair.clone());
+        let start = |config| async move { service::start(config, &limits, &flags) };
+        cli.create_runner(&cli.run)?.run_node_until_exit(start)?;
+        return Ok(ExitCode::SUCCESS);
     };
-    match command {
-        Command::Replay(cmd) => cmd.run().map_err(|error| sc_cli::Error::Application(error.into())),
+    let failed = |error: String| sc_cli::Error::Application(error.into());
+    let result = match command {
+        Command::Audit(cmd) => return Ok(cmd.run()),
+        Command::Keygen(cmd) => cmd.run().map_err(sc_cli::Error::Application),
+        Command::NewChain(cmd) => cmd.run().map_err(failed),
+        Command::Replay(cmd) => cmd.run().map_err(failed),
         Command::Key(cmd) => cmd.run(&cli),
         Command::ExportChainSpec(cmd) => cmd.run(cli.load_spec(&cmd.chain)?),
         Command::BuildSpec(cmd) => {
@@ -107,7 +122,8 @@ pub fn run() -> Result<()> {
             let votes = |client, _, blocks| Ok(sc_consensus_grandpa::revert(client, blocks)?);
             cmd.run(chain.client, chain.backend, Some(Box::new(votes)))
         }),
-    }
+    };
+    result.map(|()| ExitCode::SUCCESS)
 }
 
 impl Cli {

@@ -3,8 +3,13 @@
 // The SDK's error types are large, and its traits fix them.
 #![allow(clippy::result_large_err)]
 
+mod account;
+mod audit;
 mod chain_spec;
 mod cli;
+mod keygen;
+mod metadata;
+mod new_chain;
 mod replay;
 mod rpc;
 mod service;
@@ -18,7 +23,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
     match cli::run() {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(code) => code,
         Err(error) => {
             eprintln!("Error: {error}");
             ExitCode::FAILURE

@@ -2,39 +2,79 @@
 
 use crate::text;
 use fairlane_primitives::{
-    ordering::{LogError, Median, Rule, Table},
-    LaneIndex, Stamp, TxHash, MAX_VALIDATORS,
+    ordering::{LogError, Policy, Table},
+    LaneIndex, LaneLog, Stamp, TxHash, MAX_VALIDATORS,
 };
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use std::{collections::HashSet, io::Write, path::PathBuf};
 
 #[derive(Debug, clap::Args)]
 pub struct ReplayCmd {
     /// A JSON file of the form {"rule": "median", "validators": 4, "blocks": [[{"validator": 0,
     /// "stamps": [["0x<32 bytes>", 17]], "next": 18}]]}: per block, what each validator's log gained.
+    /// The rule may also be "batch", with "gamma_percent" from 51 to 100, which is the default.
     trace: PathBuf,
+    /// Print each block as a list of batches.
+    #[arg(long)]
+    batches: bool,
 }
 
-#[derive(Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 #[serde(expecting = "a trace: an object with \"rule\", \"validators\" and \"blocks\"")]
-struct Trace {
+pub struct Trace {
     rule: RuleName,
     validators: u32,
-    blocks: Vec<Vec<Log>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    gamma_percent: Option<u64>,
+    pub blocks: Vec<Vec<Log>>,
 }
 
-#[derive(Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum RuleName {
+    #[default]
     Median,
+    Batch,
 }
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 #[serde(expecting = "a log: an object with \"validator\", \"stamps\" and \"next\"")]
-struct Log {
+pub struct Log {
     validator: LaneIndex,
     stamps: Vec<(TxHash, u64)>,
     next: u64,
+}
+
+impl Trace {
+    /// A trace whose first block brings a replay to `table`.
+    pub fn starting_from(table: &Table, policy: Policy) -> Self {
+        let log = |(validator, next): (_, &u64)| Log { validator, stamps: Vec::new(), next: *next };
+        let mut logs: Vec<_> = (0..).zip(table.counters()).map(log).collect();
+        for (tx, stamps) in table.entries() {
+            for (number, lane) in stamps {
+                logs.get_mut(usize::from(*lane))
+                    .into_iter()
+                    .for_each(|log| log.stamps.push((tx, *number)));
+            }
+        }
+        logs.iter_mut().for_each(|log| log.stamps.sort_by_key(|(_, number)| *number));
+        let (rule, gamma_percent) = match policy {
+            Policy::Batch { gamma_percent } => (RuleName::Batch, Some(gamma_percent.into())),
+            _ => (RuleName::Median, None),
+        };
+        Self { rule, validators: logs.len() as u32, gamma_percent, blocks: vec![logs] }
+    }
+}
+
+impl Log {
+    pub fn of(log: &LaneLog, keep: impl Fn(&TxHash) -> bool) -> Self {
+        let stamps = log.stamps.iter().filter(|stamp| keep(&stamp.tx));
+        Self {
+            validator: log.lane,
+            stamps: stamps.map(|stamp| (stamp.tx, stamp.number)).collect(),
+            next: log.head.next,
+        }
+    }
 }
 
 impl ReplayCmd {
@@ -42,19 +82,30 @@ impl ReplayCmd {
         let blocks = replay(&text::read(&self.trace)?);
         let blocks = blocks.map_err(|error| format!("{}: {error}", self.trace.display()))?;
         let list = |items: Vec<String>| format!("[{}]", items.join(", "));
-        let block = |txs: &Vec<_>| list(txs.iter().map(|tx| format!("\"{tx:?}\"")).collect());
+        let hashes = |txs: &Vec<_>| list(txs.iter().map(|tx| format!("\"{tx:?}\"")).collect());
+        let block = |batches: &Vec<Vec<_>>| match self.batches {
+            true => list(batches.iter().map(hashes).collect()),
+            false => hashes(&batches.concat()),
+        };
         writeln!(std::io::stdout(), "{}", list(blocks.iter().map(block).collect()))
             .map_err(|error| format!("cannot write the result: {error}"))
     }
 }
 
-/// What each block releases.
-fn replay(json: &str) -> Result<Vec<Vec<TxHash>>, String> {
-    let Trace { rule: RuleName::Median, validators, blocks } = parse(json)?;
+/// The batches that each block releases.
+fn replay(json: &str) -> Result<Vec<Vec<Vec<TxHash>>>, String> {
+    let Trace { rule, validators, gamma_percent, blocks } = parse(json)?;
     if !(1..=MAX_VALIDATORS).contains(&validators) {
         return Err(format!("validators: must be from 1 to {MAX_VALIDATORS}, not {validators}"));
     }
-    let mut table = Table::new(validators as usize, Median.max_faulty(validators as usize));
+    let policy = match (rule, gamma_percent.unwrap_or(100)) {
+        (RuleName::Median, _) => Policy::Median,
+        (RuleName::Batch, gamma @ 51..=100) => Policy::Batch { gamma_percent: gamma as u8 },
+        (RuleName::Batch, gamma) => {
+            return Err(format!("gamma_percent: must be from 51 to 100, not {gamma}"))
+        }
+    };
+    let mut table = Table::new(validators as usize, policy.max_faulty(validators as usize));
     let mut released = HashSet::new();
     let mut result = Vec::new();
     for (block, logs) in blocks.iter().enumerate() {
@@ -67,9 +118,9 @@ fn replay(json: &str) -> Result<Vec<Vec<TxHash>>, String> {
                     format!("blocks[{block}][{index}].{}: {error}", culprit(log, error))
                 })?;
         }
-        let txs = Median.release(&mut table).concat();
-        released.extend(txs.iter().copied());
-        result.push(txs);
+        let outcome = policy.release(&mut table, None);
+        released.extend(outcome.transactions());
+        result.push(outcome.releases.into_iter().flat_map(|release| release.batches).collect());
     }
     Ok(result)
 }

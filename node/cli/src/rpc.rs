@@ -7,8 +7,12 @@ use sc_service::Error;
 use std::sync::Arc;
 use substrate_frame_rpc_system::{System, SystemApiServer};
 
-pub fn module(client: &Arc<Client>, pool: &Pool) -> Result<RpcModule<()>, Error> {
-    let mut module = RpcModule::new(());
+/// Adds them to `module`.
+pub fn module(
+    client: &Arc<Client>,
+    pool: &Pool,
+    mut module: RpcModule<()>,
+) -> Result<RpcModule<()>, Error> {
     let clash = |error| Error::Application(Box::new(error));
     module.merge(System::new(client.clone(), pool.for_nonces()).into_rpc()).map_err(clash)?;
     module.merge(TransactionPayment::new(client.clone()).into_rpc()).map_err(clash)?;

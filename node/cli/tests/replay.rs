@@ -21,7 +21,9 @@ fn replay(trace: impl AsRef<[u8]>) -> Result<String, String> {
 
 #[test]
 fn it_prints_what_the_specification_does() {
-    for case in include_str!("../../../primitives/tests/vectors/median.jsonl").lines() {
+    let median = include_str!("../../../primitives/tests/vectors/median.jsonl");
+    let batch = include_str!("../../../primitives/tests/vectors/batch.jsonl");
+    for case in median.lines().chain(batch.lines()) {
         let case: Value = serde_json::from_str(case).unwrap();
         let expected = case["released"].to_string().replace(',', ", ") + "\n";
         assert_eq!(replay(case["trace"].to_string()), Ok(expected));
@@ -40,6 +42,7 @@ fn a_malformed_trace_gets_a_message_that_names_the_place() {
     for (from, to, message) in [
         ("\"median\"", "\"mean\"", "rule: unknown variant `mean`"),
         ("\"validators\": 1", "\"validators\": 0", "validators: must be from 1 to 256"),
+        ("\"median\"", "\"batch\", \"gamma_percent\": 50", "gamma_percent: must be from 51"),
         ("\"validators\": 1,", "", "missing field `validators`"),
         ("0, \"stamps\": []", "3, \"stamps\": []", "blocks[1][0].validator is 3"),
         (", 7]", ", 4]", "blocks[1][1].stamps[0] is too low"),

@@ -1,5 +1,6 @@
 //! The chain's database, and the way into it for blocks.
 
+use crate::metadata::Metadata;
 use fairlane_runtime::{OpaqueBlock as Block, RuntimeApi};
 use sc_consensus::{DefaultImportQueue, LongestChain};
 use sc_consensus_aura::{ImportQueueParams, SlotDuration};
@@ -7,7 +8,8 @@ use sc_consensus_grandpa::{GrandpaBlockImport, LinkHalf};
 use sc_executor::WasmExecutor;
 use sc_service::{Configuration, Error, KeystoreContainer, TaskManager};
 use sc_telemetry::{Telemetry, TelemetryWorker};
-use sp_consensus_aura::{inherents::InherentDataProvider as SlotProvider, sr25519::AuthorityPair};
+use sp_api::{Metadata as _, ProvideRuntimeApi};
+use sp_consensus_aura::{ed25519, inherents::InherentDataProvider as SlotProvider, sr25519};
 use sp_timestamp::InherentDataProvider as TimeProvider;
 use std::sync::Arc;
 
@@ -27,6 +29,8 @@ pub struct Chain {
     pub block_import: GrandpaBlockImport<Backend, Block, Client, SelectChain>,
     pub grandpa: LinkHalf<Block, Client, SelectChain>,
     pub slot: SlotDuration,
+    /// Whether Aura's keys are ed25519, and not sr25519.
+    pub is_ed25519: bool,
     pub telemetry: Option<Telemetry>,
 }
 
@@ -57,19 +61,29 @@ impl Chain {
             LongestChain::new(backend.clone()),
             reporter.clone(),
         )?;
-        let slot = sc_consensus_aura::slot_duration(&*client)?;
-        let import_queue =
-            sc_consensus_aura::import_queue::<AuthorityPair, _, _, _, _, _>(ImportQueueParams {
-                client: client.clone(),
-                block_import: block_import.clone(),
-                justification_import: Some(Box::new(block_import.clone())),
-                create_inherent_data_providers: move |_, ()| async move { Ok(clock(slot)) },
-                check_for_equivocation: Default::default(),
-                compatibility_mode: Default::default(),
-                spawner: &tasks.spawn_essential_handle(),
-                registry: config.prometheus_registry(),
-                telemetry: reporter,
-            })?;
+        let slot = sc_consensus_aura::slot_duration::<sr25519::AuthorityId, _, _>(&*client)?;
+        let metadata = client.runtime_api().metadata(client.chain_info().best_hash);
+        let metadata = metadata.map_err(|error| Error::Application(Box::new(error)))?;
+        let is_ed25519 = Metadata::parse(&metadata).is_ok_and(|all| all.has_ed25519_aura());
+        let params = ImportQueueParams {
+            client: client.clone(),
+            block_import: block_import.clone(),
+            justification_import: Some(Box::new(block_import.clone())),
+            create_inherent_data_providers: move |_, ()| async move { Ok(clock(slot)) },
+            check_for_equivocation: Default::default(),
+            compatibility_mode: Default::default(),
+            spawner: &tasks.spawn_essential_handle(),
+            registry: config.prometheus_registry(),
+            telemetry: reporter,
+        };
+        let import_queue = match is_ed25519 {
+            true => {
+                sc_consensus_aura::import_queue::<ed25519::AuthorityPair, _, _, _, _, _>(params)?
+            }
+            false => {
+                sc_consensus_aura::import_queue::<sr25519::AuthorityPair, _, _, _, _, _>(params)?
+            }
+        };
         let chain = Self {
             client,
             backend,
@@ -78,6 +92,7 @@ impl Chain {
             block_import,
             grandpa,
             slot,
+            is_ed25519,
             telemetry,
         };
         Ok((chain, tasks))

@@ -1,15 +1,17 @@
 //! Puts a node together: network, RPC, Aura, GRANDPA and fair ordering.
 
 mod chain;
+mod keys;
 
 pub use chain::{Chain, Client};
 
+use codec::Encode;
 use fairlane_runtime::OpaqueBlock as Block;
 use futures::FutureExt;
 use sc_cli::TransactionPoolParams;
 use sc_client_api::Backend;
 use sc_consensus::LongestChain;
-use sc_consensus_aura::{SlotProportion, StartAuraParams};
+use sc_consensus_aura::{start_aura, SlotProportion, StartAuraParams};
 use sc_consensus_grandpa as grandpa;
 use sc_network::{
     config::{FullNetworkConfiguration, NetworkBackendType},
@@ -17,22 +19,39 @@ use sc_network::{
 };
 use sc_service::{Configuration, Error, TaskManager, WarpSyncConfig};
 use sc_transaction_pool_api::OffchainTransactionPoolFactory;
-use sp_consensus_aura::sr25519::AuthorityPair;
-use sp_core::H256;
+use sp_consensus_aura::{ed25519, sr25519};
+use sp_core::{crypto::AccountId32, H256};
 use std::sync::Arc;
 
 pub type Pool = fairlane_service::Pool<sc_transaction_pool::TransactionPoolHandle<Block, Client>>;
 
-pub fn start(config: Configuration, limits: &TransactionPoolParams) -> Result<TaskManager, Error> {
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Fair ordering")]
+pub struct Flags {
+    /// An account whose transactions a full pool still takes, such as a signatory of the admin's
+    /// multisig. The sudo key needs no flag. May be repeated.
+    #[arg(long, value_name = "ACCOUNT", value_parser = crate::account::parse)]
+    admin_account: Vec<AccountId32>,
+    /// For how many finalized blocks `fairlane_receipt` can answer.
+    #[arg(long, value_name = "BLOCKS", default_value_t = 100_000)]
+    receipt_history: u64,
+}
+
+pub fn start(
+    config: Configuration,
+    limits: &TransactionPoolParams,
+    flags: &Flags,
+) -> Result<TaskManager, Error> {
     match config.network.network_backend {
-        NetworkBackendType::Libp2p => start_on::<NetworkWorker<Block, H256>>(config, limits),
-        NetworkBackendType::Litep2p => start_on::<Litep2pNetworkBackend>(config, limits),
+        NetworkBackendType::Libp2p => start_on::<NetworkWorker<Block, H256>>(config, limits, flags),
+        NetworkBackendType::Litep2p => start_on::<Litep2pNetworkBackend>(config, limits, flags),
     }
 }
 
 fn start_on<N: NetworkBackend<Block, H256>>(
     config: Configuration,
     limits: &TransactionPoolParams,
+    flags: &Flags,
 ) -> Result<TaskManager, Error> {
     let (chain, mut tasks) = Chain::open(&config)?;
     let Chain { client, backend, keystore, slot, mut telemetry, .. } = chain;
@@ -55,7 +74,10 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     let mut options = fairlane_service::Options::new(config.data_path.join("fairlane"), lane_keys);
     options.pool_limit = limits.pool_limit;
     options.pool_bytes = limits.pool_kbytes.saturating_mul(1024);
-    let fair =
+    options.admins = flags.admin_account.iter().map(Encode::encode).collect();
+    options.receipt_history = flags.receipt_history;
+    options.registry = registry.clone();
+    let mut fair =
         fairlane_service::Service::new(client.clone(), options, &mut net_config, metrics.clone());
 
     let essential = tasks.spawn_essential_handle();
@@ -126,6 +148,7 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     });
     let force_authoring = config.force_authoring;
 
+    let receipts = fair.rpc().map_err(|error| Error::Application(Box::new(error)))?;
     let (rpc_client, rpc_pool) = (client.clone(), pool.clone());
     sc_service::spawn_tasks(sc_service::SpawnTasksParams {
         config,
@@ -137,7 +160,9 @@ fn start_on<N: NetworkBackend<Block, H256>>(
         transaction_pool: pool,
         tx_handler_controller,
         system_rpc_tx,
-        rpc_builder: Box::new(move |_| crate::rpc::module(&rpc_client, &rpc_pool)),
+        rpc_builder: Box::new(move |_| {
+            crate::rpc::module(&rpc_client, &rpc_pool, receipts.clone())
+        }),
         task_manager: &mut tasks,
         telemetry: telemetry.as_mut(),
         tracing_execute_block: None,
@@ -145,26 +170,37 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     fair.start(network.clone(), essential.clone()).map_err(|e| Error::Application(Box::new(e)))?;
 
     if role.is_authority() {
-        let aura = sc_consensus_aura::start_aura::<AuthorityPair, _, _, _, _, _, _, _, _, _, _>(
-            StartAuraParams {
-                client,
-                slot_duration: slot,
-                keystore: keystore.keystore(),
-                select_chain: parents,
-                block_import: chain.block_import,
-                proposer_factory: proposer,
-                create_inherent_data_providers: move |_, ()| async move { Ok(chain::clock(slot)) },
-                sync_oracle: sync.clone(),
-                justification_sync_link: sync.clone(),
-                force_authoring,
-                backoff_authoring_blocks: None::<()>,
-                block_proposal_slot_portion: SlotProportion::new(2.0 / 3.0),
-                // After missed slots the deadline stretches, which lets one slow transaction through.
-                max_block_proposal_slot_portion: None,
-                compatibility_mode: Default::default(),
-                telemetry: reporter.clone(),
-            },
-        )?;
+        tasks.spawn_handle().spawn(
+            "fairlane-keys",
+            None,
+            keys::watch(client.clone(), keystore.keystore()),
+        );
+        let params = StartAuraParams {
+            client,
+            slot_duration: slot,
+            keystore: keystore.keystore(),
+            select_chain: parents,
+            block_import: chain.block_import,
+            proposer_factory: proposer,
+            create_inherent_data_providers: move |_, ()| async move { Ok(chain::clock(slot)) },
+            sync_oracle: sync.clone(),
+            justification_sync_link: sync.clone(),
+            force_authoring,
+            backoff_authoring_blocks: None::<()>,
+            block_proposal_slot_portion: SlotProportion::new(2.0 / 3.0),
+            // After missed slots the deadline stretches, which lets one slow transaction through.
+            max_block_proposal_slot_portion: None,
+            compatibility_mode: Default::default(),
+            telemetry: reporter.clone(),
+        };
+        let aura = match chain.is_ed25519 {
+            true => {
+                start_aura::<ed25519::AuthorityPair, _, _, _, _, _, _, _, _, _, _>(params)?.boxed()
+            }
+            false => {
+                start_aura::<sr25519::AuthorityPair, _, _, _, _, _, _, _, _, _, _>(params)?.boxed()
+            }
+        };
         essential.spawn_blocking("aura", Some("block-authoring"), aura);
     }
 

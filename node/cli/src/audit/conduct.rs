@@ -1,0 +1,199 @@
+//! How many transactions each validator stamps, and how far its stamps lie from the others'.
+
+use fairlane_primitives::{LaneKey, LaneLog, TxHash, ValidatorSet};
+use serde::Serialize;
+use sp_core::bytes::to_hex;
+use std::collections::{BTreeMap, HashMap};
+
+/// For how many blocks after its release a transaction's late stamps still count.
+const LATE_BLOCKS: u32 = 16;
+/// Stamps that are usually further from the others' than this stand out. In milliseconds.
+const TOLERANCE: i64 = 250;
+/// With fewer transactions than this, no validator stands out.
+const ENOUGH: u64 = 10;
+
+#[derive(Default)]
+pub struct Conduct {
+    /// The stamps of this validator set, until they count or the chain has forgotten them.
+    open: HashMap<TxHash, Open>,
+    set: ValidatorSet,
+    tallies: BTreeMap<LaneKey, Tally>,
+}
+
+#[derive(Default)]
+struct Open {
+    stamps: BTreeMap<u16, u64>,
+    released_in: Option<u32>,
+}
+
+#[derive(Default)]
+struct Tally {
+    lane: u16,
+    released: u64,
+    stamped: u64,
+    /// How often it was so many milliseconds above the others, to three digits.
+    offsets: BTreeMap<i64, u64>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Validator {
+    pub key: String,
+    /// In its last set.
+    pub lane: u16,
+    /// The transactions that were released while it was a validator, and how many it stamped.
+    pub released: u64,
+    pub stamped: u64,
+    /// The median of its stamps' distances above the median of the others' stamps.
+    pub offset_ms: Option<i64>,
+    /// Nine in ten of those distances, either way, are within this.
+    pub spread_ms: Option<i64>,
+    pub flag: Option<&'static str>,
+}
+
+impl Conduct {
+    pub fn enter(&mut self, set: &ValidatorSet) {
+        if self.set != *set {
+            self.count(|_| true);
+            self.set = set.clone();
+            (0..)
+                .zip(&set.keys)
+                .for_each(|(lane, key)| self.tallies.entry(key.clone()).or_default().lane = lane);
+        }
+    }
+
+    pub fn stamp(&mut self, tx: TxHash, lane: u16, number: u64) {
+        self.open.entry(tx).or_default().stamps.entry(lane).or_insert(number);
+    }
+
+    pub fn block(
+        &mut self,
+        number: u32,
+        logs: &[LaneLog],
+        released: &[TxHash],
+        is_pending: impl Fn(&TxHash) -> bool,
+    ) {
+        for log in logs {
+            log.stamps.iter().for_each(|stamp| self.stamp(stamp.tx, log.lane, stamp.number));
+        }
+        released.iter().for_each(|tx| self.open.entry(*tx).or_default().released_in = Some(number));
+        self.open.retain(|tx, open| open.released_in.is_some() || is_pending(tx));
+        self.count(|open| open.released_in.is_some_and(|at| number - at >= LATE_BLOCKS));
+    }
+
+    pub fn finish(mut self) -> Vec<Validator> {
+        self.count(|_| true);
+        let mut all: Vec<_> = self.tallies.iter().map(|(key, tally)| tally.summary(key)).collect();
+        all.sort_by_key(|validator| validator.lane);
+        let mut spreads: Vec<_> = all.iter().filter_map(|validator| validator.spread_ms).collect();
+        spreads.sort_unstable();
+        let usual = spreads.get(spreads.len().saturating_sub(1) / 2).copied().unwrap_or(0);
+        for validator in all.iter_mut().filter(|validator| validator.released >= ENOUGH) {
+            validator.flag = match (validator.offset_ms, validator.spread_ms) {
+                (Some(offset), _) if offset > TOLERANCE => {
+                    Some("stamps late: a fast clock, a slow node or a lie")
+                }
+                (Some(offset), _) if offset < -TOLERANCE => {
+                    Some("stamps early: a slow clock or a lie")
+                }
+                (_, Some(spread)) if spread > TOLERANCE.max(usual.saturating_mul(4)) => {
+                    Some("some stamps are far off: a lie or an unsteady node")
+                }
+                _ if 2 * validator.stamped < validator.released => Some("misses most transactions"),
+                _ => None,
+            };
+        }
+        all
+    }
+
+    fn count(&mut self, is_due: impl Fn(&Open) -> bool) {
+        for (_, open) in self
+            .open
+            .extract_if(|_, open| is_due(open))
+            .filter(|(_, open)| open.released_in.is_some())
+        {
+            for (lane, key) in (0..).zip(&self.set.keys) {
+                let tally = self.tallies.entry(key.clone()).or_default();
+                tally.released += 1;
+                let Some(own) = open.stamps.get(&lane) else { continue };
+                tally.stamped += 1;
+                let mut others: Vec<_> =
+                    open.stamps.iter().filter(|(by, _)| **by != lane).map(|(_, n)| *n).collect();
+                others.sort_unstable();
+                // Of two in the middle, the nearer: one liar must not make the honest look far off.
+                let middle = [others.len().saturating_sub(1) / 2, others.len() / 2];
+                let middle = middle.iter().filter_map(|index| others.get(*index));
+                if let Some(middle) = middle.min_by_key(|number| number.abs_diff(*own)) {
+                    let millis = (*own / 1000) as i64 - (*middle / 1000) as i64;
+                    let step =
+                        10i64.pow(millis.abs().checked_ilog10().unwrap_or(0).saturating_sub(2));
+                    *tally.offsets.entry(millis / step * step).or_default() += 1;
+                }
+            }
+        }
+    }
+}
+
+impl Tally {
+    fn summary(&self, key: &LaneKey) -> Validator {
+        let mut distances = BTreeMap::new();
+        self.offsets
+            .iter()
+            .for_each(|(offset, count)| *distances.entry(offset.abs()).or_default() += count);
+        Validator {
+            key: to_hex(key.as_ref(), false),
+            lane: self.lane,
+            released: self.released,
+            stamped: self.stamped,
+            offset_ms: percentile(&self.offsets, 50),
+            spread_ms: percentile(&distances, 90),
+            flag: None,
+        }
+    }
+}
+
+fn percentile(counts: &BTreeMap<i64, u64>, percent: u64) -> Option<i64> {
+    let (rank, mut seen) = ((counts.values().sum::<u64>() * percent).div_ceil(100), 0);
+    let mut values = counts.iter().map(|(value, count)| {
+        seen += count;
+        (*value, seen)
+    });
+    values.find(|(_, seen)| *seen >= rank).map(|(value, _)| value)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use fairlane_primitives::testing::Committee;
+
+    /// The flags of four validators, the last of which stamps transaction `i` at `lie(i, honest)`.
+    fn flags(lie: impl Fn(u64, u64) -> Option<u64>) -> Vec<Option<&'static str>> {
+        let mut conduct = Conduct::default();
+        conduct.enter(&Committee::new(4, Default::default()).set);
+        for i in 0..40 {
+            let (tx, time) = (TxHash::from_low_u64_be(i), (1 << 50) + 1_000_000 * i);
+            (0..3).for_each(|lane| conduct.stamp(tx, lane, time + 3000 * u64::from(lane)));
+            lie(i, time).into_iter().for_each(|number| conduct.stamp(tx, 3, number));
+            conduct.block(i as u32, &[], &[tx], |_| false);
+        }
+        conduct
+            .finish()
+            .iter()
+            .map(|validator| validator.flag.and_then(|flag| flag.split(':').next()))
+            .collect()
+    }
+
+    #[test]
+    fn a_liar_stands_out_and_nobody_else() {
+        let only_last = |flag| [None, None, None, flag];
+        assert_eq!(flags(|_, time| Some(time + 20_000)), only_last(None));
+        assert_eq!(flags(|i, _| Some(i)), only_last(Some("stamps early")));
+        assert_eq!(flags(|_, _| Some(u64::MAX)), only_last(Some("stamps late")));
+        let selective = |i, time| Some(time + if i % 5 == 0 { 900_000 } else { 0 });
+        assert_eq!(flags(selective), only_last(Some("some stamps are far off")));
+        assert_eq!(
+            flags(|i, time| (i < 5).then_some(time)),
+            only_last(Some("misses most transactions"))
+        );
+    }
+}

@@ -1,0 +1,169 @@
+//! The standard RPC methods that the audit reads a chain with.
+
+use codec::DecodeAll;
+use fairlane_runtime::Header;
+use http_body_util::{BodyExt, Full, Limited};
+use hyper::{body::Bytes as Body, Request, Uri};
+use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
+use hyper_util::{
+    client::legacy::{connect::HttpConnector, Client},
+    rt::TokioExecutor,
+};
+use serde::{de::DeserializeOwned, Deserialize};
+use serde_json::{json, Value};
+use sp_core::{Bytes, H256};
+use std::{collections::HashMap, error::Error, time::Duration};
+
+const MAX_ANSWER_BYTES: usize = 64 << 20;
+const TIMEOUT: Duration = Duration::from_secs(60);
+/// The most keys in one request.
+const PAGE: usize = 500;
+/// The most keys of one map.
+const MAX_KEYS: usize = 1 << 20;
+
+enum Transport {
+    Plain(Client<HttpConnector, Full<Body>>),
+    Secure(Client<HttpsConnector<HttpConnector>, Full<Body>>),
+}
+
+pub struct Rpc {
+    url: Uri,
+    transport: Transport,
+    runtime: tokio::runtime::Runtime,
+}
+
+#[derive(Deserialize)]
+pub struct Block {
+    pub header: Header,
+    pub extrinsics: Vec<Bytes>,
+}
+
+/// Some of a block's storage.
+pub struct Values(HashMap<Vec<u8>, Vec<u8>>);
+
+impl Values {
+    pub fn get<V: DecodeAll>(&self, key: &[u8]) -> Result<Option<V>, String> {
+        let value = self.0.get(key).map(|bytes| V::decode_all(&mut &bytes[..])).transpose();
+        value
+            .map_err(|_| "the pallets' storage has a format that this release does not know".into())
+    }
+}
+
+impl Rpc {
+    /// A node serves HTTP on the port of its WebSocket.
+    pub fn new(url: &str) -> Result<Self, String> {
+        let http = url.strip_prefix("ws").map_or(url.into(), |rest| format!("http{rest}"));
+        let parsed = http
+            .parse::<Uri>()
+            .ok()
+            .filter(|uri| matches!(uri.scheme_str(), Some("http" | "https")));
+        let url = parsed.ok_or(format!("{url} is not an address such as ws://127.0.0.1:9944"))?;
+        let builder = Client::builder(TokioExecutor::new());
+        let transport = if url.scheme_str() == Some("https") {
+            let roots = HttpsConnectorBuilder::new().with_native_roots();
+            let roots =
+                roots.map_err(|error| format!("cannot read the system's certificates: {error}"))?;
+            Transport::Secure(builder.build(roots.https_only().enable_http1().build()))
+        } else {
+            Transport::Plain(builder.build_http())
+        };
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+        Ok(Self { url, transport, runtime: runtime.map_err(|error| error.to_string())? })
+    }
+
+    pub fn finalized(&self) -> Result<u32, String> {
+        let hash: H256 = self.call("chain_getFinalizedHead", json!([]))?;
+        Ok(self.call::<Header>("chain_getHeader", json!([hash]))?.number)
+    }
+
+    pub fn hash(&self, number: u32) -> Result<H256, String> {
+        let hash: Option<H256> = self.call("chain_getBlockHash", json!([number]))?;
+        hash.ok_or(format!("the node has no block {number}"))
+    }
+
+    pub fn block(&self, hash: H256) -> Result<Block, String> {
+        #[derive(Deserialize)]
+        struct Signed {
+            block: Block,
+        }
+        let signed: Option<Signed> = self.call("chain_getBlock", json!([hash]))?;
+        signed.map(|signed| signed.block).ok_or("its body is pruned on this node".into())
+    }
+
+    pub fn metadata(&self, at: H256) -> Result<Bytes, String> {
+        self.call("state_getMetadata", json!([at]))
+    }
+
+    pub fn values(&self, keys: &[Vec<u8>], at: H256) -> Result<Values, String> {
+        #[derive(Deserialize)]
+        struct ChangeSet {
+            changes: Vec<(Bytes, Option<Bytes>)>,
+        }
+        let mut values = HashMap::new();
+        for page in keys.chunks(PAGE) {
+            let page: Vec<_> = page.iter().cloned().map(Bytes).collect();
+            let sets: Vec<ChangeSet> = self.call("state_queryStorageAt", json!([page, at]))?;
+            let changes = sets.into_iter().flat_map(|set| set.changes);
+            values.extend(changes.filter_map(|(key, value)| Some((key.0, value?.0))));
+        }
+        Ok(Values(values))
+    }
+
+    /// The keys of a map from hashes.
+    pub fn hashes(&self, prefix: &[u8], at: H256) -> Result<Vec<H256>, String> {
+        let (prefix, mut keys) = (Bytes(prefix.to_vec()), Vec::<Bytes>::new());
+        while keys.len() < MAX_KEYS {
+            let page: Vec<Bytes> =
+                self.call("state_getKeysPaged", json!([prefix, PAGE, keys.last(), at]))?;
+            let is_last = page.len() < PAGE;
+            keys.extend(page);
+            if is_last {
+                return Ok(keys
+                    .iter()
+                    .filter_map(|key| key.last_chunk().map(H256::from))
+                    .collect());
+            }
+        }
+        Err("the node lists more keys than the chain can have".into())
+    }
+
+    fn call<T: DeserializeOwned>(&self, method: &str, params: Value) -> Result<T, String> {
+        let request = json!({ "jsonrpc": "2.0", "id": 1, "method": method, "params": params });
+        let posted = self
+            .runtime
+            .block_on(async { tokio::time::timeout(TIMEOUT, self.post(request)).await });
+        let posted = posted.unwrap_or_else(|_| Err("no answer within a minute".into()));
+        let mut answer = posted.map_err(|error| {
+            let causes = std::iter::successors(Some(&*error), |error| (*error).source());
+            format!(
+                "cannot ask {}: {}",
+                self.url,
+                causes.last().map_or(String::new(), ToString::to_string)
+            )
+        })?;
+        match answer.get("error").map(|error| error["message"].to_string()) {
+            Some(message) if message.contains("discarded") || message.contains("UnknownBlock") => Err(
+                "its state is pruned on this node. Choose later blocks, or a node with --state-pruning archive".into(),
+            ),
+            Some(message) => Err(format!("{method} fails: {message}")),
+            None => {
+                let result = answer.get_mut("result").map(Value::take).unwrap_or_default();
+                serde_json::from_value(result).map_err(|error| format!("{method} has a malformed answer: {error}"))
+            }
+        }
+    }
+
+    async fn post(&self, body: Value) -> Result<Value, Box<dyn Error>> {
+        let request = Request::post(&self.url).header("content-type", "application/json");
+        let request = request.body(Full::from(body.to_string()))?;
+        let response = match &self.transport {
+            Transport::Plain(client) => client.request(request).await?,
+            Transport::Secure(client) => client.request(request).await?,
+        };
+        let status = response.status();
+        let body = Limited::new(response.into_body(), MAX_ANSWER_BYTES).collect().await;
+        let body = body.map_err(|error| error.to_string())?.to_bytes();
+        Ok(serde_json::from_slice(&body)
+            .map_err(|_| format!("the answer ({status}) is not JSON"))?)
+    }
+}

@@ -1,0 +1,146 @@
+//! The pallets' calls and storage, found by a runtime's metadata.
+
+use super::rpc::Rpc;
+use crate::metadata::{Metadata, Pallet};
+use codec::{Compact, Decode, Encode};
+use fairlane_primitives::{
+    ordering::{Policy, Table},
+    Batch, LaneHead, TxHash, ValidatorSet,
+};
+use sp_core::H256;
+use sp_io::hashing::twox_64;
+
+const PAGE_LEN: u64 = 128;
+/// The most remembered transactions that are read, at 32 bytes each.
+const MAX_REMEMBERED: u64 = 1 << 26;
+
+pub struct Pallets {
+    lanes: Pallet,
+    ordering: Pallet,
+}
+
+/// What the audit takes from every block's state: the terms, and what it compares its own with.
+#[derive(Clone, Default)]
+pub struct Terms {
+    pub set: ValidatorSet,
+    pub policy: Policy,
+    pub mode: Mode,
+    pub horizon: u32,
+    pub capacity: u32,
+    pub ends: Ends,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Decode)]
+pub enum Mode {
+    #[default]
+    Stock,
+    Fair,
+    Draining,
+}
+
+#[derive(Clone, Default, Decode)]
+pub struct Ends {
+    pub forgotten: u64,
+    pub head: u64,
+    pub tail: u64,
+    pub unparked: Option<TxHash>,
+}
+
+/// What the audit takes from the state only to begin.
+#[derive(Default)]
+pub struct Start {
+    pub heads: Vec<LaneHead>,
+    pub table: Option<Table>,
+    pub overdue_below: Option<u64>,
+    /// From `Ends::forgotten` to `Ends::tail`.
+    pub released: Vec<TxHash>,
+    pub parked: Vec<TxHash>,
+}
+
+pub enum Extrinsic {
+    Record(Batch),
+    Skip(Vec<u8>),
+    /// Another inherent, or an unsigned transaction.
+    Bare,
+    Transaction,
+}
+
+impl Pallets {
+    /// `None` if the runtime after block `at` lacks them.
+    pub fn find(rpc: &Rpc, at: H256) -> Result<Option<Self>, String> {
+        let metadata = Metadata::parse(&rpc.metadata(at)?)?;
+        let found =
+            metadata.pallet("pallet_microblocks").zip(metadata.pallet("pallet_fair_ordering"));
+        Ok(found.map(|(lanes, ordering)| Self { lanes, ordering }))
+    }
+
+    pub fn terms(&self, rpc: &Rpc, at: H256) -> Result<Terms, String> {
+        let [keys, id] = ["Keys", "SetId"].map(|item| self.lanes.key(item));
+        let own = ["CurrentRule", "CurrentMode", "Horizon", "QueueEnds"]
+            .map(|item| self.ordering.key(item));
+        let values = rpc.values(&[&own[..], &[keys.clone(), id.clone()]].concat(), at)?;
+        let [rule, mode, horizon, ends] = own;
+        let set = ValidatorSet {
+            id: values.get(&id)?.unwrap_or(0),
+            keys: values.get(&keys)?.unwrap_or_default(),
+        };
+        if set.keys.len() > fairlane_primitives::MAX_VALIDATORS as usize {
+            return Err("the node lists more validators than a chain can have".into());
+        }
+        Ok(Terms {
+            set,
+            policy: values.get(&rule)?.unwrap_or_default(),
+            mode: values.get(&mode)?.unwrap_or_default(),
+            horizon: values.get(&horizon)?.unwrap_or(256),
+            capacity: self.ordering.constant("Capacity").ok_or("the metadata has no Capacity")?,
+            ends: values.get(&ends)?.unwrap_or_default(),
+        })
+    }
+
+    pub fn start(&self, rpc: &Rpc, at: H256, ends: &Ends) -> Result<Start, String> {
+        let Ends { forgotten, head, tail, .. } = *ends;
+        if forgotten > head || head > tail || tail - forgotten > MAX_REMEMBERED || tail > 1 << 62 {
+            return Err("the node gives a queue that no chain can have".into());
+        }
+        let keys = [
+            self.lanes.key("Heads"),
+            self.ordering.key("Stamps"),
+            self.ordering.key("OverdueBelow"),
+        ];
+        let values = rpc.values(&keys, at)?;
+        let prefix = self.ordering.key("QueuePages");
+        let page_key =
+            |page: u64| [prefix.clone(), (twox_64(&page.encode()), page).encode()].concat();
+        let pages: Vec<_> = (forgotten / PAGE_LEN..tail.div_ceil(PAGE_LEN)).map(page_key).collect();
+        let (stored, mut released) = (rpc.values(&pages, at)?, Vec::new());
+        for page in &pages {
+            released.extend(stored.get::<Vec<TxHash>>(page)?.unwrap_or_default());
+        }
+        Ok(Start {
+            heads: values.get(&keys[0])?.unwrap_or_default(),
+            table: values.get(&keys[1])?,
+            overdue_below: values.get(&keys[2])?,
+            released: released.into_iter().skip((forgotten % PAGE_LEN) as usize).collect(),
+            parked: rpc.hashes(&self.ordering.key("ParkedHashes"), at)?,
+        })
+    }
+
+    pub fn classify(&self, mut bytes: &[u8]) -> Extrinsic {
+        // The two top bits of the version byte are zero in a bare extrinsic.
+        let Ok((_, [version @ 0..64, pallet, call])) =
+            <(Compact<u32>, [u8; 3])>::decode(&mut bytes)
+        else {
+            return Extrinsic::Transaction;
+        };
+        let known = match (version, call) {
+            (4 | 5, 0) if pallet == self.lanes.index() => {
+                Batch::decode(&mut bytes).map(Extrinsic::Record)
+            }
+            (4 | 5, 0) if pallet == self.ordering.index() => {
+                Vec::decode(&mut bytes).map(Extrinsic::Skip)
+            }
+            _ => Ok(Extrinsic::Bare),
+        };
+        known.unwrap_or(Extrinsic::Transaction)
+    }
+}

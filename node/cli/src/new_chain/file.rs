@@ -1,0 +1,109 @@
+//! The TOML file's form. Each value keeps its place, so that a message can name its line.
+
+use serde::Deserialize;
+use std::ops::Range;
+use toml::Spanned;
+
+pub type Text = Spanned<String>;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ChainFile {
+    pub name: Text,
+    pub id: Text,
+    pub kind: Option<Text>,
+    pub slot_millis: Option<Spanned<u64>>,
+    #[serde(default)]
+    pub bootnodes: Vec<Text>,
+    pub token: Token,
+    pub admin: Spanned<Admin>,
+    #[serde(default)]
+    pub ordering: Ordering,
+    #[serde(default)]
+    pub balances: Vec<Balance>,
+    #[serde(default)]
+    pub validators: Vec<Validator>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Token {
+    pub symbol: Text,
+    pub decimals: Option<Spanned<u32>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Admin {
+    pub account: Option<Text>,
+    #[serde(default)]
+    pub signatories: Vec<Text>,
+    pub threshold: Option<Spanned<u16>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Ordering {
+    pub rule: Option<Text>,
+    pub gamma_percent: Option<Spanned<u8>>,
+    pub faults: Option<Spanned<usize>>,
+    pub horizon: Option<Spanned<u32>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Balance {
+    pub account: Text,
+    pub amount: Spanned<toml::Value>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Validator {
+    pub account: Text,
+    pub aura: Text,
+    pub grandpa: Text,
+    pub lane: Text,
+    pub proof: Option<Text>,
+}
+
+/// A file's text, and the maker of messages about it.
+pub struct Source(String);
+
+impl Source {
+    /// Line ends and spaces that editors and chat programs leave behind become plain ones.
+    pub fn new(text: &str) -> Self {
+        let text = text.replace("\r\n", "\n").replace('\r', "\n");
+        let text = text.replace(['\u{a0}', '\u{202f}', '\u{3000}'], " ");
+        Self(text.replace(['\u{200b}', '\u{feff}', '\u{1a}'], ""))
+    }
+
+    pub fn parse(&self) -> Result<ChainFile, String> {
+        toml::from_str(&self.0).map_err(|error: toml::de::Error| {
+            let line = self.line(error.span().unwrap_or_default());
+            format!("line {line}: {}", error.message().trim().replace('\n', ": "))
+        })
+    }
+
+    pub fn line(&self, span: Range<usize>) -> usize {
+        1 + self.0.bytes().take(span.start).filter(|byte| *byte == b'\n').count()
+    }
+
+    pub fn error<T>(&self, at: &Spanned<T>, message: impl std::fmt::Display) -> String {
+        format!("line {}: {message}", self.line(at.span()))
+    }
+
+    /// The value, if it is within `range`.
+    pub fn within<T: Copy + PartialOrd + std::fmt::Display>(
+        &self,
+        name: &str,
+        value: &Option<Spanned<T>>,
+        range: std::ops::RangeInclusive<T>,
+    ) -> Result<Option<T>, String> {
+        match value {
+            Some(value) if !range.contains(value.get_ref()) => Err(self
+                .error(value, format!("{name} must be from {} to {}", range.start(), range.end()))),
+            value => Ok(value.as_ref().map(|value| *value.get_ref())),
+        }
+    }
+}

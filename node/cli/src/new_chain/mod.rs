@@ -1,0 +1,116 @@
+//! `fairlane new-chain`: from a short TOML file to a raw chain spec.
+
+mod file;
+mod genesis;
+mod keys;
+
+use crate::{account, chain_spec, text};
+use fairlane_primitives::{max_faulty, ordering::Policy};
+use fairlane_runtime::{Header, DECIMALS, VERSION};
+use file::Source;
+use sc_service::{ChainType, GenericChainSpec as ChainSpec};
+use sp_core::{
+    storage::{well_known_keys::CODE, Storage},
+    H256,
+};
+use sp_runtime::{
+    traits::{BlakeTwo256, Hash, Header as _},
+    BuildStorage,
+};
+use std::{fs, io::Write, path::PathBuf};
+
+#[derive(Debug, clap::Args)]
+pub struct NewChainCmd {
+    /// The chain's description: see chain-spec/example.toml.
+    file: PathBuf,
+    /// Where the chain spec goes.
+    #[arg(long, short)]
+    output: PathBuf,
+    /// Replace the output even if it differs.
+    #[arg(long)]
+    force: bool,
+}
+
+impl NewChainCmd {
+    pub fn run(&self) -> Result<(), String> {
+        let source = Source::new(&text::read(&self.file)?);
+        let (json, summary) =
+            build(&source).map_err(|error| format!("{}: {error}", self.file.display()))?;
+        let output = self.output.display();
+        if !self.force
+            && fs::read(&self.output).is_ok_and(|old| !old.is_empty() && old != json.as_bytes())
+        {
+            return Err(format!("{output} exists and differs. A running chain needs its own spec: use --force only before the launch"));
+        }
+        fs::write(&self.output, json).map_err(|error| format!("cannot write {output}: {error}"))?;
+        writeln!(std::io::stdout(), "{summary}").map_err(|error| format!("cannot print: {error}"))
+    }
+}
+
+/// The raw spec, and what to tell the user about it.
+fn build(source: &Source) -> Result<(String, String), String> {
+    let file = source.parse()?;
+    let filled = |name: &str, text: &file::Text| match text.get_ref().trim() {
+        "" => Err(source.error(text, format!("{name} is empty"))),
+        text => Ok(text.to_owned()),
+    };
+    let (name, symbol) = (filled("name", &file.name)?, filled("symbol", &file.token.symbol)?);
+    let id = account::chain_id(file.id.get_ref()).map_err(|error| source.error(&file.id, error))?;
+    let kind = match file.kind.as_ref().map(|kind| (kind, kind.get_ref().trim().to_lowercase())) {
+        Some((_, name)) if name == "local" => ChainType::Local,
+        Some((kind, name)) if name != "live" => {
+            return Err(source.error(kind, "kind must be \"live\" or \"local\""))
+        }
+        _ => ChainType::Live,
+    };
+    let bootnodes = file.bootnodes.iter().map(|text| {
+        let form = "a bootnode has the form /dns/HOST/tcp/30333/p2p/PEER_ID";
+        text.get_ref()
+            .trim()
+            .parse()
+            .map_err(|error| source.error(text, format!("{form}: {error}")))
+    });
+    let bootnodes = bootnodes.collect::<Result<_, _>>()?;
+    let decimals = source.within("decimals", &file.token.decimals, 0..=24)?.unwrap_or(DECIMALS);
+    let genesis = genesis::build(source, &file, kind == ChainType::Live, decimals)?;
+
+    // Built natively: the SDK's way through JSON takes no balance above 2^64.
+    let mut storage = genesis.config.build_storage()?;
+    storage.top.insert(CODE.to_vec(), chain_spec::code()?.to_vec());
+    let hash = genesis_hash(&storage);
+    let mut spec: ChainSpec = ChainSpec::builder(&[], None)
+        .with_name(&name)
+        .with_id(&id)
+        .with_protocol_id(&id)
+        .with_chain_type(kind)
+        .with_boot_nodes(bootnodes)
+        .with_properties(chain_spec::token(&symbol, decimals))
+        .build();
+    sc_service::ChainSpec::set_storage(&mut spec, storage);
+    let json = spec.as_json(true)?;
+
+    let n = file.validators.len();
+    let faults = |count| match count {
+        0 => "no faulty validator".into(),
+        1 => "1 faulty validator".into(),
+        count => format!("{count} faulty validators"),
+    };
+    let rule = match genesis.policy {
+        Policy::Batch { gamma_percent } => format!("batch rule with gamma {gamma_percent}%"),
+        _ => "median rule".into(),
+    };
+    let summary = format!(
+        "Genesis hash: {hash:?}\nAdmin: {}\nValidators: {n}\nThe {rule} tolerates {}.\nFinality tolerates {}.",
+                genesis.admin,
+        faults(genesis.policy.max_faulty(n)),
+        faults(max_faulty(n)),
+    );
+    Ok((json, summary))
+}
+
+fn genesis_hash(storage: &Storage) -> H256 {
+    let version = VERSION.state_version();
+    let state = BlakeTwo256::trie_root(storage.top.clone().into_iter().collect(), version);
+    let extrinsics = BlakeTwo256::trie_root(Vec::new(), version);
+    Header::new(0, extrinsics, state, H256::zero(), Default::default()).hash()
+}

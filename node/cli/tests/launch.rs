@@ -1,0 +1,138 @@
+//! `fairlane keygen` and `fairlane new-chain`, as operators run them.
+
+#![cfg(test)]
+
+use sp_core::{crypto::AccountId32, ecdsa, Pair};
+use std::{fs, path::Path, process::Command};
+use tempfile::TempDir;
+
+const ALICE: &str = "5GrwvaEF5zXb26Fz9rcQpDWS57CtERHpNehXCPcNoHGKutQY";
+
+fn fairlane(directory: &Path, args: &str) -> Result<String, String> {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_fairlane"));
+    let output = command.current_dir(directory).args(args.split(' ')).output().unwrap();
+    match output.status.code() {
+        Some(0) => Ok(String::from_utf8(output.stdout).unwrap()),
+        Some(1 | 2) => Err(String::from_utf8(output.stderr).unwrap()),
+        _ => panic!("{output:?}"),
+    }
+}
+
+fn address(byte: u8) -> String {
+    AccountId32::new([byte; 32]).to_string()
+}
+
+fn keygen(directory: &Path, node: u8, flags: &str) -> String {
+    let args = format!("keygen --chain-id example -d {node} --account {}{flags}", address(node));
+    fairlane(directory, &args).unwrap()
+}
+
+/// The example with an admin and four validators.
+fn example() -> (TempDir, String) {
+    let directory = TempDir::new().unwrap();
+    let validators: String = (1..=4).map(|node| keygen(directory.path(), node, "")).collect();
+    let file =
+        include_str!("../../../chain-spec/example.toml").replace("ADMIN_ADDRESS", &address(9));
+    (directory, file + &validators)
+}
+
+fn new_chain(directory: &TempDir, file: impl AsRef<[u8]>) -> Result<String, String> {
+    fs::write(directory.path().join("chain.toml"), file).unwrap();
+    fairlane(directory.path(), "new-chain chain.toml --output spec.json --force")
+}
+
+/// The values of `field`, in the order of the file.
+fn values<'a>(file: &'a str, field: &str) -> Vec<&'a str> {
+    file.lines()
+        .filter(|line| line.starts_with(field))
+        .filter_map(|line| line.split('"').nth(1))
+        .collect()
+}
+
+#[test]
+fn keygen_keeps_its_keys_until_it_is_told_to_rotate() {
+    let directory = TempDir::new().unwrap();
+    let public = |flags| {
+        let text = keygen(directory.path(), 1, flags);
+        let comments = text.lines().filter(|line| line.starts_with('#'));
+        comments.map(String::from).collect::<Vec<_>>()
+    };
+    let [first, again, rotated, latest] = ["", "", " --rotate", ""].map(public);
+    assert_eq!((&first, &rotated), (&again, &latest));
+    assert!(first[0].contains("12D3") && first[0] == rotated[0] && first[1] != rotated[1]);
+    assert_eq!(
+        fs::read_dir(directory.path().join("1/chains/example/keystore")).unwrap().count(),
+        6
+    );
+}
+
+#[test]
+fn files_as_people_save_them_give_one_chain() {
+    let (directory, file) = example();
+    let summary = new_chain(&directory, &file).unwrap();
+    assert!(summary.contains("The median rule tolerates 1 faulty validator."), "{summary}");
+    let lane = values(&file, "lane")[0];
+    let lane_ss58 = lane.parse::<AccountId32>().unwrap().to_string();
+    let utf16: Vec<_> =
+        format!("\u{feff}{file}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let texts = [
+        format!("\u{feff}{}", file.replace('\n', " \r\n")),
+        file.replace('\n', "\r"),
+        file.replace(" = \"", "\u{a0}=\t\" "),
+        file.replace(lane, &lane_ss58).replace(&address(9), &"09".repeat(32)),
+        file.replace(lane, &lane.to_uppercase()),
+        file.replace("1_000_000", "\"1000000.0\""),
+    ];
+    for variant in texts.map(String::into_bytes).into_iter().chain([utf16]) {
+        assert_eq!(new_chain(&directory, variant).as_ref(), Ok(&summary));
+    }
+
+    let batch = file.replace("\"median\" ", "\"batch\" ").replace("faults = 1", "");
+    let summary = new_chain(&directory, batch.replace("1_000_000", "21_000_000_000")).unwrap();
+    assert!(summary.contains("gamma 100% tolerates no faulty validator."), "{summary}");
+    fs::write(directory.path().join("chain.toml"), &file).unwrap();
+    let refusal =
+        fairlane(directory.path(), "new-chain chain.toml --output spec.json").unwrap_err();
+    assert!(refusal.contains("exists and differs"), "{refusal}");
+}
+
+#[test]
+fn a_mistake_gets_a_message_that_names_its_line() {
+    let (directory, file) = example();
+    let [aura, grandpa, lane, accounts] =
+        ["aura", "grandpa", "lane", "account"].map(|f| values(&file, f));
+    let ecdsa = ecdsa::Pair::from_seed(&[1; 32]).public().to_string();
+    let (admin, funded) = (format!("[admin]\naccount = \"{}", address(9)), "amount = 1_000_000");
+    let cases = [
+        (lane[2], lane[0].into(), "the lane key is a duplicate of the one on line"),
+        (accounts[3], accounts[2].into(), "the account is a duplicate"),
+        (aura[1], grandpa[1].into(), "wrong key type"),
+        (lane[1], aura[1].into(), "wrong key type"),
+        (lane[1], format!("0x{}", "00".repeat(32)), "wrong key type"),
+        (grandpa[0], ecdsa, "it is an ECDSA key"),
+        (aura[0], aura[0][..64].into(), "has 31 bytes"),
+        (aura[3], ALICE.into(), "is a development key"),
+        (aura[3], "//Alice".into(), "looks like a secret"),
+        (&admin, format!("[admin]\naccount = \"{ALICE}"), "is a development key"),
+        (&admin, format!("[admin]\naccount = \"{}", address(8)), "could pay no fee"),
+        (&admin, admin.replace("= \"5", "= \"6"), "look for a typing error"),
+        ("horizon =", "horizons =".into(), "unknown field `horizons`"),
+        ("symbol = \"EXM\"", "symbol = \"A\"\nsymbol = \"B\"".into(), "duplicate key"),
+        ("slot_millis = 1000", "slot_millis = 99".into(), "from 100 to"),
+        ("faults = 1", "faults = 2".into(), "2 would take 7"),
+        ("faults = 1", "gamma_percent = 50".into(), "from 51 to 100"),
+        ("faults = 1", "gamma_percent = 90".into(), "needs rule = \"batch\""),
+        ("bootnodes = []", "bootnodes = [\"/dns/example.org/tcp/1\"]".into(), "PEER_ID"),
+        (funded, "amount = 1.5".into(), "in quotes"),
+        (funded, "amount = \"1,5\"".into(), "in quotes"),
+        (funded, "amount = \"0.0001\"".into(), "is below"),
+    ];
+    for (from, to, message) in cases {
+        let line =
+            1 + file[..file.find(from).unwrap()].matches('\n').count() + to.matches('\n').count();
+        let error = new_chain(&directory, file.replacen(from, &to, 1)).unwrap_err();
+        assert!(error.contains(&format!("line {line}: ")) && error.contains(message), "{error}");
+    }
+    let local = file.replace("\"live\"", "\"local\"").replace(&address(9), ALICE);
+    assert!(new_chain(&directory, local).unwrap().contains(ALICE));
+}
