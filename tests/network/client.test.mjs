@@ -1,0 +1,297 @@
+// @fairlane/client, as `npm run build` leaves it and as `npm pack` ships it.
+import assert from 'node:assert/strict';
+import { execFile } from 'node:child_process';
+import { copyFileSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { after, before, describe, it } from 'node:test';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+import { Fairlane } from '../../client/dist/index.js';
+import { blockOf, hashOf, NOON, receiptOf, statusOf, U64_MAX, unknownReceipt } from './lib/mock-chain.mjs';
+import { MockNode, pretend, refuse, SILENCE } from './lib/mock-node.mjs';
+import { Network } from './lib/network.mjs';
+import { account, alice, balanceOf, bob, charlie, dave, eve, fund, nonceOf, sign, UNIT } from './lib/transactions.mjs';
+import { eventually, until } from './lib/wait.mjs';
+
+const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+const SUBMIT = 'author_submitAndWatchExtrinsic';
+const run = (command, args, cwd) => promisify(execFile)(command, args, { cwd, timeout: 240_000 });
+
+async function connect(test, nodes, options) {
+  const fairlane = await Fairlane.connect(nodes.map(({ url }) => url), options);
+  test.after(() => fairlane.close());
+  return fairlane;
+}
+
+/** Checks an outcome against the block that `node` has. */
+async function assertExecuted(node, signed, outcome) {
+  assert.equal(outcome.state, 'executed');
+  assert.equal(outcome.tx, signed.hash.toHex());
+  await node.untilFinalized(outcome.block);
+  assert.equal(await node.rpc('chain_getBlockHash', outcome.block), outcome.blockHash);
+  assert.equal((await node.rpc('chain_getBlock', outcome.blockHash)).block.extrinsics[outcome.index], signed.toHex());
+}
+
+describe('the client, with one real node behind mocks that misbehave', { concurrency: true }, () => {
+  const network = new Network();
+  let node;
+  let accounts;
+
+  before(async () => {
+    [node] = (await network.start({ chain: 'dev', count: 1 })).validators;
+    accounts = await fund(node.api, Array.from({ length: 20 }, (_, index) => `client/${index}`));
+  });
+  after(() => network.stop());
+
+  const remark = (nonce = 0, signer = accounts.pop()) => sign(node.api, node.api.tx.system.remark('hello'), signer, nonce);
+  const mocks = (test, ...handlers) =>
+    Promise.all(handlers.map(async (own) => {
+      const mock = await new MockNode({ ...own }, node.url).start();
+      test.after(() => mock.stop());
+      return mock;
+    }));
+  const noReceipts = { fairlane_receipt: refuse(-32601, 'Method not found') };
+
+  const lies = {
+    'calls it invalid': { [SUBMIT]: pretend('ready', 'invalid'), ...noReceipts },
+    'refuses it': { [SUBMIT]: refuse(1010, 'Invalid Transaction'), ...noReceipts },
+    'makes up a block': { [SUBMIT]: pretend({ finalized: hashOf(7) }), fairlane_receipt: ([tx]) => receiptOf(tx) },
+    'makes up a skip': { [SUBMIT]: pretend(), fairlane_receipt: ([tx]) => receiptOf(tx, undefined, { state: 'skipped' }) },
+    'sends nonsense for a status': { [SUBMIT]: pretend(null, { finalized: 5 }) },
+    'never answers': { [SUBMIT]: () => SILENCE },
+  };
+  for (const [lie, handlers] of Object.entries(lies)) {
+    it(`finds the true end when the first of four nodes ${lie}`, async (t) => {
+      const nodes = await mocks(t, handlers, {}, {}, {});
+      const signed = remark();
+      const outcome = await (await connect(t, nodes)).send(signed);
+      await assertExecuted(node, signed, outcome);
+      assert.ok(new Set(outcome.confirmedBy).size >= 2);
+      for (const mock of nodes) assert.deepEqual(mock.calls(SUBMIT)[0].params, [signed.toHex()]);
+    });
+  }
+
+  it('asks the second of two nodes, and does not pick one when they disagree', async (t) => {
+    const nodes = await mocks(t, lies['makes up a block'], lies['calls it invalid']);
+    const fairlane = await connect(t, nodes);
+    const heard = new Set();
+    const stop = new AbortController();
+    const sent = fairlane.send(remark(0, alice), { signal: stop.signal, onReport: ({ state }) => heard.add(state) });
+    await until('both verdicts', () => heard.has('executed') && heard.has('rejected'));
+    stop.abort();
+    await assert.rejects(sent, { name: 'AbortError' });
+  });
+
+  it('waits when two nodes reject what two others hold', async (t) => {
+    const nodes = await mocks(t, lies['refuses it'], lies['refuses it'], {}, {});
+    const signed = remark();
+    await assertExecuted(node, signed, await (await connect(t, nodes)).send(signed));
+  });
+
+  it('checks a block with other nodes where there are no receipts', async (t) => {
+    const nodes = await mocks(t, { [SUBMIT]: pretend({ finalized: node.api.genesisHash.toHex() }), ...noReceipts }, noReceipts, noReceipts, noReceipts);
+    const signed = remark();
+    await assertExecuted(node, signed, await (await connect(t, nodes)).send(signed));
+  });
+
+  it('tries a full node again', async (t) => {
+    const [mock] = await mocks(t, { [SUBMIT]: refuse(1016, 'Immediately Dropped') });
+    const signed = remark();
+    const onReport = ({ state }) => state === 'busy' && delete mock.handlers[SUBMIT];
+    await assertExecuted(node, signed, await (await connect(t, [mock])).send(signed, { onReport }));
+    assert.equal(mock.calls(SUBMIT).length, 2);
+  });
+
+  it('learns the end from a node that was away when it came', async (t) => {
+    const [mock] = await mocks(t, {});
+    const [fairlane, signer] = [await connect(t, [mock]), accounts.pop()];
+    const [signed, heard] = [remark(0, signer), new Set()];
+    const sent = fairlane.send(signed, { onReport: ({ state }) => heard.add(state) });
+    await until('the node to hold it', () => heard.has('pending'));
+    await mock.stop();
+    await until('it to execute', () => nonceOf(node.api, signer));
+    await mock.start();
+    await assertExecuted(node, signed, await sent);
+    assert.ok(heard.has('unreachable') && !heard.has('rejected'));
+  });
+
+  it('gives the reason that most nodes give for a rejection', async (t) => {
+    const fairlane = await connect(t, await mocks(t, lies['makes up a block'], {}, {}, {}));
+    const outcome = await fairlane.send(remark(0, account('penniless')));
+    assert.equal(outcome.state, 'rejected');
+    assert.match(outcome.reason, /^1010: .*Inability to pay/);
+  });
+
+  it("times out with each node's last word", async (t) => {
+    const nodes = await mocks(t, { [SUBMIT]: pretend('ready'), ...noReceipts }, {});
+    await nodes[1].stop();
+    await assert.rejects((await connect(t, nodes)).send(remark(0, bob), { timeoutMs: 1000 }), ({ kind, message, reports }) => {
+      assert.equal(kind, 'timeout');
+      assert.match(message, /may still execute/);
+      assert.deepEqual(reports.map(({ url }) => url), nodes.map(({ url }) => url));
+      assert.equal(reports[1].state, 'unreachable');
+      return true;
+    });
+  });
+
+  it("moves polkadot.js's calls and subscriptions away from nodes that fail", async (t) => {
+    const nodes = await mocks(t, { state_getMetadata: () => '0x00', state_call: () => '0x00' }, {}, {}, {});
+    const { api } = await connect(t, nodes);
+    let newest = 0;
+    await api.rpc.chain.subscribeNewHeads(({ number }) => (newest = number.toNumber()));
+    await nodes[1].stop();
+    nodes[2].handlers.system_health = () => SILENCE;
+    nodes[2].blurt('this is not JSON');
+    const best = await node.best();
+    await until('later heads', () => newest > best + 1);
+    assert.equal(await balanceOf(api, dave), await balanceOf(node.api, dave));
+    assert.equal(nodes[3].calls('chain_subscribeNewHead').length + nodes[3].calls('chain_subscribeNewHeads').length, 1);
+  });
+
+  it('passes over a node that stops answering', async (t) => {
+    const nodes = await mocks(t, { fairlane_status: () => SILENCE }, { fairlane_status: () => statusOf(9) });
+    const fairlane = await connect(t, nodes, { requestTimeoutMs: 10_000 });
+    assert.equal((await fairlane.status()).block.number, 9);
+  });
+
+  it('lets its process exit while one node is frozen and one is down', async (t) => {
+    const nodes = await mocks(t, {}, {}, {}, {});
+    nodes[0].freeze();
+    await nodes[1].stop();
+    // With an hour's patience, a timer or a socket that was left behind would keep it alive.
+    const script = `
+      import { Fairlane } from '@fairlane/client';
+      const fairlane = await Fairlane.connect(process.argv.slice(2), { requestTimeoutMs: 3_600_000 });
+      const onReport = ({ state }) => state === 'pending' && fairlane.close();
+      await fairlane.send(process.argv[1], { timeoutMs: 3_600_000, onReport }).catch(({ kind }) => console.log(kind));`;
+    const args = ['--input-type=module', '-e', script, remark(5).toHex(), ...nodes.map(({ url }) => url)];
+    assert.equal((await run(process.execPath, args, join(ROOT, 'client'))).stdout, 'closed\n');
+  });
+
+  it('keeps all 64 bits of a stamp, and prefers a node that knows the transaction', async (t) => {
+    const knowing = { fairlane_receipt: ([tx]) => receiptOf(tx, [0n, 1n, 2n, U64_MAX - NOON]) };
+    const fairlane = await connect(t, await mocks(t, { fairlane_receipt: ([tx]) => unknownReceipt(tx) }, { fairlane_receipt: () => 5 }, knowing));
+    const { stamps, release } = await fairlane.receipt(hashOf(1));
+    assert.deepEqual(stamps.map(({ number }) => number), [NOON, NOON + 1n, NOON + 2n, U64_MAX]);
+    assert.equal(release.median, NOON + 1n);
+  });
+
+  it('names what is wrong with an answer', async (t) => {
+    const [mock] = await mocks(t, {});
+    const fairlane = await connect(t, [mock]);
+    const tx = hashOf(1);
+    const stamped = (number) => () => receiptOf(tx, undefined, { stamps: [{ set: 0, lane: 0, number, block: 1 }] });
+    const cases = [
+      ['receipt', tx, stamped(17), 'malformed', /receipt\.stamps\[0\]\.number should be a decimal string below 2\^64, and is 17/],
+      ['receipt', tx, stamped(`${U64_MAX + 1n}`), 'malformed', /stamps\[0\]\.number/],
+      ['receipt', tx, stamped('-1'), 'malformed', /stamps\[0\]\.number/],
+      ['receipt', tx, () => receiptOf(hashOf(2)), 'malformed', /receipt\.tx should be 0x0001/],
+      ['receipt', tx, () => receiptOf(tx, undefined, { state: 'won' }), 'malformed', /receipt\.state should be one of/],
+      ['receipt', tx, () => null, 'malformed', /receipt should be an object, and is null/],
+      ['status', undefined, () => statusOf(9, { queue: undefined }), 'malformed', /status\.queue should be an object, and is missing/],
+      ['block', 3, () => blockOf(4), 'malformed', /block\.number should be 3/],
+      ['block', 3, () => blockOf(3, { stamps: 0.5 }), 'malformed', /block\.stamps should be a whole number/],
+      ['block', 3, refuse(7001, 'no fair ordering'), 'unsupported', /7001: no fair ordering/],
+      ['block', 3, refuse(7002, 'pruned'), 'pruned', /7002: pruned/],
+      ['block', 3, refuse(7003, `\x1b[2J${'x'.repeat(9000)}`), 'rpc', /7003: {2}\[2Jx{1,300}…$/],
+    ];
+    for (const [method, argument, handler, kind, message] of cases) {
+      mock.handlers[`fairlane_${method}`] = handler;
+      await assert.rejects(fairlane[method](argument), { name: 'FairlaneError', kind, message });
+    }
+  });
+
+  it('refuses bad arguments, no live node, and use after closing', async (t) => {
+    const [mock, down] = await mocks(t, {}, {});
+    await down.stop();
+    await assert.rejects(Fairlane.connect([]), RangeError);
+    await assert.rejects(Fairlane.connect([mock.url.replace('ws', 'http')]), TypeError);
+    await assert.rejects(Fairlane.connect([mock.url, `${mock.url}/`], { maxFaulty: 1 }), /maxFaulty must be a whole number from 0 to 0/);
+    await assert.rejects(Fairlane.connect([down.url]), { kind: 'unreachable', message: /ECONNREFUSED/ });
+    const fairlane = await connect(t, [mock]);
+    await assert.rejects(fairlane.send('0x123'), TypeError);
+    await assert.rejects(fairlane.receipt('0x12'), TypeError);
+    await assert.rejects(fairlane.block(-1), RangeError);
+    await fairlane.close();
+    await assert.rejects(fairlane.status(), { kind: 'closed' });
+    await assert.rejects(fairlane.send(remark(0, alice)), { kind: 'closed' });
+  });
+});
+
+describe('the client, with four validators', () => {
+  const network = new Network();
+  const directory = mkdtempSync(join(tmpdir(), 'fairlane-client-'));
+
+  before(async () => {
+    const { stdout } = await run('npm', ['pack', '--silent', '--pack-destination', directory], join(ROOT, 'client'));
+    writeFileSync(join(directory, 'package.json'), '{ "private": true, "type": "module" }');
+    await run('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', `./${stdout.trim()}`, '@polkadot/api@16.5.6'], directory);
+    await network.start();
+  });
+  after(async () => {
+    await network.stop();
+    rmSync(directory, { recursive: true, force: true });
+  });
+
+  it('reports a transaction that is skipped at its turn', async (t) => {
+    const fairlane = await connect(t, network.validators);
+    const { api } = fairlane;
+    // The second waits for the first, so that both are checked while the account has funds.
+    const [drain, unpaid] = [api.tx.balances.transferAll(dave.address, false), api.tx.system.remark('unpaid')];
+    const heard = [];
+    const second = fairlane.send(sign(api, unpaid, eve, 1), { onReport: ({ state }) => heard.push(state) });
+    await until('every validator to hold the second', () => heard.length >= 4);
+    assert.equal((await fairlane.send(sign(api, drain, eve, 0))).state, 'executed');
+    const outcome = await second;
+    assert.equal(outcome.state, 'skipped');
+    assert.equal(outcome.reason, (await fairlane.receipt(outcome.tx)).reason);
+  });
+
+  it('follows a transaction while a validator dies, and reads why it got its place', async (t) => {
+    const [first, , , last] = network.validators;
+    const fairlane = await connect(t, network.validators.toReversed());
+    const signed = await fairlane.api.tx.system.remark('mid-way').signAsync(charlie, { nonce: -1 });
+    const sent = fairlane.send(signed, { onReport: ({ url }) => url === last.url && last.stop() });
+    const outcome = await eventually('the outcome', sent);
+    await assertExecuted(first, signed, outcome);
+    assert.ok(!last.running);
+
+    await Promise.all(network.validators.slice(0, 3).map((node) => node.untilFinalized(outcome.block)));
+    const { state, stamps, release, turn } = await fairlane.receipt(signed.hash);
+    assert.equal(state, 'executed');
+    assert.deepEqual(turn, { block: outcome.block, hash: outcome.blockHash, index: outcome.index });
+    const counted = stamps.filter(({ block }) => block <= release.block).map(({ number }) => number);
+    assert.equal(release.median, counted.sort((a, b) => Number(a - b))[1]);
+    assert.ok(release.median < release.watermark);
+
+    const { turns } = await fairlane.block(outcome.block);
+    assert.deepEqual(turns, [{ tx: outcome.tx, index: outcome.index, state: 'executed', reason: null }]);
+    assert.equal(await fairlane.block(1_000_000), null);
+    const { lanes, watermark, rule } = await fairlane.status();
+    assert.deepEqual([lanes.length, rule.maxFaulty], [4, 1]);
+    assert.ok(watermark >= release.watermark);
+    assert.deepEqual({ ...(await fairlane.send(signed)), confirmedBy: [] }, { ...outcome, confirmedBy: [] });
+  });
+
+  it('runs its example when installed elsewhere, with a validator down', async () => {
+    const [{ api }, , , last] = network.validators;
+    await last.stop();
+    copyFileSync(join(directory, 'node_modules/@fairlane/client/examples/transfer.mjs'), join(directory, 'transfer.mjs'));
+    const before = await balanceOf(api, bob);
+    const { stdout } = await run(process.execPath, ['transfer.mjs', ...network.validators.map(({ url }) => url).reverse()], directory);
+    assert.match(stdout, new RegExp(`^${last.url}: unreachable`, 'm'));
+    assert.match(stdout, /^Lane \d stamped it \d+\n(.*\n)*Its median \d+ gave it position \d+/m);
+    await network.validators[0].untilFinalized(Number(stdout.match(/executed in block (\d+)/)[1]));
+    assert.equal(await balanceOf(api, bob), before + UNIT);
+  });
+
+  it('brings its types along', async () => {
+    const source = `
+      import { Fairlane } from '@fairlane/client';
+      export const median: string | undefined = (await (await Fairlane.connect([])).receipt('0x')).release?.median;`;
+    writeFileSync(join(directory, 'use.ts'), source);
+    const args = ['--noEmit', '--strict', '--skipLibCheck', '--module', 'nodenext', 'use.ts'];
+    await assert.rejects(run(join(ROOT, 'node_modules/.bin/tsc'), args, directory), { stdout: /^use\.ts\(3,\d+\): error TS2322: Type 'bigint \| undefined'.*\n( .*\n)*$/ });
+  });
+});
