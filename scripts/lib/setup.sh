@@ -154,9 +154,12 @@ build_node() {
     (cd "$ROOT" && cargo build --release --locked --workspace)
 }
 
-# Only after build_node: the two Wasm builds must not run at once.
-build_probes() {
-    (cd "$ROOT" && FAIRLANE_PROBES=1 cargo build --release --locked --workspace)
+# Builds the Wasm runtimes that are named: PROBES, BENCHMARKS or DEX.
+# Only after build_node: two Wasm builds of one crate must not run at once.
+build_runtimes() {
+    local name variables=()
+    for name; do variables+=("FAIRLANE_$name=1"); done
+    (cd "$ROOT" && env "${variables[@]}" cargo build --release --locked --workspace)
 }
 
 ensure_npm_packages() {

@@ -22,16 +22,16 @@ export class Bench {
   /** When it finalized which number. */
   finalities = [];
 
-  async start({ chain, flags = [], slot = 1000 }) {
-    const ports = await freePorts(4);
-    this.metricsPorts = [0, 1, 2, 3].map((index) => ports + index);
+  async start({ chain, flags = [], slot = 1000, ordering = {} }) {
+    const ports = await freePorts(5);
     await this.network.start({
       chain,
-      genesis: { slotLength: { millis: slot } },
+      genesis: { slotLength: { millis: slot }, fairOrdering: ordering },
       endowed: this.accounts.map(({ address }) => address),
       flags: (index) => ['--prometheus-port', `${ports + index}`, '--rpc-max-response-size', '64', ...flags],
     });
     this.nodes = this.network.validators;
+    this.metricsPorts = this.nodes.map((_, index) => ports + index);
     [this.first] = this.nodes;
     const { chain: rpc } = this.first.api.rpc;
     await rpc.subscribeAllHeads(({ hash, number }) => this.imported.set(hash.toHex(), { number: number.toNumber(), at: Date.now() }));
@@ -96,7 +96,7 @@ export class Bench {
     return blocks;
   }
 
-  /** Sums over the four validators. */
+  /** Sums over the validators. */
   async #counters() {
     const sum = (values) => values.reduce((a, b) => a + b, 0);
     const ticks = ({ process: { pid } }) => sum(readFileSync(`/proc/${pid}/stat`, 'utf8').split(' ').slice(13, 15).map(Number));

@@ -4,12 +4,11 @@ import { writeFileSync } from 'node:fs';
 import { cpus, availableParallelism } from 'node:os';
 import { dirname, join } from 'node:path';
 import { BIN } from '../network/lib/node.mjs';
-import { Bench } from './measure.mjs';
 import { report } from './report.mjs';
+import { peak, progress, withChain } from './steps.mjs';
 
 const [output] = process.argv.slice(2);
 const VALIDATORS = 4;
-const STEP = { seconds: 20, warmup: 5 };
 // 23 transfers a second do not divide into a slot's bursts, so they meet every phase of it.
 const LIGHT = { rate: 23, seconds: 15 };
 const SLOTS = [500, 200, 100];
@@ -18,35 +17,6 @@ const STOCK_SETTINGS = [
   ['--pool-type', 'single-state'],
   ['--pool-type', 'fork-aware'],
 ];
-
-const started = Date.now();
-const progress = (text) => console.error(`[${Math.round((Date.now() - started) / 1000)} s] ${text}`);
-
-async function withChain(options, use) {
-  progress(`Starting ${options.chain} ${options.flags?.join(' ') ?? ''}${options.slot ? `with ${options.slot} ms slots` : ''}`);
-  const bench = new Bench();
-  try {
-    await bench.start(options);
-    return await use(async (load) => {
-      const result = await bench.run(load);
-      const { perSecond, toBlockMillis, forks } = result;
-      progress(`  offered ${load.rate}/s: ${Math.round(perSecond)}/s, ${toBlockMillis.p50} ms to a block, ${forks} forks`);
-      return result;
-    });
-  } finally {
-    await bench.stop();
-  }
-}
-
-/** Raises the load until the chain falls behind, and returns the best step. */
-async function peak(run, rate, factor) {
-  let best;
-  for (; ; rate *= factor) {
-    const result = await run({ rate: Math.round(rate), ...STEP });
-    if (!best || result.perSecond > best.perSecond) best = result;
-    if (result.perSecond < 0.92 * rate) return best;
-  }
-}
 
 progress('Timing the runtime alone');
 const probes = join(dirname(BIN), 'wbuild/fairlane-runtime/probes.compact.wasm');

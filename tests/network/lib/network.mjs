@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { fairlane, Node } from './node.mjs';
 import { until } from './wait.mjs';
 
-const VALIDATORS = ['alice', 'bob', 'charlie', 'dave'];
+const VALIDATORS = ['alice', 'bob', 'charlie', 'dave', 'eve'];
 
 /** Validators that know only the first one's address, and any other nodes that a test adds. */
 export class Network {
@@ -16,7 +16,7 @@ export class Network {
    * `genesis` is merged into the chain's, `endowed` are more accounts with funds, and `code` replaces
    * the runtime. `flags` may be a function of the validator's index.
    */
-  async start({ chain = 'local', genesis, endowed, code, flags = [], count = VALIDATORS.length } = {}) {
+  async start({ chain = 'local', genesis, endowed, code, flags = [], count = chain === 'local-batch' ? 5 : 4, fair = !chain.includes('stock') } = {}) {
     this.chain = genesis || endowed || code ? this.#writeSpec(chain, genesis, endowed, code) : chain;
     for (const [index, name] of VALIDATORS.slice(0, count).entries()) {
       const own = typeof flags === 'function' ? flags(index) : flags;
@@ -24,9 +24,7 @@ export class Network {
     }
     await Promise.all(this.validators.map((node) => node.start()));
     await Promise.all(this.validators.map((node) => node.untilFinalized(1)));
-    if (!chain.includes('stock')) {
-      await Promise.all(this.validators.map((node) => this.untilLinked(node, count - 1)));
-    }
+    if (fair) await this.untilSigning();
     return this;
   }
 
@@ -52,6 +50,25 @@ export class Network {
     return until(`${node.name}'s links`, () => lanes().size >= count);
   }
 
+  /** Waits until `nodes` have lanes in one set, at least `set`, and links to each other. Returns its id. */
+  async untilSigning(nodes = this.validators, set = 0) {
+    const signsIn = (node) => {
+      const latest = node.log().split(/(?=Fair ordering is o|Set \d+ began|Lane \d+ opens)/).at(-1);
+      const linked = new Set(latest.match(/owns lane \d+/g)).size >= nodes.length - 1;
+      return linked ? Number(latest.match(/^Fair ordering is on: this node has lane \d+ of \d+ in set (\d+)/)?.[1]) : NaN;
+    };
+    const agreed = () => {
+      const sets = nodes.map(signsIn);
+      return sets.every((id) => id === sets[0] && id >= set) && sets;
+    };
+    return (await until(`lanes in set ${set} or later`, agreed))[0];
+  }
+
+  /** Waits until polkadot.js knows the runtime `version` on every validator. */
+  untilVersion(version) {
+    return until('the upgrade', () => this.validators.every(({ api }) => api.runtimeVersion.specVersion.eq(version) && api.tx.microblocks?.registerKey));
+  }
+
   /** The warnings and errors that Fairlane's own code has logged. */
   warnings() {
     const lines = this.nodes.flatMap((node) => node.log().split('\n'));
@@ -70,11 +87,10 @@ export class Network {
     let spec = fairlane('export-chain-spec', '--chain', chain);
     if (code) spec = spec.replace(/"code": "0x\w+"/, `"code": "0x${code.toString('hex')}"`);
     spec = spec.replace('"balances": [', (start) => start + endowed.map((address) => `["${address}", ${10n ** 16n}],`).join(''));
-    for (const [pallet, fields] of Object.entries(genesis)) {
-      const section = new RegExp(`"${pallet}": (\\{[^{}]*\\})`);
-      const merged = JSON.stringify({ ...JSON.parse(spec.match(section)[1]), ...fields });
-      spec = spec.replace(section, `"${pallet}": ${merged}`);
-    }
+    // Numbers that are too long for JSON.parse pass through it as marked strings.
+    const parsed = JSON.parse(spec.replaceAll(/(?<=[\s,:[])\d{16,}(?=[\s,\]}])/g, '"#$&"'));
+    for (const [pallet, fields] of Object.entries(genesis)) Object.assign(parsed.genesis.runtimeGenesis.patch[pallet], fields);
+    spec = JSON.stringify(parsed).replaceAll(/"#(\d+)"/g, '$1');
     const file = join(this.directory, 'spec.json');
     writeFileSync(file, spec);
     // Built once here, and not by each node.

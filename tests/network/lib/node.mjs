@@ -3,7 +3,7 @@ import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, mkdirSync, openSync, readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { sleep, until } from './wait.mjs';
 
 export const BIN = process.env.FAIRLANE_BIN;
@@ -64,14 +64,14 @@ export class Node {
     const [command, ...args] = [
       ...TETHER,
       binary,
-      ...['--base-path', this.base, '--node-key-file', this.keyFile],
+      ...(this.flags.includes('--base-path') ? [] : ['--base-path', this.base, '--node-key-file', this.keyFile]),
       ...['--listen-addr', this.listen, '--rpc-port', `${this.rpcPort}`],
       ...['--no-mdns', '--no-telemetry'],
       ...(this.flags.includes('--prometheus-port') ? [] : ['--no-prometheus']),
       ...this.flags,
     ];
     const log = openSync(this.logFile, 'a');
-    this.process = spawn(command, args, { stdio: ['ignore', log, log] });
+    this.process = spawn(command, args, { stdio: ['ignore', log, log], cwd: dirname(this.base), env: { ...process.env, ...this.env } });
     this.exited = once(this.process, 'exit');
     closeSync(log);
   }

@@ -31,6 +31,19 @@ export async function signAndFinish(call, signer, options = {}) {
   return done();
 }
 
+/** Sends a call, and returns its events once it is finalized. Throws if it, or a call in it, fails. */
+export async function send(call, signer) {
+  const { statuses, result } = await signAndFinish(call, signer, { nonce: -1 });
+  if (statuses.at(-1) !== 'Finalized') throw new Error(`the call ended as ${statuses.at(-1)}`);
+  const events = result.events.map(({ event }) => event);
+  const inner = events.flatMap(({ data }) => [...data]).find((field) => field.isErr)?.asErr;
+  const error = result.dispatchError ?? inner;
+  if (error) throw new Error(error.isModule ? error.registry.findMetaError(error.asModule).name : `${error}`);
+  return events;
+}
+
+export const sudo = (api, call, signer = alice) => send(api.tx.sudo.sudo(call), signer);
+
 /** Sends a transaction that is already signed, through any node's API. */
 export function watch(api, signed) {
   return follow((callback) => api.tx(signed.toHex()).send(callback));
@@ -50,12 +63,12 @@ export function sign({ genesisHash, runtimeVersion }, call, signer, nonce, optio
 }
 
 /** New accounts that hold `amount` each, in a finalized block. */
-export async function fund(api, names, amount = 1000n * UNIT) {
+export async function fund(api, names, amount = 1000n * UNIT, payer = ferdie) {
   const accounts = names.map(account);
   const sent = [];
   for (const { address } of accounts) {
     const transfer = api.tx.balances.transferKeepAlive(address, amount);
-    sent.push(await follow((callback) => transfer.signAndSend(ferdie, { nonce: -1 }, callback)));
+    sent.push(await follow((callback) => transfer.signAndSend(payer, { nonce: -1 }, callback)));
   }
   await Promise.all(sent.map(({ done }) => done()));
   return accounts;
@@ -72,14 +85,14 @@ export async function executed(node, first = 1) {
   return hashes;
 }
 
-/** The events of `pallet-fair-ordering` in finalized blocks from `first` on. */
-export async function orderingEvents(node, first = 1) {
+/** The events of a pallet in finalized blocks from `first` on. */
+export async function orderingEvents(node, first = 1, pallet = 'fairOrdering') {
   const found = [];
   const last = await node.finalized();
   for (let number = first; number <= last; number++) {
     const at = await node.api.at(await node.rpc('chain_getBlockHash', number));
     for (const { event } of await at.query.system.events()) {
-      if (event.section === 'fairOrdering') found.push({ name: event.method, ...event.data.toHuman() });
+      if (event.section === pallet) found.push({ name: event.method, ...event.data.toHuman() });
     }
   }
   return found;

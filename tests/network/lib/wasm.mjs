@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { BIN } from './node.mjs';
 
 /** A runtime that was built beside the node. */
-export const builtRuntime = (file) => readFileSync(join(dirname(BIN), 'wbuild/fairlane-runtime', file));
+export const builtRuntime = (file, crate = 'fairlane-runtime') => readFileSync(join(dirname(BIN), 'wbuild', crate, file));
 
 function signedLeb128(value) {
   const bytes = [];

@@ -1,0 +1,73 @@
+// Validators with a missing key, a wrong clock, or two nodes on one key.
+import { u8aToHex } from '@polkadot/util';
+import { Keyring } from '@polkadot/api';
+import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import { after, before, describe, it } from 'node:test';
+import { audit } from './lib/audit.mjs';
+import { Network } from './lib/network.mjs';
+import { fairlane } from './lib/node.mjs';
+import { Traffic } from './lib/traffic.mjs';
+import { alice, bob, dave, eve, ferdie, orderingEvents, send, sign, sudo } from './lib/transactions.mjs';
+import { until } from './lib/wait.mjs';
+
+const daveEd25519 = u8aToHex(new Keyring({ type: 'ed25519' }).addFromUri('//Dave').publicKey);
+
+describe('a validator that is set up badly', () => {
+  const network = new Network();
+  let first, last;
+  before(async () => {
+    await network.start({ count: 3 });
+    [first] = network.validators;
+  });
+  after(() => network.stop());
+
+  it('says which keys it lacks, and takes them while it runs', async () => {
+    last = await network.join('dave', ['--validator']);
+    const says = (text) => until(text, () => last.log().includes(text));
+    await says('has no `aura` or `gran` or `lane` key');
+    await last.rpc('author_insertKey', 'aura', '//Dave', u8aToHex(dave.publicKey));
+    await last.rpc('author_insertKey', 'lane', '//Dave', daveEd25519);
+    await says('has no `gran` key');
+    await last.rpc('author_insertKey', 'gran', '//Dave', daveEd25519);
+    await says('has all its keys');
+    network.validators.push(last);
+    await network.untilSigning();
+    assert.ok(network.warnings().every((line) => last.log().includes(line)));
+  });
+
+  it('says that its clock is wrong, and stands out in an audit', async () => {
+    await last.stop('SIGTERM');
+    const library = execFileSync('faketime', ['now', 'printenv', 'LD_PRELOAD'], { encoding: 'utf8' }).trim();
+    last.env = { LD_PRELOAD: library, FAKETIME: '+0.6', FAKETIME_DONT_FAKE_MONOTONIC: '1' };
+    await last.start();
+    await network.untilSigning();
+    await until('its warning', () => /clock is \d+ ms ahead of most/.test(last.log()));
+    const from = (await first.best()) + 1;
+    const traffic = await new Traffic(network.validators.slice(0, 3), [eve], 900).start();
+    await until('some traffic', () => traffic.accepted.length > 12);
+    await traffic.finish();
+    const { status, report } = audit(first, '--from', from);
+    assert.equal(status, 0);
+    assert.deepEqual(report.validators.map(({ flag }) => flag?.split(':')[0]), [undefined, undefined, undefined, 'stamps late']);
+    assert.ok(!network.validators.slice(0, 3).some((node) => node.log().includes("machine's clock")));
+  });
+
+  it('is reported on chain when two of its nodes sign', async () => {
+    const twin = await network.create('twin', ['--validator']);
+    fairlane('key', 'insert', '--chain', 'local', '--base-path', twin.base, '--key-type', 'lane', '--scheme', 'ed25519', '--suri', '//Dave');
+    await twin.start();
+    await twin.untilFinalized(await first.finalized());
+    // In a new set, each of the two believes that the key is its alone.
+    const set = await network.untilSigning();
+    await sudo(first.api, first.api.tx.fairOrdering.setRule('Median'));
+    await Promise.all([last, twin].map((node) => network.untilSigning([...network.validators.slice(0, 3), node], set + 1)));
+    const from = await first.finalized();
+    await Promise.all([[last, ferdie], [twin, bob]].map(([node, signer]) => node.rpc('author_submitExtrinsic', sign(node.api, node.api.tx.system.remark('mine'), signer, 0).toHex())));
+
+    const reports = async () => (await orderingEvents(first, from, 'microblocks')).filter(({ name }) => name === 'Equivocated');
+    await until('the report', async () => (await reports()).length > 0);
+    await send(first.api.tx.system.remark('the chain goes on'), alice);
+    assert.deepEqual((await reports()).map(({ who, position }) => [who, position]), [[dave.address, '1']]);
+  });
+});

@@ -1,0 +1,122 @@
+// Receipts, and the audit against a true node and against one that tampers with its answers.
+import { compactAddLength, compactStripLength, hexToU8a, u8aToHex } from '@polkadot/util';
+import assert from 'node:assert/strict';
+import { execFile } from 'node:child_process';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { join } from 'node:path';
+import { json } from 'node:stream/consumers';
+import { after, before, describe, it } from 'node:test';
+import { audit } from './lib/audit.mjs';
+import { Network } from './lib/network.mjs';
+import { BIN, fairlane, freePorts } from './lib/node.mjs';
+import { bob, charlie, dave, eve, executed, ferdie, sign, watch } from './lib/transactions.mjs';
+import { until } from './lib/wait.mjs';
+
+describe('the evidence for a place', () => {
+  const network = new Network();
+  let first, observer, forgetful, metricsPort, remarks, stranded;
+  const receipt = (node, signed) => node.rpc('fairlane_receipt', signed.hash.toHex());
+
+  before(async () => {
+    await network.start({ genesis: { slotLength: { millis: 500 } } });
+    [first] = network.validators;
+    metricsPort = await freePorts();
+    observer = await network.join('observer', ['--state-pruning', '16', '--prometheus-port', `${metricsPort}`]);
+    forgetful = await network.join('forgetful', ['--receipt-history', '4']);
+    const { api } = first;
+    remarks = [bob, charlie, dave].map((signer) => sign(api, api.tx.system.remark('receipt'), signer, 0));
+    stranded = sign(api, api.tx.system.remark('cannot pay'), eve, 1);
+    const all = [...remarks, sign(api, api.tx.balances.transferAll(ferdie.address, false), eve, 0), stranded];
+    await Promise.all((await Promise.all(all.map((signed) => watch(api, signed)))).map(({ done }) => done()));
+    await observer.untilFinalized((await first.best()) + 1);
+  });
+  after(() => network.stop());
+
+  it('shows the stamps, the median, the watermark and the turn', async () => {
+    const { state, finalized, stamps, release, turn } = await receipt(observer, remarks[0]);
+    assert.deepEqual([state, finalized, stamps.map(({ lane }) => lane).sort()], ['executed', true, [0, 1, 2, 3]]);
+    const counted = stamps.filter(({ block }) => block <= release.block).map(({ number }) => BigInt(number));
+    assert.equal(BigInt(release.median), counted.sort((a, b) => Number(a - b))[1]);
+    assert.ok(BigInt(release.median) < BigInt(release.watermark));
+    assert.equal((await first.rpc('chain_getBlock', turn.hash)).block.extrinsics[turn.index], remarks[0].toHex());
+    const { turns } = await first.rpc('fairlane_block', turn.block);
+    assert.deepEqual(turns.find(({ index }) => index === turn.index), { tx: remarks[0].hash.toHex(), index: turn.index, state: 'executed', reason: null });
+  });
+
+  it('tells skipped, waiting and unknown transactions apart', async () => {
+    const { api } = first;
+    const { state, reason } = await receipt(observer, stranded);
+    assert.deepEqual([state, reason], ['skipped', 'CannotPay']);
+    const counted = async () => /^fairlane_skips_total\{reason="CannotPay".* 1$/m.test(await (await fetch(`http://127.0.0.1:${metricsPort}/metrics`)).text());
+    await until('the metric', counted);
+    const early = sign(api, api.tx.system.remark('early'), bob, 5);
+    assert.equal((await receipt(first, early)).state, 'unknown');
+    await first.rpc('author_submitExtrinsic', early.toHex());
+    assert.equal((await receipt(first, early)).state, 'received');
+    await assert.rejects(first.rpc('fairlane_receipt', '0x12'), { code: -32602 });
+    assert.equal(await first.rpc('fairlane_block', 1e9), null);
+  });
+
+  it('exports a trace that replays to what executed', async () => {
+    const trace = join(network.directory, 'trace.json');
+    const { status, report } = audit(first, '--trace', trace);
+    assert.deepEqual([status, report.executed, report.skipped, report.violations], [0, 4, 1, []]);
+    assert.deepEqual(JSON.parse(fairlane('replay', trace)).flat(), [...(await executed(first)), stranded.hash.toHex()]);
+  });
+
+  it('finds tampered blocks', async (t) => {
+    const { turn, release } = await receipt(first, remarks[1]);
+    let tamper, target;
+    const proxy = createServer(async (request, response) => {
+      const { id, method, params } = await json(request);
+      const result = await first.rpc(method, ...params);
+      if (method === 'chain_getBlock' && Number(result.block.header.number) === target) tamper(result.block);
+      response.end(JSON.stringify({ jsonrpc: '2.0', id, result }));
+    }).listen(0, '127.0.0.1');
+    t.after(() => proxy.close());
+    await once(proxy, 'listening');
+    const findings = (block, change) => new Promise((resolve) => {
+      [target, tamper] = [block, change];
+      execFile(BIN, ['audit', '--json', '--url', `http://127.0.0.1:${proxy.address().port}`], (error, stdout) => {
+        resolve([error?.code ?? 0, ...JSON.parse(stdout).violations.map(({ block, kind }) => `${kind} ${block - target}`)]);
+      });
+    });
+    const flip = (hex, at) => {
+      const [, bytes] = compactStripLength(hexToU8a(hex));
+      bytes[at < 0 ? bytes.length + at : at] ^= 1;
+      return u8aToHex(compactAddLength(bytes));
+    };
+    const stranger = sign(first.api, first.api.tx.system.remark('no stamps'), ferdie, 0).toHex();
+
+    assert.deepEqual(await findings(turn.block, () => {}), [0]);
+    for (const [block, change, kind] of [
+      [turn.block, ({ extrinsics }) => extrinsics.splice(turn.index, 0, remarks[2].toHex()), 'order'],
+      [turn.block, ({ extrinsics }) => extrinsics.splice(turn.index, 0, stranger), 'order'],
+      [turn.block, ({ extrinsics }) => extrinsics.splice(turn.index), 'queue'],
+      // A signature of the last certificate, and then a stamped hash.
+      [release.block, ({ extrinsics }) => (extrinsics[1] = flip(extrinsics[1], -40)), 'certificate'],
+      [release.block, ({ extrinsics }) => (extrinsics[1] = flip(extrinsics[1], 10)), 'certificate'],
+    ]) {
+      assert.deepEqual(await findings(block, change), [1, 'integrity 0', `${kind} 0`]);
+    }
+    assert.deepEqual(await findings(turn.block, ({ header }) => (header.stateRoot = header.parentHash)), [1, 'integrity 0']);
+  });
+
+  it('keeps receipts past a restart and past pruned state, and says what is gone', async () => {
+    const before = await receipt(observer, remarks[0]);
+    await observer.untilFinalized(before.turn.block + 24);
+    await observer.stop('SIGTERM');
+    await observer.start();
+    await observer.untilFinalized((await observer.finalized()) + 2);
+    assert.deepEqual(await receipt(observer, remarks[0]), before);
+    await assert.rejects(observer.rpc('fairlane_block', before.turn.block), { code: 7002, message: /pruned/ });
+    const { status, stderr } = audit(observer, '--from', before.turn.block);
+    assert.ok(status === 2 && stderr.includes('state is pruned'), stderr);
+    assert.equal(audit(observer).status, 0);
+
+    const { state, note, historyFrom } = await receipt(forgetful, remarks[0]);
+    assert.ok(state === 'unknown' && /pruned/.test(note) && historyFrom > before.turn.block);
+    assert.deepEqual(network.warnings(), []);
+  });
+});
