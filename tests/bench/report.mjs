@@ -33,6 +33,7 @@ export function report({ machine, runtime, floor, fair, stock, slots }) {
     ['Median time to a block, above the baseline', '150 ms', `${delay} ms`, delay <= 150],
     ["The pallets' share of importing a full block", '10%', percent(share), share <= 0.1],
     ['Memory at the peak, against the baseline', '100%', percent(fair.peak.memoryMiB / base.peak.memoryMiB), fair.peak.memoryMiB <= base.peak.memoryMiB],
+    ["Memory at the baseline's peak load, against it", '100%', percent(fair.sameLoad.memoryMiB / base.peak.memoryMiB), fair.sameLoad.memoryMiB <= base.peak.memoryMiB],
     ['Cost per transfer at ten times the queue', '100%, within 3', percent(growth), growth <= 1.03],
   ];
   return [

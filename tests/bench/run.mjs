@@ -5,7 +5,7 @@ import { cpus, availableParallelism } from 'node:os';
 import { dirname, join } from 'node:path';
 import { BIN } from '../network/lib/node.mjs';
 import { report } from './report.mjs';
-import { peak, progress, withChain } from './steps.mjs';
+import { peak, progress, STEP, withChain } from './steps.mjs';
 
 const [output] = process.argv.slice(2);
 const VALIDATORS = 4;
@@ -36,6 +36,13 @@ for (const flags of STOCK_SETTINGS) {
     return { flags, light: await run(LIGHT), peak: await peak(run, floor / 11, 1.15) };
   }));
 }
+// Most of a node's memory grows with its throughput, so the two are also compared at one load.
+const [baseline] = results.stock.toSorted((a, b) => b.peak.perSecond - a.peak.perSecond);
+results.fair.sameLoad = await withChain({ chain: 'local' }, async (run) => {
+  await run(LIGHT);
+  for (const rate of baseline.peak.stepsBefore) await run({ rate, ...STEP });
+  return run({ rate: baseline.peak.rate, ...STEP });
+});
 for (const slot of SLOTS) {
   results.slots.push({ slot, ...(await withChain({ chain: 'local', slot }, (run) => run({ rate: 100, seconds: 15 }))) });
 }

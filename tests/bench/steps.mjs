@@ -1,7 +1,7 @@
 // Runs a chain under rising loads, and shows progress.
 import { Bench } from './measure.mjs';
 
-const STEP = { seconds: 20, warmup: 5 };
+export const STEP = { seconds: 20, warmup: 5 };
 
 const started = Date.now();
 export const progress = (text) => console.error(`[${Math.round((Date.now() - started) / 1000)} s] ${text}`);
@@ -25,9 +25,9 @@ export async function withChain(options, use) {
 /** Raises the load until the chain falls behind, and returns the best step. */
 export async function peak(run, rate, factor) {
   let best;
-  for (; ; rate *= factor) {
+  for (const stepsBefore = []; ; stepsBefore.push(Math.round(rate)), rate *= factor) {
     const result = await run({ rate: Math.round(rate), ...STEP });
-    if (!best || result.perSecond > best.perSecond) best = result;
+    if (!best || result.perSecond > best.perSecond) best = { ...result, rate: Math.round(rate), stepsBefore: [...stepsBefore] };
     if (result.perSecond < 0.92 * rate) return best;
   }
 }

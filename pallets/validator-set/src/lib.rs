@@ -5,15 +5,46 @@
 //! one holds no transactions. Make this pallet the session's manager and its clock:
 //!
 //! ```
-//! fn is_wired<T>()
-//! where
-//!     T: pallet_validator_set::Config,
-//!     T: pallet_session::Config<
-//!         SessionManager = pallet_validator_set::Pallet<T>,
-//!         ShouldEndSession = pallet_validator_set::Pallet<T>,
-//!     >,
-//! {
+//! # use frame_support::derive_impl;
+//! # use sp_runtime::{testing::UintAuthorityId, traits::ConvertInto};
+//! # frame_support::construct_runtime!(
+//! #     pub enum Runtime {
+//! #         System: frame_system,
+//! #         Balances: pallet_balances,
+//! #         ValidatorSet: pallet_validator_set,
+//! #         Session: pallet_session,
+//! #     }
+//! # );
+//! # #[derive_impl(frame_system::config_preludes::TestDefaultConfig)]
+//! # impl frame_system::Config for Runtime {
+//! #     type Block = frame_system::mocking::MockBlock<Runtime>;
+//! #     type AccountData = pallet_balances::AccountData<u64>;
+//! # }
+//! # #[derive_impl(pallet_balances::config_preludes::TestDefaultConfig)]
+//! # impl pallet_balances::Config for Runtime {
+//! #     type AccountStore = System;
+//! # }
+//! #[derive_impl(pallet_validator_set::config_preludes::Defaults)]
+//! impl pallet_validator_set::Config for Runtime {
+//!     type AdminOrigin = frame_system::EnsureRoot<Self::AccountId>;
 //! }
+//!
+//! impl pallet_session::Config for Runtime {
+//!     type SessionManager = ValidatorSet;
+//!     type ShouldEndSession = ValidatorSet;
+//!     type NextSessionRotation = ();
+//!     // The rest is as in any runtime.
+//! #   type RuntimeEvent = RuntimeEvent;
+//! #   type ValidatorId = u64;
+//! #   type ValidatorIdOf = ConvertInto;
+//! #   type SessionHandler = pallet_session::TestSessionHandler;
+//! #   type Keys = UintAuthorityId;
+//! #   type DisablingStrategy = ();
+//! #   type Currency = Balances;
+//! #   type KeyDeposit = ();
+//! #   type WeightInfo = ();
+//! }
+//! # fn main() {}
 //! ```
 
 #![cfg_attr(not(feature = "std"), no_std)]

@@ -93,3 +93,10 @@ fn all_is_forgotten_after_the_horizon() {
     assert_eq!(chain.place(&tx(1, 0)), Place::Unknown);
     assert_eq!(storage_keys(&chain), at_rest);
 }
+
+#[test]
+#[should_panic = "Capacity must leave each lane a share"]
+fn settings_that_cannot_work_fail_the_integrity_test() {
+    Capacity::set(8);
+    Chain::new().read(<FairOrdering as frame_support::traits::IntegrityTest>::integrity_test);
+}

@@ -1,4 +1,4 @@
-//! Written by `scripts/bench weights`: 8 steps per component, 10 repeats per step.
+//! Written by `scripts/bench weights`: 8 steps per component, 20 repeats per step.
 
 use frame_support::weights::{constants::ParityDbWeight, Weight};
 
@@ -7,33 +7,33 @@ fn cost(picoseconds: u64, reads: u64, writes: u64) -> Weight {
 }
 
 pub fn record(s: u32, m: u32, t: u32) -> Weight {
-    cost(206036136, 4, 1)
-        .saturating_add(cost(47161628, 0, 0).saturating_mul(s.into()))
-        .saturating_add(cost(0, 0, 0).saturating_mul(m.into()))
-        .saturating_add(cost(120726, 0, 0).saturating_mul(t.into()))
+    cost(1445017, 4, 1)
+        .saturating_add(cost(40643868, 0, 0).saturating_mul(s.into()))
+        .saturating_add(cost(5693126, 0, 0).saturating_mul(m.into()))
+        .saturating_add(cost(250797, 0, 0).saturating_mul(t.into()))
 }
 
 pub fn report_equivocation() -> Weight {
-    cost(172938000, 5, 1)
+    cost(172638000, 5, 1)
 }
 
 pub fn renew() -> Weight {
-    cost(124676000, 4, 2)
+    cost(95973000, 4, 2)
 }
 
 pub fn register_key() -> Weight {
-    cost(94121000, 3, 3)
+    cost(64366000, 3, 3)
 }
 
 pub fn remove_key() -> Weight {
-    cost(47050000, 3, 2)
+    cost(35734000, 3, 2)
 }
 
 pub fn upkeep() -> Weight {
-    cost(5979000, 2, 1)
+    cost(4387000, 2, 1)
 }
 
 pub fn change_set(n: u32) -> Weight {
-    cost(58165564, 5, 14)
-        .saturating_add(cost(4724697, 1, 0).saturating_mul(n.into()))
+    cost(6709923, 5, 14)
+        .saturating_add(cost(5954466, 1, 0).saturating_mul(n.into()))
 }

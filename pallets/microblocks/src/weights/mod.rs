@@ -3,7 +3,7 @@
 #[rustfmt::skip]
 mod measured;
 
-use frame_support::weights::Weight;
+use frame_support::weights::{constants::ParityDbWeight, Weight};
 
 /// What the pallet's work costs.
 pub trait WeightInfo {
@@ -30,9 +30,9 @@ pub trait WeightInfo {
         measured::remove_key()
     }
 
-    /// The hooks of a block that changes no set.
+    /// The hooks of a block that changes no set. The benchmark's runtime has no `Validators` to ask.
     fn upkeep() -> Weight {
-        measured::upkeep()
+        measured::upkeep().saturating_add(ParityDbWeight::get().reads(4))
     }
 
     /// Starting a set of so many validators.

@@ -1,4 +1,4 @@
-//! Written by `scripts/bench weights`: 8 steps per component, 10 repeats per step.
+//! Written by `scripts/bench weights`: 8 steps per component, 20 repeats per step.
 
 use frame_support::weights::{constants::ParityDbWeight, Weight};
 
@@ -7,13 +7,13 @@ fn cost(picoseconds: u64, reads: u64, writes: u64) -> Weight {
 }
 
 pub fn add_validator() -> Weight {
-    cost(30826000, 2, 1)
+    cost(15513000, 2, 1)
 }
 
 pub fn remove_validator() -> Weight {
-    cost(29975000, 3, 1)
+    cost(17556000, 3, 1)
 }
 
 pub fn check_session() -> Weight {
-    cost(179658000, 36, 0)
+    cost(108091000, 36, 0)
 }
