@@ -1,6 +1,6 @@
 //! Drops a transaction that nobody can run, so that it does not hold up the rest for ever.
 
-use crate::{queue::Line, Config, DropReason, Pallet, Stalled};
+use crate::{queue::Line, release, Config, DropReason, Pallet, Stalled};
 use alloc::collections::BTreeSet;
 use fairlane_primitives::{max_faulty, TxHash};
 use frame_support::{migrations::MultiStepMigrator, pallet_prelude::*, traits::FindAuthor};
@@ -24,7 +24,7 @@ pub(crate) fn note_block<T: Config>(now: BlockNumberFor<T>, advanced: bool) -> b
     if advanced || T::MultiBlockMigrator::ongoing() {
         return false;
     }
-    let Some(tx) = line.pop() else { return false };
+    let Some(tx) = line.pop().filter(|_| !is_between_sets::<T>()) else { return false };
     let fresh = Stall { tx, since: now, authors: BTreeSet::new() };
     let mut stall = earlier.filter(|stall| stall.tx == tx).unwrap_or(fresh);
     let digest = frame_system::Pallet::<T>::digest();
@@ -40,4 +40,11 @@ pub(crate) fn note_block<T: Config>(now: BlockNumberFor<T>, advanced: bool) -> b
     line.save();
     Pallet::<T>::drop_from_line(tx, DropReason::Unrunnable);
     true
+}
+
+/// Whether a new set's lanes could have begun, and have not. Its authors then may not be able to
+/// reach those who have the body: nodes change sets only once the change is final.
+fn is_between_sets<T: Config>() -> bool {
+    pallet_microblocks::Heads::<T>::get().iter().all(|head| head.position == 0)
+        && !release::room::<T>().is_empty()
 }

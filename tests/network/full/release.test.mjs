@@ -20,7 +20,7 @@ after(() => {
 });
 
 function cargo(cwd, ...args) {
-  const env = { ...process.env, WASM_BUILD_WORKSPACE_HINT: undefined };
+  const env = { ...process.env, WASM_BUILD_WORKSPACE_HINT: undefined, CARGO_PROFILE_DEV_DEBUG: 'false' };
   return execFileSync('cargo', args, { cwd, env, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
 }
 

@@ -126,6 +126,11 @@ fn changes_of_the_validator_set_keep_every_guarantee() {
 }
 
 #[test]
+fn a_change_that_is_finalized_after_the_horizon_queues_nothing_again() {
+    [4637, 4852, 7196].into_iter().for_each(|seed| _ = passes(&Suite::Changes.scenario(seed)));
+}
+
+#[test]
 fn the_batch_rule_keeps_its_promise_and_the_others() {
     let mut total = Report::default();
     (0..100).for_each(|seed| total.add(&passes(&Suite::Batch.scenario(seed))));

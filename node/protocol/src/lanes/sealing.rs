@@ -78,7 +78,7 @@ impl Lanes {
             self.own.sealed_at.map_or(0, |at| at + self.pace.pause(unfinalized, pool.is_busy()));
         if now.uptime < allowed_at {
             self.own.paused_until = Some(allowed_at);
-        } else if unfinalized < OWN_POSITIONS {
+        } else if unfinalized < OWN_POSITIONS && !self.awaits_finality(pool) {
             self.seal(pool, now, out);
         }
     }
@@ -148,6 +148,15 @@ impl Lanes {
         slot.shared = slot.vote.as_ref().map(|(_, chunk)| chunk.clone());
         slot.certified = Some(CertifiedHeader { header, certificate });
         self.own.reminder = Some(Backoff::new(now, MAX_RETRY_MICROS));
+    }
+
+    /// A new lane begins with all the stamps that are not settled. After a long wait for finality,
+    /// the best chain may have run them and forgotten it, and would queue them again.
+    fn awaits_finality(&self, pool: &Pool) -> bool {
+        let finalized = self.history.back().map_or(0, |(number, _)| *number);
+        self.own.tip.position == 0
+            && self.set.id > 0
+            && pool.best() > finalized + pool.horizon() / 2
     }
 
     fn seal(&mut self, pool: &mut Pool, now: Now, out: &mut Vec<Action>) {

@@ -116,6 +116,10 @@ impl Pool {
         self.best
     }
 
+    pub fn horizon(&self) -> BlockNumber {
+        self.horizon
+    }
+
     pub fn set_best(&mut self, number: BlockNumber) {
         self.best = number;
     }

@@ -1,6 +1,8 @@
 use crate::cluster::*;
 use codec::Encode;
-use fairlane_protocol::{limits::ADMIN_TRANSACTIONS, Admins, Config, Event, Node, Record, Refusal};
+use fairlane_protocol::{
+    limits::ADMIN_TRANSACTIONS, Action, Admins, Config, Event, Node, Record, Refusal,
+};
 use std::sync::Arc;
 
 fn in_set(id: u64) -> Config {
@@ -61,4 +63,22 @@ fn a_full_share_keeps_room_for_admins() {
         (0..200).position(|salt| cluster.submit(0, &body(salt)) == Some(Err(Refusal::Full)))
     };
     assert_eq!([room(1), room(9)], [Some(100 - ADMIN_TRANSACTIONS), Some(ADMIN_TRANSACTIONS)]);
+}
+
+#[test]
+fn a_new_lane_waits_while_finality_is_far_behind() {
+    let cluster = busy();
+    let (mut node, _) = Node::start(&in_set(1), &cluster.nodes[0].snapshot(), cluster.now);
+    let mut sealed_after = |event| {
+        node.handle(cluster.now, event);
+        node.handle(cluster.now, Event::Tick).into_iter().find_map(|action| match action {
+            Action::Store(Record::Sealed { stamped, .. }) => Some(stamped),
+            _ => None,
+        })
+    };
+    let finalized =
+        |number, settled| Event::Finalized { number, heads: vec![Default::default(); 4], settled };
+    let best = Event::Best { number: 60, progress: Default::default(), upcoming: Vec::new() };
+    assert_eq!([best, finalized(5, Vec::new())].map(&mut sealed_after), [None, None]);
+    assert_eq!(sealed_after(finalized(58, vec![hash(&tx(1, 0))])), Some(vec![hash(&tx(2, 0))]));
 }

@@ -114,3 +114,16 @@ fn an_upgrade_that_changes_the_decoding_skips_only_what_it_breaks() {
     assert_eq!(chain.block(None), [skip(&old), tx(2, 0)]);
     assert_eq!(chain.events(), [skipped(&old, SkipReason::BadCall)]);
 }
+
+#[test]
+fn a_new_set_drops_no_head_until_its_lanes_have_begun() {
+    let renew = as_root(9, 0, crate::Call::set_rule { rule: Default::default() });
+    let mut chain = queued(&[renew.clone(), tx(1, 0)]);
+    chain.block_from(&[renew], None);
+    (0..HORIZON).for_each(|_| _ = chain.block_from(&[], None));
+    assert_eq!(chain.place(&tx(1, 0)), Place::InLine);
+    let batch = chain.stamp(&[]);
+    chain.block_from(&[], Some(batch));
+    (0..4).for_each(|_| _ = chain.block_from(&[], None));
+    assert_eq!(chain.events(), [dropped(&tx(1, 0), DropReason::Unrunnable)]);
+}

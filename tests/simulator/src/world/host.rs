@@ -189,7 +189,9 @@ impl World {
     }
 
     pub(super) fn tell_finalized(&mut self, id: NodeId, block: BlockId, route: Vec<BlockId>) {
-        let settled = route.iter().flat_map(|block| self.chain[*block].settled()).collect();
+        let settled: Vec<_> = route.iter().flat_map(|block| self.chain[*block].settled()).collect();
+        // A node that lags may have accepted one after the others had settled it.
+        settled.iter().for_each(|tx| self.checker.ended(id, *tx));
         let (number, heads) = (self.chain[block].number, self.chain[block].progress.heads.clone());
         self.step(id, Event::Finalized { number, heads, settled });
     }
