@@ -127,7 +127,9 @@ fn changes_of_the_validator_set_keep_every_guarantee() {
 
 #[test]
 fn a_change_that_is_finalized_after_the_horizon_queues_nothing_again() {
-    [4637, 4852, 7196].into_iter().for_each(|seed| _ = passes(&Suite::Changes.scenario(seed)));
+    [954, 2061, 4637, 4852, 7196, 7581]
+        .into_iter()
+        .for_each(|seed| _ = passes(&Suite::Changes.scenario(seed)));
 }
 
 #[test]

@@ -121,8 +121,7 @@ impl World {
             self.tell_best(id);
         }
         if finalized != old_finalized {
-            self.follow_set(id);
-            self.tell_finalized(id, finalized, self.chain.between(old_finalized, finalized));
+            self.follow(id, self.chain.between(old_finalized, finalized));
             // Now and then the journal is rewritten.
             if let (true, Some(node)) = (self.rng.gen_bool(0.2), &self.hosts[id].node) {
                 let snapshot = node.snapshot();

@@ -76,14 +76,21 @@ impl World {
         self.greet(id);
     }
 
-    /// Starts a node again from its memory, if its finalized block has another validator set.
-    pub(super) fn follow_set(&mut self, id: NodeId) {
-        let host = &self.hosts[id];
-        let set = self.chain[host.finalized].settings.validators.id;
-        if let Some(records) = host.node.as_ref().filter(|_| set != host.set).map(Node::snapshot) {
-            self.start(id, &records);
-            self.greet(id);
-        }
+    /// Tells a node its new finalized block. If that has another validator set, the node first
+    /// starts again from its memory, and as in the service it learns all the news before it ticks.
+    pub(super) fn follow(&mut self, id: NodeId, route: Vec<BlockId>) {
+        let (host, finalized) = (&self.hosts[id], self.hosts[id].finalized);
+        let set = self.chain[finalized].settings.validators.id;
+        let Some(records) = host.node.as_ref().filter(|_| set != host.set).map(Node::snapshot)
+        else {
+            return self.tell_finalized(id, finalized, route);
+        };
+        self.start(id, &records);
+        let (now, best) = (self.clock(id), self.best_event(id));
+        let actions = self.hosts[id].node.as_mut().map(|node| node.handle(now, best));
+        self.perform(id, actions.unwrap_or_default());
+        self.tell_finalized(id, finalized, route);
+        self.greet(id);
     }
 
     fn start(&mut self, id: NodeId, records: &[Record]) {
@@ -179,13 +186,14 @@ impl World {
     }
 
     pub(super) fn tell_best(&mut self, id: NodeId) {
+        self.step(id, self.best_event(id));
+    }
+
+    fn best_event(&self, id: NodeId) -> Event {
         let best = &self.chain[self.hosts[id].best];
         let same_set = best.settings.validators.id == self.hosts[id].set;
         let progress = if same_set { best.progress.clone() } else { Default::default() };
-        self.step(
-            id,
-            Event::Best { number: best.number, progress, upcoming: best.upcoming.clone() },
-        );
+        Event::Best { number: best.number, progress, upcoming: best.upcoming.clone() }
     }
 
     pub(super) fn tell_finalized(&mut self, id: NodeId, block: BlockId, route: Vec<BlockId>) {
