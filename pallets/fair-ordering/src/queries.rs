@@ -66,7 +66,7 @@ impl<T: Config> Pallet<T> {
     pub fn places(txs: Vec<TxHash>) -> Vec<Place> {
         let (line, table) = (Line::<T>::load(), release::load::<T>());
         let vouched = table.vouched();
-        let place = |tx| match table.median(tx) {
+        let place = |tx| match table.safe_median(tx) {
             Some(median) if median < vouched => Place::InLine,
             _ if table.contains(tx) => Place::Short,
             _ => released_place(&line, tx).unwrap_or(Place::Unknown),

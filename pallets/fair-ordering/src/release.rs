@@ -80,6 +80,10 @@ fn run_rule<T: Config>(mut table: Table, overdue: Option<u64>, lookups: u32) -> 
     let stamps = table.stamps_per_lane().iter().sum();
     // By hash, as the table is.
     let medians: Vec<_> = table.medians().collect();
+    let safe_medians: Vec<_> = match CurrentRule::<T>::get() {
+        Policy::Median => Vec::new(),
+        _ => table.safe_medians().collect(),
+    };
     let outcome = match CurrentRule::<T>::get() {
         Policy::Median => T::Rule::default().release(&mut table).into(),
         policy => policy.release(&mut table, overdue),
@@ -89,7 +93,12 @@ fn run_rule<T: Config>(mut table: Table, overdue: Option<u64>, lookups: u32) -> 
         0 => Weight::zero(),
         work => <T as Config>::WeightInfo::compare(work.div_ceil(1000)),
     };
-    outcome.releases.into_iter().for_each(|release| enqueue::<T>(release, &medians, watermark));
+    for release in outcome.releases {
+        match release.overdue {
+            true => enqueue::<T>(release, &safe_medians, table.safe_watermark()),
+            false => enqueue::<T>(release, &medians, watermark),
+        }
+    }
     if count > 0 {
         Pallet::<T>::deposit_event(Event::Released { count, watermark });
     }
@@ -135,7 +144,7 @@ pub(crate) fn overdue<T: Config>() -> Weight {
         return T::DbWeight::get().reads_writes(5, 1);
     }
     let table = load::<T>();
-    OverdueBelow::<T>::put(table.watermark());
+    OverdueBelow::<T>::put(table.safe_watermark());
     run_rule::<T>(table, below, 0)
 }
 
@@ -185,7 +194,7 @@ pub(crate) fn save<T: Config>(table: Table) {
     StampSummary::<T>::put(Summary {
         stamps_per_lane: table.stamps_per_lane(),
         next_expiry: table.next_expiry(),
-        awaited: table.medians().map(|(median, _)| median).filter(|m| *m < vouched).max(),
+        awaited: table.safe_medians().map(|(median, _)| median).filter(|m| *m < vouched).max(),
     });
     Stamps::<T>::put(table);
 }

@@ -60,7 +60,7 @@ impl Policy {
         self.aequitas().map_or(Median.max_faulty(n), |rule| rule.max_faulty(n))
     }
 
-    /// Runs the rule. The batch rule first gives up on the medians below `overdue`.
+    /// Runs the rule. The batch rule first gives up on each [`Table::safe_median`] below `overdue`.
     pub fn release(self, table: &mut Table, overdue: Option<u64>) -> Outcome {
         match self.aequitas() {
             Some(rule) => rule.run(table, overdue),

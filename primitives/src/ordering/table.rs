@@ -127,12 +127,12 @@ impl Table {
 
     /// The `(f + 1)`-th lowest stamp for `tx`: no lower than some correct validator's.
     pub fn median(&self, tx: &TxHash) -> Option<u64> {
-        self.pending.get(tx)?.median(self.max_faulty)
+        self.pending.get(tx)?.median(self.max_faulty())
     }
 
     /// Each transaction that has a median, with it.
     pub fn medians(&self) -> impl Iterator<Item = (u64, TxHash)> + '_ {
-        self.pending.iter().filter_map(|(tx, entry)| Some((entry.median(self.max_faulty)?, *tx)))
+        self.pending.iter().filter_map(|(tx, entry)| Some((entry.median(self.max_faulty())?, *tx)))
     }
 
     /// The `(2f + 1)`-th highest counter: `f + 1` correct lanes are complete below it.
@@ -143,8 +143,28 @@ impl Table {
     /// The `(f + 1)`-th highest counter. A correct validator has come this far, so the others
     /// may follow, and a median below it will be released.
     pub fn vouched(&self) -> u64 {
-        // The counters must be safe from a third of the lanes, even if the rule is not.
-        self.counter_at_rank(self.max_faulty().max(crate::max_faulty(self.counters.len())))
+        self.counter_at_rank(self.safe_rank())
+    }
+
+    /// [`Self::median`] as the median rule has it. That rule tolerates a third of the lanes, and so
+    /// what bounds the batch rule goes by it.
+    pub fn safe_median(&self, tx: &TxHash) -> Option<u64> {
+        self.pending.get(tx)?.median(self.safe_rank())
+    }
+
+    /// The same for [`Self::medians`].
+    pub fn safe_medians(&self) -> impl Iterator<Item = (u64, TxHash)> + '_ {
+        let rank = self.safe_rank();
+        self.pending.iter().filter_map(move |(tx, entry)| Some((entry.median(rank)?, *tx)))
+    }
+
+    /// The same for [`Self::watermark`].
+    pub fn safe_watermark(&self) -> u64 {
+        self.counter_at_rank(2 * self.safe_rank())
+    }
+
+    pub(super) fn safe_rank(&self) -> usize {
+        self.max_faulty().max(crate::max_faulty(self.counters.len()))
     }
 
     /// How many stamps each lane has here.
@@ -161,7 +181,7 @@ impl Table {
     /// Forgets what has reached its deadline without a median below [`Self::vouched`], and
     /// returns how many. That covers too few stamps, and a median that is a liar's huge number.
     pub fn expire(&mut self, now: u64) -> usize {
-        let (before, vouched, max_faulty) = (self.pending.len(), self.vouched(), self.max_faulty);
+        let (before, vouched, max_faulty) = (self.pending.len(), self.vouched(), self.safe_rank());
         self.pending.retain(|_, entry| entry.expires > now || entry.is_sure(max_faulty, vouched));
         before - self.pending.len()
     }
@@ -169,7 +189,8 @@ impl Table {
     /// The first time at which [`Self::expire`] would forget something.
     pub fn next_expiry(&self) -> Option<u64> {
         let vouched = self.vouched();
-        let unsure = self.pending.values().filter(|entry| !entry.is_sure(self.max_faulty, vouched));
+        let unsure =
+            self.pending.values().filter(|entry| !entry.is_sure(self.safe_rank(), vouched));
         unsure.map(|entry| entry.expires).min()
     }
 
@@ -186,11 +207,11 @@ impl Table {
 }
 
 impl Pending {
-    fn median(&self, max_faulty: u16) -> Option<u64> {
-        self.stamps.get(usize::from(max_faulty)).map(|(number, _)| *number)
+    fn median(&self, max_faulty: usize) -> Option<u64> {
+        self.stamps.get(max_faulty).map(|(number, _)| *number)
     }
 
-    fn is_sure(&self, max_faulty: u16, vouched: u64) -> bool {
+    fn is_sure(&self, max_faulty: usize, vouched: u64) -> bool {
         self.median(max_faulty).is_some_and(|median| median < vouched)
     }
 }

@@ -144,6 +144,11 @@ fn the_batch_rule_keeps_its_promise_and_the_others() {
     }
 }
 
+#[test]
+fn late_stamps_from_fewer_than_a_third_queue_nothing_again() {
+    passes(&Suite::Batch.scenario(7003));
+}
+
 const BATCH: Policy = Policy::Batch { gamma_percent: 100 };
 
 #[test]

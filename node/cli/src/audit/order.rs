@@ -105,7 +105,7 @@ impl Order {
             let has_room =
                 self.queue.len() < self.terms.capacity as usize && self.terms.mode == Mode::Fair;
             if has_room && self.table.entries().next().is_some() {
-                self.overdue_below = Some(self.table.watermark());
+                self.overdue_below = Some(self.table.safe_watermark());
                 self.release(below, &mut derived);
             }
         }

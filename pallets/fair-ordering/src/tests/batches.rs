@@ -53,3 +53,14 @@ fn what_waits_too_long_goes_by_the_median_with_no_further_traffic() {
     assert_eq!(chain.events(), [Event::Overdue { count: 2 }]);
     assert_eq!([tx(1, 0), tx(2, 0)].map(|body| chain.place(&body)), [Place::Settled; 2]);
 }
+
+#[test]
+fn one_lane_alone_queues_nothing_even_where_the_rule_tolerates_no_fault() {
+    let mut chain = under(100);
+    let batch = chain.stamp_by(&[3], &[tx(1, 0)]);
+    chain.block(Some(batch));
+    let batch = chain.stamp_by(&[0, 1, 2, 3], &[tx(2, 0)]);
+    assert_eq!(chain.block(Some(batch)), [tx(2, 0)]);
+    chain.idle(3 * u64::from(PATIENCE_BLOCKS));
+    assert_eq!(chain.place(&tx(1, 0)), Place::Unknown);
+}

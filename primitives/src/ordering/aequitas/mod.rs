@@ -72,12 +72,13 @@ impl Aequitas {
     }
 
     fn plan(&self, table: &Table, overdue: Option<u64>) -> Outcome {
-        let (n, watermark) = (table.counters().len(), table.watermark());
+        let (n, watermark) = (table.counters().len(), table.safe_watermark());
         // The most lanes that may have B first while B still waits for A.
         let doubt = n - (self.gamma_percent * n).div_ceil(100) + table.max_faulty();
         let mut line = candidates(table, doubt);
-        let mut outcome = Outcome::default();
-        outcome.push(give_up(&mut line, usize::MAX, overdue.unwrap_or(0).min(watermark)), true);
+        let (mut outcome, rank) = (Outcome::default(), table.safe_rank());
+        outcome
+            .push(give_up(&mut line, rank, usize::MAX, overdue.unwrap_or(0).min(watermark)), true);
 
         let mut rest = line.into_iter().peekable();
         let mut window: Vec<Candidate> = Vec::new();
@@ -96,10 +97,12 @@ impl Aequitas {
             if solved.batches.is_empty() && window.len() == Self::WINDOW {
                 // With nothing undecided they all wait for stamps, and so would the rest.
                 let limit = if solved.has_undecided { Self::WINDOW / 2 } else { 0 };
-                let oldest = give_up(&mut window, limit, watermark);
+                let mut line = window.drain(..).chain(rest).collect();
+                let oldest = give_up(&mut line, rank, limit, watermark);
                 if oldest.is_empty() {
                     break;
                 }
+                rest = line.into_iter().peekable();
                 outcome.push(oldest, true);
                 continue;
             }
@@ -140,9 +143,17 @@ fn candidates(table: &Table, doubt: usize) -> Vec<Candidate<'_>> {
     candidates
 }
 
-/// Takes up to `limit` of the lowest medians under `below`, which must not exceed the watermark.
-/// The median rule would release just these first, so fair separability holds.
-fn give_up(line: &mut Vec<Candidate>, limit: usize, below: u64) -> Vec<Vec<TxHash>> {
-    let count = line.partition_point(|candidate| candidate.median < below).min(limit);
-    line.drain(..count).map(|candidate| vec![candidate.tx]).collect()
+/// Takes up to `limit` of those that the median rule would release first, with `rank` as its `f` and
+/// `below` at most its watermark. So fair separability holds, and nothing goes on the word of a
+/// third of the lanes, however few faults this rule tolerates.
+fn give_up(line: &mut Vec<Candidate>, rank: usize, limit: usize, below: u64) -> Vec<Vec<TxHash>> {
+    let key = |candidate: &Candidate| Some((candidate.stamps.get(rank)?.0, candidate.tx));
+    let mut oldest: Vec<_> =
+        line.iter().filter_map(key).filter(|(median, _)| *median < below).collect();
+    oldest.sort_unstable();
+    oldest.truncate(limit);
+    if let Some(last) = oldest.last() {
+        line.retain(|candidate| key(candidate).is_none_or(|key| key > *last));
+    }
+    oldest.into_iter().map(|(_, tx)| vec![tx]).collect()
 }
