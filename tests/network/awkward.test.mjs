@@ -128,7 +128,7 @@ it('honours --pool-limit and --pool-kbytes at once', async (t) => {
   t.after(() => network.stop());
   await network.start({ chain: 'dev', count: 1, flags: ['--pool-limit', '4', '--pool-kbytes', '10', '--force-authoring'] });
   const [{ api }] = network.validators;
-  const remark = (bytes, nonce) => sign(api, api.tx.system.remark(`0x${'00'.repeat(bytes)}`), alice, nonce);
+  const remark = (bytes, nonce) => sign(api, api.tx.system.remark(`0x${'00'.repeat(bytes)}`), bob, nonce);
 
   await assert.rejects(watch(api, remark(11_000, 0)), /1016: /);
   const signed = [0, 1, 2, 3, 4].map((nonce) => remark(10, nonce));

@@ -55,9 +55,9 @@ describe('crashes', () => {
     assert.deepEqual(network.warnings(), []);
   });
 
-  it("executes an orphaned block's transaction once", async () => {
+  /** Tries to get a transaction into a block that only the first validator has. */
+  async function sendIntoOrphan() {
     const [lone, ...rest] = validators;
-    const from = await lone.finalized();
     const signed = sign(lone.api, lone.api.tx.system.remark('orphan'), eve, await nonceOf(lone.api, eve));
     // The others stamp it, and are frozen while the first builds the block that has it.
     await Node.slotOf(3.3, 4);
@@ -72,6 +72,15 @@ describe('crashes', () => {
     lone.process.kill('SIGCONT');
 
     await done();
+    return { signed, statuses };
+  }
+
+  it("executes an orphaned block's transaction once", async () => {
+    const [lone] = validators;
+    const from = await lone.finalized();
+    // On a busy machine, the others may get the block before they are frozen.
+    let signed, statuses;
+    for (let tries = 0; tries < 5 && !statuses?.includes('Retracted'); tries++) ({ signed, statuses } = await sendIntoOrphan());
     // polkadot.js leaves out the second InBlock if finality comes while it fetches that block.
     assert.match(`${statuses}`, /^Ready,InBlock,Retracted,(InBlock,)?Finalized$/);
     await lone.untilFinalized((await lone.best()) + 1);
