@@ -101,7 +101,7 @@ fn build(source: &Source) -> Result<(String, String), String> {
     };
     let summary = format!(
         "Genesis hash: {hash:?}\nAdmin: {}\nValidators: {n}\nThe {rule} tolerates {}.\nFinality tolerates {}.",
-                genesis.admin,
+        genesis.admin,
         faults(genesis.policy.max_faulty(n)),
         faults(max_faulty(n)),
     );
