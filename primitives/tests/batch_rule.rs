@@ -115,7 +115,7 @@ fn plainly(table: &Table, gamma_percent: usize) -> Vec<Vec<TxHash>> {
 #[test]
 fn windows_change_nothing() {
     let (mut released, mut in_cycles, mut held) = (0, 0, 0);
-    for seed in 0..300 {
+    for seed in 0..450 {
         let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
         let (n, gamma) = (rng.gen_range(1..14), [51, 66, 80, 100, 100][rng.gen_range(0..5)]);
         let rule = Aequitas::new(gamma).unwrap();
@@ -183,8 +183,9 @@ fn one_run_does_bounded_work_and_the_next_goes_on() {
     let mut stamps = endless_cycle(30_000);
     let first = policy.release(&mut stamps, None);
     assert!(first.work <= (1 << 22) + Aequitas::work(Aequitas::WINDOW, 3));
-    let left = stamps.entries().count();
-    assert!((1..20_000).contains(&left), "{left}");
+    // Each full window gives up on half of itself, and none starts once the work is spent.
+    let windows = (1u32 << 22).div_ceil(Aequitas::work(Aequitas::WINDOW, 3)) as usize;
+    assert_eq!(stamps.entries().count(), 30_000 - windows * Aequitas::WINDOW / 2);
     assert!(policy.release(&mut stamps, None).transactions().count() > 0);
 }
 
