@@ -13,10 +13,16 @@ struct Options {
     /// Run only the cases whose name contains this.
     #[arg(long, default_value = "")]
     only: String,
+    /// Run each case for this many virtual seconds, and measure the last two thirds.
+    #[arg(long, value_parser = clap::value_parser!(u64).range(1..=600))]
+    seconds: Option<u64>,
 }
 
-fn cases(n: usize) -> Vec<(&'static str, Setup)> {
-    let saturated = Setup::saturated(n);
+fn cases(n: usize, seconds: Option<u64>) -> Vec<(&'static str, Setup)> {
+    let mut saturated = Setup::saturated(n);
+    if let Some(seconds) = seconds {
+        (saturated.warmup_millis, saturated.millis) = (1000 * seconds / 3, 1000 * seconds);
+    }
     let attacked = Setup { faulty: (n - 1) / 3, ..saturated.clone() };
     let mut cases = vec![
         ("pull", saturated.clone()),
@@ -36,7 +42,7 @@ fn cases(n: usize) -> Vec<(&'static str, Setup)> {
 
 fn main() {
     let options = Options::parse();
-    let cases = options.sizes.iter().rev().flat_map(|n| cases((*n).into()));
+    let cases = options.sizes.iter().rev().flat_map(|n| cases((*n).into(), options.seconds));
     let cases = Mutex::new(cases.filter(|(name, _)| name.contains(&options.only)));
     let next = || cases.lock().unwrap().next();
     std::thread::scope(|scope| {
