@@ -43,6 +43,8 @@ pub(crate) const BUSY_TRANSACTIONS: usize = 512;
 pub(crate) const RETRY_MICROS: u64 = 250 * MILLIS;
 /// The longest such wait.
 pub(crate) const MAX_RETRY_MICROS: u64 = 2000 * MILLIS;
+/// How much longer a missing microblock is taken to be queued, while others keep arriving.
+pub(crate) const QUEUED_MICROS: u64 = 4000 * MILLIS;
 /// How long a lane's bodies wait behind one that this node cannot stamp yet.
 pub(crate) const HOLD_MICROS: u64 = 500 * MILLIS;
 

@@ -80,4 +80,13 @@ impl Message {
     pub fn is_bulk(&self) -> bool {
         matches!(self, Self::Chunk { .. } | Self::Bodies(_))
     }
+
+    /// [`Self::is_bulk`], or a repair of a lane that is not `sender`'s. If those went first, they
+    /// would delay the chunks behind them until these had to be repaired too.
+    pub fn is_bulk_from(&self, sender: LaneIndex) -> bool {
+        match self {
+            Self::Certified { certified, .. } => certified.header.lane != sender,
+            _ => self.is_bulk(),
+        }
+    }
 }

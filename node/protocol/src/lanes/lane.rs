@@ -179,6 +179,11 @@ impl Lane {
             .take_while(|(position, _)| !self.is_void(*position))
     }
 
+    /// Whether a microblock was rebuilt after one that was not.
+    pub fn has_gap(&self) -> bool {
+        self.slots.range(self.complete + 1..).any(|(_, slot)| slot.content.is_some())
+    }
+
     /// The next body in lane order. A microblock that was finalized before this validator could
     /// decode it is passed over: its owner offers again what got too few stamps.
     pub fn peek(&mut self, lane: LaneIndex) -> Option<Learned> {

@@ -21,12 +21,15 @@ pub(super) struct Repair {
     paid_off_at: BTreeMap<LaneIndex, u64>,
     /// The first in line that neither the pool nor a microblock has, with those that came since.
     wanted: BTreeMap<TxHash, Option<Body>>,
+    /// Whether a microblock was rebuilt since the last tick.
+    pub has_rebuilt: bool,
 }
 
 impl Repair {
     pub fn new(validators: usize) -> Self {
         let bytes_per_second = REPAIR_BYTES_PER_SECOND / validators.max(1) as u64;
-        Self { bytes_per_second, paid_off_at: BTreeMap::new(), wanted: BTreeMap::new() }
+        let (paid_off_at, wanted) = Default::default();
+        Self { bytes_per_second, paid_off_at, wanted, has_rebuilt: false }
     }
 
     pub fn fetched(&self, tx: &TxHash) -> Option<&Body> {
@@ -46,15 +49,24 @@ impl Repair {
 
 impl Lanes {
     /// Asks for the microblocks that have been missing for a while.
+    ///
+    /// While others arrive, one that its own lane has not overtaken is likely to be in the peers'
+    /// queues. Asking for it would only lengthen them.
     pub fn repair_lanes(&mut self, now: Now, out: &mut Vec<Action>) {
         let patience = self.pace.patience();
+        let has_rebuilt = std::mem::take(&mut self.repair.has_rebuilt);
         for index in self.peers() {
             let lane = self.lane_mut(index);
             if lane.missing().next().is_none() {
                 lane.repair = None;
                 continue;
             }
-            if !lane.repair.get_or_insert_with(|| Backoff::new(now, patience)).fire(now) {
+            let is_queued = has_rebuilt && !lane.has_gap();
+            let timer = lane.repair.get_or_insert_with(|| Backoff::new(now, patience));
+            if is_queued {
+                timer.defer(now.uptime + patience);
+            }
+            if !timer.fire(now) {
                 continue;
             }
             let (positions, claims): (Vec<_>, Vec<_>) =

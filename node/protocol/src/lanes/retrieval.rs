@@ -97,6 +97,7 @@ impl Lanes {
 
         match (self.rebuild)(&self.code, root, &chunks, self.me) {
             Some((payload, mine)) => {
+                self.repair.has_rebuilt = true;
                 self.share(index, position, mine, out);
                 self.store_content(index, position, Content::new(payload, self.hash, None));
             }

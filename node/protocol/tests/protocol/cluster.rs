@@ -60,6 +60,8 @@ pub struct Cluster {
     pub delivered: Vec<(LaneIndex, LaneIndex, Message)>,
     /// Nodes that neither hear nor are heard.
     pub cut_off: Vec<LaneIndex>,
+    /// A node, and a lane whose microblocks do not reach it.
+    pub deaf_to: Option<(LaneIndex, LaneIndex)>,
     /// Whether checks are answered at once. Otherwise they go to `other`.
     pub checks: bool,
     /// The block that they are answered at.
@@ -80,6 +82,7 @@ impl Cluster {
             wire,
             delivered,
             cut_off,
+            deaf_to: None,
             checks: true,
             best: 0,
             other,
@@ -116,7 +119,14 @@ impl Cluster {
                 }
             }
             while let Some((from, to, message)) = self.wire.pop_front() {
-                if !self.cut_off.contains(&from) && !self.cut_off.contains(&to) {
+                let about = match &message {
+                    Message::Disperse { header, .. } => Some(header.lane),
+                    Message::Certified { certified, .. } => Some(certified.header.lane),
+                    Message::Chunk { lane, .. } => Some(*lane),
+                    _ => None,
+                };
+                let is_heard = about.is_none_or(|lane| self.deaf_to != Some((to, lane)));
+                if is_heard && !self.cut_off.contains(&from) && !self.cut_off.contains(&to) {
                     self.delivered.push((from, to, message.clone()));
                     self.feed(to, Event::Received { from, message });
                 }

@@ -212,31 +212,3 @@ fn bad_coding_ends_the_lane_for_everyone() {
     let good = coded(b"a");
     assert_eq!(offer(&mut cluster, &forged(Some(&header), &good), Some(&header), &good), Ok(false));
 }
-
-#[test]
-fn a_validator_that_missed_everything_repairs_it() {
-    let mut cluster = Cluster::new(4);
-    cluster.cut_off = vec![3];
-    for nonce in 0..5 {
-        cluster.submit(0, &tx(1, nonce));
-        cluster.run(20);
-    }
-    cluster.cut_off.clear();
-    cluster.run(3000);
-    assert_eq!(cluster.stamped(3), (0..5).map(|nonce| hash(&tx(1, nonce))).collect::<Vec<_>>());
-    assert_eq!(cluster.logs(3), cluster.logs(0));
-}
-
-#[test]
-fn repair_has_a_budget() {
-    let mut cluster = Cluster::new(4);
-    cluster.submit(0, &std::sync::Arc::new([vec![1, 0, 0], vec![7; 200_000]].concat()));
-    cluster.run(50);
-    let message = Message::WantChunks { lane: 0, positions: vec![1; 32].try_into().unwrap() };
-    for _ in 0..100 {
-        cluster.feed(1, Event::Received { from: 3, message: message.clone() });
-    }
-    // A second's worth of 100 kB chunks, and the one that overdraws it.
-    assert_eq!(cluster.wire.len(), 6);
-    assert_eq!(cluster.other.last(), Some(&(1, Action::Blame(3, Fault::Greedy))));
-}

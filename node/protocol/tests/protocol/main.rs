@@ -5,5 +5,6 @@
 mod cluster;
 mod coding;
 mod dispersal;
+mod repair;
 mod sets;
 mod stamping;

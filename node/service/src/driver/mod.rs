@@ -231,13 +231,9 @@ impl Driver {
             Action::Check { tx, body, source } => self.checker.check(tx, body, source),
             Action::Review(txs) => self.checker.review(txs),
             Action::Send { to, message } => {
-                self.metrics.repair(
-                    "sent",
-                    self.role.and_then(role::Role::lane),
-                    to.len(),
-                    &message,
-                );
-                self.peers.send(&to, message)
+                let lane = self.role.and_then(role::Role::lane);
+                self.metrics.repair("sent", lane, to.len(), &message);
+                self.peers.send(lane, &to, message)
             }
             Action::Forward { to, body } => self.peers.forward(&to, body),
             Action::Blame(lane, fault) => self.peers.blame(lane, fault),

@@ -106,12 +106,13 @@ impl Peers {
         self.identity.send_replace(Identity { set, key });
     }
 
-    pub fn send(&self, to: &[LaneIndex], message: Message) {
-        self.transmit(to, Wire::Lane { set: self.set(), message: Box::new(message) });
+    pub fn send(&self, from: Option<LaneIndex>, to: &[LaneIndex], message: Message) {
+        let is_bulk = from.is_some_and(|from| message.is_bulk_from(from));
+        self.transmit(to, Wire::Lane { set: self.set(), message: Box::new(message) }, is_bulk);
     }
 
     pub fn forward(&self, to: &[LaneIndex], body: Body) {
-        self.transmit(to, Wire::Forward(body));
+        self.transmit(to, Wire::Forward(body), false);
     }
 
     pub fn blame(&mut self, lane: LaneIndex, fault: Fault) {
@@ -138,8 +139,7 @@ impl Peers {
         lanes.filter_map(|lane| routes.by_lane.get(lane).cloned()).collect()
     }
 
-    fn transmit(&self, to: &[LaneIndex], wire: Wire) {
-        let is_bulk = matches!(&wire, Wire::Lane { message, .. } if message.is_bulk());
+    fn transmit(&self, to: &[LaneIndex], wire: Wire, is_bulk: bool) {
         let bytes = Arc::new(wire.encode());
         for (peer, outbox) in self.routes_to(to) {
             if !outbox.send(bytes.clone(), is_bulk) {

@@ -8,7 +8,7 @@ use std::sync::Mutex;
 #[derive(Parser)]
 struct Options {
     /// The numbers of validators.
-    #[arg(default_values_t = [4, 16, 49, 100], value_parser = clap::value_parser!(u16).range(4..=256))]
+    #[arg(default_values_t = [4, 16, 32, 49, 100], value_parser = clap::value_parser!(u16).range(4..=256))]
     sizes: Vec<u16>,
     /// Run only the cases whose name contains this.
     #[arg(long, default_value = "")]
@@ -28,8 +28,12 @@ fn cases(n: usize, seconds: Option<u64>) -> Vec<(&'static str, Setup)> {
         ("pull", saturated.clone()),
         ("pull-attacked", attacked.clone()),
         ("saturated", saturated.clone()),
-        ("attacked", attacked),
+        ("attacked", attacked.clone()),
     ];
+    if n == 32 {
+        cases.push(("slow", saturated.clone().on_slow_links()));
+        cases.push(("slow-attacked", attacked.on_slow_links()));
+    }
     if n == 16 {
         cases.push(("fluctuating", Setup { fluctuates: true, ..saturated.clone() }));
         cases.push(("one-entry", Setup { one_entry: true, ..saturated.clone() }));

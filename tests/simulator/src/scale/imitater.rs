@@ -1,4 +1,4 @@
-//! The real protocol. Checks pass at once, and what was certified two seconds ago is final.
+//! The real protocol. Checks pass at once, and what a peer rebuilt two seconds ago is final.
 
 use super::{links::Links, Ledger, Outcome, Setup, TRANSACTION_BYTES};
 use crate::{chain::GENESIS_HASH, crypto, MILLISECOND};
@@ -54,8 +54,11 @@ struct Run<'a> {
     nodes: Vec<Node>,
     links: Links<'a, Rc<Message>>,
     ledger: Ledger<'a>,
-    /// Each lane's newest microblock with what it stamps, and its newest certified head.
-    sealed: Vec<(LaneHead, Vec<TxHash>)>,
+    /// What each lane's newest microblock stamps.
+    sealed: Vec<Vec<TxHash>>,
+    /// Each lane's microblocks that no author could record yet, with their roots.
+    unrecorded: Vec<VecDeque<(H256, LaneHead)>>,
+    /// Each lane's head on chain.
     heads: Vec<LaneHead>,
     /// For each recent second: the heads, and how many transactions were done.
     unfinalized: VecDeque<(Vec<LaneHead>, usize)>,
@@ -89,6 +92,7 @@ pub fn run(setup: &Setup) -> Outcome {
         links: Links::new(setup),
         ledger: Ledger::new(setup),
         sealed: vec![Default::default(); n],
+        unrecorded: vec![Default::default(); n],
         heads: vec![LaneHead::default(); n],
         unfinalized: VecDeque::new(),
         settled: 0,
@@ -135,7 +139,7 @@ impl Run<'_> {
 
     fn ask_for_everything(&mut self, id: usize) {
         let lane = (id + self.now as usize / 100) % self.nodes.len();
-        let positions = vec![self.heads[lane].position.saturating_sub(1); 32].try_into().unwrap();
+        let positions = vec![self.heads[lane].position.max(1); 32].try_into().unwrap();
         let correct = 0..(self.nodes.len() - self.setup.faulty) as LaneIndex;
         self.send(
             id,
@@ -145,6 +149,12 @@ impl Run<'_> {
     }
 
     fn finalize(&mut self) {
+        let is_rebuilt = |root: &H256| DECODED.with_borrow(|decoded| decoded.contains_key(root));
+        for (unrecorded, head) in self.unrecorded.iter_mut().zip(&mut self.heads) {
+            while let Some((_, next)) = unrecorded.pop_front_if(|(root, _)| is_rebuilt(root)) {
+                *head = next;
+            }
+        }
         self.unfinalized.push_back((self.heads.clone(), self.ledger.done.len()));
         if self.unfinalized.len() > FINALITY_LAG_SECONDS {
             let (heads, done) = self.unfinalized.pop_front().unwrap();
@@ -186,7 +196,7 @@ impl Run<'_> {
 
     fn send(&mut self, from: usize, to: Vec<LaneIndex>, message: Message) {
         let (bytes, is_bulk, message) =
-            (message.encoded_size(), message.is_bulk(), Rc::new(message));
+            (message.encoded_size(), message.is_bulk_from(from as LaneIndex), Rc::new(message));
         to.into_iter()
             .for_each(|to| self.links.send(from, to.into(), bytes, is_bulk, message.clone()));
     }
@@ -198,18 +208,13 @@ impl Run<'_> {
                 self.ledger.held(TxHash::from_slice(&body[..32]).to_low_u64_le() as usize, self.now)
             }
             Record::Sealed { header, payload, stamped } => {
-                self.sealed[id] = (
-                    LaneHead {
-                        position: header.position,
-                        header: header.hash(),
-                        next: payload.next,
-                    },
-                    stamped,
-                )
+                let (position, next) = (header.position, payload.next);
+                let head = LaneHead { position, header: header.hash(), next };
+                self.unrecorded[id].push_back((header.root, head));
+                self.sealed[id] = stamped;
             }
             Record::Certified { .. } => {
-                let (head, stamped) = std::mem::take(&mut self.sealed[id]);
-                self.heads[id] = head;
+                let stamped = std::mem::take(&mut self.sealed[id]);
                 for tx in stamped.into_iter().filter(|_| counts) {
                     self.ledger.finished(tx.to_low_u64_le() as usize, self.now);
                 }

@@ -5,7 +5,6 @@ use crate::Rng;
 use rand::{Rng as _, SeedableRng};
 use std::collections::VecDeque;
 
-const BYTES_PER_MILLISECOND: i64 = 12_500;
 const LATENCY_MILLIS: usize = 10;
 /// The envelope, and the transport's framing.
 const OVERHEAD_BYTES: usize = 40;
@@ -37,7 +36,7 @@ impl<'a, M> Links<'a, M> {
             urgent: VecDeque::new(),
             bulk: VecDeque::new(),
             credit: 0,
-            rate: BYTES_PER_MILLISECOND,
+            rate: setup.bytes_per_millisecond(),
             sending: None,
         };
         Self {
@@ -60,7 +59,8 @@ impl<'a, M> Links<'a, M> {
         let mut sent = Vec::new();
         for uplink in &mut self.uplinks {
             if self.setup.fluctuates && now.is_multiple_of(200) {
-                uplink.rate = BYTES_PER_MILLISECOND * self.rng.gen_range(20..=180) / 100;
+                uplink.rate =
+                    self.setup.bytes_per_millisecond() * self.rng.gen_range(20..=180) / 100;
             }
             uplink.credit = (uplink.credit + uplink.rate).min(uplink.rate);
             while uplink.credit >= 0 {

@@ -1,6 +1,6 @@
 //! Dissemination and stamping at scale: no runtime, and time in steps of a millisecond.
 //!
-//! Each validator uploads 100 Mbit/s, with dispersal ahead of retrieval. Download and CPU are free.
+//! Each validator has an upload limit, with dispersal ahead of retrieval. Download and CPU are free.
 
 mod imitater;
 mod links;
@@ -24,7 +24,9 @@ pub struct Setup {
     pub offer: Offer,
     /// Whether all clients use one validator.
     pub one_entry: bool,
-    /// Whether each link's bandwidth moves between 20 and 180 Mbit/s, five times a second.
+    /// Each validator's upload, in Mbit/s.
+    pub megabits: u32,
+    /// Whether each link moves between 20% and 180% of that, five times a second.
     pub fluctuates: bool,
     pub warmup_millis: u64,
     pub millis: u64,
@@ -55,10 +57,17 @@ impl Setup {
             faulty: 0,
             offer,
             one_entry: false,
+            megabits: 100,
             fluctuates: false,
             warmup_millis,
             millis,
         }
+    }
+
+    /// The same on links of a tenth the speed, where chunks queue for longer than a retry takes.
+    pub fn on_slow_links(self) -> Self {
+        let (offer, warmup_millis, millis) = (Offer::Outstanding(9000), 15_000, 45_000);
+        Self { megabits: 10, offer, warmup_millis, millis, ..self }
     }
 
     pub fn run_fairlane(&self) -> Outcome {
@@ -67,6 +76,10 @@ impl Setup {
 
     pub fn run_pull_based(&self) -> Outcome {
         pull::run(self)
+    }
+
+    fn bytes_per_millisecond(&self) -> i64 {
+        i64::from(self.megabits) * 125
     }
 
     fn is_faulty(&self, node: usize) -> bool {

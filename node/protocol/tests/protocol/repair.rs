@@ -1,0 +1,94 @@
+use crate::cluster::*;
+use fairlane_primitives::LaneIndex;
+use fairlane_protocol::{Action, Event, Fault, Message};
+
+#[test]
+fn a_validator_that_missed_everything_repairs_it() {
+    let mut cluster = Cluster::new(4);
+    cluster.cut_off = vec![3];
+    for nonce in 0..5 {
+        cluster.submit(0, &tx(1, nonce));
+        cluster.run(20);
+    }
+    cluster.cut_off.clear();
+    cluster.run(3000);
+    assert_eq!(cluster.stamped(3), (0..5).map(|nonce| hash(&tx(1, nonce))).collect::<Vec<_>>());
+    assert_eq!(cluster.logs(3), cluster.logs(0));
+}
+
+#[test]
+fn repair_has_a_budget() {
+    let mut cluster = Cluster::new(4);
+    cluster.submit(0, &std::sync::Arc::new([vec![1, 0, 0], vec![7; 200_000]].concat()));
+    cluster.run(50);
+    let message = Message::WantChunks { lane: 0, positions: vec![1; 32].try_into().unwrap() };
+    for _ in 0..100 {
+        cluster.feed(1, Event::Received { from: 3, message: message.clone() });
+    }
+    // A second's worth of 100 kB chunks, and the one that overdraws it.
+    assert_eq!(cluster.wire.len(), 6);
+    assert_eq!(cluster.other.last(), Some(&(1, Action::Blame(3, Fault::Greedy))));
+}
+
+/// Validator 3 knows of lane 0's first microblock, and has had no chunk of it.
+fn with_chunks_missing() -> Cluster {
+    let mut cluster = Cluster::new(4);
+    cluster.cut_off = vec![3];
+    cluster.submit(0, &tx(1, 0));
+    cluster.run(1);
+    let certified = cluster.delivered.iter().find_map(|(from, _, message)| match message {
+        Message::Certified { certified, .. } if *from == 0 => Some(certified.clone()),
+        _ => None,
+    });
+    let message = Message::Certified { certified: certified.unwrap(), chunk: None };
+    cluster.feed(3, Event::Received { from: 0, message });
+    cluster.cut_off.clear();
+    cluster
+}
+
+/// The milliseconds until validator 3 asks for that microblock. Every 100, `busy` gets a transaction.
+fn millis_until_it_asks(busy: Option<LaneIndex>, hears_lane_0: bool) -> u64 {
+    let mut cluster = with_chunks_missing();
+    cluster.deaf_to = (!hears_lane_0).then_some((3, 0));
+    let asks = |(from, _, message): &(_, _, Message)| {
+        *from == 3 && matches!(message, Message::WantChunks { lane: 0, .. })
+    };
+    let has_asked = |millis: &u64| {
+        if let Some(lane) = busy.filter(|_| millis % 100 == 1) {
+            cluster.submit(lane, &tx(2, (millis / 100) as u8));
+        }
+        cluster.run(1);
+        cluster.delivered.drain(..).any(|sent| asks(&sent))
+    };
+    (1..6000).find(has_asked).expect("it never asked")
+}
+
+#[test]
+fn it_asks_soon_on_quiet_links() {
+    assert_eq!(millis_until_it_asks(None, false), 250);
+}
+
+#[test]
+fn it_asks_soon_for_what_a_later_microblock_has_overtaken() {
+    assert!((250..=260).contains(&millis_until_it_asks(Some(1), true)));
+}
+
+#[test]
+fn it_waits_for_a_bounded_time_while_other_lanes_arrive() {
+    assert_eq!(millis_until_it_asks(Some(1), false), 4250);
+}
+
+#[test]
+fn repairs_wait_for_dispersal_and_an_owners_certificate_does_not() {
+    let mut cluster = with_chunks_missing();
+    cluster.run(300);
+    let mut senders = Vec::new();
+    for (from, _, message) in &cluster.delivered {
+        if matches!(message, Message::Certified { certified, .. } if certified.header.lane == 0) {
+            senders.push((*from, message.is_bulk_from(*from)));
+        }
+    }
+    senders.sort_unstable();
+    senders.dedup();
+    assert_eq!(senders, [(0, false), (1, true), (2, true)]);
+}
