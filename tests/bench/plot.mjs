@@ -36,7 +36,7 @@ const throughput = chart(0, 'Transactions a second (simulated)', 'validators', b
   ['Pull-based, no stamps', bySize('pull'), 1],
   ['Pull-based, f faulty', bySize('pull-attacked'), 1, true],
 ]);
-const pace = chart(WIDTH + 90, 'Dispersal interval in ms, 16 validators (simulated)', 'seconds', [0, 5, 10, 14], [
+const pace = chart(WIDTH + 90, 'Dispersal interval in ms, 16 validators (simulated)', 'seconds', [0, 8, 16, 24], [
   ['Steady links', intervals('saturated'), 0],
   ['Fluctuating links', intervals('fluctuating'), 1],
   ['All clients on this validator', intervals('one-entry'), 2],

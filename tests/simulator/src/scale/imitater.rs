@@ -20,6 +20,8 @@ use std::{
 };
 
 const FINALITY_LAG_SECONDS: usize = 2;
+/// Nodes keep what is settled for a number of blocks, so short ones save the simulation's memory.
+const BLOCK_MILLIS: u64 = 100;
 
 thread_local! {
     static DECODED: RefCell<HashMap<H256, (Payload, Coded)>> = RefCell::default();
@@ -165,7 +167,7 @@ impl Run<'_> {
                 self.handle(
                     id,
                     Event::Finalized {
-                        number: self.now / 1000,
+                        number: self.now / BLOCK_MILLIS,
                         heads: heads.clone(),
                         settled: settled.clone(),
                     },

@@ -49,9 +49,8 @@ pub struct Outcome {
 
 impl Setup {
     pub fn saturated(validators: usize) -> Self {
-        // About what the links carry in a second and a half. Large sets are slow to simulate.
+        // About what the links carry in a second and a half.
         let offer = Offer::Outstanding(if validators < 16 { 20_000 } else { 45_000 });
-        let (warmup_millis, millis) = if validators < 49 { (4000, 14_000) } else { (4000, 10_000) };
         Self {
             validators,
             faulty: 0,
@@ -59,8 +58,8 @@ impl Setup {
             one_entry: false,
             megabits: 100,
             fluctuates: false,
-            warmup_millis,
-            millis,
+            warmup_millis: 8000,
+            millis: 24_000,
         }
     }
 
