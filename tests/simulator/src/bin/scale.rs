@@ -4,6 +4,9 @@ use clap::Parser;
 use fairlane_simulator::scale::{Offer, Outcome, Setup};
 use std::sync::Mutex;
 
+/// A run holds every validator's tables, so those of larger sets get the memory to themselves.
+const LARGEST_TWO_AT_ONCE: u16 = 49;
+
 /// Simulates dissemination and stamping on 100 Mbit/s links.
 #[derive(Parser)]
 struct Options {
@@ -19,10 +22,7 @@ struct Options {
 }
 
 fn cases(n: usize, seconds: Option<u64>) -> Vec<(&'static str, Setup)> {
-    let mut saturated = Setup::saturated(n);
-    if let Some(seconds) = seconds {
-        (saturated.warmup_millis, saturated.millis) = (1000 * seconds / 3, 1000 * seconds);
-    }
+    let saturated = Setup::saturated(n);
     let attacked = Setup { faulty: (n - 1) / 3, ..saturated.clone() };
     let mut cases = vec![
         ("pull", saturated.clone()),
@@ -41,19 +41,28 @@ fn cases(n: usize, seconds: Option<u64>) -> Vec<(&'static str, Setup)> {
     if n == 100 {
         cases.push(("paper-rate", Setup { offer: Offer::Rate(21_500), ..saturated }));
     }
+    if let Some(seconds) = seconds {
+        for (_, setup) in &mut cases {
+            (setup.warmup_millis, setup.millis) = (1000 * seconds / 3, 1000 * seconds);
+        }
+    }
     cases
 }
 
 fn main() {
     let options = Options::parse();
-    let cases = options.sizes.iter().rev().flat_map(|n| cases((*n).into(), options.seconds));
-    let cases = Mutex::new(cases.filter(|(name, _)| name.contains(&options.only)));
-    let next = || cases.lock().unwrap().next();
-    std::thread::scope(|scope| {
-        for _ in 0..std::thread::available_parallelism().map_or(1, usize::from).min(2) {
-            scope.spawn(|| std::iter::from_fn(next).for_each(|(name, setup)| report(name, &setup)));
-        }
-    });
+    for n in options.sizes {
+        let cases = cases(n.into(), options.seconds).into_iter();
+        let cases = Mutex::new(cases.filter(|(name, _)| name.contains(&options.only)));
+        let next = || cases.lock().unwrap().next();
+        let work = || std::iter::from_fn(next).for_each(|(name, setup)| report(name, &setup));
+        std::thread::scope(|scope| {
+            if n <= LARGEST_TWO_AT_ONCE {
+                scope.spawn(work);
+            }
+            work();
+        });
+    }
 }
 
 fn report(name: &str, setup: &Setup) {
