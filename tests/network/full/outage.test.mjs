@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { statSync } from 'node:fs';
 import { after, before, describe, it } from 'node:test';
 import { Network } from '../lib/network.mjs';
-import { alice, bob, charlie, executed, sign, untilNonces } from '../lib/transactions.mjs';
+import { bob, charlie, dave, executed, sign, untilNonces } from '../lib/transactions.mjs';
 import { until } from '../lib/wait.mjs';
 
 const MIB = 1 << 20;
@@ -27,7 +27,8 @@ describe('long faults', () => {
     const start = await up[0].best();
     const memory = up.map((node) => node.memory());
 
-    const accepted = await Promise.all([alice, bob].map(async (sender, index) => {
+    // Not Alice: a full pool keeps room for the sudo key.
+    const accepted = await Promise.all([dave, bob].map(async (sender, index) => {
       const hashes = [];
       for (let nonce = 0; nonce < 300; nonce++) hashes.push(await up[index].rpc('author_submitExtrinsic', remark(1000, sender, nonce)));
       // Far more than the allowance below, if the node kept it.
@@ -41,7 +42,7 @@ describe('long faults', () => {
     assert.ok(growth.every((mib) => mib < 100));
 
     await Promise.all(down.map((node) => node.start()));
-    await untilNonces(up[0], [[alice, 300], [bob, 300]]);
+    await untilNonces(up[0], [[dave, 300], [bob, 300]]);
     const order = await executed(up[0]);
     for (const hashes of accepted) assert.deepEqual(order.filter((hash) => hashes.includes(hash)), hashes);
   });
