@@ -9,6 +9,8 @@ readonly WASM_TARGET=wasm32v1-none
 readonly DEBIAN_TOOLCHAIN=fairlane-wasm
 readonly MIN_RUST=1.95
 readonly MIN_NODE=20
+# The release that a network must be able to upgrade from.
+readonly RELEASED_COMMIT=35901d7
 
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-${XDG_CACHE_HOME:-$HOME/.cache}/fairlane/target}
 [[ $CARGO_TARGET_DIR == /* ]] || CARGO_TARGET_DIR=$PWD/$CARGO_TARGET_DIR
@@ -130,6 +132,15 @@ ensure_node() {
         die "the network tests need Node.js $MIN_NODE or later; this is $(node --version)"
 }
 
+# Whatever needs two regions says so when it cannot have them, and the rest runs.
+ensure_region_tools() {
+    local missing=()
+    have ip || missing+=(iproute2)
+    have python3 || missing+=(python3)
+    { have unshare && have nsenter && have setpriv; } || missing+=(util-linux)
+    ((${#missing[@]} == 0)) || (apt_install "${missing[@]}") || say "Going on without ${missing[*]}"
+}
+
 ensure_build_tools() {
     ensure_system_packages
     ensure_rust
@@ -152,6 +163,33 @@ build_node() {
     say "Building (the first build takes up to an hour on two cores)"
     claim_target_dir
     (cd "$ROOT" && cargo build --release --locked --workspace)
+}
+
+# Sets FAIRLANE_RELEASED_BIN, and builds that node from the history once. Only
+# before build_node: the release's own scripts claim the target directory, and
+# leave their node in place of the checkout's.
+ensure_released_node() {
+    [[ -z ${FAIRLANE_RELEASED_BIN:-} ]] || return 0
+    local kept=$CARGO_TARGET_DIR/released/$RELEASED_COMMIT
+    if [[ ! -x $kept/fairlane ]]; then
+        if ! git -C "$ROOT" cat-file -e "$RELEASED_COMMIT^{commit}" 2>/dev/null; then
+            say "The history lacks the release, commit $RELEASED_COMMIT: skipping the upgrade from it"
+            return
+        fi
+        say "Building the released node, from commit $RELEASED_COMMIT"
+        local tree
+        tree=$(mktemp -d)
+        git -C "$ROOT" archive "$RELEASED_COMMIT" | tar -x -C "$tree"
+        if ! bash -euc 'source "$1/scripts/lib/setup.sh"; build_node' bash "$tree"; then
+            rm -rf "$tree"
+            die "could not build the released node: set FAIRLANE_RELEASED_BIN to one"
+        fi
+        rm -rf "$tree"
+        mkdir -p "$kept"
+        cp "$FAIRLANE_BIN" "$kept/partial"
+        mv "$kept/partial" "$kept/fairlane"
+    fi
+    export FAIRLANE_RELEASED_BIN=$kept/fairlane
 }
 
 # Builds the Wasm runtimes that are named: PROBES, BENCHMARKS or DEX.

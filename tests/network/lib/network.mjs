@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fairlane, Node } from './node.mjs';
+import { BIN, Node, outputOf } from './node.mjs';
 import { until } from './wait.mjs';
 
 const VALIDATORS = ['alice', 'bob', 'charlie', 'dave', 'eve'];
@@ -13,25 +13,27 @@ export class Network {
   directory = mkdtempSync(join(tmpdir(), 'fairlane-'));
 
   /**
-   * `genesis` is merged into the chain's, `endowed` are more accounts with funds, and `code` replaces
-   * the runtime. `flags` may be a function of the validator's index.
+   * `genesis` and `properties` are merged into the chain's, `endowed` are more accounts with funds, and
+   * `code` replaces the runtime. `flags` may be a function of the validator's index. `binary` makes
+   * the chain's spec and runs the validators, in place of the one under test.
    */
-  async start({ chain = 'local', genesis, endowed, code, flags = [], count = chain === 'local-batch' ? 5 : 4, fair = !chain.includes('stock') } = {}) {
-    this.chain = genesis || endowed || code ? this.#writeSpec(chain, genesis, endowed, code) : chain;
+  async start({ chain = 'local', genesis, properties, endowed, code, binary, flags = [], count = chain === 'local-batch' ? 5 : 4, fair = !chain.includes('stock') } = {}) {
+    const changes = { genesis, properties, endowed, code, binary };
+    this.chain = Object.values(changes).some(Boolean) ? this.#writeSpec(chain, changes) : chain;
     for (const [index, name] of VALIDATORS.slice(0, count).entries()) {
       const own = typeof flags === 'function' ? flags(index) : flags;
       this.validators.push(await this.create(name, [`--${name}`, ...own]));
     }
-    await Promise.all(this.validators.map((node) => node.start()));
+    await Promise.all(this.validators.map((node) => node.start(binary)));
     await Promise.all(this.validators.map((node) => node.untilFinalized(1)));
     if (fair) await this.untilSigning();
     return this;
   }
 
-  async create(name, flags = []) {
+  async create(name, flags = [], region = undefined) {
     const bootnode = this.nodes.length ? ['--bootnodes', this.nodes[0].address] : [];
     const all = ['--chain', this.chain, '--log', 'fairlane=debug', ...bootnode, ...flags];
-    const node = await Node.create(this.directory, name, all);
+    const node = await Node.create(this.directory, name, all, region);
     this.nodes.push(node);
     return node;
   }
@@ -82,19 +84,20 @@ export class Network {
     else rmSync(this.directory, { recursive: true, force: true });
   }
 
-  #writeSpec(chain, genesis = {}, endowed = [], code) {
+  #writeSpec(chain, { genesis = {}, properties, endowed = [], code, binary = BIN }) {
     // Balances are beyond what JSON.parse keeps exact, so the text is changed in place.
-    let spec = fairlane('export-chain-spec', '--chain', chain);
+    let spec = outputOf(binary, 'export-chain-spec', '--chain', chain);
     if (code) spec = spec.replace(/"code": "0x\w+"/, `"code": "0x${code.toString('hex')}"`);
     spec = spec.replace('"balances": [', (start) => start + endowed.map((address) => `["${address}", ${10n ** 16n}],`).join(''));
     // Numbers that are too long for JSON.parse pass through it as marked strings.
     const parsed = JSON.parse(spec.replaceAll(/(?<=[\s,:[])\d{16,}(?=[\s,\]}])/g, '"#$&"'));
     for (const [pallet, fields] of Object.entries(genesis)) Object.assign(parsed.genesis.runtimeGenesis.patch[pallet], fields);
+    parsed.properties = { ...parsed.properties, ...properties };
     spec = JSON.stringify(parsed).replaceAll(/"#(\d+)"/g, '$1');
     const file = join(this.directory, 'spec.json');
     writeFileSync(file, spec);
     // Built once here, and not by each node.
-    writeFileSync(file, fairlane('export-chain-spec', '--chain', file, '--raw'));
+    writeFileSync(file, outputOf(binary, 'export-chain-spec', '--chain', file, '--raw'));
     return file;
   }
 }

@@ -12,9 +12,10 @@ if (!BIN) throw new Error('FAIRLANE_BIN is not set: run these tests with scripts
 // Where it can, the kernel ends a node when the test dies.
 const TETHER = spawnSync('setpriv', ['--version']).error ? [] : ['setpriv', '--pdeathsig', 'KILL'];
 
-export function fairlane(...args) {
-  return execFileSync(BIN, args, { encoding: 'utf8', maxBuffer: 1 << 28, stdio: 'pipe' });
-}
+const LOOPBACK = { host: '127.0.0.1', launcher: [] };
+
+export const outputOf = (binary, ...args) => execFileSync(binary, args, { encoding: 'utf8', maxBuffer: 1 << 28, stdio: 'pipe' });
+export const fairlane = (...args) => outputOf(BIN, ...args);
 
 // Below the ports that the kernel hands to outgoing connections, which could take one first.
 let nextPort = 20_000 + (process.pid % 100) * 100;
@@ -42,15 +43,15 @@ export async function connect(url) {
   return ApiPromise.create({ provider, noInitWarn: true });
 }
 
-/** One node process on loopback. */
+/** One node process, on loopback or in a region. */
 export class Node {
-  static async create(directory, name, flags) {
+  static async create(directory, name, flags, { host, launcher } = LOOPBACK) {
     const node = new Node();
     const port = await freePorts(2);
-    Object.assign(node, { name, flags, base: join(directory, name), rpcPort: port + 1 });
+    Object.assign(node, { name, flags, host, launcher, base: join(directory, name), rpcPort: port + 1 });
     node.logFile = `${node.base}.log`;
-    node.listen = `/ip4/127.0.0.1/tcp/${port}`;
-    node.url = `ws://127.0.0.1:${node.rpcPort}`;
+    node.listen = `/ip4/${host}/tcp/${port}`;
+    node.url = `ws://${host}:${node.rpcPort}`;
     node.keyFile = join(node.base, 'node-key');
     mkdirSync(node.base, { recursive: true });
     fairlane('key', 'generate-node-key', '--file', node.keyFile);
@@ -62,6 +63,7 @@ export class Node {
   /** Starts the process without waiting for it. */
   spawn(binary = BIN) {
     const [command, ...args] = [
+      ...this.launcher,
       ...TETHER,
       binary,
       ...(this.flags.includes('--base-path') ? [] : ['--base-path', this.base, '--node-key-file', this.keyFile]),
@@ -100,7 +102,7 @@ export class Node {
 
   /** A call without polkadot.js. */
   async rpc(method, ...params) {
-    const response = await fetch(`http://127.0.0.1:${this.rpcPort}`, {
+    const response = await fetch(`http://${this.host}:${this.rpcPort}`, {
       method: 'POST',
       headers: { 'content-type': 'application/json' },
       body: JSON.stringify({ jsonrpc: '2.0', id: 1, method, params }),
@@ -108,6 +110,11 @@ export class Node {
     const { result, error } = await response.json();
     if (error) throw Object.assign(new Error(`${error.code}: ${error.message}`), error);
     return result;
+  }
+
+  /** Sends a signed transaction at once, on the WebSocket that is open. */
+  submit(hex) {
+    return this.api._rpcCore.provider.send('author_submitExtrinsic', [hex]);
   }
 
   async finalized() {

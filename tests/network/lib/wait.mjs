@@ -16,6 +16,12 @@ export async function until(what, probe, patience = PATIENCE_MS) {
   }
 }
 
+/** A timer alone may fire a millisecond early. */
+export async function sleepAtLeast(millis) {
+  const end = performance.now() + millis;
+  while (performance.now() < end) await sleep(end - performance.now());
+}
+
 /** Rejects if `promise` does not settle in time. */
 export function eventually(what, promise, patience = PATIENCE_MS) {
   let timer;
