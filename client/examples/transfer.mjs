@@ -1,6 +1,8 @@
 // Sends one token from Alice to Bob on a development chain, and prints why it got its place.
 //
 //   node transfer.mjs [ws://NODE]...
+//
+// The first node is the entry: no other reads the transfer before its place is fixed, unless that one fails.
 import { Fairlane, FairlaneError } from '@fairlane/client';
 import { Keyring } from '@polkadot/api';
 

@@ -1,21 +1,32 @@
 import { ApiPromise } from '@polkadot/api';
 import type { ApiOptions } from '@polkadot/api/types';
+import { Entries } from './entries.js';
 import { FairlaneError, messageOf, quote } from './errors.js';
+import type { Link } from './link.js';
 import { Nodes } from './nodes.js';
 import { Provider } from './provider.js';
 import { blockAt, findReceipt, statusAt } from './queries.js';
 import { send, type SendOptions } from './send.js';
 import { isHash } from './shape.js';
+import { transactionOf } from './transaction.js';
 import type { Block, Hex, Outcome, Receipt, Status } from './types.js';
 
 const REQUEST_TIMEOUT_MS = 15_000;
 const SEND_TIMEOUT_MS = 300_000;
+/** Time for a hidden microblock to cross the world, for some missed slots of a second, and for a poll. */
+const ENTRY_TIMEOUT_MS = 5000;
 const CONNECT_GRACE_MS = 500;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 /** Each takes one of the 1024 subscriptions that a node allows a connection. */
 const MAX_SENDS = 1000;
 
 export interface ConnectOptions {
+  /** The nodes, out of `urls`, that may read a transaction before its place is fixed. They are tried in turn. The default is the first URL. */
+  entries?: readonly string[];
+  /** How long an entry may be away, or keep a transaction off the chain, before it counts as failed. The default is 5 seconds. */
+  entryTimeoutMs?: number;
+  /** The default for the option of `send`. */
+  sendToAll?: boolean;
   /** How many of the nodes may lie. The default is the most that is below a third. */
   maxFaulty?: number;
   /** A node that takes longer to connect or to answer counts as down. The default is 15 seconds. */
@@ -34,63 +45,75 @@ function whole(name: string, value: number, min: number, max: number): number {
 }
 
 /** Tries one node after another, since one may give metadata that polkadot.js cannot read. */
-async function createApi(nodes: Nodes, options: ConnectOptions['api']): Promise<ApiPromise> {
-  const failures = new Map<string, string>();
-  for (let link = nodes.preferred; link && !failures.has(link.url); link = nodes.preferred) {
-    const api = new ApiPromise({ noInitWarn: true, ...options, provider: new Provider(nodes) });
+async function createApi(nodes: Nodes, entries: Entries, options: ConnectOptions['api']): Promise<ApiPromise> {
+  const failures = new Map<Link, string>();
+  for (;;) {
+    const unreadable = new Set(failures.keys());
+    const link = await entries.choose((other) => unreadable.has(other));
+    if (!link) break;
+    const api = new ApiPromise({ noInitWarn: true, ...options, provider: new Provider(nodes, entries, unreadable) });
     try {
       return await api.isReadyOrError;
     } catch (error) {
-      failures.set(link.url, quote(messageOf(error)));
+      failures.set(link, quote(messageOf(error)));
       nodes.demote(link);
       await api.disconnect();
     }
   }
-  const reasons = nodes.links.map(({ url, trouble }) => `${url}: ${failures.get(url) ?? trouble}`);
+  const reasons = nodes.links.map((link) => `${link.url}: ${failures.get(link) ?? link.trouble}`);
   throw new FairlaneError('unreachable', `no node could be used. ${reasons.join('; ')}`);
 }
 
 /** A connection to several nodes of one chain: its validators, for the most protection. */
 export class Fairlane {
-  /** polkadot.js on one node at a time, to build and sign transactions and to read state. */
+  /** polkadot.js on an entry, or on another node while all entries have failed: to build and sign transactions and to read state. */
   readonly api: ApiPromise;
   readonly #nodes: Nodes;
+  readonly #entries: Entries;
   readonly #maxFaulty: number;
+  readonly #sendToAll: boolean;
   #sends = 0;
 
-  private constructor(api: ApiPromise, nodes: Nodes, maxFaulty: number) {
+  private constructor(api: ApiPromise, nodes: Nodes, entries: Entries, maxFaulty: number, sendToAll: boolean) {
     this.api = api;
     this.#nodes = nodes;
+    this.#entries = entries;
     this.#maxFaulty = maxFaulty;
+    this.#sendToAll = sendToAll;
   }
 
   /** Needs one node that works. The others are dialled until `close`. */
   static async connect(urls: readonly string[], options: ConnectOptions = {}): Promise<Fairlane> {
     const timeoutMs = whole('requestTimeoutMs', options.requestTimeoutMs ?? REQUEST_TIMEOUT_MS, 1, MAX_TIMER_MS);
+    const entryTimeoutMs = whole('entryTimeoutMs', options.entryTimeoutMs ?? ENTRY_TIMEOUT_MS, 1, MAX_TIMER_MS);
     const nodes = new Nodes(urls, timeoutMs);
     try {
       const others = nodes.links.length - 1;
       const maxFaulty = whole('maxFaulty', options.maxFaulty ?? Math.floor(others / 3), 0, others);
+      const entries = new Entries(nodes, options.entries ?? urls.slice(0, 1), entryTimeoutMs);
       await nodes.firstTries(CONNECT_GRACE_MS);
-      return new Fairlane(await createApi(nodes, options.api), nodes, maxFaulty);
+      return new Fairlane(await createApi(nodes, entries, options.api), nodes, entries, maxFaulty, options.sendToAll ?? false);
     } catch (error) {
       nodes.close();
       throw error;
     }
   }
 
-  /** Sends a signed transaction to all nodes at once, and resolves when enough agree on its end. */
+  /**
+   * Gives a signed transaction to an entry, and to the other nodes once its place is fixed or the
+   * entries have failed. Resolves when enough nodes agree on its end.
+   */
   async send(signed: HexLike, options: SendOptions = {}): Promise<Outcome> {
     const timeoutMs = whole('timeoutMs', options.timeoutMs ?? SEND_TIMEOUT_MS, 1, MAX_TIMER_MS);
+    const sendToAll = options.sendToAll ?? this.#sendToAll;
     const bytes = hexOf(signed).toLowerCase() as Hex;
     if (!/^0x[\da-f]+$/.test(bytes) || bytes.length % 2) throw new TypeError('a transaction must be hexadecimal bytes');
     if (this.#nodes.closed) throw new FairlaneError('closed', 'the client is closed');
     if (this.#sends >= MAX_SENDS) throw new FairlaneError('overloaded', `${MAX_SENDS} transactions are on their way already`);
-    const { registry } = this.api;
-    const tx = registry.hash(registry.createType('Raw', bytes).toU8a()).toHex();
+    const transaction = transactionOf(this.api.registry, bytes);
     this.#sends++;
     try {
-      return await send(this.#nodes, tx, bytes, this.#maxFaulty, { ...options, timeoutMs });
+      return await send(this.#nodes, this.#entries, transaction, this.#maxFaulty, { ...options, timeoutMs, sendToAll });
     } finally {
       this.#sends--;
     }

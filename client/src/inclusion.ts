@@ -9,7 +9,9 @@ export interface Place {
   index: number;
 }
 
-const header = record({ number: hex });
+const SEARCHED_BLOCKS = 64;
+
+const header = record({ number: hex, parentHash: hash });
 const signedBlock = nullable(record({ block: record({ header, extrinsics: list(hex) }) }));
 
 /** Where the block has the transaction, `absent` if it does not, or null if the node lacks the block. */
@@ -18,6 +20,18 @@ export async function placeIn(link: Link, blockHash: Hex, bytes: Hex): Promise<P
   if (!found) return null;
   const index = found.block.extrinsics.indexOf(bytes);
   return index < 0 ? 'absent' : { block: Number(found.block.header.number), blockHash, index };
+}
+
+/** The block that has the transaction, if it is one of the node's latest. */
+export async function searchRecent(link: Link, bytes: Hex): Promise<Hex | undefined> {
+  let at = hash(await link.call('chain_getBlockHash'), 'best block');
+  for (let left = SEARCHED_BLOCKS; left > 0; left--) {
+    const found = signedBlock(await link.call('chain_getBlock', [at]), 'block');
+    if (!found) break;
+    if (found.block.extrinsics.includes(bytes)) return at;
+    at = found.block.header.parentHash;
+  }
+  return undefined;
 }
 
 export async function isFinalized(link: Link, { block, blockHash }: Place): Promise<boolean> {

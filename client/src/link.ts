@@ -32,10 +32,13 @@ export class Link {
   trouble = 'not connected yet';
   /** Counts the times that it came up. */
   connections = 0;
+  /** The longest pause between two attempts to connect. */
+  maxRetryMs = LAST_RETRY_MS;
 
   #socket: Socket | undefined;
   #timer: Timer | undefined;
   #retryMs = FIRST_RETRY_MS;
+  #awaySince = performance.now();
   #nextId = 1;
   readonly #requests = new Map<unknown, Request>();
   readonly #subscriptions = new Map<unknown, (value: unknown) => void>();
@@ -46,6 +49,11 @@ export class Link {
     private readonly onChange: () => void,
   ) {
     this.#dial();
+  }
+
+  /** For how long it has not been up. */
+  get awayMs(): number {
+    return this.state === 'up' ? 0 : performance.now() - this.#awaySince;
   }
 
   call(method: string, params: unknown[] = []): Promise<unknown> {
@@ -141,11 +149,12 @@ export class Link {
     this.#end('down', reason);
     if (this.state === 'closed') return;
     this.#after(this.#retryMs, () => this.#dial());
-    this.#retryMs = Math.min(2 * this.#retryMs, LAST_RETRY_MS);
+    this.#retryMs = Math.min(2 * this.#retryMs, this.maxRetryMs);
   }
 
   #end(state: 'down' | 'closed', reason: string): void {
     if (this.state === 'closed') return;
+    if (this.state === 'up') this.#awaySince = performance.now();
     this.state = state;
     this.trouble = reason;
     clearTimeout(this.#timer);

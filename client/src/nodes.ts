@@ -32,9 +32,13 @@ export class Nodes {
     return () => this.#listeners.delete(listener);
   }
 
-  /** The link that is asked first. */
+  /** The links that are up, in the order in which they are asked. */
+  get up(): Link[] {
+    return this.#order.filter((link) => link.state === 'up');
+  }
+
   get preferred(): Link | undefined {
-    return this.#order.find((link) => link.state === 'up');
+    return this.up[0];
   }
 
   get closed(): boolean {
@@ -43,6 +47,19 @@ export class Nodes {
 
   demote(link: Link): void {
     this.#order = [...this.#order.filter((other) => other !== link), link];
+  }
+
+  /** Waits until a link goes up or down, or for `millis`. */
+  nextChange(millis: number): Promise<void> {
+    return new Promise((resolve) => {
+      const finish = () => {
+        clearTimeout(timer);
+        stop();
+        resolve();
+      };
+      const timer = setTimeout(finish, millis);
+      const stop = this.onChange(finish);
+    });
   }
 
   /** Waits until every link has had its first try, or for `graceMs` after the first one is up. */

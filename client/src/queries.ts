@@ -1,8 +1,8 @@
 // Fairlane's RPC methods, with their answers checked.
 import type { Link } from './link.js';
 import type { Nodes } from './nodes.js';
-import { count, flag, hash, hex, list, nullable, oneOf, record, text, u64, wrong } from './shape.js';
-import type { Block, Hex, Receipt, Status } from './types.js';
+import { count, flag, hash, hex, list, nullable, oneOf, optional, record, text, u64, wrong } from './shape.js';
+import type { Block, Hex, NoReaction, Receipt, Status } from './types.js';
 
 const receipt = record<Receipt>({
   tx: hash,
@@ -26,6 +26,13 @@ const receipt = record<Receipt>({
   note: nullable(text),
 });
 
+const noReaction = record<NoReaction>({
+  holds: flag,
+  delayBoundMillis: count,
+  clockAllowanceMillis: count,
+  problems: list(record({ lane: nullable(count), reason: text })),
+});
+
 const status = record<Status>({
   block: record({ number: count, hash }),
   finalized: count,
@@ -45,6 +52,7 @@ const status = record<Status>({
       maxTransactionBytes: count,
     }),
   ),
+  noReaction: optional(nullable(noReaction)),
 });
 
 const block = record<Block>({

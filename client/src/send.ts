@@ -1,14 +1,16 @@
+import type { Entries } from './entries.js';
 import { FairlaneError } from './errors.js';
+import { Gate } from './gate.js';
 import type { Nodes } from './nodes.js';
+import { Pause } from './pause.js';
 import { tally } from './tally.js';
-import type { Hex, Outcome, Report } from './types.js';
+import type { Transaction } from './transaction.js';
+import type { Outcome, Report } from './types.js';
 import { Witness } from './witness.js';
 
-const POLL_MS = 1000;
-/** However much a node has to say, it is asked no more often than this. */
-const MIN_PAUSE_MS = 50;
-
 export interface SendOptions {
+  /** Gives it to every node at once. That is faster in a race on public news, and any of them can read it and react. */
+  sendToAll?: boolean;
   /** How long to follow the transaction. The default is five minutes. */
   timeoutMs?: number;
   /** Stops the following, not the transaction. */
@@ -17,58 +19,39 @@ export interface SendOptions {
   onReport?: (report: Report) => void;
 }
 
-/** A pause that news cuts short, also news that came just before it. */
-class Pause {
-  #news = false;
-  #hurry: (() => void) | undefined;
-  #timer: ReturnType<typeof setTimeout> | undefined;
-
-  take(then: () => void): void {
-    const wait = (millis: number) => {
-      clearTimeout(this.#timer);
-      this.#timer = setTimeout(() => {
-        this.#news = false;
-        this.#hurry = undefined;
-        then();
-      }, millis);
-    };
-    this.#hurry = () => wait(MIN_PAUSE_MS);
-    wait(this.#news ? MIN_PAUSE_MS : POLL_MS);
-  }
-
-  cutShort(): void {
-    if (!this.#news) this.#hurry?.();
-    this.#news = true;
-  }
-
-  cancel(): void {
-    clearTimeout(this.#timer);
-    this.#hurry = undefined;
-  }
-}
-
-/** Gives the transaction to every node in the same tick, and asks each until enough of them agree. */
-export function send(nodes: Nodes, tx: Hex, bytes: Hex, maxFaulty: number, options: SendOptions & { timeoutMs: number }): Promise<Outcome> {
-  const { timeoutMs, signal, onReport } = options;
+/** Gives the transaction to the nodes that the gate lets in, and asks all until enough of them agree. */
+export function send(
+  nodes: Nodes,
+  entries: Entries,
+  transaction: Transaction,
+  maxFaulty: number,
+  options: SendOptions & { timeoutMs: number },
+): Promise<Outcome> {
+  const { sendToAll, timeoutMs, signal, onReport } = options;
+  const tx = transaction.hash;
   return new Promise((resolve, reject) => {
     signal?.throwIfAborted();
     let done = false;
+    let doubtedNonce = false;
     const followers = nodes.links.map((link) => {
       const pause = new Pause();
       const report = { url: link.url, state: 'sending', reason: 'no answer yet' } as Report;
-      return { pause, report, witness: new Witness(link, tx, bytes, () => pause.cutShort()) };
+      return { pause, report, witness: new Witness(link, transaction, () => pause.cutShort()) };
     });
+    const gate = new Gate(followers.map(({ witness }) => witness), entries, maxFaulty, () => review());
     const reports = () => followers.map(({ report }) => report);
-    const claims = () => followers.flatMap(({ witness }) => witness.claim ?? []);
+    const claims = () => followers.flatMap(({ witness }) => witness.claims);
+    const askAllSoon = () => followers.forEach(({ pause }) => pause.cutShort());
 
     const finish = () => {
       done = true;
       clearTimeout(deadline);
+      gate.stop();
       stopListening();
       signal?.removeEventListener('abort', aborted);
       for (const { pause, witness } of followers) {
         pause.cancel();
-        witness.stop();
+        witness.submission.stop();
       }
     };
     const fail = (error: Error) => {
@@ -83,23 +66,37 @@ export function send(nodes: Nodes, tx: Hex, bytes: Hex, maxFaulty: number, optio
     }, timeoutMs);
     const stopListening = nodes.onChange(() => {
       if (nodes.closed) fail(new FairlaneError('closed', 'the client is closed'));
-      else for (const { pause } of followers) pause.cutShort();
+      else askAllSoon();
     });
     signal?.addEventListener('abort', aborted);
 
-    const step = async (follower: (typeof followers)[number]) => {
-      const report = await follower.witness.report(claims);
+    const review = () => {
       if (done) return;
-      const isNew = JSON.stringify(report) !== JSON.stringify(follower.report);
-      follower.report = report;
-      follower.pause.take(() => void step(follower).catch(fail));
-      if (!isNew) return;
-      onReport?.({ ...report });
-      const ending = tally(reports(), maxFaulty);
+      gate.review();
+      if (gate.doubtsNonce && !doubtedNonce) askAllSoon();
+      doubtedNonce = gate.doubtsNonce;
+      const ending = tally(reports(), maxFaulty) ?? gate.refusal(reports());
       if (!ending) return;
       finish();
       resolve({ tx, ...ending });
     };
-    for (const follower of followers) step(follower).catch(fail);
+    const step = async (follower: (typeof followers)[number]) => {
+      const report = await follower.witness.report(claims, gate.doubtsNonce);
+      if (done) return;
+      const isNew = JSON.stringify(report) !== JSON.stringify(follower.report);
+      follower.report = report;
+      stepLater(follower);
+      if (isNew) onReport?.({ ...report });
+      review();
+    };
+    const stepLater = (follower: (typeof followers)[number]) => follower.pause.take(() => void step(follower).catch(fail));
+
+    if (sendToAll) gate.open();
+    else gate.review();
+    for (const follower of followers) {
+      // A question now would tell the others that a transaction is coming.
+      if (follower.witness.admitted) step(follower).catch(fail);
+      else stepLater(follower);
+    }
   });
 }

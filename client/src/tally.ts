@@ -1,5 +1,7 @@
 import type { Ending, Report } from './types.js';
 
+export type Agreed = Ending & { confirmedBy: string[] };
+
 function endingOf(report: Report): Ending | undefined {
   switch (report.state) {
     case 'executed':
@@ -22,11 +24,16 @@ function commonest(endings: Ending[]): Ending | undefined {
   return endings[counts.indexOf(Math.max(...counts))];
 }
 
+const countReachable = (reports: readonly Report[]) => reports.filter(({ state }) => state !== 'unreachable').length;
+
+/** One node's word is not enough while a second can be asked. */
+export const votesNeeded = (reports: readonly Report[], maxFaulty: number): number =>
+  Math.max(maxFaulty + 1, Math.min(2, countReachable(reports)));
+
 /** The ending that enough nodes agree on, if there is one yet. */
-export function tally(reports: readonly Report[], maxFaulty: number): (Ending & { confirmedBy: string[] }) | undefined {
-  const reachable = reports.filter(({ state }) => state !== 'unreachable').length;
-  // One node's word is not enough while a second can be asked.
-  const needed = Math.max(maxFaulty + 1, Math.min(2, reachable));
+export function tally(reports: readonly Report[], maxFaulty: number): Agreed | undefined {
+  const reachable = countReachable(reports);
+  const needed = votesNeeded(reports, maxFaulty);
 
   const groups = new Map<string, { url: string; ending: Ending }[]>();
   for (const report of reports) {

@@ -49,6 +49,15 @@ export interface Lane {
   pendingStamps: number;
 }
 
+/** One node's own view of whether a transaction is hidden until its place is fixed. Honest nodes may differ. */
+export interface NoReaction {
+  holds: boolean;
+  delayBoundMillis: number;
+  clockAllowanceMillis: number;
+  /** A `reason` is `unreachable`, `slow`, `clock`, `older`, `terms`, `lapsed` or `noEntry`. Newer nodes may give others. */
+  problems: { lane: number | null; reason: string }[];
+}
+
 export interface Status {
   block: { number: number; hash: Hex };
   finalized: number;
@@ -66,6 +75,8 @@ export interface Status {
     laneMicroblocksPerBlock: number;
     maxTransactionBytes: number;
   } | null;
+  /** Missing on older nodes, and null while fair ordering is off. */
+  noReaction?: NoReaction | null;
 }
 
 export interface Block {

@@ -12,7 +12,7 @@ import { blockOf, hashOf, NOON, receiptOf, statusOf, U64_MAX, unknownReceipt } f
 import { MockNode, pretend, refuse, SILENCE } from './lib/mock-node.mjs';
 import { Network } from './lib/network.mjs';
 import { account, alice, balanceOf, bob, charlie, dave, eve, fund, nonceOf, sign, UNIT } from './lib/transactions.mjs';
-import { eventually, until } from './lib/wait.mjs';
+import { eventually, sleep, until } from './lib/wait.mjs';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const SUBMIT = 'author_submitAndWatchExtrinsic';
@@ -62,7 +62,7 @@ describe('the client, with one real node behind mocks that misbehave', { concurr
     'never answers': { [SUBMIT]: () => SILENCE },
   };
   for (const [lie, handlers] of Object.entries(lies)) {
-    it(`finds the true end when the first of four nodes ${lie}`, async (t) => {
+    it(`finds the true end when the entry, the first of four nodes, ${lie}`, async (t) => {
       const nodes = await mocks(t, handlers, {}, {}, {});
       const signed = remark();
       const outcome = await (await connect(t, nodes)).send(signed);
@@ -86,13 +86,35 @@ describe('the client, with one real node behind mocks that misbehave', { concurr
   it('waits when two nodes reject what two others hold', async (t) => {
     const nodes = await mocks(t, lies['refuses it'], lies['refuses it'], {}, {});
     const signed = remark();
-    await assertExecuted(node, signed, await (await connect(t, nodes)).send(signed));
+    await assertExecuted(node, signed, await (await connect(t, nodes)).send(signed, { sendToAll: true }));
   });
 
   it('checks a block with other nodes where there are no receipts', async (t) => {
     const nodes = await mocks(t, { [SUBMIT]: pretend({ finalized: node.api.genesisHash.toHex() }), ...noReceipts }, noReceipts, noReceipts, noReceipts);
     const signed = remark();
     await assertExecuted(node, signed, await (await connect(t, nodes)).send(signed));
+  });
+
+  it('has nodes without receipts confirm what only the entry was given', async (t) => {
+    const nodes = await mocks(t, noReceipts, noReceipts, noReceipts, noReceipts);
+    const signed = remark();
+    await assertExecuted(node, signed, await (await connect(t, nodes)).send(signed));
+  });
+
+  it('shows the others nothing that a real entry refuses or holds for a nonce', async (t) => {
+    const nodes = await mocks(t, {}, {}, {}, {});
+    const [fairlane, signer] = [await connect(t, nodes, { entryTimeoutMs: 3000 }), accounts.pop()];
+    const [early, unpaid] = [remark(1, signer), remark(0, account('broke'))];
+    const stale = sign(node.api, node.api.tx.system.remark('stale'), signer, 0);
+    const sent = fairlane.send(early);
+    assert.match((await fairlane.send(unpaid)).reason, /Inability to pay/);
+    await sleep(5000);
+    const seen = (signed) => nodes.map((mock) => mock.firstSaw(signed.toHex()) !== undefined);
+    assert.deepEqual(seen(early), [true, false, false, false]);
+    await fairlane.send(remark(0, signer));
+    await assertExecuted(node, early, await sent);
+    assert.match((await fairlane.send(stale)).reason, /outdated/);
+    for (const signed of [unpaid, stale]) assert.deepEqual(seen(signed), [true, false, false, false]);
   });
 
   it('tries a full node again', async (t) => {
@@ -126,7 +148,7 @@ describe('the client, with one real node behind mocks that misbehave', { concurr
   it("times out with each node's last word", async (t) => {
     const nodes = await mocks(t, { [SUBMIT]: pretend('ready'), ...noReceipts }, {});
     await nodes[1].stop();
-    await assert.rejects((await connect(t, nodes)).send(remark(0, bob), { timeoutMs: 1000 }), ({ kind, message, reports }) => {
+    await assert.rejects((await connect(t, nodes)).send(remark(0, bob), { timeoutMs: 3000 }), ({ kind, message, reports }) => {
       assert.equal(kind, 'timeout');
       assert.match(message, /may still execute/);
       assert.deepEqual(reports.map(({ url }) => url), nodes.map(({ url }) => url));
@@ -157,12 +179,12 @@ describe('the client, with one real node behind mocks that misbehave', { concurr
 
   it('lets its process exit while one node is frozen and one is down', async (t) => {
     const nodes = await mocks(t, {}, {}, {}, {});
-    nodes[0].freeze();
-    await nodes[1].stop();
+    nodes[1].freeze();
+    await nodes[2].stop();
     // With an hour's patience, a timer or a socket that was left behind would keep it alive.
     const script = `
       import { Fairlane } from '@fairlane/client';
-      const fairlane = await Fairlane.connect(process.argv.slice(2), { requestTimeoutMs: 3_600_000 });
+      const fairlane = await Fairlane.connect(process.argv.slice(2), { requestTimeoutMs: 3_600_000, entryTimeoutMs: 3_600_000 });
       const onReport = ({ state }) => state === 'pending' && fairlane.close();
       await fairlane.send(process.argv[1], { timeoutMs: 3_600_000, onReport }).catch(({ kind }) => console.log(kind));`;
     const args = ['--input-type=module', '-e', script, remark(5).toHex(), ...nodes.map(({ url }) => url)];
@@ -240,15 +262,15 @@ describe('the client, with four validators', () => {
     // The second waits for the first, so that both are checked while the account has funds.
     const [drain, unpaid] = [api.tx.balances.transferAll(dave.address, false), api.tx.system.remark('unpaid')];
     const heard = [];
-    const second = fairlane.send(sign(api, unpaid, eve, 1), { onReport: ({ state }) => heard.push(state) });
+    const second = fairlane.send(sign(api, unpaid, eve, 1), { sendToAll: true, onReport: ({ state }) => heard.push(state) });
     await until('every validator to hold the second', () => heard.length >= 4);
-    assert.equal((await fairlane.send(sign(api, drain, eve, 0))).state, 'executed');
+    assert.equal((await fairlane.send(sign(api, drain, eve, 0), { sendToAll: true })).state, 'executed');
     const outcome = await second;
     assert.equal(outcome.state, 'skipped');
     assert.equal(outcome.reason, (await fairlane.receipt(outcome.tx)).reason);
   });
 
-  it('follows a transaction while a validator dies, and reads why it got its place', async (t) => {
+  it('follows a transaction while its entry dies, and reads why it got its place', async (t) => {
     const [first, , , last] = network.validators;
     const fairlane = await connect(t, network.validators.toReversed());
     const signed = await fairlane.api.tx.system.remark('mid-way').signAsync(charlie, { nonce: -1 });
@@ -274,7 +296,7 @@ describe('the client, with four validators', () => {
     assert.deepEqual({ ...(await fairlane.send(signed)), confirmedBy: [] }, { ...outcome, confirmedBy: [] });
   });
 
-  it('runs its example when installed elsewhere, with a validator down', async () => {
+  it('runs its example when installed elsewhere, with its entry down', async () => {
     const [{ api }, , , last] = network.validators;
     await last.stop();
     copyFileSync(join(directory, 'node_modules/@fairlane/client/examples/transfer.mjs'), join(directory, 'transfer.mjs'));

@@ -5,7 +5,7 @@ import { get } from 'node:http';
 import { after, before, describe, it } from 'node:test';
 import { launch, overflow, placesOf, visit } from './lib/browser.mjs';
 import { serveExplorer, startScript } from './lib/browser-servers.mjs';
-import { blockOf, hashOf, NOON, receiptOf, statusOf, U64_MAX, unknownReceipt } from './lib/mock-chain.mjs';
+import { blockOf, hashOf, NOON, noReactionOf, receiptOf, statusOf, U64_MAX, unknownReceipt } from './lib/mock-chain.mjs';
 import { MockNode, refuse } from './lib/mock-node.mjs';
 import { connect, freePorts } from './lib/node.mjs';
 import { eve, ferdie } from './lib/transactions.mjs';
@@ -59,6 +59,20 @@ describe('the explorer, on a mock node', () => {
     await sees('#blocks li', '#8 to #11: nothing to order');
     assert.deepEqual(await page.locator('#blocks .batch a').evaluateAll((links) => links.map(({ title }) => title)), [B, C]);
     assert.deepEqual(await page.locator('#blocks .tag').allTextContents(), ['batch of 2', 'overdue', 'skipped: Stale']);
+    assert.deepEqual(problems, []);
+  });
+
+  it('says whether no reaction holds, where the node tells', async (t) => {
+    const { mock, page, problems, sees } = await open(t);
+    await sees('#facts', 'Best block10');
+    assert.doesNotMatch(await page.locator('main').textContent(), /no reaction/i);
+    mock.handlers.fairlane_status = () => statusOf(10, { noReaction: noReactionOf() });
+    await sees('#facts', 'No reactionHolds');
+    await sees('#lanes', 'delays up to 300 ms and clocks within 20 ms.');
+    const troubles = [{ lane: 2, reason: 'slow' }, { lane: null, reason: HOSTILE }, ...Array(5).fill({ lane: 3, reason: 'older' })];
+    mock.handlers.fairlane_status = () => statusOf(10, { noReaction: noReactionOf(...troubles) });
+    await sees('#facts', 'No reactionDoes not hold');
+    await sees('#lanes', `(lane 2: too slow; ${HOSTILE}; lane 3: an older node; lane 3: an older node; 3 more).`);
     assert.deepEqual(problems, []);
   });
 

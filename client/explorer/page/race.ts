@@ -26,14 +26,14 @@ export async function runRace(nodes: Nodes, onProgress: (text: string) => void):
   const entry = nodes.preferred;
   if (!entry) throw new Error('no node can be reached');
   const clients: Fairlane[] = [];
-  const connect = async (urls: string[]) => {
-    const client = await Fairlane.connect(urls, { api: { initWasm: false } });
+  const connect = async (urls: string[], sendToAll: boolean) => {
+    const client = await Fairlane.connect(urls, { entries: [entry.url], sendToAll, api: { initWasm: false } });
     clients.push(client);
     return client;
   };
   try {
-    const toOne = await connect([entry.url]);
-    const toAll = await connect(nodes.links.map(({ url }) => url));
+    const toOne = await connect([entry.url], false);
+    const toAll = await connect(nodes.links.map(({ url }) => url), true);
     const { tx, registry } = toOne.api;
     const remark = tx.system?.remark;
     if (!remark) throw new Error('this chain has no system.remark to race with');

@@ -1,13 +1,34 @@
-import type { Lane, Status } from '../../src/types.js';
+import { quote } from '../../src/errors.js';
+import type { Lane, NoReaction, Status } from '../../src/types.js';
 import { byId, el, hint, shortHash, show, term, txLink } from './dom.js';
 import { KEPT_SAMPLES } from './feed.js';
 import { clock, integer, plural } from './format.js';
 
 const SHOWN_LANES = 128;
 const SHOWN_QUEUE = 24;
+const SHOWN_PROBLEMS = 4;
 const MODES = { fair: 'Fair', draining: 'Fair, draining', stock: 'Stock' };
+const PROBLEMS = new Map([
+  ['unreachable', 'out of reach'],
+  ['slow', 'too slow'],
+  ['clock', 'clock too far off'],
+  ['older', 'an older node'],
+  ['terms', 'other bounds'],
+  ['lapsed', 'lets reservations lapse'],
+  ['noEntry', 'no trusted entry'],
+]);
 
-function facts({ block, finalized, mode, rule, lanes, watermark }: Status): HTMLElement[] {
+function noReactionHint({ holds, delayBoundMillis, clockAllowanceMillis, problems }: NoReaction): HTMLElement {
+  const shown = problems.slice(0, SHOWN_PROBLEMS).map(({ lane, reason }) => {
+    const what = PROBLEMS.get(reason) ?? quote(reason);
+    return lane === null ? what : `lane ${lane}: ${what}`;
+  });
+  if (problems.length > shown.length) shown.push(`${integer(problems.length - shown.length)} more`);
+  const terms = `delays up to ${integer(delayBoundMillis)} ms and clocks within ${integer(clockAllowanceMillis)} ms`;
+  return hint(`As this node sees it, “no reaction” ${holds ? 'holds' : 'does not hold'}, for ${terms}${shown.length ? ` (${shown.join('; ')})` : ''}.`);
+}
+
+function facts({ block, finalized, mode, rule, lanes, watermark, noReaction }: Status): HTMLElement[] {
   const blocks = [term('Best block', integer(block.number)), term('Finalized', integer(finalized)), term('Ordering', MODES[mode])];
   if (mode === 'stock') return blocks;
   const gamma = rule.gammaPercent === null ? '' : `, γ ${rule.gammaPercent}%`;
@@ -16,6 +37,7 @@ function facts({ block, finalized, mode, rule, lanes, watermark }: Status): HTML
     term('Rule', rule.name === 'batch' ? `Batch${gamma}` : 'Median'),
     term('Faults tolerated', `${rule.maxFaulty} of ${lanes.length}`),
     term('Watermark (UTC)', clock(watermark)),
+    ...(noReaction ? [term('No reaction', noReaction.holds ? 'Holds' : 'Does not hold')] : []),
   ];
 }
 
@@ -51,6 +73,6 @@ export function showStatus(status: Status | undefined, growth: number[][]): void
   const absent = status ? 'None: fair ordering is off, so each block’s author picks the order.' : 'Not known.';
   const isFair = status && status.mode !== 'stock';
   show(byId('facts'), ...(status ? facts(status) : []));
-  show(byId('lanes'), ...(isFair ? lanes(status.lanes, growth) : [hint(absent)]));
+  show(byId('lanes'), ...(isFair ? lanes(status.lanes, growth) : [hint(absent)]), isFair && status.noReaction && noReactionHint(status.noReaction));
   show(byId('queue'), ...(isFair ? queue(status.queue) : [hint(absent)]));
 }

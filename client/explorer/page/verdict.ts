@@ -17,7 +17,7 @@ function byStamps(victim: Release, attacker: Release, victimWon: boolean): strin
     return `The validators saw it first: its median stamp is ${gap} before the attacker’s. The tip bought nothing.`;
   }
   if (!victimWon && attacker.median < victim.median) {
-    return `The victim’s node was slow to pass it on, so the attacker’s median stamp is ${gap} earlier. The tip played no part. Sending to all validators prevents this.`;
+    return `The victim’s entry took longer than its head start to reach the other validators, so the attacker’s median stamp is ${gap} earlier. The tip played no part.`;
   }
   return `The stamps gave it position ${Math.min(victim.position, attacker.position)} in the queue, ahead of the other. The tip played no part.`;
 }

@@ -25,6 +25,17 @@ export function receiptOf(tx, offsets = [0n, 1000n, 3000n, 6000n], changes = {})
 export const unknownReceipt = (tx, note = null) =>
   receiptOf(tx, undefined, { state: 'unknown', finalized: false, stamps: [], release: null, turn: null, note });
 
+/** A transaction that has stamps of `lanes` on chain, and no release. */
+export const stampedReceipt = (tx, lanes) => ({
+  ...unknownReceipt(tx),
+  state: 'stamped',
+  stamps: lanes.map((lane) => ({ set: 0, lane, number: `${NOON}`, block: 7 })),
+});
+
+export const queuedReceipt = (tx) => receiptOf(tx, undefined, { state: 'queued', turn: null });
+
+export const noReactionOf = (...problems) => ({ holds: !problems.length, delayBoundMillis: 300, clockAllowanceMillis: 20, problems });
+
 export function statusOf(best, changes = {}) {
   return {
     block: { number: best, hash: hashOf(best) },

@@ -15,12 +15,23 @@ export const pretend = (...statuses) => (_params, send) => {
   return subscription;
 };
 
+/** A handler for `author_submitAndWatchExtrinsic` that reports `first`, and later whatever is given to its `tell`. */
+export function watched(first) {
+  const handler = (_params, send) => {
+    const subscription = `mock-${Math.random()}`;
+    handler.tell = (result) => send({ method: 'author_extrinsicUpdate', params: { subscription, result } });
+    setImmediate(handler.tell, first);
+    return subscription;
+  };
+  return handler;
+}
+
 /**
  * A JSON-RPC server on loopback. It answers with `handlers`, which a test may change at any time,
  * and passes other methods on to the node at `upstream`.
  */
 export class MockNode {
-  /** The latest requests. */
+  /** The latest requests, each with the time that it came `at`. */
   requests = [];
   /** While set, it reads nothing, not even the end of a connection. */
   #frozen = false;
@@ -58,6 +69,11 @@ export class MockNode {
     return this.requests.filter((request) => request.method === method);
   }
 
+  /** When a request first held `text`, whatever its method. */
+  firstSaw(text) {
+    return this.requests.find(({ params }) => JSON.stringify(params).includes(text))?.at;
+  }
+
   #serve(socket) {
     socket.on('error', () => socket.terminate());
     if (this.#frozen) return socket.pause();
@@ -65,7 +81,7 @@ export class MockNode {
     const forward = this.upstream && this.#tunnel(socket);
     socket.on('message', async (data) => {
       const { id, method, params } = JSON.parse(data);
-      this.requests = [...this.requests.slice(-9999), { method, params }];
+      this.requests = [...this.requests.slice(-9999), { method, params, at: performance.now() }];
       if (!this.handlers[method] && forward) return forward(String(data));
       try {
         const result = await (this.handlers[method] ?? refuse(-32601, 'Method not found'))(params, send);
