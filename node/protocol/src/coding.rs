@@ -100,7 +100,7 @@ impl Code {
         self.fits(chunk) && merkle::verify(root, self.total, lane.into(), &chunk.data, &chunk.proof)
     }
 
-    /// [`Self::decode`], with the payload parsed, and the chunk of `lane`'s owner.
+    /// [`Self::decode`], with the payload opened, and the chunk of `lane`'s owner.
     pub(crate) fn rebuild(
         &self,
         root: H256,
@@ -108,7 +108,7 @@ impl Code {
         lane: LaneIndex,
     ) -> Option<(Payload, Chunk)> {
         let (bytes, coded) = self.decode(root, chunks)?;
-        Some((Payload::parse(&bytes)?, coded.chunk(lane)))
+        Some((Payload::open(&bytes)?, coded.chunk(lane)))
     }
 
     /// Rebuilds the payload from enough verified chunks, codes it again and compares the root.

@@ -52,11 +52,25 @@ pub enum Event {
     },
     /// A link to a lane's owner opened.
     Connected(LaneIndex),
+    /// The same, with a release from before No reaction. See [`Message::for_older_peer`].
+    ConnectedOlder(LaneIndex),
+    /// The link to a lane's owner closed.
+    Disconnected(LaneIndex),
+    /// All messages so far have left the node. If a slow disk has kept them, this gives them the
+    /// whole delay bound. It causes no action.
+    Sent,
+    /// A validator had no room for a transaction that this node forwarded.
+    Refused {
+        /// Its lane.
+        by: LaneIndex,
+        /// The transaction.
+        tx: TxHash,
+    },
     /// The best block changed.
     Best {
         /// Its number.
         number: BlockNumber,
-        /// Where ordering stands after it.
+        /// Where ordering stands after it. The default if it has another validator set.
         progress: Progress,
         /// The first in line after it.
         upcoming: Vec<TxHash>,

@@ -36,6 +36,7 @@
 mod admins;
 mod coding;
 mod event;
+mod hiding;
 mod lanes;
 pub mod limits;
 mod merkle;
@@ -44,6 +45,7 @@ mod node;
 mod payload;
 mod pool;
 mod record;
+mod timing;
 
 pub use admins::Admins;
 pub use coding::{Chunk, Code, Coded};
@@ -52,6 +54,7 @@ pub use message::{CertifiedHeader, Message};
 pub use node::{Config, Node, Usage};
 pub use payload::{Payload, Run, Span};
 pub use record::Record;
+pub use timing::{Concern, Step, Timing, TimingError};
 
 /// An encoded extrinsic.
 pub type Body = std::sync::Arc<Vec<u8>>;

@@ -5,7 +5,7 @@ use fairlane_primitives::api::MAX_TRANSACTION_BYTES;
 
 const KIB: usize = 1024;
 const MIB: usize = 1024 * KIB;
-const MILLIS: u64 = 1000;
+pub(crate) const MILLIS: u64 = 1000;
 
 /// The most stamps in a microblock. A chain's settings may allow fewer.
 pub const MICROBLOCK_STAMPS: u32 = 16384;
@@ -47,6 +47,24 @@ pub(crate) const MAX_RETRY_MICROS: u64 = 2000 * MILLIS;
 pub(crate) const QUEUED_MICROS: u64 = 4000 * MILLIS;
 /// How long a lane's bodies wait behind one that this node cannot stamp yet.
 pub(crate) const HOLD_MICROS: u64 = 500 * MILLIS;
+
+/// For how many delay bounds a reservation waits for its certificate: one for the farthest chunk,
+/// one for its vote, and one for the certificate. The other chunks may then take one more.
+pub(crate) const RESERVATION_HOPS: u64 = 3;
+/// What a reservation that lapses adds to its lane's debt.
+pub(crate) const LAPSE_MICROS: u64 = 10_000 * MILLIS;
+/// A lane with more debt than this gets no reservation. A correct one may restart or stumble.
+pub(crate) const FORGIVEN_MICROS: u64 = 2 * LAPSE_MICROS;
+/// After how many delay bounds without any answer a linked peer is taken to be down.
+pub(crate) const SILENCE_HOPS: u64 = 4;
+/// For how many delay bounds new lanes wait for a linked peer to reach their validator set.
+pub(crate) const OPENING_HOPS: u64 = 8;
+/// For how long a late vote or a lapse stays a concern.
+pub(crate) const CONCERN_MICROS: u64 = 5000 * MILLIS;
+/// How long a trusted validator has to get a forwarded transaction's stamps into a block.
+pub(crate) const ENTRY_MICROS: u64 = 1500 * MILLIS;
+/// How often it may be too full for one, before it counts as failed.
+pub(crate) const ENTRY_REFUSALS: u32 = 64;
 
 /// The blocks between two looks at a stamped transaction that has not settled.
 pub(crate) const REVIEW_BLOCKS: BlockNumber = 8;

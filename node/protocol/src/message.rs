@@ -2,7 +2,7 @@
 
 use crate::{
     limits::{REPAIR_BODIES, REPAIR_POSITIONS},
-    Body, Chunk,
+    Body, Chunk, Timing,
 };
 use codec::{Decode, Encode};
 use fairlane_primitives::{Certificate, Header, LaneIndex, LaneSignature, TxHash};
@@ -73,9 +73,44 @@ pub enum Message {
     /// The answer to [`Message::WantBodies`].
     #[codec(index = 6)]
     Bodies(BoundedVec<Body, ConstU32<REPAIR_BODIES>>),
+    /// [`Message::Disperse`], for hidden bodies: it also asks the receiver to reserve their numbers.
+    #[codec(index = 7)]
+    Reserve {
+        /// The header.
+        header: Header,
+        /// The sender's own vote.
+        signature: LaneSignature,
+        /// The microblock before it.
+        parent: Option<Box<CertifiedHeader>>,
+        /// The receiver's chunk.
+        chunk: Chunk,
+    },
+    /// Some of the receiver's bodies did not get reserved numbers.
+    #[codec(index = 8)]
+    Lapsed,
+    /// The sender has reached this validator set.
+    #[codec(index = 9)]
+    Greeting {
+        /// What it assumes.
+        timing: Timing,
+        /// Whether it answers the receiver's.
+        is_answer: bool,
+    },
 }
 
 impl Message {
+    /// What to send in its place to a release from before No reaction, which would take it for
+    /// malformed.
+    pub fn for_older_peer(self) -> Option<Self> {
+        match self {
+            Self::Reserve { header, signature, parent, chunk } => {
+                Some(Self::Disperse { header, signature, parent, chunk })
+            }
+            Self::Lapsed | Self::Greeting { .. } => None,
+            message => Some(message),
+        }
+    }
+
     /// Whether it carries only chunks or bodies. On a busy link, these wait for dispersal.
     pub fn is_bulk(&self) -> bool {
         matches!(self, Self::Chunk { .. } | Self::Bodies(_))

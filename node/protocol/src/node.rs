@@ -1,6 +1,6 @@
 //! Joins the pool to the lanes.
 
-use crate::{lanes::Lanes, pool::Pool, Action, Body, Event, Now, Record};
+use crate::{lanes::Lanes, pool::Pool, Action, Body, Concern, Event, Now, Record, Step, Timing};
 use fairlane_primitives::{
     api::{Progress, Settings},
     Batch, Equivocation, Header, LaneIndex, LaneKey, LanePair, LaneSignature, TxHash,
@@ -24,11 +24,19 @@ pub struct Config {
     pub pool_limit: usize,
     /// The same in bytes.
     pub pool_bytes: usize,
+    /// Turns No reaction on. The driver must then report each link that opens or closes.
+    pub timing: Option<Timing>,
+    /// The validators that a node without a lane gives a transaction to first, one at a time and in
+    /// this order. With none, it gives it to all at once.
+    pub trusted: Vec<LaneIndex>,
     /// [`Header::is_signed_by`]. A driver may remember its results.
     pub is_vote: fn(&Header, &LaneKey, &LaneSignature) -> bool,
     /// The same for decoding, in a simulation alone.
     #[doc(hidden)]
     pub rebuild: crate::coding::Rebuild,
+    /// For a simulation alone.
+    #[doc(hidden)]
+    pub skipped: Option<Step>,
 }
 
 impl Config {
@@ -47,6 +55,9 @@ impl Config {
             hash,
             pool_limit,
             pool_bytes,
+            timing: None,
+            trusted: Vec::new(),
+            skipped: None,
             is_vote: Header::is_signed_by,
             rebuild: crate::Code::rebuild,
         }
@@ -97,7 +108,7 @@ impl Node {
         let mut out = Vec::new();
         if let Some(lanes) = &mut lanes {
             lanes.restore(journal, now);
-            pool.raise_counter(lanes.published());
+            pool.publish(lanes.published());
         }
         if !is_behind {
             pool.restore(journal, now.clock, &mut out);
@@ -136,10 +147,20 @@ impl Node {
                 standings.into_iter().for_each(|(tx, found)| pool.reviewed(tx, found, time, out))
             }
             (Event::Received { from, message }, Some(lanes)) => {
-                lanes.receive(from, message, now, |tx| pool.body(tx), out)
+                let arrival = (now, pool.next_number(time));
+                lanes.receive(from, message, arrival, |tx| pool.disclosed_body(tx), out)
             }
-            (Event::Connected(peer), Some(lanes)) => lanes.greet(peer, out),
-            (Event::Connected(peer), None) => pool.forward_all(peer, out),
+            (Event::Connected(peer), Some(lanes)) => lanes.greet(peer, false, out),
+            (Event::Connected(peer), None) => pool.link(peer, false, out),
+            (Event::ConnectedOlder(peer), Some(lanes)) => lanes.greet(peer, true, out),
+            (Event::ConnectedOlder(peer), None) => pool.link(peer, true, out),
+            (Event::Disconnected(peer), Some(lanes)) => lanes.unlink(peer),
+            (Event::Disconnected(peer), None) => pool.unlink(peer, out),
+            (Event::Refused { by, tx }, _) => pool.refused(by, &tx),
+            (Event::Sent, lanes) => {
+                lanes.iter_mut().for_each(|lanes| lanes.sent(now));
+                return actions;
+            }
             (Event::Best { number, progress, upcoming }, lanes) => {
                 pool.set_best(number);
                 if let Some(lanes) = lanes {
@@ -152,11 +173,11 @@ impl Node {
             }
             (Event::Finalized { number, heads, settled }, Some(lanes)) => {
                 lanes.finalized(number, heads, out);
-                pool.raise_counter(lanes.published());
-                pool.finalized(number, lanes.recorded(), &settled, out);
+                pool.publish(lanes.published());
+                pool.finalized(number, lanes.recorded(), &settled, now, out);
             }
             (Event::Finalized { number, settled, .. }, None) => {
-                pool.finalized(number, u64::MAX, &settled, out)
+                pool.finalized(number, u64::MAX, &settled, now, out)
             }
             (Event::Admins(admins), _) => pool.set_admins(admins),
             (Event::Received { .. }, None) | (Event::Tick, _) => {}
@@ -168,6 +189,7 @@ impl Node {
         }
         self.pool.advance(now, time, out);
         if let Some(lanes) = self.lanes.as_mut().filter(|_| is_tick) {
+            lanes.lapse_reservations(now, out);
             lanes.tend_own_lane(&mut self.pool, now, out);
             lanes.repair_lanes(now, out);
         }
@@ -238,6 +260,12 @@ impl Node {
         self.pool.is_busy()
     }
 
+    /// Why No reaction may not hold for this node's clients, each with the lane that it is about.
+    pub fn concerns(&self, now: Now) -> Vec<(Option<LaneIndex>, Concern)> {
+        let peers = self.lanes.iter().flat_map(|lanes| lanes.concerns(now));
+        peers.map(|(lane, concern)| (Some(lane), concern)).chain(self.pool.concern()).collect()
+    }
+
     /// How much the node holds.
     pub fn usage(&self) -> Usage {
         let (all, waiting) = self.pool.load();
@@ -261,7 +289,7 @@ impl Node {
         let Some(lanes) = &mut self.lanes else { return };
         for lane in lanes.peers() {
             while let Some(learned) = lanes.peek_learned(lane) {
-                if self.pool.wants(&learned.tx) {
+                if self.pool.wants(&learned) {
                     if !self.pool.has_room(Some(lane), &learned.body) {
                         break;
                     }

@@ -16,7 +16,7 @@ pub struct Payload {
     /// The sealer's best block. A node that is behind it does not trust its own "invalid".
     #[codec(compact)]
     pub checked_at: BlockNumber,
-    /// In the order of their stamps.
+    /// In the order of their stamps, which may follow in a later microblock.
     pub bodies: BoundedVec<Body, ConstU32<MICROBLOCK_BODIES>>,
     /// What is stamped, in order.
     pub runs: List<Run>,
@@ -108,14 +108,17 @@ impl Payload {
 
     /// Decodes a payload that has one number for each stamp, all below `next`.
     pub fn parse(mut bytes: &[u8]) -> Option<Self> {
-        let payload = Self::decode_all(&mut bytes).ok()?;
-        let stamps = payload.runs.iter().map(|run| match run {
+        Self::decode_all(&mut bytes).ok().filter(Self::is_sound)
+    }
+
+    pub(crate) fn is_sound(&self) -> bool {
+        let stamps = self.runs.iter().map(|run| match run {
             Run::Hash(_) => 1,
             Run::Bodies { count, .. } => usize::from(*count),
         });
-        let counted = stamps.sum::<usize>() == payload.stamps();
-        let bounded = payload.stamps() <= MICROBLOCK_STAMPS as usize;
-        (counted && bounded && payload.floor() <= payload.next.into()).then_some(payload)
+        let counted = stamps.sum::<usize>() == self.stamps();
+        let bounded = self.stamps() <= MICROBLOCK_STAMPS as usize;
+        counted && bounded && self.floor() <= self.next.into()
     }
 
     /// How many stamps it has.

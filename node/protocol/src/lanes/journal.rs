@@ -2,7 +2,6 @@
 
 use super::{Lanes, MAX_POSITION};
 use crate::{Now, Record};
-use codec::Encode;
 
 impl Lanes {
     /// Replays the records of this chain and validator set.
@@ -14,8 +13,12 @@ impl Lanes {
                         && header.lane == self.me
                         && header.position > self.own.tip.position =>
                 {
-                    let coded = self.code.encode(&payload.encode());
-                    self.install(header, payload, stamped, coded, now);
+                    // Only its root says whether it was hidden.
+                    let mut coded = (self.encode(header.position, &payload, false), false);
+                    if coded.0.root() != header.root {
+                        coded = (self.encode(header.position, &payload, true), true);
+                    }
+                    self.install(header, (payload, stamped), coded, now);
                 }
                 Record::Certified { set, position, certificate }
                     if (set, position) == (self.set.id, self.own.tip.position) =>

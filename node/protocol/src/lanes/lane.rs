@@ -1,6 +1,9 @@
 //! What a validator holds of one lane.
 
-use super::backoff::Backoff;
+use super::{
+    backoff::Backoff,
+    reservations::{Reservations, Reserved},
+};
 use crate::{payload::BodyRef, BlockNumber, Body, CertifiedHeader, Chunk, Payload};
 use fairlane_primitives::{Equivocation, Header, LaneHead, LaneIndex, LaneSignature, TxHash};
 use std::collections::BTreeMap;
@@ -25,6 +28,7 @@ pub(super) struct Lane {
     pub buffered: BTreeMap<LaneIndex, usize>,
     /// Runs while something is missing.
     pub repair: Option<Backoff>,
+    pub reservations: Reservations,
     /// Every position up to this is decoded or finalized.
     complete: u64,
     /// The pool has had every position up to this, and `delivered_bodies` of the next.
@@ -61,6 +65,7 @@ pub(crate) struct Learned {
     pub body: Body,
     pub at: BodyRef,
     pub checked_at: BlockNumber,
+    pub reserved: Option<Reserved>,
 }
 
 impl Content {
@@ -105,6 +110,7 @@ impl Lane {
             let (first, second) =
                 ((other.clone(), on_other.clone()), (header.clone(), signature.clone()));
             self.equivocation.get_or_insert(Box::new(Equivocation { first, second }));
+            self.reservations.forfeit();
         }
     }
 
@@ -179,6 +185,11 @@ impl Lane {
             .take_while(|(position, _)| !self.is_void(*position))
     }
 
+    /// Whether all up to `position` is decoded or finalized.
+    pub fn is_complete(&self, position: u64) -> bool {
+        position <= self.complete
+    }
+
     /// Whether a microblock was rebuilt after one that was not.
     pub fn has_gap(&self) -> bool {
         self.slots.range(self.complete + 1..).any(|(_, slot)| slot.content.is_some())
@@ -188,6 +199,7 @@ impl Lane {
     /// decode it is passed over: its owner offers again what got too few stamps.
     pub fn peek(&mut self, lane: LaneIndex) -> Option<Learned> {
         loop {
+            self.reservations.close_through(self.delivered);
             let position = self.delivered + 1;
             if self.is_void(position) {
                 return None;
@@ -197,8 +209,9 @@ impl Lane {
                     let index = self.delivered_bodies;
                     if let Some((body, tx)) = payload.bodies.get(index).zip(hashes.get(index)) {
                         let at = BodyRef { lane, position, index: index as u16 };
-                        let checked_at = payload.checked_at;
-                        return Some(Learned { tx: *tx, body: body.clone(), at, checked_at });
+                        let (body, checked_at) = (body.clone(), payload.checked_at);
+                        let reserved = self.reservations.covering(position);
+                        return Some(Learned { tx: *tx, body, at, checked_at, reserved });
                     }
                     position
                 }

@@ -2,18 +2,22 @@
 
 mod backoff;
 mod batch;
+mod flight;
 mod journal;
 mod lane;
 mod pace;
 mod repair;
+mod reservations;
 mod retrieval;
+mod roster;
 mod sealing;
 mod voting;
 
 pub(crate) use lane::Learned;
 
 use crate::{
-    limits::RETAINED_BLOCKS, Action, BlockNumber, Body, Code, Config, Fault, Message, Now, Record,
+    hiding::Secret, limits::RETAINED_BLOCKS, Action, BlockNumber, Body, Code, Concern, Config,
+    Fault, Message, Now, Record, Step, Timing,
 };
 use fairlane_primitives::{
     api::Progress, Equivocation, Header, LaneHead, LaneIndex, LaneKey, LanePair, LaneSignature,
@@ -35,7 +39,12 @@ pub(crate) struct Lanes {
     is_vote: fn(&Header, &LaneKey, &LaneSignature) -> bool,
     code: Code,
     rebuild: crate::coding::Rebuild,
+    /// `None` if No reaction is off, or there is no peer to hide from.
+    timing: Option<Timing>,
+    skipped: Option<Step>,
+    secret: Secret,
 
+    roster: roster::Roster,
     lanes: Vec<Lane>,
     own: sealing::Own,
     pace: pace::Pace,
@@ -56,9 +65,14 @@ impl Lanes {
         let set = config.settings.validators.clone();
         let pair = config.key.clone()?;
         let n = set.keys.len();
+        let me = set.lane_of(&sp_core::Pair::public(&pair))?;
         Some(Self {
             chain: config.chain,
-            me: set.lane_of(&sp_core::Pair::public(&pair))?,
+            timing: config.timing.filter(|_| n > 1),
+            skipped: config.skipped,
+            secret: Secret::of(&pair),
+            roster: roster::Roster::new(&set, me),
+            me,
             set,
             pair,
             hash: config.hash,
@@ -114,21 +128,46 @@ impl Lanes {
         slots.fold((0, 0), |(count, bytes), slot| (count + 1, bytes + slot.bytes()))
     }
 
-    /// `own_body` finds the bodies that the pool has.
+    pub fn unlink(&mut self, peer: LaneIndex) {
+        self.roster.unlinked(peer);
+    }
+
+    pub fn concerns(&self, now: Now) -> Vec<(LaneIndex, Concern)> {
+        self.timing.map(|timing| self.roster.concerns(timing, now)).unwrap_or_default()
+    }
+
+    /// `number` is the lowest for what arrives now. `own_body` finds the pool's disclosed bodies.
     pub fn receive<'a>(
         &mut self,
         from: LaneIndex,
         message: Message,
-        now: Now,
+        (now, number): (Now, u64),
         own_body: impl Fn(&TxHash) -> Option<&'a Body>,
         out: &mut Vec<Action>,
     ) {
         if from == self.me || self.set.key(from).is_none() {
             return;
         }
+        self.roster.heard(from);
         let result = match message {
             Message::Disperse { header, signature, parent, chunk } => {
-                self.on_disperse(from, header, signature, parent, chunk, out)
+                self.on_disperse(from, header, signature, parent, chunk, out).map(drop)
+            }
+            Message::Reserve { header, signature, parent, chunk } => {
+                let at = (from, header.position);
+                let voted = self.on_disperse(from, header, signature, parent, chunk, out);
+                voted.map(|voted| voted.then(|| self.reserve(at, number, now, out)).unwrap_or(()))
+            }
+            Message::Lapsed => {
+                self.roster.lapsed(from, now);
+                Ok(())
+            }
+            Message::Greeting { timing, is_answer } => {
+                self.roster.greeted(from, timing);
+                if let Some(timing) = self.timing.filter(|_| !is_answer) {
+                    send(out, [from], Message::Greeting { timing, is_answer: true });
+                }
+                Ok(())
             }
             Message::Vote { position, signature } => {
                 self.on_vote(from, position, signature, now, out)
@@ -157,6 +196,7 @@ impl Lanes {
             lane.counter = lane.counter.max(head.next);
         }
         self.awaited = self.awaited.max(progress.awaited);
+        self.own.is_set_ending = progress.heads.is_empty();
         self.follow_counters();
     }
 
@@ -181,7 +221,10 @@ impl Lanes {
 
     pub fn next_tick(&self) -> Option<u64> {
         let repairs = self.lanes.iter().filter_map(|lane| lane.repair.as_ref());
-        repairs.map(backoff::Backoff::due_at).chain(self.own.next_tick()).min()
+        let lapses = self.lanes.iter().filter_map(|lane| lane.reservations.next_tick());
+        let opening = self.timing.and_then(|timing| self.roster.opens_at(timing));
+        let timers = repairs.map(backoff::Backoff::due_at).chain(lapses).chain(opening);
+        timers.chain(self.own.next_tick()).min()
     }
 
     /// The pause that the adaptive rate puts between this validator's microblocks.

@@ -124,8 +124,9 @@ impl Lanes {
         out: &mut Vec<Action>,
     ) -> Result<(), Fault> {
         self.repair.spend(from, REQUEST_BYTES, now)?;
+        let disclosed = txs.iter().filter(|tx| !self.withholds(tx));
         let bodies = bundle(
-            txs.iter().filter_map(|tx| own_body(tx).cloned().or_else(|| self.body(tx).cloned())),
+            disclosed.filter_map(|tx| own_body(tx).cloned().or_else(|| self.body(tx).cloned())),
         );
         self.repair.spend(from, bodies.iter().map(|body| body.len()).sum(), now)?;
         if !bodies.is_empty() {

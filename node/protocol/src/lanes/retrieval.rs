@@ -126,6 +126,11 @@ impl Lanes {
         if let Some(signature) = certified.certificate.signature_of(lane) {
             self.lane_mut(lane).witness(&header, signature);
         }
+        // A reservation is for one root. The certificate may lack the signature that proves this.
+        let voted = self.lane(lane).slots.get(&position).and_then(|slot| slot.vote.as_ref());
+        if voted.is_some_and(|(voted, _)| *voted != header) {
+            self.lane_mut(lane).reservations.forfeit();
+        }
         let early = self.lane_mut(lane).take_chunks(position);
         let slot = self.lane_mut(lane).slot(position);
         slot.certified = Some(certified);

@@ -1,73 +1,74 @@
-//! This validator's own lane (Imitater, Algorithm 1, lines 3-7 and 13-18).
+//! What goes into this validator's next microblock, and when (Imitater, Algorithm 1, lines 3-7).
 
-use super::{
-    backoff::Backoff,
-    lane::{Content, Lane},
-    send, Lanes,
-};
+use super::{backoff::Backoff, flight::Flight, lane::Lane, send, Lanes};
 use crate::{
-    limits::{MAX_RETRY_MICROS, MICROBLOCK_STAMPS, WINDOW_BYTES, WINDOW_POSITIONS},
+    limits::{MICROBLOCK_STAMPS, WINDOW_BYTES, WINDOW_POSITIONS},
     payload::BodyRef,
     pool::{Pool, Unsealed},
-    Action, CertifiedHeader, Coded, Fault, Message, Now, Payload, Record,
+    Action, Body, Coded, Message, Now, Payload, Record, Step,
 };
 use codec::Encode;
-use fairlane_primitives::{
-    stamps_digest, Certificate, Header, LaneHead, LaneIndex, LaneSignature, Stamp, TxHash,
-};
-use std::collections::BTreeMap;
+use fairlane_primitives::{stamps_digest, Header, LaneHead, LaneIndex, Stamp};
 
 // An owner stays inside its window, so that voters who have finalized less still sign.
 const OWN_POSITIONS: u64 = WINDOW_POSITIONS / 4 * 3;
 const OWN_BYTES: usize = WINDOW_BYTES / 3 * 2;
 
+#[derive(Default)]
 pub(super) struct Own {
     max_stamps: usize,
     /// The newest sealed microblock.
     pub tip: LaneHead,
     /// Present until the tip is certified.
-    flight: Option<Flight>,
+    pub flight: Option<Flight>,
     sealed_at: Option<u64>,
     /// When the pace allows the next microblock, if it does not yet.
-    paused_until: Option<u64>,
+    pub paused_until: Option<u64>,
     /// Runs until the tip is finalized, in case its certificate was lost.
-    reminder: Option<Backoff>,
-}
-
-struct Flight {
-    header: Header,
-    coded: Coded,
-    votes: BTreeMap<LaneIndex, LaneSignature>,
-    retry: Backoff,
+    pub reminder: Option<Backoff>,
+    /// Whether the tip's wait was long, and longer than its vote. Stamps then go ahead of the next
+    /// bodies, so that a peer who keeps its votes delays them once and not twice.
+    pub is_wait_long: bool,
+    /// The tip's hidden bodies, if older peers need them again in the clear.
+    echo: Vec<Body>,
+    /// Whether the best block has ended this validator set. Bodies then wait for the next: the peers
+    /// will drop their reservations when that block is final, and nothing can be recorded before.
+    pub is_set_ending: bool,
 }
 
 impl Own {
     pub fn new(lane_stamps_per_block: u32) -> Self {
-        Self {
-            max_stamps: lane_stamps_per_block.min(MICROBLOCK_STAMPS) as usize,
-            tip: LaneHead::default(),
-            flight: None,
-            sealed_at: None,
-            paused_until: None,
-            reminder: None,
-        }
+        let max_stamps = lane_stamps_per_block.min(MICROBLOCK_STAMPS) as usize;
+        Self { max_stamps, ..Self::default() }
     }
 
     pub fn next_tick(&self) -> Option<u64> {
-        let timers = self.flight.as_ref().map(|flight| &flight.retry).or(self.reminder.as_ref());
-        timers.map(Backoff::due_at).into_iter().chain(self.paused_until).min()
+        let flight = self.flight.as_ref().map(Flight::next_tick);
+        let timer = flight.or(self.reminder.as_ref().map(Backoff::due_at));
+        timer.into_iter().chain(self.paused_until).min()
     }
+}
+
+/// How this validator's clients' bodies travel.
+#[derive(Clone, Copy, PartialEq)]
+enum Spreading {
+    /// No reaction is off, or more than `f` peers are older, and so some correct ones.
+    Plain,
+    /// The older peers may be faulty ones who pretend. Bodies are hidden first and then repeated in
+    /// the clear, and all stamps are in a form that those peers can read.
+    Twice,
+    Hidden,
 }
 
 impl Lanes {
     /// Seals a microblock if there is a reason to, and repeats what may have been lost.
     pub fn tend_own_lane(&mut self, pool: &mut Pool, now: Now, out: &mut Vec<Action>) {
+        if self.timing.is_some_and(|timing| self.roster.open_if_due(timing, now)) {
+            self.launch(true, now, out);
+        }
+        self.tend_flight(now, out);
         self.own.paused_until = None;
-        if let Some(flight) = &mut self.own.flight {
-            if flight.retry.fire(now) {
-                self.disperse(self.peers(), true, out);
-                self.certify_if_quorum(now, out);
-            }
+        if self.own.flight.is_some() {
             return;
         }
         if self.own.reminder.as_mut().is_some_and(|reminder| reminder.fire(now)) {
@@ -79,37 +80,22 @@ impl Lanes {
         if now.uptime < allowed_at {
             self.own.paused_until = Some(allowed_at);
         } else if unfinalized < OWN_POSITIONS && !self.awaits_finality(pool) {
-            self.seal(pool, now, out);
+            self.seal_next(pool, now, out);
         }
     }
 
     /// Brings a peer whose link just opened up to date.
-    pub fn greet(&mut self, peer: LaneIndex, out: &mut Vec<Action>) {
+    pub fn greet(&mut self, peer: LaneIndex, is_older: bool, out: &mut Vec<Action>) {
+        self.roster.linked(peer, is_older);
+        let to = self.peers().filter(|lane| *lane == peer).collect::<Vec<_>>().into_iter();
+        if let Some(timing) = self.timing {
+            send(out, to.clone(), Message::Greeting { timing, is_answer: false });
+        }
         if self.own.flight.is_some() {
-            self.disperse(self.peers().filter(|lane| *lane == peer), true, out);
+            self.disperse(to, true, out);
         } else if self.own.reminder.is_some() {
-            self.announce(self.peers().filter(|lane| *lane == peer), true, out);
+            self.announce(to, true, out);
         }
-    }
-
-    pub(super) fn on_vote(
-        &mut self,
-        from: LaneIndex,
-        position: u64,
-        signature: LaneSignature,
-        now: Now,
-        out: &mut Vec<Action>,
-    ) -> Result<(), Fault> {
-        let Some(flight) = &mut self.own.flight else { return Ok(()) };
-        if position != flight.header.position || flight.votes.contains_key(&from) {
-            return Ok(());
-        }
-        if !self.set.key(from).is_some_and(|key| (self.is_vote)(&flight.header, key, &signature)) {
-            return Err(Fault::Malformed);
-        }
-        flight.votes.insert(from, signature);
-        self.certify_if_quorum(now, out);
-        Ok(())
     }
 
     /// Takes a finalized head that is not behind the tip as the tip.
@@ -122,32 +108,17 @@ impl Lanes {
         }
     }
 
-    /// Makes a sealed microblock the tip, and opens the vote on it.
-    pub(super) fn install(
-        &mut self,
-        header: Header,
-        payload: Payload,
-        stamped: Vec<TxHash>,
-        coded: Coded,
-        now: Now,
-    ) {
-        let (me, position) = (self.me, header.position);
-        self.own.tip = LaneHead { position, header: header.hash(), next: payload.next };
-        self.own.reminder = None;
-        self.lane_mut(me).slot(position).vote = Some((header.clone(), coded.chunk(me)));
-        self.store_content(me, position, Content::new(payload, self.hash, Some(stamped)));
-        let votes = BTreeMap::from([(me, header.sign(&self.pair))]);
-        self.own.flight =
-            Some(Flight { header, coded, votes, retry: Backoff::new(now, self.pace.patience()) });
+    /// Whether hidden bodies would now reach the peers that can reserve for them.
+    pub(super) fn is_open(&self) -> bool {
+        self.timing.is_none() || self.roster.is_open()
     }
 
-    /// Closes the vote on the tip.
-    pub(super) fn install_certificate(&mut self, certificate: Certificate, now: Now) {
-        let Some(Flight { header, .. }) = self.own.flight.take() else { return };
-        let slot = self.lane_mut(self.me).slot(header.position);
-        slot.shared = slot.vote.as_ref().map(|(_, chunk)| chunk.clone());
-        slot.certified = Some(CertifiedHeader { header, certificate });
-        self.own.reminder = Some(Backoff::new(now, MAX_RETRY_MICROS));
+    pub(super) fn encode(&self, position: u64, payload: &Payload, hides: bool) -> Coded {
+        let place = (self.chain, self.set.id, position);
+        self.code.encode(&match hides && self.skipped != Some(Step::Hide) {
+            true => self.secret.hide(place, payload, self.code.needed()).encode(),
+            false => payload.encode(),
+        })
     }
 
     /// A new lane begins with all the stamps that are not settled. After a long wait for finality,
@@ -159,22 +130,68 @@ impl Lanes {
             && pool.best() > finalized + pool.horizon() / 2
     }
 
-    fn seal(&mut self, pool: &mut Pool, now: Now, out: &mut Vec<Action>) {
-        let tip = self.own.tip;
-        let (unsealed, next) = pool.unsealed(tip.next, self.own.max_stamps, self.time(now));
-        let frees_one = self.awaited.is_some_and(|awaited| (tip.next..next).contains(&awaited));
-        if unsealed.is_empty() && !frees_one {
+    fn spreading(&self) -> Spreading {
+        match self.roster.older() {
+            older if self.timing.is_none() || older > self.set.max_faulty() => Spreading::Plain,
+            0 => Spreading::Hidden,
+            _ => Spreading::Twice,
+        }
+    }
+
+    fn seal_next(&mut self, pool: &mut Pool, now: Now, out: &mut Vec<Action>) {
+        if !self.own.echo.is_empty() {
+            if self.has_room(&self.own.echo) {
+                let echo = std::mem::take(&mut self.own.echo);
+                self.seal(echo, false, pool, now, out);
+            }
             return;
         }
-        let lane = self.lane(self.me);
-        let bodies = unsealed.iter().flat_map(|stamp| &stamp.body).map(|body| body.len()).sum();
-        let bytes = lane.voted_bytes_above(lane.finalized.position) + self.code.chunk_len(bodies);
-        if bytes > self.code.chunk_len(OWN_BYTES) {
+        if std::mem::take(&mut self.own.is_wait_long)
+            && self.seal(Vec::new(), false, pool, now, out)
+        {
             return;
+        }
+        let may_spread = self.is_open() && !(self.timing.is_some() && self.own.is_set_ending);
+        let bodies = may_spread.then(|| pool.unspread()).filter(|bodies| self.has_room(bodies));
+        let bodies = bodies.unwrap_or_default();
+        pool.spread(bodies.len(), self.me, self.own.tip.position + 1);
+        let hides = !bodies.is_empty() && self.spreading() != Spreading::Plain;
+        self.seal(bodies, hides, pool, now, out);
+    }
+
+    fn has_room(&self, bodies: &[Body]) -> bool {
+        let (lane, bytes) = (self.lane(self.me), bodies.iter().map(|body| body.len()).sum());
+        lane.voted_bytes_above(lane.finalized.position) + self.code.chunk_len(bytes)
+            <= self.code.chunk_len(OWN_BYTES)
+    }
+
+    /// Seals `bodies` with the stamps that are ready. Returns whether there was anything to say.
+    fn seal(
+        &mut self,
+        bodies: Vec<Body>,
+        hides: bool,
+        pool: &mut Pool,
+        now: Now,
+        out: &mut Vec<Action>,
+    ) -> bool {
+        let (tip, is_twice) = (self.own.tip, self.spreading() == Spreading::Twice);
+        let below = if hides && is_twice { Some(tip.next) } else { self.lowest_reserved() };
+        let (unsealed, next) = pool.unsealed(tip.next, below, self.own.max_stamps, self.time(now));
+        let frees_one = self.awaited.is_some_and(|awaited| (tip.next..next).contains(&awaited));
+        if bodies.is_empty() && (unsealed.is_empty() && !frees_one || !self.has_room(&[])) {
+            return false;
+        }
+        if hides && is_twice {
+            self.own.echo.clone_from(&bodies);
         }
 
-        let payload = self.pack(&unsealed, pool.best(), next);
-        let coded = self.code.encode(&payload.encode());
+        // A peer that lags may have passed over a finalized microblock.
+        let is_known = |at: &BodyRef| at.position > self.lane(at.lane).finalized.position;
+        let packed = unsealed.iter().map(|&Unsealed { tx, number, spread_at }| {
+            (tx, number, spread_at.filter(|at| !is_twice && is_known(at)))
+        });
+        let payload = Payload::new(pool.best(), bodies, packed, next);
+        let coded = self.encode(tip.position + 1, &payload, hides);
         let stamps: Vec<_> =
             unsealed.iter().map(|s| Stamp { tx: s.tx, number: s.number }).collect();
         let header = Header {
@@ -192,77 +209,13 @@ impl Lanes {
             payload: payload.clone(),
             stamped: stamped.clone(),
         }));
-        pool.raise_counter(next);
+        pool.publish(next);
         self.own.sealed_at = Some(now.uptime);
         self.pace.adapt(self.lanes.iter().map(Lane::backlog).sum(), self.lanes.len());
-        self.install(header, payload, stamped, coded, now);
+        self.install(header, (payload, stamped), (coded, hides), now);
         // The peers have had the parent's certificate, unless it was lost.
-        self.disperse(self.peers(), false, out);
-        self.certify_if_quorum(now, out);
-    }
-
-    fn pack(&self, unsealed: &[Unsealed], best: u64, next: u64) -> Payload {
-        let (lane, position) = (self.me, self.own.tip.position + 1);
-        let mut own_bodies = (0..).map(|index| BodyRef { lane, position, index });
-        // A peer that lags may have passed over a finalized microblock.
-        let is_fresh = |at: &BodyRef| at.position > self.lane(at.lane).finalized.position;
-        let stamps = unsealed.iter().map(|stamp| {
-            let at = match stamp.body {
-                Some(_) => own_bodies.next(),
-                None => stamp.spread_at.filter(is_fresh),
-            };
-            (stamp.tx, stamp.number, at)
-        });
-        let bodies = unsealed.iter().flat_map(|stamp| stamp.body.clone()).collect();
-        Payload::new(best, bodies, stamps, next)
-    }
-
-    /// Sends their chunks to those of `peers` who have not voted.
-    fn disperse(
-        &self,
-        peers: impl Iterator<Item = LaneIndex>,
-        with_parent: bool,
-        out: &mut Vec<Action>,
-    ) {
-        let Some(Flight { header, coded, votes, .. }) = &self.own.flight else { return };
-        let Some(signature) = votes.get(&self.me) else { return };
-        let parent = self.lane(self.me).slots.get(&(header.position - 1)).filter(|_| with_parent);
-        let parent = parent.and_then(|slot| slot.certified.clone()).map(Box::new);
-        for peer in peers.filter(|peer| !votes.contains_key(peer)) {
-            let (header, signature, parent) = (header.clone(), signature.clone(), parent.clone());
-            let chunk = coded.chunk(peer);
-            send(out, [peer], Message::Disperse { header, signature, parent, chunk });
-        }
-    }
-
-    fn certify_if_quorum(&mut self, now: Now, out: &mut Vec<Action>) {
-        let Some(flight) = self.own.flight.as_ref().filter(|f| f.votes.len() >= self.set.quorum())
-        else {
-            return;
-        };
-        let (set, position) = (self.set.id, flight.header.position);
-        let certificate = Certificate::new(&self.set, &flight.votes);
-        out.push(Action::Store(Record::Certified {
-            set,
-            position,
-            certificate: certificate.clone(),
-        }));
-        self.install_certificate(certificate, now);
-        self.announce(self.peers(), true, out);
-        // More may be waiting than one microblock took.
-        self.own.paused_until = Some(now.uptime);
-    }
-
-    fn announce(
-        &self,
-        to: impl Iterator<Item = LaneIndex>,
-        with_chunk: bool,
-        out: &mut Vec<Action>,
-    ) {
-        let Some(slot) = self.lane(self.me).slots.get(&self.own.tip.position) else { return };
-        if let Some(certified) = slot.certified.clone() {
-            let chunk = slot.shared.clone().filter(|_| with_chunk);
-            send(out, to, Message::Certified { certified, chunk });
-        }
+        self.launch(false, now, out);
+        self.certify_if_due(now, out);
+        true
     }
 }

@@ -8,6 +8,7 @@ use crate::{
 use fairlane_primitives::{Header, LaneIndex, LaneSignature};
 
 impl Lanes {
+    /// Returns whether this validator votes for it.
     pub(super) fn on_disperse(
         &mut self,
         from: LaneIndex,
@@ -16,14 +17,14 @@ impl Lanes {
         parent: Option<Box<CertifiedHeader>>,
         chunk: Chunk,
         out: &mut Vec<Action>,
-    ) -> Result<(), Fault> {
+    ) -> Result<bool, Fault> {
         if !self.is_ours(&header) || header.lane != from {
             return Err(Fault::Malformed);
         }
         let position = header.position;
         let lane = self.lane(from);
         if position <= lane.finalized.position || lane.void_at.is_some() {
-            return Ok(());
+            return Ok(false);
         }
         if position - lane.finalized.position > WINDOW_POSITIONS {
             return Err(Fault::OutOfWindow);
@@ -45,7 +46,7 @@ impl Lanes {
             // The certificate overtook it. No vote is needed, but the chunk is.
             self.share(from, position, chunk, out);
             self.try_decode(from, position, out);
-            return Ok(());
+            return Ok(false);
         }
         if voted.is_none() {
             let bytes = lane.voted_bytes_above(lane.byte_window_start()) + chunk.data.len();
@@ -53,14 +54,14 @@ impl Lanes {
                 return Err(Fault::OutOfWindow);
             }
             if !self.follows_certified(&header, parent, out)? {
-                return Ok(());
+                return Ok(false);
             }
             self.lane_mut(from).slot(position).vote = Some((header.clone(), chunk.clone()));
             out.push(Action::Store(Record::Voted { header: header.clone(), chunk }));
         }
         self.lane_mut(from).slot(position).proposal = Some(signature);
         send(out, [from], Message::Vote { position, signature: header.sign(&self.pair) });
-        Ok(())
+        Ok(true)
     }
 
     /// Whether `header`'s parent is certified. One certificate then vouches for the whole lane

@@ -2,7 +2,7 @@
 
 use super::{
     intake::{Arrival, Checked},
-    Load, Pool, State, Tag, Tx,
+    Load, Pool, Stamped, State, Tag, Tx,
 };
 use crate::{limits::RUN_LENGTH, payload::BodyRef, Action, Record, Refusal};
 use fairlane_primitives::{api::Verdict, TxHash};
@@ -49,10 +49,12 @@ impl Pool {
         if !ready || self.is_observer() {
             out.push(Action::Store(Record::Accepted(body.clone())));
         }
-        self.forward(&body, out);
         self.remove(&hash);
-        let state = self.first_wait(at, Some(requires));
-        let tx = Tx { body, payer: None, promised: true, spread_at: None, provides, state };
+        let mut tx =
+            Tx::promised(body, provides, self.first_wait(at, earliest.time, Some(requires)));
+        if let Some(forwarding) = &self.forwarding {
+            forwarding.send(&tx.body, &mut tx.route, out);
+        }
         if ready {
             self.stamp(hash, tx, earliest, out);
         } else {
@@ -70,10 +72,11 @@ impl Pool {
         checked: Checked,
         out: &mut Vec<Action>,
     ) {
-        if !self.wants(&hash) {
-            return;
-        }
         match self.txs.get_mut(&hash) {
+            Some(Tx { state: State::Settled, .. }) => return,
+            Some(Tx { state: State::Stamped(Stamped { review_at: None, .. }), .. }) => {
+                return self.move_up(hash, earliest, out);
+            }
             Some(Tx { state: State::Stamped(_), .. }) => {
                 if matches!(checked.verdict, Verdict::Valid { .. }) {
                     if let Some(tx) = self.remove(&hash) {
@@ -85,19 +88,12 @@ impl Pool {
             Some(_) => {}
             None => {
                 let (payer, spread_at) = (Some(spread_at.lane), Some(spread_at));
-                let state = self.first_wait(checked.at, None);
-                let provides = Vec::new();
-                self.insert(hash, Tx { body, payer, promised: false, spread_at, provides, state });
+                let state = self.first_wait(checked.at, earliest.time, None);
+                let tx = Tx::promised(body, Vec::new(), state);
+                self.insert(hash, Tx { payer, promised: false, spread_at, ..tx });
             }
         }
         self.resolve(hash, checked, earliest, out);
-    }
-
-    /// Passes a client's transaction on, if this node has no lane.
-    pub(super) fn forward(&self, body: &crate::Body, out: &mut Vec<Action>) {
-        if self.is_observer() {
-            out.push(Action::Forward { to: self.forward_to.clone(), body: body.clone() });
-        }
     }
 
     /// Future nonces cost their sender nothing, so they get only a part of the share.

@@ -1,6 +1,6 @@
 //! The line of arrivals. Checks may finish in any order, but stamps follow the line.
 
-use super::{Payer, Pool, State, TAKEN};
+use super::{numbering::Earliest, Payer, Pool, State, TAKEN};
 use crate::{
     lanes::Learned, limits::HOLD_MICROS, payload::BodyRef, Action, BlockNumber, Body, Now, Refusal,
     Ticket,
@@ -16,14 +16,15 @@ pub(super) struct Intake {
     /// One check serves all arrivals of a transaction that overlap.
     checks: HashMap<TxHash, Check>,
     holds: BTreeMap<LaneIndex, Hold>,
+    /// How many arrivals, in the line or behind a hold, have each reserved number.
+    reserved: BTreeMap<u64, usize>,
 }
 
 pub(super) struct Arrival {
     pub tx: TxHash,
     pub body: Body,
     pub origin: Origin,
-    /// The lowest number that it may get.
-    pub earliest: u64,
+    pub earliest: Earliest,
 }
 
 #[derive(Clone, Copy)]
@@ -32,6 +33,9 @@ pub(super) enum Origin {
     Lane {
         at: BodyRef,
         checked_at: BlockNumber,
+        /// The uptime at which it joined the line.
+        since: u64,
+        /// Until when it may hold its lane back, or be held. A reservation bounds that.
         hold_until: u64,
     },
     /// It is in the pool already, and waits. Its share is charged there.
@@ -50,11 +54,22 @@ struct Check {
     result: Option<Checked>,
 }
 
-/// Keeps a lane's order while this node cannot stamp one of its bodies yet.
+/// Keeps a lane's order, and its reserved numbers, while this node cannot stamp one of its bodies
+/// yet. It ends before any of those numbers would be lost.
 struct Hold {
     blocker: TxHash,
+    earliest: Earliest,
     until: u64,
     behind: VecDeque<(Arrival, Checked)>,
+}
+
+impl Hold {
+    fn push(&mut self, arrival: Arrival, checked: Checked) {
+        if let Origin::Lane { hold_until, .. } = arrival.origin {
+            self.until = self.until.min(hold_until);
+        }
+        self.behind.push_back((arrival, checked));
+    }
 }
 
 impl Origin {
@@ -73,10 +88,19 @@ impl Intake {
     }
 
     pub fn earliest(&self) -> Option<u64> {
-        self.line.front().map(|arrival| arrival.earliest)
+        self.line.front().map(|arrival| arrival.earliest.time)
     }
 
-    fn pop_checked(&mut self) -> Option<(Arrival, Checked)> {
+    pub fn latest(&self) -> Option<u64> {
+        self.line.back().map(|arrival| arrival.earliest.time)
+    }
+
+    pub fn lowest_reserved(&self) -> Option<u64> {
+        let blockers = self.holds.values().filter_map(|hold| hold.earliest.reserved());
+        blockers.map(|(_, number)| number).chain(self.reserved.keys().next().copied()).min()
+    }
+
+    fn pop_checked(&mut self, now: Now) -> Option<(Arrival, Checked)> {
         let tx = self.line.front()?.tx;
         let check = self.checks.get_mut(&tx)?;
         let checked = check.result.clone()?;
@@ -84,7 +108,37 @@ impl Intake {
         if check.arrivals == 0 {
             self.checks.remove(&tx);
         }
-        Some((self.line.pop_front()?, checked))
+        let mut arrival = self.line.pop_front()?;
+        if let (Origin::Lane { since, hold_until, .. }, Some(_)) =
+            (&mut arrival.origin, arrival.earliest.reserved())
+        {
+            // What it waits for has been in the same slow line.
+            *hold_until += now.uptime.saturating_sub(*since);
+        }
+        Some((arrival, checked))
+    }
+
+    /// A reservation also serves what is before it in its lane, or that would push it back.
+    fn end_hold(&mut self, lane: LaneIndex) -> Option<Hold> {
+        let mut hold = self.holds.remove(&lane)?;
+        let mut later = None;
+        for Arrival { earliest, .. } in hold.behind.iter_mut().map(|(arrival, _)| arrival).rev() {
+            if let (None, Some(number)) = (earliest.reserved(), later) {
+                earliest.lane = Some((lane, later));
+                *self.reserved.entry(number).or_default() += 1;
+            }
+            later = earliest.reserved().map(|(_, number)| number);
+        }
+        hold.earliest.lane = Some((lane, hold.earliest.reserved().map(|(_, own)| own).or(later)));
+        Some(hold)
+    }
+
+    fn release_number(&mut self, earliest: Earliest) {
+        let Some((_, number)) = earliest.reserved() else { return };
+        match self.reserved.get_mut(&number) {
+            Some(count) if *count > 1 => *count -= 1,
+            _ => _ = self.reserved.remove(&number),
+        }
     }
 }
 
@@ -100,6 +154,7 @@ impl Pool {
         if !self.has_room(None, &body) {
             return out.push(Action::Answer { ticket, result: Err(Refusal::Full) });
         }
+        let earliest = Earliest::at(earliest);
         let arrival =
             Arrival { tx: (self.hash)(&body), body, origin: Origin::Client(ticket), earliest };
         self.enqueue(arrival, source, out);
@@ -107,19 +162,22 @@ impl Pool {
 
     /// Whether a body in a peer's microblock needs a stamp from this node. One that is spread
     /// again after its stamp was finalized has expired on chain, or is about to.
-    pub fn wants(&self, tx: &TxHash) -> bool {
-        self.txs.get(tx).is_none_or(|tx| match &tx.state {
+    pub fn wants(&self, learned: &Learned) -> bool {
+        let is_earlier = |number| learned.reserved.is_some_and(|kept| kept.number < number);
+        self.txs.get(&learned.tx).is_none_or(|tx| match &tx.state {
             State::Waiting(_) => true,
-            State::Stamped(stamped) => stamped.review_at.is_some(),
+            State::Stamped(stamped) => stamped.review_at.is_some() || is_earlier(stamped.number),
             State::Settled => false,
         })
     }
 
     /// Takes a body from a peer's microblock. The caller has asked `wants` and `has_room`.
     pub fn learn(&mut self, learned: Learned, now: Now, time: u64, out: &mut Vec<Action>) {
-        let Learned { tx, body, at, checked_at } = learned;
-        let origin = Origin::Lane { at, checked_at, hold_until: now.uptime + HOLD_MICROS };
-        self.enqueue(Arrival { tx, body, origin, earliest: time }, TAKEN, out);
+        let Learned { tx, body, at, checked_at, reserved } = learned;
+        let hold_until = reserved.map_or(now.uptime + HOLD_MICROS, |reserved| reserved.until);
+        let origin = Origin::Lane { at, checked_at, since: now.uptime, hold_until };
+        let earliest = Earliest { time, lane: Some((at.lane, reserved.map(|kept| kept.number))) };
+        self.enqueue(Arrival { tx, body, origin, earliest }, TAKEN, out);
     }
 
     pub fn checked(&mut self, tx: TxHash, at: BlockNumber, verdict: Verdict) {
@@ -133,7 +191,7 @@ impl Pool {
         self.release_holds(now, out);
         loop {
             self.recheck_due(time, out);
-            let Some((arrival, checked)) = self.intake.pop_checked() else { break };
+            let Some((arrival, checked)) = self.intake.pop_checked(now) else { break };
             self.process(arrival, checked, now, out);
             self.release_holds(now, out);
         }
@@ -157,15 +215,19 @@ impl Pool {
             Check { body: arrival.body.clone(), arrivals: 0, result: None }
         });
         check.arrivals += 1;
+        if let Some((_, number)) = arrival.earliest.reserved() {
+            *self.intake.reserved.entry(number).or_default() += 1;
+        }
         self.intake.line.push_back(arrival);
     }
 
     fn process(&mut self, arrival: Arrival, checked: Checked, now: Now, out: &mut Vec<Action>) {
         if let Origin::Lane { at, .. } = arrival.origin {
             if let Some(hold) = self.intake.holds.get_mut(&at.lane) {
-                return hold.behind.push_back((arrival, checked));
+                return hold.push(arrival, checked);
             }
         }
+        self.intake.release_number(arrival.earliest);
         if let Some(payer) = arrival.origin.payer() {
             self.refund(payer, &arrival.body);
         }
@@ -174,13 +236,14 @@ impl Pool {
                 let result = self.admit_from_client(arrival, checked, out);
                 out.push(Action::Answer { ticket, result });
             }
-            Origin::Lane { at, checked_at, hold_until } => {
-                let blocker = arrival.tx;
+            Origin::Lane { at, checked_at, hold_until, .. } => {
+                let (blocker, earliest) = (arrival.tx, arrival.earliest);
                 let lagging = checked.at < checked_at;
                 let may_pass = lagging || matches!(checked.verdict, Verdict::Valid { .. });
                 self.admit_from_lane(arrival, at, checked, out);
                 if may_pass && self.is_waiting(&blocker) && now.uptime < hold_until {
-                    let hold = Hold { blocker, until: hold_until, behind: VecDeque::new() };
+                    let hold =
+                        Hold { blocker, earliest, until: hold_until, behind: VecDeque::new() };
                     self.intake.holds.insert(at.lane, hold);
                 }
             }
@@ -190,14 +253,11 @@ impl Pool {
 
     fn release_holds(&mut self, now: Now, out: &mut Vec<Action>) {
         while let Some(lane) = self.lane_to_release(now) {
-            let behind = self.intake.holds.remove(&lane).map(|hold| hold.behind);
-            let mut behind = behind.unwrap_or_default();
-            while let Some((arrival, checked)) = behind.pop_front() {
+            let Some(hold) = self.intake.end_hold(lane) else { break };
+            self.move_up(hold.blocker, hold.earliest, out);
+            // They go behind the next hold, if one of them causes it.
+            for (arrival, checked) in hold.behind {
                 self.process(arrival, checked, now, out);
-                if let Some(hold) = self.intake.holds.get_mut(&lane) {
-                    hold.behind = behind;
-                    break;
-                }
             }
         }
     }

@@ -30,9 +30,8 @@ impl Pool {
                         spread,
                         review_at: None,
                     });
-                    let (body, provides) = (body.clone(), provides.clone());
-                    let tx = Tx { body, payer: *from, promised, spread_at: None, provides, state };
-                    self.insert(hash, tx);
+                    let tx = Tx::promised(body.clone(), provides.clone(), state);
+                    self.insert(hash, Tx { payer: *from, promised, ..tx });
                 }
                 Record::Forgotten(hashes) => hashes.iter().for_each(|hash| drop(self.remove(hash))),
                 _ => {}
@@ -54,24 +53,22 @@ impl Pool {
         }
     }
 
-    /// The unsettled: the stamped by number, then the waiting by hash.
     pub(super) fn in_order(&self) -> impl Iterator<Item = &Tx> {
+        self.hashes_in_order().filter_map(|hash| self.txs.get(hash))
+    }
+
+    /// The unsettled: the stamped by number, then the waiting by hash.
+    pub(super) fn hashes_in_order(&self) -> impl Iterator<Item = &TxHash> {
         let unstamped = self.txs.iter().filter(|(_, tx)| matches!(tx.state, State::Waiting(_)));
         let mut rest: Vec<_> = unstamped.map(|(hash, _)| hash).collect();
         rest.sort_unstable();
-        self.stamps.values().chain(rest).filter_map(|hash| self.txs.get(hash))
+        self.stamps.values().chain(rest)
     }
 
     fn restore_accepted(&mut self, body: &Body) -> TxHash {
         let hash = (self.hash)(body);
-        let tx = self.remove(&hash).unwrap_or_else(|| Tx {
-            body: body.clone(),
-            payer: None,
-            promised: true,
-            spread_at: None,
-            provides: Vec::new(),
-            state: self.first_wait(0, None),
-        });
+        let fresh = Tx::promised(body.clone(), Vec::new(), self.first_wait(0, 0, None));
+        let tx = self.remove(&hash).unwrap_or(fresh);
         self.insert(hash, Tx { promised: true, ..tx });
         hash
     }

@@ -1,31 +1,32 @@
 //! The transactions that a node knows, from their arrival until they are settled and final.
 
 mod admission;
+mod forwarding;
 mod intake;
 mod journal;
+mod numbering;
 mod provided;
 mod review;
 mod waiting;
 
+pub(crate) use numbering::Unsealed;
+
 use crate::{
-    limits::{
-        ADMIN_BYTES, ADMIN_TRANSACTIONS, BUNDLE_BYTES, BUSY_TRANSACTIONS, LANE_BODY_BYTES,
-        MICROBLOCK_BODIES,
-    },
+    limits::{ADMIN_BYTES, ADMIN_TRANSACTIONS, BUSY_TRANSACTIONS, LANE_BODY_BYTES},
     payload::BodyRef,
     Action, Admins, BlockNumber, Body, Config, Record,
 };
 use fairlane_primitives::{LaneIndex, TxHash};
 use sp_runtime::transaction_validity::{TransactionSource, TransactionTag as Tag};
-use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
+use std::collections::{BTreeMap, HashMap, VecDeque};
 
 /// Whose share a transaction counts against: a peer's lane, or this node's clients.
 type Payer = Option<LaneIndex>;
 
 pub(crate) struct Pool {
     hash: fn(&[u8]) -> TxHash,
-    /// The validators to forward to. Empty for a validator, which stamps instead.
-    forward_to: Vec<LaneIndex>,
+    /// `None` for a validator, which stamps instead.
+    forwarding: Option<forwarding::Forwarding>,
     horizon: BlockNumber,
     own_limit: Load,
     lane_limit: Load,
@@ -37,8 +38,14 @@ pub(crate) struct Pool {
     loads: BTreeMap<Payer, Load>,
     /// The unsettled stamps, by number.
     stamps: BTreeMap<u64, TxHash>,
-    /// No later stamp is below this.
+    /// Those of them whose bodies this node has yet to spread.
+    unspread: BTreeMap<u64, TxHash>,
+    /// Above every stamp so far. Only a reserved number is lower.
     counter: u64,
+    /// The counter in the newest microblock. No later stamp is below it.
+    published: u64,
+    /// By lane, the number of the last body that was stamped in its order.
+    lane_numbers: BTreeMap<LaneIndex, u64>,
     provided: provided::Provided,
     waiting: waiting::Waiting,
     /// Settled transactions with their finalized block, oldest first.
@@ -56,10 +63,12 @@ struct Tx {
     payer: Payer,
     /// Whether this node has told a client that it took the transaction.
     promised: bool,
-    /// Where a peer spread the body.
+    /// Where the body was spread.
     spread_at: Option<BodyRef>,
     provides: Vec<Tag>,
     state: State,
+    /// Only a node without a lane uses it.
+    route: forwarding::Route,
 }
 
 enum State {
@@ -71,18 +80,18 @@ enum State {
 struct Stamped {
     number: u64,
     run: provided::RunId,
-    /// Whether the microblock with the stamp carries the body too.
+    /// Whether this node spreads the body, or has.
     spread: bool,
     /// Set once the stamp is in a finalized block.
     review_at: Option<BlockNumber>,
 }
 
-/// A stamp for the next microblock.
-pub(crate) struct Unsealed {
-    pub tx: TxHash,
-    pub number: u64,
-    pub body: Option<Body>,
-    pub spread_at: Option<BodyRef>,
+impl Tx {
+    /// A client's transaction.
+    fn promised(body: Body, provides: Vec<Tag>, state: State) -> Self {
+        let route = Default::default();
+        Self { body, payer: None, promised: true, spread_at: None, provides, state, route }
+    }
 }
 
 impl Pool {
@@ -92,7 +101,8 @@ impl Pool {
         let lane_limit = Load { count: share, bytes: LANE_BODY_BYTES };
         Self {
             hash: config.hash,
-            forward_to: (0..lanes as LaneIndex).filter(|_| !is_validator).collect(),
+            forwarding: (!is_validator)
+                .then(|| forwarding::Forwarding::new(lanes, &config.trusted)),
             horizon: config.settings.horizon.into(),
             own_limit: Load {
                 count: config.pool_limit.min(lane_limit.count),
@@ -105,7 +115,10 @@ impl Pool {
             txs: HashMap::new(),
             loads: BTreeMap::new(),
             stamps: BTreeMap::new(),
+            unspread: BTreeMap::new(),
             counter: 0,
+            published: 0,
+            lane_numbers: BTreeMap::new(),
             provided: Default::default(),
             waiting: Default::default(),
             settled: VecDeque::new(),
@@ -176,35 +189,8 @@ impl Pool {
         self.in_order().filter(|tx| tx.promised).map(|tx| &tx.body)
     }
 
-    /// The stamps from `from` on that fit a microblock, and the counter to publish after them.
-    /// `time` is the lowest number that a transaction would get if it arrived now.
-    pub fn unsealed(&self, from: u64, limit: usize, time: u64) -> (Vec<Unsealed>, u64) {
-        let (mut stamps, mut bodies) = (Vec::new(), Load::default());
-        for (&number, hash) in self.stamps.range(from..) {
-            let Some(tx @ Tx { state: State::Stamped(stamped), .. }) = self.txs.get(hash) else {
-                continue;
-            };
-            let body = stamped.spread.then(|| tx.body.clone());
-            let bundle = Load { count: MICROBLOCK_BODIES as usize, bytes: BUNDLE_BYTES };
-            let overflows = |body| bodies.count > 0 && !bodies.fits(body, bundle);
-            if stamps.len() == limit || body.as_ref().is_some_and(overflows) {
-                return (stamps, number);
-            }
-            body.iter().for_each(|body| bodies.add(body));
-            stamps.push(Unsealed { tx: *hash, number, body, spread_at: tx.spread_at });
-        }
-        // A transaction that is still being checked keeps the number of its arrival.
-        let open = self.intake.earliest().map_or(time, |earliest| earliest.min(time));
-        (stamps, open.max(self.counter).max(from))
-    }
-
-    /// Makes every later stamp at least `next`.
-    pub fn raise_counter(&mut self, next: u64) {
-        self.counter = self.counter.max(next);
-    }
-
     fn is_observer(&self) -> bool {
-        !self.forward_to.is_empty()
+        self.forwarding.is_some()
     }
 
     fn charge(&mut self, payer: Payer, body: &Body) {
@@ -221,7 +207,10 @@ impl Pool {
             State::Waiting(wait) => self.waiting.insert(hash, &tx, wait),
             State::Stamped(stamped) => {
                 self.stamps.insert(stamped.number, hash);
-                self.raise_counter(stamped.number.saturating_add(1));
+                if stamped.spread && tx.spread_at.is_none() {
+                    self.unspread.insert(stamped.number, hash);
+                }
+                self.counter = self.counter.max(stamped.number.saturating_add(1));
                 self.provided.insert(&tx.provides, stamped.run);
             }
             State::Settled => {}
@@ -239,40 +228,13 @@ impl Pool {
             State::Waiting(wait) => self.waiting.remove(hash, &tx, wait),
             State::Stamped(stamped) => {
                 self.stamps.remove(&stamped.number);
+                self.unspread.remove(&stamped.number);
                 self.provided.remove(&tx.provides, stamped.run);
             }
             State::Settled => return Some(tx),
         }
         self.refund(tx.payer, &tx.body);
         Some(tx)
-    }
-
-    /// Stamps `tx`, which is not in the pool, and then all that waited for it.
-    fn stamp(&mut self, hash: TxHash, tx: Tx, earliest: u64, out: &mut Vec<Action>) {
-        let mut next = VecDeque::from([(hash, tx)]);
-        while let Some((hash, mut tx)) = next.pop_front() {
-            let number = self.counter.max(earliest);
-            let spread = tx.spread_at.is_none();
-            let run = match &tx.state {
-                State::Waiting(wait) => self.provided.run_of(wait.requires()),
-                State::Stamped(stamped) => Some(stamped.run),
-                State::Settled => None,
-            };
-            let run = run.unwrap_or(number);
-            tx.state = State::Stamped(Stamped { number, run, spread, review_at: None });
-            if !self.is_observer() {
-                out.push(Action::Store(journal::stamp_record(&tx, number, spread)));
-            }
-            let woken: BTreeSet<_> =
-                tx.provides.iter().flat_map(|tag| self.waiting.blocked_on(tag)).collect();
-            self.insert(hash, tx);
-            for hash in woken {
-                if let Some(tx) = self.take_if_unblocked(&hash) {
-                    out.extend(tx.promised.then_some(Action::Ready(hash)));
-                    next.push_back((hash, tx));
-                }
-            }
-        }
     }
 
     /// Drops a transaction for good.

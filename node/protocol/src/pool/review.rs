@@ -1,12 +1,12 @@
 //! The end of a transaction's life: it settles in a finalized block, or a review finds that it
 //! never will as things stand.
 
-use super::{Pool, State, Tx};
+use super::{numbering::Earliest, Pool, State, Tx};
 use crate::{
     limits::{RETAINED_BLOCKS, REVIEW_BLOCKS},
-    Action, BlockNumber, Ending, Standing,
+    Action, BlockNumber, Ending, Now, Standing,
 };
-use fairlane_primitives::{api::Place, LaneIndex, TxHash};
+use fairlane_primitives::{api::Place, TxHash};
 
 impl Pool {
     /// `recorded` is this node's counter in the finalized block: its stamps below are on chain.
@@ -15,6 +15,7 @@ impl Pool {
         number: BlockNumber,
         recorded: u64,
         settled: &[TxHash],
+        now: Now,
         out: &mut Vec<Action>,
     ) {
         for hash in settled {
@@ -28,16 +29,31 @@ impl Pool {
             self.forget(hash, out);
         }
 
+        self.forward_refused(out);
+
         // The first review is at a block later than the one that the transaction was checked in,
         // so "invalid" there does not mean "not valid yet".
         let later = self.best.max(number) + REVIEW_BLOCKS;
         let mut due = Vec::new();
         for hash in self.stamps.range(..recorded).map(|(_, hash)| hash) {
-            if let Some(Tx { state: State::Stamped(stamped), body, .. }) = self.txs.get_mut(hash) {
-                if *stamped.review_at.get_or_insert(later) <= number {
-                    stamped.review_at = Some(later);
-                    due.push((*hash, body.clone()));
+            let Some(Tx { state: State::Stamped(stamped), body, route, .. }) =
+                self.txs.get_mut(hash)
+            else {
+                continue;
+            };
+            let first = match &self.forwarding {
+                Some(forwarding) if forwarding.is_private(route) => {
+                    if !route.has_had_its_time(now) {
+                        stamped.review_at = None;
+                        continue;
+                    }
+                    self.best.max(number) + 1
                 }
+                _ => later,
+            };
+            if *stamped.review_at.get_or_insert(first) <= number {
+                stamped.review_at = Some(later);
+                due.push((*hash, body.clone()));
             }
         }
         if !due.is_empty() {
@@ -72,20 +88,14 @@ impl Pool {
         }
     }
 
-    /// Gives a validator whose link just opened all that clients have sent this node.
-    pub fn forward_all(&self, to: LaneIndex, out: &mut Vec<Action>) {
-        if self.is_observer() {
-            out.extend(
-                self.in_order().map(|tx| Action::Forward { to: vec![to], body: tx.body.clone() }),
-            );
-        }
-    }
-
     /// Too few validators have stamped it: they were down, or found it invalid for a while.
     fn offer_again(&mut self, hash: TxHash, time: u64, out: &mut Vec<Action>) {
-        if let Some(tx) = self.remove(&hash) {
-            self.forward(&tx.body, out);
-            let earliest = self.intake.earliest().unwrap_or(time);
+        if let Some(mut tx) = self.remove(&hash) {
+            if let Some(forwarding) = &mut self.forwarding {
+                forwarding.fail(&mut tx.route);
+                forwarding.send(&tx.body, &mut tx.route, out);
+            }
+            let earliest = Earliest::at(self.intake.earliest().unwrap_or(time));
             self.stamp(hash, Tx { spread_at: None, ..tx }, earliest, out);
         }
     }

@@ -3,6 +3,7 @@
 
 use super::{
     intake::{Arrival, Checked, Origin},
+    numbering::Earliest,
     Load, Pool, State, Tag, Tx, TAKEN,
 };
 use crate::{
@@ -21,6 +22,8 @@ pub(super) struct Wait {
     /// the node catches up.
     waited: BlockNumber,
     times_invalid: u32,
+    /// The lowest number that it could have got when it came.
+    arrival: u64,
 }
 
 /// Indices of the waiting transactions.
@@ -89,17 +92,26 @@ impl Wait {
 
 impl Pool {
     /// The state of a transaction that was first checked at block `at`.
-    pub(super) fn first_wait(&self, at: BlockNumber, requires: Option<Vec<Tag>>) -> State {
-        State::Waiting(Wait { requires, recheck_at: Some(at + 1), waited: 0, times_invalid: 0 })
+    pub(super) fn first_wait(
+        &self,
+        at: BlockNumber,
+        arrival: u64,
+        requires: Option<Vec<Tag>>,
+    ) -> State {
+        let recheck_at = Some(at + 1);
+        State::Waiting(Wait { requires, recheck_at, waited: 0, times_invalid: 0, arrival })
     }
 
     pub(super) fn is_waiting(&self, hash: &TxHash) -> bool {
         matches!(self.txs.get(hash), Some(Tx { state: State::Waiting(_), .. }))
     }
 
-    pub(super) fn take_if_unblocked(&mut self, hash: &TxHash) -> Option<Tx> {
+    /// Also returns when it came.
+    pub(super) fn take_if_unblocked(&mut self, hash: &TxHash) -> Option<(Tx, u64)> {
         let State::Waiting(wait) = &self.txs.get(hash)?.state else { return None };
-        self.provided.contains_all(wait.requires.as_ref()?).then(|| self.remove(hash))?
+        let (is_ready, arrival) =
+            (self.provided.contains_all(wait.requires.as_ref()?), wait.arrival);
+        Some((is_ready.then(|| self.remove(hash))??, arrival))
     }
 
     /// Checks again what is due. Its predecessor may have executed without passing this node.
@@ -117,6 +129,7 @@ impl Pool {
         if let Some(at) = wait.recheck_at.take() {
             self.waiting.rechecks.remove(&(at, hash));
         }
+        let earliest = Earliest::at(earliest);
         let arrival = Arrival { tx: hash, body: body.clone(), origin: Origin::Recheck, earliest };
         self.enqueue(arrival, TAKEN, out);
     }
@@ -132,7 +145,7 @@ impl Pool {
         &mut self,
         hash: TxHash,
         Checked { at, verdict }: Checked,
-        earliest: u64,
+        earliest: Earliest,
         out: &mut Vec<Action>,
     ) {
         let Some(mut tx) = self.remove(&hash) else { return };

@@ -1,0 +1,96 @@
+//! What No reaction assumes of the network and the clocks, and the signs that it is not so.
+
+use crate::limits::MILLIS;
+use codec::{Decode, Encode};
+use std::ops::RangeInclusive;
+
+/// The assumptions of No reaction. All validators of a chain should have the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+pub struct Timing {
+    delay_bound_millis: u32,
+    clock_allowance_millis: u32,
+}
+
+/// For validators on different continents, under NTP.
+impl Default for Timing {
+    fn default() -> Self {
+        Self { delay_bound_millis: 125, clock_allowance_millis: 20 }
+    }
+}
+
+/// Why two numbers are no [`Timing`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum TimingError {
+    /// The first is out of range.
+    #[error("the delay bound must be from {} to {} ms", BOUNDS.start(), BOUNDS.end())]
+    DelayBound,
+    /// The second is.
+    #[error("the clock allowance must be from 1 ms to the delay bound, which is {0} ms")]
+    ClockAllowance(u32),
+}
+
+const BOUNDS: RangeInclusive<u32> = 10..=2000;
+
+impl Timing {
+    /// A message between correct validators takes at most the first, and two of their clocks
+    /// differ by at most the second.
+    pub fn new(delay_bound_millis: u32, clock_allowance_millis: u32) -> Result<Self, TimingError> {
+        if !BOUNDS.contains(&delay_bound_millis) {
+            return Err(TimingError::DelayBound);
+        }
+        // An entry's wait must end before its peers' reservations do.
+        if !(1..=delay_bound_millis).contains(&clock_allowance_millis) {
+            return Err(TimingError::ClockAllowance(delay_bound_millis));
+        }
+        Ok(Self { delay_bound_millis, clock_allowance_millis })
+    }
+
+    /// The longest that a message may take, one way.
+    pub fn delay_bound_millis(self) -> u32 {
+        self.delay_bound_millis
+    }
+
+    /// The most by which two clocks may differ.
+    pub fn clock_allowance_millis(self) -> u32 {
+        self.clock_allowance_millis
+    }
+
+    /// The microseconds that so many messages in a row may take.
+    pub(crate) fn hops(self, count: u64) -> u64 {
+        count * u64::from(self.delay_bound_millis) * MILLIS
+    }
+
+    pub(crate) fn allowance(self) -> u64 {
+        u64::from(self.clock_allowance_millis) * MILLIS
+    }
+}
+
+/// A reason why No reaction may not hold for a node's clients. All but the last are about one peer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Concern {
+    /// There is no link to it.
+    Unreachable,
+    /// Its answers take longer than twice the delay bound, or do not come.
+    Slow,
+    /// Its clock is beyond the allowance. Only a driver can tell.
+    Clock,
+    /// It runs a release that reserves nothing.
+    Older,
+    /// It has another [`Timing`].
+    OtherTiming,
+    /// It says that this validator's bodies did not get reserved numbers.
+    Lapsed,
+    /// This node has no lane, and no link to a validator that its operator trusts.
+    NoEntry,
+}
+
+/// One of the three steps of No reaction. A simulation leaves each out, to show that it is needed.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Step {
+    Reserve,
+    Hide,
+    Wait,
+}
