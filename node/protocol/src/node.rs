@@ -3,10 +3,13 @@
 use crate::{lanes::Lanes, pool::Pool, Action, Body, Concern, Event, Now, Record, Step, Timing};
 use fairlane_primitives::{
     api::{Progress, Settings},
-    Batch, Equivocation, Header, LaneIndex, LaneKey, LanePair, LaneSignature, TxHash,
+    Batch, Equivocation, Header, LaneIndex, LaneKey, LanePair, LaneSignature, TxHash, ValidatorSet,
 };
 use sp_core::H256;
 use sp_runtime::transaction_validity::TransactionTag;
+
+/// Pays for the bodies of a validator that has left, until they settle.
+const NO_LANE: LaneIndex = LaneIndex::MAX;
 
 /// What stays the same for the life of a [`Node`].
 #[derive(Clone)]
@@ -89,7 +92,7 @@ pub struct Node {
     lanes: Option<Lanes>,
     /// What a node without its key signed when it had it. It must know that if the key returns.
     signed_before: Vec<Record>,
-    set: u64,
+    set: ValidatorSet,
     /// Whether `signed_before` is a whole journal, from a set that this node's chain has yet to reach.
     is_behind: bool,
     microblocks_per_block: usize,
@@ -119,6 +122,7 @@ impl Node {
             signed_before.push(Record::reached(set));
         }
         let microblocks_per_block = config.settings.lane_microblocks_per_block as usize;
+        let set = config.settings.validators.clone();
         (Self { pool, lanes, signed_before, set, is_behind, microblocks_per_block }, out)
     }
 
@@ -126,7 +130,7 @@ impl Node {
     /// and the clients' transactions that are not settled.
     pub fn stop(self) -> (Vec<Record>, Vec<Body>) {
         let promised = self.pool.promised().cloned().collect();
-        let next_set = Record::reached(self.set.saturating_add(1));
+        let next_set = Record::reached(self.set.id.saturating_add(1));
         (if self.is_behind { self.signed_before } else { vec![next_set] }, promised)
     }
 
@@ -247,6 +251,23 @@ impl Node {
             lanes.snapshot(&mut records);
         }
         self.pool.snapshot(&mut records);
+        records
+    }
+
+    /// [`Self::snapshot`], for a node of the validator set `next`. Its lanes may have other numbers,
+    /// and a body that counted against another's share would make that lane's new bodies wait.
+    pub fn snapshot_for(&self, next: &ValidatorSet) -> Vec<Record> {
+        let successor = |lane: LaneIndex| {
+            let is_rotated = next.key(lane).is_some_and(|key| self.set.lane_of(key).is_none());
+            let moved = self.set.key(lane).and_then(|key| next.lane_of(key));
+            moved.or(is_rotated.then_some(lane)).unwrap_or(NO_LANE)
+        };
+        let mut records = self.snapshot();
+        for record in records.iter_mut().filter(|_| !self.is_behind) {
+            if let Record::Stamped { from: Some(lane), .. } = record {
+                *lane = successor(*lane);
+            }
+        }
         records
     }
 

@@ -9,6 +9,7 @@ mod chain;
 mod checker;
 mod crypto;
 mod network;
+mod regions;
 pub mod runtime;
 pub mod scale;
 mod scenario;
@@ -16,6 +17,7 @@ mod workload;
 mod world;
 
 pub use checker::{Report, Violation};
+pub use regions::Regions;
 pub use scenario::{Load, Scenario, Suite, Weather};
 
 /// Virtual microseconds.

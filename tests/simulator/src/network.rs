@@ -1,11 +1,13 @@
 //! Links that keep their order, like TCP, but may lose what is on them.
 
-use crate::{NodeId, Rng, Time, Weather, SECOND};
+use crate::{NodeId, Rng, Scenario, Time, SECOND};
 use rand::Rng as _;
 
 pub struct Network {
     /// By sender, then receiver.
     latency: Vec<Vec<Time>>,
+    /// A message may take longer by the latency divided by this.
+    steadiness: Time,
     last_arrival: Vec<Vec<Time>>,
     uplink_free_at: Vec<Time>,
     bandwidth: u64,
@@ -15,10 +17,19 @@ pub struct Network {
 }
 
 impl Network {
-    pub fn new(nodes: usize, weather: &Weather, rng: &mut Rng) -> Self {
-        let mut row = || (0..nodes).map(|_| rng.gen_range(50..=weather.delay / 2)).collect();
+    /// Between regions, the links of the `faulty` are a fifth faster.
+    pub fn new(scenario: &Scenario, faulty: &[NodeId], rng: &mut Rng) -> Self {
+        let (nodes, weather) = (scenario.nodes(), &scenario.weather);
+        let mut latency = |a, b| match &scenario.regions {
+            Some(regions) if faulty.contains(&a) || faulty.contains(&b) => {
+                regions.delay(a, b) * 4 / 5
+            }
+            Some(regions) => regions.delay(a, b),
+            None => rng.gen_range(50..=weather.delay / 2),
+        };
         Self {
-            latency: (0..nodes).map(|_| row()).collect(),
+            latency: (0..nodes).map(|a| (0..nodes).map(|b| latency(a, b)).collect()).collect(),
+            steadiness: if scenario.regions.is_some() { 10 } else { 1 },
             last_arrival: vec![vec![0; nodes]; nodes],
             uplink_free_at: vec![0; nodes],
             bandwidth: weather.bandwidth,
@@ -47,8 +58,13 @@ impl Network {
         self.uplink_free_at[from] = sent;
         let latency = self.latency[from][to];
         let arrival = &mut self.last_arrival[from][to];
-        *arrival = (sent + latency + rng.gen_range(0..=latency)).max(*arrival);
+        *arrival = (sent + latency + rng.gen_range(0..=latency / self.steadiness)).max(*arrival);
         Some(*arrival)
+    }
+
+    /// The least that anything takes.
+    pub fn latency(&self, from: NodeId, to: NodeId) -> Time {
+        self.latency[from][to]
     }
 
     /// The delay of a block, which has a connection of its own.

@@ -1,7 +1,10 @@
 //! What one run is made of, and how a seed chooses it.
 
-use crate::{adversaries::Kind, runtime::Sabotage, NodeId, Rng, Time, MILLISECOND, SECOND};
+use crate::{
+    adversaries::Kind, runtime::Sabotage, NodeId, Regions, Rng, Time, MILLISECOND, SECOND,
+};
 use fairlane_primitives::ordering::Policy;
+use fairlane_protocol::{Step, Timing};
 use rand::{seq::SliceRandom, Rng as _, SeedableRng};
 
 #[derive(Clone, Debug)]
@@ -22,6 +25,11 @@ pub struct Scenario {
     pub policy: Policy,
     /// From which slot on which nodes are the validators. One more node exists if there are any.
     pub changes: Vec<(u64, Vec<NodeId>)>,
+    /// Where the nodes are. Without it, each link has a delay of its own, up to the weather's.
+    pub regions: Option<Regions>,
+    pub timing: Timing,
+    /// A step of No reaction that the validators leave out.
+    pub skipped: Option<Step>,
 }
 
 /// A family of scenarios.
@@ -33,6 +41,8 @@ pub enum Suite {
     Changes,
     /// The batch rule.
     Batch,
+    /// Validators in regions, of which `f` react to what they can read. No reaction's assumptions hold.
+    Reaction,
 }
 
 impl Suite {
@@ -59,6 +69,18 @@ impl Suite {
                 members.pop();
                 slot += rng.gen_range(1..7);
                 scenario.changes.push((slot, members));
+                scenario
+            }
+            Self::Reaction => {
+                let n = [(4, 6), (7, 3), (10, 1)].choose_weighted(&mut rng, |n| n.1).unwrap().0;
+                let policy = if n > 4 && rng.gen_bool(0.25) { batch(100) } else { Policy::Median };
+                let mut scenario = Scenario::reaction(seed, n, policy, rng.gen_bool(0.5));
+                if rng.gen_bool(0.15) {
+                    let mut members: Vec<_> = (0..n).collect();
+                    members.rotate_left(1);
+                    scenario.changes.push((1, members));
+                    scenario.calm_at += SECOND;
+                }
                 scenario
             }
             Self::Batch => {
@@ -105,6 +127,8 @@ pub enum Load {
     Users(u32),
     /// Each correct validator's clients send more than its share, all the time.
     Saturating,
+    /// This many a second, each from an account of its own to one correct validator.
+    Steady(u32),
     /// An attacker times this many transactions so that each links the last into a longer cycle.
     Cycle(u32),
 }
@@ -135,7 +159,31 @@ impl Scenario {
             sabotage: None,
             policy: Policy::Median,
             changes: Vec::new(),
+            regions: None,
+            timing: Timing::default(),
+            skipped: None,
         }
+    }
+
+    /// As many validators as the rule tolerates react, and the clocks use all of their allowance.
+    pub fn reaction(seed: u64, validators: usize, policy: Policy, is_saturated: bool) -> Self {
+        let mut rng = Rng::seed_from_u64(seed);
+        let mut scenario = Self {
+            adversaries: vec![Kind::Reacts; policy.max_faulty(validators)],
+            load: if is_saturated { Load::Saturating } else { Load::Steady(1) },
+            calm_at: 5 * SECOND,
+            capacity: 8 * validators as u32,
+            block_room: if is_saturated { 3 * validators as u64 } else { 200 },
+            // One more, in case the set changes.
+            regions: Some(Regions::random(validators + 1, &mut rng)),
+            policy,
+            ..Self::calm(seed, validators)
+        };
+        // Stamps that are made at once lie a microsecond apart, which the allowance must cover too.
+        let allowance = Time::from(scenario.timing.clock_allowance_millis()) * MILLISECOND;
+        let skew = allowance - Time::from(scenario.capacity);
+        scenario.weather.skew = *[0, skew / 2, skew, skew].choose(&mut rng).unwrap();
+        scenario
     }
 
     pub fn from_seed(seed: u64) -> Self {
@@ -174,6 +222,13 @@ impl Scenario {
             weather.restarts = *[0, 0, 1, 3, 8].choose(&mut rng).unwrap();
             weather.clock_jumps = *[0, 0, 0, 2].choose(&mut rng).unwrap();
             weather.outage = (4..=10).contains(&n) && rng.gen_bool(0.08);
+        }
+        // No other guarantee may depend on these, however wrong they are.
+        let (bound, allowance) =
+            *[(125, 20), (125, 20), (10, 1), (500, 100)].choose(&mut rng).unwrap();
+        scenario.timing = Timing::new(bound, allowance).unwrap();
+        if rng.gen_bool(0.1) {
+            scenario.adversaries.fill(*Kind::DELAYING.choose(&mut rng).unwrap());
         }
         scenario
     }

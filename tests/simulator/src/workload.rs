@@ -3,8 +3,9 @@
 use crate::{
     chain::BlockData,
     runtime::{signed, work::Call, System, BLOCK_WEIGHT},
-    Load, NodeId, Rng, Scenario, Time, MILLISECOND,
+    Load, NodeId, Rng, Scenario, Time, MILLISECOND, SECOND,
 };
+use codec::{Compact, Decode};
 use fairlane_primitives::ordering::Policy;
 use fairlane_protocol::Body;
 use rand::{seq::SliceRandom, Rng as _};
@@ -59,6 +60,18 @@ impl Wallet {
     }
 }
 
+/// A transaction's account and nonce.
+pub type Sender = (u64, u32);
+
+/// The transactions whose beginnings can be made out anywhere in `bytes`.
+pub fn spot(bytes: &[u8]) -> impl Iterator<Item = Sender> + '_ {
+    (0..bytes.len()).filter(|at| bytes[*at] == 0x84).filter_map(|at| {
+        let (who, signature, nonce) =
+            <(u64, u64, Compact<u32>)>::decode(&mut &bytes[at + 1..]).ok()?;
+        (who == signature).then_some((who, nonce.0))
+    })
+}
+
 pub struct Workload {
     pub submissions: Vec<Submission>,
     /// Accounts below this have funds.
@@ -76,6 +89,16 @@ impl Workload {
             }
         }
         match (scenario.load, scenario.policy) {
+            (Load::Steady(rate), _) => {
+                for _ in 0..u64::from(rate) * scenario.calm_at / SECOND {
+                    let (at, to) =
+                        (rng.gen_range(0..scenario.calm_at), *correct.choose(rng).unwrap());
+                    let (body, expect) =
+                        (Wallet::new(workload.accounts, scenario).next(), Expect::Executes);
+                    workload.accounts += 1;
+                    workload.submissions.push(Submission { at, to, body, expect, insists: true });
+                }
+            }
             (Load::Cycle(length), _) => {
                 workload.add_cycle(0, length.into(), scenario.calm_at, scenario)
             }

@@ -93,6 +93,28 @@ impl Lanes {
         }
     }
 
+    /// If a certificate's owner has shown it to few, this makes the others send their chunks. So a
+    /// reservation's extra time lasts no longer than the correct validators need.
+    pub(super) fn relay_certificate(
+        &mut self,
+        lane: LaneIndex,
+        position: u64,
+        now: Now,
+        out: &mut Vec<Action>,
+    ) {
+        let Some(slot) = self.lane(lane).slots.get(&position) else { return };
+        let (Some(certified), None) = (slot.certified.clone(), &slot.content) else { return };
+        let to: Vec<_> =
+            self.peers().filter(|peer| *peer != lane && !slot.chunks.contains_key(peer)).collect();
+        let message = Message::Certified { certified, chunk: None };
+        let bytes = message.encoded_size();
+        send(
+            out,
+            to.into_iter().filter(|peer| self.repair.spend(*peer, bytes, now).is_ok()),
+            message,
+        );
+    }
+
     pub(super) fn on_want_chunks(
         &mut self,
         from: LaneIndex,

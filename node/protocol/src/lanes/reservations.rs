@@ -94,7 +94,7 @@ impl Lanes {
                 if is_certified && !is_here && now.uptime < end {
                     lane.reservations.open.insert(position, (reserved, Some(end)));
                     if extra.is_none() {
-                        self.relay_certificate(index, position, out);
+                        self.relay_certificate(index, position, now, out);
                     }
                     continue;
                 }
@@ -106,14 +106,5 @@ impl Lanes {
                 send(out, [index], Message::Lapsed);
             }
         }
-    }
-
-    /// If its owner has shown it to few, the others now send their chunks. So the extra time lasts
-    /// no longer than the correct validators need.
-    fn relay_certificate(&self, lane: LaneIndex, position: u64, out: &mut Vec<Action>) {
-        let Some(slot) = self.lane(lane).slots.get(&position) else { return };
-        let (Some(certified), None) = (slot.certified.clone(), &slot.content) else { return };
-        let to = self.peers().filter(|peer| *peer != lane && !slot.chunks.contains_key(peer));
-        send(out, to, Message::Certified { certified, chunk: None });
     }
 }

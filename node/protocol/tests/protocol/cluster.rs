@@ -6,7 +6,7 @@ use fairlane_primitives::{
     testing::{pair, Committee},
     LaneHead, LaneIndex, LaneLog, TxHash,
 };
-use fairlane_protocol::{Action, Body, Config, Event, Message, Node, Now, Record, Refusal};
+use fairlane_protocol::{Action, Body, Config, Event, Message, Node, Now, Record, Refusal, Timing};
 use sp_core::H256;
 use sp_runtime::{
     traits::{BlakeTwo256, Hash},
@@ -50,7 +50,15 @@ pub fn config(n: usize, lane: usize) -> Config {
     Config::new(CHAIN, settings, Some(pair(lane)), BlakeTwo256::hash)
 }
 
+/// The same with No reaction: a delay bound of 125 ms, and an allowance of 20.
+pub fn protected(n: usize, lane: usize) -> Config {
+    let mut config = config(n, lane);
+    config.timing = Some(Timing::default());
+    config
+}
+
 pub struct Cluster {
+    config: fn(usize, usize) -> Config,
     pub nodes: Vec<Node>,
     pub journals: Vec<Vec<Record>>,
     pub now: Now,
@@ -62,6 +70,9 @@ pub struct Cluster {
     pub cut_off: Vec<LaneIndex>,
     /// A node, and a lane whose microblocks do not reach it.
     pub deaf_to: Option<(LaneIndex, LaneIndex)>,
+    /// Chooses messages that go to `kept`, and are not delivered.
+    pub keeps: fn(LaneIndex, LaneIndex, &Message) -> bool,
+    pub kept: Vec<(LaneIndex, LaneIndex, Message)>,
     /// Whether checks are answered at once. Otherwise they go to `other`.
     pub checks: bool,
     /// The block that they are answered at.
@@ -72,10 +83,65 @@ pub struct Cluster {
 
 impl Cluster {
     pub fn new(n: usize) -> Self {
+        Self::with(n, config)
+    }
+
+    /// With No reaction, and all links open.
+    pub fn protected(n: usize) -> Self {
+        let mut cluster = Self::with(n, protected);
+        (0..n as LaneIndex).for_each(|lane| cluster.link(lane));
+        cluster.run(1);
+        cluster.delivered.clear();
+        cluster
+    }
+
+    /// Opens `lane`'s links.
+    pub fn link(&mut self, lane: LaneIndex) {
+        for peer in (0..self.nodes.len() as LaneIndex).filter(|peer| *peer != lane) {
+            self.feed(lane, Event::Connected(peer));
+        }
+    }
+
+    /// Delivers what was kept, and keeps no more.
+    pub fn release(&mut self) {
+        self.keeps = |_, _, _| false;
+        self.wire.extend(self.kept.drain(..));
+    }
+
+    /// The number that `lane`'s owner last gave `body`.
+    pub fn number(&self, lane: LaneIndex, body: &Body) -> Option<u64> {
+        self.journals[usize::from(lane)].iter().rev().find_map(|record| match record {
+            Record::Stamped { body: stamped, number, .. } if stamped == body => Some(*number),
+            _ => None,
+        })
+    }
+
+    /// The counter in `lane`'s newest microblock.
+    pub fn published(&self, lane: LaneIndex) -> u64 {
+        let counters = self.journals[usize::from(lane)].iter().map(|record| match record {
+            Record::Sealed { payload, .. } => payload.next,
+            _ => 0,
+        });
+        counters.max().unwrap_or(0)
+    }
+
+    /// The milliseconds until `is_done`.
+    pub fn time_until(&mut self, is_done: impl Fn(&Self) -> bool) -> u64 {
+        let has_passed = |_: &u64| {
+            self.run(1);
+            is_done(self)
+        };
+        (1..5000).find(has_passed).expect("it never happened")
+    }
+
+    pub fn with(n: usize, config: fn(usize, usize) -> Config) -> Self {
         let now = Now { clock: 1 << 40, uptime: 0 };
         let nodes = (0..n).map(|lane| Node::start(&config(n, lane), &[], now).0).collect();
         let (wire, delivered, cut_off, other) = Default::default();
         Self {
+            config,
+            keeps: |_, _, _| false,
+            kept: Vec::new(),
             nodes,
             journals: vec![Vec::new(); n],
             now,
@@ -119,6 +185,10 @@ impl Cluster {
                 }
             }
             while let Some((from, to, message)) = self.wire.pop_front() {
+                if (self.keeps)(from, to, &message) {
+                    self.kept.push((from, to, message));
+                    continue;
+                }
                 let about = match &message {
                     Message::Disperse { header, .. } => Some(header.lane),
                     Message::Certified { certified, .. } => Some(certified.header.lane),
@@ -137,7 +207,7 @@ impl Cluster {
     pub fn restart(&mut self, lane: LaneIndex) {
         let index = usize::from(lane);
         let (node, actions) =
-            Node::start(&config(self.nodes.len(), index), &self.journals[index], self.now);
+            Node::start(&(self.config)(self.nodes.len(), index), &self.journals[index], self.now);
         self.nodes[index] = node;
         self.perform(lane, actions);
         self.feed(lane, Event::Tick);

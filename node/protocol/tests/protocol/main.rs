@@ -4,7 +4,10 @@
 
 mod cluster;
 mod coding;
+mod disclosure;
 mod dispersal;
+mod forwarding;
 mod repair;
+mod reservations;
 mod sets;
 mod stamping;

@@ -8,7 +8,7 @@ use crate::{
 use codec::Encode;
 use fairlane_primitives::{
     stamps_digest, Batch, BatchBuilder, Certificate, Header, LaneHead, LaneIndex, LaneSignature,
-    Stamp,
+    Stamp, TxHash,
 };
 use fairlane_protocol::{Body, CertifiedHeader, Code, Coded, Message, Payload, Run, Span};
 use std::collections::BTreeMap;
@@ -26,12 +26,17 @@ pub struct Forger {
     history: Vec<(CertifiedHeader, Vec<Stamp>, u64)>,
     /// Who is told of certificates. `None` is everyone.
     pub audience: Option<Vec<LaneIndex>>,
+    /// Whether its own chunk goes with them.
+    pub shares: bool,
+    /// How many blocks it claims to be ahead.
+    pub lead: u64,
 }
 
 pub struct Flight {
     pub header: Header,
     pub coded: Coded,
     stamps: Vec<Stamp>,
+    bodies: Vec<TxHash>,
     next: u64,
     to: Vec<LaneIndex>,
     votes: BTreeMap<LaneIndex, LaneSignature>,
@@ -44,11 +49,12 @@ impl Forger {
             league,
             set: 0,
             tip: LaneHead::default(),
-
             flights: Vec::new(),
             sent_at: 0,
             history: Vec::new(),
             audience: None,
+            shares: true,
+            lead: 0,
         }
     }
 
@@ -56,7 +62,7 @@ impl Forger {
     pub fn is_ready(&mut self, context: &mut Context) -> bool {
         let set = context.finalized.settings.validators.id;
         if set != self.set {
-            *self = Self { set, ..Self::new(&self.league) };
+            *self = Self { set, shares: self.shares, lead: self.lead, ..Self::new(&self.league) };
         }
         if context.now.uptime >= self.sent_at + RESEND {
             self.disperse(context);
@@ -80,8 +86,9 @@ impl Forger {
             .map(|(stamp, floor)| Span { gap: stamp.number - floor, count: 1 })
             .collect();
         let runs: Vec<_> = stamps.iter().map(|stamp| Run::Hash(stamp.tx)).collect();
+        let hashes = bodies.iter().map(|body| crypto::hash(body)).collect();
         let payload = Payload {
-            checked_at: context.best.number,
+            checked_at: context.best.number + self.lead,
             bodies: bodies.try_into().unwrap(),
             runs: runs.try_into().unwrap(),
             spans: spans.try_into().unwrap(),
@@ -97,7 +104,15 @@ impl Forger {
             stamps: stamps_digest(stamps, next),
             root: coded.root(),
         };
-        Flight { header, coded, stamps: stamps.to_vec(), next, to, votes: BTreeMap::new() }
+        Flight {
+            header,
+            coded,
+            stamps: stamps.to_vec(),
+            bodies: hashes,
+            next,
+            to,
+            votes: BTreeMap::new(),
+        }
     }
 
     /// A microblock that spreads `bodies`, and stamps them as early as it can.
@@ -110,6 +125,7 @@ impl Forger {
 
     pub fn launch(&mut self, context: &mut Context, mut flights: Vec<Flight>) {
         for flight in &mut flights {
+            context.drafted.push((flight.header.clone(), flight.bodies.clone()));
             for (lane, id) in (0..).zip(context.members).filter(|(_, id)| self.league.contains(id))
             {
                 flight.votes.insert(lane, flight.header.sign(&crypto::pair(*id)));
@@ -167,28 +183,26 @@ impl Forger {
         if self.history.len() < self.tip.position as usize {
             self.history.push((certified.clone(), stamps, next));
         }
-        let message = Message::Certified { certified, chunk: Some(coded.chunk(context.lane)) };
+        let chunk = self.shares.then(|| coded.chunk(context.lane));
+        let message = Message::Certified { certified, chunk };
         context.send(self.audience.clone().unwrap_or_else(|| context.peers()), message);
     }
 
     fn disperse(&mut self, context: &mut Context) {
-        self.sent_at = context.now.uptime;
+        self.sent_at = context.now.uptime.max(context.send_at);
         self.flights.retain(|flight| flight.header.position > self.tip.position);
-        for Flight { header, coded, to, votes, .. } in &self.flights {
+        for Flight { header, coded, to, votes, bodies, .. } in &self.flights {
             for &peer in to {
                 let (signature, parent) = (
                     votes[&context.lane].clone(),
                     self.history.last().map(|(parent, ..)| Box::new(parent.clone())),
                 );
-                context.send(
-                    [peer],
-                    Message::Disperse {
-                        header: header.clone(),
-                        signature,
-                        parent,
-                        chunk: coded.chunk(peer),
-                    },
-                );
+                let (header, chunk) = (header.clone(), coded.chunk(peer));
+                let message = match bodies.is_empty() {
+                    true => Message::Disperse { header, signature, parent, chunk },
+                    false => Message::Reserve { header, signature, parent, chunk },
+                };
+                context.send([peer], message);
             }
         }
     }

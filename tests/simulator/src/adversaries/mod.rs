@@ -3,19 +3,30 @@
 mod abort;
 mod author;
 mod bad_coding;
+mod bystander;
 mod equivocate;
 mod flood_lane;
 mod flood_repair;
 mod forger;
+mod league;
 mod liar;
+mod reactor;
 mod silent;
 mod smuggler;
+mod staller;
 mod withhold;
 
-use crate::{chain::BlockData, workload::Wallet, NodeId, Rng, Scenario};
-use fairlane_primitives::{api::Progress, LaneIndex, TxHash};
+pub(crate) use league::League;
+
+use crate::{
+    chain::BlockData,
+    workload::{Sender, Wallet},
+    NodeId, Rng, Scenario, Time,
+};
+use fairlane_primitives::{api::Progress, Header, LaneIndex, TxHash};
 use fairlane_protocol::{Body, Message, Now};
 use forger::Forger;
+use std::rc::Rc;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -36,9 +47,33 @@ pub enum Kind {
     BuildsForks,
     Smuggles,
     Aborts,
+    Reacts,
+    CertifiesLate,
+    NeverCertifies,
+    HoldsReservations,
+    VotesLate,
+    NeverVotes,
+    CertifiesAndVotesLate,
+    /// Its node does not run.
+    Down,
+    /// It does nothing wrong, for comparison.
+    Behaves,
+    /// The same, but it builds no block, as if it were down.
+    SkipsSlots,
 }
 
 impl Kind {
+    /// Those that abuse reservations and the wait for votes.
+    pub const DELAYING: [Self; 6] = [
+        Self::CertifiesLate,
+        Self::NeverCertifies,
+        Self::HoldsReservations,
+        Self::VotesLate,
+        Self::NeverVotes,
+        Self::CertifiesAndVotesLate,
+    ];
+
+    /// Those that attack the order, the lanes and the blocks.
     pub const ALL: [Self; 17] = [
         Self::Silent,
         Self::StampsReversed,
@@ -60,15 +95,14 @@ impl Kind {
     ];
 }
 
-/// `league` is all the faulty nodes. They share their keys.
 pub(crate) fn create(
     kind: Kind,
     id: NodeId,
-    league: &[NodeId],
+    league: &Rc<League>,
     scenario: &Scenario,
 ) -> Box<dyn Adversary> {
-    let (forger, wallet) = (Forger::new(league), Wallet::new(id as u64, scenario));
-    let liar = |lie| liar::Liar::new(Forger::new(league), lie);
+    let (forger, wallet) = (Forger::new(&league.nodes), Wallet::new(id as u64, scenario));
+    let liar = |lie| liar::Liar::new(Forger::new(&league.nodes), lie);
     match kind {
         Kind::Silent => Box::new(silent::Silent),
         Kind::StampsReversed => Box::new(liar(liar::Lie::Reversed)),
@@ -89,6 +123,16 @@ pub(crate) fn create(
         Kind::BuildsForks => Box::new(author::Author(liar(liar::Lie::Early), author::Trick::Fork)),
         Kind::Smuggles => Box::new(smuggler::Smuggler { forger, wallet, salt: 0 }),
         Kind::Aborts => Box::new(abort::Aborter { forger, wallet }),
+        Kind::Reacts => Box::new(reactor::Reactor::new(forger, league.clone(), scenario)),
+        Kind::CertifiesLate
+        | Kind::NeverCertifies
+        | Kind::HoldsReservations
+        | Kind::VotesLate
+        | Kind::NeverVotes
+        | Kind::CertifiesAndVotesLate => {
+            Box::new(staller::Staller::new(kind, forger, wallet, scenario))
+        }
+        Kind::Down | Kind::Behaves | Kind::SkipsSlots => Box::new(bystander::Bystander(kind)),
     }
 }
 
@@ -124,6 +168,11 @@ pub(crate) trait Adversary {
         vec![Plan::default()]
     }
 
+    /// Whether its node is started.
+    fn runs(&self) -> bool {
+        true
+    }
+
     /// Whether it helps to finalize.
     fn votes(&self) -> bool {
         true
@@ -139,7 +188,15 @@ pub(crate) struct Context<'a> {
     pub finalized: &'a BlockData,
     pub best: &'a BlockData,
     pub rng: &'a mut Rng,
-    pub outbox: Vec<(LaneIndex, Message)>,
+    /// What it sends from here on leaves no earlier than this.
+    pub send_at: Time,
+    pub outbox: Vec<(Time, LaneIndex, Message)>,
+    /// The microblocks that it has forged, with their bodies' hashes.
+    pub drafted: Vec<(Header, Vec<TxHash>)>,
+    /// What it gives to all correct nodes, as a client.
+    pub submitted: Vec<Body>,
+    /// What it has read, and the rival that it made for it.
+    pub reactions: Vec<(Sender, TxHash)>,
     /// Transactions that it knows will never be certified.
     pub smuggled: Vec<TxHash>,
 }
@@ -153,7 +210,21 @@ impl<'a> Context<'a> {
         best: &'a BlockData,
         rng: &'a mut Rng,
     ) -> Self {
-        Self { now, lane, members, finalized, best, rng, outbox: Vec::new(), smuggled: Vec::new() }
+        let (outbox, drafted, submitted, reactions, smuggled) = Default::default();
+        Self {
+            now,
+            lane,
+            members,
+            finalized,
+            best,
+            rng,
+            send_at: 0,
+            outbox,
+            drafted,
+            submitted,
+            reactions,
+            smuggled,
+        }
     }
 
     pub fn peers(&self) -> Vec<LaneIndex> {
@@ -161,12 +232,12 @@ impl<'a> Context<'a> {
     }
 
     pub fn send(&mut self, to: impl IntoIterator<Item = LaneIndex>, message: Message) {
-        self.outbox.extend(to.into_iter().map(|to| (to, message.clone())));
+        self.outbox.extend(to.into_iter().map(|to| (self.send_at, to, message.clone())));
     }
 
     pub fn is_about_own_lane(&self, message: &Message) -> bool {
         match message {
-            Message::Disperse { .. } => true,
+            Message::Disperse { .. } | Message::Reserve { .. } => true,
             Message::Certified { certified, .. } => certified.header.lane == self.lane,
             _ => false,
         }

@@ -47,7 +47,8 @@ impl Checker {
         }
         self.report.messages += 1;
         match message {
-            Message::Disperse { header, signature, .. } => {
+            Message::Disperse { header, signature, .. }
+            | Message::Reserve { header, signature, .. } => {
                 self.conduct.lanes.insert((set, from), header.lane);
                 self.voted((set, from, from, header.position), signature)
             }

@@ -4,6 +4,7 @@
 mod batches;
 mod conduct;
 mod order;
+mod reaction;
 mod report;
 
 pub use report::{Report, Violation};
@@ -11,7 +12,7 @@ pub use report::{Report, Violation};
 use crate::{
     chain::BlockData,
     crypto,
-    workload::{Expect, Submission},
+    workload::{spot, Expect, Submission},
     NodeId, Scenario, Time,
 };
 use fairlane_primitives::{api::Note, LaneIndex, TxHash};
@@ -70,6 +71,7 @@ pub struct Checker {
     /// The lowest and highest offset that any correct clock has had.
     offsets: Option<(i64, i64)>,
     conduct: conduct::Conduct,
+    reactions: reaction::Reactions,
     report: Report,
     violation: Option<Violation>,
 }
@@ -84,6 +86,7 @@ impl Checker {
             unsettled: BTreeMap::new(),
             offsets: None,
             conduct: Default::default(),
+            reactions: Default::default(),
             report: Report::default(),
             violation: None,
         }
@@ -101,6 +104,7 @@ impl Checker {
         let history = self.txs.entry(tx).or_default();
         history.expect.get_or_insert(submission.expect);
         history.sent_to.insert(submission.to);
+        self.reactions.senders.extend(spot(&submission.body).map(|sender| (sender, tx)));
         self.unsettled.entry(submission.to).or_default().insert(tx);
     }
 
@@ -138,6 +142,7 @@ impl Checker {
     }
 
     pub fn stored(&mut self, node: NodeId, record: &Record, now: Time) {
+        self.note_lane(node, record, now);
         if let (Record::Stamped { body, number, .. }, true) = (record, self.correct.contains(&node))
         {
             let history = self.txs.entry(crypto::hash(body)).or_default();
@@ -224,6 +229,8 @@ impl Checker {
     }
 
     pub fn finish(mut self, orphaned_blocks: u64) -> Result<Report, Violation> {
+        self.check_reactions();
+        self.measure_delays();
         self.check_inclusion();
         self.check_separability();
         self.check_batch_order();

@@ -1,7 +1,8 @@
 //! The outcome of a run.
 
+use crate::Time;
 use fairlane_primitives::TxHash;
-use std::fmt;
+use std::{collections::BTreeMap, fmt};
 
 /// A guarantee that did not hold.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -40,6 +41,10 @@ pub struct Report {
     pub cycles: u64,
     /// Transactions that the batch rule left to the median.
     pub overdue: u64,
+    /// Pairs of a victim and a rival that was sent in reaction to it, and executed.
+    pub reactions: u64,
+    /// By client's transaction: when it came, and how long it took until its place was fixed.
+    pub delays: BTreeMap<TxHash, (Time, Time)>,
     pub set_changes: u64,
     /// Those that another fork had made too.
     pub forked_changes: u64,
@@ -70,6 +75,7 @@ impl Report {
         self.batch_pairs += other.batch_pairs;
         self.cycles += other.cycles;
         self.overdue += other.overdue;
+        self.reactions += other.reactions;
         self.set_changes += other.set_changes;
         self.forked_changes += other.forked_changes;
         self.equivocators += other.equivocators;
@@ -101,6 +107,7 @@ impl fmt::Display for Report {
             "Changes of set: {}, {} of them across a fork",
             self.set_changes, self.forked_changes
         )?;
+        writeln!(f, "No reaction: {} pairs of a victim and a rival checked", self.reactions)?;
         writeln!(f, "Runs with a conviction for signing twice: {}", self.equivocators)?;
         write!(f, "Messages: {}, faults noticed: {}", self.messages, self.faults_noticed)
     }

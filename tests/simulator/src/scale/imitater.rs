@@ -9,7 +9,7 @@ use fairlane_primitives::{
 };
 use fairlane_protocol::{
     limits::MICROBLOCK_STAMPS, Action, Chunk, Code, Coded, Config, Event, Message, Node, Now,
-    Payload, Record,
+    Payload, Record, Timing,
 };
 use sp_core::H256;
 use sp_runtime::transaction_validity::TransactionSource;
@@ -37,7 +37,7 @@ fn decode_once(
     DECODED.with_borrow_mut(|decoded| {
         let (payload, coded) = decoded.entry(root).or_insert_with(|| {
             let (bytes, coded) = code.decode(root, chunks).expect("nobody codes badly here");
-            (Payload::parse(&bytes).unwrap(), coded)
+            (Payload::open(&bytes).unwrap(), coded)
         });
         Some((payload.clone(), coded.chunk(lane)))
     })
@@ -85,6 +85,7 @@ pub fn run(setup: &Setup) -> Outcome {
                 TxHash::from_slice(&body[..32])
             });
         (config.is_vote, config.rebuild) = (crypto::is_vote, decode_once);
+        config.timing = Some(Timing::default());
         Node::start(&config, &[], Now::default()).0
     };
     let mut run = Run {
@@ -99,6 +100,9 @@ pub fn run(setup: &Setup) -> Outcome {
         unfinalized: VecDeque::new(),
         settled: 0,
     };
+    for (id, peer) in (0..n).flat_map(|id| (0..n).map(move |peer| (id, peer))) {
+        run.handle(id, Event::Connected(peer as LaneIndex));
+    }
     let mut intervals = Vec::new();
     for now in 0..setup.millis {
         run.step(now);

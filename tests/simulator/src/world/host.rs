@@ -2,7 +2,6 @@
 
 use super::{Happening, Task, World};
 use crate::{
-    adversaries::{Adversary, Context},
     chain::{BlockId, GENESIS_HASH},
     crypto,
     workload::{Submission, Wallet},
@@ -33,9 +32,9 @@ pub struct Host {
     pub doomed: Option<bool>,
     pub tickets: BTreeMap<Ticket, Submission>,
     pub wallet: Wallet,
-    set: u64,
+    pub set: u64,
     /// The node of each lane.
-    members: Vec<NodeId>,
+    pub members: Vec<NodeId>,
     next_tick: Option<Time>,
 }
 
@@ -63,7 +62,7 @@ impl Host {
         self.node.as_ref().is_some_and(|node| node.usage() == Default::default())
     }
 
-    fn lane_of(&self, id: NodeId) -> Option<LaneIndex> {
+    pub fn lane_of(&self, id: NodeId) -> Option<LaneIndex> {
         self.members.iter().position(|member| *member == id).map(|lane| lane as LaneIndex)
     }
 }
@@ -80,8 +79,9 @@ impl World {
     /// starts again from its memory, and as in the service it learns all the news before it ticks.
     pub(super) fn follow(&mut self, id: NodeId, route: Vec<BlockId>) {
         let (host, finalized) = (&self.hosts[id], self.hosts[id].finalized);
-        let set = self.chain[finalized].settings.validators.id;
-        let Some(records) = host.node.as_ref().filter(|_| set != host.set).map(Node::snapshot)
+        let set = &self.chain[finalized].settings.validators;
+        let Some(records) =
+            host.node.as_ref().filter(|_| set.id != host.set).map(|node| node.snapshot_for(set))
         else {
             return self.tell_finalized(id, finalized, route);
         };
@@ -99,6 +99,7 @@ impl World {
         let set = settings.validators.id;
         let mut config = Config::new(GENESIS_HASH, settings, Some(crypto::pair(id)), crypto::hash);
         config.is_vote = crypto::is_vote;
+        (config.timing, config.skipped) = (Some(self.scenario.timing), self.scenario.skipped);
         let (node, actions) = Node::start(&config, records, self.clock(id));
 
         self.drop_clients(id);
@@ -119,6 +120,14 @@ impl World {
         (host.node, host.doomed) = (None, None);
         host.unflushed.clear();
         self.drop_clients(id);
+        (0..self.hosts.len()).for_each(|peer| self.unlink(peer, id));
+    }
+
+    /// In half of the runs a node is told when it loses a peer. In the others the link just goes quiet.
+    pub(super) fn unlink(&mut self, id: NodeId, peer: NodeId) {
+        if let Some(lane) = self.hosts[id].lane_of(peer).filter(|_| self.scenario.seed % 2 == 1) {
+            self.step(id, Event::Disconnected(lane));
+        }
     }
 
     /// Tells two nodes that they can reach each other.
@@ -164,6 +173,9 @@ impl World {
         else {
             return;
         };
+        if let Message::Reserve { header, .. } = &message {
+            self.checker.offered(to, header, self.now);
+        }
         self.with_adversary(to, |adversary, context| adversary.receives(context, lane, &message));
         self.step(to, Event::Received { from: lane, message });
     }
@@ -204,24 +216,7 @@ impl World {
         self.step(id, Event::Finalized { number, heads, settled });
     }
 
-    pub(super) fn with_adversary(
-        &mut self,
-        id: NodeId,
-        act: impl FnOnce(&mut dyn Adversary, &mut Context),
-    ) {
-        let now = self.clock(id);
-        let Some(adversary) = self.adversaries.get_mut(&id) else { return };
-        let host = &self.hosts[id];
-        let Some(lane) = host.lane_of(id) else { return };
-        let (finalized, best) = (&self.chain[host.finalized], &self.chain[host.best]);
-        let mut context = Context::new(now, lane, &host.members, finalized, best, &mut self.rng);
-        act(&mut **adversary, &mut context);
-        let Context { outbox, smuggled, .. } = context;
-        self.checker.forbid(smuggled);
-        outbox.into_iter().for_each(|(to, message)| self.send(id, to, message));
-    }
-
-    fn clock(&self, id: NodeId) -> Now {
+    pub(super) fn clock(&self, id: NodeId) -> Now {
         let clock = (CLOCK_AT_START + self.now).saturating_add_signed(self.hosts[id].clock_offset);
         Now { clock, uptime: self.now }
     }
@@ -333,7 +328,7 @@ impl World {
         self.unanswered -= 1;
     }
 
-    fn send(&mut self, from: NodeId, to: LaneIndex, message: Message) {
+    pub(super) fn send(&mut self, from: NodeId, to: LaneIndex, message: Message) {
         let host = &self.hosts[from];
         let (to, set, bytes) = (host.members[usize::from(to)], host.set, message.encoded_size());
         self.checker.sent(from, to, set, &message, bytes, self.now);

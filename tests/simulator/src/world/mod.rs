@@ -1,6 +1,7 @@
 //! The event loop.
 
 mod consensus;
+mod faulty;
 mod host;
 mod weather;
 
@@ -13,7 +14,7 @@ use crate::{
     workload::{Expect, Submission, Wallet, Workload},
     Load, NodeId, Rng, Scenario, Time, MILLISECOND, SECOND, SLOT,
 };
-use fairlane_primitives::TxHash;
+use fairlane_primitives::{LaneIndex, TxHash};
 use fairlane_protocol::{limits::RETAINED_BLOCKS, Body, Message};
 use host::Host;
 use rand::{seq::SliceRandom, SeedableRng};
@@ -31,6 +32,13 @@ enum Happening {
     Message {
         from: NodeId,
         to: NodeId,
+        set: u64,
+        message: Message,
+    },
+    /// An adversary sends what it has kept back.
+    Late {
+        from: NodeId,
+        to: LaneIndex,
         set: u64,
         message: Message,
     },
@@ -85,12 +93,13 @@ impl World {
         ids.shuffle(&mut rng);
         let (faulty, correct) = ids.split_at(scenario.adversaries.len());
         let kinds = faulty.iter().zip(&scenario.adversaries);
+        let league = adversaries::League::new(faulty, &scenario);
         let adversaries =
-            kinds.map(|(id, kind)| (*id, adversaries::create(*kind, *id, faulty, &scenario)));
+            kinds.map(|(id, kind)| (*id, adversaries::create(*kind, *id, &league, &scenario)));
         let workload = Workload::plan(&scenario, nodes, correct, &mut rng);
 
         let mut world = Self {
-            network: Network::new(nodes, &scenario.weather, &mut rng),
+            network: Network::new(&scenario, faulty, &mut rng),
             chain: Chain::new(&scenario, workload.accounts),
             hosts: (0..nodes).map(|id| Host::new(Wallet::new(id as u64, &scenario))).collect(),
             adversaries: adversaries.collect(),
@@ -108,7 +117,11 @@ impl World {
             finalized: 0,
         };
         world.plan_weather();
-        (0..nodes).for_each(|id| world.boot(id));
+        for id in 0..nodes {
+            if world.adversaries.get(&id).is_none_or(|adversary| adversary.runs()) {
+                world.boot(id);
+            }
+        }
         workload.submissions.into_iter().for_each(|submission| world.plan(submission));
         world.at(SLOT, Happening::Slot(1));
         world.at(PULSE, Happening::Pulse);
@@ -131,6 +144,7 @@ impl World {
             self.run_for(3 * SECOND)?;
             self.checker.check_idle(sent, self.hosts.iter().all(Host::is_empty))?;
         }
+        (0..self.hosts.len()).for_each(|id| self.flush(id));
         self.checker.finish(self.chain.len() as u64 - 1 - self.chain[self.finalized].number)
     }
 
@@ -158,6 +172,10 @@ impl World {
         match happening {
             Happening::Submit(submission) => self.submit(submission),
             Happening::Message { from, to, set, message } => self.receive(from, to, set, message),
+            Happening::Late { from, to, set, message } if self.hosts[from].set == set => {
+                self.send(from, to, message)
+            }
+            Happening::Late { .. } => {}
             Happening::Local { node, run, task } => self.run_task(node, run, task),
             Happening::Slot(slot) => self.slot(slot),
             Happening::Finality => self.vote_on_finality(),

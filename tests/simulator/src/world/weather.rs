@@ -28,7 +28,11 @@ impl World {
         let rng = &mut self.rng;
 
         for node in 0..nodes {
-            self.hosts[node].clock_offset = rng.gen_range(0..=weather.skew) as i64;
+            let offset = match self.scenario.regions {
+                Some(_) => rng.gen_range(0..=1) * weather.skew,
+                None => rng.gen_range(0..=weather.skew),
+            };
+            self.hosts[node].clock_offset = offset as i64;
             self.checker.clock_set(node, self.hosts[node].clock_offset);
         }
         for _ in 0..weather.clock_jumps {
@@ -74,6 +78,11 @@ impl World {
                 let before = std::mem::replace(&mut self.network.sides, sides);
                 for a in 0..before.len() {
                     (0..a).filter(|b| before[a] != before[*b]).for_each(|b| self.link(a, b));
+                    for b in (0..before.len()).filter(|b| before[a] == before[*b]) {
+                        if !self.network.connects(a, b) {
+                            self.unlink(a, b);
+                        }
+                    }
                 }
             }
             Change::Doom { node, flushed } if self.hosts[node].node.is_some() => {

@@ -1,0 +1,242 @@
+//! The entry's side of No reaction: nothing shows a body before all have fixed its number.
+
+use crate::cluster::*;
+use codec::Encode;
+use fairlane_primitives::{api::Progress, LaneHead, LaneIndex};
+use fairlane_protocol::{Body, Code, Concern, Event, Message, Node, Payload, Record, Timing};
+use std::{collections::BTreeMap, sync::Arc};
+
+const SECRET: &[u8] = b"buy 2000 at 1%";
+
+fn secret(account: u8, nonce: u8) -> Body {
+    Arc::new([&tx(account, nonce)[..], &SECRET.repeat(20)].concat())
+}
+
+fn shows_secret(value: impl Encode) -> bool {
+    value.encode().windows(SECRET.len()).any(|bytes| bytes == SECRET)
+}
+
+fn is_vote_of_3(from: LaneIndex, _: LaneIndex, message: &Message) -> bool {
+    from == 3 && matches!(message, Message::Vote { .. })
+}
+
+/// The milliseconds until a peer can read what validator 0's client sends.
+fn time_to_disclose(cluster: &mut Cluster, account: u8) -> u64 {
+    let body = secret(account, 0);
+    assert_eq!(cluster.submit(0, &body), Some(Ok(true)));
+    cluster.time_until(|cluster| cluster.nodes[1].body(&hash(&body)).is_some())
+}
+
+fn concerns(cluster: &Cluster) -> Vec<(Option<LaneIndex>, Concern)> {
+    cluster.nodes[0].concerns(cluster.now)
+}
+
+#[test]
+fn nothing_gives_a_body_away_while_its_entry_waits() {
+    let mut cluster = Cluster::protected(4);
+    // In a microblock with all its votes, waiting for the next one, and behind a gap in the nonces.
+    let bodies = [secret(1, 0), secret(2, 0), secret(3, 1)];
+    bodies.iter().for_each(|body| assert!(cluster.submit(0, body).unwrap().is_ok()));
+    cluster.run(5);
+    let asks = [
+        Message::WantChunks { lane: 0, positions: vec![1, 2].try_into().unwrap() },
+        Message::WantBodies(bodies.iter().map(hash).collect::<Vec<_>>().try_into().unwrap()),
+    ];
+    for (lane, message) in (0..3).flat_map(|lane| asks.clone().map(|ask| (lane, ask))) {
+        cluster.feed(lane, Event::Received { from: 3, message });
+    }
+    cluster.link(0);
+    cluster.run(10);
+
+    let sent = cluster.delivered.iter().map(|(.., message)| message);
+    let is_harmless = |message: &Message| match message {
+        Message::Reserve { header, parent: None, .. } => header.position == 1,
+        message => matches!(message, Message::Vote { .. } | Message::Greeting { .. }),
+    };
+    assert!(sent.clone().all(is_harmless) && !sent.clone().any(shows_secret));
+    assert_eq!(sent.filter(|message| matches!(message, Message::Vote { .. })).count(), 3);
+    assert!(!shows_secret(&cluster.journals[1..]) && shows_secret(&cluster.journals[0]));
+    assert_eq!(cluster.logs(0), [], "its own block would carry the certificate");
+
+    cluster.run(100);
+    cluster.feed(0, Event::Received { from: 3, message: asks[1].clone() });
+    let answer = Message::Bodies(bodies[..2].to_vec().try_into().unwrap());
+    assert_eq!(cluster.wire, [(0, 3, answer)]);
+}
+
+#[test]
+fn the_entry_waits_for_the_last_vote_and_then_for_the_allowance() {
+    // The votes come in the first millisecond, and a body adds a microsecond.
+    assert_eq!(time_to_disclose(&mut Cluster::protected(4), 1), 22);
+    let mut cluster = Cluster::protected(4);
+    cluster.keeps = is_vote_of_3;
+    cluster.submit(0, &secret(1, 0));
+    cluster.run(60);
+    cluster.release();
+    assert_eq!(cluster.time_until(|cluster| !cluster.stamped(1).is_empty()), 22);
+}
+
+#[test]
+fn a_kept_vote_costs_the_bound_from_when_the_chunks_left() {
+    for (flush, expected) in [(0, 146), (30, 176)] {
+        let mut cluster = Cluster::protected(4);
+        cluster.keeps = is_vote_of_3;
+        cluster.submit(0, &secret(1, 0));
+        cluster.now.uptime += flush * MILLIS;
+        cluster.feed(0, Event::Sent);
+        assert_eq!(flush + cluster.time_until(|cluster| !cluster.stamped(1).is_empty()), expected);
+    }
+}
+
+#[test]
+fn a_validator_that_is_down_costs_nothing_until_it_is_back() {
+    let mut cluster = Cluster::protected(4);
+    cluster.cut_off = vec![3];
+    // A link that only goes quiet is noticed after four bounds.
+    assert_eq!(time_to_disclose(&mut cluster, 1), 146);
+    cluster.run(400);
+    assert_eq!(time_to_disclose(&mut cluster, 2), 22);
+    assert_eq!(concerns(&cluster), [(Some(3), Concern::Slow)]);
+    cluster.run(50);
+    cluster.feed(0, Event::Connected(3));
+    assert_eq!(time_to_disclose(&mut cluster, 3), 146);
+    cluster.run(50);
+    cluster.feed(0, Event::Disconnected(3));
+    assert_eq!(time_to_disclose(&mut cluster, 4), 22);
+    assert_eq!(concerns(&cluster), [(Some(3), Concern::Unreachable)]);
+}
+
+#[test]
+fn late_votes_and_another_timing_are_concerns() {
+    let mut cluster = Cluster::protected(4);
+    assert_eq!(concerns(&cluster), []);
+    cluster.keeps = is_vote_of_3;
+    cluster.submit(0, &secret(1, 0));
+    cluster.run(260);
+    cluster.release();
+    cluster.run(1);
+    assert_eq!(concerns(&cluster), [(Some(3), Concern::Slow)]);
+    cluster.run(5000);
+    assert_eq!(concerns(&cluster), []);
+    let message = Message::Greeting { timing: Timing::new(50, 20).unwrap(), is_answer: true };
+    cluster.feed(0, Event::Received { from: 2, message });
+    cluster.feed(0, Event::Received { from: 1, message: Message::Lapsed });
+    assert_eq!(concerns(&cluster), [(Some(1), Concern::Lapsed), (Some(2), Concern::OtherTiming)]);
+}
+
+#[test]
+fn an_entry_that_restarts_hides_the_same_microblock_and_waits_again() {
+    let mut cluster = Cluster::protected(4);
+    let body = secret(1, 0);
+    cluster.submit(0, &body);
+    cluster.run(5);
+    cluster.restart(0);
+    cluster.run(2000);
+    assert_eq!(cluster.stamped(1), []);
+
+    cluster.link(0);
+    let linked_at = cluster.now.clock;
+    assert_eq!(cluster.time_until(|cluster| !cluster.stamped(1).is_empty()), 22);
+    assert!((1..4).all(|lane| cluster.number(lane, &body) == Some(linked_at + MILLIS)));
+    assert_eq!(cluster.other, []);
+}
+
+#[test]
+fn a_new_lane_keeps_its_bodies_until_the_linked_peers_have_reached_its_set() {
+    for (is_linked, arrives, expected) in
+        [(true, true, 322), (true, false, 1000), (false, false, 146)]
+    {
+        let mut cluster = Cluster::with(4, protected);
+        cluster.cut_off = vec![3];
+        (0..3).for_each(|lane| cluster.link(lane));
+        if !is_linked {
+            cluster.feed(0, Event::Disconnected(3));
+        }
+        cluster.submit(0, &secret(1, 0));
+        let waited = if arrives { 300 } else { 0 };
+        cluster.run(waited);
+        if arrives {
+            cluster.cut_off.clear();
+            cluster.link(3);
+        }
+        let is_sent = |cluster: &Cluster| {
+            cluster.journals[1].iter().any(|r| matches!(r, Record::Voted { .. }))
+        };
+        let is_done = |cluster: &Cluster| match is_linked && !arrives {
+            true => is_sent(cluster),
+            false => !cluster.stamped(1).is_empty(),
+        };
+        assert_eq!(waited + cluster.time_until(is_done), expected);
+    }
+}
+
+#[test]
+fn bodies_wait_while_the_best_block_has_ended_the_set() {
+    let mut cluster = Cluster::protected(4);
+    let best = |heads| {
+        let progress = Progress { heads, ..Default::default() };
+        Event::Best { number: 1, progress, upcoming: Vec::new() }
+    };
+    cluster.feed(0, best(Vec::new()));
+    assert_eq!(cluster.submit(0, &secret(1, 0)), Some(Ok(true)));
+    cluster.run(3000);
+    assert_eq!(cluster.delivered, []);
+    // A fork takes the change back.
+    cluster.feed(0, best(vec![LaneHead::default(); 4]));
+    assert_eq!(cluster.time_until(|cluster| !cluster.stamped(1).is_empty()), 22);
+}
+
+#[test]
+fn a_body_keeps_its_lanes_share_when_a_new_set_renumbers_the_lanes() {
+    let mut cluster = Cluster::protected(4);
+    (1..4).for_each(|lane| _ = cluster.submit(lane, &tx(lane as u8, 0)));
+    cluster.run(100);
+    let payers = |keys: [usize; 4]| {
+        let mut next = config(9, 0).settings.validators;
+        next.keys = keys.map(|index| next.keys[index].clone()).to_vec();
+        let payers = cluster.nodes[0].snapshot_for(&next).into_iter().filter_map(|r| match r {
+            Record::Stamped { from, .. } => from,
+            _ => None,
+        });
+        payers.collect::<Vec<_>>()
+    };
+    assert_eq!(payers([3, 0, 1, 2]), [2, 3, 0]);
+    // Validator 1 has left, and validator 3 has a new key.
+    assert_eq!(payers([0, 2, 7, 8]), [LaneIndex::MAX, 1, 3]);
+}
+
+/// Validator 0's microblocks, as a release from before No reaction reads them.
+fn as_older_peers_read(cluster: &Cluster) -> Vec<Payload> {
+    let mut chunks = BTreeMap::<_, BTreeMap<_, _>>::new();
+    for (_, to, message) in cluster.delivered.iter().filter(|(from, ..)| *from == 0) {
+        if let Some(Message::Disperse { header, chunk, .. }) = message.clone().for_older_peer() {
+            chunks.entry((header.position, header.root)).or_default().insert(*to, chunk);
+        }
+    }
+    let decode = |((_, root), chunks)| Code::new(4).unwrap().decode(root, &chunks).unwrap().0;
+    chunks.into_iter().map(|found| Payload::parse(&decode(found)).unwrap()).collect()
+}
+
+#[test]
+fn up_to_f_older_peers_get_the_bodies_only_afterwards_and_can_read_every_stamp() {
+    let mut cluster = Cluster::protected(4);
+    cluster.nodes[3] = Node::start(&config(4, 3), &[], cluster.now).0;
+    cluster.feed(0, Event::ConnectedOlder(3));
+    assert_eq!(time_to_disclose(&mut cluster, 1), 22);
+    cluster.run(50);
+    assert_eq!(concerns(&cluster), [(Some(3), Concern::Older)]);
+    let read = as_older_peers_read(&cluster);
+    assert!(!shows_secret(&read[0]) && (read[0].stamps(), read[0].next) == (0, 0));
+    assert_eq!(read[1].bodies[..], [secret(1, 0)]);
+    assert_eq!(read[1].runs[..], [fairlane_protocol::Run::Hash(hash(&secret(1, 0)))]);
+    assert!(cluster.logs(3).iter().map(|log| log.stamps.len()).eq([1; 4]));
+}
+
+#[test]
+fn among_more_older_peers_nothing_is_hidden_or_kept_back() {
+    let mut cluster = Cluster::protected(4);
+    [2, 3].into_iter().for_each(|lane| cluster.feed(0, Event::ConnectedOlder(lane)));
+    assert_eq!(time_to_disclose(&mut cluster, 1), 1);
+    assert_eq!(as_older_peers_read(&cluster)[0].bodies[..], [secret(1, 0)]);
+    assert_eq!(concerns(&cluster), [(Some(2), Concern::Older), (Some(3), Concern::Older)]);
+}
