@@ -131,7 +131,10 @@ fn an_entry_that_restarts_hides_the_same_microblock_and_waits_again() {
     cluster.submit(0, &body);
     cluster.run(5);
     cluster.restart(0);
+    cluster.cut_off = vec![0];
     cluster.run(2000);
+    cluster.cut_off.clear();
+    cluster.run(500);
     assert_eq!(cluster.stamped(1), []);
 
     cluster.link(0);

@@ -185,7 +185,7 @@ fn a_lane_that_lets_reservations_lapse_loses_them_for_a_while() {
         parent = Some(guess);
         cluster.number(1, &tx(who, 0)) == Some(reserved)
     };
-    let waits = [400, 400, 10, 400, 10, 9000, 10];
+    let waits = [400, 400, 10, 400, 10, 9200, 10];
     let kept = (1..).zip(waits).map(|(who, wait)| is_kept(&mut cluster, who, wait));
     assert_eq!(kept.collect::<Vec<_>>(), [false, false, true, false, false, false, true]);
 }
