@@ -58,7 +58,7 @@ pub(crate) const FORGIVEN_MICROS: u64 = 2 * LAPSE_MICROS;
 /// After how many delay bounds without any answer a linked peer is taken to be down.
 pub(crate) const SILENCE_HOPS: u64 = 4;
 /// For how many delay bounds new lanes wait for a linked peer to reach their validator set.
-pub(crate) const OPENING_HOPS: u64 = 8;
+pub(crate) const OPENING_HOPS: u64 = 4;
 /// For how long a late vote or a lapse stays a concern.
 pub(crate) const CONCERN_MICROS: u64 = 5000 * MILLIS;
 /// How long a trusted validator has to get a forwarded transaction's stamps into a block.

@@ -96,6 +96,10 @@ pub enum Message {
         /// Whether it answers the receiver's.
         is_answer: bool,
     },
+    /// In place of a vote, for the position of a microblock whose certificate came first. Without
+    /// it, whoever passes certificates on quickly could make the sender seem to be down.
+    #[codec(index = 10)]
+    Seen(u64),
 }
 
 impl Message {
@@ -106,7 +110,7 @@ impl Message {
             Self::Reserve { header, signature, parent, chunk } => {
                 Some(Self::Disperse { header, signature, parent, chunk })
             }
-            Self::Lapsed | Self::Greeting { .. } => None,
+            Self::Lapsed | Self::Greeting { .. } | Self::Seen(_) => None,
             message => Some(message),
         }
     }

@@ -105,8 +105,7 @@ impl Lanes {
         out: &mut Vec<Action>,
     ) {
         let Some(Flight { header, coded, votes, hidden, .. }) = &self.own.flight else { return };
-        let Some(signature) = votes.get(&self.me).filter(|_| hidden.is_none() || self.is_open())
-        else {
+        let Some(signature) = votes.get(&self.me).filter(|_| self.is_open()) else {
             return;
         };
         let parent = self.lane(self.me).slots.get(&(header.position - 1)).filter(|_| with_parent);
@@ -207,7 +206,7 @@ impl Lanes {
     fn start_wait(&mut self, is_confirmed: bool, now: Now) {
         let (Some(flight), Some(timing)) = (&mut self.own.flight, self.timing) else { return };
         (flight.sent_at, flight.is_confirmed) = (now.uptime, is_confirmed);
-        if flight.hidden.is_none() || self.roster.is_open() {
+        if self.roster.is_open() {
             self.roster.asked(flight.header.position, timing, now);
         }
     }

@@ -158,6 +158,12 @@ impl Lanes {
                 let voted = self.on_disperse(from, header, signature, parent, chunk, out);
                 voted.map(|voted| voted.then(|| self.reserve(at, number, now, out)).unwrap_or(()))
             }
+            Message::Seen(position) => {
+                self.timing
+                    .iter()
+                    .for_each(|timing| self.roster.voted(from, position, *timing, now));
+                Ok(())
+            }
             Message::Lapsed => {
                 self.roster.lapsed(from, now);
                 Ok(())

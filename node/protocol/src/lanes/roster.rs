@@ -120,8 +120,8 @@ impl Roster {
         self.peers.values().filter(|peer| peer.is_older).count()
     }
 
-    /// Whether bodies may leave. At first they wait for the peers: one that is not linked yet, or
-    /// still in the last validator set, would miss its chunk.
+    /// Whether microblocks may leave. At first they wait for the peers: one that is not linked yet, or
+    /// still in the last validator set, would miss them, and could not reserve for those that follow.
     pub fn is_open(&self) -> bool {
         self.is_open
     }

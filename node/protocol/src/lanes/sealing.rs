@@ -68,7 +68,7 @@ impl Lanes {
         }
         self.tend_flight(now, out);
         self.own.paused_until = None;
-        if self.own.flight.is_some() {
+        if self.own.flight.is_some() || !self.is_open() {
             return;
         }
         if self.own.reminder.as_mut().is_some_and(|reminder| reminder.fire(now)) {
@@ -108,7 +108,7 @@ impl Lanes {
         }
     }
 
-    /// Whether hidden bodies would now reach the peers that can reserve for them.
+    /// Whether a microblock would now reach the peers that can reserve.
     pub(super) fn is_open(&self) -> bool {
         self.timing.is_none() || self.roster.is_open()
     }
@@ -151,7 +151,7 @@ impl Lanes {
         {
             return;
         }
-        let may_spread = self.is_open() && !(self.timing.is_some() && self.own.is_set_ending);
+        let may_spread = self.timing.is_none() || !self.own.is_set_ending;
         let bodies = may_spread.then(|| pool.unspread()).filter(|bodies| self.has_room(bodies));
         let bodies = bodies.unwrap_or_default();
         pool.spread(bodies.len(), self.me, self.own.tip.position + 1);

@@ -23,7 +23,9 @@ impl Lanes {
         }
         let position = header.position;
         let lane = self.lane(from);
+        let acknowledged = self.timing.map(|_| from);
         if position <= lane.finalized.position || lane.void_at.is_some() {
+            send(out, acknowledged, Message::Seen(position));
             return Ok(false);
         }
         if position - lane.finalized.position > WINDOW_POSITIONS {
@@ -44,6 +46,7 @@ impl Lanes {
         }
         if certified.is_some() {
             // The certificate overtook it. No vote is needed, but the chunk is.
+            send(out, acknowledged, Message::Seen(position));
             self.share(from, position, chunk, out);
             self.try_decode(from, position, out);
             return Ok(false);

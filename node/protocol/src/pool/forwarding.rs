@@ -9,7 +9,7 @@ use crate::{
     Action, Body, Concern, Now,
 };
 use fairlane_primitives::{LaneIndex, TxHash};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 pub(super) struct Forwarding {
     lanes: Vec<LaneIndex>,
@@ -124,13 +124,17 @@ impl Pool {
         }
     }
 
-    /// A finalized block has made room.
+    /// A finalized block has made room. What came after a refused one may wait for it at the entry,
+    /// and so gets its time again too.
     pub(super) fn forward_refused(&mut self, out: &mut Vec<Action>) {
+        let mut full = BTreeSet::new();
         self.for_each_route(|forwarding, body, route| {
             if std::mem::take(&mut route.is_refused) {
-                (route.refusals, route.since) = (route.refusals + 1, None);
+                route.refusals += 1;
+                full.insert(route.entry);
                 forwarding.send(body, route, out);
             }
+            route.since.take_if(|_| full.contains(&route.entry));
         });
     }
 

@@ -96,7 +96,7 @@ impl Intake {
     }
 
     pub fn lowest_reserved(&self) -> Option<u64> {
-        let blockers = self.holds.values().filter_map(|hold| hold.earliest.reserved());
+        let blockers = self.holds.values().filter_map(|hold| hold.earliest.reserved);
         blockers.map(|(_, number)| number).chain(self.reserved.keys().next().copied()).min()
     }
 
@@ -110,7 +110,7 @@ impl Intake {
         }
         let mut arrival = self.line.pop_front()?;
         if let (Origin::Lane { since, hold_until, .. }, Some(_)) =
-            (&mut arrival.origin, arrival.earliest.reserved())
+            (&mut arrival.origin, arrival.earliest.reserved)
         {
             // What it waits for has been in the same slow line.
             *hold_until += now.uptime.saturating_sub(*since);
@@ -118,23 +118,23 @@ impl Intake {
         Some((arrival, checked))
     }
 
-    /// A reservation also serves what is before it in its lane, or that would push it back.
+    /// A reservation also serves what is before it in its lane, which keeps the lane's order.
     fn end_hold(&mut self, lane: LaneIndex) -> Option<Hold> {
         let mut hold = self.holds.remove(&lane)?;
         let mut later = None;
         for Arrival { earliest, .. } in hold.behind.iter_mut().map(|(arrival, _)| arrival).rev() {
-            if let (None, Some(number)) = (earliest.reserved(), later) {
-                earliest.lane = Some((lane, later));
+            if let (None, Some((_, number))) = (earliest.reserved, later) {
                 *self.reserved.entry(number).or_default() += 1;
             }
-            later = earliest.reserved().map(|(_, number)| number);
+            later = earliest.reserved.or(later);
+            earliest.reserved = later;
         }
-        hold.earliest.lane = Some((lane, hold.earliest.reserved().map(|(_, own)| own).or(later)));
+        hold.earliest.reserved = hold.earliest.reserved.or(later);
         Some(hold)
     }
 
     fn release_number(&mut self, earliest: Earliest) {
-        let Some((_, number)) = earliest.reserved() else { return };
+        let Some((_, number)) = earliest.reserved else { return };
         match self.reserved.get_mut(&number) {
             Some(count) if *count > 1 => *count -= 1,
             _ => _ = self.reserved.remove(&number),
@@ -176,7 +176,7 @@ impl Pool {
         let Learned { tx, body, at, checked_at, reserved } = learned;
         let hold_until = reserved.map_or(now.uptime + HOLD_MICROS, |reserved| reserved.until);
         let origin = Origin::Lane { at, checked_at, since: now.uptime, hold_until };
-        let earliest = Earliest { time, lane: Some((at.lane, reserved.map(|kept| kept.number))) };
+        let earliest = Earliest { time, reserved: reserved.map(|kept| (at.lane, kept.number)) };
         self.enqueue(Arrival { tx, body, origin, earliest }, TAKEN, out);
     }
 
@@ -215,7 +215,7 @@ impl Pool {
             Check { body: arrival.body.clone(), arrivals: 0, result: None }
         });
         check.arrivals += 1;
-        if let Some((_, number)) = arrival.earliest.reserved() {
+        if let Some((_, number)) = arrival.earliest.reserved {
             *self.intake.reserved.entry(number).or_default() += 1;
         }
         self.intake.line.push_back(arrival);

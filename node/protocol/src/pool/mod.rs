@@ -44,7 +44,7 @@ pub(crate) struct Pool {
     counter: u64,
     /// The counter in the newest microblock. No later stamp is below it.
     published: u64,
-    /// By lane, the number of the last body that was stamped in its order.
+    /// By lane, the last reserved number that a body got. No other may push the next one back.
     lane_numbers: BTreeMap<LaneIndex, u64>,
     provided: provided::Provided,
     waiting: waiting::Waiting,

@@ -17,17 +17,13 @@ use std::collections::{BTreeSet, VecDeque};
 pub(super) struct Earliest {
     /// From the time at which this node could read it.
     pub time: u64,
-    /// The lane that brought it, and the number that was kept for it, if any.
-    pub lane: Option<(LaneIndex, Option<u64>)>,
+    /// The lane that brought it and the number that was kept for it, which it gets instead.
+    pub reserved: Option<(LaneIndex, u64)>,
 }
 
 impl Earliest {
     pub fn at(time: u64) -> Self {
-        Self { time, lane: None }
-    }
-
-    pub fn reserved(self) -> Option<(LaneIndex, u64)> {
-        self.lane.and_then(|(lane, number)| Some((lane, number?)))
+        Self { time, reserved: None }
     }
 }
 
@@ -126,11 +122,11 @@ impl Pool {
     ) {
         let mut next = VecDeque::from([(hash, tx, earliest)]);
         while let Some((hash, mut tx, earliest)) = next.pop_front() {
-            let number = match earliest.reserved() {
+            let number = match earliest.reserved {
                 Some((lane, reserved)) => self.free_number(lane, reserved),
                 None => self.counter.max(earliest.time),
             };
-            self.lane_numbers.extend(earliest.lane.map(|(lane, _)| (lane, number)));
+            self.lane_numbers.extend(earliest.reserved.map(|(lane, _)| (lane, number)));
             let spread = tx.spread_at.is_none();
             let run = match &tx.state {
                 State::Waiting(wait) => self.provided.run_of(wait.requires()),
@@ -155,20 +151,18 @@ impl Pool {
         }
     }
 
-    /// Gives a stamped transaction its place in the lane that brought it: the reserved number, if it
-    /// has a later one. Otherwise whoever read it first could send it here after a rival.
+    /// Gives a stamped transaction its reserved number, if it has a later one. Otherwise whoever read
+    /// it first could send it here after a rival.
     pub(super) fn move_up(&mut self, hash: TxHash, earliest: Earliest, out: &mut Vec<Action>) {
         let (Some(Tx { state: State::Stamped(stamped), .. }), Some((lane, reserved))) =
-            (self.txs.get(&hash), earliest.lane)
+            (self.txs.get(&hash), earliest.reserved)
         else {
             return;
         };
         let old = stamped.number;
-        let number = reserved.map_or(old, |reserved| self.free_number(lane, reserved).min(old));
-        self.lane_numbers
-            .entry(lane)
-            .and_modify(|last| *last = number.max(*last))
-            .or_insert(number);
+        let number = self.free_number(lane, reserved).min(old);
+        let last = self.lane_numbers.entry(lane).or_default();
+        *last = number.max(*last);
         let Some(mut tx) = (number < old).then(|| self.remove(&hash)).flatten() else { return };
         if let State::Stamped(stamped) = &mut tx.state {
             stamped.number = number;

@@ -107,6 +107,50 @@ fn a_validator_that_is_down_costs_nothing_until_it_is_back() {
 }
 
 #[test]
+fn a_peer_whose_vote_a_certificate_has_overtaken_is_still_waited_for() {
+    let mut cluster = Cluster::protected(4);
+    cluster.keeps = |from, to, _| (from, to) == (0, 3) || (from, to) == (3, 0);
+    cluster.submit(1, &tx(1, 0));
+    cluster.run(50);
+    // Validator 3 is far. What it sent comes first, then the certificate, and last the chunk.
+    let (late, early): (Vec<_>, _) = cluster.kept.drain(..).partition(|(from, ..)| *from == 0);
+    cluster.release();
+    cluster.wire.extend(early);
+    cluster.run(1);
+    cluster.wire.extend(late.into_iter().rev());
+    cluster.run(1);
+    assert!(cluster.delivered.contains(&(3, 0, Message::Seen(1))));
+    cluster.run(1000);
+    assert_eq!(concerns(&cluster), []);
+    cluster.keeps = is_vote_of_3;
+    assert_eq!(time_to_disclose(&mut cluster, 2), 146);
+}
+
+#[test]
+fn a_peer_that_reaches_a_new_set_late_misses_no_microblock_before_the_first_bodies() {
+    let mut cluster = Cluster::protected(4);
+    cluster.submit(1, &tx(1, 0));
+    cluster.run(100);
+    // Each has a stamp to publish again.
+    let mut next = Cluster::with(4, protected);
+    next.now = cluster.now;
+    for lane in 0..4 {
+        let stamps = cluster.journals[lane].iter().filter(|r| matches!(r, Record::Stamped { .. }));
+        next.journals[lane] = stamps.cloned().collect();
+        next.restart(lane as LaneIndex);
+    }
+    next.cut_off = vec![3];
+    (0..3).for_each(|lane| next.link(lane));
+    next.run(200);
+    next.submit(0, &secret(2, 0));
+    next.cut_off.clear();
+    next.link(3);
+    next.run(100);
+    let numbers = [1, 2, 3].map(|lane| next.number(lane, &secret(2, 0)).unwrap());
+    assert!(numbers.iter().all(|number| number.abs_diff(numbers[0]) < MILLIS));
+}
+
+#[test]
 fn late_votes_and_another_timing_are_concerns() {
     let mut cluster = Cluster::protected(4);
     assert_eq!(concerns(&cluster), []);
@@ -147,7 +191,7 @@ fn an_entry_that_restarts_hides_the_same_microblock_and_waits_again() {
 #[test]
 fn a_new_lane_keeps_its_bodies_until_the_linked_peers_have_reached_its_set() {
     for (is_linked, arrives, expected) in
-        [(true, true, 322), (true, false, 1000), (false, false, 146)]
+        [(true, true, 322), (true, false, 500), (false, false, 146)]
     {
         let mut cluster = Cluster::with(4, protected);
         cluster.cut_off = vec![3];

@@ -104,13 +104,15 @@ fn a_full_entry_is_asked_again_a_bounded_number_of_times() {
     let mut observer = Observer::new(&[2], &[0, 1, 2, 3]);
     observer.send(1);
     let refused = |by| Event::Refused { by, tx: hash(&tx(1, 0)) };
+    // This one is not refused, and may wait at the entry for the first.
+    observer.send(2);
     observer.after(refused(3));
     assert!(observer.next_block(Place::Unknown).is_empty());
     let sent = (0..67).map(|_| {
         observer.after(refused(2));
         observer.next_block(Place::Unknown).len()
     });
-    assert_eq!(sent.collect::<Vec<_>>(), [vec![1; 64], vec![0, 0, 4]].concat());
+    assert_eq!(sent.collect::<Vec<_>>(), [vec![1; 64], vec![0, 0, 8]].concat());
 }
 
 #[test]

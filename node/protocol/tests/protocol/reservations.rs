@@ -297,6 +297,21 @@ fn a_body_that_lacks_its_predecessor_costs_those_behind_it_no_number() {
 }
 
 #[test]
+fn a_body_without_a_reservation_pushes_none_back_that_has_one() {
+    let mut cluster = with_lane_3_faulty();
+    // As when a body is repeated for older peers, and lacks its predecessor until after a rival.
+    let repeated = Guess::new(None, &[tx(9, 1)]);
+    repeated.disclose(&mut cluster);
+    let victim = Guess::new(Some(&repeated), &[tx(1, 0)]);
+    let reserved = victim.offer(&mut cluster, true);
+    cluster.run(50);
+    [tx(2, 0), tx(9, 0)].iter().for_each(|body| _ = cluster.submit(1, body));
+    victim.disclose(&mut cluster);
+    assert!(cluster.number(1, &tx(9, 1)) > cluster.number(1, &tx(2, 0)));
+    assert_eq!(cluster.number(1, &tx(1, 0)), Some(reserved));
+}
+
+#[test]
 fn a_peer_that_restarts_forgets_its_reservation_and_loses_no_body() {
     let mut cluster = Cluster::protected(4);
     send(&mut cluster, &[tx(1, 0)]);
