@@ -1,0 +1,55 @@
+// No reaction, with Alice, Bob and the users in one region, and Charlie and Dave in another.
+import assert from 'node:assert/strict';
+import { after, before, describe, it } from 'node:test';
+import { Fairlane } from '../../client/dist/index.js';
+import { enterNearRegion, ONE_WAY_MS } from './lib/namespaces.mjs';
+import { untilProblem, untilProtected } from './lib/protection.mjs';
+import { TwoRegions } from './lib/regions.mjs';
+import { copyKeeper, journalReader, lateRival, RACERS } from './lib/rivals.mjs';
+
+const ROUNDS = process.env.FAIRLANE_FULL ? 100 : 10;
+const skip = enterNearRegion();
+
+describe('two regions', { skip }, () => {
+  const network = new TwoRegions();
+  const { validators } = network;
+  before(() => network.start({ endowed: RACERS }));
+  after(() => network.stop());
+
+  it('have two validators near, and two far', async () => {
+    const trips = await Promise.all(validators.map(async ({ api }) => {
+      let shortest = Infinity;
+      for (let tries = 0; tries < 10; tries++) {
+        const start = performance.now();
+        await api.rpc.system.health();
+        shortest = Math.min(shortest, performance.now() - start);
+      }
+      return shortest;
+    }));
+    assert.deepEqual(trips.map((millis) => Math.floor(millis / ONE_WAY_MS)), [0, 0, 2, 2]);
+  });
+
+  it('are within the default bound', async () => {
+    assert.deepEqual((await untilProtected(validators)).flatMap(({ problems }) => problems), []);
+  });
+
+  it('let no rival ahead who starts 20 ms later and sends to all', async () => {
+    assert.deepEqual(await lateRival(validators, ROUNDS, 20), []);
+  });
+
+  it("let no operator ahead who finds the call in its validator's journal", async () => {
+    assert.deepEqual(await journalReader(validators, ROUNDS), []);
+  });
+
+  it("let no operator ahead who keeps the client library's copy from its validator", async () => {
+    assert.deepEqual(await copyKeeper(validators, ROUNDS, Fairlane), []);
+  });
+});
+
+it('validators beyond the bound are reported as slow', { skip }, async (t) => {
+  const network = new TwoRegions();
+  t.after(() => network.stop());
+  const { validators } = await network.start({ properties: { fairlaneDelayBoundMillis: 10 } });
+  const reports = await Promise.all([untilProblem(validators[0], 'slow', [2, 3]), untilProblem(validators[3], 'slow', [0, 1])]);
+  for (const { holds, delayBoundMillis } of reports) assert.deepEqual({ holds, delayBoundMillis }, { holds: false, delayBoundMillis: 10 });
+});
