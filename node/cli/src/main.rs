@@ -14,6 +14,7 @@ mod replay;
 mod rpc;
 mod service;
 mod text;
+mod timing;
 
 use std::process::ExitCode;
 

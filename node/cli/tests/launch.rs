@@ -97,6 +97,18 @@ fn files_as_people_save_them_give_one_chain() {
 }
 
 #[test]
+fn the_timing_goes_into_the_spec_and_leaves_the_genesis_alone() {
+    let (directory, file) = example();
+    let summary = new_chain(&directory, &file).unwrap();
+    let far = file.replace("= 125 ", "= 300 ").replace("clock_allowance_millis = 20", "");
+    assert_eq!(new_chain(&directory, far), Ok(summary));
+    let spec = fs::read_to_string(directory.path().join("spec.json")).unwrap();
+    let properties = &serde_json::from_str::<serde_json::Value>(&spec).unwrap()["properties"];
+    assert_eq!(properties["fairlaneDelayBoundMillis"], 300);
+    assert_eq!(properties["fairlaneClockAllowanceMillis"], 20);
+}
+
+#[test]
 fn a_mistake_gets_a_message_that_names_its_line() {
     let (directory, file) = example();
     let [aura, grandpa, lane, accounts] =
@@ -119,6 +131,9 @@ fn a_mistake_gets_a_message_that_names_its_line() {
         ("horizon =", "horizons =".into(), "unknown field `horizons`"),
         ("symbol = \"EXM\"", "symbol = \"A\"\nsymbol = \"B\"".into(), "duplicate key"),
         ("slot_millis = 1000", "slot_millis = 99".into(), "from 100 to"),
+        ("bound_millis = 125", "bound_millis = 0".into(), "from 10 to 2000 ms"),
+        ("bound_millis = 125", "bound_millis = 0.125".into(), "expected u32"),
+        ("allowance_millis = 20", "allowance_millis = 126".into(), "which is 125 ms"),
         ("faults = 1", "faults = 2".into(), "2 would take 7"),
         ("faults = 1", "gamma_percent = 50".into(), "from 51 to 100"),
         ("faults = 1", "gamma_percent = 90".into(), "needs rule = \"batch\""),

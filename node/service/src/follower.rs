@@ -53,6 +53,8 @@ pub(crate) struct Finalized {
     pub set_start: SetStart,
     /// The encoded accounts for which the runtime wants room kept.
     pub admins: Vec<Vec<u8>>,
+    /// By lane, its validator's encoded account, where the chain knows one.
+    pub accounts: Vec<Option<Vec<u8>>>,
 }
 
 /// When the validator set began. Nobody signed in it before that.
@@ -164,7 +166,10 @@ impl<B: FairBlock, C: Client<B>> Follower<B, C> {
         let blocks = blocks.collect();
         let first_block = self.client.hash(One::one())?.filter(|_| number > 0);
         let status = settings.as_ref().map(|_| runtime::status(&*self.client, hash)).transpose()?;
-        let (set_start, admins) = match status.flatten() {
+        let status = status.flatten();
+        let lanes = status.iter().flat_map(|status| &status.lanes);
+        let accounts = lanes.map(|lane| lane.account.clone()).collect();
+        let (set_start, admins) = match status {
             Some(status) if status.set_since > number => (SetStart::Pending, status.admins),
             Some(status) => (self.start_of(status.set_since)?, status.admins),
             None => (SetStart::Untracked, Vec::new()),
@@ -172,7 +177,17 @@ impl<B: FairBlock, C: Client<B>> Follower<B, C> {
         self.linger =
             if settings.is_some() { LINGER_BLOCKS } else { self.linger.saturating_sub(1) };
         self.finalized = hash;
-        Ok(Finalized { number, settings, heads, blocks, leapt, first_block, set_start, admins })
+        Ok(Finalized {
+            number,
+            settings,
+            heads,
+            blocks,
+            leapt,
+            first_block,
+            set_start,
+            admins,
+            accounts,
+        })
     }
 
     fn start_of(&self, block: u64) -> Result<SetStart> {

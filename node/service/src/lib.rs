@@ -32,11 +32,13 @@ mod network;
 mod pacing;
 mod pool;
 mod proposer;
+mod protection;
 mod receipts;
 mod runtime;
 mod signatures;
 mod watchers;
 
+pub use fairlane_protocol::{Timing, TimingError};
 pub use journal::JournalError;
 pub use pacing::Parents;
 pub use pool::{Pool, PoolEntry};
@@ -112,6 +114,11 @@ pub struct Options {
     pub pool_bytes: usize,
     /// Encoded accounts for which a full pool keeps room, beside those that the runtime names.
     pub admins: Vec<Vec<u8>>,
+    /// What No reaction assumes. All validators of a chain should have the same.
+    pub timing: Timing,
+    /// The encoded accounts or lane keys of the validators that this node gives a transaction to
+    /// first, while it has no lane itself. With none, it gives it to all at once.
+    pub trusted: Vec<Vec<u8>>,
     /// For how many finalized blocks receipts are kept.
     pub receipt_history: u64,
     /// Where the metrics go.
@@ -127,6 +134,8 @@ impl Options {
             pool_limit: 8192,
             pool_bytes: 20 * 1024 * 1024,
             admins: Vec::new(),
+            timing: Timing::default(),
+            trusted: Vec::new(),
             receipt_history: 100_000,
             registry: None,
         }
@@ -148,6 +157,7 @@ pub struct Service<B, C> {
     inputs: inbox::Inputs,
     endpoint: network::Endpoint,
     metrics: metrics::Metrics,
+    protection: protection::Protection,
     indexer: Option<BoxFuture<'static, ()>>,
     block: PhantomData<B>,
 }
@@ -168,6 +178,7 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         let (inbox, inputs) = inbox::open();
         let metrics = metrics::Metrics::new(options.registry.as_ref());
         Self {
+            protection: protection::Protection::new(options.timing, metrics.clone()),
             client,
             options,
             node,
@@ -208,7 +219,8 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
     {
         let (client, node, history) =
             (self.client.clone(), self.node.clone(), self.options.receipt_history);
-        let receipts = receipts::Receipts::new(client, node, self.metrics.clone(), history);
+        let (metrics, protection) = (self.metrics.clone(), self.protection.clone());
+        let receipts = receipts::Receipts::new(client, node, metrics, protection, history);
         let module = receipts.rpc();
         // The node goes on without it, if it fails.
         self.indexer = Some(receipts.run().then(|()| std::future::pending()).boxed());
@@ -221,14 +233,31 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         network: Arc<dyn NetworkService>,
         spawner: impl SpawnEssentialNamed,
     ) -> Result<(), JournalError> {
-        let Self { client, options, node, inbox, inputs, endpoint, metrics, indexer, .. } = self;
+        let Self {
+            client,
+            options,
+            node,
+            inbox,
+            inputs,
+            endpoint,
+            metrics,
+            protection,
+            indexer,
+            ..
+        } = self;
         let chain = client.info().genesis_hash;
-        let (peers, network_task) =
-            endpoint.connect(chain, network, inbox.clone(), metrics.clone());
+        let hash = runtime::hash::<B>;
+        let (peers, network_task) = endpoint.connect(
+            (chain, hash),
+            network,
+            inbox.clone(),
+            metrics.clone(),
+            protection.clone(),
+        );
         let (checker, checks, reviews) = checker::new(client.clone(), inbox.clone());
         let (follower, first) = follower::Follower::new(client, inbox, metrics.clone());
-        let hash = runtime::hash::<B>;
-        let mut driver = driver::Driver::new(chain, hash, options, node, peers, checker, metrics);
+        let mut driver =
+            driver::Driver::new(chain, hash, options, node, peers, checker, (metrics, protection));
         driver.start(first)?;
 
         let group = Some("fairlane");

@@ -16,6 +16,7 @@ pub(crate) struct Metrics(Option<Arc<All>>);
 
 struct All {
     signing: Gauge<U64>,
+    no_reaction: Gauge<U64>,
     set: Gauge<U64>,
     lane_lag: GaugeVec<F64>,
     queue_length: Gauge<U64>,
@@ -44,6 +45,7 @@ impl All {
         let delay = HistogramOpts::from(delay).buckets(exponential_buckets(0.125, 2.0, 11)?);
         Ok(Self {
             signing: count("signing", "1 while this node has a lane and signs")?,
+            no_reaction: count("no_reaction", "1 while No reaction holds for this node's clients")?,
             set: count("validator_set", "The id of the best block's validator set")?,
             lane_lag: by_lane(
                 "lane_lag_seconds",
@@ -83,6 +85,10 @@ impl Metrics {
 
     pub fn signing(&self, signs: bool) {
         self.0.iter().for_each(|all| all.signing.set(signs.into()));
+    }
+
+    pub fn no_reaction(&self, holds: bool) {
+        self.0.iter().for_each(|all| all.no_reaction.set(holds.into()));
     }
 
     /// For each best block. A lane trails the `(f + 1)`-th highest counter, which no liar can raise.

@@ -48,6 +48,8 @@ pub struct Ordering {
     pub gamma_percent: Option<Spanned<u8>>,
     pub faults: Option<Spanned<usize>>,
     pub horizon: Option<Spanned<u32>>,
+    pub delay_bound_millis: Option<Spanned<u32>>,
+    pub clock_allowance_millis: Option<Spanned<u32>>,
 }
 
 #[derive(Deserialize)]

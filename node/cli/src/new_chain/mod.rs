@@ -4,9 +4,10 @@ mod file;
 mod genesis;
 mod keys;
 
-use crate::{account, chain_spec, text};
+use crate::{account, chain_spec, text, timing};
 use fairlane_primitives::{max_faulty, ordering::Policy};
 use fairlane_runtime::{Header, DECIMALS, VERSION};
+use fairlane_service::{Timing, TimingError};
 use file::Source;
 use sc_service::{ChainType, GenericChainSpec as ChainSpec};
 use sp_core::{
@@ -73,6 +74,13 @@ fn build(source: &Source) -> Result<(String, String), String> {
     let bootnodes = bootnodes.collect::<Result<_, _>>()?;
     let decimals = source.within("decimals", &file.token.decimals, 0..=24)?.unwrap_or(DECIMALS);
     let genesis = genesis::build(source, &file, kind == ChainType::Live, decimals)?;
+    let timing = read_timing(source, &file.ordering)?;
+    let mut properties = chain_spec::token(&symbol, decimals);
+    // A file that leaves them out keeps giving the same spec.
+    if file.ordering.delay_bound_millis.is_some() || file.ordering.clock_allowance_millis.is_some()
+    {
+        timing::write(timing, &mut properties);
+    }
 
     // Built natively: the SDK's way through JSON takes no balance above 2^64.
     let mut storage = genesis.config.build_storage()?;
@@ -84,7 +92,7 @@ fn build(source: &Source) -> Result<(String, String), String> {
         .with_protocol_id(&id)
         .with_chain_type(kind)
         .with_boot_nodes(bootnodes)
-        .with_properties(chain_spec::token(&symbol, decimals))
+        .with_properties(properties)
         .build();
     sc_service::ChainSpec::set_storage(&mut spec, storage);
     let json = spec.as_json(true)?;
@@ -106,6 +114,15 @@ fn build(source: &Source) -> Result<(String, String), String> {
         faults(max_faulty(n)),
     );
     Ok((json, summary))
+}
+
+fn read_timing(source: &Source, ordering: &file::Ordering) -> Result<Timing, String> {
+    let [bound, allowance] = [&ordering.delay_bound_millis, &ordering.clock_allowance_millis];
+    let value = |given: &Option<toml::Spanned<u32>>| given.as_ref().map(|value| *value.get_ref());
+    timing::new(value(bound), value(allowance)).map_err(|error| {
+        let culprit = if error == TimingError::DelayBound { bound } else { allowance };
+        culprit.as_ref().map_or(error.to_string(), |at| source.error(at, error))
+    })
 }
 
 fn genesis_hash(storage: &Storage) -> H256 {

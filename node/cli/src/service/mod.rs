@@ -32,6 +32,10 @@ pub struct Flags {
     /// multisig. The sudo key needs no flag. May be repeated.
     #[arg(long, value_name = "ACCOUNT", value_parser = crate::account::parse)]
     admin_account: Vec<AccountId32>,
+    /// The account or lane key of a validator that you trust not to front-run. A node without a
+    /// lane gives a transaction to one of these, and to the rest only if they fail. May be repeated.
+    #[arg(long, value_name = "KEY", value_parser = crate::account::parse)]
+    trusted_validator: Vec<AccountId32>,
     /// For how many finalized blocks `fairlane_receipt` can answer.
     #[arg(long, value_name = "BLOCKS", default_value_t = 100_000)]
     receipt_history: u64,
@@ -53,6 +57,7 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     limits: &TransactionPoolParams,
     flags: &Flags,
 ) -> Result<TaskManager, Error> {
+    let timing = crate::timing::read(&config.chain_spec.properties())?;
     let (chain, mut tasks) = Chain::open(&config)?;
     let Chain { client, backend, keystore, slot, mut telemetry, .. } = chain;
     let (role, registry) = (config.role, config.prometheus_registry().cloned());
@@ -75,6 +80,8 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     options.pool_limit = limits.pool_limit;
     options.pool_bytes = limits.pool_kbytes.saturating_mul(1024);
     options.admins = flags.admin_account.iter().map(Encode::encode).collect();
+    options.trusted = flags.trusted_validator.iter().map(Encode::encode).collect();
+    options.timing = timing;
     options.receipt_history = flags.receipt_history;
     options.registry = registry.clone();
     let mut fair =

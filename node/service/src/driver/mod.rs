@@ -9,11 +9,12 @@ use crate::{
     journal::{JournalError, Store},
     metrics::Metrics,
     network::Peers,
+    protection::Protection,
     watchers::{Watch, Watchers},
     Options, SharedNode, LOG,
 };
 use fairlane_primitives::{api::Settings, TxHash};
-use fairlane_protocol::{Action, Admins, Event, Node, Now, Record, Ticket};
+use fairlane_protocol::{Action, Admins, Event, Message, Node, Now, Record, Ticket};
 use sp_core::H256;
 use std::{collections::BTreeMap, sync::atomic::Ordering, time::Duration};
 
@@ -35,6 +36,7 @@ pub(crate) struct Driver {
     /// While fair ordering is off: the block at which it ended, and what the next node must know.
     ended: Option<(u64, Vec<Record>)>,
     metrics: Metrics,
+    protection: Protection,
     /// The last event about the best block, for a node that starts afresh, with the block's set.
     best: Option<(Option<u64>, Event)>,
     /// One entry per transaction that is being checked.
@@ -59,7 +61,7 @@ impl Driver {
         node: SharedNode,
         peers: Peers,
         checker: Checker,
-        metrics: Metrics,
+        (metrics, protection): (Metrics, Protection),
     ) -> Self {
         Self {
             chain,
@@ -74,6 +76,7 @@ impl Driver {
             role: None,
             ended: None,
             metrics,
+            protection,
             best: None,
             clients: BTreeMap::new(),
             next_ticket: 0,
@@ -123,11 +126,19 @@ impl Driver {
         shared.running.store(node.is_some(), Ordering::Release);
         shared.full.store(node.as_ref().is_some_and(Node::is_full), Ordering::Release);
         shared.busy.store(node.as_ref().is_some_and(Node::is_busy), Ordering::Release);
+        self.protection.note_node(node.as_ref().map(|node| node.concerns(tick_at)));
         drop(node);
 
         self.store.flush(|| shared.state.lock().as_ref().map(Node::snapshot))?;
         drop(unflushed);
+        let disperses = self.actions.iter().any(|action| {
+            use Message::{Disperse, Reserve};
+            matches!(action, Action::Send { message: Disperse { .. } | Reserve { .. }, .. })
+        });
         self.perform_all();
+        if disperses {
+            self.handle(&mut shared.state.lock(), inbox::now(), Event::Sent);
+        }
         Ok(next_tick)
     }
 

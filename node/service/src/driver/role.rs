@@ -9,6 +9,7 @@ use crate::{
     proposer::RenewalWish,
     LOG,
 };
+use codec::Encode;
 use fairlane_primitives::{
     api::Settings, LaneIndex, LaneKey, LanePair, Renewal, ValidatorSet, KEY_TYPE,
 };
@@ -76,6 +77,34 @@ impl Role {
     }
 }
 
+/// The lanes of the validators that `names` give by account or by lane key.
+fn trusted(names: &[Vec<u8>], set: &ValidatorSet, accounts: &[Option<Vec<u8>>]) -> Vec<LaneIndex> {
+    let lane = |name: &Vec<u8>| {
+        let by_key = set.keys.iter().position(|key| key.encode() == *name);
+        accounts.iter().position(|account| account.as_ref() == Some(name)).or(by_key)
+    };
+    names.iter().filter_map(lane).map(|lane| lane as LaneIndex).collect()
+}
+
+fn report_entries(lanes: &[LaneIndex], named: usize) {
+    const COST: &str = "gives each transaction to all validators at once, so a dishonest one can \
+                        read it and get ahead of it";
+    match lanes.len() {
+        0 if named == 0 => log::info!(
+            target: LOG,
+            "This node {COST}. To prevent that, name one that you trust with --trusted-validator."
+        ),
+        0 => log::warn!(
+            target: LOG,
+            "No --trusted-validator is the account or lane key of a current validator. This node {COST}."
+        ),
+        found => log::info!(
+            target: LOG,
+            "Transactions go first to the trusted lanes {lanes:?}: {found} of the {named} named"
+        ),
+    }
+}
+
 impl Driver {
     /// Starts the node, or starts it again if the chain's terms or this node's part have changed.
     pub(super) fn follow(
@@ -95,7 +124,14 @@ impl Driver {
         if recovered.is_some()
             || (self.role, self.settings.as_ref()) != (Some(role), Some(settings))
         {
-            self.restart(node, at, settings.clone(), role, recovered.unwrap_or_default())?;
+            let trusted = trusted(&self.options.trusted, &settings.validators, &finalized.accounts);
+            self.restart(
+                node,
+                at,
+                settings.clone(),
+                (role, trusted),
+                recovered.unwrap_or_default(),
+            )?;
         }
         Ok(())
     }
@@ -141,11 +177,11 @@ impl Driver {
         node: &mut Option<Node>,
         at: Now,
         settings: Settings,
-        role: Role,
+        (role, trusted): (Role, Vec<LaneIndex>),
         mut records: Vec<Record>,
     ) -> Result<(), JournalError> {
         records.extend(self.ended.take().into_iter().flat_map(|(_, records)| records));
-        records.extend(node.iter().flat_map(Node::snapshot));
+        records.extend(node.iter().flat_map(|node| node.snapshot_for(&settings.validators)));
         // What the old node has left to do speaks of its own validator set.
         self.store.flush(|| None)?;
         self.perform_all();
@@ -155,11 +191,15 @@ impl Driver {
         let mut config = Config::new(self.chain, settings, key, self.hash);
         config.is_vote = crate::signatures::is_vote;
         (config.pool_limit, config.pool_bytes) = (self.options.pool_limit, self.options.pool_bytes);
+        (config.timing, config.trusted) = (Some(self.options.timing), trusted);
         let (started, actions) = Node::start(&config, &records, at);
         role.lane()
             .filter(|_| started.lane().is_none())
             .map_or(role, |_| Role::Forwards)
             .report(&set);
+        if started.lane().is_none() && !matches!(role, Role::Waits(_)) {
+            report_entries(&config.trusted, self.options.trusted.len());
+        }
         *self.node.renewal.lock() = self.renewal(&set, role);
         self.metrics.signing(started.lane().is_some());
         self.peers.set_identity(set, config.key.filter(|_| started.lane().is_some()));
@@ -192,6 +232,14 @@ impl Driver {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_trusted_validator_is_named_by_account_or_lane_key() {
+        let set = fairlane_primitives::testing::Committee::new(4, Default::default()).set;
+        let names = [set.keys[3].encode(), vec![9; 32], vec![7; 32]];
+        assert_eq!(trusted(&names, &set, &[None, Some(vec![7; 32]), None, None]), [3, 1]);
+        assert_eq!(trusted(&names, &set, &[]), [3]);
+    }
 
     #[test]
     fn a_key_signs_only_in_a_set_that_began_while_the_journal_had_it() {

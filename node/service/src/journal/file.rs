@@ -1,4 +1,5 @@
-//! The journal's format on disk, version 2. Version 1 lacks only the entry for keys.
+//! The journal's format on disk, version 4. Version 2 has no hidden microblock, which its releases
+//! would send again with the wrong chunks. Version 1 also lacks the entry for keys.
 //!
 //! ```text
 //! file  = "FAIRLANE" version:u32 genesis:[u8; 32] frame*
@@ -19,7 +20,9 @@ use std::{
 
 const NAME: &str = "journal";
 const MAGIC: &[u8; 8] = b"FAIRLANE";
-const VERSION: u32 = 2;
+/// The header has no checksum, so no two versions differ by one bit: there is no 3.
+pub(super) const VERSION: u32 = 4;
+const READABLE: [u32; 3] = [1, 2, VERSION];
 const GUARD: u32 = 0x9e37_79b9;
 const HEAD: usize = 8;
 const CHECKSUM: usize = blake3::OUT_LEN;
@@ -78,8 +81,8 @@ pub(super) struct JournalFile {
     chain: H256,
     file: File,
     len: u64,
-    /// Whether it was in format 1 when it was opened.
-    pub was_first_format: bool,
+    /// Its format when it was opened.
+    pub found_version: u32,
 }
 
 impl JournalFile {
@@ -101,8 +104,9 @@ impl JournalFile {
         }
         // The last run may have died between its write and its flush.
         file.sync_all().map_err(io)?;
-        let was_first_format = bytes.starts_with(&(MAGIC, 1u32).encode());
-        Ok((Self { path, chain, file, len: len as u64, was_first_format }, entries))
+        let found_version =
+            <([u8; 8], u32)>::decode(&mut &bytes[..]).map_or(VERSION, |head| head.1);
+        Ok((Self { path, chain, file, len: len as u64, found_version }, entries))
     }
 
     pub fn len(&self) -> u64 {
@@ -176,7 +180,7 @@ pub(super) fn parse<E: Decode>(
     let mut rest = bytes;
     match <([u8; 8], u32, H256)>::decode(&mut rest).ok().filter(|(magic, ..)| magic == MAGIC) {
         None => return Err(JournalError::Damaged { path, offset: 0 }),
-        Some((_, version, _)) if !(1..=VERSION).contains(&version) => {
+        Some((_, version, _)) if !READABLE.contains(&version) => {
             return Err(JournalError::Version { path, version })
         }
         Some((.., genesis)) if genesis != chain => {

@@ -178,8 +178,10 @@ impl Store {
     /// A journal of format 1 answers for all that its node's `keys` have ever signed.
     fn open(&mut self, keys: &[LaneKey]) -> Result<(), JournalError> {
         let (mut file, mut entries) = JournalFile::open(&self.directory, self.chain)?;
-        if file.was_first_format {
+        if file.found_version == 1 {
             entries.push(Entry::Keys(keys.iter().map(|key| (key.clone(), 0)).collect()));
+        }
+        if file.found_version < file::VERSION {
             file.replace(entries.iter())?;
         }
         let (records, first_block, custody) = split(entries);

@@ -152,6 +152,23 @@ fn a_journal_of_the_first_format_opens_whole_and_answers_for_its_key() {
         store.note_keys(std::slice::from_ref(&key), 99).unwrap();
         assert_eq!(store.holds_since(&key), Some(0));
         assert_eq!(store.recover(5, FIRST).unwrap().unwrap(), [0, 1, 2].map(record));
-        assert_eq!(fs::read(path(&directory)).unwrap()[8], 2);
+        assert_eq!(fs::read(path(&directory)).unwrap()[8], 4);
+    }
+}
+
+#[test]
+fn a_journal_of_the_second_format_opens_whole_and_keeps_its_keys_times() {
+    let key = sp_core::Pair::public(&fairlane_primitives::testing::pair(0));
+    let (directory, _) = three_flushes();
+    let (mut store, _) = open(&directory).unwrap();
+    store.note_keys(std::slice::from_ref(&key), 10).unwrap();
+    store.flush(|| None).unwrap();
+    let mut bytes = fs::read(path(&directory)).unwrap();
+    bytes[8] = 2;
+    fs::write(path(&directory), bytes).unwrap();
+    for _ in 0..2 {
+        let (store, records) = open(&directory).unwrap();
+        assert_eq!((store.holds_since(&key), records), (Some(10), [0, 1, 2].map(record).to_vec()));
+        assert_eq!(fs::read(path(&directory)).unwrap()[8], 4);
     }
 }

@@ -1,8 +1,9 @@
 //! Compares this node's clock with its peers', to warn its operator. No stamp depends on it.
 
 use super::wire::Wire;
-use crate::LOG;
-use fairlane_protocol::Now;
+use crate::{protection::Problem, LOG};
+use fairlane_primitives::LaneIndex;
+use fairlane_protocol::{Concern, Now, Timing};
 use sc_network::PeerId;
 use std::collections::HashMap;
 
@@ -26,6 +27,24 @@ struct Peer {
     answered_at: Option<u64>,
     /// How far its clock is ahead, and half the round trip, by which that may be wrong.
     offset: Option<(i64, i64)>,
+    /// The one before. A single answer may have waited in a queue.
+    previous: Option<(i64, i64)>,
+    /// The least half of a round trip so far: what the distance alone takes.
+    distance: Option<i64>,
+}
+
+impl Peer {
+    /// The better of the last two measurements.
+    fn best(&self) -> Option<(i64, i64)> {
+        self.offset.into_iter().chain(self.previous).min_by_key(|(_, half_trip)| *half_trip)
+    }
+
+    /// The least and the most that its clock is ahead, if the distance is the same both ways.
+    fn range(&self) -> Option<(i64, i64)> {
+        let (offset, half_trip) = self.best()?;
+        let queued = half_trip - self.distance?;
+        Some((offset.saturating_sub(queued), offset.saturating_add(queued)))
+    }
 }
 
 impl Clocks {
@@ -55,6 +74,8 @@ impl Clocks {
         if peer.asked_at.take_if(|at| *at == asked).is_some() {
             let half_trip = now.uptime.saturating_sub(asked) / 2;
             let offset = clock.checked_signed_diff(now.clock.saturating_sub(half_trip));
+            peer.distance = peer.distance.into_iter().chain([half_trip as i64]).min();
+            peer.previous = peer.offset;
             peer.offset = offset.map(|offset| (offset, half_trip as i64));
         }
     }
@@ -62,6 +83,33 @@ impl Clocks {
     /// By how many microseconds `peer`'s clock is ahead.
     pub fn offset(&self, peer: &PeerId) -> Option<i64> {
         Some(self.peers.get(peer)?.offset?.0)
+    }
+
+    /// The validators that are beyond `timing`. Of two clocks that are too far apart, the one that is
+    /// further from this node's is named.
+    pub fn problems(&self, validators: &[(LaneIndex, PeerId)], timing: Timing) -> Vec<Problem> {
+        let micros = |millis: u32| i64::from(millis) * 1000;
+        let known = validators.iter().filter_map(|(lane, id)| Some((*lane, self.peers.get(id)?)));
+        let ranges: Vec<_> =
+            known.clone().filter_map(|(_, peer)| peer.range()).chain([(0, 0)]).collect();
+        let distance = |(low, high): (i64, i64)| low.midpoint(high).unsigned_abs();
+        let is_off = |own: (i64, i64)| {
+            ranges.iter().filter(|other| distance(**other) <= distance(own)).any(|other| {
+                let apart = own.0.saturating_sub(other.1).max(other.0.saturating_sub(own.1));
+                apart > micros(timing.clock_allowance_millis())
+            })
+        };
+        let problems = known.flat_map(|(lane, peer)| {
+            let bound = micros(timing.delay_bound_millis());
+            let is_slow = peer.best().is_some_and(|(_, half_trip)| half_trip > bound);
+            let signs =
+                [(is_slow, Concern::Slow), (peer.range().is_some_and(is_off), Concern::Clock)];
+            signs
+                .into_iter()
+                .filter(|(is_there, _)| *is_there)
+                .map(move |(_, why)| (Some(lane), why))
+        });
+        problems.collect()
     }
 
     pub fn judge(&mut self, validators: &[PeerId]) {
@@ -127,6 +175,33 @@ mod tests {
         assert_eq!(behind(&[400, -400, 0], 10), None);
         assert_eq!(behind(&[400, 410, 420], 600), None);
         assert_eq!(behind(&[400], 10), None);
+    }
+
+    /// In each round, each lane's clock is so many milliseconds ahead, and a question and its answer
+    /// take so many.
+    fn problems(rounds: &[&[(i64, u64, u64)]]) -> Vec<Problem> {
+        let mut clocks = Clocks::default();
+        let peers: Vec<_> = (0..rounds[0].len() as u16).map(|l| (l, PeerId::random())).collect();
+        peers.iter().for_each(|(_, peer)| clocks.add(*peer));
+        for round in rounds {
+            clocks.ask(Now { clock: NOON, uptime: 0 });
+            for ((_, peer), (offset, out, back)) in peers.iter().zip(*round) {
+                let clock = (NOON + out * 1000).saturating_add_signed(offset.saturating_mul(1000));
+                let trip = (out + back) * 1000;
+                clocks.note(peer, 0, clock, Now { clock: NOON + trip, uptime: trip });
+            }
+        }
+        clocks.problems(&peers, Timing::default())
+    }
+
+    #[test]
+    fn clocks_and_distances_are_held_against_the_timing() {
+        let (clock, slow) = (|l| (Some(l), Concern::Clock), |l| (Some(l), Concern::Slow));
+        assert_eq!(problems(&[&[(19, 1, 1), (0, 125, 125)]]), []);
+        assert_eq!(problems(&[&[(-21, 100, 100), (0, 126, 126)]]), [clock(0), slow(1)]);
+        assert_eq!(problems(&[&[(15, 1, 1), (-10, 1, 1), (i64::MIN, 1, 1)]]), [clock(0), clock(2)]);
+        // Queues in one direction are no wrong clock, and one slow answer is no slow link.
+        assert_eq!(problems(&[&[(0, 1, 1)], &[(0, 200, 1)], &[(0, 900, 1)]]), []);
     }
 
     #[test]

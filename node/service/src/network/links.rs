@@ -5,15 +5,17 @@ use super::{
     directory::{Directory, Forged, CLAIM_INTERVAL},
     outbox::Outbox,
     transport::Transport,
-    wire::{Claim, Wire},
-    Identity, Routes, MALFORMED, UNWANTED,
+    wire::{self, Claim, Wire},
+    Identity, Route, Routes, MALFORMED, UNWANTED,
 };
 use crate::{
     inbox::{self, Inbox, Input},
     metrics::Metrics,
+    protection::Protection,
     LOG,
 };
 use codec::{DecodeAll, Encode};
+use fairlane_primitives::TxHash;
 use fairlane_protocol::{Body, Event, Refusal};
 use futures::{future::BoxFuture, stream::FuturesUnordered, FutureExt, StreamExt};
 use parking_lot::Mutex;
@@ -28,6 +30,7 @@ use tokio::sync::watch;
 
 pub(super) struct Links {
     chain: H256,
+    hash: fn(&[u8]) -> TxHash,
     network: Arc<dyn Transport>,
     directory: Directory,
     routes: Arc<Mutex<Routes>>,
@@ -37,13 +40,14 @@ pub(super) struct Links {
     own: Option<(Claim, Vec<Multiaddr>)>,
     /// Bounded by `--in-peers`, `--out-peers` and the validators.
     links: HashMap<PeerId, Link>,
-    /// Lanes whose link is new to the driver.
-    opened: Vec<Event>,
+    /// The lanes' links that have opened or closed since the driver last heard.
+    news: Vec<Event>,
     clocks: Clocks,
 }
 
 struct Link {
     outbox: Outbox,
+    is_older: bool,
     /// Verified to name this peer. Its key may not be a validator's yet.
     claim: Option<Claim>,
 }
@@ -51,14 +55,16 @@ struct Link {
 impl Links {
     pub fn new(
         chain: H256,
+        hash: fn(&[u8]) -> TxHash,
         network: Arc<dyn Transport>,
         directory: Directory,
         routes: Arc<Mutex<Routes>>,
         inbox: Inbox,
     ) -> Self {
-        let (identity, links, opened, clocks) = Default::default();
+        let (identity, links, news, clocks) = Default::default();
         Self {
             chain,
+            hash,
             network,
             directory,
             routes,
@@ -66,7 +72,7 @@ impl Links {
             identity,
             own: None,
             links,
-            opened,
+            news,
             clocks,
         }
     }
@@ -76,6 +82,7 @@ impl Links {
         mut notifications: Box<dyn NotificationService>,
         mut identities: watch::Receiver<Identity>,
         metrics: Metrics,
+        protection: Protection,
     ) {
         let mut writers = FuturesUnordered::<BoxFuture<'static, ()>>::new();
         let mut address_check = tokio::time::interval(2 * CLAIM_INTERVAL);
@@ -91,7 +98,7 @@ impl Links {
                 Some(()) = writers.next() => {}
                 _ = address_check.tick() => {
                     self.announce();
-                    self.compare_clocks(&metrics);
+                    self.compare_clocks(&metrics, &protection);
                 }
                 event = notifications.next_event() => {
                     let Some(event) = event else { return };
@@ -103,8 +110,8 @@ impl Links {
                             let Some(sink) = notifications.message_sink(&peer) else { continue };
                             let (outbox, writer) = Outbox::open(sink);
                             writers.push(writer.boxed());
-                            self.open(peer, outbox);
-                            if negotiated_fallback.is_none() {
+                            self.open(peer, outbox, negotiated_fallback.is_some());
+                            if negotiated_fallback.is_none_or(|name| wire::has_clocks(&name)) {
                                 self.clocks.add(peer);
                             }
                         }
@@ -122,7 +129,7 @@ impl Links {
                     }
                 }
             }
-            for event in std::mem::take(&mut self.opened) {
+            for event in std::mem::take(&mut self.news) {
                 self.inbox.send(Input::Peer { set: self.identity.set.id, event }, 0).await;
             }
         }
@@ -158,12 +165,12 @@ impl Links {
         self.own = Some((claim, addresses));
     }
 
-    pub fn open(&mut self, peer: PeerId, outbox: Outbox) {
+    pub fn open(&mut self, peer: PeerId, outbox: Outbox, is_older: bool) {
         let hello = self.own.as_ref().map(|(claim, _)| Wire::Hello(Box::new(claim.clone())));
         for wire in hello.into_iter().chain(self.listing(self.directory.claims())) {
             outbox.send(Arc::new(wire.encode()), false);
         }
-        self.links.insert(peer, Link { outbox, claim: None });
+        self.links.insert(peer, Link { outbox, is_older, claim: None });
         self.route();
     }
 
@@ -184,6 +191,11 @@ impl Links {
             }
             Wire::Time { asked, clock } => {
                 self.clocks.note(&peer, asked, clock, inbox::now());
+                Ok(())
+            }
+            Wire::Refused(tx) => {
+                let event = Event::Refused { by: lane.ok_or(UNWANTED)?, tx };
+                self.inbox.send(Input::Peer { set: self.identity.set.id, event }, 0).await;
                 Ok(())
             }
             Wire::Lane { set, message } => {
@@ -217,10 +229,16 @@ impl Links {
             return Err(UNWANTED);
         }
         let network = self.network.clone();
-        let reply = move |result| {
-            if matches!(result, Err(Refusal::Invalid(_))) {
-                network.report(peer, ReputationChange::new(-(1 << 12), "Invalid transaction"));
+        let link = self.links.get(&peer).filter(|link| !link.is_older);
+        let (outbox, tx) = (link.map(|link| link.outbox.clone()), (self.hash)(&body));
+        let reply = move |result| match (result, outbox) {
+            (Err(Refusal::Invalid(_)), _) => {
+                network.report(peer, ReputationChange::new(-(1 << 12), "Invalid transaction"))
             }
+            (Err(Refusal::Full), Some(outbox)) => {
+                outbox.send(Arc::new(Wire::Refused(tx).encode()), true);
+            }
+            _ => {}
         };
         self.inbox.submit(body, TransactionSource::External, None, Box::new(reply));
         Ok(())
@@ -241,13 +259,16 @@ impl Links {
         (!claims.is_empty()).then(|| Wire::Directory(BoundedVec::truncate_from(claims)))
     }
 
-    fn compare_clocks(&mut self, metrics: &Metrics) {
+    fn compare_clocks(&mut self, metrics: &Metrics, protection: &Protection) {
         let owners: Vec<_> =
-            self.routes.lock().by_lane.iter().map(|(lane, (peer, _))| (*lane, *peer)).collect();
+            self.routes.lock().by_lane.iter().map(|(lane, route)| (*lane, route.peer)).collect();
         metrics.clocks(
             owners.iter().filter_map(|(lane, peer)| Some((*lane, self.clocks.offset(peer)?))),
         );
         self.clocks.judge(&owners.iter().map(|(_, peer)| *peer).collect::<Vec<_>>());
+        // Only the validators' own links and clocks matter to the guarantee.
+        let peers = if self.identity.key.is_some() { &owners[..] } else { &[] };
+        protection.note_links(self.clocks.problems(peers, protection.timing()));
         for (peer, question) in self.clocks.ask(inbox::now()) {
             self.send(&peer, &question);
         }
@@ -272,18 +293,22 @@ impl Links {
         let set = &self.identity.set;
         let proven = self.links.iter().filter_map(|(peer, link)| {
             let claim = link.claim.as_ref()?;
-            Some((claim.issued, set.lane_of(&claim.key)?, *peer, link.outbox.clone()))
+            let route = Route { peer: *peer, outbox: link.outbox.clone(), is_older: link.is_older };
+            Some((claim.issued, set.lane_of(&claim.key)?, route))
         });
         let mut proven: Vec<_> = proven.collect();
         proven.sort_by_key(|(issued, ..)| *issued);
         let by_lane: HashMap<_, _> =
-            proven.into_iter().map(|(_, lane, peer, outbox)| (lane, (peer, outbox))).collect();
+            proven.into_iter().map(|(_, lane, route)| (lane, route)).collect();
 
         let mut routes = self.routes.lock();
-        for (lane, (peer, _)) in &by_lane {
-            if routes.by_lane.get(lane).is_none_or(|(known, _)| known != peer) {
+        let closed = routes.by_lane.keys().filter(|lane| !by_lane.contains_key(lane));
+        self.news.extend(closed.map(|lane| Event::Disconnected(*lane)));
+        for (lane, Route { peer, is_older, .. }) in &by_lane {
+            if routes.by_lane.get(lane).is_none_or(|known| known.peer != *peer) {
                 log::debug!(target: LOG, "{peer} owns lane {lane}");
-                self.opened.push(Event::Connected(*lane));
+                let opened = if *is_older { Event::ConnectedOlder } else { Event::Connected };
+                self.news.push(opened(*lane));
             }
         }
         *routes = Routes { set: set.id, by_lane };

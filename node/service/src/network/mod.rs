@@ -9,9 +9,9 @@ mod tests;
 mod transport;
 pub(crate) mod wire;
 
-use crate::{inbox::Inbox, metrics::Metrics, runtime::FairBlock, LOG};
+use crate::{inbox::Inbox, metrics::Metrics, protection::Protection, runtime::FairBlock, LOG};
 use codec::Encode;
-use fairlane_primitives::{LaneIndex, LanePair, ValidatorSet};
+use fairlane_primitives::{LaneIndex, LanePair, TxHash, ValidatorSet};
 use fairlane_protocol::{limits::MESSAGE_BYTES, Body, Fault, Message};
 use outbox::Outbox;
 use parking_lot::Mutex;
@@ -43,7 +43,15 @@ struct Identity {
 #[derive(Default)]
 struct Routes {
     set: u64,
-    by_lane: HashMap<LaneIndex, (PeerId, Outbox)>,
+    by_lane: HashMap<LaneIndex, Route>,
+}
+
+#[derive(Clone)]
+struct Route {
+    peer: PeerId,
+    outbox: Outbox,
+    /// Whether it speaks one of [`wire::OLDER_VERSIONS`].
+    is_older: bool,
 }
 
 /// The registered protocol, before the network exists.
@@ -72,7 +80,7 @@ impl Endpoint {
         // The usual slots and `--reserved-only` apply. Validators are added as reserved peers.
         let (config, notifications) = N::notification_config(
             name.clone(),
-            vec![named(wire::FIRST_VERSION)],
+            wire::OLDER_VERSIONS.map(named).to_vec(),
             MESSAGE_BYTES as u64,
             None,
             net_config.network_config.default_peers_set.clone(),
@@ -86,18 +94,20 @@ impl Endpoint {
     /// Also returns the task that keeps the links.
     pub fn connect(
         self,
-        chain: H256,
+        (chain, hash): (H256, fn(&[u8]) -> TxHash),
         network: Arc<dyn NetworkService>,
         inbox: Inbox,
         metrics: Metrics,
+        protection: Protection,
     ) -> (Peers, impl Future<Output = ()>) {
         let (identity, identities) = watch::channel(Identity::default());
         let routes = Arc::<Mutex<Routes>>::default();
         let network = Arc::new(transport::Substrate { network, protocol: self.name });
         let directory = directory::Directory::new(chain, network.clone());
-        let links = links::Links::new(chain, network.clone(), directory, routes.clone(), inbox);
+        let links =
+            links::Links::new(chain, hash, network.clone(), directory, routes.clone(), inbox);
         let peers = Peers { network, identity, routes, logged: HashMap::new() };
-        (peers, links.run(self.notifications, identities, metrics))
+        (peers, links.run(self.notifications, identities, metrics, protection))
     }
 }
 
@@ -108,11 +118,17 @@ impl Peers {
 
     pub fn send(&self, from: Option<LaneIndex>, to: &[LaneIndex], message: Message) {
         let is_bulk = from.is_some_and(|from| message.is_bulk_from(from));
-        self.transmit(to, Wire::Lane { set: self.set(), message: Box::new(message) }, is_bulk);
+        let wire = |message| Wire::Lane { set: self.set(), message: Box::new(message) };
+        let (older, current): (Vec<_>, _) =
+            self.routes_to(to).into_iter().partition(|route| route.is_older);
+        if let Some(message) = older.first().and_then(|_| message.clone().for_older_peer()) {
+            transmit(older, wire(message), is_bulk);
+        }
+        transmit(current, wire(message), is_bulk);
     }
 
     pub fn forward(&self, to: &[LaneIndex], body: Body) {
-        self.transmit(to, Wire::Forward(body), false);
+        transmit(self.routes_to(to), Wire::Forward(body), false);
     }
 
     pub fn blame(&mut self, lane: LaneIndex, fault: Fault) {
@@ -124,7 +140,7 @@ impl Peers {
         let is_news = cost != UNWANTED && self.logged.insert(lane, fault) != Some(fault);
         let level = if is_news { log::Level::Warn } else { log::Level::Debug };
         log::log!(target: LOG, level, "The validator of lane {lane} {fault}");
-        for (peer, _) in self.routes_to(&[lane]) {
+        for Route { peer, .. } in self.routes_to(&[lane]) {
             self.network.report(peer, cost);
         }
     }
@@ -133,18 +149,18 @@ impl Peers {
         self.identity.borrow().set.id
     }
 
-    fn routes_to(&self, lanes: &[LaneIndex]) -> Vec<(PeerId, Outbox)> {
+    fn routes_to(&self, lanes: &[LaneIndex]) -> Vec<Route> {
         let (set, routes) = (self.set(), self.routes.lock());
         let lanes = lanes.iter().filter(|_| routes.set == set);
         lanes.filter_map(|lane| routes.by_lane.get(lane).cloned()).collect()
     }
+}
 
-    fn transmit(&self, to: &[LaneIndex], wire: Wire, is_bulk: bool) {
-        let bytes = Arc::new(wire.encode());
-        for (peer, outbox) in self.routes_to(to) {
-            if !outbox.send(bytes.clone(), is_bulk) {
-                log::debug!(target: LOG, "{peer} is not reading: dropping a message");
-            }
+fn transmit(routes: Vec<Route>, wire: Wire, is_bulk: bool) {
+    let bytes = Arc::new(wire.encode());
+    for Route { peer, outbox, .. } in routes {
+        if !outbox.send(bytes.clone(), is_bulk) {
+            log::debug!(target: LOG, "{peer} is not reading: dropping a message");
         }
     }
 }

@@ -92,10 +92,11 @@ fn linked() -> (Links, PeerId, Inputs, Arc<Stub>) {
     let stub = Arc::new(Stub { id: PeerId::random(), reserved: Default::default() });
     let (inbox, inputs) = inbox::open();
     let directory = Directory::new(CHAIN, stub.clone());
-    let mut links = Links::new(CHAIN, stub.clone(), directory, Default::default(), inbox);
+    let hash = |body: &[u8]| H256(sp_io::hashing::blake2_256(body));
+    let mut links = Links::new(CHAIN, hash, stub.clone(), directory, Default::default(), inbox);
     links.assume(Identity { set: Committee::new(4, CHAIN).set, key: Some(pair(0)) });
     let peer = PeerId::random();
-    links.open(peer, Outbox::open(Box::new(Deaf)).0);
+    links.open(peer, Outbox::open(Box::new(Deaf)).0, false);
     (links, peer, inputs, stub)
 }
 

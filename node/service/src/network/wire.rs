@@ -1,15 +1,21 @@
 //! What nodes send each other, and how a peer proves that it owns a lane.
 
 use codec::{Decode, Encode};
-use fairlane_primitives::{LaneKey, LanePair, LaneSignature, MAX_VALIDATORS};
+use fairlane_primitives::{LaneKey, LanePair, LaneSignature, TxHash, MAX_VALIDATORS};
 use fairlane_protocol::{Body, Message};
 use sc_network::{multiaddr::Protocol, Multiaddr, PeerId};
 use sp_core::{bounded::BoundedVec, ConstU32, Pair, H256};
 
 /// The version in the protocol's name. It covers everything in [`Wire`].
-pub(super) const VERSION: u32 = 2;
-/// The same without [`Wire::AskTime`] and [`Wire::Time`]. Nodes still speak it to peers that need it.
-pub(super) const FIRST_VERSION: u32 = 1;
+pub(super) const VERSION: u32 = 3;
+/// Nodes still speak these to peers that need it. The first lacks [`Wire::Refused`] and what
+/// [`Message::for_older_peer`] changes. The second also lacks [`Wire::AskTime`] and [`Wire::Time`].
+pub(super) const OLDER_VERSIONS: [u32; 2] = [2, 1];
+
+/// Whether a link with this protocol name compares clocks.
+pub(super) fn has_clocks(protocol: &str) -> bool {
+    !protocol.ends_with("/1")
+}
 
 const DOMAIN: &[u8] = b"fairlane/claim/1";
 
@@ -35,6 +41,9 @@ pub(crate) enum Wire {
     /// The sender's clock, in microseconds since 1970.
     #[codec(index = 5)]
     Time { asked: u64, clock: u64 },
+    /// The validator had no room for this [`Wire::Forward`].
+    #[codec(index = 6)]
+    Refused(TxHash),
 }
 
 impl Wire {

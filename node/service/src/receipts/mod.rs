@@ -12,6 +12,7 @@ pub(crate) use record::BlockRecord;
 use crate::{
     checker,
     metrics::Metrics,
+    protection::Protection,
     runtime::{Client, FairBlock},
     SharedNode, LOG,
 };
@@ -40,6 +41,7 @@ pub(crate) struct Receipts<B, C> {
     client: Arc<C>,
     node: SharedNode,
     metrics: Metrics,
+    protection: Protection,
     /// For how many blocks receipts are kept.
     history: u64,
     recent: Mutex<VecDeque<Arc<BlockRecord>>>,
@@ -47,9 +49,15 @@ pub(crate) struct Receipts<B, C> {
 }
 
 impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
-    pub fn new(client: Arc<C>, node: SharedNode, metrics: Metrics, history: u64) -> Arc<Self> {
+    pub fn new(
+        client: Arc<C>,
+        node: SharedNode,
+        metrics: Metrics,
+        protection: Protection,
+        history: u64,
+    ) -> Arc<Self> {
         let (recent, block) = Default::default();
-        Arc::new(Self { client, node, metrics, history, recent, block })
+        Arc::new(Self { client, node, metrics, protection, history, recent, block })
     }
 
     /// Keeps the index up to the finalized block. A failure costs receipts, and nothing else.

@@ -144,6 +144,7 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
             "lanes": lanes.collect::<Vec<_>>(),
             "queue": { "length": status.queue_length, "first": first },
             "settings": settings,
+            "noReaction": self.protection.status(),
         }))
     }
 
