@@ -38,9 +38,10 @@ export function presign(api, accounts, count) {
 /**
  * Offers `rate` transfers a second for `seconds`, each account to one validator. An account has one
  * transfer in flight at most, and offers a refused one again. Returns when each was accepted.
- * `perRequest` transfers share a JSON-RPC batch, which a node works through one by one.
+ * `perRequest` transfers share a JSON-RPC batch, which a node works through one by one. Each
+ * validator gets its transfers in `burstsPerSecond` bursts at most.
  */
-export async function offer(nodes, accounts, rate, seconds, perRequest = 1) {
+export async function offer(nodes, accounts, rate, seconds, { perRequest = 1, burstsPerSecond = BURSTS_PER_SECOND } = {}) {
   const result = { sentAt: new Map(), offered: 0, refused: 0, errors: new Map() };
   const idle = nodes.map((_, index) => accounts.filter((_, account) => account % nodes.length === index));
 
@@ -71,14 +72,15 @@ export async function offer(nodes, accounts, rate, seconds, perRequest = 1) {
   }
 
   const start = Date.now();
-  const steps = seconds * BURSTS_PER_SECOND * nodes.length;
+  const steps = seconds * burstsPerSecond * nodes.length;
   let turn = 0;
-  const period = 1000 / BURSTS_PER_SECOND / nodes.length;
+  const period = 1000 / burstsPerSecond / nodes.length;
   for (let step = 0; step < steps; step++) {
-    await sleep(start + step * period - Date.now());
     const due = (at) => Math.floor((at * rate * seconds) / steps);
     const count = due(step + 1) - due(step);
-    if (count) burst(turn++ % nodes.length, count);
+    if (!count) continue;
+    await sleep(start + step * period - Date.now());
+    burst(turn++ % nodes.length, count);
   }
   result.ended = Date.now();
   await until('the last answers', () => pending.size === 0, 300_000);

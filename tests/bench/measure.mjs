@@ -22,10 +22,11 @@ export class Bench {
   /** When it finalized which number. */
   finalities = [];
 
-  async start({ chain, flags = [], slot = 1000, ordering = {} }) {
+  async start({ chain, binary, flags = [], slot = 1000, ordering = {} }) {
     const ports = await freePorts(5);
     await this.network.start({
       chain,
+      binary,
       genesis: { slotLength: { millis: slot }, fairOrdering: ordering },
       endowed: this.accounts.map(({ address }) => address),
       flags: (index) => ['--prometheus-port', `${ports + index}`, '--rpc-max-response-size', '64', ...flags],
@@ -40,13 +41,13 @@ export class Bench {
   }
 
   /** Offers a load, and measures all but its first `warmup` seconds. */
-  async run({ rate, seconds, warmup = 0, mostPerSecond = rate, perRequest }) {
+  async run({ rate, seconds, warmup = 0, mostPerSecond = rate, ...pace }) {
     presign(this.first.api, this.accounts, Math.ceil((mostPerSecond * seconds) / ACCOUNTS) + 8);
     const from = await this.first.best();
     const before = await this.#counters();
     let memory = 0;
     const sampler = setInterval(() => (memory = Math.max(memory, ...this.nodes.map((node) => node.memory()))), 500);
-    const load = await offer(this.nodes, this.accounts, rate, seconds, perRequest);
+    const load = await offer(this.nodes, this.accounts, rate, seconds, pace);
     const blocks = await this.#drain(from, load.sentAt.size);
     clearInterval(sampler);
     const after = await this.#counters();

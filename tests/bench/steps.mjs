@@ -8,7 +8,7 @@ const started = Date.now();
 export const progress = (text) => console.error(`[${Math.round((Date.now() - started) / 1000)} s] ${text}`);
 
 export async function withChain(options, use) {
-  progress(`Starting ${options.chain} ${options.flags?.join(' ') ?? ''}${options.slot ? `with ${options.slot} ms slots` : ''}`);
+  progress(`Starting ${options.chain} ${options.binary ? `on ${options.binary} ` : ''}${options.flags?.join(' ') ?? ''}${options.slot ? `with ${options.slot} ms slots` : ''}`);
   const bench = new Bench();
   try {
     await bench.start(options);
