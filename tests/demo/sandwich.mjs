@@ -1,6 +1,7 @@
 // A user who swaps, and a bot that buys just before and sells just after.
+import { watchJournal } from '../network/lib/journal.mjs';
 import { nonceOf, sign } from '../network/lib/transactions.mjs';
-import { sleep, until } from '../network/lib/wait.mjs';
+import { eventually, sleep, until } from '../network/lib/wait.mjs';
 import { admin, ASSETS, bot, TOKEN, user } from './chain.mjs';
 
 const SWAP = 2000n * TOKEN;
@@ -22,7 +23,7 @@ function frontSize(amount, least, [paid, taken]) {
   return low;
 }
 
-const submit = (node, signed) => node.api._rpcCore.provider.send('author_submitExtrinsic', [signed.toHex()]);
+const submit = (node, signed) => node.submit(signed.toHex());
 const swap = (api, path, amount, least, { address }) => api.tx.assetConversion.swapExactTokensForTokens(path, amount, least, address, false);
 
 /** Resolves once `probe` sees the swap, to `source`. It asks without a pause. */
@@ -30,20 +31,28 @@ async function poll(source, probe, isOver) {
   while (!isOver()) if (await probe()) return source;
 }
 
+/** Resolves once `node` writes down the end of the swap's call: its limit, its receiver and a flag. */
+function readJournal(node, signed) {
+  const needle = Buffer.from(signed.method.toU8a()).subarray(-(16 + 32 + 1));
+  return eventually('the swap in the journal', new Promise((resolve) => watchJournal(node, [needle], () => resolve('journal'))));
+}
+
 export class Market {
   /**
    * The last validator is in league with the bot: the bot reads its pool, and if that shows nothing,
    * learns of a swap as soon as that validator has it. That validator's stamps are honest.
+   * With `readsJournal`, the bot is the second validator's own, and finds a swap in its journal.
    */
-  constructor(nodes, slotMillis) {
-    Object.assign(this, { nodes, slotMillis, api: nodes[0].api, insider: nodes.at(-1) });
+  constructor(nodes, slotMillis, { readsJournal = false } = {}) {
+    Object.assign(this, { nodes, slotMillis, readsJournal, api: nodes[0].api, insider: nodes.at(readsJournal ? 1 : -1) });
   }
 
   /** `toAll` says whether the user sends to every validator, or to one honest one. */
   async trade(swaps, toAll, progress = () => {}) {
     const total = { swaps, seenInPool: 0, ahead: 0, sandwiched: 0, profit: 0n, userLoss: 0n };
+    const honest = this.nodes.filter((node) => node !== this.insider);
     for (let round = 0; round < swaps; round++) {
-      const result = await this.#round(round, toAll ? this.nodes : [this.nodes[round % (this.nodes.length - 1)]]);
+      const result = await this.#round(round, toAll ? this.nodes : [honest[round % honest.length]]);
       for (const [key, value] of Object.entries(result)) total[key] += typeof value === 'boolean' ? Number(value) : value;
       progress(round + 1);
     }
@@ -75,8 +84,9 @@ export class Market {
     const ask = (method, ...params) => insider.api._rpcCore.provider.send(method, params);
     const [hex, hash] = [victim.toHex(), victim.hash.toHex()];
     const isFair = Boolean(api.query.fairOrdering);
-    const noticed = Promise.race([
-      poll('pool', async () => (await ask('author_pendingExtrinsics')).includes(hex), isOver),
+    const inPool = poll('pool', async () => (await ask('author_pendingExtrinsics')).includes(hex), isOver);
+    const noticed = Promise.race(this.readsJournal ? [inPool, readJournal(insider, victim)] : [
+      inPool,
       ...(isFair ? [poll('insider', async () => (await ask('fairlane_receipt', hash)).state !== 'unknown', isOver)] : []),
       // A block can overtake the gossip.
       until('the swap', async () => isOver() || (await nonceOf(api, user)) > userNonce).then(() => 'block'),
