@@ -103,8 +103,8 @@ describe('four validators', () => {
   it('report a peer that has stopped, until it is back', async () => {
     odd.process.kill('SIGSTOP');
     try {
-      await assertBlamed('unreachable');
-      assert.deepEqual((await noReaction(first)).problems, [{ lane: 2, reason: 'unreachable' }]);
+      await assertBlamed('slow');
+      assert.deepEqual((await noReaction(first)).problems, [{ lane: 2, reason: 'slow' }]);
     } finally {
       odd.process.kill('SIGCONT');
     }

@@ -14,7 +14,7 @@ const PROBLEMS = new Map([
   ['clock', 'clock too far off'],
   ['older', 'an older node'],
   ['terms', 'other bounds'],
-  ['lapsed', 'lets reservations lapse'],
+  ['lapsed', 'lost the numbers that it reserved'],
   ['noEntry', 'no trusted entry'],
 ]);
 

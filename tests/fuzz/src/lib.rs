@@ -49,9 +49,11 @@ fn wire(mut bytes: &[u8]) -> bool {
 }
 
 fn payload(bytes: &[u8]) -> bool {
-    let Some(payload) = Payload::parse(bytes) else { return false };
-    assert_eq!(payload.encode(), bytes);
-    assert!(payload.numbers().chain([payload.next]).is_sorted_by(|a, b| a < b));
+    let Some(outer) = Payload::parse(bytes) else { return false };
+    assert_eq!(outer.encode(), bytes);
+    for payload in Payload::open(bytes).into_iter().chain([outer]) {
+        assert!(payload.numbers().chain([payload.next]).is_sorted_by(|a, b| a < b));
+    }
     true
 }
 
@@ -97,6 +99,9 @@ fn records(mut bytes: &[u8]) -> bool {
 
 fn exercise(mut node: Node) {
     let heads = vec![LaneHead { position: 1, ..Default::default() }; 4];
+    for lane in 1..4 {
+        node.handle(Now::default(), Event::Connected(lane));
+    }
     node.handle(Now::default(), Event::Tick);
     node.handle(LATER, Event::Tick);
     node.batch(
@@ -111,5 +116,5 @@ fn exercise(mut node: Node) {
         node.handle(LATER, Event::Finalized { number, heads: heads.clone(), settled: Vec::new() });
     }
     node.handle(LATER, Event::Tick);
-    std::hint::black_box((node.snapshot(), node.usage()));
+    std::hint::black_box((node.snapshot(), node.usage(), node.concerns(LATER)));
 }

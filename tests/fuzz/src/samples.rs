@@ -6,13 +6,16 @@ use fairlane_primitives::{
     testing::{pair, Committee},
     Stamp,
 };
-use fairlane_protocol::{Action, Code, Config, Event, Node, Now, Record};
+use fairlane_protocol::{Action, Code, Config, Event, Message, Node, Now, Record, Timing};
 use sp_core::H256;
 use sp_runtime::{
     traits::{BlakeTwo256, Hash},
     transaction_validity::TransactionSource,
 };
-use std::{collections::VecDeque, sync::LazyLock};
+use std::{
+    collections::{BTreeMap, VecDeque},
+    sync::LazyLock,
+};
 
 pub const CHAIN: H256 = H256::repeat_byte(1);
 
@@ -30,6 +33,7 @@ pub fn config(lane: usize) -> Config {
             let mut config =
                 Config::new(CHAIN, settings.clone(), Some(pair(lane)), BlakeTwo256::hash);
             config.is_vote = |_, _, _| true;
+            config.timing = Some(Timing::default());
             config
         })
     });
@@ -44,9 +48,12 @@ fn run() -> (Vec<(u8, Vec<u8>)>, Vec<Record>) {
         let body = vec![lane as u8; 12].into();
         (lane, Event::Submitted { ticket: 0, body, source: TransactionSource::External })
     };
-    let mut events = VecDeque::from([submit(0), submit(1)]);
+    let links = (0..16).map(|pair| (pair / 4, Event::Connected(pair % 4)));
+    let mut events: VecDeque<_> = links.chain([submit(0), submit(1)]).collect();
+    // Enough time for the entries' waits.
+    let mut ticks = (0..200).map(|turn| (turn % 4, Event::Tick));
     let (mut received, mut stored, mut now) = (Vec::new(), Vec::new(), Now::default());
-    while let Some((lane, event)) = events.pop_front() {
+    while let Some((lane, event)) = events.pop_front().or_else(|| ticks.next()) {
         now = Now { clock: now.clock + 1000, uptime: now.uptime + 1000 };
         if let (0, Event::Received { from, message }) = (lane, &event) {
             received.push((*from as u8, (3u8, 0u64, message).encode()));
@@ -76,6 +83,7 @@ pub fn wire() -> Vec<Vec<u8>> {
     let lane_message = |message: &[u8]| (1, [&[3; 1][..], &[0; 8], message].concat());
     received.push(lane_message(&(4u8, 1u16, vec![1u64]).encode()));
     received.push(lane_message(&(5u8, vec![CHAIN]).encode()));
+    received.extend([Message::Lapsed, Message::Seen(1)].map(|m| lane_message(&m.encode())));
     // A claim: key, time, peer id, addresses and signature.
     let claim = (CHAIN, 7u64, vec![0u8, 1, 9], vec![vec![4u8, 127, 0, 0, 1, 6, 0, 1]], [0u8; 64]);
     let hello = vec![(1u8, (0u8, claim).encode()), received[0].clone()];
@@ -87,7 +95,28 @@ pub fn payloads() -> Vec<Vec<u8>> {
         Record::Sealed { payload, .. } => Some(payload.encode()),
         _ => None,
     };
-    run().1.into_iter().filter_map(payload).collect()
+    let (received, stored) = run();
+    // Validator 0 gets two chunks of the hidden microblock from its owner: its own, and the owner's.
+    let messages = received
+        .iter()
+        .filter_map(|(from, bytes)| Some((*from, fairlane_service::fuzzing::wire(bytes, CHAIN)?)));
+    let (mut hidden, mut chunks) = (None, BTreeMap::new());
+    for (from, message) in messages {
+        match message {
+            Message::Reserve { header, chunk, .. } => {
+                hidden = Some(header);
+                chunks.insert(0, chunk);
+            }
+            Message::Certified { certified, chunk: Some(chunk) }
+                if Some(&certified.header) == hidden.as_ref() =>
+            {
+                chunks.insert(from.into(), chunk);
+            }
+            _ => {}
+        }
+    }
+    let envelope = Code::new(4).unwrap().decode(hidden.unwrap().root, &chunks).unwrap().0;
+    stored.into_iter().filter_map(payload).chain([envelope]).collect()
 }
 
 pub fn chunks() -> Vec<Vec<u8>> {

@@ -156,7 +156,10 @@ impl Lanes {
             Message::Reserve { header, signature, parent, chunk } => {
                 let at = (from, header.position);
                 let voted = self.on_disperse(from, header, signature, parent, chunk, out);
-                voted.map(|voted| voted.then(|| self.reserve(at, number, now, out)).unwrap_or(()))
+                if voted == Ok(true) {
+                    self.reserve(at, number, now, out);
+                }
+                voted.map(drop)
             }
             Message::Seen(position) => {
                 self.timing

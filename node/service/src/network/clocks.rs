@@ -24,6 +24,8 @@ pub(super) struct Clocks {
 #[derive(Default)]
 struct Peer {
     asked_at: Option<u64>,
+    /// Whether the question before that one had no answer in its round.
+    has_missed: bool,
     answered_at: Option<u64>,
     /// How far its clock is ahead, and half the round trip, by which that may be wrong.
     offset: Option<(i64, i64)>,
@@ -57,7 +59,9 @@ impl Clocks {
     }
 
     pub fn ask(&mut self, now: Now) -> Vec<(PeerId, Wire)> {
-        self.peers.values_mut().for_each(|peer| peer.asked_at = Some(now.uptime));
+        for peer in self.peers.values_mut() {
+            peer.has_missed = peer.asked_at.replace(now.uptime).is_some();
+        }
         self.peers.keys().map(|peer| (*peer, Wire::AskTime(now.uptime))).collect()
     }
 
@@ -101,7 +105,8 @@ impl Clocks {
         };
         let problems = known.flat_map(|(lane, peer)| {
             let bound = micros(timing.delay_bound_millis());
-            let is_slow = peer.best().is_some_and(|(_, half_trip)| half_trip > bound);
+            let is_mute = peer.has_missed && peer.asked_at.is_some();
+            let is_slow = is_mute || peer.best().is_some_and(|(_, half_trip)| half_trip > bound);
             let signs =
                 [(is_slow, Concern::Slow), (peer.range().is_some_and(is_off), Concern::Clock)];
             signs
@@ -202,6 +207,20 @@ mod tests {
         assert_eq!(problems(&[&[(15, 1, 1), (-10, 1, 1), (i64::MIN, 1, 1)]]), [clock(0), clock(2)]);
         // Queues in one direction are no wrong clock, and one slow answer is no slow link.
         assert_eq!(problems(&[&[(0, 1, 1)], &[(0, 200, 1)], &[(0, 900, 1)]]), []);
+    }
+
+    #[test]
+    fn a_peer_that_misses_two_questions_is_slow_until_it_answers() {
+        let (mut clocks, peer, now) = (Clocks::default(), PeerId::random(), Now::default());
+        clocks.add(peer);
+        let counts = [false, false, false, true].map(|answers| {
+            clocks.ask(now);
+            if answers {
+                clocks.note(&peer, 0, 0, now);
+            }
+            clocks.problems(&[(1, peer)], Timing::default()).len()
+        });
+        assert_eq!(counts, [0, 1, 1, 0]);
     }
 
     #[test]
