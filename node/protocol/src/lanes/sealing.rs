@@ -68,7 +68,7 @@ impl Lanes {
         }
         self.tend_flight(now, out);
         self.own.paused_until = None;
-        if self.own.flight.is_some() || !self.is_open() {
+        if self.own.flight.is_some() {
             return;
         }
         if self.own.reminder.as_mut().is_some_and(|reminder| reminder.fire(now)) {
@@ -79,7 +79,7 @@ impl Lanes {
             self.own.sealed_at.map_or(0, |at| at + self.pace.pause(unfinalized, pool.is_busy()));
         if now.uptime < allowed_at {
             self.own.paused_until = Some(allowed_at);
-        } else if unfinalized < OWN_POSITIONS && !self.awaits_finality(pool) {
+        } else if unfinalized < OWN_POSITIONS && self.is_open() && !self.awaits_finality(pool) {
             self.seal_next(pool, now, out);
         }
     }

@@ -227,6 +227,12 @@ impl World {
         let Some(node) = &mut host.node else { return };
         let mut actions = node.handle(now, event);
         actions.extend(node.handle(now, Event::Tick));
+        // Only a microblock that certifies itself at once leaves more to do.
+        let is_alone = host.members.len() < 2;
+        assert!(
+            is_alone || node.next_tick().is_none_or(|at| at > self.now),
+            "node {id} would spin"
+        );
         let wanted = node.next_tick().map(|at| at.max(self.now));
         if let Some(at) = wanted.filter(|at| host.next_tick.is_none_or(|planned| *at < planned)) {
             host.next_tick = Some(at);
