@@ -133,6 +133,11 @@ fn a_change_that_is_finalized_after_the_horizon_queues_nothing_again() {
 }
 
 #[test]
+fn a_validator_that_has_left_forwards_a_waiting_nonce_again() {
+    passes(&Suite::Changes.scenario(1017));
+}
+
+#[test]
 fn the_batch_rule_keeps_its_promise_and_the_others() {
     let mut total = Report::default();
     (0..100).for_each(|seed| total.add(&passes(&Suite::Batch.scenario(seed))));

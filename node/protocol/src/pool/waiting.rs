@@ -153,6 +153,10 @@ impl Pool {
         let ending = match verdict {
             Verdict::Valid { requires, provides } => {
                 tx.provides = provides;
+                // The first copy may have been lost, and its successors' time is running.
+                if let Some(forwarding) = &self.forwarding {
+                    forwarding.send(&tx.body, &mut tx.route, out);
+                }
                 let is_ready = self.provided.contains_all(&requires);
                 wait.requires = Some(requires);
                 if is_ready {
