@@ -33,7 +33,9 @@ describe('two regions', { skip }, () => {
     assert.deepEqual((await untilProtected(validators)).flatMap(({ problems }) => problems), []);
   });
 
-  it('let no rival ahead who starts 20 ms later and sends to all', async () => {
+  // This one is no reaction, but a race against the entry's disk and processor.
+  const timed = { skip: !process.env.FAIRLANE_FULL && 'it needs a machine to itself: use --full' };
+  it('let no rival ahead who starts 20 ms later and sends to all', timed, async () => {
     assert.deepEqual(await lateRival(validators, ROUNDS, 20), []);
   });
 
