@@ -60,6 +60,8 @@ describe('long faults', () => {
     deaf.process.kill('SIGCONT');
     await deaf.untilFinalized(await entry.finalized());
     await until('a short journal', () => validators.every((node) => statSync(node.journal).size < 8 * MIB));
-    assert.deepEqual(network.warnings(), []);
+    // A peer that stops answering is reported, and nothing else is.
+    assert.match(entry.log(), /No reaction does not hold: .*lane 3 does not answer/);
+    assert.deepEqual(network.warnings().filter((line) => !line.includes('No reaction does not hold')), []);
   });
 });
