@@ -1,7 +1,7 @@
 //! Asks the runtime about transactions, away from the driver's thread.
 
 use crate::{
-    inbox::{Inbox, Input},
+    inbox::{note_delay, Inbox, Input},
     runtime::{Client, FairBlock},
     LOG,
 };
@@ -10,12 +10,16 @@ use fairlane_primitives::{
     TxHash,
 };
 use fairlane_protocol::{limits::BUNDLE_BYTES, Body, Event, Standing};
+use futures::{future::BoxFuture, FutureExt};
 use sp_core::H256;
 use sp_runtime::{
     transaction_validity::{TransactionSource, UnknownTransaction},
     SaturatedConversion,
 };
-use std::{future::Future, sync::Arc};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 use thread_priority::{ThreadPriority, ThreadPriorityValue};
 use tokio::sync::mpsc;
 
@@ -25,19 +29,32 @@ const BATCH: usize = 128;
 const PRIORITY: u8 = 20;
 /// The reviews that may wait. One that is dropped comes up again.
 const QUEUED_REVIEWS: usize = 16;
+/// A client's transaction that follows the last by this much is checked at full priority.
+const LULL: Duration = Duration::from_millis(10);
+/// Unless it is longer than this.
+const PROMPT_BYTES: usize = 16 * 1024;
 
 type Check = (TxHash, Body, TransactionSource);
 type Review = Vec<(TxHash, Body)>;
 
+/// The pool's shares bound the checks: each counts against one until it is answered.
 pub(crate) struct Checker {
-    /// The pool's shares bound it: each check counts against one until it is answered.
     checks: mpsc::UnboundedSender<Check>,
+    prompt_checks: mpsc::UnboundedSender<Check>,
     reviews: mpsc::Sender<Review>,
+    last_client: Instant,
 }
 
 impl Checker {
-    pub fn check(&self, tx: TxHash, body: Body, source: TransactionSource) {
-        let _ = self.checks.send((tx, body, source));
+    /// The peers' numbers for a client's transaction wait for this check, so on a quiet chain it
+    /// does not yield to blocks. A flood leaves no lulls.
+    pub fn check(&mut self, tx: TxHash, body: Body, source: TransactionSource, is_busy: bool) {
+        let is_prompt = source != TransactionSource::InBlock
+            && std::mem::replace(&mut self.last_client, Instant::now()).elapsed() >= LULL
+            && body.len() <= PROMPT_BYTES
+            && !is_busy;
+        let queue = if is_prompt { &self.prompt_checks } else { &self.checks };
+        let _ = queue.send((tx, body, source));
     }
 
     pub fn review(&self, txs: Review) {
@@ -45,15 +62,21 @@ impl Checker {
     }
 }
 
-/// Returns the handle, the task that checks and the task that reviews.
+/// Returns the handle, and the tasks behind it with their names. Each needs a thread of its own.
 pub(crate) fn new<B: FairBlock, C: Client<B>>(
     client: Arc<C>,
     inbox: Inbox,
-) -> (Checker, impl Future<Output = ()>, impl Future<Output = ()>) {
+) -> (Checker, [(&'static str, BoxFuture<'static, ()>); 3]) {
     let (checks, check_queue) = mpsc::unbounded_channel();
+    let (prompt_checks, prompt_queue) = mpsc::unbounded_channel();
     let (reviews, review_queue) = mpsc::channel(QUEUED_REVIEWS);
     let checking = run_checks(client.clone(), check_queue, inbox.clone());
-    (Checker { checks, reviews }, checking, run_reviews(client, review_queue, inbox))
+    let tasks = [
+        ("fairlane-checks", async { yield_to_blocks() }.then(|()| checking).boxed()),
+        ("fairlane-prompt-checks", run_checks(client.clone(), prompt_queue, inbox.clone()).boxed()),
+        ("fairlane-reviews", run_reviews(client, review_queue, inbox).boxed()),
+    ];
+    (Checker { checks, prompt_checks, reviews, last_client: Instant::now() }, tasks)
 }
 
 async fn run_checks<B: FairBlock, C: Client<B>>(
@@ -61,10 +84,9 @@ async fn run_checks<B: FairBlock, C: Client<B>>(
     mut queue: mpsc::UnboundedReceiver<Check>,
     inbox: Inbox,
 ) {
-    yield_to_blocks();
     let mut batch = Vec::new();
     while queue.recv_many(&mut batch, BATCH).await > 0 {
-        let info = client.info();
+        let (info, started) = (client.info(), Instant::now());
         let at = info.best_number.saturated_into();
         let mut events = Vec::new();
         for run in batch.chunk_by(|a, b| a.2 == b.2) {
@@ -77,6 +99,7 @@ async fn run_checks<B: FairBlock, C: Client<B>>(
                 verdict,
             }));
         }
+        note_delay("The runtime's check", started);
         batch.clear();
         inbox.send(Input::Answers(events), 0).await;
     }

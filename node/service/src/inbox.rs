@@ -64,6 +64,14 @@ pub(crate) fn now() -> Now {
     Now { clock: since_1970.as_micros() as u64, uptime: START.elapsed().as_micros() as u64 }
 }
 
+/// Logs a step that kept clients' transactions from the peers for long enough to lose a race.
+pub(crate) fn note_delay(step: &str, started: Instant) {
+    let taken = started.elapsed();
+    if taken.as_millis() >= 5 {
+        log::debug!(target: "fairlane-delays", "{step} took {taken:?}");
+    }
+}
+
 fn cost(bytes: usize) -> u32 {
     bytes.clamp(MIN_BYTES, BUDGET_BYTES) as u32
 }

@@ -254,7 +254,7 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
             metrics.clone(),
             protection.clone(),
         );
-        let (checker, checks, reviews) = checker::new(client.clone(), inbox.clone());
+        let (checker, checks) = checker::new(client.clone(), inbox.clone());
         let (follower, first) = follower::Follower::new(client, inbox, metrics.clone());
         let mut driver =
             driver::Driver::new(chain, hash, options, node, peers, checker, (metrics, protection));
@@ -264,8 +264,9 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         spawner.spawn_essential("fairlane-network", group, network_task.boxed());
         spawner.spawn_essential_blocking("fairlane-driver", group, driver.run(inputs).boxed());
         spawner.spawn_essential_blocking("fairlane-follower", group, follower.run().boxed());
-        spawner.spawn_essential_blocking("fairlane-checks", group, checks.boxed());
-        spawner.spawn_essential_blocking("fairlane-reviews", group, reviews.boxed());
+        for (name, task) in checks {
+            spawner.spawn_essential_blocking(name, group, task);
+        }
         if let Some(indexer) = indexer {
             spawner.spawn_essential_blocking("fairlane-receipts", group, indexer);
         }

@@ -16,7 +16,11 @@ use crate::{
 use fairlane_primitives::{api::Settings, TxHash};
 use fairlane_protocol::{Action, Admins, Event, Message, Node, Now, Record, Ticket};
 use sp_core::H256;
-use std::{collections::BTreeMap, sync::atomic::Ordering, time::Duration};
+use std::{
+    collections::BTreeMap,
+    sync::atomic::Ordering,
+    time::{Duration, Instant},
+};
 
 /// The most inputs that share one flush of the journal.
 const INPUTS_PER_FLUSH: usize = 512;
@@ -129,7 +133,9 @@ impl Driver {
         self.protection.note_node(node.as_ref().map(|node| node.concerns(tick_at)));
         drop(node);
 
+        let started = Instant::now();
         self.store.flush(|| shared.state.lock().as_ref().map(Node::snapshot))?;
+        inbox::note_delay("The journal's flush", started);
         drop(unflushed);
         let disperses = self.actions.iter().any(|action| {
             use Message::{Disperse, Reserve};
@@ -239,7 +245,9 @@ impl Driver {
     fn perform(&mut self, action: Action) {
         match action {
             Action::Store(record) => self.store.append(record),
-            Action::Check { tx, body, source } => self.checker.check(tx, body, source),
+            Action::Check { tx, body, source } => {
+                self.checker.check(tx, body, source, self.node.busy.load(Ordering::Acquire))
+            }
             Action::Review(txs) => self.checker.review(txs),
             Action::Send { to, message } => {
                 let lane = self.role.and_then(role::Role::lane);
