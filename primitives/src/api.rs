@@ -62,7 +62,8 @@ pub enum Verdict {
     Valid {
         /// The tags of what must come first, such as the account's previous nonce.
         requires: Vec<TransactionTag>,
-        /// Its own tags. Of two transactions that share one, only one can execute.
+        /// Its own tags. Of two transactions that share one, only one can execute. The last
+        /// may be a [`Footprint`](crate::Footprint).
         provides: Vec<TransactionTag>,
     },
     /// It is invalid in this block's state.

@@ -8,6 +8,7 @@ extern crate alloc;
 pub mod api;
 mod batch;
 mod certificate;
+mod footprint;
 mod header;
 mod notice;
 pub mod ordering;
@@ -18,6 +19,7 @@ mod validators;
 
 pub use batch::{Batch, BatchBuilder, BatchError, LaneLog, LaneUpdate, INHERENT_IDENTIFIER};
 pub use certificate::{Certificate, CertificateError};
+pub use footprint::{Footprint, Nonce};
 pub use header::{stamps_digest, Header, LaneHead, Stamp};
 pub use notice::{Equivocation, Notice, Renewal, NOTICE_IDENTIFIER};
 #[cfg(feature = "std")]

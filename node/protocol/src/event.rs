@@ -32,6 +32,15 @@ pub enum Event {
         /// Who sent it, for the runtime.
         source: TransactionSource,
     },
+    /// The same from a node without a lane. It gets only a part of the clients' share.
+    Forwarded {
+        /// Repeated in the answer.
+        ticket: Ticket,
+        /// The transaction.
+        body: Body,
+        /// The driver's name for that node.
+        peer: u64,
+    },
     /// The answer to [`Action::Check`].
     Checked {
         /// The transaction.
@@ -162,9 +171,13 @@ pub enum Refusal {
     /// Another with the same account and nonce is on its way.
     #[error("another transaction has this nonce")]
     NonceTaken,
-    /// This node's share is used up.
+    /// This node's share is used up, or the sender's part of it.
     #[error("the pool is full")]
     Full,
+    /// Its account has all that it may have, or there is room only for lighter ones. Unlike
+    /// [`Self::Full`], it took a check to find that out.
+    #[error("the account's quota is used up")]
+    OverQuota,
 }
 
 /// Why an accepted transaction will not execute.

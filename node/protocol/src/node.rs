@@ -146,6 +146,13 @@ impl Node {
             (Event::Submitted { ticket, body, source }, _) => {
                 pool.submit(ticket, body, source, time, out)
             }
+            (Event::Forwarded { ticket, body, .. }, _) => pool.submit(
+                ticket,
+                body,
+                sp_runtime::transaction_validity::TransactionSource::External,
+                time,
+                out,
+            ),
             (Event::Checked { tx, at, verdict }, _) => pool.checked(tx, at, verdict),
             (Event::Reviewed(standings), _) => {
                 standings.into_iter().for_each(|(tx, found)| pool.reviewed(tx, found, time, out))

@@ -28,6 +28,15 @@ pub trait Extrinsics<T: frame_system::Config> {
     /// Validates `body` as the pool would, in a block that is already initialized.
     fn validate(source: TransactionSource, body: &[u8]) -> TransactionValidity;
 
+    /// [`Self::validate`], with the weight and class that `body` declares. Without those, nodes
+    /// cannot keep heavy transactions to a share, and count only their bytes.
+    fn appraise(
+        source: TransactionSource,
+        body: &[u8],
+    ) -> Result<(ValidTransaction, DispatchInfo), TransactionValidityError> {
+        Ok((Self::validate(source, body)?, DispatchInfo::default()))
+    }
+
     /// Applies `body` as a block would. A call that fails in dispatch is no error.
     fn apply(body: &[u8]) -> Result<(), TransactionValidityError>;
 
@@ -92,8 +101,16 @@ where
     }
 
     fn validate(source: TransactionSource, body: &[u8]) -> TransactionValidity {
+        <Self as Extrinsics<T>>::appraise(source, body).map(|(valid, _)| valid)
+    }
+
+    fn appraise(
+        source: TransactionSource,
+        body: &[u8],
+    ) -> Result<(ValidTransaction, DispatchInfo), TransactionValidityError> {
         let checked = <Self as Extrinsics<T>>::decode(body)?.check(&Default::default())?;
-        checked.validate::<T>(source, &checked.get_dispatch_info(), body.len())
+        let info = checked.get_dispatch_info();
+        Ok((checked.validate::<T>(source, &info, body.len())?, info))
     }
 
     fn apply(body: &[u8]) -> Result<(), TransactionValidityError> {

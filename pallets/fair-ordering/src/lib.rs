@@ -46,6 +46,7 @@ extern crate alloc;
 mod authoring;
 #[cfg(any(test, feature = "runtime-benchmarks"))]
 mod benchmarking;
+mod check;
 mod extrinsics;
 #[cfg(any(feature = "std", feature = "try-runtime"))]
 mod invariants;

@@ -1,12 +1,12 @@
 //! The reading half of `FairOrderingApi`, and `FairStatusApi`.
 
 use crate::{
-    queue::Line, release, rolled_back, Config, CurrentMode, CurrentRule, Discarded, Extrinsics,
-    Horizon, Mode, Notes, Pallet, ParkedHashes, Released, StampSummary,
+    queue::Line, release, Config, CurrentMode, CurrentRule, Discarded, Horizon, Mode, Notes,
+    Pallet, ParkedHashes, Released, StampSummary,
 };
 use alloc::vec::Vec;
 use fairlane_primitives::{
-    api::{LaneStatus, Note, Place, Progress, Settings, Status, Verdict},
+    api::{LaneStatus, Note, Place, Progress, Settings, Status},
     TxHash,
 };
 use frame_support::pallet_prelude::*;
@@ -37,29 +37,6 @@ impl<T: Config> Pallet<T> {
             awaited: StampSummary::<T>::get().awaited,
             discarded: Discarded::<T>::get(),
         }
-    }
-
-    /// `FairOrderingApi::check`.
-    pub fn check(source: TransactionSource, bodies: Vec<Vec<u8>>, at: T::Hash) -> Vec<Verdict> {
-        let max_len = Self::max_transaction_bytes() as usize;
-        let check = |body: &[u8]| {
-            ensure!(body.len() <= max_len, InvalidTransaction::ExhaustsResources);
-            rolled_back(|| T::Extrinsics::validate(source, body))
-        };
-        let line = Line::<T>::load();
-        let verdict = |body: &Vec<u8>| match check(body) {
-            Err(error) => Verdict::Invalid(error),
-            Ok(_) if released_place(&line, &Self::hash(body)) == Some(Place::Settled) => {
-                Verdict::Settled
-            }
-            Ok(valid) => Verdict::Valid { requires: valid.requires, provides: valid.provides },
-        };
-        rolled_back(|| {
-            // Once for all of them, where `Executive` would do it for each.
-            let next = frame_system::Pallet::<T>::block_number().saturating_add(One::one());
-            frame_system::Pallet::<T>::initialize(&next, &at, &Default::default());
-            bodies.iter().map(verdict).collect()
-        })
     }
 
     /// `FairOrderingApi::places`.
@@ -126,7 +103,7 @@ pub fn metadata(
     sp_metadata_ir::into_version(all, version).map(|m| sp_core::OpaqueMetadata::new(m.into()))
 }
 
-fn released_place<T: Config>(line: &Line<T>, tx: &TxHash) -> Option<Place> {
+pub(crate) fn released_place<T: Config>(line: &Line<T>, tx: &TxHash) -> Option<Place> {
     let index = Released::<T>::get(tx)?;
     let waits = line.holds(tx, index) || ParkedHashes::<T>::contains_key(tx);
     Some(if waits { Place::InLine } else { Place::Settled })

@@ -189,6 +189,14 @@ impl Extrinsics<Runtime> for Harness {
         <Stock as Extrinsics<Runtime>>::validate(source, body)
     }
 
+    fn appraise(
+        source: TransactionSource,
+        body: &[u8],
+    ) -> Result<(ValidTransaction, frame_support::dispatch::DispatchInfo), TransactionValidityError>
+    {
+        <Stock as Extrinsics<Runtime>>::appraise(source, body)
+    }
+
     fn apply(body: &[u8]) -> Result<(), TransactionValidityError> {
         <Stock as Extrinsics<Runtime>>::apply(body)
     }

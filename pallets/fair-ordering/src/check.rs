@@ -1,0 +1,67 @@
+//! Whether a transaction deserves a stamp, and how much of a block it would take.
+
+use crate::{queries::released_place, queue::Line, rolled_back, Config, Extrinsics, Pallet};
+use alloc::vec::Vec;
+use codec::DecodeAll;
+use fairlane_primitives::{
+    api::{Place, Verdict},
+    Footprint, Nonce,
+};
+use frame_support::{dispatch::DispatchInfo, pallet_prelude::*};
+use frame_system::limits::BlockWeights;
+use sp_runtime::{traits::One, SaturatedConversion, Saturating};
+
+impl<T: Config> Pallet<T> {
+    /// `FairOrderingApi::check`.
+    pub fn check(source: TransactionSource, bodies: Vec<Vec<u8>>, at: T::Hash) -> Vec<Verdict> {
+        let max_len = Self::max_transaction_bytes() as usize;
+        let check = |body: &[u8]| {
+            ensure!(body.len() <= max_len, InvalidTransaction::ExhaustsResources);
+            rolled_back(|| T::Extrinsics::appraise(source, body))
+        };
+        let (line, limits) = (Line::<T>::load(), T::BlockWeights::get());
+        let verdict = |body: &Vec<u8>| {
+            let (ValidTransaction { requires, mut provides, .. }, info) = match check(body) {
+                Ok(valid) => valid,
+                Err(error) => return Verdict::Invalid(error),
+            };
+            let tx = Self::hash(body);
+            if released_place(&line, &tx) == Some(Place::Settled) {
+                return Verdict::Settled;
+            }
+            let room = weight_room(&info, &limits).max(part(body.len() as u64, max_len as u64));
+            provides.push(Footprint::new(room, nonce::<T>(&provides)).to_tag(tx));
+            Verdict::Valid { requires, provides }
+        };
+        rolled_back(|| {
+            // Once for all of them, where `Executive` would do it for each.
+            let next = frame_system::Pallet::<T>::block_number().saturating_add(One::one());
+            frame_system::Pallet::<T>::initialize(&next, &at, &Default::default());
+            bodies.iter().map(verdict).collect()
+        })
+    }
+}
+
+/// By the weight that it declares. A refund comes too late for a block that it did not fit.
+fn weight_room(info: &DispatchInfo, limits: &BlockWeights) -> u32 {
+    let weight = info.total_weight().saturating_add(limits.get(info.class).base_extrinsic);
+    // Any account can name an operational call, and so use up what ordinary ones need.
+    let limit = limits.get(DispatchClass::Normal).max_total.unwrap_or(limits.max_block);
+    part(weight.ref_time(), limit.ref_time()).max(part(weight.proof_size(), limit.proof_size()))
+}
+
+fn part(used: u64, of: u64) -> u32 {
+    (u128::from(used) * u128::from(Footprint::BLOCK)).div_ceil(of.max(1).into()).saturated_into()
+}
+
+/// From the tag of `CheckNonce`.
+fn nonce<T: Config>(provides: &[Vec<u8>]) -> Option<Nonce> {
+    let decode = |tag: &Vec<u8>| <(T::AccountId, T::Nonce)>::decode_all(&mut &tag[..]).ok();
+    let (account, own) = provides.iter().find_map(decode)?;
+    let next = frame_system::Pallet::<T>::account_nonce(&account);
+    Some(Nonce {
+        account: account.encode(),
+        own: own.saturated_into(),
+        next: next.saturated_into(),
+    })
+}
