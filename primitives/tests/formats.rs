@@ -1,7 +1,9 @@
 //! Certificates at every size of set, and the bytes that chains store for ever.
 
 use codec::Encode;
-use fairlane_primitives::{testing::Committee, CertificateError, Header, Stamp, TxHash};
+use fairlane_primitives::{
+    testing::Committee, CertificateError, Footprint, Header, Nonce, Stamp, TxHash,
+};
 use sp_core::H256;
 
 fn header() -> Header {
@@ -72,4 +74,13 @@ fn a_batch_encodes_as_in_format_1() {
         &signature,
     ];
     assert_eq!(batch.encode(), expected.concat());
+}
+
+#[test]
+fn a_footprint_encodes_as_in_format_1() {
+    let footprint = Footprint::new(258, Some(Nonce { account: vec![9], own: 3, next: 2 }));
+    let tag = footprint.to_tag(TxHash::repeat_byte(0xaa));
+    let expected: [&[u8]; 4] = [b"flf1", &[0xaa; 32], &[2, 1, 0, 0], &[1, 4, 9, 3 * 4, 2 * 4]];
+    assert_eq!(tag, expected.concat());
+    assert_eq!([&tag[..], &tag[1..]].map(Footprint::from_tag), [Some(footprint), None]);
 }

@@ -82,6 +82,28 @@ pub const ADMIN_TRANSACTIONS: usize = 16;
 /// The same in bytes: two of the longest.
 pub const ADMIN_BYTES: usize = 2 * MAX_TRANSACTION_BYTES as usize;
 
+/// The blocks' worth of unsettled transactions that all lanes together may have.
+pub(crate) const QUEUE_BLOCKS: u64 = 8;
+/// For how many finalized blocks a stamp holds its room, at most.
+pub(crate) const ROOM_BLOCKS: BlockNumber = 20;
+/// How much sooner than a lane's owner its peers count its room as free.
+pub(crate) const SKEW_BLOCKS: BlockNumber = 2;
+/// An account or a peer with fewer unsettled transactions may use the last part of a share.
+pub(crate) const MODEST_TRANSACTIONS: usize = 16;
+
+/// The skips that fill a block, as the pallet has it.
+pub(crate) const SKIPS_PER_BLOCK: u64 = 512;
+/// The unpaid blocks that an account is forgiven: one whole run, which an upgrade can invalidate.
+pub(crate) const FORGIVEN_BLOCKS: u64 = RUN_LENGTH as u64 / SKIPS_PER_BLOCK;
+/// The unpaid blocks that make a node wary of new accounts.
+pub(crate) const WARY_BLOCKS: u64 = 3 * FORGIVEN_BLOCKS;
+/// The skips that a wary node risks for an account that has never paid.
+pub(crate) const FREE_SKIPS: u64 = 4;
+/// For how many blocks an account's debt is remembered.
+pub(crate) const DEBT_BLOCKS: BlockNumber = 600;
+/// The most debts that are remembered. The oldest goes first.
+pub(crate) const DEBTORS: usize = 16384;
+
 /// The first of `bodies` that come to [`BUNDLE_BYTES`], and at least one.
 pub fn bundle(bodies: impl Iterator<Item = Body>) -> Vec<Body> {
     let mut bytes = 0;

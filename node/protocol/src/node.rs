@@ -141,18 +141,18 @@ impl Node {
         let time = self.time(now);
         let (pool, lanes) = (&mut self.pool, &mut self.lanes);
         let is_tick = matches!(event, Event::Tick);
-        let may_bring_bodies = !matches!(event, Event::Submitted { .. } | Event::Checked { .. });
+        let may_bring_bodies = !matches!(
+            event,
+            Event::Submitted { .. } | Event::Forwarded { .. } | Event::Checked { .. }
+        );
+        let may_free_room = matches!(event, Event::Finalized { .. } | Event::Reviewed(_));
         match (event, lanes) {
             (Event::Submitted { ticket, body, source }, _) => {
                 pool.submit(ticket, body, source, time, out)
             }
-            (Event::Forwarded { ticket, body, .. }, _) => pool.submit(
-                ticket,
-                body,
-                sp_runtime::transaction_validity::TransactionSource::External,
-                time,
-                out,
-            ),
+            (Event::Forwarded { ticket, body, peer }, _) => {
+                pool.submit_for(peer, ticket, body, time, out)
+            }
             (Event::Checked { tx, at, verdict }, _) => pool.checked(tx, at, verdict),
             (Event::Reviewed(standings), _) => {
                 standings.into_iter().for_each(|(tx, found)| pool.reviewed(tx, found, time, out))
@@ -174,6 +174,7 @@ impl Node {
             }
             (Event::Best { number, progress, upcoming }, lanes) => {
                 pool.set_best(number);
+                pool.discarded(&progress.discarded);
                 if let Some(lanes) = lanes {
                     lanes.best(&progress);
                     lanes.fetch_bodies(
@@ -195,6 +196,9 @@ impl Node {
         }
 
         let time = self.time(now);
+        if may_free_room {
+            self.pool.uncrowd(time, out);
+        }
         if may_bring_bodies {
             self.learn_bodies(now, time, out);
         }
@@ -249,6 +253,11 @@ impl Node {
     /// The transactions on their way, in this node's order, with the tags that they provide.
     pub fn stamped(&self) -> impl Iterator<Item = (TxHash, &[TransactionTag])> {
         self.pool.stamped()
+    }
+
+    /// Whether one of those provides `tag`.
+    pub fn provides(&self, tag: &TransactionTag) -> bool {
+        self.pool.provides(tag)
     }
 
     /// Records that can replace the whole journal.

@@ -2,7 +2,8 @@
 
 use super::{
     intake::{Arrival, Checked},
-    Load, Pool, Stamped, State, Tag, Tx,
+    quota::Candidate,
+    Peer, Pool, Stamped, State, Tag, Tx,
 };
 use crate::{limits::RUN_LENGTH, payload::BodyRef, Action, Record, Refusal};
 use fairlane_primitives::{api::Verdict, TxHash};
@@ -12,6 +13,7 @@ impl Pool {
     pub(super) fn admit_from_client(
         &mut self,
         Arrival { tx: hash, body, earliest, .. }: Arrival,
+        peer: Option<Peer>,
         Checked { at, verdict }: Checked,
         out: &mut Vec<Action>,
     ) -> Result<(TxHash, bool), Refusal> {
@@ -38,11 +40,9 @@ impl Pool {
             return Err(Refusal::NonceTaken);
         }
         let ready = self.provided.contains_all(&requires);
-        let fits = match ready {
-            true => self.provided.run_length(&requires) < RUN_LENGTH,
-            false => self.waiting.promised.fits(&body, self.future_limit()),
-        };
-        if !fits {
+        let candidate = Candidate { body: &body, provides: &provides, peer, at, is_ready: ready };
+        let room = self.within_quotas(&candidate)?;
+        if ready && self.provided.run_length(&requires) >= RUN_LENGTH {
             return Err(Refusal::Full);
         }
 
@@ -50,11 +50,9 @@ impl Pool {
             out.push(Action::Store(Record::Accepted(body.clone())));
         }
         self.remove(&hash);
-        let mut tx =
-            Tx::promised(body, provides, self.first_wait(at, earliest.time, Some(requires)));
-        if let Some(forwarding) = &self.forwarding {
-            forwarding.send(&tx.body, &mut tx.route, out);
-        }
+        let state = self.first_wait(at, earliest.time, Some(requires));
+        let mut tx = Tx { peer, room, ..Tx::new(body, None, provides, state) };
+        self.forward(&mut tx, out);
         if ready {
             self.stamp(hash, tx, earliest, out);
         } else {
@@ -85,19 +83,13 @@ impl Pool {
                 }
                 return;
             }
-            Some(_) => {}
+            Some(_) => self.adopt(hash, spread_at.lane),
             None => {
-                let (payer, spread_at) = (Some(spread_at.lane), Some(spread_at));
                 let state = self.first_wait(checked.at, earliest.time, None);
-                let tx = Tx::promised(body, Vec::new(), state);
-                self.insert(hash, Tx { payer, promised: false, spread_at, ..tx });
+                let tx = Tx::new(body, Some(spread_at.lane), Vec::new(), state);
+                self.insert(hash, Tx { spread_at: Some(spread_at), ..tx });
             }
         }
         self.resolve(hash, checked, earliest, out);
-    }
-
-    /// Future nonces cost their sender nothing, so they get only a part of the share.
-    fn future_limit(&self) -> Load {
-        Load { count: self.own_limit.count.div_ceil(4), bytes: self.own_limit.bytes / 4 }
     }
 }

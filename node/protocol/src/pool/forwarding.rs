@@ -3,7 +3,7 @@
 //! Whoever gets a body can read it. So it goes to one trusted validator, its *entry*, and to the
 //! others only when each trusted one has failed to give it a place on chain.
 
-use super::Pool;
+use super::{Pool, Tx};
 use crate::{
     limits::{ENTRY_MICROS, ENTRY_REFUSALS},
     Action, Body, Concern, Now,
@@ -17,6 +17,8 @@ pub(super) struct Forwarding {
     trusted: Vec<LaneIndex>,
     /// For each link, whether its validator runs an older release.
     links: BTreeMap<LaneIndex, bool>,
+    /// Whether any route may be refused.
+    has_refusals: bool,
 }
 
 /// Where one transaction has been.
@@ -37,7 +39,7 @@ impl Forwarding {
         for lane in trusted {
             known.extend((lanes.contains(lane) && !known.contains(lane)).then_some(*lane));
         }
-        Self { lanes, trusted: known, links: BTreeMap::new() }
+        Self { lanes, trusted: known, links: BTreeMap::new(), has_refusals: false }
     }
 
     /// Whether a transaction is still for trusted validators alone.
@@ -46,7 +48,7 @@ impl Forwarding {
     }
 
     /// Sends `body` to its next entry, or to all if none is left.
-    pub fn send(&self, body: &Body, route: &mut Route, out: &mut Vec<Action>) {
+    fn send(&self, body: &Body, route: &mut Route, out: &mut Vec<Action>) {
         let to = match self.is_private(route) {
             true => {
                 route.entry = self.next_entry(&route.failed);
@@ -92,6 +94,13 @@ impl Route {
 }
 
 impl Pool {
+    /// Does nothing on a validator.
+    pub(super) fn forward(&self, tx: &mut Tx, out: &mut Vec<Action>) {
+        if let Some(forwarding) = &self.forwarding {
+            forwarding.send(&tx.body, &mut tx.route, out);
+        }
+    }
+
     /// Gives a validator whose link just opened what it may have.
     pub fn link(&mut self, lane: LaneIndex, is_older: bool, out: &mut Vec<Action>) {
         let Some(forwarding) = &mut self.forwarding else { return };
@@ -119,14 +128,20 @@ impl Pool {
 
     /// An entry that is full has not failed. Anyone can fill it, and must not flush out a body so.
     pub fn refused(&mut self, by: LaneIndex, tx: &TxHash) {
-        if let Some(route) = self.txs.get_mut(tx).map(|tx| &mut tx.route) {
+        if let (Some(Tx { route, .. }), Some(forwarding)) =
+            (self.txs.get_mut(tx), &mut self.forwarding)
+        {
             route.is_refused |= route.entry == Some(by) && route.refusals < ENTRY_REFUSALS;
+            forwarding.has_refusals |= route.is_refused;
         }
     }
 
     /// A finalized block has made room. What came after a refused one may wait for it at the entry,
     /// and so gets its time again too.
     pub(super) fn forward_refused(&mut self, out: &mut Vec<Action>) {
+        if !self.forwarding.as_mut().is_some_and(|it| std::mem::take(&mut it.has_refusals)) {
+            return;
+        }
         let mut full = BTreeSet::new();
         self.for_each_route(|forwarding, body, route| {
             if std::mem::take(&mut route.is_refused) {

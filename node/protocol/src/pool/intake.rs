@@ -1,6 +1,6 @@
 //! The line of arrivals. Checks may finish in any order, but stamps follow the line.
 
-use super::{numbering::Earliest, Payer, Pool, State, TAKEN};
+use super::{numbering::Earliest, Load, Payer, Peer, Pool, State, Tx, TAKEN};
 use crate::{
     lanes::Learned, limits::HOLD_MICROS, payload::BodyRef, Action, BlockNumber, Body, Now, Refusal,
     Ticket,
@@ -18,6 +18,8 @@ pub(super) struct Intake {
     holds: BTreeMap<LaneIndex, Hold>,
     /// How many arrivals, in the line or behind a hold, have each reserved number.
     reserved: BTreeMap<u64, usize>,
+    /// The clients' part of the line.
+    pub clients: Load,
 }
 
 pub(super) struct Arrival {
@@ -29,7 +31,7 @@ pub(super) struct Arrival {
 
 #[derive(Clone, Copy)]
 pub(super) enum Origin {
-    Client(Ticket),
+    Client(Ticket, Option<Peer>),
     Lane {
         at: BodyRef,
         checked_at: BlockNumber,
@@ -73,10 +75,10 @@ impl Hold {
 }
 
 impl Origin {
-    fn payer(self) -> Option<Payer> {
+    fn payer(self) -> Option<(Payer, Option<Peer>)> {
         match self {
-            Self::Client(_) => Some(None),
-            Self::Lane { at, .. } => Some(Some(at.lane)),
+            Self::Client(_, peer) => Some((None, peer)),
+            Self::Lane { at, .. } => Some((Some(at.lane), None)),
             Self::Recheck => None,
         }
     }
@@ -154,10 +156,34 @@ impl Pool {
         if !self.has_room(None, &body) {
             return out.push(Action::Answer { ticket, result: Err(Refusal::Full) });
         }
-        let earliest = Earliest::at(earliest);
-        let arrival =
-            Arrival { tx: (self.hash)(&body), body, origin: Origin::Client(ticket), earliest };
-        self.enqueue(arrival, source, out);
+        let (origin, earliest) = (Origin::Client(ticket, None), Earliest::at(earliest));
+        self.enqueue(Arrival { tx: (self.hash)(&body), body, origin, earliest }, source, out);
+    }
+
+    /// The same for a node without a lane. It may send one many times, which must cost no check.
+    pub fn submit_for(
+        &mut self,
+        peer: Peer,
+        ticket: Ticket,
+        body: Body,
+        earliest: u64,
+        out: &mut Vec<Action>,
+    ) {
+        let tx = (self.hash)(&body);
+        let refusal = match self.txs.get(&tx) {
+            Some(Tx { state: State::Settled, .. }) => Refusal::Settled,
+            Some(Tx { promised: true, .. }) => Refusal::Duplicate,
+            _ if !self.has_room(None, &body) || !self.has_room_for_peer(peer, &body) => {
+                Refusal::Full
+            }
+            _ => {
+                let (origin, earliest) =
+                    (Origin::Client(ticket, Some(peer)), Earliest::at(earliest));
+                let arrival = Arrival { tx, body, origin, earliest };
+                return self.enqueue(arrival, TransactionSource::External, out);
+            }
+        };
+        out.push(Action::Answer { ticket, result: Err(refusal) });
     }
 
     /// Whether a body in a peer's microblock needs a stamp from this node. One that is spread
@@ -207,8 +233,11 @@ impl Pool {
         source: TransactionSource,
         out: &mut Vec<Action>,
     ) {
-        if let Some(payer) = arrival.origin.payer() {
-            self.charge(payer, &arrival.body);
+        if let Some((payer, peer)) = arrival.origin.payer() {
+            self.charge(payer, peer, &arrival.body);
+        }
+        if let Origin::Client(..) = arrival.origin {
+            self.intake.clients.add(&arrival.body);
         }
         let check = self.intake.checks.entry(arrival.tx).or_insert_with(|| {
             out.push(Action::Check { tx: arrival.tx, body: arrival.body.clone(), source });
@@ -228,12 +257,13 @@ impl Pool {
             }
         }
         self.intake.release_number(arrival.earliest);
-        if let Some(payer) = arrival.origin.payer() {
-            self.refund(payer, &arrival.body);
+        if let Some((payer, peer)) = arrival.origin.payer() {
+            self.refund(payer, peer, &arrival.body);
         }
         match arrival.origin {
-            Origin::Client(ticket) => {
-                let result = self.admit_from_client(arrival, checked, out);
+            Origin::Client(ticket, peer) => {
+                self.intake.clients.remove(&arrival.body);
+                let result = self.admit_from_client(arrival, peer, checked, out);
                 out.push(Action::Answer { ticket, result });
             }
             Origin::Lane { at, checked_at, hold_until, .. } => {

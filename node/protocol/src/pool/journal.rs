@@ -24,14 +24,9 @@ impl Pool {
                     let hash = (self.hash)(body);
                     let spread = from.is_none();
                     let promised = self.remove(&hash).is_some_and(|tx| tx.promised) || spread;
-                    let state = State::Stamped(Stamped {
-                        number: *number,
-                        run: *number,
-                        spread,
-                        review_at: None,
-                    });
-                    let tx = Tx::promised(body.clone(), provides.clone(), state);
-                    self.insert(hash, Tx { payer: *from, promised, ..tx });
+                    let state = State::Stamped(Stamped::new(*number, *number, spread));
+                    let tx = Tx::new(body.clone(), *from, provides.clone(), state);
+                    self.insert(hash, Tx { promised, ..tx });
                 }
                 Record::Forgotten(hashes) => hashes.iter().for_each(|hash| drop(self.remove(hash))),
                 _ => {}
@@ -67,7 +62,7 @@ impl Pool {
 
     fn restore_accepted(&mut self, body: &Body) -> TxHash {
         let hash = (self.hash)(body);
-        let fresh = Tx::promised(body.clone(), Vec::new(), self.first_wait(0, 0, None));
+        let fresh = Tx::new(body.clone(), None, Vec::new(), self.first_wait(0, 0, None));
         let tx = self.remove(&hash).unwrap_or(fresh);
         self.insert(hash, Tx { promised: true, ..tx });
         hash

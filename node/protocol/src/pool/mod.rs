@@ -1,12 +1,18 @@
 //! The transactions that a node knows, from their arrival until they are settled and final.
 
+mod accounts;
 mod admission;
+mod crowding;
 mod forwarding;
 mod intake;
 mod journal;
+mod load;
 mod numbering;
 mod provided;
+mod quota;
 mod review;
+mod room;
+mod unpaid;
 mod waiting;
 
 pub(crate) use numbering::Unsealed;
@@ -17,11 +23,16 @@ use crate::{
     Action, Admins, BlockNumber, Body, Config, Record,
 };
 use fairlane_primitives::{LaneIndex, TxHash};
+use load::Load;
+use room::Room;
 use sp_runtime::transaction_validity::{TransactionSource, TransactionTag as Tag};
-use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::collections::{btree_map::Entry, BTreeMap, HashMap, VecDeque};
 
 /// Whose share a transaction counts against: a peer's lane, or this node's clients.
 type Payer = Option<LaneIndex>;
+
+/// The driver's name for a node that forwards its clients' transactions.
+type Peer = u64;
 
 pub(crate) struct Pool {
     hash: fn(&[u8]) -> TxHash,
@@ -32,10 +43,16 @@ pub(crate) struct Pool {
     lane_limit: Load,
     admins: Admins,
     best: BlockNumber,
+    finalized: BlockNumber,
 
     intake: intake::Intake,
     txs: HashMap<TxHash, Tx>,
     loads: BTreeMap<Payer, Load>,
+    /// The parts of the clients' load that peers have forwarded. None is empty.
+    forwarded: BTreeMap<Peer, Load>,
+    rooms: room::Rooms,
+    accounts: accounts::Accounts,
+    unpaid: unpaid::Unpaid,
     /// The unsettled stamps, by number.
     stamps: BTreeMap<u64, TxHash>,
     /// Those of them whose bodies this node has yet to spread.
@@ -52,15 +69,14 @@ pub(crate) struct Pool {
     settled: VecDeque<(BlockNumber, TxHash)>,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Load {
-    pub count: usize,
-    pub bytes: usize,
-}
-
 struct Tx {
     body: Body,
     payer: Payer,
+    /// Who forwarded it.
+    peer: Option<Peer>,
+    /// What it takes of its payer's room, while it is stamped or promised.
+    room: Room,
+    fate: accounts::Fate,
     /// Whether this node has told a client that it took the transaction.
     promised: bool,
     /// Where the body was spread.
@@ -84,13 +100,46 @@ struct Stamped {
     spread: bool,
     /// Set once the stamp is in a finalized block.
     review_at: Option<BlockNumber>,
+    /// The first such block.
+    recorded_in: Option<BlockNumber>,
+}
+
+impl Stamped {
+    fn new(number: u64, run: provided::RunId, spread: bool) -> Self {
+        Self { number, run, spread, review_at: None, recorded_in: None }
+    }
 }
 
 impl Tx {
-    /// A client's transaction.
-    fn promised(body: Body, provides: Vec<Tag>, state: State) -> Self {
-        let route = Default::default();
-        Self { body, payer: None, promised: true, spread_at: None, provides, state, route }
+    /// It is promised if this node's clients pay for it.
+    fn new(body: Body, payer: Payer, provides: Vec<Tag>, state: State) -> Self {
+        let mut tx = Self {
+            body,
+            payer,
+            peer: None,
+            room: 0,
+            fate: accounts::Fate::Open,
+            promised: payer.is_none(),
+            spread_at: None,
+            provides,
+            state,
+            route: Default::default(),
+        };
+        tx.claim_room();
+        tx
+    }
+
+    fn claim_room(&mut self) {
+        let own = room::footprint(&self.provides).as_ref().map_or(0, room::room_of);
+        self.room = self.room.max(own);
+    }
+
+    fn holds_room(&self) -> bool {
+        match self.state {
+            State::Waiting(_) => self.promised,
+            State::Stamped(_) => true,
+            State::Settled => false,
+        }
     }
 }
 
@@ -111,9 +160,14 @@ impl Pool {
             lane_limit,
             admins: Admins::default(),
             best: 0,
+            finalized: 0,
             intake: Default::default(),
             txs: HashMap::new(),
             loads: BTreeMap::new(),
+            forwarded: BTreeMap::new(),
+            rooms: room::Rooms::new(lanes),
+            accounts: Default::default(),
+            unpaid: unpaid::Unpaid::new(&config.settings),
             stamps: BTreeMap::new(),
             unspread: BTreeMap::new(),
             counter: 0,
@@ -148,11 +202,12 @@ impl Pool {
 
     /// What is not settled yet, and the part of it that is not stamped.
     pub fn load(&self) -> (Load, Load) {
-        let total = self.loads.values().fold(Load::default(), |sum, load| Load {
-            count: sum.count + load.count,
-            bytes: sum.bytes + load.bytes,
-        });
-        (total, self.waiting.load)
+        (self.loads.values().copied().sum(), self.waiting.load)
+    }
+
+    /// Whether a stamped and unsettled transaction provides `tag`.
+    pub fn provides(&self, tag: &Tag) -> bool {
+        self.provided.contains(tag)
     }
 
     pub fn is_busy(&self) -> bool {
@@ -163,7 +218,11 @@ impl Pool {
     /// flooding validator to its part of the chain.
     pub fn has_room(&self, payer: Payer, body: &Body) -> bool {
         let limit = if payer.is_some() { self.lane_limit } else { self.client_limit(body) };
-        self.loads.get(&payer).copied().unwrap_or_default().fits(body, limit)
+        self.load_of(payer).fits(body, limit)
+    }
+
+    fn load_of(&self, payer: Payer) -> Load {
+        self.loads.get(&payer).copied().unwrap_or_default()
     }
 
     pub fn set_admins(&mut self, admins: Admins) {
@@ -193,12 +252,21 @@ impl Pool {
         self.forwarding.is_some()
     }
 
-    fn charge(&mut self, payer: Payer, body: &Body) {
+    fn charge(&mut self, payer: Payer, peer: Option<Peer>, body: &Body) {
         self.loads.entry(payer).or_default().add(body);
+        if let Some(peer) = peer {
+            self.forwarded.entry(peer).or_default().add(body);
+        }
     }
 
-    fn refund(&mut self, payer: Payer, body: &Body) {
+    fn refund(&mut self, payer: Payer, peer: Option<Peer>, body: &Body) {
         self.loads.entry(payer).or_default().remove(body);
+        if let Some(Entry::Occupied(mut load)) = peer.map(|peer| self.forwarded.entry(peer)) {
+            load.get_mut().remove(body);
+            if load.get().count == 0 {
+                load.remove();
+            }
+        }
     }
 
     /// Enters `tx` in every index. It must not be in the pool.
@@ -216,7 +284,11 @@ impl Pool {
             State::Settled => {}
         }
         if !matches!(tx.state, State::Settled) {
-            self.charge(tx.payer, &tx.body);
+            self.charge(tx.payer, tx.peer, &tx.body);
+        }
+        if tx.holds_room() {
+            self.rooms.charge(tx.payer, tx.room);
+            self.accounts.insert(hash, &tx);
         }
         self.txs.insert(hash, tx);
     }
@@ -233,7 +305,11 @@ impl Pool {
             }
             State::Settled => return Some(tx),
         }
-        self.refund(tx.payer, &tx.body);
+        self.refund(tx.payer, tx.peer, &tx.body);
+        if tx.holds_room() {
+            self.rooms.refund(tx.payer, tx.room);
+            self.accounts.remove(hash, &tx);
+        }
         Some(tx)
     }
 
@@ -250,19 +326,3 @@ impl Pool {
 /// A body that a validator has taken is checked as if it were in that validator's block. Off-chain
 /// workers' transactions are valid only from there or from the node that made them.
 const TAKEN: TransactionSource = TransactionSource::InBlock;
-
-impl Load {
-    fn add(&mut self, body: &Body) {
-        self.count += 1;
-        self.bytes += body.len();
-    }
-
-    fn remove(&mut self, body: &Body) {
-        self.count = self.count.saturating_sub(1);
-        self.bytes = self.bytes.saturating_sub(body.len());
-    }
-
-    fn fits(self, body: &Body, limit: Self) -> bool {
-        self.count < limit.count && self.bytes + body.len() <= limit.bytes
-    }
-}

@@ -112,7 +112,8 @@ impl Pool {
         (stamps, next)
     }
 
-    /// Stamps `tx`, which is not in the pool, and then all that waited for it.
+    /// Stamps `tx`, which is not in the pool, and then all that waited for it, as far as their
+    /// lanes have room.
     pub(super) fn stamp(
         &mut self,
         hash: TxHash,
@@ -122,6 +123,12 @@ impl Pool {
     ) {
         let mut next = VecDeque::from([(hash, tx, earliest)]);
         while let Some((hash, mut tx, earliest)) = next.pop_front() {
+            let is_crowded_out = self.is_crowded_out(&tx);
+            if let (State::Waiting(wait), true) = (&mut tx.state, is_crowded_out) {
+                wait.crowd();
+                self.insert(hash, tx);
+                continue;
+            }
             let number = match earliest.reserved {
                 Some((lane, reserved)) => self.free_number(lane, reserved),
                 None => self.counter.max(earliest.time),
@@ -134,7 +141,7 @@ impl Pool {
                 State::Settled => None,
             };
             let run = run.unwrap_or(number);
-            tx.state = State::Stamped(Stamped { number, run, spread, review_at: None });
+            tx.state = State::Stamped(Stamped::new(number, run, spread));
             if !self.is_observer() {
                 out.push(Action::Store(journal::stamp_record(&tx, number, spread)));
             }

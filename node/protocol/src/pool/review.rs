@@ -1,7 +1,7 @@
 //! The end of a transaction's life: it settles in a finalized block, or a review finds that it
 //! never will as things stand.
 
-use super::{numbering::Earliest, Pool, State, Tx};
+use super::{numbering::Earliest, room, Pool, State, Tx};
 use crate::{
     limits::{RETAINED_BLOCKS, REVIEW_BLOCKS},
     Action, BlockNumber, Ending, Now, Standing,
@@ -18,8 +18,13 @@ impl Pool {
         now: Now,
         out: &mut Vec<Action>,
     ) {
+        self.unpaid.pass_time(self.finalized, number);
+        self.finalized = number;
         for hash in settled {
             if let Some(tx) = self.remove(hash) {
+                if tx.holds_room() {
+                    self.rooms.settled(tx.payer, tx.room, number);
+                }
                 self.insert(*hash, Tx { state: State::Settled, ..tx });
                 self.settled.push_back((number, *hash));
             }
@@ -36,11 +41,14 @@ impl Pool {
         let later = self.best.max(number) + REVIEW_BLOCKS;
         let mut due = Vec::new();
         for hash in self.stamps.range(..recorded).map(|(_, hash)| hash) {
-            let Some(Tx { state: State::Stamped(stamped), body, route, .. }) =
+            let Some(Tx { state: State::Stamped(stamped), body, route, payer, room, .. }) =
                 self.txs.get_mut(hash)
             else {
                 continue;
             };
+            if *stamped.recorded_in.get_or_insert(number) + room::lifetime(*payer) <= number {
+                self.rooms.refund(*payer, std::mem::take(room));
+            }
             let first = match &self.forwarding {
                 Some(forwarding) if forwarding.is_private(route) => {
                     if !route.has_had_its_time(now) {
@@ -83,7 +91,7 @@ impl Pool {
             self.forget(hash, out);
         } else if !standing.valid {
             if let Some(tx) = self.remove(&hash) {
-                self.insert(hash, Tx { promised: false, provides: Vec::new(), ..tx });
+                self.insert(hash, Tx { promised: false, provides: Vec::new(), room: 0, ..tx });
             }
         }
     }
@@ -93,8 +101,9 @@ impl Pool {
         if let Some(mut tx) = self.remove(&hash) {
             if let Some(forwarding) = &mut self.forwarding {
                 forwarding.fail(&mut tx.route);
-                forwarding.send(&tx.body, &mut tx.route, out);
             }
+            self.forward(&mut tx, out);
+            tx.claim_room();
             let earliest = Earliest::at(self.intake.earliest().unwrap_or(time));
             self.stamp(hash, Tx { spread_at: None, ..tx }, earliest, out);
         }

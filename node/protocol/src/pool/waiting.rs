@@ -1,10 +1,11 @@
-//! Transactions that cannot be stamped yet: an earlier nonce is missing, or this node finds them
-//! invalid and may only be behind.
+//! Transactions that cannot be stamped yet: an earlier nonce is missing, their account or lane has
+//! no room, or this node finds them invalid and may only be behind.
 
 use super::{
     intake::{Arrival, Checked, Origin},
     numbering::Earliest,
-    Load, Pool, State, Tag, Tx, TAKEN,
+    room::Room,
+    Load, Payer, Pool, State, Tag, Tx, TAKEN,
 };
 use crate::{
     limits::{INVALID_CHECKS, MAX_RECHECK_BLOCKS},
@@ -24,6 +25,8 @@ pub(super) struct Wait {
     times_invalid: u32,
     /// The lowest number that it could have got when it came.
     arrival: u64,
+    /// Whether it lacks nothing but room in its lane's share.
+    is_crowded: bool,
 }
 
 /// Indices of the waiting transactions.
@@ -32,9 +35,18 @@ pub(super) struct Waiting {
     pub load: Load,
     /// The part that clients were promised.
     pub promised: Load,
+    pub promised_room: Room,
     promised_tags: BTreeSet<(Tag, TxHash)>,
     blocked: BTreeSet<(Tag, TxHash)>,
     rechecks: BTreeSet<(BlockNumber, TxHash)>,
+    crowded: BTreeSet<Turn>,
+}
+
+/// A body's place in its lane.
+type Turn = (Payer, Option<(u64, u16)>, TxHash);
+
+fn turn(hash: TxHash, tx: &Tx) -> Turn {
+    (tx.payer, tx.spread_at.map(|at| (at.position, at.index)), hash)
 }
 
 impl Waiting {
@@ -42,18 +54,21 @@ impl Waiting {
         self.load.add(&tx.body);
         if tx.promised {
             self.promised.add(&tx.body);
+            self.promised_room += tx.room;
             for tag in &tx.provides {
                 self.promised_tags.insert((tag.clone(), hash));
             }
         }
         self.blocked.extend(wait.requires.iter().flatten().map(|tag| (tag.clone(), hash)));
         self.rechecks.extend(wait.recheck_at.map(|at| (at, hash)));
+        self.crowded.extend(wait.is_crowded.then(|| turn(hash, tx)));
     }
 
     pub fn remove(&mut self, hash: &TxHash, tx: &Tx, wait: &Wait) {
         self.load.remove(&tx.body);
         if tx.promised {
             self.promised.remove(&tx.body);
+            self.promised_room = self.promised_room.saturating_sub(tx.room);
             for tag in &tx.provides {
                 self.promised_tags.remove(&(tag.clone(), *hash));
             }
@@ -64,6 +79,12 @@ impl Waiting {
         if let Some(at) = wait.recheck_at {
             self.rechecks.remove(&(at, *hash));
         }
+        self.crowded.remove(&turn(*hash, tx));
+    }
+
+    pub fn first_crowded(&self, payer: Payer) -> Option<TxHash> {
+        let (found, _, hash) = self.crowded.range((payer, None, TxHash::zero())..).next()?;
+        (*found == payer).then_some(*hash)
     }
 
     /// Whether a client's waiting transaction provides `tag`.
@@ -88,6 +109,11 @@ impl Wait {
     pub fn requires(&self) -> &[Tag] {
         self.requires.as_deref().unwrap_or_default()
     }
+
+    /// Only a finalized block makes room, so another check would not help.
+    pub fn crowd(&mut self) {
+        (self.is_crowded, self.recheck_at) = (true, None);
+    }
 }
 
 impl Pool {
@@ -98,8 +124,14 @@ impl Pool {
         arrival: u64,
         requires: Option<Vec<Tag>>,
     ) -> State {
-        let recheck_at = Some(at + 1);
-        State::Waiting(Wait { requires, recheck_at, waited: 0, times_invalid: 0, arrival })
+        State::Waiting(Wait {
+            requires,
+            recheck_at: Some(at + 1),
+            waited: 0,
+            times_invalid: 0,
+            arrival,
+            is_crowded: false,
+        })
     }
 
     pub(super) fn is_waiting(&self, hash: &TxHash) -> bool {
@@ -108,10 +140,14 @@ impl Pool {
 
     /// Also returns when it came.
     pub(super) fn take_if_unblocked(&mut self, hash: &TxHash) -> Option<(Tx, u64)> {
-        let State::Waiting(wait) = &self.txs.get(hash)?.state else { return None };
-        let (is_ready, arrival) =
-            (self.provided.contains_all(wait.requires.as_ref()?), wait.arrival);
+        let tx = self.txs.get(hash)?;
+        let State::Waiting(wait) = &tx.state else { return None };
+        let (is_ready, arrival) = (self.is_ready(tx, wait.requires.as_ref()?), wait.arrival);
         Some((is_ready.then(|| self.remove(hash))??, arrival))
+    }
+
+    fn is_ready(&self, tx: &Tx, requires: &[Tag]) -> bool {
+        self.provided.contains_all(requires) && (!tx.promised || self.has_quota(&tx.provides))
     }
 
     /// Checks again what is due. Its predecessor may have executed without passing this node.
@@ -149,15 +185,18 @@ impl Pool {
         out: &mut Vec<Action>,
     ) {
         let Some(mut tx) = self.remove(&hash) else { return };
+        let mut is_ready = false;
+        if let (Verdict::Valid { requires, provides }, State::Waiting(_)) = (&verdict, &tx.state) {
+            tx.provides.clone_from(provides);
+            tx.claim_room();
+            // The first copy may have been lost, and its successors' time is running.
+            self.forward(&mut tx, out);
+            is_ready = self.is_ready(&tx, requires);
+        }
         let State::Waiting(wait) = &mut tx.state else { return self.insert(hash, tx) };
+        wait.is_crowded = false;
         let ending = match verdict {
-            Verdict::Valid { requires, provides } => {
-                tx.provides = provides;
-                // The first copy may have been lost, and its successors' time is running.
-                if let Some(forwarding) = &self.forwarding {
-                    forwarding.send(&tx.body, &mut tx.route, out);
-                }
-                let is_ready = self.provided.contains_all(&requires);
+            Verdict::Valid { requires, .. } => {
                 wait.requires = Some(requires);
                 if is_ready {
                     out.extend(tx.promised.then_some(Action::Ready(hash)));

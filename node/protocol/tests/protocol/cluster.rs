@@ -75,6 +75,8 @@ pub struct Cluster {
     pub kept: Vec<(LaneIndex, LaneIndex, Message)>,
     /// Whether checks are answered at once. Otherwise they go to `other`.
     pub checks: bool,
+    /// What answers them.
+    pub runtime: fn(&Body) -> Verdict,
     /// The block that they are answered at.
     best: u64,
     /// The actions that the cluster does not carry out.
@@ -150,6 +152,7 @@ impl Cluster {
             cut_off,
             deaf_to: None,
             checks: true,
+            runtime: verdict,
             best: 0,
             other,
         }
@@ -252,9 +255,11 @@ impl Cluster {
                 Action::Send { to, message } => {
                     self.wire.extend(to.into_iter().map(|to| (lane, to, message.clone())))
                 }
-                Action::Check { tx, body, .. } if self.checks => {
-                    checked.push(Event::Checked { tx, at: self.best, verdict: verdict(&body) })
-                }
+                Action::Check { tx, body, .. } if self.checks => checked.push(Event::Checked {
+                    tx,
+                    at: self.best,
+                    verdict: (self.runtime)(&body),
+                }),
                 action => self.other.push((lane, action)),
             }
         }

@@ -1,5 +1,6 @@
 mod batches;
 mod bounds;
+mod check;
 mod order;
 mod parking;
 mod skips;

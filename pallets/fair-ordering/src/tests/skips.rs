@@ -100,10 +100,13 @@ fn the_check_refuses_what_could_not_have_a_turn() {
         skip(&tx(1, 0)),
         [tx(1, 0), vec![0]].concat(),
     ];
-    let verdicts = chain.read(|| {
+    let mut verdicts = chain.read(|| {
         let at = Default::default();
         FairOrdering::check(TransactionSource::External, bodies, at)
     });
+    if let Verdict::Valid { provides, .. } = &mut verdicts[0] {
+        provides.retain(|tag| fairlane_primitives::Footprint::from_tag(tag).is_none());
+    }
     let tag = |nonce: u32| vec![(1u64, nonce).encode()];
     let expected = [
         Verdict::Valid { requires: tag(0), provides: tag(1) },

@@ -1,0 +1,85 @@
+//! Each account's stamped transactions, and those that wait on a client's behalf.
+
+use super::{
+    room::{footprint, room_of, Room},
+    State, Tx,
+};
+use fairlane_primitives::{Footprint, Nonce, TxHash};
+use std::collections::{BTreeMap, HashMap};
+
+/// Encoded. All transactions that have no account share the empty one.
+pub(super) type Account = Vec<u8>;
+
+/// It has an entry for a transaction of the pool at most.
+#[derive(Default)]
+pub(super) struct Accounts(HashMap<Account, BTreeMap<(u64, TxHash), Entry>>);
+
+#[derive(Clone, Copy)]
+pub(super) struct Entry {
+    pub nonce: u64,
+    pub room: Room,
+    pub bytes: usize,
+    pub is_stamped: bool,
+    pub fate: Fate,
+}
+
+/// What the best block says of a transaction that is not settled for good.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Fate {
+    Open,
+    /// An earlier nonce is lost, so its turn will be a skip or a parking.
+    Stranded,
+    /// It had its turn, and did not execute.
+    Lost,
+}
+
+/// A transaction's account and nonce.
+pub(super) fn sender(footprint: &Footprint) -> (&[u8], u64) {
+    footprint.nonce.as_ref().map_or((&[], 0), |nonce| (&nonce.account, nonce.own))
+}
+
+impl Accounts {
+    pub fn insert(&mut self, hash: TxHash, tx: &Tx) {
+        let Some(footprint) = footprint(&tx.provides) else { return };
+        let (account, nonce) = sender(&footprint);
+        let entry = Entry {
+            nonce,
+            room: room_of(&footprint),
+            bytes: tx.body.len(),
+            is_stamped: matches!(tx.state, State::Stamped(_)),
+            fate: tx.fate,
+        };
+        self.0.entry(account.to_vec()).or_default().insert((nonce, hash), entry);
+    }
+
+    pub fn remove(&mut self, hash: &TxHash, tx: &Tx) {
+        let Some(footprint) = footprint(&tx.provides) else { return };
+        let (account, nonce) = sender(&footprint);
+        let Some(entries) = self.0.get_mut(account) else { return };
+        entries.remove(&(nonce, *hash));
+        if entries.is_empty() {
+            self.0.remove(account);
+        }
+    }
+
+    /// By nonce.
+    pub fn entries(&self, account: &[u8]) -> impl Iterator<Item = (TxHash, &Entry)> {
+        self.0.get(account).into_iter().flatten().map(|((_, hash), entry)| (*hash, entry))
+    }
+
+    /// Whether an earlier nonce is stamped, and cannot execute because one before that is missing.
+    pub fn has_lost_root(&self, Nonce { account, own, next }: &Nonce) -> bool {
+        let is_before = |entry: &&Entry| entry.is_stamped && (*next..*own).contains(&entry.nonce);
+        let mut needed = *next;
+        for entry in self.entries(account).map(|(_, entry)| entry).filter(is_before) {
+            if entry.nonce > needed {
+                return true;
+            }
+            if entry.fate != Fate::Lost {
+                needed = entry.nonce + 1;
+            }
+        }
+        // A lost one that nothing follows yet.
+        self.entries(account).any(|(_, entry)| is_before(&entry) && entry.nonce == needed)
+    }
+}

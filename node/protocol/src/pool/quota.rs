@@ -1,0 +1,139 @@
+//! How an entry divides its share among accounts and forwarding peers.
+//!
+//! Only the entry does. If its peers refused an account's transactions, each could keep another
+//! one for the same nonce, and none would get enough stamps.
+
+use super::{
+    accounts::{sender, Entry},
+    room::{footprint, room_of, Room, BLOCK},
+    unpaid::SKIP,
+    Load, Peer, Pool, Tag,
+};
+use crate::{
+    limits::{MODEST_TRANSACTIONS, RUN_LENGTH},
+    BlockNumber, Body, Refusal,
+};
+use fairlane_primitives::Footprint;
+use sp_runtime::transaction_validity::InvalidTransaction;
+
+/// A client's transaction that the runtime finds valid.
+pub(super) struct Candidate<'a> {
+    pub body: &'a Body,
+    pub provides: &'a [Tag],
+    pub peer: Option<Peer>,
+    /// The block that it was checked in.
+    pub at: BlockNumber,
+    /// Whether all that it requires is stamped.
+    pub is_ready: bool,
+}
+
+/// Some of an account's transactions.
+#[derive(Default)]
+struct Held {
+    count: usize,
+    room: Room,
+    /// The room that they take if none executes.
+    risk: Room,
+}
+
+impl Held {
+    /// An account may have a block on its way. The largest transaction may follow a few small ones.
+    fn allows(&self, room: Room) -> bool {
+        self.count < RUN_LENGTH && self.room + room.min(BLOCK / 2) <= BLOCK
+    }
+}
+
+impl Pool {
+    /// The room to charge for it, if no quota stands against it.
+    pub(super) fn within_quotas(&self, candidate: &Candidate) -> Result<Room, Refusal> {
+        let Candidate { body, peer, at, is_ready, .. } = *candidate;
+        let Some(footprint) = footprint(candidate.provides) else {
+            let fits = is_ready || self.waiting.promised.fits(body, self.own_limit.eighths(2));
+            return fits.then_some(0).ok_or(Refusal::Full);
+        };
+        let (account, own) = sender(&footprint);
+        let is_admin = self.admins.sent(body);
+        let held = if is_ready { self.ahead_of(&footprint) } else { self.held(account, |_| true) };
+        let mut is_allowed = held.allows(room_of(&footprint));
+        if let Some(nonce) = &footprint.nonce {
+            // After an older check, what seems to be missing may have executed.
+            if at >= self.finalized && self.accounts.has_lost_root(nonce) {
+                return Err(Refusal::Invalid(InvalidTransaction::Future.into()));
+            }
+            let risk = held.risk + self.unpaid.risk(body.len());
+            is_allowed &= own.saturating_sub(nonce.next) < RUN_LENGTH as u64;
+            is_allowed &= is_admin || self.unpaid.trusts(nonce, risk) || self.can_afford(risk);
+        }
+
+        // What is parked behind it will run with it.
+        let parked = self.held(account, |entry| entry.is_stamped && entry.nonce > own);
+        let room = (room_of(&footprint) + parked.room).min(BLOCK);
+        let is_modest = held.count < MODEST_TRANSACTIONS
+            && held.room + room <= self.rooms.share() / 32
+            && peer.is_none_or(|peer| self.forwarded_by(peer).count < MODEST_TRANSACTIONS);
+        is_allowed &= is_ready || self.fits_as_future(body, room, is_modest);
+        is_allowed &=
+            is_admin || self.fits_share(body, room, is_modest.then_some(held.room + room));
+        is_allowed.then_some(room).ok_or(Refusal::OverQuota)
+    }
+
+    /// Whether a client's transaction that has waited may now be stamped. Otherwise an account
+    /// could leave a quota's worth at each validator, and then send the nonce that they wait for.
+    pub(super) fn has_quota(&self, provides: &[Tag]) -> bool {
+        footprint(provides).is_none_or(|found| self.ahead_of(&found).allows(room_of(&found)))
+    }
+
+    /// Before any check. No peer gets all of the share, nor do all peers together.
+    pub(super) fn has_room_for_peer(&self, peer: Peer, body: &Body) -> bool {
+        let limit = self.client_limit(body);
+        let all = self.forwarded.values().copied().sum::<Load>();
+        self.admins.sent(body)
+            || self.forwarded_by(peer).is_below(limit.eighths(6)) && all.is_below(limit.eighths(7))
+    }
+
+    fn forwarded_by(&self, peer: Peer) -> Load {
+        self.forwarded.get(&peer).copied().unwrap_or_default()
+    }
+
+    /// The last eighth is for those who hold little, which `modest` says. Each leaves three times as
+    /// much free, so that a few cannot use it up.
+    fn fits_share(&self, body: &Body, room: Room, modest: Option<Room>) -> bool {
+        let share = self.rooms.share();
+        // What is still being checked will ask for itself.
+        let admitted = self.load_of(None).without(self.intake.clients);
+        match modest {
+            Some(held) => self.rooms.fits(None, room, share - 3 * held, self.finalized),
+            None => {
+                admitted.is_below(self.client_limit(body).eighths(7))
+                    && self.rooms.fits(None, room, share / 8 * 7, self.finalized)
+            }
+        }
+    }
+
+    /// Future nonces cost their sender nothing, so they get only a part of the share.
+    fn fits_as_future(&self, body: &Body, room: Room, is_modest: bool) -> bool {
+        let extra = usize::from(is_modest);
+        !self.rooms.is_heavy(room)
+            && self.waiting.promised.fits(body, self.own_limit.eighths(2 + extra))
+            && self.waiting.promised_room + room <= self.rooms.share() / 8 * (3 + extra as Room)
+    }
+
+    /// Any account may send one short transaction at a time, while the node has next to none.
+    fn can_afford(&self, risk: Room) -> bool {
+        risk == SKIP && self.load_of(None).count < self.lane_limit.count.div_ceil(32)
+    }
+
+    fn ahead_of(&self, footprint: &Footprint) -> Held {
+        let (account, own) = sender(footprint);
+        self.held(account, |entry| entry.is_stamped && entry.nonce <= own)
+    }
+
+    fn held(&self, account: &[u8], counts: impl Fn(&Entry) -> bool) -> Held {
+        let entries = self.accounts.entries(account).map(|(_, entry)| entry);
+        entries.filter(|entry| counts(entry)).fold(Held::default(), |held, entry| Held {
+            count: held.count + 1,
+            room: held.room + entry.room,
+            risk: held.risk + self.unpaid.risk(entry.bytes),
+        })
+    }
+}

@@ -1,0 +1,131 @@
+//! The room that transactions took without executing, for which the chain charges nothing.
+//!
+//! An account that has had much of it loses its quota. New accounts are cheap, so a node also turns
+//! *wary* once its own clients, or more lanes than can be faulty, have had much: it then trusts an
+//! account only as far as that has paid before.
+
+use super::{
+    accounts::{sender, Account, Fate},
+    room::{footprint, Room, BLOCK},
+    Payer, Pool, Tx,
+};
+use crate::{
+    limits::{DEBTORS, DEBT_BLOCKS, FORGIVEN_BLOCKS, FREE_SKIPS, SKIPS_PER_BLOCK, WARY_BLOCKS},
+    BlockNumber,
+};
+use fairlane_primitives::{api::Settings, Nonce, TxHash};
+use std::collections::{BTreeMap, HashMap, VecDeque};
+
+/// The least that a skip takes.
+pub(super) const SKIP: Room = BLOCK / SKIPS_PER_BLOCK;
+
+pub(super) struct Unpaid {
+    block_bytes: u64,
+    max_faulty: usize,
+    /// What each payer's part loses with a block. All together may have an eighth of the chain.
+    leak: Room,
+    by_payer: BTreeMap<Payer, Room>,
+    is_wary: bool,
+    debts: HashMap<Account, Room>,
+    /// When each debt is forgotten, oldest first.
+    expiries: VecDeque<(BlockNumber, Account)>,
+}
+
+impl Unpaid {
+    pub fn new(settings: &Settings) -> Self {
+        let lanes = settings.validators.keys.len().max(1);
+        Self {
+            block_bytes: u64::from(settings.max_transaction_bytes).max(1),
+            max_faulty: (lanes - 1) / 3,
+            leak: BLOCK / 8 / lanes as u64,
+            by_payer: BTreeMap::new(),
+            is_wary: false,
+            debts: HashMap::new(),
+            expiries: VecDeque::new(),
+        }
+    }
+
+    /// What a body takes if it is skipped. Its weight is not spent.
+    pub fn risk(&self, bytes: usize) -> Room {
+        (bytes as u64 * BLOCK / self.block_bytes).max(SKIP)
+    }
+
+    /// Whether an account may have transactions on their way that risk this much.
+    pub fn trusts(&self, Nonce { account, next, .. }: &Nonce, risk: Room) -> bool {
+        let debt = self.debts.get(account).copied().unwrap_or(0);
+        match self.is_wary {
+            true => debt + risk <= next.saturating_add(FREE_SKIPS).saturating_mul(SKIP),
+            false => debt <= FORGIVEN_BLOCKS * BLOCK,
+        }
+    }
+
+    pub fn pass_time(&mut self, from: BlockNumber, to: BlockNumber) {
+        let leaked = self.leak.saturating_mul(to.saturating_sub(from));
+        self.by_payer.values_mut().for_each(|room| *room = room.saturating_sub(leaked));
+        self.take_stock();
+        while let Some((_, account)) = self.expiries.pop_front_if(|(at, _)| *at <= to) {
+            self.debts.remove(&account);
+        }
+    }
+
+    fn take_stock(&mut self) {
+        let mut parts = Vec::from_iter(self.by_payer.values().copied());
+        parts.sort_unstable();
+        let beyond_the_faulty = parts.iter().rev().skip(self.max_faulty).sum::<Room>();
+        let own = self.by_payer.get(&None).copied().unwrap_or(0);
+        self.is_wary = own.max(beyond_the_faulty) > WARY_BLOCKS * BLOCK;
+    }
+
+    fn note(&mut self, account: &[u8], tx: &Tx, now: BlockNumber) {
+        let risk = self.risk(tx.body.len());
+        if !self.debts.contains_key(account) {
+            if self.debts.len() == DEBTORS {
+                self.expiries.pop_front().and_then(|(_, oldest)| self.debts.remove(&oldest));
+            }
+            self.expiries.push_back((now + DEBT_BLOCKS, account.to_vec()));
+        }
+        let debt = self.debts.entry(account.to_vec()).or_default();
+        *debt = debt.saturating_add(risk);
+        // So one account cannot make a node wary of all.
+        if *debt <= 2 * FORGIVEN_BLOCKS * BLOCK {
+            let part = self.by_payer.entry(tx.payer).or_default();
+            *part = (*part + risk).min(2 * WARY_BLOCKS * BLOCK);
+        }
+    }
+}
+
+impl Pool {
+    /// Notes what left the line in the best block without executing.
+    pub fn discarded(&mut self, hashes: &[TxHash]) {
+        let mut lowest = BTreeMap::<Account, u64>::new();
+        for hash in hashes {
+            let Some(footprint) = self.txs.get(hash).and_then(|tx| footprint(&tx.provides)) else {
+                continue;
+            };
+            if let (account @ [_, ..], nonce) = sender(&footprint) {
+                self.doom(*hash, account, Fate::Lost);
+                let lowest = lowest.entry(account.to_vec()).or_insert(nonce);
+                *lowest = nonce.min(*lowest);
+            }
+        }
+        for (account, nonce) in lowest {
+            let open = self.accounts.entries(&account).filter(|(_, entry)| {
+                entry.is_stamped && entry.fate == Fate::Open && entry.nonce >= nonce
+            });
+            let open: Vec<_> = open.map(|(hash, entry)| (hash, entry.nonce)).collect();
+            // Unless it only lost to another with its nonce.
+            if open.first().is_some_and(|(_, first)| *first > nonce) {
+                open.into_iter().for_each(|(hash, _)| self.doom(hash, &account, Fate::Stranded));
+            }
+        }
+        self.unpaid.take_stock();
+    }
+
+    fn doom(&mut self, hash: TxHash, account: &[u8], fate: Fate) {
+        let Some(tx) = self.remove(&hash) else { return };
+        if tx.fate == Fate::Open {
+            self.unpaid.note(account, &tx, self.best);
+        }
+        self.insert(hash, Tx { fate, ..tx });
+    }
+}

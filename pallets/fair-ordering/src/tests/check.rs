@@ -1,0 +1,28 @@
+use super::*;
+use codec::Encode;
+use fairlane_primitives::{api::Verdict, Footprint, Nonce};
+use frame_support::pallet_prelude::TransactionSource;
+
+fn footprint(chain: &mut Chain, body: Body) -> Footprint {
+    let check = || FairOrdering::check(TransactionSource::External, vec![body], Default::default());
+    let Verdict::Valid { provides, .. } = chain.read(check).remove(0) else { panic!("invalid") };
+    Footprint::from_tag(provides.last().unwrap()).unwrap()
+}
+
+#[test]
+fn a_footprint_has_the_larger_of_the_weight_and_the_length() {
+    let mut chain = Chain::new();
+    let long = signed(1, 0, frame_system::Call::remark { remark: vec![0; MAX_LEN / 4] });
+    let percent = [tx(1, 0), weighing(1, 0, BLOCK_WEIGHT / 4), long]
+        .map(|body| footprint(&mut chain, body).room / (Footprint::BLOCK / 100));
+    // Ordinary transactions have three quarters of the weight.
+    assert_eq!(percent, [0, 33, 25]);
+}
+
+#[test]
+fn a_footprint_places_the_nonce_against_the_accounts() {
+    let mut chain = Chain::new();
+    chain.run(&[tx(1, 0), tx(1, 1)]);
+    let nonce = Nonce { account: 1u64.encode(), own: 5, next: 2 };
+    assert_eq!(footprint(&mut chain, tx(1, 5)).nonce, Some(nonce));
+}
