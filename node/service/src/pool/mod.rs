@@ -23,6 +23,7 @@ use sc_transaction_pool_api::{
     TransactionSource, TransactionStatusStreamFor, TransactionValidityError, TxInvalidityReportMap,
 };
 use sp_core::H256;
+use sp_runtime::traits::AtLeast32Bit;
 use std::{
     collections::HashMap,
     future::Future,
@@ -48,8 +49,25 @@ impl<P> Pool<P> {
         Self { stock, node, inbox, lists_stamped: false, handover: Default::default() }
     }
 
-    /// The same pool, with stamped transactions in `ready()`. Give it to the RPC that answers
-    /// `system_accountNextIndex`, and to nothing that shows bodies.
+    /// The first nonce from `nonce` on that none of `account`'s stamped transactions has. With the
+    /// system RPC's answer for `nonce`, it is that of `system_accountNextIndex`.
+    pub fn next_nonce<N: AtLeast32Bit + Encode>(&self, account: &impl Encode, mut nonce: N) -> N {
+        let mut tag = account.encode();
+        let prefix = tag.len();
+        let state = self.node.state.lock();
+        loop {
+            tag.truncate(prefix);
+            nonce.encode_to(&mut tag);
+            let is_taken = state.as_ref().is_some_and(|node| node.provides(&tag));
+            match nonce.checked_add(&N::one()).filter(|_| is_taken) {
+                Some(next) => nonce = next,
+                None => return nonce,
+            }
+        }
+    }
+
+    /// The same pool, with stamped transactions in `ready()`, for a system RPC that does not use
+    /// [`Self::next_nonce`]. Each listing decodes them all. Give it to nothing that shows bodies.
     pub fn for_nonces(&self) -> Arc<Self> {
         let pool = Self::new(self.stock.clone(), self.node.clone(), self.inbox.clone());
         Arc::new(Self { lists_stamped: true, ..pool })
