@@ -34,6 +34,8 @@ pub struct BlockData {
     /// Each transaction's turn, and whether it executed.
     pub turns: Vec<(TxHash, bool)>,
     pub unrunnable: Vec<TxHash>,
+    /// The bytes and the weight of the turns that did not execute.
+    pub unpaid: (u64, u64),
     storage: Storage,
     reader: RefCell<Option<BasicExternalities>>,
     verdicts: RefCell<HashMap<TxHash, Verdict>>,
@@ -52,6 +54,7 @@ impl std::ops::Index<BlockId> for Chain {
 impl Chain {
     pub fn new(scenario: &Scenario, accounts: u64) -> Self {
         Capacity::set(scenario.capacity);
+        BlockBytes::set(scenario.block_bytes);
         Broken::set(scenario.sabotage);
         let mut genesis = RuntimeGenesisConfig::default();
         let keys: Vec<_> = (0..scenario.validators).map(crypto::key).collect();
@@ -96,6 +99,7 @@ impl Chain {
         );
         let mut extrinsics = Vec::new();
         let mut turns = Vec::new();
+        let mut unpaid = (0, 0);
         let header = BasicExternalities::new(self[parent].storage.clone()).execute_with(|| {
             Executive::initialize_block(&header);
             if let Some(call) = inherent {
@@ -112,8 +116,12 @@ impl Chain {
                 let advance = FairOrdering::advance(bodies.clone(), Executive::apply_extrinsic);
                 for (body, skip) in bodies.iter().zip(&advance.taken) {
                     turns.push((crypto::hash(body), skip.is_none()));
-                    extrinsics
-                        .push(Decode::decode(&mut &skip.as_ref().unwrap_or(body)[..]).unwrap());
+                    let extrinsic =
+                        Extrinsic::decode(&mut &skip.as_ref().unwrap_or(body)[..]).unwrap();
+                    if skip.is_some() {
+                        unpaid = (unpaid.0 + body.len() as u64, unpaid.1 + weight_of(&extrinsic));
+                    }
+                    extrinsics.push(extrinsic);
                 }
                 if advance.full || advance.taken.is_empty() {
                     break Executive::finalize_block();
@@ -127,7 +135,7 @@ impl Chain {
         let mut state = BasicExternalities::new(self[parent].storage.clone());
         Recorded::take();
         state.execute_with(|| Executive::execute_block(Block::new(header, extrinsics).into()));
-        self.0.push(BlockData::read(parent, number, hash, state, turns));
+        self.0.push(BlockData { unpaid, ..BlockData::read(parent, number, hash, state, turns) });
         self.0.len() - 1
     }
 
@@ -199,6 +207,7 @@ impl BlockData {
             logs: Recorded::take(),
             turns,
             unrunnable: unrunnable.collect(),
+            unpaid: (0, 0),
             storage: state.into_storages(),
             reader: RefCell::default(),
             verdicts: RefCell::default(),
@@ -214,9 +223,14 @@ impl BlockData {
     pub fn check(&self, tx: TxHash, body: &Body) -> Verdict {
         let check = || {
             let bodies = vec![body.to_vec()];
-            FairOrdering::check(TransactionSource::InBlock, bodies, self.hash)
+            let mut verdict =
+                FairOrdering::check(TransactionSource::InBlock, bodies, self.hash).remove(0);
+            if let Verdict::Valid { provides, .. } = &mut verdict {
+                provides.pop_if(|_| Broken::get() == Some(Sabotage::NoFootprints));
+            }
+            verdict
         };
-        self.verdicts.borrow_mut().entry(tx).or_insert_with(|| self.query(check).remove(0)).clone()
+        self.verdicts.borrow_mut().entry(tx).or_insert_with(|| self.query(check)).clone()
     }
 
     pub fn review(&self, txs: &[(TxHash, Body)]) -> Vec<(TxHash, Standing)> {

@@ -7,6 +7,7 @@
 pub mod adversaries;
 mod chain;
 mod checker;
+pub mod clients;
 mod crypto;
 mod network;
 mod regions;

@@ -26,6 +26,8 @@ pub enum Sabotage {
     NoParking,
     /// Orders by the median where the batch rule is promised.
     NoBatches,
+    /// Tells nodes nothing of a transaction's weight and account.
+    NoFootprints,
 }
 
 #[frame_support::pallet(dev_mode)]
@@ -50,6 +52,18 @@ pub mod work {
         /// Leaves `who` unable to pay.
         pub fn empty(_: OriginFor<T>, who: T::AccountId) -> DispatchResult {
             frame_system::Account::<T>::remove(who);
+            Ok(())
+        }
+
+        /// Lets `who` pay again.
+        pub fn fund(_: OriginFor<T>, who: T::AccountId) -> DispatchResult {
+            frame_system::Pallet::<T>::inc_providers(&who);
+            Ok(())
+        }
+
+        /// Takes up room of any kind.
+        #[pallet::weight(*_weight)]
+        pub fn burden(_: OriginFor<T>, _weight: Weight, _padding: Vec<u8>) -> DispatchResult {
             Ok(())
         }
     }
@@ -85,6 +99,11 @@ parameter_types! {
         Weight::from_parts(BLOCK_WEIGHT, u64::MAX),
         Perbill::from_percent(50),
     );
+    pub Length: limits::BlockLength = limits::BlockLength::builder()
+        .max_length(BlockBytes::get())
+        .modify_max_length_for_class(DispatchClass::Normal, |most| *most = *most / 4 * 3)
+        .build();
+    pub static BlockBytes: u32 = 0;
     pub static Capacity: u32 = 1024;
     pub static Broken: Option<Sabotage> = None;
     /// From which slot on which accounts are the validators.
@@ -97,6 +116,7 @@ parameter_types! {
 impl frame_system::Config for Runtime {
     type Block = Block;
     type BlockWeights = Weights;
+    type BlockLength = Length;
     type BlockHashCount = sp_core::ConstU64<2>;
 }
 
@@ -218,4 +238,9 @@ impl Extrinsics<Runtime> for Harness {
 pub(crate) fn signed(who: u64, nonce: u32, call: work::Call<Runtime>) -> fairlane_protocol::Body {
     let extension = (CheckNonce::from(nonce), CheckWeight::new());
     Extrinsic::new_signed(call.into(), who, UintAuthorityId(who), extension).encode().into()
+}
+
+/// What a block is charged for an extrinsic.
+pub(crate) fn weight_of(extrinsic: &Extrinsic) -> u64 {
+    frame_support::dispatch::GetDispatchInfo::get_dispatch_info(extrinsic).total_weight().ref_time()
 }

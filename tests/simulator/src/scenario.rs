@@ -1,7 +1,7 @@
 //! What one run is made of, and how a seed chooses it.
 
 use crate::{
-    adversaries::Kind, runtime::Sabotage, NodeId, Regions, Rng, Time, MILLISECOND, SECOND,
+    adversaries::Kind, clients, runtime::Sabotage, NodeId, Regions, Rng, Time, MILLISECOND, SECOND,
 };
 use fairlane_primitives::ordering::Policy;
 use fairlane_protocol::{Step, Timing};
@@ -13,6 +13,8 @@ pub struct Scenario {
     pub validators: usize,
     /// The faulty validators. Their lanes are chosen at random.
     pub adversaries: Vec<Kind>,
+    /// A hostile client, beside those of the load.
+    pub client: Option<clients::Kind>,
     pub weather: Weather,
     pub load: Load,
     /// When clients stop sending and the network stops misbehaving.
@@ -21,6 +23,7 @@ pub struct Scenario {
     pub capacity: u32,
     /// How many transactions fit a block.
     pub block_room: u64,
+    pub block_bytes: u32,
     pub sabotage: Option<Sabotage>,
     pub policy: Policy,
     /// From which slot on which nodes are the validators. One more node exists if there are any.
@@ -43,6 +46,8 @@ pub enum Suite {
     Batch,
     /// Validators in regions, of which `f` react to what they can read. No reaction's assumptions hold.
     Reaction,
+    /// Correct validators on a good network, and a hostile client.
+    Clients,
 }
 
 impl Suite {
@@ -82,6 +87,10 @@ impl Suite {
                     scenario.calm_at += SECOND;
                 }
                 scenario
+            }
+            Self::Clients => {
+                let n = [(4, 6), (7, 3), (10, 1)].choose_weighted(&mut rng, |n| n.1).unwrap().0;
+                Scenario::hostile(seed, n, *clients::Kind::all().choose(&mut rng).unwrap())
             }
             Self::Batch => {
                 let sets = [
@@ -129,6 +138,8 @@ pub enum Load {
     Saturating,
     /// This many a second, each from an account of its own to one correct validator.
     Steady(u32),
+    /// This many accounts a second send two nonces each, which reach a validator backwards.
+    Pairs(u32),
     /// An attacker times this many transactions so that each links the last into a longer cycle.
     Cycle(u32),
 }
@@ -150,12 +161,14 @@ impl Scenario {
             seed,
             validators,
             adversaries: Vec::new(),
+            client: None,
             weather,
             load: Load::Users(12),
             calm_at: 6 * SECOND,
             horizon: 32,
             capacity: 64 * validators as u32,
             block_room: 200,
+            block_bytes: 5 << 20,
             sabotage: None,
             policy: Policy::Median,
             changes: Vec::new(),
@@ -184,6 +197,19 @@ impl Scenario {
         let skew = allowance - Time::from(scenario.capacity);
         scenario.weather.skew = *[0, skew / 2, skew, skew].choose(&mut rng).unwrap();
         scenario
+    }
+
+    /// Short blocks keep a run quick, when it is their bytes that the client is after.
+    pub fn hostile(seed: u64, validators: usize, client: clients::Kind) -> Self {
+        Self {
+            client: Some(client),
+            load: Load::Pairs(2),
+            calm_at: if client == clients::Kind::Drains { 60 * SECOND } else { 20 * SECOND },
+            capacity: 256 * validators as u32,
+            block_room: 1000,
+            block_bytes: 384 << 10,
+            ..Self::calm(seed, validators)
+        }
     }
 
     pub fn from_seed(seed: u64) -> Self {

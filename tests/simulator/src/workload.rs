@@ -9,6 +9,7 @@ use codec::{Compact, Decode};
 use fairlane_primitives::ordering::Policy;
 use fairlane_protocol::Body;
 use rand::{seq::SliceRandom, Rng as _};
+use std::{collections::VecDeque, ops::Range};
 
 /// What must become of a transaction that a correct validator accepts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,6 +45,11 @@ impl Wallet {
         // Half of a block is for transactions. A little of each one's part is overhead.
         let weight = BLOCK_WEIGHT / 2 / scenario.block_room / 100 * 99;
         Self { account, nonce: 0, weight }
+    }
+
+    /// With transactions of which `fitting` fit a block, and no more.
+    pub fn with_fitting(self, fitting: u64) -> Self {
+        Self { weight: BLOCK_WEIGHT / (2 * fitting + 1), ..self }
     }
 
     pub fn next(&mut self) -> Body {
@@ -99,6 +105,23 @@ impl Workload {
                     workload.submissions.push(Submission { at, to, body, expect, insists: true });
                 }
             }
+            (Load::Pairs(rate), _) => {
+                for _ in 0..u64::from(rate) * scenario.calm_at / SECOND {
+                    let (at, to) =
+                        (rng.gen_range(0..scenario.calm_at), *correct.choose(rng).unwrap());
+                    let mut wallet = Wallet::new(workload.new_accounts(1).start, scenario);
+                    for at in [at + 10 * MILLISECOND, at] {
+                        let (body, expect) = (wallet.next(), Expect::Executes);
+                        workload.submissions.push(Submission {
+                            at,
+                            to,
+                            body,
+                            expect,
+                            insists: true,
+                        });
+                    }
+                }
+            }
             (Load::Cycle(length), _) => {
                 workload.add_cycle(0, length.into(), scenario.calm_at, scenario)
             }
@@ -114,6 +137,19 @@ impl Workload {
             _ => {}
         }
         workload
+    }
+
+    pub fn new_accounts(&mut self, count: u64) -> Range<u64> {
+        self.accounts += count;
+        self.accounts - count..self.accounts
+    }
+
+    /// Those of node `id`'s saturating clients. One account's quota fills only a small share.
+    pub fn wallets(&mut self, id: NodeId, scenario: &Scenario) -> VecDeque<Wallet> {
+        let share = u64::from(scenario.capacity) / scenario.validators as u64;
+        let more = if scenario.load == Load::Saturating && share > 16 { 2 * share } else { 0 };
+        let accounts = self.new_accounts(more).chain([id as u64]);
+        accounts.map(|account| Wallet::new(account, scenario)).collect()
     }
 
     /// All validators but one get each transaction before the next, and after the one `n - 1`

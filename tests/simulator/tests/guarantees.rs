@@ -1,15 +1,12 @@
 //! A quick share of the simulation. `scripts/simulate` runs all of it.
 
+mod common;
+
+use common::passes;
 use fairlane_primitives::ordering::Policy;
 use fairlane_simulator::{
     adversaries::Kind, run, runtime::Sabotage, Load, Report, Scenario, Suite, MILLISECOND, SECOND,
 };
-
-#[track_caller]
-fn passes(scenario: &Scenario) -> Report {
-    run(scenario)
-        .unwrap_or_else(|violation| panic!("seed {}: {violation}\n{scenario:#?}", scenario.seed))
-}
 
 #[test]
 fn the_first_seeds_keep_every_guarantee() {

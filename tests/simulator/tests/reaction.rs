@@ -1,22 +1,34 @@
 //! No reaction, and the delay that abusing it can cause. `scripts/simulate --suite reaction` runs more.
 
+mod common;
+
+use common::passes;
 use fairlane_primitives::ordering::Policy;
 use fairlane_protocol::Step;
 use fairlane_simulator::{
     adversaries::Kind, run, Load, Regions, Report, Scenario, Suite, MILLISECOND, SECOND,
 };
 
-#[track_caller]
-fn passes(scenario: &Scenario) -> Report {
-    run(scenario)
-        .unwrap_or_else(|violation| panic!("seed {}: {violation}\n{scenario:#?}", scenario.seed))
-}
-
 #[test]
 fn no_rival_gets_ahead() {
     let mut total = Report::default();
     (0..100).for_each(|seed| total.add(&passes(&Suite::Reaction.scenario(seed))));
     assert!(total.reactions > 500 && total.set_changes > 5 && total.batch_pairs > 0, "{total}");
+}
+
+#[test]
+fn no_rival_gets_ahead_when_room_is_what_runs_out() {
+    let mut total = Report::default();
+    for (seed, n) in (0..12).zip([4, 7].into_iter().cycle()) {
+        let scenario = Scenario {
+            capacity: 64 * n as u32,
+            block_room: [n as u64, 4 * n as u64][seed as usize / 2 % 2],
+            calm_at: 10 * SECOND,
+            ..Scenario::reaction(seed, n, Policy::Median, true)
+        };
+        total.add(&passes(&scenario));
+    }
+    assert!(total.reactions > 50 && total.honest_refusals > 1000, "{total}");
 }
 
 #[test]

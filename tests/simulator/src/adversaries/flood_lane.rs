@@ -21,6 +21,12 @@ impl Flooder {
         let rate = scenario.block_room.min(60) / 10 + 1;
         Self { forger, wallet, rate, until: scenario.calm_at, backlog }
     }
+
+    /// It keeps just more waiting than its share of the room, so that none is dropped.
+    pub fn of_room(forger: Forger, wallet: Wallet, fitting: u64, scenario: &Scenario) -> Self {
+        let backlog = (8 * fitting / scenario.validators as u64) as u32 + 1;
+        Self { rate: 1, backlog, ..Self::new(forger, wallet.with_fitting(fitting), scenario) }
+    }
 }
 
 impl Adversary for Flooder {

@@ -40,6 +40,8 @@ pub enum Kind {
     WithholdsChunks,
     WithholdsCertificates,
     FloodsLane,
+    /// The same, with transactions of which this many fit a block.
+    FloodsRoom(u64),
     FloodsRepair,
     OmitsLanes,
     CutsLanes,
@@ -114,6 +116,9 @@ pub(crate) fn create(
         Kind::WithholdsChunks => Box::new(withhold::Withholder::Chunks),
         Kind::WithholdsCertificates => Box::new(withhold::Withholder::Certificates),
         Kind::FloodsLane => Box::new(flood_lane::Flooder::new(forger, wallet, scenario)),
+        Kind::FloodsRoom(fitting) => {
+            Box::new(flood_lane::Flooder::of_room(forger, wallet, fitting, scenario))
+        }
         Kind::FloodsRepair => Box::new(flood_repair::RepairFlooder),
         Kind::OmitsLanes => {
             Box::new(author::Author(liar(liar::Lie::Selective), author::Trick::Omit))

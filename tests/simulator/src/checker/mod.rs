@@ -1,6 +1,7 @@
 //! Watches a run from outside. It knows when each transaction truly arrived, and shares no code
 //! with the ordering rule.
 
+mod abuse;
 mod batches;
 mod conduct;
 mod order;
@@ -23,6 +24,8 @@ use std::collections::{BTreeMap, BTreeSet};
 #[derive(Default)]
 struct History {
     expect: Option<Expect>,
+    /// When a client first meant to send it.
+    planned_at: Time,
     /// The nodes that a client planned to send it to.
     sent_to: BTreeSet<NodeId>,
     /// When it first reached any correct validator.
@@ -102,7 +105,9 @@ impl Checker {
     pub fn planned(&mut self, submission: &Submission) {
         let tx = crypto::hash(&submission.body);
         let history = self.txs.entry(tx).or_default();
-        history.expect.get_or_insert(submission.expect);
+        if history.expect.is_none() {
+            (history.expect, history.planned_at) = (Some(submission.expect), submission.at);
+        }
         history.sent_to.insert(submission.to);
         self.reactions.senders.extend(spot(&submission.body).map(|sender| (sender, tx)));
         self.unsettled.entry(submission.to).or_default().insert(tx);
@@ -150,6 +155,10 @@ impl Checker {
             let (low, high) = history.numbers.entry(node).or_insert((*number, *number));
             (*low, *high) = (*number.min(low), *number.max(high));
         }
+    }
+
+    pub fn refused(&mut self, submission: &Submission) {
+        self.report.honest_refusals += u64::from(submission.expect == Expect::Executes);
     }
 
     pub fn ended(&mut self, node: NodeId, tx: TxHash) {
@@ -217,6 +226,8 @@ impl Checker {
             self.fail("inclusion", format!("{tx} was dropped, though it could run"));
         }
         self.report.blocks += 1;
+        self.report.unpaid_bytes += block.unpaid.0;
+        self.report.unpaid_weight += block.unpaid.1;
     }
 
     /// Whether every client has been told its transaction's end.
@@ -228,8 +239,9 @@ impl Checker {
         self.violation.take().map_or(Ok(()), Err)
     }
 
-    pub fn finish(mut self, orphaned_blocks: u64) -> Result<Report, Violation> {
+    pub fn finish(mut self, last: &BlockData, orphaned_blocks: u64) -> Result<Report, Violation> {
         self.check_reactions();
+        self.check_abuse(last.settings.max_transaction_bytes.into());
         self.measure_delays();
         self.check_inclusion();
         self.check_separability();

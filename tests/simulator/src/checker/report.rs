@@ -45,6 +45,13 @@ pub struct Report {
     pub reactions: u64,
     /// By client's transaction: when it came, and how long it took until its place was fixed.
     pub delays: BTreeMap<TxHash, (Time, Time)>,
+    /// With a hostile client: the longest that another's transaction waited for its block.
+    pub longest_delay: Time,
+    /// How often a node had no room for a transaction that must execute.
+    pub honest_refusals: u64,
+    /// Of the turns that did not execute.
+    pub unpaid_bytes: u64,
+    pub unpaid_weight: u64,
     pub set_changes: u64,
     /// Those that another fork had made too.
     pub forked_changes: u64,
@@ -76,6 +83,10 @@ impl Report {
         self.cycles += other.cycles;
         self.overdue += other.overdue;
         self.reactions += other.reactions;
+        self.longest_delay = self.longest_delay.max(other.longest_delay);
+        self.honest_refusals += other.honest_refusals;
+        self.unpaid_bytes += other.unpaid_bytes;
+        self.unpaid_weight += other.unpaid_weight;
         self.set_changes += other.set_changes;
         self.forked_changes += other.forked_changes;
         self.equivocators += other.equivocators;
@@ -108,6 +119,12 @@ impl fmt::Display for Report {
             self.set_changes, self.forked_changes
         )?;
         writeln!(f, "No reaction: {} pairs of a victim and a rival checked", self.reactions)?;
+        writeln!(
+            f,
+            "Hostile clients: others waited {} ms at most; {} bytes were unpaid",
+            self.longest_delay / crate::MILLISECOND,
+            self.unpaid_bytes
+        )?;
         writeln!(f, "Runs with a conviction for signing twice: {}", self.equivocators)?;
         write!(f, "Messages: {}, faults noticed: {}", self.messages, self.faults_noticed)
     }

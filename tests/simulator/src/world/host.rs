@@ -12,7 +12,7 @@ use fairlane_primitives::{api::Settings, LaneIndex, LaneKey};
 use fairlane_protocol::{Action, Config, Event, Message, Node, Now, Record, Refusal, Ticket};
 use rand::Rng;
 use sp_runtime::transaction_validity::TransactionSource;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 const CLOCK_AT_START: Time = 1 << 50;
 const RETRY: Time = 200 * MILLISECOND;
@@ -31,7 +31,8 @@ pub struct Host {
     /// Makes it crash in its next step that stores something, before or after the flush.
     pub doomed: Option<bool>,
     pub tickets: BTreeMap<Ticket, Submission>,
-    pub wallet: Wallet,
+    /// Its saturating clients, who take turns.
+    pub wallets: VecDeque<Wallet>,
     pub set: u64,
     /// The node of each lane.
     pub members: Vec<NodeId>,
@@ -39,7 +40,7 @@ pub struct Host {
 }
 
 impl Host {
-    pub fn new(wallet: Wallet) -> Self {
+    pub fn new(wallets: VecDeque<Wallet>) -> Self {
         let (journal, tickets, members) = Default::default();
         Self {
             node: None,
@@ -51,7 +52,7 @@ impl Host {
             clock_offset: 0,
             doomed: None,
             tickets,
-            wallet,
+            wallets,
             set: 0,
             members,
             next_tick: None,
@@ -325,7 +326,10 @@ impl World {
         let submission = self.hosts[id].tickets.remove(&ticket).expect("one answer per ticket");
         let stamps = self.hosts[id].node.as_ref().is_some_and(|node| node.lane().is_some());
         match result {
-            Err(Refusal::Full) => return self.retry(submission),
+            Err(Refusal::Full | Refusal::OverQuota) => {
+                self.checker.refused(&submission);
+                return self.retry(submission);
+            }
             Ok((_, ready)) => self.checker.accepted(&submission, ready && stamps),
             // It was on disk when the node crashed.
             Err(Refusal::Duplicate) => self.checker.accepted(&submission, false),

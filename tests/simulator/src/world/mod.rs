@@ -9,9 +9,10 @@ use crate::{
     adversaries::{self, Adversary},
     chain::{BlockId, Chain},
     checker::{Checker, Report, Violation},
+    clients::{self, Client},
     crypto,
     network::Network,
-    workload::{Expect, Submission, Wallet, Workload},
+    workload::{Expect, Submission, Workload},
     Load, NodeId, Rng, Scenario, Time, MILLISECOND, SECOND, SLOT,
 };
 use fairlane_primitives::{LaneIndex, TxHash};
@@ -76,6 +77,7 @@ pub struct World {
     finalized: BlockId,
     hosts: Vec<Host>,
     adversaries: BTreeMap<NodeId, Box<dyn Adversary>>,
+    client: Option<Box<dyn Client>>,
     checker: Checker,
     /// When the last fault ends.
     calm_at: Time,
@@ -96,12 +98,17 @@ impl World {
         let league = adversaries::League::new(faulty, &scenario);
         let adversaries =
             kinds.map(|(id, kind)| (*id, adversaries::create(*kind, *id, &league, &scenario)));
-        let workload = Workload::plan(&scenario, nodes, correct, &mut rng);
+        let mut workload = Workload::plan(&scenario, nodes, correct, &mut rng);
+        let hosts = (0..nodes).map(|id| Host::new(workload.wallets(id, &scenario))).collect();
+        let client = scenario
+            .client
+            .map(|kind| kind.create(workload.new_accounts(kind.accounts(&scenario))));
 
         let mut world = Self {
             network: Network::new(&scenario, faulty, &mut rng),
             chain: Chain::new(&scenario, workload.accounts),
-            hosts: (0..nodes).map(|id| Host::new(Wallet::new(id as u64, &scenario))).collect(),
+            hosts,
+            client,
             adversaries: adversaries.collect(),
             checker: Checker::new(&scenario, correct),
             calm_at: scenario
@@ -145,7 +152,8 @@ impl World {
             self.checker.check_idle(sent, self.hosts.iter().all(Host::is_empty))?;
         }
         (0..self.hosts.len()).for_each(|id| self.flush(id));
-        self.checker.finish(self.chain.len() as u64 - 1 - self.chain[self.finalized].number)
+        let last = &self.chain[self.finalized];
+        self.checker.finish(last, self.chain.len() as u64 - 1 - last.number)
     }
 
     fn has_settled(&self) -> bool {
@@ -197,6 +205,21 @@ impl World {
                 self.saturate(id);
             }
         }
+        if self.now % (SECOND / 2) == SECOND / 4 && self.now < self.scenario.calm_at {
+            self.let_client_act();
+        }
+    }
+
+    fn let_client_act(&mut self) {
+        let Some(client) = &mut self.client else { return };
+        let (best, entries) =
+            (&self.chain[self.hosts[0].best], Vec::from_iter(0..self.hosts.len()));
+        let mut context =
+            clients::Context { best, entries: &entries, rng: &mut self.rng, sent: Vec::new() };
+        client.act(&mut context);
+        for (to, body) in context.sent {
+            self.plan(Submission { at: self.now, to, body, expect: Expect::Ends, insists: false });
+        }
     }
 
     /// Fills a node's share to the brim.
@@ -204,7 +227,8 @@ impl World {
         let share = self.scenario.capacity as usize / self.scenario.validators;
         let waiting = self.checker.unsettled_at(to) + self.hosts[to].tickets.len();
         for _ in waiting..share + 2 {
-            let body = self.hosts[to].wallet.next();
+            self.hosts[to].wallets.rotate_left(1);
+            let body = self.hosts[to].wallets[0].next();
             self.plan(Submission {
                 at: self.now,
                 to,
