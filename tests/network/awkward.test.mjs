@@ -3,17 +3,21 @@ import assert from 'node:assert/strict';
 import { after, afterEach, before, beforeEach, describe, it } from 'node:test';
 import { Network } from './lib/network.mjs';
 import {
-  alice, balanceOf, bob, eve, executed, fund, nonceOf, orderingEvents, sign, UNIT, watch,
+  account, balanceOf, bob, eve, executed, fund, nonceOf, orderingEvents, sign, UNIT, watch,
 } from './lib/transactions.mjs';
 import { until } from './lib/wait.mjs';
 
 describe('awkward transactions', () => {
   const network = new Network();
   const MAX_BYTES = 3_866_624;
+  // A lane's share has room for one heavy transaction, and an admin's needs none.
+  const ADMINS = Array.from({ length: 12 }, (_, i) => account(`admin/${i}`));
   let first, api, users, from;
 
   before(async () => {
-    await network.start({ genesis: { slotLength: { millis: 500 } } });
+    const endowed = ADMINS.map(({ address }) => address);
+    const flags = endowed.flatMap((address) => ['--admin-account', address]);
+    await network.start({ genesis: { slotLength: { millis: 500 } }, endowed, flags });
     [first] = network.validators;
     ({ api } = first);
     users = await fund(api, Array.from({ length: 8 }, (_, i) => `user/${i}`));
@@ -30,11 +34,10 @@ describe('awkward transactions', () => {
   const lastStatus = async ({ done }) => (await done()).statuses.at(-1);
   const reasons = async () => (await orderingEvents(first, from)).filter(({ name }) => name === 'Skipped').map(({ reason }) => reason);
 
-  /** Sends calls of the sudo key that each claim `share` of a block's weight. */
+  /** Sends calls of admins that each claim `share` of a block's weight. */
   async function sendHeavy(count, share = 0.5) {
     const call = () => api.tx.sudo.sudoUncheckedWeight(api.tx.system.remark(''), { refTime: share * 1e12, proofSize: 0 });
-    const nonce = await nonceOf(api, alice);
-    const signed = Array.from({ length: count }, (_, i) => sign(api, call(), alice, nonce + i));
+    const signed = await Promise.all(ADMINS.slice(0, count).map(async (admin) => sign(api, call(), admin, await nonceOf(api, admin))));
     const watches = [];
     for (const transaction of signed) watches.push(await watch(api, transaction));
     return { signed, watches };
@@ -87,14 +90,14 @@ describe('awkward transactions', () => {
   });
 
   it('refuses or executes the longest transaction, and carries bytes over in order', async () => {
-    const remark = (bytes, nonce) => sign(api, api.tx.system.remark(`0x${'00'.repeat(bytes)}`), users[4], nonce);
-    const longest = MAX_BYTES - (remark(20_000, 0).encodedLength - 20_000);
-    await assert.rejects(first.rpc('author_submitExtrinsic', remark(longest + 1, 0).toHex()), { code: 1010 });
+    const remark = async (bytes, signer) => sign(api, api.tx.system.remark(`0x${'00'.repeat(bytes)}`), signer, await nonceOf(api, signer));
+    const longest = MAX_BYTES - ((await remark(20_000, users[4])).encodedLength - 20_000);
+    await assert.rejects(first.rpc('author_submitExtrinsic', (await remark(longest + 1, users[4])).toHex()), { code: 1010 });
 
-    const signed = [remark(longest, 0), remark(2_000_000, 1), remark(2_000_000, 2), remark(1, 3)];
+    const signed = await Promise.all([remark(longest, users[4]), remark(2_000_000, ADMINS[0]), remark(2_000_000, ADMINS[1]), remark(1, users[7])]);
     const hashes = [];
     for (const transaction of signed) hashes.push(await first.rpc('author_submitExtrinsic', transaction.toHex()));
-    await until('all four', async () => (await nonceOf(api, users[4])) === 4);
+    await until('all four', async () => (await nonceOf(api, users[7])) === 1);
     await first.untilFinalized(await first.best());
     assert.deepEqual(await executed(first, from), hashes);
   });

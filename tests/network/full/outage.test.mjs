@@ -16,7 +16,7 @@ describe('long faults', () => {
 
   before(async () => {
     const genesis = { slotLength: { millis: 500 }, fairOrdering: { horizon: HORIZON } };
-    ({ validators } = await network.start({ genesis, flags: ['--pool-limit', '300'] }));
+    ({ validators } = await network.start({ genesis, flags: ['--pool-limit', '342'] }));
     ({ api } = validators[0]);
   });
   after(() => network.stop());
@@ -27,7 +27,7 @@ describe('long faults', () => {
     const start = await up[0].best();
     const memory = up.map((node) => node.memory());
 
-    // Not Alice: a full pool keeps room for the sudo key.
+    // One account gets seven eighths of the limit. Not Alice: a full pool keeps room for the sudo key.
     const accepted = await Promise.all([dave, bob].map(async (sender, index) => {
       const hashes = [];
       for (let nonce = 0; nonce < 300; nonce++) hashes.push(await up[index].rpc('author_submitExtrinsic', remark(1000, sender, nonce)));
