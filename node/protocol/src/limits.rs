@@ -86,6 +86,8 @@ pub const ADMIN_BYTES: usize = 2 * MAX_TRANSACTION_BYTES as usize;
 pub(crate) const QUEUE_BLOCKS: u64 = 8;
 /// For how many finalized blocks a stamp holds its room, at most.
 pub(crate) const ROOM_BLOCKS: BlockNumber = 20;
+/// The blocks' worth of older ones that a lane may have beside its share.
+pub(crate) const PARKED_BLOCKS: u64 = 2;
 /// How much sooner than a lane's owner its peers count its room as free.
 pub(crate) const SKEW_BLOCKS: BlockNumber = 2;
 /// An account or a peer with fewer unsettled transactions may use the last part of a share.

@@ -30,7 +30,7 @@ impl<T: Config> Pallet<T> {
                 return Verdict::Settled;
             }
             let room = weight_room(&info, &limits).max(part(body.len() as u64, max_len as u64));
-            provides.push(Footprint::new(room, nonce::<T>(&provides)).to_tag(tx));
+            provides.push(Footprint::new(room, nonce::<T>(&requires, &provides)).to_tag(tx));
             Verdict::Valid { requires, provides }
         };
         rolled_back(|| {
@@ -54,14 +54,16 @@ fn part(used: u64, of: u64) -> u32 {
     (u128::from(used) * u128::from(Footprint::BLOCK)).div_ceil(of.max(1).into()).saturated_into()
 }
 
-/// From the tag of `CheckNonce`.
-fn nonce<T: Config>(provides: &[Vec<u8>]) -> Option<Nonce> {
-    let decode = |tag: &Vec<u8>| <(T::AccountId, T::Nonce)>::decode_all(&mut &tag[..]).ok();
-    let (account, own) = provides.iter().find_map(decode)?;
-    let next = frame_system::Pallet::<T>::account_nonce(&account);
-    Some(Nonce {
-        account: account.encode(),
-        own: own.saturated_into(),
-        next: next.saturated_into(),
+/// From the tags of `CheckNonce`. Another tag may have the same length, but not fit the state.
+fn nonce<T: Config>(requires: &[Vec<u8>], provides: &[Vec<u8>]) -> Option<Nonce> {
+    provides.iter().find_map(|tag| {
+        let (account, own) = <(T::AccountId, T::Nonce)>::decode_all(&mut &tag[..]).ok()?;
+        let next = frame_system::Pallet::<T>::account_nonce(&account);
+        let follows = || requires.contains(&(&account, own.saturating_sub(One::one())).encode());
+        (own == next || follows()).then(|| Nonce {
+            account: account.encode(),
+            own: own.saturated_into(),
+            next: next.saturated_into(),
+        })
     })
 }

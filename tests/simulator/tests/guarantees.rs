@@ -27,6 +27,11 @@ fn a_rival_may_win_whose_client_got_no_answer() {
 }
 
 #[test]
+fn a_nonce_that_waited_for_room_is_not_overtaken_by_its_successor() {
+    [342, 562].into_iter().for_each(|seed| _ = passes(&Scenario::from_seed(seed)));
+}
+
+#[test]
 fn one_seed_gives_one_run() {
     for scenario in (0..12).map(Scenario::from_seed) {
         assert_eq!(passes(&scenario), passes(&scenario));

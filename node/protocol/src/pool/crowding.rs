@@ -37,6 +37,10 @@ impl Pool {
                 let Some(tx) = fits.then(|| self.remove(&hash)).flatten() else { break };
                 out.extend(tx.promised.then_some(Action::Ready(hash)));
                 self.stamp(hash, tx, earliest, out);
+                // It has lost its number, so its successors must not get a lower one from theirs.
+                if let Some(lane) = payer.filter(|lane| !self.intake.is_held_by(*lane, &hash)) {
+                    self.lane_numbers.insert(lane, self.counter.saturating_sub(1));
+                }
             }
         }
     }

@@ -102,6 +102,10 @@ impl Intake {
         blockers.map(|(_, number)| number).chain(self.reserved.keys().next().copied()).min()
     }
 
+    pub fn is_held_by(&self, lane: LaneIndex, tx: &TxHash) -> bool {
+        self.holds.get(&lane).is_some_and(|hold| hold.blocker == *tx)
+    }
+
     fn pop_checked(&mut self, now: Now) -> Option<(Arrival, Checked)> {
         let tx = self.line.front()?.tx;
         let check = self.checks.get_mut(&tx)?;

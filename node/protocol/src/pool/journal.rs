@@ -24,7 +24,8 @@ impl Pool {
                     let hash = (self.hash)(body);
                     let spread = from.is_none();
                     let promised = self.remove(&hash).is_some_and(|tx| tx.promised) || spread;
-                    let state = State::Stamped(Stamped::new(*number, *number, spread));
+                    let stamped = Stamped::new(*number, *number, spread);
+                    let state = State::Stamped(Stamped { is_restored: true, ..stamped });
                     let tx = Tx::new(body.clone(), *from, provides.clone(), state);
                     self.insert(hash, Tx { promised, ..tx });
                 }

@@ -76,6 +76,10 @@ struct Tx {
     peer: Option<Peer>,
     /// What it takes of its payer's room, while it is stamped or promised.
     room: Room,
+    /// The first finalized block with this node's stamp.
+    recorded_in: Option<BlockNumber>,
+    /// Whether that was too long ago for it to be in the queue.
+    is_aged: bool,
     fate: accounts::Fate,
     /// Whether this node has told a client that it took the transaction.
     promised: bool,
@@ -100,13 +104,13 @@ struct Stamped {
     spread: bool,
     /// Set once the stamp is in a finalized block.
     review_at: Option<BlockNumber>,
-    /// The first such block.
-    recorded_in: Option<BlockNumber>,
+    /// Whether it is from the journal, which does not say what has settled, and not reviewed yet.
+    is_restored: bool,
 }
 
 impl Stamped {
     fn new(number: u64, run: provided::RunId, spread: bool) -> Self {
-        Self { number, run, spread, review_at: None, recorded_in: None }
+        Self { number, run, spread, review_at: None, is_restored: false }
     }
 }
 
@@ -118,6 +122,8 @@ impl Tx {
             payer,
             peer: None,
             room: 0,
+            recorded_in: None,
+            is_aged: false,
             fate: accounts::Fate::Open,
             promised: payer.is_none(),
             spread_at: None,
@@ -287,7 +293,7 @@ impl Pool {
             self.charge(tx.payer, tx.peer, &tx.body);
         }
         if tx.holds_room() {
-            self.rooms.charge(tx.payer, tx.room);
+            self.rooms.charge(&tx);
             self.accounts.insert(hash, &tx);
         }
         self.txs.insert(hash, tx);
@@ -307,7 +313,7 @@ impl Pool {
         }
         self.refund(tx.payer, tx.peer, &tx.body);
         if tx.holds_room() {
-            self.rooms.refund(tx.payer, tx.room);
+            self.rooms.refund(&tx);
             self.accounts.remove(hash, &tx);
         }
         Some(tx)

@@ -54,20 +54,26 @@ impl Pool {
         let (account, own) = sender(&footprint);
         let is_admin = self.admins.sent(body);
         let held = if is_ready { self.ahead_of(&footprint) } else { self.held(account, |_| true) };
+        // What is parked behind it will run with it.
+        let parked = self.held(account, |entry| entry.is_stamped && entry.nonce > own);
+        let mut room =
+            (room_of(&footprint) + parked.room).clamp(self.unpaid.least_room(None), BLOCK);
         let mut is_allowed = held.allows(room_of(&footprint));
         if let Some(nonce) = &footprint.nonce {
             // After an older check, what seems to be missing may have executed.
             if at >= self.finalized && self.accounts.has_lost_root(nonce) {
                 return Err(Refusal::Invalid(InvalidTransaction::Future.into()));
             }
-            let risk = held.risk + self.unpaid.risk(body.len());
             is_allowed &= own.saturating_sub(nonce.next) < RUN_LENGTH as u64;
-            is_allowed &= is_admin || self.unpaid.trusts(nonce, risk) || self.can_afford(risk);
+            let risk = held.risk + self.unpaid.risk(body.len());
+            if !is_admin && !self.unpaid.trusts(nonce, risk) {
+                // It may still send one short one at a time, while the node has little to do.
+                room = room.max(SKIP);
+                let spare = self.rooms.share() / 8;
+                is_allowed &= risk == SKIP && self.rooms.fits(None, room, spare, self.finalized);
+            }
         }
 
-        // What is parked behind it will run with it.
-        let parked = self.held(account, |entry| entry.is_stamped && entry.nonce > own);
-        let room = (room_of(&footprint) + parked.room).min(BLOCK);
         let is_modest = held.count < MODEST_TRANSACTIONS
             && held.room + room <= self.rooms.share() / 32
             && peer.is_none_or(|peer| self.forwarded_by(peer).count < MODEST_TRANSACTIONS);
@@ -87,8 +93,8 @@ impl Pool {
     pub(super) fn has_room_for_peer(&self, peer: Peer, body: &Body) -> bool {
         let limit = self.client_limit(body);
         let all = self.forwarded.values().copied().sum::<Load>();
-        self.admins.sent(body)
-            || self.forwarded_by(peer).is_below(limit.eighths(6)) && all.is_below(limit.eighths(7))
+        let own = self.forwarded_by(peer);
+        (own.count == 0 || own.fits(body, limit.eighths(6))) && all.is_below(limit.eighths(7))
     }
 
     fn forwarded_by(&self, peer: Peer) -> Load {
@@ -116,11 +122,6 @@ impl Pool {
         !self.rooms.is_heavy(room)
             && self.waiting.promised.fits(body, self.own_limit.eighths(2 + extra))
             && self.waiting.promised_room + room <= self.rooms.share() / 8 * (3 + extra as Room)
-    }
-
-    /// Any account may send one short transaction at a time, while the node has next to none.
-    fn can_afford(&self, risk: Room) -> bool {
-        risk == SKIP && self.load_of(None).count < self.lane_limit.count.div_ceil(32)
     }
 
     fn ahead_of(&self, footprint: &Footprint) -> Held {

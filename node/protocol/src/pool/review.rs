@@ -1,7 +1,7 @@
 //! The end of a transaction's life: it settles in a finalized block, or a review finds that it
 //! never will as things stand.
 
-use super::{numbering::Earliest, room, Pool, State, Tx};
+use super::{accounts::Fate, numbering::Earliest, room, Pool, State, Tx};
 use crate::{
     limits::{RETAINED_BLOCKS, REVIEW_BLOCKS},
     Action, BlockNumber, Ending, Now, Standing,
@@ -20,15 +20,7 @@ impl Pool {
     ) {
         self.unpaid.pass_time(self.finalized, number);
         self.finalized = number;
-        for hash in settled {
-            if let Some(tx) = self.remove(hash) {
-                if tx.holds_room() {
-                    self.rooms.settled(tx.payer, tx.room, number);
-                }
-                self.insert(*hash, Tx { state: State::Settled, ..tx });
-                self.settled.push_back((number, *hash));
-            }
-        }
+        settled.iter().for_each(|hash| self.settle(*hash));
         let is_old = |(at, _): &mut (BlockNumber, _)| *at + RETAINED_BLOCKS <= number;
         while let Some((_, hash)) = self.settled.pop_front_if(is_old) {
             self.forget(hash, out);
@@ -41,14 +33,14 @@ impl Pool {
         let later = self.best.max(number) + REVIEW_BLOCKS;
         let mut due = Vec::new();
         for hash in self.stamps.range(..recorded).map(|(_, hash)| hash) {
-            let Some(Tx { state: State::Stamped(stamped), body, route, payer, room, .. }) =
-                self.txs.get_mut(hash)
-            else {
-                continue;
-            };
-            if *stamped.recorded_in.get_or_insert(number) + room::lifetime(*payer) <= number {
-                self.rooms.refund(*payer, std::mem::take(room));
+            let Some(tx) = self.txs.get_mut(hash) else { continue };
+            let age = number.saturating_sub(*tx.recorded_in.get_or_insert(number));
+            if !tx.is_aged && age >= room::lifetime(tx.payer) {
+                self.rooms.refund(tx);
+                tx.is_aged = true;
+                self.rooms.charge(tx);
             }
+            let Tx { state: State::Stamped(stamped), body, route, .. } = tx else { continue };
             let first = match &self.forwarding {
                 Some(forwarding) if forwarding.is_private(route) => {
                     if !route.has_had_its_time(now) {
@@ -59,8 +51,11 @@ impl Pool {
                 }
                 _ => later,
             };
+            let is_new = stamped.review_at.is_none();
             if *stamped.review_at.get_or_insert(first) <= number {
-                stamped.review_at = Some(later);
+                (stamped.review_at, stamped.is_restored) = (Some(later), false);
+                due.push((*hash, body.clone()));
+            } else if is_new && stamped.is_restored {
                 due.push((*hash, body.clone()));
             }
         }
@@ -75,6 +70,13 @@ impl Pool {
             return;
         };
         let Some(review_at) = &mut stamped.review_at else { return };
+        // This look is too early to tell anything else.
+        if std::mem::take(&mut stamped.is_restored) {
+            if standing.place == Place::Settled {
+                self.settle(hash);
+            }
+            return;
+        }
         if standing.place == Place::InLine {
             // It will settle by itself. Another look matters only if this node misses that block.
             *review_at += 3 * REVIEW_BLOCKS;
@@ -96,6 +98,17 @@ impl Pool {
         }
     }
 
+    fn settle(&mut self, hash: TxHash) {
+        let Some(tx) = self.remove(&hash) else { return };
+        if tx.holds_room() {
+            let is_skipped = tx.fate == Fate::Lost;
+            let spent = if is_skipped { self.unpaid.risk(tx.body.len()) } else { tx.room };
+            self.rooms.settled(tx.payer, spent.min(tx.room), self.finalized);
+        }
+        self.insert(hash, Tx { state: State::Settled, ..tx });
+        self.settled.push_back((self.finalized, hash));
+    }
+
     /// Too few validators have stamped it: they were down, or found it invalid for a while.
     fn offer_again(&mut self, hash: TxHash, time: u64, out: &mut Vec<Action>) {
         if let Some(mut tx) = self.remove(&hash) {
@@ -103,7 +116,7 @@ impl Pool {
                 forwarding.fail(&mut tx.route);
             }
             self.forward(&mut tx, out);
-            tx.claim_room();
+            (tx.recorded_in, tx.is_aged) = (None, false);
             let earliest = Earliest::at(self.intake.earliest().unwrap_or(time));
             self.stamp(hash, Tx { spread_at: None, ..tx }, earliest, out);
         }

@@ -4,9 +4,9 @@
 //! a correct entry takes must fit at its peers too, or it would lose its reserved number there. So
 //! each rule is as strict at the entry as at a peer, or stricter.
 
-use super::{Payer, Tag};
+use super::{Payer, Tag, Tx};
 use crate::{
-    limits::{QUEUE_BLOCKS, ROOM_BLOCKS, SKEW_BLOCKS},
+    limits::{PARKED_BLOCKS, QUEUE_BLOCKS, ROOM_BLOCKS, SKEW_BLOCKS},
     BlockNumber,
 };
 use fairlane_primitives::Footprint;
@@ -39,6 +39,8 @@ pub(super) struct Rooms {
 struct Used {
     light: Room,
     heavy: Room,
+    /// Of those past their [`lifetime`].
+    aged: Room,
     /// The finalized block from which it may have a heavy one again.
     rests_until: BlockNumber,
 }
@@ -66,19 +68,24 @@ impl Rooms {
         if self.is_heavy(room) && (used.heavy >= quarter || finalized < used.rests_until) {
             return false;
         }
-        *used.part(self.is_heavy(room)) += room;
-        used.light + used.heavy.min(quarter) <= limit
+        *used.part(self.is_heavy(room), false) += room;
+        // One nonce can set all that is parked going, so only so much of it is free.
+        let parked = used.aged.saturating_sub(PARKED_BLOCKS * BLOCK);
+        used.light + used.heavy.min(quarter) + parked <= limit
     }
 
-    pub fn charge(&mut self, payer: Payer, room: Room) {
-        let is_heavy = self.is_heavy(room);
-        *self.used.entry(payer).or_default().part(is_heavy) += room;
+    pub fn charge(&mut self, tx: &Tx) {
+        *self.part_of(tx) += tx.room;
     }
 
-    pub fn refund(&mut self, payer: Payer, room: Room) {
-        let is_heavy = self.is_heavy(room);
-        let part = self.used.entry(payer).or_default().part(is_heavy);
-        *part = part.saturating_sub(room);
+    pub fn refund(&mut self, tx: &Tx) {
+        let part = self.part_of(tx);
+        *part = part.saturating_sub(tx.room);
+    }
+
+    fn part_of(&mut self, tx: &Tx) -> &mut Room {
+        let is_heavy = self.is_heavy(tx.room);
+        self.used.entry(tx.payer).or_default().part(is_heavy, tx.is_aged)
     }
 
     /// A lane earns an `n`-th of each block. After a transaction that took more than it has earned
@@ -91,7 +98,7 @@ impl Rooms {
 }
 
 /// For how many finalized blocks a stamp on chain holds its room. By then the queue has passed it,
-/// so it is parked or short of stamps, and delays nobody.
+/// so it is parked or short of stamps, and delays nobody for now.
 pub(super) fn lifetime(payer: Payer) -> BlockNumber {
     ROOM_BLOCKS - leeway(payer)
 }
@@ -101,10 +108,11 @@ fn leeway(payer: Payer) -> BlockNumber {
 }
 
 impl Used {
-    fn part(&mut self, is_heavy: bool) -> &mut Room {
-        match is_heavy {
-            true => &mut self.heavy,
-            false => &mut self.light,
+    fn part(&mut self, is_heavy: bool, is_aged: bool) -> &mut Room {
+        match (is_aged, is_heavy) {
+            (true, _) => &mut self.aged,
+            (false, true) => &mut self.heavy,
+            (false, false) => &mut self.light,
         }
     }
 }

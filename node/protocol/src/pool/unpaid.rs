@@ -24,11 +24,18 @@ pub(super) struct Unpaid {
     max_faulty: usize,
     /// What each payer's part loses with a block. All together may have an eighth of the chain.
     leak: Room,
-    by_payer: BTreeMap<Payer, Room>,
+    by_payer: BTreeMap<Payer, Part>,
     is_wary: bool,
     debts: HashMap<Account, Room>,
     /// When each debt is forgotten, oldest first.
     expiries: VecDeque<(BlockNumber, Account)>,
+}
+
+#[derive(Default)]
+struct Part {
+    all: Room,
+    /// With a limit for each account, so that one cannot make a node wary of the others.
+    by_many: Room,
 }
 
 impl Unpaid {
@@ -59,9 +66,21 @@ impl Unpaid {
         }
     }
 
+    /// The least room that `payer` is charged. Skips fill a block sooner than light transactions, so
+    /// a lane with many would get more than its share. Its owner must notice that first.
+    pub fn least_room(&self, payer: Payer) -> Room {
+        let most = WARY_BLOCKS + payer.map_or(0, |_| FORGIVEN_BLOCKS);
+        match self.by_payer.get(&payer).is_some_and(|part| part.all > most * BLOCK) {
+            true => SKIP,
+            false => 0,
+        }
+    }
+
     pub fn pass_time(&mut self, from: BlockNumber, to: BlockNumber) {
         let leaked = self.leak.saturating_mul(to.saturating_sub(from));
-        self.by_payer.values_mut().for_each(|room| *room = room.saturating_sub(leaked));
+        for Part { all, by_many } in self.by_payer.values_mut() {
+            (*all, *by_many) = (all.saturating_sub(leaked), by_many.saturating_sub(leaked));
+        }
         self.take_stock();
         while let Some((_, account)) = self.expiries.pop_front_if(|(at, _)| *at <= to) {
             self.debts.remove(&account);
@@ -69,10 +88,10 @@ impl Unpaid {
     }
 
     fn take_stock(&mut self) {
-        let mut parts = Vec::from_iter(self.by_payer.values().copied());
+        let mut parts = Vec::from_iter(self.by_payer.values().map(|part| part.by_many));
         parts.sort_unstable();
         let beyond_the_faulty = parts.iter().rev().skip(self.max_faulty).sum::<Room>();
-        let own = self.by_payer.get(&None).copied().unwrap_or(0);
+        let own = self.by_payer.get(&None).map_or(0, |part| part.by_many);
         self.is_wary = own.max(beyond_the_faulty) > WARY_BLOCKS * BLOCK;
     }
 
@@ -85,11 +104,14 @@ impl Unpaid {
             self.expiries.push_back((now + DEBT_BLOCKS, account.to_vec()));
         }
         let debt = self.debts.entry(account.to_vec()).or_default();
-        *debt = debt.saturating_add(risk);
-        // So one account cannot make a node wary of all.
-        if *debt <= 2 * FORGIVEN_BLOCKS * BLOCK {
-            let part = self.by_payer.entry(tx.payer).or_default();
-            *part = (*part + risk).min(2 * WARY_BLOCKS * BLOCK);
+        // It has also kept others from the room that it declared.
+        *debt = debt.saturating_add(risk.max(tx.room));
+        let part = self.by_payer.entry(tx.payer).or_default();
+        let add = |room: &mut Room| *room = (*room + risk).min(2 * WARY_BLOCKS * BLOCK);
+        add(&mut part.all);
+        // Its debt may be forgotten between two such amounts.
+        if *debt <= WARY_BLOCKS / 2 * BLOCK {
+            add(&mut part.by_many);
         }
     }
 }
@@ -97,25 +119,25 @@ impl Unpaid {
 impl Pool {
     /// Notes what left the line in the best block without executing.
     pub fn discarded(&mut self, hashes: &[TxHash]) {
-        let mut lowest = BTreeMap::<Account, u64>::new();
+        let mut lost = BTreeMap::<Account, Vec<u64>>::new();
         for hash in hashes {
             let Some(footprint) = self.txs.get(hash).and_then(|tx| footprint(&tx.provides)) else {
                 continue;
             };
             if let (account @ [_, ..], nonce) = sender(&footprint) {
                 self.doom(*hash, account, Fate::Lost);
-                let lowest = lowest.entry(account.to_vec()).or_insert(nonce);
-                *lowest = nonce.min(*lowest);
+                lost.entry(account.to_vec()).or_default().push(nonce);
             }
         }
-        for (account, nonce) in lowest {
-            let open = self.accounts.entries(&account).filter(|(_, entry)| {
-                entry.is_stamped && entry.fate == Fate::Open && entry.nonce >= nonce
-            });
-            let open: Vec<_> = open.map(|(hash, entry)| (hash, entry.nonce)).collect();
-            // Unless it only lost to another with its nonce.
-            if open.first().is_some_and(|(_, first)| *first > nonce) {
-                open.into_iter().for_each(|(hash, _)| self.doom(hash, &account, Fate::Stranded));
+        for (account, nonces) in lost {
+            let entries = self.accounts.entries(&account);
+            let open = entries.filter(|(_, entry)| entry.is_stamped && entry.fate == Fate::Open);
+            let open: Vec<_> = open.map(|(hash, entry)| (entry.nonce, hash)).collect();
+            // One that only lost to another with its nonce leaves no gap.
+            let is_gap = |nonce: &u64| open.binary_search_by_key(nonce, |(at, _)| *at).is_err();
+            let Some(gap) = nonces.into_iter().filter(is_gap).min() else { continue };
+            for (_, hash) in open.iter().filter(|(nonce, _)| *nonce > gap) {
+                self.doom(*hash, &account, Fate::Stranded);
             }
         }
         self.unpaid.take_stock();

@@ -189,6 +189,9 @@ impl Pool {
         if let (Verdict::Valid { requires, provides }, State::Waiting(_)) = (&verdict, &tx.state) {
             tx.provides.clone_from(provides);
             tx.claim_room();
+            if tx.room > 0 && !tx.promised {
+                tx.room = tx.room.max(self.unpaid.least_room(tx.payer));
+            }
             // The first copy may have been lost, and its successors' time is running.
             self.forward(&mut tx, out);
             is_ready = self.is_ready(&tx, requires);

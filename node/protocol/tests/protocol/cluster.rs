@@ -233,10 +233,16 @@ impl Cluster {
         verified.collect::<Result<_, _>>().unwrap()
     }
 
-    /// Finalizes all that node 0 has, as block `number`.
-    pub fn finalize(&mut self, number: u64, settled: &[Body]) {
+    /// The heads after all that node 0 has.
+    pub fn heads(&self) -> Vec<LaneHead> {
         let mut heads = vec![LaneHead::default(); self.nodes.len()];
         self.logs(0).into_iter().for_each(|log| heads[usize::from(log.lane)] = log.head);
+        heads
+    }
+
+    /// Finalizes all that node 0 has, as block `number`.
+    pub fn finalize(&mut self, number: u64, settled: &[Body]) {
+        let heads = self.heads();
         for lane in 0..self.nodes.len() as LaneIndex {
             let settled = settled.iter().map(hash).collect();
             self.feed(lane, Event::Finalized { number, heads: heads.clone(), settled });

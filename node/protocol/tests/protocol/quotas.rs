@@ -3,10 +3,10 @@
 use crate::cluster::*;
 use codec::{Decode, Encode};
 use fairlane_primitives::{
-    api::{Progress, Verdict},
+    api::{Place, Progress, Verdict},
     Footprint, LaneIndex, Nonce,
 };
-use fairlane_protocol::{Action, Admins, Body, Config, Event, Node, Refusal};
+use fairlane_protocol::{Action, Admins, Body, Config, Event, Node, Refusal, Standing};
 use sp_runtime::transaction_validity::InvalidTransaction;
 use std::sync::Arc;
 
@@ -185,9 +185,70 @@ fn a_run_that_has_lost_its_root_is_refused_until_it_has_one() {
     assert_eq!([3, 4].map(|nonce| cluster.submit(0, &later(nonce))), [rootless; 2]);
     finalize_at(&mut cluster, 0, 1, &[0, 1].map(|nonce| sized(1, nonce, TRANSFER)));
     assert_eq!([3, 4].map(|nonce| cluster.submit(0, &later(nonce))), [rootless; 2]);
-    cluster.restart(0);
-    finalize_at(&mut cluster, 0, 1, &[0, 1].map(|nonce| sized(1, nonce, TRANSFER)));
     assert_eq!([3, 1, 3].map(|nonce| cluster.submit(0, &later(nonce))), [rootless, READY, READY]);
+}
+
+#[test]
+fn what_had_settled_before_a_restart_holds_no_room_and_the_rest_is_left_alone() {
+    let mut cluster = cluster(4);
+    let [settled, short] = [sized(1, 0, 1), sized(2, 0, TRANSFER)];
+    assert_eq!([&settled, &short].map(|body| cluster.submit(0, body)), [READY; 2]);
+    cluster.run(50);
+    cluster.finalize(1, std::slice::from_ref(&settled));
+    cluster.restart(0);
+    let heads = cluster.heads();
+    cluster.feed(0, Event::Finalized { number: 1, heads, settled: Vec::new() });
+    assert!(matches!(&cluster.other[..], [(0, Action::Review(txs))] if txs.len() == 2));
+    let found = |body, place| (hash(body), Standing { place, valid: false });
+    cluster.feed(
+        0,
+        Event::Reviewed(vec![found(&settled, Place::Settled), found(&short, Place::Short)]),
+    );
+    assert_eq!((cluster.stamped(0), cluster.other.len()), (vec![hash(&short)], 1));
+    assert_eq!(cluster.submit(0, &call(1, (1, 1), 1)), READY);
+}
+
+#[test]
+fn a_skipped_transaction_costs_its_account_what_it_declared_and_its_lane_no_rest() {
+    let mut cluster = cluster(10);
+    for nonce in 0..3 {
+        let body = [call(1, (nonce, nonce), 1)];
+        assert_eq!(cluster.submit(0, &body[0]), READY);
+        best(&mut cluster, 1, &body);
+        finalize_at(&mut cluster, 0, 1, &body);
+    }
+    assert_eq!([1, 2].map(|account| cluster.submit(0, &sized(account, 0, 2))), [OVER_QUOTA, READY]);
+}
+
+#[test]
+fn a_lane_gets_only_so_much_parked_beside_its_share() {
+    let mut cluster = cluster(4);
+    // Without a lane it keeps the same accounts, and takes each stamp for recorded.
+    cluster.nodes[0] = Node::start(&roomy(4, 9), &[], cluster.now).0;
+    let mut accounts = 1..;
+    let rounds = [0, 1, 2].map(|round| {
+        let count = taken(&mut cluster, accounts.by_ref().map(|account| sized(account, 0, 4)));
+        [1, 21].into_iter().for_each(|at| finalize_at(&mut cluster, 0, 30 * round + at, &[]));
+        count
+    });
+    assert_eq!(rounds, [7, 7, 1]);
+}
+
+#[test]
+fn peers_count_the_transactions_of_a_lane_with_many_skips_as_skips() {
+    let mut cluster = cluster(4);
+    // Node 1 never learns of the skips, as if it were faulty.
+    let stamped = [0, 1, 2, 3, 4].map(|round| {
+        let runs = (0..2).flat_map(|half| (0..600).map(move |nonce| (2 * round + half, nonce)));
+        let bodies = Vec::from_iter(runs.map(|(account, nonce)| sized(account, nonce, TRANSFER)));
+        bodies.iter().for_each(|body| assert_eq!(cluster.submit(1, body), READY));
+        cluster.run(100);
+        let stamped = cluster.stamped(0).len();
+        best(&mut cluster, 0, &bodies);
+        cluster.finalize(0, &bodies);
+        stamped
+    });
+    assert_eq!(stamped, [1200, 1200, 1200, 1200, 1024]);
 }
 
 #[test]
