@@ -2,10 +2,12 @@
 
 mod index;
 mod receipt;
+mod recent;
 mod record;
 mod rpc;
 #[cfg(test)]
 mod tests;
+mod turnstile;
 
 pub(crate) use record::BlockRecord;
 
@@ -21,17 +23,15 @@ use futures::{FutureExt, StreamExt};
 use index::Index;
 use parking_lot::Mutex;
 use receipt::Receipt;
+use recent::{Recent, RECENT_BLOCKS};
 use sc_client_api::AuxStore;
 use sp_blockchain::Result;
 use sp_runtime::SaturatedConversion;
 use std::{
-    collections::VecDeque,
     marker::PhantomData,
     sync::{atomic::Ordering, Arc},
 };
 
-/// The most blocks past the index that a receipt takes into account, and that are kept in memory.
-const RECENT_BLOCKS: u64 = 64;
 /// How far back a pruned node is sure to have state.
 const STATE_BLOCKS: u64 = 200;
 /// The most blocks that are added, or pruned, before the task yields.
@@ -44,7 +44,10 @@ pub(crate) struct Receipts<B, C> {
     protection: Protection,
     /// For how many blocks receipts are kept.
     history: u64,
-    recent: Mutex<VecDeque<Arc<BlockRecord>>>,
+    recent: Recent,
+    /// Of the last best block that a client asked about.
+    best: Mutex<Option<Arc<rpc::Best>>>,
+    old_blocks: turnstile::Turnstile,
     block: PhantomData<B>,
 }
 
@@ -56,8 +59,18 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
         protection: Protection,
         history: u64,
     ) -> Arc<Self> {
-        let (recent, block) = Default::default();
-        Arc::new(Self { client, node, metrics, protection, history, recent, block })
+        let (recent, best, old_blocks, block) = Default::default();
+        Arc::new(Self {
+            client,
+            node,
+            metrics,
+            protection,
+            history,
+            recent,
+            best,
+            old_blocks,
+            block,
+        })
     }
 
     /// Keeps the index up to the finalized block. A failure costs receipts, and nothing else.
@@ -91,7 +104,7 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
             } else if next <= too_old {
                 index.skip_to(too_old)?;
             } else {
-                match self.record(next) {
+                match self.record_to_index(next) {
                     Ok(Some(record)) => self.add(&record)?,
                     Ok(None) => index.skip_to(next)?,
                     Err(error) => {
@@ -118,21 +131,18 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
         Ok(())
     }
 
-    /// Of the best chain's block `number`.
-    fn record(&self, number: u64) -> Result<Option<Arc<BlockRecord>>> {
+    /// Of the best chain's block `number`, when the index has reached block `indexed`.
+    fn record(&self, number: u64, indexed: u64) -> Result<Option<Arc<BlockRecord>>> {
         let hash = self.client.hash(number.saturated_into())?;
-        if let Some(known) = self.recent.lock().iter().find(|record| Some(record.hash) == hash) {
-            return Ok(Some(known.clone()));
+        self.recent.get((number, hash), indexed, || BlockRecord::read(&*self.client, number))
+    }
+
+    /// The same without making a client wait for this thread, whose priority is low.
+    fn record_to_index(&self, number: u64) -> Result<Option<Arc<BlockRecord>>> {
+        match self.recent.known((number, self.client.hash(number.saturated_into())?)) {
+            None => Ok(BlockRecord::read(&*self.client, number)?.map(Arc::new)),
+            known => Ok(known),
         }
-        let Some(record) = BlockRecord::read(&*self.client, number)?.map(Arc::new) else {
-            return Ok(None);
-        };
-        let mut recent = self.recent.lock();
-        recent.push_back(record.clone());
-        if recent.len() as u64 > RECENT_BLOCKS {
-            recent.pop_front();
-        }
-        Ok(Some(record))
     }
 
     /// The receipt, and the first and last blocks that it takes into account.
@@ -150,7 +160,7 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
         let best: u64 = self.client.info().best_number.saturated_into();
         let last = best.min(extent.last + RECENT_BLOCKS);
         for number in extent.last.max(receipt.touched) + 1..=last {
-            let Ok(Some(record)) = self.record(number) else { continue };
+            let Ok(Some(record)) = self.record(number, extent.last) else { continue };
             receipt::changes(&record, |of, change| {
                 if of == tx {
                     receipt.apply(number, change)

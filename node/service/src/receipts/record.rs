@@ -9,7 +9,7 @@ use fairlane_primitives::{api::Note, Batch, LaneIndex, Stamp, TxHash};
 use sp_blockchain::{Error, Result};
 use sp_core::H256;
 use sp_runtime::SaturatedConversion;
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::OnceLock};
 
 #[derive(Default)]
 pub(crate) struct BlockRecord {
@@ -20,6 +20,8 @@ pub(crate) struct BlockRecord {
     pub stamps: Vec<(u64, LaneIndex, Stamp)>,
     pub releases: Vec<Release>,
     pub turns: Vec<Turn>,
+    /// The validator set after it, once a client has asked.
+    pub set_after: OnceLock<u64>,
 }
 
 pub(crate) struct Release {

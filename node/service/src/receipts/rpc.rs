@@ -2,9 +2,13 @@
 //!
 //! A stamp can be any 64-bit number, which JSON's readers would round, so stamps are strings.
 
-use super::{index::Index, Receipts};
+use super::{index::Index, recent, BlockRecord, Receipts};
 use crate::runtime::{self, Client, FairBlock};
-use fairlane_primitives::{api::FairOrderingApi, ordering::Policy, TxHash};
+use fairlane_primitives::{
+    api::{FairOrderingApi, Settings, Status},
+    ordering::Policy,
+    TxHash,
+};
 use jsonrpsee::{
     core::RegisterMethodError,
     types::{ErrorObject, ErrorObjectOwned},
@@ -12,11 +16,24 @@ use jsonrpsee::{
 };
 use sc_client_api::AuxStore;
 use serde_json::{json, Value};
-use sp_core::bytes::to_hex;
+use sp_core::{bytes::to_hex, H256};
 use sp_runtime::SaturatedConversion;
 use std::{fmt::Display, sync::Arc};
 
 type Answer = Result<Value, ErrorObjectOwned>;
+
+/// What the runtime says about a best block.
+pub(super) struct Best {
+    number: u64,
+    hash: H256,
+    status: Status,
+    settings: Option<Settings>,
+    upcoming: Vec<TxHash>,
+}
+
+fn busy() -> ErrorObjectOwned {
+    ErrorObject::owned(7004, "Too many requests for old blocks wait. Ask again later", None::<()>)
+}
 
 fn unsupported() -> ErrorObjectOwned {
     let message = "The chain's runtime has no fair ordering, or one that is too old for receipts";
@@ -40,10 +57,28 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
             this.show_receipt(params.one()?)
         })?;
         module.register_blocking_method("fairlane_status", |_, this, _| this.show_status())?;
-        module.register_blocking_method("fairlane_block", |params, this, _| {
-            this.show_block(params.one()?)
+        module.register_async_method("fairlane_block", |params, this, _| async move {
+            this.serve_block(params.one()?).await
         })?;
         Ok(module.remove_context())
+    }
+
+    /// The runtime is asked once for each best block, however many clients ask.
+    fn best(&self) -> Result<Arc<Best>, ErrorObjectOwned> {
+        let mut known = self.best.lock();
+        let (client, info) = (&*self.client, self.client.info());
+        let hash = info.best_hash;
+        if let Some(best) = known.as_ref().filter(|best| best.hash == hash) {
+            return Ok(best.clone());
+        }
+        let best = Best {
+            number: info.best_number.saturated_into(),
+            hash,
+            status: runtime::status(client, hash).map_err(failed)?.ok_or_else(unsupported)?,
+            settings: runtime::settings(client, hash).map_err(failed)?,
+            upcoming: client.runtime_api().upcoming(hash).map_err(failed)?,
+        };
+        Ok(known.insert(Arc::new(best)).clone())
     }
 
     fn show_receipt(&self, tx: TxHash) -> Answer {
@@ -98,10 +133,9 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
 
     fn show_status(&self) -> Answer {
         let (client, info) = (&*self.client, self.client.info());
-        let status =
-            runtime::status(client, info.best_hash).map_err(failed)?.ok_or_else(unsupported)?;
-        let settings = runtime::settings(client, info.best_hash).map_err(failed)?;
-        let mode = match (&settings, status.draining) {
+        let best = self.best()?;
+        let Best { number, hash, status, settings, upcoming } = &*best;
+        let mode = match (settings, status.draining) {
             (None, _) => "stock",
             (_, true) => "draining",
             (_, false) => "fair",
@@ -123,7 +157,7 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
                 })
             },
         );
-        let settings = settings.map(|settings| {
+        let settings = settings.as_ref().map(|settings| {
             json!({
                 "capacity": settings.capacity,
                 "horizon": settings.horizon,
@@ -132,9 +166,8 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
                 "maxTransactionBytes": settings.max_transaction_bytes,
             })
         });
-        let first = client.runtime_api().upcoming(info.best_hash).map_err(failed)?;
         Ok(json!({
-            "block": { "number": info.best_number.saturated_into::<u64>(), "hash": info.best_hash },
+            "block": { "number": number, "hash": hash },
             "finalized": info.finalized_number.saturated_into::<u64>(),
             "historyFrom": Index(client).extent().map_err(failed)?.after + 1,
             "mode": mode,
@@ -142,23 +175,55 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
             "set": status.validators.id,
             "watermark": status.watermark.to_string(),
             "lanes": lanes.collect::<Vec<_>>(),
-            "queue": { "length": status.queue_length, "first": first },
+            "queue": { "length": status.queue_length, "first": upcoming },
             "settings": settings,
             "noReaction": self.protection.status(),
         }))
     }
 
-    fn show_block(&self, number: u64) -> Answer {
-        let info = self.client.info();
-        if number > info.best_number.saturated_into() {
+    /// Blocks that are not kept in memory are read one at a time.
+    async fn serve_block(self: Arc<Self>, number: u64) -> Answer {
+        if number > self.client.info().best_number.saturated_into() {
             return Ok(Value::Null);
         }
+        let indexed = Index(&*self.client).extent().map_err(failed)?.last;
+        let turn = match recent::is_kept(number, indexed) {
+            true => None,
+            false => Some(self.old_blocks.enter().await.ok_or_else(busy)?),
+        };
+        let show = move || {
+            // The work goes on if the client leaves.
+            let _turn = turn;
+            self.show_block(number, indexed)
+        };
+        tokio::task::spawn_blocking(show).await.map_err(failed)?
+    }
+
+    /// The block's validator set, if it can be told without asking the runtime about that block.
+    fn known_set(&self, record: &BlockRecord, is_finalized: bool) -> Option<u64> {
+        let stamped = record.stamps.first().map(|(set, ..)| set);
+        stamped.or(record.set_after.get()).copied().or_else(|| {
+            let best = self.best().ok()?;
+            let is_since = is_finalized && best.status.set_since <= record.number;
+            (is_since || best.hash == record.hash).then_some(best.status.validators.id)
+        })
+    }
+
+    fn show_block(&self, number: u64, indexed: u64) -> Answer {
+        let info = self.client.info();
         let finalized = number <= info.finalized_number.saturated_into();
         // Only what is finalized is ever pruned.
         let gone = |error: &dyn Display| if finalized { pruned(number) } else { failed(error) };
-        let record = self.record(number).map_err(|error| gone(&error))?.ok_or_else(unsupported)?;
-        let status = runtime::status(&*self.client, record.hash).map_err(|error| gone(&error))?;
-        let status = status.ok_or_else(unsupported)?;
+        let record = self.record(number, indexed).map_err(|error| gone(&error))?;
+        let record = record.ok_or_else(unsupported)?;
+        let set = match self.known_set(&record, finalized) {
+            Some(set) => set,
+            None => {
+                let status = runtime::status(&*self.client, record.hash);
+                let status = status.map_err(|error| gone(&error))?.ok_or_else(unsupported)?;
+                *record.set_after.get_or_init(|| status.validators.id)
+            }
+        };
         let releases = record.releases.iter().map(|release| {
             let batches =
                 release.batches.iter().map(|batch| batch.iter().map(|(tx, _)| tx).collect());
@@ -174,7 +239,7 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
             "number": number,
             "hash": record.hash,
             "finalized": finalized,
-            "set": record.stamps.first().map_or(status.validators.id, |(set, ..)| *set),
+            "set": set,
             "stamps": record.stamps.len(),
             "releases": releases.collect::<Vec<_>>(),
             "turns": turns.collect::<Vec<_>>(),

@@ -1,8 +1,11 @@
 use super::{
     index::{Extent, Index},
+    recent::{Recent, RECENT_BLOCKS},
     record::{BlockRecord, Outcome, Release, Turn},
+    turnstile::{Turnstile, WAITING},
 };
 use fairlane_primitives::{Stamp, TxHash};
+use futures::FutureExt;
 use std::{cell::RefCell, collections::HashMap};
 
 #[derive(Default)]
@@ -79,4 +82,42 @@ fn pruning_goes_by_a_receipts_last_block_and_leaves_nothing() {
     assert_eq!(index.extent().unwrap(), Extent { pruned: 1, after: 9, last: 9 });
     index.prune_one().unwrap();
     assert_eq!((known(), memory.0.borrow().len()), ([false, false], 1));
+}
+
+/// Returns whether the block had to be read.
+fn reads(recent: &Recent, number: u64, hash: TxHash, indexed: u64) -> bool {
+    let mut was_read = false;
+    let record = recent.get((number, Some(hash)), indexed, || {
+        was_read = true;
+        Ok(Some(BlockRecord { number, hash, ..Default::default() }))
+    });
+    assert_eq!(record.unwrap().map(|record| (record.number, record.hash)), Some((number, hash)));
+    was_read
+}
+
+#[test]
+fn no_request_for_a_block_evicts_one_that_receipts_need() {
+    let recent = Recent::default();
+    let needed = 1001..=1000 + RECENT_BLOCKS;
+    assert!(needed.clone().all(|number| reads(&recent, number, A, 1000)));
+    // Older ones, and newer ones while finality stalls.
+    (0..2000).for_each(|number| _ = reads(&recent, number, A, 1000));
+    assert!(needed.clone().all(|number| !reads(&recent, number, A, 1000)));
+    let kept = || (0..3000).filter(|number| recent.known((*number, Some(A))).is_some()).count();
+    assert_eq!(kept(), 80);
+    assert!(reads(&recent, 1001, B, 1000), "another fork's block");
+    assert!(reads(&recent, 2001, A, 2000));
+    assert_eq!(kept(), 1);
+}
+
+#[test]
+fn old_blocks_are_read_one_at_a_time_behind_a_bounded_line() {
+    let turnstile = Turnstile::default();
+    let first = turnstile.enter().now_or_never().unwrap().unwrap();
+    let mut line: Vec<_> = (0..WAITING).map(|_| Box::pin(turnstile.enter())).collect();
+    assert!(line.iter_mut().all(|waiting| waiting.now_or_never().is_none()));
+    assert!(turnstile.enter().now_or_never().unwrap().is_none());
+    drop(first);
+    assert!(line[1].as_mut().now_or_never().is_none());
+    assert!(line[0].as_mut().now_or_never().unwrap().is_some());
 }
