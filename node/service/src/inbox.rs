@@ -13,7 +13,7 @@ use std::{
 };
 use tokio::sync::{mpsc, OwnedSemaphorePermit, Semaphore};
 
-/// The bytes that clients, and apart from them the other sources, may have in the queue.
+/// The bytes that each of these may have in the queue: clients, forwards, and the node's own tasks.
 const BUDGET_BYTES: usize = 32 * 1024 * 1024;
 /// The least that an input counts for, which bounds their number.
 const MIN_BYTES: usize = 4096;
@@ -26,6 +26,12 @@ pub(crate) enum Input {
         source: TransactionSource,
         reply: Reply,
         watch: Option<Watch>,
+    },
+    /// From a node without a lane.
+    Forward {
+        body: Body,
+        peer: u64,
+        reply: Reply,
     },
     /// From the owner of a lane in validator set `set`.
     Peer {
@@ -40,22 +46,37 @@ pub(crate) enum Input {
 pub(crate) struct Arrived {
     pub at: Now,
     pub input: Input,
-    _room: OwnedSemaphorePermit,
+    _room: (OwnedSemaphorePermit, Option<OwnedSemaphorePermit>),
 }
 
 pub(crate) type Inputs = mpsc::UnboundedReceiver<Arrived>;
 
+/// One source's part of the queue.
+#[derive(Clone)]
+pub(crate) struct Room(Arc<Semaphore>);
+
+impl Room {
+    pub fn new(bytes: usize) -> Self {
+        Self(Arc::new(Semaphore::new(bytes)))
+    }
+
+    fn take(&self, bytes: usize) -> Option<OwnedSemaphorePermit> {
+        self.0.clone().try_acquire_many_owned(cost(bytes)).ok()
+    }
+}
+
 #[derive(Clone)]
 pub(crate) struct Inbox {
     queue: mpsc::UnboundedSender<Arrived>,
-    client_room: Arc<Semaphore>,
-    other_room: Arc<Semaphore>,
+    client_room: Room,
+    forward_room: Room,
+    own_room: Room,
 }
 
 pub(crate) fn open() -> (Inbox, Inputs) {
     let (queue, inputs) = mpsc::unbounded_channel();
-    let room = || Arc::new(Semaphore::new(BUDGET_BYTES));
-    (Inbox { queue, client_room: room(), other_room: room() }, inputs)
+    let room = || Room::new(BUDGET_BYTES);
+    (Inbox { queue, client_room: room(), forward_room: room(), own_room: room() }, inputs)
 }
 
 pub(crate) fn now() -> Now {
@@ -85,21 +106,34 @@ impl Inbox {
         watch: Option<Watch>,
         reply: Reply,
     ) {
-        match self.client_room.clone().try_acquire_many_owned(cost(body.len())) {
-            Ok(room) => self.push(Input::Submit { body, source, reply, watch }, room),
-            Err(_) => reply(Err(Refusal::Full)),
+        match self.client_room.take(body.len()) {
+            Some(room) => self.push(Input::Submit { body, source, reply, watch }, room, None),
+            None => reply(Err(Refusal::Full)),
         }
     }
 
-    /// Queues an input of about `bytes`, once there is room.
+    /// The same for one that `peer` forwarded. It also takes up that peer's `room`.
+    pub fn forward(&self, body: Body, peer: u64, room: &Room, reply: Reply) {
+        match room.take(body.len()).zip(self.forward_room.take(body.len())) {
+            Some((own, all)) => self.push(Input::Forward { body, peer, reply }, own, Some(all)),
+            None => reply(Err(Refusal::Full)),
+        }
+    }
+
+    /// Queues an input of about `bytes` if `room` has them, and returns whether it did.
+    pub fn offer(&self, input: Input, bytes: usize, room: &Room) -> bool {
+        room.take(bytes).map(|room| self.push(input, room, None)).is_some()
+    }
+
+    /// Queues an input of about `bytes` from this node's own tasks, once there is room.
     pub async fn send(&self, input: Input, bytes: usize) {
-        if let Ok(room) = self.other_room.clone().acquire_many_owned(cost(bytes)).await {
-            self.push(input, room);
+        if let Ok(room) = self.own_room.0.clone().acquire_many_owned(cost(bytes)).await {
+            self.push(input, room, None);
         }
     }
 
-    fn push(&self, input: Input, room: OwnedSemaphorePermit) {
+    fn push(&self, input: Input, room: OwnedSemaphorePermit, more: Option<OwnedSemaphorePermit>) {
         // The driver is gone only when the node stops.
-        let _ = self.queue.send(Arrived { at: now(), input, _room: room });
+        let _ = self.queue.send(Arrived { at: now(), input, _room: (room, more) });
     }
 }

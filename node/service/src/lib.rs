@@ -99,6 +99,11 @@ impl Shared {
     fn is_running(&self) -> bool {
         self.running.load(Ordering::Acquire)
     }
+
+    /// Whether `body` is sure to find no room.
+    fn is_full_for(&self, body: &[u8]) -> bool {
+        self.full.load(Ordering::Acquire) && !self.admins.lock().sent(body)
+    }
 }
 
 /// A node's own settings.
@@ -247,13 +252,9 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         } = self;
         let chain = client.info().genesis_hash;
         let hash = runtime::hash::<B>;
-        let (peers, network_task) = endpoint.connect(
-            (chain, hash),
-            network,
-            inbox.clone(),
-            metrics.clone(),
-            protection.clone(),
-        );
+        let forwards = network::Forwards::new(client.clone(), node.clone(), inbox.clone());
+        let (peers, network_task) =
+            endpoint.connect(chain, network, forwards, metrics.clone(), protection.clone());
         let (checker, checks) = checker::new(client.clone(), inbox.clone());
         let (follower, first) = follower::Follower::new(client, inbox, metrics.clone());
         let mut driver =

@@ -26,6 +26,7 @@ struct All {
     overdue: substrate_prometheus_endpoint::Counter<U64>,
     repair_bytes: CounterVec<U64>,
     clock_offset: GaugeVec<F64>,
+    bans: CounterVec<U64>,
 }
 
 fn seconds(micros: u64) -> f64 {
@@ -64,6 +65,7 @@ impl All {
                 registry,
             )?,
             repair_bytes: totals("repair_bytes_total", "Repair requests and answers", "direction")?,
+            bans: totals("bans_total", "Bans from the lane protocol", "peer")?,
             clock_offset: by_lane(
                 "clock_offset_seconds",
                 "How far a validator's clock is ahead of this one",
@@ -148,6 +150,11 @@ impl Metrics {
         };
         let bytes = if is_repair { copies * message.encoded_size() } else { 0 };
         all.repair_bytes.with_label_values(&[direction]).inc_by(bytes as u64);
+    }
+
+    pub fn banned(&self, is_validator: bool) {
+        let kind = if is_validator { "validator" } else { "stranger" };
+        self.0.iter().for_each(|all| all.bans.with_label_values(&[kind]).inc());
     }
 
     pub fn clocks(&self, offsets: impl Iterator<Item = (LaneIndex, i64)>) {

@@ -156,11 +156,11 @@ impl Driver {
     ) -> Result<(), JournalError> {
         match input {
             Input::Submit { body, source, reply, watch } if node.is_some() => {
-                self.next_ticket += 1;
-                let event = Event::Submitted { ticket: self.next_ticket, body, source };
-                let client = Client { submitted: (at, event.clone()), reply, watch };
-                self.clients.insert(self.next_ticket, client);
-                self.handle(node, at, event);
+                let event = |ticket| Event::Submitted { ticket, body, source };
+                self.submit(node, at, event, reply, watch)
+            }
+            Input::Forward { body, peer, reply } if node.is_some() => {
+                self.submit(node, at, |ticket| Event::Forwarded { ticket, body, peer }, reply, None)
             }
             Input::Peer { set, event } if Some(set) == self.set() => {
                 if let Event::Received { from, message } = &event {
@@ -168,12 +168,27 @@ impl Driver {
                 }
                 self.handle(node, at, event)
             }
-            Input::Submit { .. } | Input::Peer { .. } => {}
+            Input::Submit { .. } | Input::Forward { .. } | Input::Peer { .. } => {}
             Input::Answers(events) => events.into_iter().for_each(|e| self.handle(node, at, e)),
             Input::Best(best) => self.on_best(node, at, *best),
             Input::Finalized(finalized) => self.on_finalized(node, at, *finalized)?,
         }
         Ok(())
+    }
+
+    fn submit(
+        &mut self,
+        node: &mut Option<Node>,
+        at: Now,
+        event: impl FnOnce(Ticket) -> Event,
+        reply: Reply,
+        watch: Option<Watch>,
+    ) {
+        self.next_ticket += 1;
+        let event = event(self.next_ticket);
+        let client = Client { submitted: (at, event.clone()), reply, watch };
+        self.clients.insert(self.next_ticket, client);
+        self.handle(node, at, event);
     }
 
     fn on_best(&mut self, node: &mut Option<Node>, at: Now, best: Best) {

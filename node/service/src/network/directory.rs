@@ -1,65 +1,156 @@
-//! Where the validators are. Every node keeps a link to each.
+//! Where the validators are, and who is told. Every node keeps a link to each.
 
-use super::{transport::Transport, wire::Claim};
-use fairlane_primitives::{LaneKey, ValidatorSet};
-use sc_network::PeerId;
-use sp_core::H256;
+use super::{
+    accounts::Sender,
+    addresses,
+    transport::Transport,
+    wire::{Claim, Malformed, Wire},
+};
+use fairlane_primitives::{LaneKey, LanePair, ValidatorSet, MAX_VALIDATORS};
+use sc_network::{Multiaddr, PeerId};
+use sp_core::{bounded::BoundedVec, H256};
 use std::{
-    collections::{BTreeMap, HashSet},
+    collections::{BTreeMap, BTreeSet, HashSet},
     sync::Arc,
-    time::{Duration, Instant},
 };
 
 /// How often one key's claim may change, so that a validator cannot flood the network with them.
-pub(super) const CLAIM_INTERVAL: Duration = Duration::from_secs(1);
+/// In microseconds.
+pub(super) const CLAIM_INTERVAL: u64 = 1_000_000;
 
 pub(super) struct Directory {
-    chain: H256,
+    pub chain: H256,
     network: Arc<dyn Transport>,
-    /// One per current validator at most.
-    claims: BTreeMap<LaneKey, (Claim, PeerId, Instant)>,
+    /// For each current validator, a claim with private addresses and one without, at most.
+    known: BTreeMap<LaneKey, [Slot; 2]>,
+    /// This validator's claims in that order, and the addresses that they were made for.
+    own: Option<(Vec<Claim>, BTreeSet<Multiaddr>)>,
+    /// Whether this node has had a public address. Until then, its peers are taken to be neighbours.
+    is_exposed: bool,
+    /// The operator's reserved peers.
+    listed: HashSet<PeerId>,
+    excluded: HashSet<Sender>,
     reserved: HashSet<PeerId>,
 }
 
-/// A claim that its key did not sign.
-pub(super) struct Forged;
+#[derive(Default)]
+struct Slot {
+    claim: Option<(Claim, PeerId)>,
+    /// The uptime before which it takes no other.
+    fixed_until: u64,
+}
 
 impl Directory {
-    pub fn new(chain: H256, network: Arc<dyn Transport>) -> Self {
-        Self { chain, network, claims: BTreeMap::new(), reserved: HashSet::new() }
+    pub fn new(chain: H256, network: Arc<dyn Transport>, listed: HashSet<PeerId>) -> Self {
+        let (known, own, is_exposed, excluded) = Default::default();
+        Self { chain, network, known, own, is_exposed, reserved: listed.clone(), listed, excluded }
+    }
+
+    /// Whether `peer` may know private addresses.
+    pub fn confides_in(&self, peer: &PeerId, is_validator: bool) -> bool {
+        !self.is_exposed || is_validator || self.listed.contains(peer)
+    }
+
+    /// Looks at this node's addresses, and returns whether it has made new claims for them.
+    pub fn refresh(&mut self, pair: Option<&LanePair>, clock: u64) -> bool {
+        let mut all: Vec<_> =
+            self.network.addresses().iter().map(addresses::without_peer).collect();
+        let mut distinct = BTreeSet::new();
+        all.retain(|address| distinct.insert(address.clone()));
+        let (public, private): (Vec<_>, Vec<_>) =
+            all.into_iter().partition(|address| addresses::is_public(address.as_ref()));
+        self.is_exposed |= !public.is_empty();
+        let Some(pair) = pair else { return false };
+        if self.own.as_ref().is_some_and(|(_, known)| *known == distinct) {
+            return false;
+        }
+        let peer = self.network.local_peer_id();
+        let claim = |issued, at: &[Multiaddr]| Claim::new(self.chain, pair, issued, peer, at);
+        // The fuller one is later, because an older release keeps only the latest.
+        let mut claims = vec![claim(clock + 1, &[&public[..], &private[..]].concat())];
+        // A node that has lost its public address must still prove its key to strangers.
+        claims.extend((self.is_exposed && !claims[0].is_public()).then(|| claim(clock, &public)));
+        self.own = Some((claims, distinct));
+        true
+    }
+
+    /// This validator's proof of its key.
+    pub fn hello(&self, is_confided: bool) -> Option<Wire> {
+        let claim = self.own_claims().iter().find(|claim| is_confided || claim.is_public())?;
+        Some(Wire::Hello(Box::new(claim.clone())))
+    }
+
+    pub fn own_claims(&self) -> &[Claim] {
+        self.own.as_ref().map_or(&[], |(claims, _)| claims)
     }
 
     pub fn claims(&self) -> Vec<Claim> {
-        self.claims.values().map(|(claim, ..)| claim.clone()).collect()
+        let known = self.known.values().flatten().filter_map(|slot| slot.claim.as_ref());
+        let others = known.map(|(claim, _)| claim).filter(|c| !self.own_claims().contains(c));
+        self.own_claims().iter().chain(others).cloned().collect()
     }
 
     /// Returns whether the claim is news, and should be passed on.
-    pub fn learn(&mut self, claim: &Claim, set: &ValidatorSet) -> Result<bool, Forged> {
-        let supersedes = self.claims.get(&claim.key).is_none_or(|(known, _, since)| {
-            claim.issued > known.issued && since.elapsed() >= CLAIM_INTERVAL
-        });
-        if !supersedes || set.lane_of(&claim.key).is_none() {
+    pub fn learn(
+        &mut self,
+        claim: &Claim,
+        set: &ValidatorSet,
+        now: u64,
+    ) -> Result<bool, Malformed> {
+        if set.lane_of(&claim.key).is_none() {
             return Ok(false);
         }
-        let peer = claim.verify(self.chain).ok_or(Forged)?;
+        let [private, public] = self.known.entry(claim.key.clone()).or_default();
+        let (slot, other) = if claim.is_public() { (public, private) } else { (private, public) };
+        let is_stale = slot.claim.as_ref().is_some_and(|(known, _)| known.issued >= claim.issued)
+            || other.claim.as_ref().is_some_and(|(known, _)| known.replaces(claim));
+        if is_stale || now < slot.fixed_until {
+            return Ok(false);
+        }
+        let peer = claim.verify(self.chain).ok_or(Malformed)?;
+        *slot = Slot { claim: Some((claim.clone(), peer)), fixed_until: now + CLAIM_INTERVAL };
+        other.claim.take_if(|(known, _)| claim.replaces(known));
         if peer != self.network.local_peer_id() {
             claim.addresses().for_each(|address| self.network.add_address(peer, address));
         }
-        self.claims.insert(claim.key.clone(), (claim.clone(), peer, Instant::now()));
         self.reserve();
         Ok(true)
     }
 
-    /// Forgets those who are not in `set`.
-    pub fn keep_only(&mut self, set: &ValidatorSet) {
-        self.claims.retain(|key, _| set.lane_of(key).is_some());
+    /// Forgets this node's own claims, and those who are not in `set`.
+    pub fn begin_set(&mut self, set: &ValidatorSet) {
+        self.own = None;
+        self.known.retain(|key, _| set.lane_of(key).is_some());
+        self.reserve();
+    }
+
+    /// Keeps no link to these, until the next call.
+    pub fn exclude(&mut self, senders: HashSet<Sender>) {
+        self.excluded = senders;
         self.reserve();
     }
 
     fn reserve(&mut self) {
-        let mut wanted: HashSet<_> = self.claims.values().map(|(_, peer, _)| *peer).collect();
+        let is_welcome = |sender| !self.excluded.contains(&sender);
+        let welcome =
+            self.known.iter().filter(|(key, _)| is_welcome(Sender::Validator((*key).clone())));
+        let latest = welcome.filter_map(|(_, slots)| {
+            slots.iter().filter_map(|slot| slot.claim.as_ref()).max_by_key(|(c, _)| c.issued)
+        });
+        let mut wanted: HashSet<_> = latest.map(|(_, peer)| *peer).collect();
         wanted.remove(&self.network.local_peer_id());
-        self.network.reserve(&wanted - &self.reserved, &self.reserved - &wanted);
-        self.reserved = wanted;
+        wanted.extend(&self.listed);
+        wanted.retain(|peer| is_welcome(Sender::Stranger(*peer)));
+        if wanted != self.reserved {
+            self.network.reserve(&wanted - &self.reserved, &self.reserved - &wanted);
+            self.reserved = wanted;
+        }
     }
+}
+
+/// The messages that pass on as much of `claims` as their receiver may know.
+pub(super) fn listing(claims: &[Claim], is_confided: bool) -> Vec<Wire> {
+    let told: Vec<_> = claims.iter().filter(|c| is_confided || c.is_public()).cloned().collect();
+    let parts = told.chunks(MAX_VALIDATORS as usize);
+    parts.map(|part| Wire::Directory(BoundedVec::truncate_from(part.to_vec()))).collect()
 }

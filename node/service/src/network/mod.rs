@@ -1,36 +1,43 @@
 //! The lane protocol on `sc-network`, for either back end.
 
+mod accounts;
+mod addresses;
+mod bans;
+mod budget;
 mod clocks;
 mod directory;
+mod forwards;
 mod links;
 mod outbox;
+mod task;
 #[cfg(test)]
 mod tests;
 mod transport;
 pub(crate) mod wire;
 
-use crate::{inbox::Inbox, metrics::Metrics, protection::Protection, runtime::FairBlock, LOG};
+pub(crate) use forwards::Forwards;
+
+use crate::{metrics::Metrics, protection::Protection, runtime::FairBlock, LOG};
+use accounts::Account;
 use codec::Encode;
-use fairlane_primitives::{LaneIndex, LanePair, TxHash, ValidatorSet};
+use fairlane_primitives::{LaneIndex, LanePair, ValidatorSet};
 use fairlane_protocol::{limits::MESSAGE_BYTES, Body, Fault, Message};
 use outbox::Outbox;
 use parking_lot::Mutex;
 use sc_network::{
-    config::FullNetworkConfiguration, service::traits::NetworkService, NetworkBackend,
-    NotificationMetrics, NotificationService, PeerId, ProtocolName, ReputationChange,
+    config::FullNetworkConfiguration, service::traits::NetworkService, Multiaddr, NetworkBackend,
+    NotificationMetrics, NotificationService, PeerId, ProtocolName,
 };
 use sp_core::H256;
-use std::{collections::HashMap, future::Future, sync::Arc};
+use std::{
+    collections::{HashMap, HashSet},
+    future::Future,
+    mem::Discriminant,
+    sync::Arc,
+};
 use tokio::sync::watch;
 use transport::Transport;
 use wire::Wire;
-
-/// About a dozen of these in a row get a peer banned.
-const MALFORMED: ReputationChange = ReputationChange::new(-(1 << 27), "Malformed lane message");
-/// Kept low, because a ban would also cut a validator off from blocks and votes.
-const BROKEN_LANE: ReputationChange = ReputationChange::new(-(1 << 20), "Broken lane");
-/// A correct peer can seem to do this, so only a flood of them adds up.
-const UNWANTED: ReputationChange = ReputationChange::new(-(1 << 16), "Unwanted lane message");
 
 /// The validator set that a node works for, and its own key in it.
 #[derive(Clone, Default)]
@@ -50,6 +57,7 @@ struct Routes {
 struct Route {
     peer: PeerId,
     outbox: Outbox,
+    account: Arc<Account>,
     /// Whether it speaks one of [`wire::OLDER_VERSIONS`].
     is_older: bool,
 }
@@ -58,6 +66,10 @@ struct Route {
 pub(crate) struct Endpoint {
     name: ProtocolName,
     notifications: Box<dyn NotificationService>,
+    /// From `--public-addr`.
+    declared: Vec<Multiaddr>,
+    /// From `--reserved-nodes`.
+    listed: HashSet<PeerId>,
 }
 
 /// The driver's handle on the network.
@@ -65,8 +77,8 @@ pub(crate) struct Peers {
     network: Arc<dyn Transport>,
     identity: watch::Sender<Identity>,
     routes: Arc<Mutex<Routes>>,
-    /// The last fault of each lane that was logged.
-    logged: HashMap<LaneIndex, Fault>,
+    /// The kinds of fault that were logged for each lane of this set.
+    logged: HashSet<(LaneIndex, Discriminant<Fault>)>,
 }
 
 impl Endpoint {
@@ -88,31 +100,35 @@ impl Endpoint {
             net_config.peer_store_handle(),
         );
         net_config.add_notification_protocol(config);
-        Self { name, notifications }
+        let config = &net_config.network_config;
+        let listed = config.default_peers_set.reserved_nodes.iter().map(|n| n.peer_id).collect();
+        Self { name, notifications, declared: config.public_addresses.clone(), listed }
     }
 
     /// Also returns the task that keeps the links.
     pub fn connect(
         self,
-        (chain, hash): (H256, fn(&[u8]) -> TxHash),
+        chain: H256,
         network: Arc<dyn NetworkService>,
-        inbox: Inbox,
+        forwards: Forwards,
         metrics: Metrics,
         protection: Protection,
     ) -> (Peers, impl Future<Output = ()>) {
         let (identity, identities) = watch::channel(Identity::default());
         let routes = Arc::<Mutex<Routes>>::default();
-        let network = Arc::new(transport::Substrate { network, protocol: self.name });
-        let directory = directory::Directory::new(chain, network.clone());
+        let Self { name: protocol, notifications, declared, listed } = self;
+        let network = Arc::new(transport::Substrate { network, protocol, declared });
+        let directory = directory::Directory::new(chain, network.clone(), listed);
         let links =
-            links::Links::new(chain, hash, network.clone(), directory, routes.clone(), inbox);
-        let peers = Peers { network, identity, routes, logged: HashMap::new() };
-        (peers, links.run(self.notifications, identities, metrics, protection))
+            links::Links::new(network.clone(), directory, forwards, routes.clone(), metrics);
+        let peers = Peers { network, identity, routes, logged: HashSet::new() };
+        (peers, task::run(links, notifications, identities, protection))
     }
 }
 
 impl Peers {
     pub fn set_identity(&mut self, set: ValidatorSet, key: Option<LanePair>) {
+        self.logged.clear();
         self.identity.send_replace(Identity { set, key });
     }
 
@@ -131,17 +147,17 @@ impl Peers {
         transmit(self.routes_to(to), Wire::Forward(body), false);
     }
 
+    /// Only what is malformed counts towards a ban. A correct peer can seem to go beyond its window
+    /// or its repair, and a broken lane hurts its owner alone.
     pub fn blame(&mut self, lane: LaneIndex, fault: Fault) {
-        let cost = match fault {
-            Fault::Malformed => MALFORMED,
-            Fault::Equivocated(_) | Fault::Void(_) => BROKEN_LANE,
-            _ => UNWANTED,
-        };
-        let is_news = cost != UNWANTED && self.logged.insert(lane, fault) != Some(fault);
+        let is_sure = matches!(fault, Fault::Malformed | Fault::Equivocated(_) | Fault::Void(_));
+        let is_news = is_sure && self.logged.insert((lane, std::mem::discriminant(&fault)));
         let level = if is_news { log::Level::Warn } else { log::Level::Debug };
         log::log!(target: LOG, level, "The validator of lane {lane} {fault}");
-        for Route { peer, .. } in self.routes_to(&[lane]) {
-            self.network.report(peer, cost);
+        if fault == Fault::Malformed {
+            for Route { peer, account, .. } in self.routes_to(&[lane]) {
+                account.note_malformed(peer, &*self.network);
+            }
         }
     }
 

@@ -5,9 +5,9 @@ use std::{future::Future, sync::Arc};
 use tokio::sync::{mpsc, OwnedSemaphorePermit, Semaphore};
 
 /// The bytes that may wait in each of a peer's two queues. More is dropped, and the protocol repairs the loss.
-const QUEUE_BYTES: usize = 20 * 1024 * 1024;
+pub(super) const QUEUE_BYTES: usize = 20 * 1024 * 1024;
 /// The least that a message counts for, which bounds their number.
-const MIN_BYTES: usize = 1024;
+pub(super) const MIN_BYTES: usize = 1024;
 
 type Queue = mpsc::UnboundedSender<(Arc<Vec<u8>>, OwnedSemaphorePermit)>;
 
@@ -19,7 +19,7 @@ pub(super) struct Outbox {
 }
 
 impl Outbox {
-    /// Also returns the task that writes. It ends with the link, or with the last handle.
+    /// Also returns the task that writes. It ends with the last handle.
     pub fn open(sink: Box<dyn MessageSink>) -> (Self, impl Future<Output = ()>) {
         let (urgent, mut queued_urgent) = mpsc::unbounded_channel();
         let (bulk, mut queued_bulk) = mpsc::unbounded_channel();
@@ -33,9 +33,8 @@ impl Outbox {
                     Some(next) = queued_bulk.recv() => next,
                     else => return,
                 };
-                if sink.send_async_notification(Arc::unwrap_or_clone(bytes)).await.is_err() {
-                    return;
-                }
+                // On libp2p a link outlives a connection, and its sink then works again.
+                let _ = sink.send_async_notification(Arc::unwrap_or_clone(bytes)).await;
             }
         };
         (outbox, writer)

@@ -18,12 +18,17 @@ pub(super) trait Transport: Send + Sync {
     /// Changes the peers that always have a link.
     fn reserve(&self, add: HashSet<PeerId>, remove: HashSet<PeerId>);
 
+    /// Closes the link, unless the peer is reserved. It may open again at once.
+    fn disconnect(&self, peer: PeerId);
+
     fn report(&self, peer: PeerId, cost: ReputationChange);
 }
 
 pub(super) struct Substrate {
     pub network: Arc<dyn NetworkService>,
     pub protocol: ProtocolName,
+    /// From `--public-addr`. libp2p does not list them as external.
+    pub declared: Vec<Multiaddr>,
 }
 
 impl Transport for Substrate {
@@ -32,7 +37,8 @@ impl Transport for Substrate {
     }
 
     fn addresses(&self) -> Vec<Multiaddr> {
-        [self.network.external_addresses(), self.network.listen_addresses()].concat()
+        let found = [self.network.external_addresses(), self.network.listen_addresses()].concat();
+        self.declared.iter().chain(&found).cloned().collect()
     }
 
     fn add_address(&self, peer: PeerId, address: Multiaddr) {
@@ -47,6 +53,10 @@ impl Transport for Substrate {
         if let Err(error) = added.and(removed) {
             log::warn!(target: LOG, "Cannot keep links to the validators: {error}");
         }
+    }
+
+    fn disconnect(&self, peer: PeerId) {
+        self.network.disconnect_peer(peer, self.protocol.clone());
     }
 
     fn report(&self, peer: PeerId, cost: ReputationChange) {

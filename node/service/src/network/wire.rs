@@ -1,9 +1,10 @@
 //! What nodes send each other, and how a peer proves that it owns a lane.
 
+use super::addresses;
 use codec::{Decode, Encode};
 use fairlane_primitives::{LaneKey, LanePair, LaneSignature, TxHash, MAX_VALIDATORS};
 use fairlane_protocol::{Body, Message};
-use sc_network::{multiaddr::Protocol, Multiaddr, PeerId};
+use sc_network::{Multiaddr, PeerId};
 use sp_core::{bounded::BoundedVec, ConstU32, Pair, H256};
 
 /// The version in the protocol's name. It covers everything in [`Wire`].
@@ -46,10 +47,29 @@ pub(crate) enum Wire {
     Refused(TxHash),
 }
 
-impl Wire {
-    /// Whether `bytes` would decode to something that only validators may send.
-    pub fn is_for_validators(bytes: &[u8]) -> bool {
-        bytes.first() == Some(&3)
+/// A message that does not decode, or is falsely signed.
+pub(super) struct Malformed;
+
+/// What a message would decode to, as far as its first byte tells.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Kind {
+    Hello,
+    Directory,
+    /// [`Wire::Forward`] or [`Wire::Refused`].
+    Forwarding,
+    Lane,
+    Other,
+}
+
+impl Kind {
+    pub fn of(bytes: &[u8]) -> Self {
+        match bytes.first() {
+            Some(0) => Self::Hello,
+            Some(1) => Self::Directory,
+            Some(2 | 6) => Self::Forwarding,
+            Some(3) => Self::Lane,
+            _ => Self::Other,
+        }
     }
 }
 
@@ -83,6 +103,18 @@ impl Claim {
     /// The addresses, without a peer id.
     pub fn addresses(&self) -> impl Iterator<Item = Multiaddr> + '_ {
         let parsed = self.addresses.iter().filter_map(|a| Multiaddr::try_from(a.to_vec()).ok());
-        parsed.map(|a| a.iter().take_while(|part| !matches!(part, Protocol::P2p(_))).collect())
+        parsed.map(|address| addresses::without_peer(&address))
+    }
+
+    /// Whether it has no address that is private, or that this node cannot read.
+    pub fn is_public(&self) -> bool {
+        self.addresses.iter().all(|address| addresses::is_public(address))
+    }
+
+    /// Whether `other`, of the same key, is out of date. A public claim stands beside a later one
+    /// with private addresses for the same peer.
+    pub fn replaces(&self, other: &Self) -> bool {
+        self.issued > other.issued
+            && (self.peer != other.peer || self.is_public() || !other.is_public())
     }
 }
