@@ -22,11 +22,12 @@ export class Bench {
   /** When it finalized which number. */
   finalities = [];
 
-  async start({ chain, binary, flags = [], slot = 1000, ordering = {} }) {
+  async start({ chain, binary, count, flags = [], slot = 1000, ordering = {} }) {
     const ports = await freePorts(5);
     await this.network.start({
       chain,
       binary,
+      count,
       genesis: { slotLength: { millis: slot }, fairOrdering: ordering },
       endowed: this.accounts.map(({ address }) => address),
       flags: (index) => ['--prometheus-port', `${ports + index}`, '--rpc-max-response-size', '64', ...flags],
