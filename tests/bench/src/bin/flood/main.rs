@@ -14,7 +14,7 @@ use litep2p::{
     protocol::notification::{self, NotificationEvent, NotificationSink, ValidationResult},
     transport::tcp,
     types::multiaddr::{Multiaddr, Protocol},
-    Litep2p, Litep2pEvent,
+    BandwidthSink, Litep2p, Litep2pEvent,
 };
 use sp_core::{Pair, H256};
 use std::{
@@ -24,6 +24,8 @@ use std::{
 };
 
 const SECOND: Duration = Duration::from_secs(1);
+/// The bytes that may wait to leave. litep2p would take any amount.
+const BACKLOG: usize = 8 << 20;
 
 static SENT: AtomicUsize = AtomicUsize::new(0);
 
@@ -92,6 +94,7 @@ impl Flooder {
             messages::hello(self.chain, &self.key, network.local_peer_id().to_bytes(), issued);
         network.dial_address(self.target.clone()).await.expect("an address with a peer id");
 
+        let left = network.bandwidth_sink();
         let (opened, sink) = tokio::sync::oneshot::channel();
         let mut opened = Some(opened);
         let events = async {
@@ -120,7 +123,7 @@ impl Flooder {
         };
         let sending = async {
             let sink = tokio::time::timeout(2 * SECOND, sink).await.ok()?.ok()?;
-            self.flood(&sink, hello).await
+            self.flood(Link { sink, left, given: 0 }, hello).await
         };
         tokio::select! {
             () = events => {}
@@ -128,11 +131,11 @@ impl Flooder {
         }
     }
 
-    async fn flood(&self, sink: &NotificationSink, hello: Vec<u8>) -> Option<()> {
-        send(sink, &[hello]).await?;
+    async fn flood(&self, mut link: Link, hello: Vec<u8>) -> Option<()> {
+        link.send(&[hello]).await?;
         loop {
             let second = tokio::time::sleep(SECOND);
-            send(sink, &self.round).await?;
+            link.send(&self.round).await?;
             if self.is_paced {
                 second.await;
             }
@@ -140,12 +143,26 @@ impl Flooder {
     }
 }
 
-/// `None` once the link has closed, or has taken nothing for a while.
-async fn send(sink: &NotificationSink, messages: &[Vec<u8>]) -> Option<()> {
-    for message in messages {
-        let sent = sink.send_async_notification(message.clone());
-        tokio::time::timeout(5 * SECOND, sent).await.ok()?.ok()?;
-        SENT.fetch_add(message.len(), Ordering::Relaxed);
+struct Link {
+    sink: NotificationSink,
+    left: BandwidthSink,
+    given: usize,
+}
+
+impl Link {
+    /// `None` once the link has closed, or has taken nothing for a while.
+    async fn send(&mut self, messages: &[Vec<u8>]) -> Option<()> {
+        for message in messages {
+            let sent = async {
+                while self.given > self.left.outbound() + BACKLOG {
+                    tokio::time::sleep(SECOND / 200).await;
+                }
+                self.sink.send_async_notification(message.clone()).await
+            };
+            tokio::time::timeout(5 * SECOND, sent).await.ok()?.ok()?;
+            self.given += message.len();
+            SENT.fetch_add(message.len(), Ordering::Relaxed);
+        }
+        Some(())
     }
-    Some(())
 }
