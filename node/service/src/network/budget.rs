@@ -1,6 +1,6 @@
 //! What one sender may make this node do: see `docs/peers.md`. Amounts are bytes, but for [`HELLOS`].
 
-use super::{outbox, wire::Kind};
+use super::{outbox, reading::UNREAD_BYTES, wire::Kind};
 
 const KIB: usize = 1024;
 const MIB: usize = 1024 * KIB;
@@ -17,10 +17,9 @@ const ROUNDS: usize = 256;
 const HELLOS: usize = 64;
 const HELLO_RATE: usize = 4;
 
-/// A node that was stopped gets all at once what a correct peer has queued, and more from the
-/// transport's buffers.
+/// A node that was stopped gets all at once what a correct peer has let it leave unread.
 const PATIENCE: usize = 128 * MIB;
-const _: () = assert!(PATIENCE >= 3 * 2 * outbox::QUEUE_BYTES);
+const _: () = assert!(PATIENCE >= 2 * UNREAD_BYTES);
 const PATIENCE_RATE: usize = 128 * KIB;
 const MALFORMED: usize = PATIENCE / 16;
 /// A runtime upgrade may invalidate a correct forwarder's whole pool, of 16,384 at most.

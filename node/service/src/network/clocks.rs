@@ -58,11 +58,12 @@ impl Clocks {
         self.peers.remove(peer);
     }
 
-    pub fn ask(&mut self, now: Now) -> Vec<(PeerId, Wire)> {
+    /// Begins a round, and returns whom to ask.
+    pub fn ask(&mut self, now: Now) -> Vec<PeerId> {
         for peer in self.peers.values_mut() {
             peer.has_missed = peer.asked_at.replace(now.uptime).is_some();
         }
-        self.peers.keys().map(|peer| (*peer, Wire::AskTime(now.uptime))).collect()
+        self.peers.keys().copied().collect()
     }
 
     pub fn answer(&mut self, peer: &PeerId, asked: u64, now: Now) -> Option<Wire> {
@@ -73,6 +74,7 @@ impl Clocks {
         })
     }
 
+    /// `asked` is the uptime at which the question left.
     pub fn note(&mut self, peer: &PeerId, asked: u64, clock: u64, now: Now) {
         let Some(peer) = self.peers.get_mut(peer) else { return };
         if peer.asked_at.take_if(|at| *at == asked).is_some() {

@@ -9,6 +9,7 @@ mod directory;
 mod forwards;
 mod links;
 mod outbox;
+mod reading;
 mod task;
 #[cfg(test)]
 mod tests;

@@ -1,7 +1,13 @@
 //! A bounded queue per peer, so that one that stops reading slows nobody else.
 
 use sc_network::service::traits::MessageSink;
-use std::{future::Future, sync::Arc};
+use std::{
+    future::Future,
+    sync::{
+        atomic::{AtomicU64, Ordering},
+        Arc,
+    },
+};
 use tokio::sync::{mpsc, OwnedSemaphorePermit, Semaphore};
 
 /// The bytes that may wait in each of a peer's two queues. More is dropped, and the protocol repairs the loss.
@@ -16,6 +22,7 @@ pub(super) struct Outbox {
     urgent: (Queue, Arc<Semaphore>),
     /// Written only while nothing urgent waits.
     bulk: (Queue, Arc<Semaphore>),
+    sent: Arc<AtomicU64>,
 }
 
 impl Outbox {
@@ -24,7 +31,7 @@ impl Outbox {
         let (urgent, mut queued_urgent) = mpsc::unbounded_channel();
         let (bulk, mut queued_bulk) = mpsc::unbounded_channel();
         let room = || Arc::new(Semaphore::new(QUEUE_BYTES));
-        let outbox = Self { urgent: (urgent, room()), bulk: (bulk, room()) };
+        let outbox = Self { urgent: (urgent, room()), bulk: (bulk, room()), sent: Arc::default() };
         let writer = async move {
             loop {
                 let (bytes, _room) = tokio::select! {
@@ -43,8 +50,17 @@ impl Outbox {
     /// Returns whether the message was queued.
     pub fn send(&self, bytes: Arc<Vec<u8>>, is_bulk: bool) -> bool {
         let (queue, room) = if is_bulk { &self.bulk } else { &self.urgent };
-        let cost = bytes.len().max(MIN_BYTES).try_into().unwrap_or(u32::MAX);
+        let cost: u32 = bytes.len().max(MIN_BYTES).try_into().unwrap_or(u32::MAX);
         let room = room.clone().try_acquire_many_owned(cost);
-        room.is_ok_and(|room| queue.send((bytes, room)).is_ok())
+        let is_queued = room.is_ok_and(|room| queue.send((bytes, room)).is_ok());
+        if is_queued {
+            self.sent.fetch_add(cost.into(), Ordering::Relaxed);
+        }
+        is_queued
+    }
+
+    /// What all messages that were ever queued count for.
+    pub fn sent(&self) -> u64 {
+        self.sent.load(Ordering::Relaxed)
     }
 }

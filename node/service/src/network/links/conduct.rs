@@ -1,4 +1,4 @@
-//! Throws out the peers that have used up this node's patience.
+//! Throws out the peers that have used up this node's patience, or have stopped reading.
 
 use super::{Link, Links};
 use crate::{
@@ -19,7 +19,18 @@ impl Links {
             || self.bans.until(&link.account.sender, now.uptime).is_some()
     }
 
-    /// Begins and ends bans, and closes the links of the banned.
+    /// That is no fault, so they may come back at once.
+    pub(super) fn drop_the_deaf(&mut self, now: Now) {
+        let deaf =
+            self.links.iter().filter(|(_, link)| link.reading.has_stopped(link.outbox.sent()));
+        for peer in deaf.map(|(peer, _)| *peer).collect::<Vec<_>>() {
+            log::debug!(target: LOG, "{peer} is not reading: closing its link");
+            self.close(peer, now);
+            self.closing.insert(peer);
+        }
+    }
+
+    /// Begins and ends bans, and has the transport close the links that are to go.
     pub(super) fn enforce_bans(&mut self, now: Now) {
         for (peer, Link { account, lane, .. }) in &self.links {
             let mut budget = account.budget.lock();

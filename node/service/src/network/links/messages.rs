@@ -45,7 +45,7 @@ impl Links {
             (Wire::AskTime(asked), _) => {
                 self.clocks.answer(&peer, asked, now).iter().for_each(|answer| link.send(answer))
             }
-            (Wire::Time { asked, clock }, _) => self.clocks.note(&peer, asked, clock, now),
+            (Wire::Time { asked, clock }, _) => self.on_time(peer, asked, clock, now),
             (Wire::Forward(body), _) if has_lane => {
                 let outbox = (!link.is_older).then(|| link.outbox.clone());
                 self.forwards.take(peer, link.account.clone(), outbox, body)
@@ -57,5 +57,10 @@ impl Links {
             (Wire::Forward(_) | Wire::Refused(_) | Wire::Lane { .. }, _) => {}
         }
         Ok(())
+    }
+
+    fn on_time(&mut self, peer: PeerId, number: u64, clock: u64, now: Now) {
+        let asked = self.links.get_mut(&peer).and_then(|link| link.reading.note_answer(number));
+        asked.into_iter().for_each(|asked| self.clocks.note(&peer, asked, clock, now));
     }
 }

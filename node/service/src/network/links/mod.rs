@@ -11,6 +11,7 @@ use super::{
     directory::{listing, Directory},
     forwards::Forwards,
     outbox::Outbox,
+    reading::Reading,
     transport::Transport,
     wire::{Claim, Wire},
     Identity, Route, Routes,
@@ -44,7 +45,7 @@ pub(super) struct Links {
     identity: Identity,
     /// Bounded by `--in-peers`, `--out-peers` and the reserved peers.
     links: HashMap<PeerId, Link>,
-    /// Banned peers whose links the transport has yet to close. The same bound.
+    /// The links that the transport has yet to close. The same bound.
     closing: HashSet<PeerId>,
     accounts: Accounts,
     bans: Bans,
@@ -56,6 +57,7 @@ pub(super) struct Links {
 
 struct Link {
     outbox: Outbox,
+    reading: Reading,
     is_older: bool,
     /// Verified to name this peer. Its key may not be a validator's yet.
     claim: Option<Claim>,
@@ -113,6 +115,7 @@ impl Links {
     }
 
     pub fn tick(&mut self, now: Now) {
+        self.drop_the_deaf(now);
         self.enforce_bans(now);
         self.announce(now);
         self.tell_driver();
@@ -133,7 +136,14 @@ impl Links {
         // Whether this node is exposed decides what the peer is told.
         self.announce(now);
         let account = self.accounts.of(Sender::Stranger(peer), now.uptime);
-        let link = Link { outbox, is_older, claim: None, lane: None, account };
+        let link = Link {
+            outbox,
+            reading: Reading::default(),
+            is_older,
+            claim: None,
+            lane: None,
+            account,
+        };
         self.greet(&peer, &link, &self.directory.claims());
         self.links.insert(peer, link);
         if has_clocks {
@@ -159,8 +169,11 @@ impl Links {
         // Only the validators' own links and clocks matter to the guarantee.
         let peers = if self.identity.key.is_some() { &owners[..] } else { &[] };
         protection.note_links(self.clocks.problems(peers, protection.timing()));
-        for (peer, question) in self.clocks.ask(now) {
-            self.links.get(&peer).iter().for_each(|link| link.send(&question));
+        for peer in self.clocks.ask(now) {
+            if let Some(link) = self.links.get_mut(&peer) {
+                let question = link.reading.ask(link.outbox.sent(), now.uptime);
+                link.send(&question);
+            }
         }
     }
 
