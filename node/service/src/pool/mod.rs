@@ -24,13 +24,7 @@ use sc_transaction_pool_api::{
 };
 use sp_core::H256;
 use sp_runtime::traits::AtLeast32Bit;
-use std::{
-    collections::HashMap,
-    future::Future,
-    pin::Pin,
-    sync::{atomic::Ordering, Arc},
-    time::Duration,
-};
+use std::{collections::HashMap, future::Future, pin::Pin, sync::Arc, time::Duration};
 
 /// Takes transactions for fair ordering while that is on, and is the stock pool otherwise.
 ///
@@ -87,7 +81,7 @@ impl<P> Pool<P> {
         let (sender, answer) = oneshot::channel();
         let reply: Reply = Box::new(move |result| sender.send(result).unwrap_or_default());
         let body = Arc::new(extrinsic.encode());
-        match self.node.full.load(Ordering::Acquire) && !self.node.admins.lock().sent(&body) {
+        match self.node.is_full_for(&body) {
             true => reply(Err(Refusal::Full)),
             false => self.inbox.submit(body, source, watch, reply),
         }
