@@ -4,10 +4,7 @@ use crate::*;
 use frame_support::{
     derive_impl, parameter_types,
     traits::{ConstBool, ConstU128, ConstU32, ConstU64, ConstU8},
-    weights::{
-        constants::{ParityDbWeight, WEIGHT_REF_TIME_PER_SECOND},
-        ConstantMultiplier, IdentityFee, Weight,
-    },
+    weights::constants::ParityDbWeight,
 };
 use frame_system::limits;
 use sp_runtime::Perbill;
@@ -16,9 +13,8 @@ type MaxValidators = ConstU32<MAX_VALIDATORS>;
 
 parameter_types! {
     pub const Version: sp_version::RuntimeVersion = VERSION;
-    // An upper bound. Authors stop earlier, by the clock, when the slot is too short for it.
     pub BlockWeights: limits::BlockWeights = limits::BlockWeights::with_sensible_defaults(
-        Weight::from_parts(WEIGHT_REF_TIME_PER_SECOND, u64::MAX),
+        fees::MAX_BLOCK,
         Perbill::from_percent(75),
     );
     pub SlotMillis: u64 = slot_length::Millis::<Runtime>::get();
@@ -35,7 +31,7 @@ impl frame_system::Config for Runtime {
     type BlockHashCount = ConstU32<4096>;
     type AccountData = pallet_balances::AccountData<Balance>;
     type SS58Prefix = frame_support::traits::ConstU16<42>;
-    type SingleBlockMigrations = sessions::AdoptValidators;
+    type SingleBlockMigrations = (sessions::AdoptValidators, fees::RaiseMultiplier);
 }
 
 impl slot_length::Config for Runtime {}
@@ -78,9 +74,9 @@ impl pallet_balances::Config for Runtime {
 impl pallet_transaction_payment::Config for Runtime {
     type RuntimeEvent = RuntimeEvent;
     type OnChargeTransaction = pallet_transaction_payment::FungibleAdapter<Balances, ()>;
-    type WeightToFee = IdentityFee<Balance>;
-    type LengthToFee = ConstantMultiplier<Balance, ConstU128<{ UNIT / 1_000_000 }>>;
-    type FeeMultiplierUpdate = ();
+    type WeightToFee = fees::WeightFee;
+    type LengthToFee = fees::LengthFee;
+    type FeeMultiplierUpdate = fees::Congestion;
     type OperationalFeeMultiplier = ConstU8<5>;
     type WeightInfo = pallet_transaction_payment::weights::SubstrateWeight<Self>;
 }

@@ -14,6 +14,7 @@ extern crate alloc;
 
 mod apis;
 mod config;
+mod fees;
 pub mod presets;
 #[cfg(feature = "probes")]
 pub mod probes;
@@ -75,7 +76,7 @@ pub const VERSION: sp_version::RuntimeVersion = sp_version::RuntimeVersion {
     spec_name: alloc::borrow::Cow::Borrowed("fairlane"),
     impl_name: alloc::borrow::Cow::Borrowed("fairlane"),
     authoring_version: 1,
-    spec_version: 2,
+    spec_version: 3,
     impl_version: 1,
     apis: apis::VERSIONS,
     transaction_version: 1,

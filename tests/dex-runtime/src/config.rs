@@ -9,7 +9,6 @@ use frame_support::{
     instances::{Instance1, Instance2},
     parameter_types,
     traits::{AsEnsureOriginWithArg, ConstBool, ConstU128, ConstU32, ConstU64, ConstU8},
-    weights::{IdentityFee, Weight},
     PalletId,
 };
 use frame_system::{limits, EnsureRoot, EnsureSigned};
@@ -21,7 +20,7 @@ type Sessions = pallet_session::PeriodicSessions<ConstU32<100>, ConstU32<0>>;
 parameter_types! {
     pub const Version: sp_version::RuntimeVersion = VERSION;
     pub BlockWeights: limits::BlockWeights = limits::BlockWeights::with_sensible_defaults(
-        Weight::from_parts(500_000_000_000, u64::MAX),
+        fees::MAX_BLOCK,
         Perbill::from_percent(75),
     );
     pub const Exchange: PalletId = PalletId(*b"exchange");
@@ -53,9 +52,9 @@ impl pallet_balances::Config for Runtime {
 impl pallet_transaction_payment::Config for Runtime {
     type RuntimeEvent = RuntimeEvent;
     type OnChargeTransaction = pallet_transaction_payment::FungibleAdapter<Balances, ()>;
-    type WeightToFee = IdentityFee<Balance>;
-    type LengthToFee = IdentityFee<Balance>;
-    type FeeMultiplierUpdate = ();
+    type WeightToFee = fees::WeightFee;
+    type LengthToFee = fees::LengthFee;
+    type FeeMultiplierUpdate = fees::Congestion;
     type OperationalFeeMultiplier = ConstU8<5>;
     type WeightInfo = ();
 }

@@ -13,6 +13,7 @@ extern crate alloc;
 
 pub mod apis;
 mod config;
+mod fees;
 mod signature;
 
 use alloc::vec::Vec;

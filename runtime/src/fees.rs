@@ -1,0 +1,107 @@
+//! What a transaction pays for its room in a block.
+//!
+//! A block is full when its time, its proof size or its length runs out, and in a fair queue all
+//! wait behind a full block. So each of the three has a price, and each raises the multiplier.
+
+#[cfg(test)]
+mod tests;
+
+use crate::{config::BlockWeights, Balance, Runtime, System, UNIT};
+use frame_support::{
+    pallet_prelude::*,
+    traits::OnRuntimeUpgrade,
+    weights::{constants::WEIGHT_REF_TIME_PER_SECOND, WeightToFee},
+};
+use frame_system::limits::BlockLength;
+use pallet_transaction_payment::{Multiplier, MultiplierUpdate, NextFeeMultiplier};
+use sp_runtime::{traits::Convert, FixedPointNumber, Perquintill, Saturating};
+
+/// An upper bound: authors stop earlier, by the clock, when the slot is too short for it. Nobody
+/// builds a proof of this chain, so that limit is one that ordinary calls do not reach.
+pub const MAX_BLOCK: Weight = Weight::from_parts(WEIGHT_REF_TIME_PER_SECOND, 64 << 20);
+
+const BLOCK_FEE: Balance = UNIT;
+const BYTE_FEE: Balance = UNIT / 1_000_000;
+
+/// Prices the larger of a weight's two shares of [`MAX_BLOCK`].
+pub struct WeightFee;
+
+impl WeightToFee for WeightFee {
+    type Balance = Balance;
+
+    fn weight_to_fee(weight: &Weight) -> Balance {
+        let fee = |used: u64, of: u64| BLOCK_FEE.saturating_mul(used.into()) / Balance::from(of);
+        fee(weight.ref_time(), MAX_BLOCK.ref_time())
+            .max(fee(weight.proof_size(), MAX_BLOCK.proof_size()))
+    }
+}
+
+/// Prices bytes, with the multiplier: the payment pallet applies that to weight alone.
+pub struct LengthFee;
+
+impl WeightToFee for LengthFee {
+    type Balance = Balance;
+
+    fn weight_to_fee(length: &Weight) -> Balance {
+        let fee = BYTE_FEE.saturating_mul(length.ref_time().into());
+        NextFeeMultiplier::<Runtime>::get().max(Congestion::min()).saturating_mul_int(fee)
+    }
+}
+
+/// Moves the multiplier by a tenth of the distance between a block's fullness and the target.
+pub struct Congestion;
+
+impl MultiplierUpdate for Congestion {
+    fn min() -> Multiplier {
+        Multiplier::from_u32(1)
+    }
+
+    fn max() -> Multiplier {
+        Multiplier::from_u32(1000)
+    }
+
+    /// Well below a half: transactions of just over half a block get a block each.
+    fn target() -> Perquintill {
+        Perquintill::from_percent(25)
+    }
+
+    fn variability() -> Multiplier {
+        Multiplier::from_rational(1, 10)
+    }
+}
+
+impl Convert<Multiplier, Multiplier> for Congestion {
+    fn convert(previous: Multiplier) -> Multiplier {
+        let previous = previous.max(Self::min());
+        let step = |part: Perquintill| {
+            previous.saturating_mul(Self::variability() * Multiplier::from(part))
+        };
+        let next = previous.saturating_add(step(fullness())).saturating_sub(step(Self::target()));
+        next.clamp(Self::min(), Self::max())
+    }
+}
+
+/// How much this block has used of the room for ordinary transactions, where it is fullest.
+/// Operational calls count, since any account can send one.
+fn fullness() -> Perquintill {
+    let weights = System::block_weight();
+    let used =
+        weights.get(DispatchClass::Normal).saturating_add(*weights.get(DispatchClass::Operational));
+    let room = BlockWeights::get().get(DispatchClass::Normal).max_total.unwrap_or(MAX_BLOCK);
+    let lengths: BlockLength = <Runtime as frame_system::Config>::BlockLength::get();
+    let bytes = (System::block_size().into(), (*lengths.max.get(DispatchClass::Normal)).into());
+    [(used.ref_time(), room.ref_time()), (used.proof_size(), room.proof_size()), bytes]
+        .map(|(used, room)| Perquintill::from_rational(used.min(room), room))
+        .into_iter()
+        .fold(Perquintill::zero(), Ord::max)
+}
+
+/// Runtimes 1 and 2 stored a multiplier of zero, with which weight is free.
+pub struct RaiseMultiplier;
+
+impl OnRuntimeUpgrade for RaiseMultiplier {
+    fn on_runtime_upgrade() -> Weight {
+        NextFeeMultiplier::<Runtime>::mutate(|stored| *stored = Congestion::min().max(*stored));
+        <Runtime as frame_system::Config>::DbWeight::get().reads_writes(1, 1)
+    }
+}
