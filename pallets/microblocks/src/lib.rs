@@ -198,7 +198,7 @@ pub mod pallet {
     #[pallet::storage]
     pub(crate) type Renewing<T> = StorageValue<_, ()>;
 
-    /// When each of the current keys last asked for a renewal.
+    /// When each validator last asked for a renewal, by its current key.
     #[pallet::storage]
     pub(crate) type RenewedAt<T: Config> =
         StorageValue<_, BoundedVec<(LaneKey, BlockNumberFor<T>), T::MaxValidators>, ValueQuery>;

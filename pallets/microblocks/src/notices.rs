@@ -23,7 +23,7 @@ impl<T: Config> Pallet<T> {
         Reported::<T>::get().contains(&lane)
     }
 
-    /// Whether `key` may ask for a renewal in the block `at`.
+    /// Whether the validator that now has `key` may ask for a renewal in the block `at`.
     pub fn may_renew(key: &LaneKey, at: BlockNumberFor<T>) -> bool {
         let last = RenewedAt::<T>::get().into_iter().find(|(known, _)| known == key);
         last.is_none_or(|(_, last)| at >= last.saturating_add(T::Cooldown::get().into()))
@@ -60,6 +60,22 @@ impl<T: Config> Pallet<T> {
         Self::renew_lanes();
         Self::deposit_event(Event::RenewalRequested { key });
         Ok(())
+    }
+
+    /// Runs `change_set`, and moves each validator's last renewal to the key that it has afterwards.
+    /// A renewal also installs new keys, so a cooldown that stayed with the key would never bind.
+    pub(crate) fn keeping_cooldowns(change_set: impl FnOnce()) {
+        let (old_owners, old_keys) = (Owners::<T>::get(), Keys::<T>::get());
+        change_set();
+        let (owners, renewals) = (Owners::<T>::get(), RenewedAt::<T>::get());
+        let kept = Keys::<T>::get().into_iter().enumerate().filter_map(|(lane, key)| {
+            let old_lane = old_owners.iter().position(|who| Some(who) == owners.get(lane));
+            let old_key = old_lane.and_then(|lane| old_keys.get(lane));
+            let own = renewals.iter().filter(|(by, _)| *by == key || Some(by) == old_key);
+            let last = own.map(|(_, at)| *at).max()?;
+            Some((key, last))
+        });
+        RenewedAt::<T>::put(BoundedVec::truncate_from(kept.collect()));
     }
 
     fn key(lane: LaneIndex) -> Result<LaneKey, Error<T>> {

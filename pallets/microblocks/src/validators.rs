@@ -2,7 +2,7 @@
 
 use crate::{
     Config, Error, Event, Heads, Keyless, Keys, KeysChanged, Next, Owners, Pallet, RegisteredKeys,
-    RenewedAt, Renewing, Reported, SetId, SetSince, StampSink, WeightInfo,
+    Renewing, Reported, SetId, SetSince, StampSink, WeightInfo,
 };
 use alloc::{vec, vec::Vec};
 use fairlane_primitives::{max_faulty, LaneHead, LaneKey, LaneSignature};
@@ -96,7 +96,7 @@ impl<T: Config> Pallet<T> {
             return;
         }
         match next {
-            Some(members) => Self::install(members),
+            Some(members) => Self::keeping_cooldowns(|| Self::install(members)),
             None => Self::clear_heads(),
         }
         let set = SetId::<T>::mutate(|id| {
@@ -105,10 +105,8 @@ impl<T: Config> Pallet<T> {
         });
         SetSince::<T>::put(now);
         Reported::<T>::kill();
-        let keys = Keys::<T>::get();
-        RenewedAt::<T>::mutate(|renewals| renewals.retain(|(key, _)| keys.contains(key)));
 
-        let (validators, keyless) = (keys.len() as u32, Keyless::<T>::get());
+        let (validators, keyless) = (Self::lanes() as u32, Keyless::<T>::get());
         Self::deposit_event(Event::NewSet { set, validators, keyless });
         T::Sink::restart(Self::has_enough_keys());
         frame_system::Pallet::<T>::register_extra_weight_unchecked(

@@ -15,7 +15,7 @@ fn report(first: Header, second: Header, signers: [usize; 2]) -> DispatchResult 
     Microblocks::report_equivocation(RuntimeOrigin::none(), Box::new(proof))
 }
 
-fn renew(lane: u16, signer: usize, set: u64) -> DispatchResult {
+pub(super) fn renew(lane: u16, signer: usize, set: u64) -> DispatchResult {
     let signature = pair(signer).sign(&Renewal::message(System::block_hash(0), set));
     Microblocks::renew(RuntimeOrigin::none(), Renewal { lane, signature })
 }

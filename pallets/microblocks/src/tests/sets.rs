@@ -1,3 +1,4 @@
+use super::notices::renew;
 use crate::{mock::*, Error, FromList, Heads, Owners, SetId, Validators};
 use fairlane_primitives::{testing::pair, LaneKey};
 use frame_support::{assert_noop, assert_ok, pallet_prelude::*, traits::OneSessionHandler};
@@ -81,6 +82,45 @@ fn a_new_key_waits_for_the_cooldown_and_a_new_member_does_not() {
         Accounts::set(Some(vec![1, 2]));
         end_block();
         assert_eq!((SetId::<Test>::get(), keys()), (3, vec![key(5), key(2)]));
+    });
+}
+
+#[test]
+fn a_new_key_and_a_new_lane_do_not_end_a_validators_cooldown() {
+    with_committee(|_| {
+        Accounts::set(Some(vec![1, 2]));
+        register(1, 1);
+        register(2, 2);
+        end_block();
+        register(1, 5);
+        assert_ok!(renew(0, 1, 1));
+        end_block();
+        assert_eq!(keys(), [key(5), key(2)]);
+        assert_noop!(renew(0, 5, 2), Error::<Test>::TooSoon);
+
+        register(1, 6);
+        Accounts::set(Some(vec![2, 1]));
+        end_block();
+        assert_eq!(keys(), [key(2), key(6)]);
+        assert!(Microblocks::may_renew(&key(2), System::block_number()));
+        for _ in 2..COOLDOWN {
+            assert_noop!(renew(1, 6, 3), Error::<Test>::TooSoon);
+            end_block();
+        }
+        assert_ok!(renew(1, 6, 3));
+    });
+}
+
+#[test]
+fn nor_do_new_session_keys_or_a_first_account() {
+    with_committee(|_| {
+        assert_ok!(renew(1, 1, 0));
+        for (set, index) in [(1, 1), (2, 8)] {
+            let members = || [(&7, key(index))].into_iter();
+            Microblocks::on_new_session(true, members(), members());
+            end_block();
+            assert_noop!(renew(0, index as usize, set), Error::<Test>::TooSoon);
+        }
     });
 }
 
