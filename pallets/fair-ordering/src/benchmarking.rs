@@ -37,14 +37,47 @@ fn stamps<T: Config>(ids: core::ops::Range<u32>) -> Vec<Stamp> {
     ids.map(|id| Stamp { tx: Pallet::<T>::hash(&body(id)), number: id.into() }).collect()
 }
 
+/// The most in the table: the liars' full shares, and what the correct lanes have in common.
+fn most_hashes<T: Config>() -> u32 {
+    let lanes = T::MaxValidators::get();
+    let per_block = (T::MaxStampsPerBlock::get() / lanes).min(T::MaxStampsPerLane::get());
+    let liars = fairlane_primitives::max_faulty(lanes as usize) as u32;
+    (liars + 1) * (T::Capacity::get() + per_block)
+}
+
+/// An unsigned extrinsic of about `bytes` that decodes, with an allocation for every two of them.
+fn costly_to_decode<T: Config>(bytes: u32) -> Vec<u8> {
+    const BARE: u8 = 4;
+    let keys = vec![vec![0]; bytes as usize / 2];
+    let call =
+        <T as frame_system::Config>::RuntimeCall::from(frame_system::Call::kill_storage { keys });
+    // The second encoding adds the length.
+    (BARE, call).encode().encode()
+}
+
 #[benchmarks]
 mod benchmarks {
     use super::*;
 
-    /// Each stamp is for another transaction, which makes the largest table.
+    /// Each stamp is for another transaction, which costs the most.
+    #[benchmark]
+    fn rewrite(s: Linear<0, { most_hashes::<T>() }>) -> Result<(), BenchmarkError> {
+        fair::<T>();
+        let mut table = Table::new(LANES.into(), 1);
+        table.extend(0, &stamps::<T>(0..s), s.into(), u64::MAX, |_| false).map_err(|_| FAILED)?;
+        crate::release::save::<T>(table);
+
+        #[block]
+        {
+            Pallet::<T>::record(Vec::new())?;
+        }
+
+        assert_eq!(StampSummary::<T>::get().stamps_per_lane[0], s);
+        Ok(())
+    }
+
     #[benchmark]
     fn release(
-        s: Linear<0, 4000>,
         l: Linear<0, { T::MaxStampsPerLane::get().min(T::Capacity::get()).min(500) }>,
         r: Linear<0, { (T::Capacity::get() / 2).min(1000) }>,
     ) -> Result<(), BenchmarkError> {
@@ -52,7 +85,7 @@ mod benchmarks {
         let mut table = Table::new(LANES.into(), 1);
         let mut extend =
             |lane, ids| table.extend(lane, &stamps::<T>(ids), 10_000, u64::MAX, |_| false);
-        extend(0, 0..r + s).and(extend(1, 0..r)).map_err(|_| FAILED)?;
+        extend(0, 0..r).and(extend(1, 0..r)).map_err(|_| FAILED)?;
         crate::release::save::<T>(table);
         let head = LaneHead { next: 30_000, ..Default::default() };
         let log = LaneLog { lane: 2, stamps: stamps::<T>(20_000..20_000 + l), head };
@@ -125,10 +158,11 @@ mod benchmarks {
         assert_eq!(Released::<T>::iter_keys().count(), 0);
     }
 
+    /// With longer ones, the noise in their time would swamp the cost of a short one.
     #[benchmark]
-    fn skip(b: Linear<1, { Pallet::<T>::max_transaction_bytes().min(1 << 20) }>) {
+    fn skip(b: Linear<1, { Pallet::<T>::max_transaction_bytes().min(1 << 15) }>) {
         fair::<T>();
-        let transaction = vec![0xff; b as usize];
+        let transaction = costly_to_decode::<T>(b);
         let tx = Pallet::<T>::hash(&transaction);
         queue::extend::<T>(&[tx]);
         at_extrinsic(0);
@@ -137,6 +171,7 @@ mod benchmarks {
         _(RawOrigin::None, transaction);
 
         assert_eq!(Discarded::<T>::get(), [tx]);
+        assert!(T::Extrinsics::decode(&costly_to_decode::<T>(b)).is_ok());
     }
 
     #[benchmark]

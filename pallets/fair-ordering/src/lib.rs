@@ -5,6 +5,10 @@
 //! extrinsics, with [`Call::skip`] in the place of any that is invalid at its turn. The check runs
 //! when the block is finalized, so the runtime keeps its `Executive` and transaction extensions.
 //!
+//! Nobody can overtake in the queue, so whoever fills a block delays all. The runtime must have
+//! `CheckWeight`, charge for time, proof size and length, and charge more under congestion.
+//! `integrity_test` checks its limits on weight and length, and cannot see its fees.
+//!
 //! ```
 //! # use frame_support::{derive_impl, traits::FindAuthor};
 //! # use sp_runtime::{generic, testing::UintAuthorityId, traits::BlakeTwo256};
@@ -48,6 +52,7 @@ mod authoring;
 mod benchmarking;
 mod check;
 mod extrinsics;
+mod integrity;
 #[cfg(any(feature = "std", feature = "try-runtime"))]
 mod invariants;
 #[cfg(test)]
@@ -420,12 +425,7 @@ pub mod pallet {
         }
 
         fn integrity_test() {
-            assert!(
-                T::Capacity::get() >= T::MaxValidators::get(),
-                "Capacity must leave each lane a share"
-            );
-            assert!(Self::max_transaction_bytes() > 0, "BlockLength leaves no room");
-            assert!(T::StallTimeout::get() >= 2, "StallTimeout leaves no time to fetch a body");
+            integrity::check::<T>();
         }
     }
 

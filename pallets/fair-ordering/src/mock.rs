@@ -94,13 +94,14 @@ frame_support::construct_runtime!(
 );
 
 parameter_types! {
-    pub Weights: limits::BlockWeights = limits::BlockWeights::with_sensible_defaults(
+    pub static Weights: limits::BlockWeights = limits::BlockWeights::with_sensible_defaults(
         Weight::from_parts(BLOCK_WEIGHT, u64::MAX),
         Perbill::from_percent(75),
     );
     pub Length: limits::BlockLength =
         limits::BlockLength::builder().max_length(MAX_LEN as u32 + 64 * 1024).build();
     pub static Capacity: u32 = 1024;
+    pub static StampsPerLane: u32 = 600;
     pub static Upgraded: bool = false;
     pub static Migrating: bool = false;
     pub static Accounts: Option<Vec<u64>> = None;
@@ -135,7 +136,7 @@ impl probe::Config for Test {}
 
 #[derive_impl(pallet_microblocks::config_preludes::Defaults)]
 impl pallet_microblocks::Config for Test {
-    type MaxStampsPerLane = ConstU32<600>;
+    type MaxStampsPerLane = StampsPerLane;
     type Validators = Test;
     type Sink = FairOrdering;
     type WeightInfo = ();

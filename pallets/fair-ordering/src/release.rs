@@ -73,6 +73,13 @@ impl<T: Config> pallet_microblocks::StampSink for Pallet<T> {
             switch::drain::<T>();
         }
     }
+
+    /// One lane's share is released, and as much is forgotten.
+    fn full_weight(stamps: u32) -> Weight {
+        let released = stamps.min(T::MaxStampsPerLane::get()).min(T::Capacity::get());
+        <T as Config>::WeightInfo::release(stamps, released, released)
+            .saturating_add(<T as Config>::WeightInfo::upkeep(released))
+    }
 }
 
 /// Queues what the rule releases, saves the table, and returns the weight of that.

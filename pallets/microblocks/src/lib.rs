@@ -74,6 +74,12 @@ pub trait StampSink {
     /// A new validator set starts with the next block, and every counter is back at zero. Without
     /// `enough_keys`, no stamp will come from it.
     fn restart(_enough_keys: bool) {}
+
+    /// The weight that it registers in a block when every block brings so many stamps, and all
+    /// validators are correct. For `integrity_test`.
+    fn full_weight(_stamps: u32) -> Weight {
+        Weight::zero()
+    }
 }
 
 #[frame_support::pallet]
@@ -327,10 +333,15 @@ pub mod pallet {
             let quorum = validators - fairlane_primitives::max_faulty(validators as usize) as u32;
             let (microblocks, stamps) =
                 (T::MaxMicroblocksPerBlock::get(), T::MaxStampsPerBlock::get());
-            let largest = T::WeightInfo::record(validators * quorum, microblocks, stamps);
+            let sink = stamps.min(T::MaxStampsPerLane::get().saturating_mul(validators));
+            let largest = T::WeightInfo::record(validators * quorum, microblocks, stamps)
+                .saturating_add(T::Sink::full_weight(sink));
+            let weights = T::BlockWeights::get();
+            let inherents = weights.get(DispatchClass::Mandatory).max_total.unwrap_or(Weight::MAX);
             assert!(
-                largest.ref_time() <= T::BlockWeights::get().max_block.ref_time(),
-                "the largest batch outweighs a block: lower MaxValidators or MaxStampsPerBlock"
+                largest.ref_time() <= weights.max_block.min(inherents).ref_time(),
+                "the largest batch outweighs a block: lower MaxStampsPerLane, MaxStampsPerBlock or \
+                 MaxValidators"
             );
         }
     }

@@ -79,3 +79,10 @@ fn purged_keys_keep_the_set_as_it_is_until_their_owner_is_removed() {
         assert_eq!(Changes::get(), [(28, vec![20, 3, 4])]);
     });
 }
+
+#[test]
+fn every_weight_has_a_proof_size() {
+    use crate::weights::WeightInfo;
+    let all = [<()>::add_validator(), <()>::remove_validator(), <()>::check_session()];
+    assert!(all.iter().all(|weight| weight.proof_size() > 0));
+}

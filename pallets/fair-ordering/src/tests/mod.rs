@@ -5,6 +5,7 @@ mod order;
 mod parking;
 mod skips;
 mod switch;
+mod weights;
 
 use crate::{mock::*, DropReason, Event, SkipReason};
 use fairlane_primitives::api::Place;

@@ -2,11 +2,18 @@
 
 #[rustfmt::skip]
 mod measured;
+mod proof;
 
 use frame_support::weights::{
     constants::{ExtrinsicBaseWeight, ParityDbWeight},
     Weight,
 };
+
+/// A stamp in the table, if no other is for its hash.
+const STAMP_BYTES: u64 = 51;
+/// A leaf of `Released`.
+const RELEASED_BYTES: u64 = 48;
+const HASH_BYTES: u64 = 32;
 
 /// What the pallet's work costs.
 pub trait WeightInfo {
@@ -20,40 +27,49 @@ pub trait WeightInfo {
     /// Trying and skipping a transaction of `bytes`.
     fn skip(bytes: u32) -> Weight;
 
-    /// The batch rule's comparisons, for so many thousand units of work.
+    /// The batch rule's comparisons, for so many thousand units of work. They read no storage.
     fn compare(thousands: u32) -> Weight {
         measured::compare(thousands)
     }
 
     /// The call of that name.
     fn enable() -> Weight {
-        measured::enable()
+        measured::enable().saturating_add(proof::items(6))
     }
 
     /// The call of that name.
     fn disable() -> Weight {
-        measured::disable()
+        measured::disable().saturating_add(proof::items(3))
     }
 
     /// The call of that name.
     fn set_rule() -> Weight {
-        measured::set_rule()
+        measured::set_rule().saturating_add(proof::items(2))
     }
 }
 
 impl WeightInfo for () {
     fn release(stamps: u32, lookups: u32, released: u32) -> Weight {
-        measured::release(stamps, lookups, released)
+        measured::release(lookups, released)
+            .saturating_add(measured::rewrite(stamps))
+            .saturating_add(proof::items(16))
+            .saturating_add(proof::bytes(STAMP_BYTES, stamps))
+            .saturating_add(proof::keys(lookups, RELEASED_BYTES))
+            .saturating_add(proof::keys(released, RELEASED_BYTES + HASH_BYTES))
     }
 
     fn upkeep(removed: u32) -> Weight {
         measured::upkeep(removed)
+            .saturating_add(proof::items(24))
+            .saturating_add(proof::keys(removed, RELEASED_BYTES + HASH_BYTES))
     }
 
     /// The benchmark cannot sign for a runtime that it does not know. So this adds what an early
-    /// nonce costs: two checks of a signed extrinsic, and parking's storage.
+    /// nonce costs: two more passes over the bytes, two checks of a signed extrinsic, and parking's
+    /// storage.
     fn skip(bytes: u32) -> Weight {
-        measured::skip(bytes)
+        measured::skip(bytes.saturating_mul(3))
+            .saturating_add(proof::items(8))
             .saturating_add(ExtrinsicBaseWeight::get().saturating_mul(2))
             .saturating_add(ParityDbWeight::get().reads_writes(4, 5))
     }

@@ -7,33 +7,33 @@ fn cost(picoseconds: u64, reads: u64, writes: u64) -> Weight {
 }
 
 pub fn record(s: u32, m: u32, t: u32) -> Weight {
-    cost(1445017, 4, 1)
-        .saturating_add(cost(40643868, 0, 0).saturating_mul(s.into()))
-        .saturating_add(cost(5693126, 0, 0).saturating_mul(m.into()))
-        .saturating_add(cost(250797, 0, 0).saturating_mul(t.into()))
+    cost(318069883, 4, 1)
+        .saturating_add(cost(44507444, 0, 0).saturating_mul(s.into()))
+        .saturating_add(cost(1426290, 0, 0).saturating_mul(m.into()))
+        .saturating_add(cost(232063, 0, 0).saturating_mul(t.into()))
 }
 
 pub fn report_equivocation() -> Weight {
-    cost(172638000, 5, 1)
+    cost(156053000, 5, 1)
 }
 
 pub fn renew() -> Weight {
-    cost(95973000, 4, 2)
+    cost(103284000, 4, 2)
 }
 
 pub fn register_key() -> Weight {
-    cost(64366000, 3, 3)
+    cost(72188000, 3, 3)
 }
 
 pub fn remove_key() -> Weight {
-    cost(35734000, 3, 2)
+    cost(40070000, 3, 2)
 }
 
 pub fn upkeep() -> Weight {
-    cost(4387000, 2, 1)
+    cost(5588000, 2, 1)
 }
 
 pub fn change_set(n: u32) -> Weight {
-    cost(6709923, 5, 14)
-        .saturating_add(cost(5954466, 1, 0).saturating_mul(n.into()))
+    cost(43319000, 7, 15)
+        .saturating_add(cost(4490076, 1, 0).saturating_mul(n.into()))
 }
