@@ -112,6 +112,40 @@ mod benchmarks {
         Ok(())
     }
 
+    /// Removing a hash reads it too, so it costs more than adding one. Two lookups wake a hash.
+    #[benchmark]
+    fn dormant(l: Linear<0, 500>, m: Linear<0, 500>) -> Result<(), BenchmarkError> {
+        fair::<T>();
+        frame_system::Pallet::<T>::set_block_number(1u32.into());
+        let (now, set) = (1, pallet_microblocks::SetId::<T>::get());
+        let woken = l / 2;
+        let (live, dead) = (stamps::<T>(0..woken), stamps::<T>(l..l + m));
+        let mut table = Table::new(LANES.into(), 1);
+        table.extend(0, &live, l.into(), now + 1, |_| false).map_err(|_| FAILED)?;
+        table.extend(0, &dead, (l + m).into(), now, |_| false).map_err(|_| FAILED)?;
+        for (tx, stamps) in table.take_dormant(set, now + 1, 0..=usize::MAX) {
+            DormantStamps::<T>::insert(tx, stamps);
+        }
+        DormantUntil::<T>::insert(now, dead.iter().map(|stamp| stamp.tx).collect::<Vec<_>>());
+        let count =
+            crate::dormant::Count { hashes: woken + 1, stamps_per_lane: vec![woken; LANES.into()] };
+        let deadlines = now..now + u64::from(Horizon::<T>::get());
+        DormantCounts::<T>::put(
+            deadlines.map(|at| (at, count.clone())).collect::<crate::dormant::Counts>(),
+        );
+        let log = LaneLog { lane: 1, stamps: live, head: Default::default() };
+
+        #[block]
+        {
+            crate::dormant::expire::<T>(now);
+            crate::dormant::Sleepers::<T>::load().wake(&mut table, &log);
+        }
+
+        assert_eq!(table.entries().count(), woken as usize);
+        assert!(!dead.iter().any(|stamp| DormantStamps::<T>::contains_key(stamp.tx)));
+        Ok(())
+    }
+
     /// One window of five lanes, two of which give the reverse order: all stamps overlap, and no
     /// transaction waits for another, so each is a batch of its own.
     #[benchmark]

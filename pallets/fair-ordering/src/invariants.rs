@@ -1,21 +1,30 @@
 //! What `try_state` checks.
 
 use crate::{
-    queue::Line, release, Config, CurrentMode, CurrentRule, DrainUntil, Mode, Pallet, Parked,
-    ParkedHashes, Released, StampSummary,
+    dormant::Sleepers, queue::Line, release, Config, CurrentMode, CurrentRule, DormantStamps,
+    DrainUntil, Mode, Pallet, Parked, ParkedHashes, Released,
 };
+use fairlane_primitives::ordering::Table;
 use frame_support::pallet_prelude::*;
+
+/// The table with the dormant stamps.
+pub(crate) fn whole_table<T: Config>() -> Table {
+    let (mut table, mut sleepers) = (release::load::<T>(), Sleepers::<T>::load());
+    for tx in DormantStamps::<T>::iter_keys() {
+        sleepers.get(&tx).into_iter().for_each(|dormant| table.wake(tx, dormant));
+    }
+    table
+}
 
 impl<T: Config> Pallet<T> {
     /// The invariants between two blocks. It reads all of the pallet's storage.
     #[doc(hidden)]
     pub fn check_state() -> DispatchResult {
-        let table = release::load::<T>();
+        let table = whole_table::<T>();
         let heads = pallet_microblocks::Heads::<T>::get();
         let counters = heads.iter().map(|head| &head.next);
         ensure!(table.counters().iter().eq(counters), "the table's counters are not the lanes'");
-        let mut counted = StampSummary::<T>::get().stamps_per_lane;
-        counted.resize(heads.len(), 0);
+        let counted = release::stamps_per_lane::<T>();
         ensure!(counted == table.stamps_per_lane(), "the summary is not the table's");
         ensure!(table.entries().all(|(tx, _)| !Released::<T>::contains_key(tx)), "released twice");
 

@@ -51,6 +51,7 @@ mod authoring;
 #[cfg(any(test, feature = "runtime-benchmarks"))]
 mod benchmarking;
 mod check;
+mod dormant;
 mod extrinsics;
 mod integrity;
 #[cfg(any(feature = "std", feature = "try-runtime"))]
@@ -78,7 +79,7 @@ pub use weights::WeightInfo;
 use alloc::vec::Vec;
 use fairlane_primitives::{
     api::Note,
-    ordering::{Median, Policy, Rule, Table},
+    ordering::{Dormant, Median, Policy, Rule, Table},
     TxHash,
 };
 use frame_support::{pallet_prelude::*, traits::FindAuthor};
@@ -226,7 +227,7 @@ pub mod pallet {
     #[pallet::storage]
     pub type Horizon<T> = StorageValue<_, u32, ValueQuery, DefaultHorizon>;
 
-    /// Stamps of unreleased transactions. `Capacity` bounds each lane's.
+    /// Stamps of unreleased transactions. `Capacity` bounds each lane's, with its dormant ones.
     #[pallet::storage]
     #[pallet::unbounded]
     pub(crate) type Stamps<T> = StorageValue<_, Table>;
@@ -235,6 +236,23 @@ pub mod pallet {
     #[pallet::storage]
     #[pallet::unbounded]
     pub(crate) type StampSummary<T> = StorageValue<_, release::Summary, ValueQuery>;
+
+    /// Stamps that have left `Stamps` until another lane stamps their hash. Each hash is in a list
+    /// of `DormantUntil`.
+    #[pallet::storage]
+    #[pallet::unbounded]
+    pub(crate) type DormantStamps<T> = StorageMap<_, Identity, TxHash, Dormant>;
+
+    /// How many of `DormantStamps` count. One entry for each block of the horizon at most.
+    #[pallet::storage]
+    #[pallet::unbounded]
+    pub(crate) type DormantCounts<T> = StorageValue<_, dormant::Counts, ValueQuery>;
+
+    /// The hashes that a block removes from `DormantStamps`: 2,048 at most, for each block of the
+    /// horizon.
+    #[pallet::storage]
+    #[pallet::unbounded]
+    pub(crate) type DormantUntil<T> = StorageMap<_, Twox64Concat, u64, Vec<TxHash>, ValueQuery>;
 
     /// The queue's ends.
     #[pallet::storage]

@@ -1,8 +1,8 @@
 //! The reading half of `FairOrderingApi`, and `FairStatusApi`.
 
 use crate::{
-    queue::Line, release, Config, CurrentMode, CurrentRule, Discarded, Horizon, Mode, Notes,
-    Pallet, ParkedHashes, Released, StampSummary,
+    dormant::Sleepers, queue::Line, release, Config, CurrentMode, CurrentRule, Discarded, Horizon,
+    Mode, Notes, Pallet, ParkedHashes, Released, StampSummary,
 };
 use alloc::vec::Vec;
 use fairlane_primitives::{
@@ -42,10 +42,10 @@ impl<T: Config> Pallet<T> {
     /// `FairOrderingApi::places`.
     pub fn places(txs: Vec<TxHash>) -> Vec<Place> {
         let (line, table) = (Line::<T>::load(), release::load::<T>());
-        let vouched = table.vouched();
+        let (vouched, mut sleepers) = (table.vouched(), Sleepers::<T>::load());
         let place = |tx| match table.safe_median(tx) {
             Some(median) if median < vouched => Place::InLine,
-            _ if table.contains(tx) => Place::Short,
+            _ if table.contains(tx) || sleepers.get(tx).is_some() => Place::Short,
             _ => released_place(&line, tx).unwrap_or(Place::Unknown),
         };
         txs.iter().map(place).collect()
@@ -60,13 +60,14 @@ impl<T: Config> Pallet<T> {
     pub fn status() -> Status {
         type Lanes<T> = pallet_microblocks::Pallet<T>;
         let (validators, heads) = (Lanes::<T>::validators(), pallet_microblocks::Heads::<T>::get());
-        let (owners, summary) = (pallet_microblocks::Owners::<T>::get(), StampSummary::<T>::get());
+        let (owners, stamps) =
+            (pallet_microblocks::Owners::<T>::get(), release::stamps_per_lane::<T>());
         let next_block = frame_system::Pallet::<T>::block_number().saturating_add(One::one());
         let lanes =
             validators.keys.iter().zip(&heads).enumerate().map(|(lane, (key, head))| LaneStatus {
                 account: owners.get(lane).map(Encode::encode),
                 head: *head,
-                pending_stamps: summary.stamps_per_lane.get(lane).copied().unwrap_or(0),
+                pending_stamps: stamps.get(lane).copied().unwrap_or(0),
                 reported: Lanes::<T>::is_reported(lane.saturated_into()),
                 may_renew: Lanes::<T>::may_renew(key, next_block),
             });

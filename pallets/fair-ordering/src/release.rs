@@ -1,9 +1,10 @@
 //! From the lanes' stamps to the queue.
 
 use crate::{
+    dormant::{self, Sleepers},
     queue::{self, Line},
-    switch, Config, CurrentMode, CurrentRule, Error, Event, Horizon, Mode, NextRule, Notes,
-    OverdueBelow, Pallet, Released, Stalled, StampSummary, Stamps, WeightInfo,
+    switch, Config, CurrentMode, CurrentRule, DormantCounts, Error, Event, Horizon, Mode, NextRule,
+    Notes, OverdueBelow, Pallet, Released, Stalled, StampSummary, Stamps, WeightInfo,
 };
 use alloc::vec::Vec;
 use fairlane_primitives::{
@@ -33,19 +34,23 @@ impl<T: Config> pallet_microblocks::StampSink for Pallet<T> {
             set: pallet_microblocks::SetId::<T>::get(),
             counters: table.counters().to_vec(),
         });
-        let mut lookups = 0;
+        let (mut sleepers, mut lookups) = (Sleepers::<T>::load(), 0);
         for log in &logs {
             let room = room.get(usize::from(log.lane)).ok_or(Error::<T>::NoRoom)?;
             ensure!(log.stamps.len() <= *room as usize, Error::<T>::NoRoom);
-            let is_released = |tx: &_| {
-                lookups += 1;
-                Released::<T>::contains_key(tx)
+            let repeats = sleepers.wake(&mut table, log);
+            let is_ignored = |tx: &_| {
+                let is_repeat = repeats.contains(tx);
+                lookups += u32::from(!is_repeat);
+                is_repeat || Released::<T>::contains_key(tx)
             };
             table
-                .extend(log.lane, &log.stamps, log.head.next, expires, is_released)
+                .extend(log.lane, &log.stamps, log.head.next, expires, is_ignored)
                 .map_err(|_| Error::<T>::BadLog)?;
         }
-        let weight = run_rule::<T>(table, None, lookups);
+        let stamps = table.stamps_per_lane().iter().sum();
+        let settling = sleepers.settle(&mut table);
+        let weight = run_rule::<T>(table, None, stamps, lookups).saturating_add(settling);
         frame_system::Pallet::<T>::register_extra_weight_unchecked(
             weight,
             DispatchClass::Mandatory,
@@ -61,6 +66,8 @@ impl<T: Config> pallet_microblocks::StampSink for Pallet<T> {
     fn restart(enough_keys: bool) {
         Stamps::<T>::kill();
         StampSummary::<T>::kill();
+        // The dormant stamps themselves name their set.
+        DormantCounts::<T>::kill();
         OverdueBelow::<T>::kill();
         // It counts authors by their index in the old set.
         Stalled::<T>::kill();
@@ -82,9 +89,14 @@ impl<T: Config> pallet_microblocks::StampSink for Pallet<T> {
     }
 }
 
-/// Queues what the rule releases, saves the table, and returns the weight of that.
-fn run_rule<T: Config>(mut table: Table, overdue: Option<u64>, lookups: u32) -> Weight {
-    let stamps = table.stamps_per_lane().iter().sum();
+/// Queues what the rule releases, saves the table, and returns the weight of that. The table has
+/// held up to `stamps` since it was loaded.
+fn run_rule<T: Config>(
+    mut table: Table,
+    overdue: Option<u64>,
+    stamps: u32,
+    lookups: u32,
+) -> Weight {
     // By hash, as the table is.
     let medians: Vec<_> = table.medians().collect();
     let safe_medians: Vec<_> = match CurrentRule::<T>::get() {
@@ -146,13 +158,14 @@ pub(crate) fn overdue<T: Config>() -> Weight {
         return T::DbWeight::get().reads(1);
     }
     let below = OverdueBelow::<T>::take();
-    let is_empty = StampSummary::<T>::get().stamps_per_lane.iter().all(|count| *count == 0);
+    let is_empty = stamps_per_lane::<T>().iter().all(|count| *count == 0);
     if is_empty || room::<T>().is_empty() {
         return T::DbWeight::get().reads_writes(5, 1);
     }
     let table = load::<T>();
     OverdueBelow::<T>::put(table.safe_watermark());
-    run_rule::<T>(table, below, 0)
+    let stamps = table.stamps_per_lane().iter().sum();
+    run_rule::<T>(table, below, stamps, 0)
 }
 
 /// How many stamps each lane may add now. Empty while the queue is full or drains.
@@ -166,21 +179,31 @@ pub(crate) fn room<T: Config>() -> Vec<u32> {
     }
     let per_block = pallet_microblocks::Pallet::<T>::lane_stamps_per_block();
     let cap = T::Capacity::get().saturating_add(per_block);
-    let mut used = StampSummary::<T>::get().stamps_per_lane;
-    used.resize(pallet_microblocks::Pallet::<T>::lanes(), 0);
-    used.into_iter().map(|used| cap.saturating_sub(used).min(per_block)).collect()
+    stamps_per_lane::<T>().into_iter().map(|used| cap.saturating_sub(used).min(per_block)).collect()
+}
+
+/// Each lane's unreleased stamps, with the dormant ones.
+pub(crate) fn stamps_per_lane<T: Config>() -> Vec<u32> {
+    let mut counts = StampSummary::<T>::get().stamps_per_lane;
+    counts.resize(pallet_microblocks::Pallet::<T>::lanes(), 0);
+    dormant::add_counts::<T>(&mut counts);
+    counts
 }
 
 /// Forgets the stamps that have waited for the horizon, and returns the weight of that.
 pub(crate) fn expire<T: Config>() -> Weight {
     let (summary, now) = (StampSummary::<T>::get(), block_number::<T>());
-    if summary.next_expiry.is_none_or(|expiry| expiry > now) {
-        return Weight::zero();
+    let (mut count, mut weight) = dormant::expire::<T>(now);
+    if summary.next_expiry.is_some_and(|expiry| expiry <= now) {
+        let (mut table, stamps) = (load::<T>(), summary.stamps_per_lane.iter().sum());
+        count += table.expire(now) as u32;
+        save::<T>(table);
+        weight.saturating_accrue(<T as Config>::WeightInfo::release(stamps, 0, 0));
     }
-    let mut table = load::<T>();
-    Pallet::<T>::deposit_event(Event::Expired { count: table.expire(now) as u32 });
-    save::<T>(table);
-    <T as Config>::WeightInfo::release(summary.stamps_per_lane.iter().sum(), 0, 0)
+    if count > 0 {
+        Pallet::<T>::deposit_event(Event::Expired { count });
+    }
+    weight
 }
 
 pub(crate) fn load<T: Config>() -> Table {
@@ -206,6 +229,6 @@ pub(crate) fn save<T: Config>(table: Table) {
     Stamps::<T>::put(table);
 }
 
-fn block_number<T: Config>() -> u64 {
+pub(crate) fn block_number<T: Config>() -> u64 {
     frame_system::Pallet::<T>::block_number().saturated_into()
 }

@@ -16,11 +16,13 @@
 //! ```
 
 mod aequitas;
+mod dormant;
 mod median;
 mod policy;
 mod table;
 
 pub use aequitas::Aequitas;
+pub use dormant::Dormant;
 pub use median::Median;
 pub use policy::{Outcome, Policy, Release, PATIENCE_BLOCKS};
 pub use table::{LogError, Table};

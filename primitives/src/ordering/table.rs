@@ -1,5 +1,6 @@
 //! The stamps of transactions that are not released yet.
 
+use super::Dormant;
 use crate::{LaneIndex, Stamp, TxHash};
 use alloc::{
     collections::{btree_map, BTreeMap},
@@ -7,7 +8,7 @@ use alloc::{
     vec::Vec,
 };
 use codec::{Decode, Encode};
-use core::fmt;
+use core::{fmt, ops::RangeInclusive};
 use scale_info::TypeInfo;
 
 /// What the lanes have said so far about unreleased transactions.
@@ -197,6 +198,33 @@ impl Table {
     /// Takes a released transaction out.
     pub fn remove(&mut self, tx: &TxHash) {
         self.pending.remove(tx);
+    }
+
+    /// Takes out hashes without a median whose deadline is `due` or earlier, and marks them as
+    /// those of the validator set `set`. It takes a number within `count`, or none.
+    pub fn take_dormant(
+        &mut self,
+        set: u64,
+        due: u64,
+        count: RangeInclusive<usize>,
+    ) -> Vec<(TxHash, Dormant)> {
+        let is_due =
+            |entry: &Pending| entry.expires <= due && entry.median(self.max_faulty()).is_none();
+        let found = self.pending.iter().filter(|(_, entry)| is_due(entry));
+        let txs: Vec<_> = found.map(|(tx, _)| *tx).take(*count.end()).collect();
+        if !count.contains(&txs.len()) {
+            return Vec::new();
+        }
+        let take = |tx| {
+            let Pending { expires, stamps } = self.pending.remove(&tx)?;
+            Some((tx, Dormant { set, expires, stamps }))
+        };
+        txs.into_iter().filter_map(take).collect()
+    }
+
+    /// Puts back what [`Self::take_dormant`] took, unless `tx` is here.
+    pub fn wake(&mut self, tx: TxHash, Dormant { expires, stamps, .. }: Dormant) {
+        self.pending.entry(tx).or_insert(Pending { expires, stamps });
     }
 
     fn counter_at_rank(&self, rank: usize) -> u64 {

@@ -105,23 +105,23 @@ impl AuditCmd {
 }
 
 impl<'a> Audit<'a> {
-    fn new(rpc: &'a Rpc, parent: u32, with_trace: bool) -> Result<Self, String> {
-        let (chain, parent) = (rpc.hash(0)?, rpc.hash(parent)?);
+    fn new(rpc: &'a Rpc, number: u32, with_trace: bool) -> Result<Self, String> {
+        let (chain, parent) = (rpc.hash(0)?, rpc.hash(number)?);
         let order = Order::new(chain, Default::default(), Default::default());
         let (pallets, trace) = (Pallets::find(rpc, parent)?, with_trace.then(Trace::default));
         let (conduct, report) = Default::default();
         let mut audit = Self { rpc, chain, parent, pallets, order, conduct, trace, report };
-        audit.begin().map(|()| audit)
+        audit.begin(number).map(|()| audit)
     }
 
-    /// Takes the chain's word for the state after `self.parent`.
-    fn begin(&mut self) -> Result<(), String> {
+    /// Takes the chain's word for the state after `self.parent`, whose number is `number`.
+    fn begin(&mut self, number: u32) -> Result<(), String> {
         let Some(pallets) = &self.pallets else {
             self.order = Order::new(self.chain, Default::default(), Default::default());
             return Ok(());
         };
         let terms = pallets.terms(self.rpc, self.parent)?;
-        let start = pallets.start(self.rpc, self.parent, &terms.ends)?;
+        let start = pallets.start(self.rpc, (number, self.parent), &terms)?;
         self.order = Order::new(self.chain, terms, start);
         self.enter_set();
         Ok(())
@@ -155,7 +155,7 @@ impl<'a> Audit<'a> {
         }
         self.parent = hash;
         let Some(pallets) = self.pallets.as_ref().filter(|_| had_pallets) else {
-            return self.begin();
+            return self.begin(number);
         };
 
         let set = self.order.terms.set.id;
@@ -163,7 +163,7 @@ impl<'a> Audit<'a> {
             Ok(derived) => derived,
             Err(fault) => {
                 self.report.violation(number, fault);
-                return self.begin();
+                return self.begin(number);
             }
         };
         self.report.add(&derived);

@@ -66,14 +66,19 @@ fn empty_table(terms: &Terms) -> Table {
 
 impl Order {
     pub fn new(chain: H256, terms: Terms, start: Start) -> Self {
-        let Start { heads, table, overdue_below, released, parked } = start;
+        let Start { heads, table, dormant, overdue_below, released, parked } = start;
         let done = terms.ends.head.saturating_sub(terms.ends.forgotten) as usize;
+        let mut table = table.unwrap_or_else(|| empty_table(&terms));
+        let is_released: HashSet<_> = released.iter().copied().collect();
+        for (tx, stamps) in dormant.into_iter().filter(|(tx, _)| !is_released.contains(tx)) {
+            table.wake(tx, stamps);
+        }
         Self {
             chain,
             heads,
-            table: table.unwrap_or_else(|| empty_table(&terms)),
+            table,
             overdue_below,
-            is_released: released.iter().copied().collect(),
+            is_released,
             queue: released.iter().skip(done).copied().collect(),
             released: released.into(),
             skipped: parked.into_iter().chain(terms.ends.unparked).map(|tx| (tx, None)).collect(),
@@ -231,5 +236,29 @@ impl Order {
         }
         self.terms = after;
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use fairlane_primitives::{testing::Committee, Stamp};
+
+    #[test]
+    fn an_audit_begins_with_the_dormant_stamps_and_without_their_old_copies() {
+        let [dormant, woken, released] = [1, 2, 3].map(TxHash::repeat_byte);
+        let stamps = [dormant, woken, released].map(|tx| Stamp { tx, number: tx[0].into() });
+        let terms = Terms { set: Committee::new(4, H256::zero()).set, ..Default::default() };
+        let mut table = empty_table(&terms);
+        table.extend(3, &stamps, 9, 20, |_| false).unwrap();
+        let taken = table.clone().take_dormant(0, 20, 3..=3);
+        table.extend(0, &stamps[1..2], 9, 20, |_| false).unwrap();
+        table.remove(&released);
+        let whole = table.clone();
+        table.remove(&dormant);
+
+        let (table, released) = (Some(table), vec![released]);
+        let start = Start { table, dormant: taken, released, ..Default::default() };
+        assert_eq!(Order::new(H256::zero(), terms, start).table, whole);
     }
 }

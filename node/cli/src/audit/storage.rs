@@ -4,7 +4,7 @@ use super::rpc::Rpc;
 use crate::metadata::{Metadata, Pallet};
 use codec::{Compact, Decode, Encode};
 use fairlane_primitives::{
-    ordering::{Policy, Table},
+    ordering::{Dormant, Policy, Table},
     Batch, LaneHead, TxHash, ValidatorSet,
 };
 use sp_core::H256;
@@ -51,6 +51,8 @@ pub struct Ends {
 pub struct Start {
     pub heads: Vec<LaneHead>,
     pub table: Option<Table>,
+    /// Those of this set that have not expired. One that is in the table or released is an old copy.
+    pub dormant: Vec<(TxHash, Dormant)>,
     pub overdue_below: Option<u64>,
     /// From `Ends::forgotten` to `Ends::tail`.
     pub released: Vec<TxHash>,
@@ -97,8 +99,13 @@ impl Pallets {
         })
     }
 
-    pub fn start(&self, rpc: &Rpc, at: H256, ends: &Ends) -> Result<Start, String> {
-        let Ends { forgotten, head, tail, .. } = *ends;
+    pub fn start(
+        &self,
+        rpc: &Rpc,
+        (number, at): (u32, H256),
+        terms: &Terms,
+    ) -> Result<Start, String> {
+        let Ends { forgotten, head, tail, .. } = terms.ends;
         if forgotten > head || head > tail || tail - forgotten > MAX_REMEMBERED || tail > 1 << 62 {
             return Err("the node gives a queue that no chain can have".into());
         }
@@ -116,13 +123,28 @@ impl Pallets {
         for page in &pages {
             released.extend(stored.get::<Vec<TxHash>>(page)?.unwrap_or_default());
         }
+        let mut dormant = self.dormant(rpc, at)?;
+        dormant.retain(|(_, stamps)| stamps.is_live(terms.set.id, number.into()));
         Ok(Start {
+            dormant,
             heads: values.get(&keys[0])?.unwrap_or_default(),
             table: values.get(&keys[1])?,
             overdue_below: values.get(&keys[2])?,
             released: released.into_iter().skip((forgotten % PAGE_LEN) as usize).collect(),
             parked: rpc.hashes(&self.ordering.key("ParkedHashes"), at)?,
         })
+    }
+
+    /// Empty under a runtime that keeps all stamps in the table.
+    fn dormant(&self, rpc: &Rpc, at: H256) -> Result<Vec<(TxHash, Dormant)>, String> {
+        let prefix = self.ordering.key("DormantStamps");
+        let txs = rpc.hashes(&prefix, at)?;
+        let keys: Vec<_> = txs.iter().map(|tx| [&prefix[..], tx.as_bytes()].concat()).collect();
+        let (values, mut dormant) = (rpc.values(&keys, at)?, Vec::new());
+        for (tx, key) in txs.into_iter().zip(&keys) {
+            dormant.extend(values.get(key)?.map(|stamps| (tx, stamps)));
+        }
+        Ok(dormant)
     }
 
     pub fn classify(&self, mut bytes: &[u8]) -> Extrinsic {

@@ -1,6 +1,7 @@
 mod batches;
 mod bounds;
 mod check;
+mod dormant;
 mod order;
 mod parking;
 mod skips;

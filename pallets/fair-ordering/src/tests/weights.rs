@@ -64,7 +64,7 @@ fn every_weight_has_a_proof_size() {
         let lanes = [L::record(1, 1, 1), L::report_equivocation(), L::renew(), L::register_key()];
         let sets = [L::remove_key(), L::upkeep(), L::change_set(1)];
         let calls = [O::skip(1), O::enable(), O::disable(), O::set_rule()];
-        [&lanes[..], &sets, &calls, &[O::release(0, 0, 0), O::upkeep(0)]].concat()
+        [&lanes[..], &sets, &calls, &[O::release(0, 0, 0), O::upkeep(0), O::dormant(0, 0)]].concat()
     }
     assert!(all::<(), ()>().iter().all(|weight| weight.proof_size() > 0));
 }

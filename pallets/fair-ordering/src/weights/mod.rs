@@ -13,6 +13,8 @@ use frame_support::weights::{
 const STAMP_BYTES: u64 = 51;
 /// A leaf of `Released`.
 const RELEASED_BYTES: u64 = 48;
+/// A leaf of `DormantStamps` with the stamps of ten lanes.
+const DORMANT_BYTES: u64 = 192;
 const HASH_BYTES: u64 = 32;
 
 /// What the pallet's work costs.
@@ -30,6 +32,17 @@ pub trait WeightInfo {
     /// The batch rule's comparisons, for so many thousand units of work. They read no storage.
     fn compare(thousands: u32) -> Weight {
         measured::compare(thousands)
+    }
+
+    /// `lookups` of dormant or released hashes, and adding or removing `moved` dormant ones.
+    fn dormant(lookups: u32, moved: u32) -> Weight {
+        measured::dormant(lookups, moved)
+            // The counts, with 32 lanes and a horizon of 256.
+            .saturating_add(proof::items(12))
+            .saturating_add(proof::keys(lookups, DORMANT_BYTES))
+            // They may be in two maps, which share no branches.
+            .saturating_add(proof::keys(lookups.div_ceil(2).min(4096), 0))
+            .saturating_add(proof::keys(moved, DORMANT_BYTES + HASH_BYTES))
     }
 
     /// The call of that name.
@@ -60,7 +73,7 @@ impl WeightInfo for () {
 
     fn upkeep(removed: u32) -> Weight {
         measured::upkeep(removed)
-            .saturating_add(proof::items(24))
+            .saturating_add(proof::items(32))
             .saturating_add(proof::keys(removed, RELEASED_BYTES + HASH_BYTES))
     }
 
