@@ -188,6 +188,8 @@ pub enum Ending {
     Invalid,
     /// Its predecessor did not come within the horizon.
     Dropped,
+    /// Its predecessor was slow to come, and another account needed the room.
+    Displaced,
 }
 
 /// How a peer broke the protocol.

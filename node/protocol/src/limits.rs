@@ -70,6 +70,8 @@ pub(crate) const ENTRY_REFUSALS: u32 = 64;
 pub(crate) const REVIEW_BLOCKS: BlockNumber = 8;
 /// How often a body that is not stamped yet may be found invalid before it is dropped.
 pub(crate) const INVALID_CHECKS: u32 = 4;
+/// After how many blocks a future nonce may have to give way to another account's.
+pub(crate) const STALE_BLOCKS: BlockNumber = 2;
 /// The most blocks between two checks of a transaction that waits.
 pub(crate) const MAX_RECHECK_BLOCKS: BlockNumber = 16;
 

@@ -41,8 +41,10 @@ impl Pool {
         }
         let ready = self.provided.contains_all(&requires);
         let candidate = Candidate { body: &body, provides: &provides, peer, at, is_ready: ready };
-        let room = self.within_quotas(&candidate)?;
-        if ready && self.provided.run_length(&requires) >= RUN_LENGTH {
+        let grant = self.within_quotas(&candidate)?;
+        if !ready {
+            self.make_room_for_future(&candidate, grant, out)?;
+        } else if self.provided.run_length(&requires) >= RUN_LENGTH {
             return Err(Refusal::Full);
         }
 
@@ -51,7 +53,7 @@ impl Pool {
         }
         self.remove(&hash);
         let state = self.first_wait(at, earliest.time, Some(requires));
-        let mut tx = Tx { peer, room, ..Tx::new(body, None, provides, state) };
+        let mut tx = Tx { peer, room: grant.room, ..Tx::new(body, None, provides, state) };
         self.forward(&mut tx, out);
         if ready {
             self.stamp(hash, tx, earliest, out);

@@ -4,6 +4,7 @@ mod accounts;
 mod admission;
 mod crowding;
 mod forwarding;
+mod futures;
 mod intake;
 mod journal;
 mod load;

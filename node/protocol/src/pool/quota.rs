@@ -27,6 +27,14 @@ pub(super) struct Candidate<'a> {
     pub is_ready: bool,
 }
 
+/// The terms on which it is taken.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Grant {
+    pub room: Room,
+    /// Whether its account holds so little that it may use the last part of the share.
+    pub is_modest: bool,
+}
+
 /// Some of an account's transactions.
 #[derive(Default)]
 struct Held {
@@ -44,13 +52,9 @@ impl Held {
 }
 
 impl Pool {
-    /// The room to charge for it, if no quota stands against it.
-    pub(super) fn within_quotas(&self, candidate: &Candidate) -> Result<Room, Refusal> {
+    pub(super) fn within_quotas(&self, candidate: &Candidate) -> Result<Grant, Refusal> {
         let Candidate { body, peer, at, is_ready, .. } = *candidate;
-        let Some(footprint) = footprint(candidate.provides) else {
-            let fits = is_ready || self.waiting.promised.fits(body, self.own_limit.eighths(2));
-            return fits.then_some(0).ok_or(Refusal::Full);
-        };
+        let Some(footprint) = footprint(candidate.provides) else { return Ok(Grant::default()) };
         let (account, own) = sender(&footprint);
         let is_admin = self.admins.sent(body);
         let held = if is_ready { self.ahead_of(&footprint) } else { self.held(account, |_| true) };
@@ -77,10 +81,9 @@ impl Pool {
         let is_modest = held.count < MODEST_TRANSACTIONS
             && held.room + room <= self.rooms.share() / 32
             && peer.is_none_or(|peer| self.forwarded_by(peer).count < MODEST_TRANSACTIONS);
-        is_allowed &= is_ready || self.fits_as_future(body, room, is_modest);
         is_allowed &=
             is_admin || self.fits_share(body, room, is_modest.then_some(held.room + room));
-        is_allowed.then_some(room).ok_or(Refusal::OverQuota)
+        is_allowed.then_some(Grant { room, is_modest }).ok_or(Refusal::OverQuota)
     }
 
     /// Whether a client's transaction that has waited may now be stamped. Otherwise an account
@@ -114,14 +117,6 @@ impl Pool {
                     && self.rooms.fits(None, room, share / 8 * 7, self.finalized)
             }
         }
-    }
-
-    /// Future nonces cost their sender nothing, so they get only a part of the share.
-    fn fits_as_future(&self, body: &Body, room: Room, is_modest: bool) -> bool {
-        let extra = usize::from(is_modest);
-        !self.rooms.is_heavy(room)
-            && self.waiting.promised.fits(body, self.own_limit.eighths(2 + extra))
-            && self.waiting.promised_room + room <= self.rooms.share() / 8 * (3 + extra as Room)
     }
 
     fn ahead_of(&self, footprint: &Footprint) -> Held {

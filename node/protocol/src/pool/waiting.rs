@@ -2,13 +2,14 @@
 //! no room, or this node finds them invalid and may only be behind.
 
 use super::{
+    futures::reach,
     intake::{Arrival, Checked, Origin},
     numbering::Earliest,
     room::Room,
     Load, Payer, Pool, State, Tag, Tx, TAKEN,
 };
 use crate::{
-    limits::{INVALID_CHECKS, MAX_RECHECK_BLOCKS},
+    limits::{INVALID_CHECKS, MAX_RECHECK_BLOCKS, STALE_BLOCKS},
     Action, BlockNumber, Ending,
 };
 use fairlane_primitives::{api::Verdict, TxHash};
@@ -40,6 +41,8 @@ pub(super) struct Waiting {
     blocked: BTreeSet<(Tag, TxHash)>,
     rechecks: BTreeSet<(BlockNumber, TxHash)>,
     crowded: BTreeSet<Turn>,
+    /// The promised ones that have waited for a while, by their reach.
+    stale: BTreeSet<(Room, TxHash)>,
 }
 
 /// A body's place in its lane.
@@ -55,6 +58,7 @@ impl Waiting {
         if tx.promised {
             self.promised.add(&tx.body);
             self.promised_room += tx.room;
+            self.stale.extend((wait.waited >= STALE_BLOCKS).then(|| (reach(&tx.provides), hash)));
             for tag in &tx.provides {
                 self.promised_tags.insert((tag.clone(), hash));
             }
@@ -69,6 +73,7 @@ impl Waiting {
         if tx.promised {
             self.promised.remove(&tx.body);
             self.promised_room = self.promised_room.saturating_sub(tx.room);
+            self.stale.remove(&(reach(&tx.provides), *hash));
             for tag in &tx.provides {
                 self.promised_tags.remove(&(tag.clone(), *hash));
             }
@@ -80,6 +85,10 @@ impl Waiting {
             self.rechecks.remove(&(at, *hash));
         }
         self.crowded.remove(&turn(*hash, tx));
+    }
+
+    pub fn farthest_stale(&self) -> Option<(Room, TxHash)> {
+        self.stale.last().copied()
     }
 
     pub fn first_crowded(&self, payer: Payer) -> Option<TxHash> {

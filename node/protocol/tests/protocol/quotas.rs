@@ -6,7 +6,7 @@ use fairlane_primitives::{
     api::{Place, Progress, Verdict},
     Footprint, LaneIndex, Nonce,
 };
-use fairlane_protocol::{Action, Admins, Body, Config, Event, Node, Refusal, Standing};
+use fairlane_protocol::{Action, Admins, Body, Config, Ending, Event, Node, Refusal, Standing};
 use sp_runtime::transaction_validity::InvalidTransaction;
 use std::sync::Arc;
 
@@ -118,6 +118,23 @@ fn a_burst_goes_through_backwards_and_leaves_room_for_other_future_nonces() {
     assert_eq!(cluster.submit(0, &sized(3, 1, TRANSFER)), FUTURE);
     assert_eq!(cluster.submit(0, &sized(1, 0, TRANSFER)), READY);
     assert_eq!(cluster.stamped(0).len(), 1024);
+}
+
+#[test]
+fn future_nonces_that_have_waited_give_way_to_a_burst_and_a_near_one_stays() {
+    for (fitting, count) in [(4, 2), (64, 47), (8192, 1023)] {
+        let mut cluster = cluster(4);
+        assert_eq!(cluster.submit(0, &sized(3, 1, TRANSFER)), FUTURE);
+        assert_eq!(taken(&mut cluster, (1..2000).map(|n| sized(1, n, fitting))), count);
+        (1..4).for_each(|number| best(&mut cluster, number, &[]));
+        assert_eq!(cluster.submit(0, &sized(1, count as u32 + 1, fitting)), OVER_QUOTA);
+        (1..1000).rev().for_each(|n| assert_eq!(cluster.submit(0, &sized(2, n, TRANSFER)), FUTURE));
+        assert!(matches!(cluster.other[0], (0, Action::Ended(_, Ending::Displaced))));
+        [2, 3]
+            .into_iter()
+            .for_each(|who| assert_eq!(cluster.submit(0, &sized(who, 0, TRANSFER)), READY));
+        assert_eq!(cluster.stamped(0).len(), 1002);
+    }
 }
 
 #[test]

@@ -8,8 +8,10 @@ use crate::{
     NodeId, Time, MILLISECOND,
 };
 use codec::Encode;
-use fairlane_primitives::{api::Settings, LaneIndex, LaneKey};
-use fairlane_protocol::{Action, Config, Event, Message, Node, Now, Record, Refusal, Ticket};
+use fairlane_primitives::{api::Settings, LaneIndex, LaneKey, TxHash};
+use fairlane_protocol::{
+    Action, Config, Ending, Event, Message, Node, Now, Record, Refusal, Ticket,
+};
 use rand::Rng;
 use sp_runtime::transaction_validity::TransactionSource;
 use std::collections::{BTreeMap, VecDeque};
@@ -31,6 +33,8 @@ pub struct Host {
     /// Makes it crash in its next step that stores something, before or after the flush.
     pub doomed: Option<bool>,
     pub tickets: BTreeMap<Ticket, Submission>,
+    /// What it has accepted as future nonces. A client that insists sends a displaced one again.
+    futures: BTreeMap<TxHash, Submission>,
     /// Its saturating clients, who take turns.
     pub wallets: VecDeque<Wallet>,
     pub set: u64,
@@ -52,6 +56,7 @@ impl Host {
             clock_offset: 0,
             doomed: None,
             tickets,
+            futures: BTreeMap::new(),
             wallets,
             set: 0,
             members,
@@ -309,7 +314,15 @@ impl World {
                 }
             }
             Action::Answer { ticket, result } => self.answer(id, ticket, result),
-            Action::Ended(tx, _) => self.checker.ended(id, tx),
+            Action::Ended(tx, ending) => {
+                self.checker.ended(id, tx);
+                let future = self.hosts[id].futures.remove(&tx);
+                if let (Some(submission), Ending::Displaced) = (future, ending) {
+                    self.checker.refused(&submission);
+                    self.unanswered += 1;
+                    self.retry(submission);
+                }
+            }
             Action::Blame(lane, fault) => {
                 self.checker.blamed(id, self.hosts[id].members[usize::from(lane)], fault)
             }
@@ -317,12 +330,7 @@ impl World {
         }
     }
 
-    fn answer(
-        &mut self,
-        id: NodeId,
-        ticket: Ticket,
-        result: Result<(fairlane_primitives::TxHash, bool), Refusal>,
-    ) {
+    fn answer(&mut self, id: NodeId, ticket: Ticket, result: Result<(TxHash, bool), Refusal>) {
         let submission = self.hosts[id].tickets.remove(&ticket).expect("one answer per ticket");
         let stamps = self.hosts[id].node.as_ref().is_some_and(|node| node.lane().is_some());
         match result {
@@ -330,9 +338,12 @@ impl World {
                 self.checker.refused(&submission);
                 return self.retry(submission);
             }
-            Ok((_, ready)) => self.checker.accepted(&submission, ready && stamps),
-            // It was on disk when the node crashed.
-            Err(Refusal::Duplicate) => self.checker.accepted(&submission, false),
+            Ok((_, true)) => self.checker.accepted(&submission, stamps),
+            // The second was on disk when the node crashed.
+            Ok((_, false)) | Err(Refusal::Duplicate) => {
+                self.checker.accepted(&submission, false);
+                self.hosts[id].futures.insert(crypto::hash(&submission.body), submission);
+            }
             Err(_) => {}
         }
         self.unanswered -= 1;
