@@ -17,6 +17,8 @@ const PREFIX: &[u8; 4] = b"flf1";
 pub struct Footprint {
     /// Its part of [`Self::BLOCK`], by time, proof size or length: whichever is the largest.
     pub room: u32,
+    /// For how many more blocks it is valid, if that is under 255.
+    pub longevity: u8,
     /// `None` if it has no account.
     pub nonce: Option<Nonce>,
 }
@@ -39,8 +41,8 @@ impl Footprint {
     pub const BLOCK: u32 = 1 << 24;
 
     /// See the fields.
-    pub fn new(room: u32, nonce: Option<Nonce>) -> Self {
-        Self { room, nonce }
+    pub fn new(room: u32, longevity: u8, nonce: Option<Nonce>) -> Self {
+        Self { room, longevity, nonce }
     }
 
     /// The hash keeps two transactions from sharing the tag, which would make them rivals.

@@ -101,6 +101,8 @@ pub(crate) const SKIPS_PER_BLOCK: u64 = 512;
 pub(crate) const FORGIVEN_BLOCKS: u64 = RUN_LENGTH as u64 / SKIPS_PER_BLOCK;
 /// The unpaid blocks that make a node wary of new accounts.
 pub(crate) const WARY_BLOCKS: u64 = 3 * FORGIVEN_BLOCKS;
+/// For how many blocks a transaction must stay valid, for a wary node to trust it.
+pub(crate) const WARY_LONGEVITY: u8 = 32;
 /// The skips that a wary node risks for an account that has never paid.
 pub(crate) const FREE_SKIPS: u64 = 4;
 /// For how many blocks an account's debt is remembered.

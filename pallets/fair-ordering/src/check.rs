@@ -21,16 +21,18 @@ impl<T: Config> Pallet<T> {
         };
         let (line, limits) = (Line::<T>::load(), T::BlockWeights::get());
         let verdict = |body: &Vec<u8>| {
-            let (ValidTransaction { requires, mut provides, .. }, info) = match check(body) {
-                Ok(valid) => valid,
-                Err(error) => return Verdict::Invalid(error),
-            };
+            let (ValidTransaction { requires, mut provides, longevity, .. }, info) =
+                match check(body) {
+                    Ok(valid) => valid,
+                    Err(error) => return Verdict::Invalid(error),
+                };
             let tx = Self::hash(body);
             if released_place(&line, &tx) == Some(Place::Settled) {
                 return Verdict::Settled;
             }
             let room = weight_room(&info, &limits).max(part(body.len() as u64, max_len as u64));
-            provides.push(Footprint::new(room, nonce::<T>(&requires, &provides)).to_tag(tx));
+            let nonce = nonce::<T>(&requires, &provides);
+            provides.push(Footprint::new(room, longevity.saturated_into(), nonce).to_tag(tx));
             Verdict::Valid { requires, provides }
         };
         rolled_back(|| {

@@ -70,7 +70,7 @@ impl Pool {
             }
             is_allowed &= own.saturating_sub(nonce.next) < RUN_LENGTH as u64;
             let risk = held.risk + self.unpaid.risk(body.len());
-            if !is_admin && !self.unpaid.trusts(nonce, risk) {
+            if !is_admin && !self.unpaid.trusts(nonce, risk, footprint.longevity) {
                 // It may still send one short one at a time, while the node has little to do.
                 room = room.max(SKIP);
                 let spare = self.rooms.share() / 8;

@@ -10,7 +10,10 @@ use super::{
     Payer, Pool, Tx,
 };
 use crate::{
-    limits::{DEBTORS, DEBT_BLOCKS, FORGIVEN_BLOCKS, FREE_SKIPS, SKIPS_PER_BLOCK, WARY_BLOCKS},
+    limits::{
+        DEBTORS, DEBT_BLOCKS, FORGIVEN_BLOCKS, FREE_SKIPS, SKIPS_PER_BLOCK, WARY_BLOCKS,
+        WARY_LONGEVITY,
+    },
     BlockNumber,
 };
 use fairlane_primitives::{api::Settings, Nonce, TxHash};
@@ -57,10 +60,12 @@ impl Unpaid {
         (bytes as u64 * BLOCK / self.block_bytes).max(SKIP)
     }
 
-    /// Whether an account may have transactions on their way that risk this much.
-    pub fn trusts(&self, Nonce { account, next, .. }: &Nonce, risk: Room) -> bool {
+    /// Whether an account may have transactions on their way that risk this much. One that soon expires
+    /// can be made to fail without any fee.
+    pub fn trusts(&self, Nonce { account, next, .. }: &Nonce, risk: Room, longevity: u8) -> bool {
         let debt = self.debts.get(account).copied().unwrap_or(0);
         match self.is_wary {
+            true if longevity < WARY_LONGEVITY => false,
             true => debt + risk <= next.saturating_add(FREE_SKIPS).saturating_mul(SKIP),
             false => debt <= FORGIVEN_BLOCKS * BLOCK,
         }

@@ -15,6 +15,8 @@ const FUTURE: Option<Result<bool, Refusal>> = Some(Ok(false));
 const OVER_QUOTA: Option<Result<bool, Refusal>> = Some(Err(Refusal::OverQuota));
 /// As many as this fit a block.
 const TRANSFER: u32 = 2000;
+/// This account's transactions soon expire.
+const MORTAL: u16 = 5000;
 
 /// Signed by `account`, which has executed `next` transactions. `fitting` like it fill a block.
 fn call(account: u16, (next, nonce): (u32, u32), fitting: u32) -> Body {
@@ -28,8 +30,9 @@ fn sized(account: u16, nonce: u32, fitting: u32) -> Body {
 fn appraise(body: &Body) -> Verdict {
     let (_, account, next, nonce, fitting) =
         <(u8, u16, u32, u32, u32)>::decode(&mut &body[1..]).unwrap();
+    let longevity = if account == MORTAL { 8 } else { u8::MAX };
     let place = Nonce { account: account.encode(), own: nonce.into(), next: next.into() };
-    let footprint = Footprint::new(Footprint::BLOCK / fitting, Some(place));
+    let footprint = Footprint::new(Footprint::BLOCK / fitting, longevity, Some(place));
     Verdict::Valid {
         requires: Vec::from_iter((nonce > next).then(|| (account, nonce - 1).encode())),
         provides: vec![(account, nonce).encode(), footprint.to_tag(hash(body))],
@@ -309,6 +312,7 @@ fn after_many_accounts_skips_a_node_trusts_accounts_as_far_as_they_have_paid() {
     let mut cluster = cluster(4);
     let drained = [1, 2, 3, 4, 5].map(|account| drain(&mut cluster, account, 0));
     assert_eq!(drained, [1024, 1024, 1024, 1024, 4]);
+    assert_eq!(taken(&mut cluster, (500..2000).map(|n| call(MORTAL, (500, n), TRANSFER))), 1);
     assert_eq!(taken(&mut cluster, (500..2000).map(|nonce| call(6, (500, nonce), TRANSFER))), 504);
     finalize_at(&mut cluster, 0, 65, &[]);
     assert_eq!(drain(&mut cluster, 7, 0), 1024);

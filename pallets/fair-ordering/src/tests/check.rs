@@ -2,6 +2,7 @@ use super::*;
 use codec::Encode;
 use fairlane_primitives::{api::Verdict, Footprint, Nonce};
 use frame_support::pallet_prelude::TransactionSource;
+use sp_runtime::generic::Era;
 
 fn footprint(chain: &mut Chain, body: Body) -> Footprint {
     let check = || FairOrdering::check(TransactionSource::External, vec![body], Default::default());
@@ -25,4 +26,13 @@ fn a_footprint_places_the_nonce_against_the_accounts() {
     chain.run(&[tx(1, 0), tx(1, 1)]);
     let nonce = Nonce { account: 1u64.encode(), own: 5, next: 2 };
     assert_eq!(footprint(&mut chain, tx(1, 5)).nonce, Some(nonce));
+}
+
+#[test]
+fn a_footprint_says_how_soon_an_era_ends() {
+    let mut chain = Chain::new();
+    let mortal = signed_in(Era::mortal(8, 0), 1, 0, probe::Call::weigh { weight: 1 });
+    let next_block = chain.read(System::block_number) as u8 + 1;
+    let longevities = [mortal, tx(1, 0)].map(|body| footprint(&mut chain, body).longevity);
+    assert_eq!(longevities, [8 - next_block, 255]);
 }
