@@ -103,7 +103,7 @@ parameter_types! {
         .max_length(BlockBytes::get())
         .modify_max_length_for_class(DispatchClass::Normal, |most| *most = *most / 4 * 3)
         .build();
-    pub static BlockBytes: u32 = 0;
+    pub static BlockBytes: u32 = 5 << 20;
     pub static Capacity: u32 = 1024;
     pub static Broken: Option<Sabotage> = None;
     /// From which slot on which accounts are the validators.
