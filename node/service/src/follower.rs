@@ -3,9 +3,10 @@
 use crate::{
     inbox::{Inbox, Input},
     metrics::Metrics,
+    mode::{self, Evidence},
     pacing,
     runtime::{self, Client, FairBlock},
-    LOG,
+    SharedNode, LOG,
 };
 use codec::Encode;
 use fairlane_primitives::{
@@ -13,15 +14,21 @@ use fairlane_primitives::{
     LaneHead, TxHash,
 };
 use futures::{stream::BoxStream, FutureExt, StreamExt};
-use sp_blockchain::{tree_route, Result};
+use sp_blockchain::{tree_route, Info, Result};
 use sp_core::H256;
-use sp_runtime::{traits::One, SaturatedConversion};
-use std::{marker::PhantomData, sync::Arc};
+use sp_runtime::{
+    traits::{Header, One},
+    SaturatedConversion,
+};
+use std::{marker::PhantomData, sync::Arc, time::Duration};
 
 /// The most blocks read in one step. After a longer leap, reviews settle what was missed.
 const MAX_BLOCKS: usize = 256;
 /// For how many blocks after fair ordering has ended its clients' watches go on.
 pub(crate) const LINGER_BLOCKS: u64 = 256;
+
+/// How often it looks without a notification. A sync sends none.
+const POLL: Duration = Duration::from_secs(1);
 
 pub(crate) struct BlockContent {
     pub hash: H256,
@@ -44,6 +51,7 @@ pub(crate) struct Best {
 pub(crate) struct Finalized {
     pub number: u64,
     pub settings: Option<Settings>,
+    /// Empty if the block's state is pruned. The lanes then go on from what the journal has.
     pub heads: Vec<LaneHead>,
     pub blocks: Vec<BlockContent>,
     /// Whether `blocks` leaves some out.
@@ -73,8 +81,11 @@ pub(crate) enum SetStart {
 
 pub(crate) struct Follower<B, C> {
     client: Arc<C>,
+    node: SharedNode,
     inbox: Inbox,
-    changes: BoxStream<'static, ()>,
+    /// With the number of the block, if one was imported.
+    changes: BoxStream<'static, Option<u64>>,
+    evidence: Evidence,
     best: Option<H256>,
     finalized: H256,
     /// For how many more blocks bodies are read, even if they are not ordered fairly.
@@ -84,46 +95,72 @@ pub(crate) struct Follower<B, C> {
 }
 
 impl<B: FairBlock, C: Client<B>> Follower<B, C> {
-    pub fn new(client: Arc<C>, inbox: Inbox, metrics: Metrics) -> (Self, Finalized) {
-        let imports = client.import_notification_stream().map(drop);
-        let finalities = client.finality_notification_stream().map(drop);
+    pub fn new(
+        client: Arc<C>,
+        node: SharedNode,
+        inbox: Inbox,
+        metrics: Metrics,
+    ) -> (Self, Finalized) {
+        let imports = client.import_notification_stream();
+        let imports = imports.map(|block| Some((*block.header.number()).saturated_into()));
+        let finalities = client.finality_notification_stream().map(|_| None);
         let changes = futures::stream::select(imports, finalities).boxed();
-        let finalized = client.info().finalized_hash;
+        let info = client.info();
         let mut follower = Self {
             client,
+            node,
             inbox,
             changes,
+            evidence: Evidence::default(),
             best: None,
-            finalized,
+            finalized: info.finalized_hash,
             linger: 0,
             metrics,
             block: PhantomData,
         };
         // A node that stopped during warp sync has no state yet. It reads it when it has.
-        let first = follower.read_finalized(finalized).unwrap_or_else(|error| {
-            log::debug!(target: LOG, "No state at the finalized block: {error}");
-            Finalized::default()
-        });
+        let first = follower.look_at_finalized(&info).unwrap_or_default();
         (follower, first)
     }
 
     pub async fn run(mut self) {
+        if let Err(error) = crate::check_genesis(&*self.client) {
+            return log::error!(target: LOG, "{error}");
+        }
         loop {
             // Notifications are not sent during a long sync, so they only say when to look.
             let info = self.client.info();
             if self.best != Some(info.best_hash) {
                 let best = self.read_best(info.best_hash);
+                self.evidence.best = best.as_ref().ok().map(|best| best.set.is_some());
                 self.report(best.map(|best| Input::Best(Box::new(best)))).await;
             }
-            if self.finalized != info.finalized_hash {
-                let finalized = self.read_finalized(info.finalized_hash);
-                self.report(finalized.map(|block| Input::Finalized(Box::new(block)))).await;
+            if self.finalized != info.finalized_hash || self.evidence.finalized.is_err() {
+                if let Some(block) = self.look_at_finalized(&info) {
+                    self.report(Ok(Input::Finalized(Box::new(block)))).await;
+                }
             }
-            if self.changes.next().await.is_none() {
-                return;
+            // Only now, so that the driver has the block before the first client whom it lets in.
+            self.evidence.publish(&info, &self.node);
+            let mut change = tokio::time::timeout(POLL, self.changes.next()).await.ok();
+            while let Some(news) = change {
+                let Some(imported) = news else { return };
+                self.evidence.announced = self.evidence.announced.max(imported);
+                change = self.changes.next().now_or_never();
             }
-            while let Some(Some(())) = self.changes.next().now_or_never() {}
         }
+    }
+
+    fn look_at_finalized(&mut self, info: &Info<B>) -> Option<Finalized> {
+        let read = mode::witness(&*self.client, info).and_then(|witness| {
+            self.read_finalized(info.finalized_hash, witness).map_err(mode::unreadable)
+        });
+        // A fast sync may have pruned the block meanwhile, which says nothing about the next.
+        if read.is_ok() || self.client.info().finalized_hash == info.finalized_hash {
+            let is_fair = read.as_ref().map(|block| block.settings.is_some());
+            self.evidence.finalized = is_fair.map_err(Clone::clone);
+        }
+        read.ok()
     }
 
     async fn report(&mut self, input: Result<Input>) {
@@ -153,11 +190,13 @@ impl<B: FairBlock, C: Client<B>> Follower<B, C> {
         Ok(Best { number, set, progress, upcoming, retracted, enacted })
     }
 
-    fn read_finalized(&mut self, hash: H256) -> Result<Finalized> {
+    /// The terms are read in the state of its [`mode::witness`].
+    fn read_finalized(&mut self, hash: H256, witness: H256) -> Result<Finalized> {
         let number: u64 = self.client.header_metadata(hash)?.number.saturated_into();
-        let settings = runtime::settings(&*self.client, hash)?;
+        let settings = runtime::settings(&*self.client, witness)?;
         let progress = |hash| self.client.runtime_api().progress(hash);
-        let heads = if settings.is_some() { progress(hash)?.heads } else { Vec::new() };
+        let has_heads = settings.is_some() && witness == hash;
+        let heads = if has_heads { progress(hash)?.heads } else { Vec::new() };
         let (_, enacted, leapt) = self.route(self.finalized, hash, settings.is_some());
         let blocks = enacted.into_iter().map(|hash| BlockContent {
             discarded: progress(hash).map(|progress| progress.discarded).unwrap_or_default(),
@@ -165,7 +204,8 @@ impl<B: FairBlock, C: Client<B>> Follower<B, C> {
         });
         let blocks = blocks.collect();
         let first_block = self.client.hash(One::one())?.filter(|_| number > 0);
-        let status = settings.as_ref().map(|_| runtime::status(&*self.client, hash)).transpose()?;
+        let status =
+            settings.as_ref().map(|_| runtime::status(&*self.client, witness)).transpose()?;
         let status = status.flatten();
         let lanes = status.iter().flat_map(|status| &status.lanes);
         let accounts = lanes.map(|lane| lane.account.clone()).collect();

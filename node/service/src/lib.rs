@@ -25,9 +25,11 @@ mod driver;
 mod follower;
 #[doc(hidden)]
 pub mod fuzzing;
+mod genesis;
 mod inbox;
 mod journal;
 mod metrics;
+mod mode;
 mod network;
 mod pacing;
 mod pool;
@@ -39,6 +41,7 @@ mod signatures;
 mod watchers;
 
 pub use fairlane_protocol::{Timing, TimingError};
+pub use genesis::check_genesis;
 pub use journal::JournalError;
 pub use pacing::Parents;
 pub use pool::{Pool, PoolEntry};
@@ -82,6 +85,8 @@ struct Shared {
     // What must be known without waiting for the state.
     /// Whether there is one. A submission's arrival is its place in the order.
     running: AtomicBool,
+    /// What the chain says. Where there is no state, that need not mean stock ordering.
+    mode: Mutex<mode::Mode>,
     /// Whether it has no room for clients. A refusal must cost as little as possible.
     full: AtomicBool,
     /// Whether it has so many transactions that a block may come late.
@@ -178,8 +183,8 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         let info = client.info();
         let endpoint = network::Endpoint::register(info.genesis_hash, net_config, metrics);
         // Clients who come before `start` wait in the inbox, and do not end up in the stock pool.
-        let is_fair = matches!(runtime::settings(&*client, info.finalized_hash), Ok(Some(_)));
-        let node = Arc::new(Shared { running: is_fair.into(), ..Default::default() });
+        let node = SharedNode::default();
+        mode::Evidence::at_start(&*client, &info).publish(&info, &node);
         let (inbox, inputs) = inbox::open();
         let metrics = metrics::Metrics::new(options.registry.as_ref());
         Self {
@@ -256,7 +261,8 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         let (peers, network_task) =
             endpoint.connect(chain, network, forwards, metrics.clone(), protection.clone());
         let (checker, checks) = checker::new(client.clone(), inbox.clone());
-        let (follower, first) = follower::Follower::new(client, inbox, metrics.clone());
+        let (follower, first) =
+            follower::Follower::new(client, node.clone(), inbox, metrics.clone());
         let mut driver =
             driver::Driver::new(chain, hash, options, node, peers, checker, (metrics, protection));
         driver.start(first)?;

@@ -1,60 +1,138 @@
-//! Tells a validator's operator when its keystore lacks a key. The SDK would just stay idle.
+//! Tells a validator's operator when a key is missing or cannot sign. The SDK would just stay idle.
 
 use super::Client;
-use fairlane_primitives::{api::FairOrderingApi, KEY_TYPE};
+use fairlane_primitives::{api::FairOrderingApi, LanePair, KEY_TYPE};
+use log::Level;
+use sc_keystore::LocalKeystore;
 use sp_api::ProvideRuntimeApi;
-use sp_consensus_aura::{sr25519::AuthorityId, AuraApi};
+use sp_consensus_aura::{ed25519, sr25519, AuraApi};
 use sp_consensus_grandpa::GrandpaApi;
 use sp_core::crypto::{key_types, ByteArray, KeyTypeId};
-use sp_keystore::KeystorePtr;
+use sp_keystore::Keystore;
+use sp_runtime::app_crypto::{AppCrypto, AppPair};
 use std::{sync::Arc, time::Duration};
+use tokio::sync::watch;
 
 const INTERVAL: Duration = Duration::from_secs(5);
 
-pub async fn watch(client: Arc<Client>, keystore: KeystorePtr) {
-    let mut said = None;
-    loop {
-        let news = authorities(&client).map(|authorities| verdict(&authorities, &keystore));
-        if let Some((level, message)) = news.as_ref().filter(|_| news != said) {
-            log::log!(target: "fairlane", *level, "{message}");
-            said = news;
+/// What is wrong with this validator's keys now.
+#[derive(Clone, Default)]
+pub struct Report(watch::Sender<Option<String>>);
+
+impl Report {
+    /// The problem with its remedy. A node that does not validate has none.
+    #[allow(dead_code)]
+    pub fn problem(&self) -> Option<String> {
+        self.0.borrow().clone()
+    }
+}
+
+pub(super) struct Watcher {
+    pub client: Arc<Client>,
+    pub keystore: Arc<LocalKeystore>,
+    /// Whether Aura's keys are ed25519, and not sr25519.
+    pub is_ed25519: bool,
+    pub has_offchain_worker: bool,
+    pub report: Report,
+}
+
+/// What the keystore has of one type of key.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Holding {
+    Nothing,
+    Unused { can_sign: bool },
+    Current { can_sign: bool },
+}
+
+impl Watcher {
+    pub async fn run(self) {
+        let mut said = None;
+        loop {
+            let news = self.holdings().map(|held| verdict(&held, self.has_offchain_worker));
+            if let Some((level, message)) = news.as_ref().filter(|_| news != said) {
+                log::log!(target: "fairlane", *level, "{message}");
+                self.report.0.send_replace((*level == Level::Warn).then(|| message.clone()));
+                said = news;
+            }
+            tokio::time::sleep(INTERVAL).await;
         }
-        tokio::time::sleep(INTERVAL).await;
+    }
+
+    /// Of each type that the best block uses.
+    fn holdings(&self) -> Option<Vec<(KeyTypeId, Holding)>> {
+        let (api, at) = (self.client.runtime_api(), self.client.chain_info().best_hash);
+        // Only their bytes matter here, not their scheme.
+        let aura: Vec<sr25519::AuthorityId> = api.authorities(at).ok()?;
+        let grandpa: Vec<_> =
+            api.grandpa_authorities(at).ok()?.into_iter().map(|(key, _)| key).collect();
+        let lanes = api.settings(at).ok().flatten().map(|settings| settings.validators.keys);
+        let store = &*self.keystore;
+        let aura = match self.is_ed25519 {
+            true => holding::<ed25519::AuthorityPair>(store, &aura),
+            false => holding::<sr25519::AuthorityPair>(store, &aura),
+        };
+        let grandpa = holding::<sp_consensus_grandpa::AuthorityPair>(store, &grandpa);
+        let mut all = vec![(key_types::AURA, aura), (key_types::GRANDPA, grandpa)];
+        all.extend(lanes.map(|keys| (KEY_TYPE, holding::<LanePair>(store, &keys))));
+        Some(all)
     }
 }
 
-/// The best block's public keys of each type. Only their bytes matter here, not their scheme.
-fn authorities(client: &Client) -> Option<Vec<(KeyTypeId, Vec<Vec<u8>>)>> {
-    let (api, at) = (client.runtime_api(), client.chain_info().best_hash);
-    let aura: Vec<AuthorityId> = api.authorities(at).ok()?;
-    let grandpa = api.grandpa_authorities(at).ok()?;
-    let lanes = api.settings(at).ok().flatten().map(|settings| settings.validators.keys);
-    let mut all = vec![
-        (key_types::AURA, aura.iter().map(ByteArray::to_raw_vec).collect()),
-        (key_types::GRANDPA, grandpa.iter().map(|(key, _)| key.to_raw_vec()).collect()),
-    ];
-    all.extend(lanes.map(|keys| (KEY_TYPE, keys.iter().map(ByteArray::to_raw_vec).collect())));
-    Some(all)
+/// A keystore lists a key by its file's name. Only deriving it shows that the file and the password
+/// are right.
+fn holding<P: AppPair>(keystore: &LocalKeystore, set: &[impl ByteArray]) -> Holding {
+    let can_sign = |key: &Vec<u8>| {
+        <P as AppCrypto>::Public::from_slice(key)
+            .is_ok_and(|key| matches!(keystore.key_pair::<P>(&key), Ok(Some(_))))
+    };
+    let (current, unused): (Vec<_>, Vec<_>) = keystore
+        .keys(P::ID)
+        .unwrap_or_default()
+        .into_iter()
+        .partition(|key| set.iter().any(|member| member.as_slice() == key));
+    match (current.is_empty(), unused.is_empty()) {
+        (false, _) => Holding::Current { can_sign: current.iter().all(can_sign) },
+        (true, false) => Holding::Unused { can_sign: unused.iter().any(can_sign) },
+        (true, true) => Holding::Nothing,
+    }
 }
 
-fn verdict(
-    authorities: &[(KeyTypeId, Vec<Vec<u8>>)],
-    keystore: &KeystorePtr,
-) -> (log::Level, String) {
-    let (mut absent, mut unused) = (Vec::new(), Vec::new());
-    for (kind, wanted) in authorities {
-        let (held, name) =
-            (keystore.keys(*kind).unwrap_or_default(), String::from_utf8_lossy(&kind.0));
-        absent.extend(held.is_empty().then(|| format!("`{name}`")));
-        unused.extend((!held.iter().any(|key| wanted.contains(key))).then(|| format!("`{name}`")));
+fn verdict(held: &[(KeyTypeId, Holding)], has_offchain_worker: bool) -> (Level, String) {
+    use Holding::{Current, Nothing, Unused};
+    let names = |is_meant: &dyn Fn(Holding) -> bool| {
+        let kinds = held.iter().filter(|(_, holding)| is_meant(*holding));
+        let names = kinds.map(|(kind, _)| format!("`{}`", String::from_utf8_lossy(&kind.0)));
+        names.collect::<Vec<_>>().join(" or ")
+    };
+    let is_member = held.iter().any(|(_, holding)| matches!(holding, Current { .. }));
+    let missing = names(&|key| key == Nothing || is_member && matches!(key, Unused { .. }));
+    let locked = names(&|key| {
+        key == Current { can_sign: false } || !is_member && key == Unused { can_sign: false }
+    });
+    let mut problems = Vec::new();
+    if !locked.is_empty() {
+        problems.push(format!(
+            "This validator cannot sign with its {locked} key: the keystore's password is missing \
+             or wrong, or the key's file is damaged or unreadable. Restart the node with the right \
+             --password-filename, or after restoring the file."
+        ));
     }
-    let is_member = unused.len() < authorities.len();
-    match if is_member { unused } else { absent }.join(" or ") {
-        missing if !missing.is_empty() => (
-            log::Level::Warn,
-            format!("This validator's keystore has no {missing} key of the current set. Restore or insert it: no restart is needed."),
-        ),
-        _ if is_member => (log::Level::Info, "This node has all its keys, and is a validator".into()),
-        _ => (log::Level::Info, "This node's keys are not in the current validator set".into()),
+    if !missing.is_empty() {
+        problems.push(format!(
+            "This validator's keystore has no {missing} key of the current set. Restore or insert \
+             it: no restart is needed."
+        ));
+    }
+    const OUTSIDE: &str = "This node's keys are not in the current validator set";
+    if !is_member && !has_offchain_worker {
+        problems.push(format!(
+            "{OUTSIDE}, and with --offchain-worker never it can neither join nor rotate its keys. \
+             Restart it without that flag."
+        ));
+    }
+    match (problems.is_empty(), is_member) {
+        (false, _) => (Level::Warn, problems.join(" ")),
+        (true, true) => (Level::Info, "This node has all its keys, and is a validator".into()),
+        (true, false) => (Level::Info, OUTSIDE.into()),
     }
 }

@@ -1,7 +1,8 @@
 //! Puts a node together: network, RPC, Aura, GRANDPA and fair ordering.
 
 mod chain;
-mod keys;
+pub mod disk;
+pub mod keys;
 
 pub use chain::{Chain, Client};
 
@@ -39,13 +40,20 @@ pub struct Flags {
     /// For how many finalized blocks `fairlane_receipt` can answer.
     #[arg(long, value_name = "BLOCKS", default_value_t = 100_000)]
     receipt_history: u64,
+    #[command(flatten, next_help_heading = "Disk")]
+    storage: sc_storage_monitor::StorageMonitorParams,
 }
 
 pub fn start(
-    config: Configuration,
+    mut config: Configuration,
     limits: &TransactionPoolParams,
     flags: &Flags,
 ) -> Result<TaskManager, Error> {
+    let peers = &mut config.network.default_peers_set;
+    if peers.non_reserved_mode.is_reserved_only() {
+        // After `system_removeReservedPeer`, litep2p would let the peer go on syncing in a free slot.
+        (peers.in_peers, peers.out_peers) = (0, 0);
+    }
     match config.network.network_backend {
         NetworkBackendType::Libp2p => start_on::<NetworkWorker<Block, H256>>(config, limits, flags),
         NetworkBackendType::Litep2p => start_on::<Litep2pNetworkBackend>(config, limits, flags),
@@ -58,8 +66,12 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     flags: &Flags,
 ) -> Result<TaskManager, Error> {
     let timing = crate::timing::read(&config.chain_spec.properties())?;
+    let (disk, keys) = (disk::Report::new(&config, &flags.storage), keys::Report::default());
+    disk.check()?;
     let (chain, mut tasks) = Chain::open(&config)?;
+    disk.watch(&tasks)?;
     let Chain { client, backend, keystore, slot, mut telemetry, .. } = chain;
+    fairlane_service::check_genesis(&*client)?;
     let (role, registry) = (config.role, config.prometheus_registry().cloned());
     let reporter = telemetry.as_ref().map(|telemetry| telemetry.handle());
 
@@ -97,6 +109,7 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     .with_prometheus(registry.as_ref());
     let stock_pool = Arc::new(stock_pool.build());
     let pool = fair.pool(stock_pool.clone());
+    pool.explain_refusals();
     let offchain_pool = OffchainTransactionPoolFactory::new(pool.clone());
 
     let authorities = chain.grandpa.shared_authority_set().clone();
@@ -154,6 +167,7 @@ fn start_on<N: NetworkBackend<Block, H256>>(
         telemetry: reporter.clone(),
     });
     let force_authoring = config.force_authoring;
+    let has_offchain_worker = config.offchain_worker.enabled;
 
     let receipts = fair.rpc().map_err(|error| Error::Application(Box::new(error)))?;
     let (rpc_client, rpc_pool) = (client.clone(), pool.clone());
@@ -177,11 +191,14 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     fair.start(network.clone(), essential.clone()).map_err(|e| Error::Application(Box::new(e)))?;
 
     if role.is_authority() {
-        tasks.spawn_handle().spawn(
-            "fairlane-keys",
-            None,
-            keys::watch(client.clone(), keystore.keystore()),
-        );
+        let watcher = keys::Watcher {
+            client: client.clone(),
+            keystore: keystore.local_keystore(),
+            is_ed25519: chain.is_ed25519,
+            has_offchain_worker,
+            report: keys,
+        };
+        tasks.spawn_handle().spawn_blocking("fairlane-keys", None, watcher.run());
         let params = StartAuraParams {
             client,
             slot_duration: slot,

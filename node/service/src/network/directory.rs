@@ -1,4 +1,5 @@
-//! Where the validators are, and who is told. Every node keeps a link to each.
+//! Where the validators are, and who is told. Every node keeps a link to each,
+//! unless its operator has closed the network: then a claim lets nobody in.
 
 use super::{
     accounts::Sender,
@@ -27,8 +28,10 @@ pub(super) struct Directory {
     own: Option<(Vec<Claim>, BTreeSet<Multiaddr>)>,
     /// Whether this node has had a public address. Until then, its peers are taken to be neighbours.
     is_exposed: bool,
-    /// The operator's reserved peers.
+    /// The operator's reserved peers, by flag or by RPC.
     listed: HashSet<PeerId>,
+    /// Whether no others may have a link.
+    is_closed: bool,
     excluded: HashSet<Sender>,
     reserved: HashSet<PeerId>,
 }
@@ -41,9 +44,37 @@ struct Slot {
 }
 
 impl Directory {
-    pub fn new(chain: H256, network: Arc<dyn Transport>, listed: HashSet<PeerId>) -> Self {
+    pub fn new(
+        chain: H256,
+        network: Arc<dyn Transport>,
+        listed: HashSet<PeerId>,
+        is_closed: bool,
+    ) -> Self {
         let (known, own, is_exposed, excluded) = Default::default();
-        Self { chain, network, known, own, is_exposed, reserved: listed.clone(), listed, excluded }
+        Self {
+            chain,
+            network,
+            known,
+            own,
+            is_exposed,
+            reserved: listed.clone(),
+            listed,
+            is_closed,
+            excluded,
+        }
+    }
+
+    /// Whether the operator lets `peer` have a link.
+    pub fn admits(&self, peer: &PeerId) -> bool {
+        !self.is_closed || self.listed.contains(peer)
+    }
+
+    /// Takes the operator's reserved peers, and returns those that are new.
+    pub fn relist(&mut self, listed: HashSet<PeerId>) -> HashSet<PeerId> {
+        let added = &listed - &self.listed;
+        self.listed = listed;
+        self.reserve();
+        added
     }
 
     /// Whether `peer` may know private addresses.
@@ -110,7 +141,8 @@ impl Directory {
         let peer = claim.verify(self.chain).ok_or(Malformed)?;
         *slot = Slot { claim: Some((claim.clone(), peer)), fixed_until: now + CLAIM_INTERVAL };
         other.claim.take_if(|(known, _)| claim.replaces(known));
-        if peer != self.network.local_peer_id() {
+        // On a closed network the operator has given the addresses, and no others are dialled.
+        if peer != self.network.local_peer_id() && !self.is_closed {
             claim.addresses().for_each(|address| self.network.add_address(peer, address));
         }
         self.reserve();
@@ -137,9 +169,10 @@ impl Directory {
         let latest = welcome.filter_map(|(_, slots)| {
             slots.iter().filter_map(|slot| slot.claim.as_ref()).max_by_key(|(c, _)| c.issued)
         });
-        let mut wanted: HashSet<_> = latest.map(|(_, peer)| *peer).collect();
-        wanted.remove(&self.network.local_peer_id());
+        let mut wanted: HashSet<_> =
+            latest.map(|(_, peer)| *peer).filter(|peer| self.admits(peer)).collect();
         wanted.extend(&self.listed);
+        wanted.remove(&self.network.local_peer_id());
         wanted.retain(|peer| is_welcome(Sender::Stranger(*peer)));
         if wanted != self.reserved {
             self.network.reserve(&wanted - &self.reserved, &self.reserved - &wanted);

@@ -71,6 +71,8 @@ pub(crate) struct Endpoint {
     declared: Vec<Multiaddr>,
     /// From `--reserved-nodes`.
     listed: HashSet<PeerId>,
+    /// From `--reserved-only`.
+    is_closed: bool,
 }
 
 /// The driver's handle on the network.
@@ -90,20 +92,26 @@ impl Endpoint {
     ) -> Self {
         let named = |version| ProtocolName::from(format!("/{chain:x}/fairlane/{version}"));
         let name = named(wire::VERSION);
-        // The usual slots and `--reserved-only` apply. Validators are added as reserved peers.
+        // The usual slots apply. Unless the network is closed, validators are added as reserved peers.
+        let mut peers = net_config.network_config.default_peers_set.clone();
+        let is_closed = peers.non_reserved_mode.is_reserved_only();
+        if is_closed {
+            // litep2p would give a slot to a peer that is no longer reserved.
+            (peers.in_peers, peers.out_peers) = (0, 0);
+        }
         let (config, notifications) = N::notification_config(
             name.clone(),
             wire::OLDER_VERSIONS.map(named).to_vec(),
             MESSAGE_BYTES as u64,
             None,
-            net_config.network_config.default_peers_set.clone(),
+            peers,
             metrics,
             net_config.peer_store_handle(),
         );
         net_config.add_notification_protocol(config);
         let config = &net_config.network_config;
         let listed = config.default_peers_set.reserved_nodes.iter().map(|n| n.peer_id).collect();
-        Self { name, notifications, declared: config.public_addresses.clone(), listed }
+        Self { name, notifications, declared: config.public_addresses.clone(), listed, is_closed }
     }
 
     /// Also returns the task that keeps the links.
@@ -117,13 +125,14 @@ impl Endpoint {
     ) -> (Peers, impl Future<Output = ()>) {
         let (identity, identities) = watch::channel(Identity::default());
         let routes = Arc::<Mutex<Routes>>::default();
-        let Self { name: protocol, notifications, declared, listed } = self;
+        let Self { name: protocol, notifications, declared, listed, is_closed } = self;
+        let listings = transport::listings(network.clone());
         let network = Arc::new(transport::Substrate { network, protocol, declared });
-        let directory = directory::Directory::new(chain, network.clone(), listed);
+        let directory = directory::Directory::new(chain, network.clone(), listed, is_closed);
         let links =
             links::Links::new(network.clone(), directory, forwards, routes.clone(), metrics);
         let peers = Peers { network, identity, routes, logged: HashSet::new() };
-        (peers, task::run(links, notifications, identities, protection))
+        (peers, task::run(links, notifications, identities, listings, protection))
     }
 }
 

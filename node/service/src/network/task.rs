@@ -3,12 +3,15 @@
 
 use super::{directory::CLAIM_INTERVAL, links::Links, outbox::Outbox, wire, Identity};
 use crate::{inbox, protection::Protection};
-use futures::{stream::FuturesUnordered, StreamExt};
+use futures::{
+    stream::{BoxStream, FuturesUnordered},
+    StreamExt,
+};
 use sc_network::{
     service::traits::{MessageSink, NotificationEvent, ValidationResult},
-    NotificationService,
+    NotificationService, PeerId,
 };
-use std::time::Duration;
+use std::{collections::HashSet, time::Duration};
 use tokio::sync::watch;
 
 type Sink = Option<Box<dyn MessageSink>>;
@@ -17,6 +20,7 @@ pub(super) async fn run(
     mut links: Links,
     notifications: Box<dyn NotificationService>,
     mut identities: watch::Receiver<Identity>,
+    mut listings: BoxStream<'static, HashSet<PeerId>>,
     protection: Protection,
 ) {
     // A stream keeps its future. Dropping litep2p's could lose a command to close a link.
@@ -37,10 +41,11 @@ pub(super) async fn run(
                 links.tick(inbox::now());
                 links.compare_clocks(&protection, inbox::now());
             }
+            Some(listed) = listings.next() => links.relist(listed, inbox::now()),
             event = events.next() => match event {
                 None => return,
                 Some((NotificationEvent::ValidateInboundSubstream { peer, result_tx, .. }, _)) => {
-                    let _ = result_tx.send(match links.is_banned(peer, inbox::now()) {
+                    let _ = result_tx.send(match links.refuses(peer, inbox::now()) {
                         true => ValidationResult::Reject,
                         false => ValidationResult::Accept,
                     });

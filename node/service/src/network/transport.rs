@@ -1,11 +1,26 @@
 //! The little that the links need of `sc-network`, apart from notifications.
 
 use crate::LOG;
+use futures::{stream::BoxStream, StreamExt};
 use sc_network::{
     multiaddr::Protocol, service::traits::NetworkService, Multiaddr, PeerId, ProtocolName,
     ReputationChange,
 };
-use std::{collections::HashSet, sync::Arc};
+use std::{collections::HashSet, sync::Arc, time::Duration};
+
+/// The SDK announces no change of its reserved peers, so it is asked this often.
+const LISTING_INTERVAL: Duration = Duration::from_secs(1);
+
+/// The operator's reserved peers, again and again. `system_addReservedPeer` and
+/// `system_removeReservedPeer` change only the sync protocol's, which nothing here touches.
+pub(super) fn listings(network: Arc<dyn NetworkService>) -> BoxStream<'static, HashSet<PeerId>> {
+    let next = |network: Arc<dyn NetworkService>| async move {
+        tokio::time::sleep(LISTING_INTERVAL).await;
+        let listed = network.reserved_peers().await.ok()?;
+        Some((listed.into_iter().collect(), network))
+    };
+    futures::stream::unfold(network, next).fuse().boxed()
+}
 
 pub(super) trait Transport: Send + Sync {
     fn local_peer_id(&self) -> PeerId;

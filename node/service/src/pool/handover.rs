@@ -43,7 +43,7 @@ impl<P: MaintainedTransactionPool<Block: FairBlock, Hash = H256>> Pool<P> {
         self.stock.maintain(event).await;
         let Some(best) = best else { return };
         self.give_to_stock(best).await;
-        if self.is_fair() {
+        if self.node.is_running() {
             self.take_from_stock().await;
         }
     }
@@ -59,7 +59,8 @@ impl<P: MaintainedTransactionPool<Block: FairBlock, Hash = H256>> Pool<P> {
             open.map(|tx| (*tx.hash(), self.submit(External, tx.data(), None))).collect()
         };
         for (hash, answer) in answers {
-            if !matches!(answer.await, Err(PoolError::ImmediatelyDropped)) {
+            use PoolError::{ImmediatelyDropped, InvalidBlockId};
+            if !matches!(answer.await, Err(ImmediatelyDropped | InvalidBlockId(_))) {
                 self.handover.answered.lock().insert(hash);
             }
         }

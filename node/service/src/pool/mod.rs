@@ -1,5 +1,6 @@
 //! The transaction pool that the RPC server and the rest of the node see.
 
+mod doubt;
 mod entry;
 mod handover;
 
@@ -36,23 +37,30 @@ pub struct Pool<P> {
     inbox: Inbox,
     lists_stamped: bool,
     handover: handover::Handover,
+    wording: doubt::Wording,
 }
 
 impl<P> Pool<P> {
     pub(crate) fn new(stock: Arc<P>, node: SharedNode, inbox: Inbox) -> Self {
-        Self { stock, node, inbox, lists_stamped: false, handover: Default::default() }
+        let (handover, wording) = Default::default();
+        Self { stock, node, inbox, lists_stamped: false, handover, wording }
     }
 
     /// The first nonce from `nonce` on that none of `account`'s stamped transactions has. With the
     /// system RPC's answer for `nonce`, it is that of `system_accountNextIndex`.
-    pub fn next_nonce<N: AtLeast32Bit + Encode>(&self, account: &impl Encode, mut nonce: N) -> N {
+    pub fn next_nonce<N: AtLeast32Bit + Encode>(&self, account: &impl Encode, mut nonce: N) -> N
+    where
+        P: TransactionPool,
+    {
+        let hidden = self.hidden_tags();
         let mut tag = account.encode();
         let prefix = tag.len();
         let state = self.node.state.lock();
         loop {
             tag.truncate(prefix);
             nonce.encode_to(&mut tag);
-            let is_taken = state.as_ref().is_some_and(|node| node.provides(&tag));
+            let is_taken =
+                hidden.contains(&tag) || state.as_ref().is_some_and(|node| node.provides(&tag));
             match nonce.checked_add(&N::one()).filter(|_| is_taken) {
                 Some(next) => nonce = next,
                 None => return nonce,
@@ -67,10 +75,6 @@ impl<P> Pool<P> {
         Arc::new(Self { lists_stamped: true, ..pool })
     }
 
-    fn is_fair(&self) -> bool {
-        self.node.is_running()
-    }
-
     /// The transaction takes its place in the order now, not when the future is polled.
     fn submit(
         &self,
@@ -81,11 +85,15 @@ impl<P> Pool<P> {
         let (sender, answer) = oneshot::channel();
         let reply: Reply = Box::new(move |result| sender.send(result).unwrap_or_default());
         let body = Arc::new(extrinsic.encode());
-        match self.node.is_full_for(&body) {
+        let certainty = self.certainty();
+        match certainty.is_err() || self.node.is_full_for(&body) {
             true => reply(Err(Refusal::Full)),
             false => self.inbox.submit(body, source, watch, reply),
         }
-        async move { answer.await.unwrap_or(Err(Refusal::Full)).map_err(pool_error) }
+        async move {
+            certainty?;
+            answer.await.unwrap_or(Err(Refusal::Full)).map_err(pool_error)
+        }
     }
 }
 
@@ -114,6 +122,7 @@ where
             entries.collect::<Vec<_>>()
         };
         let stamped = self.lists_stamped.then(|| self.node.state.lock().as_ref().map(entries));
+        let stock = if self.shows_stock() { stock } else { Box::new(std::iter::empty()) };
         Box::new(Listing { stamped: stamped.flatten().unwrap_or_default().into_iter(), stock })
     }
 }
@@ -121,7 +130,12 @@ where
 #[async_trait]
 impl<P> TransactionPool for Pool<P>
 where
-    P: TransactionPool<Block: FairBlock, Hash = H256, InPoolTransaction: Send + Sync + 'static>,
+    P: TransactionPool<
+        Block: FairBlock,
+        Hash = H256,
+        Error: 'static,
+        InPoolTransaction: Send + Sync + 'static,
+    >,
 {
     type Block = P::Block;
     type Hash = H256;
@@ -139,7 +153,7 @@ where
         }
         let answers: Vec<_> = extrinsics.iter().map(|xt| self.submit(source, xt, None)).collect();
         let answers = futures::future::join_all(answers).await;
-        Ok(answers.into_iter().map(|answer| answer.map_err(Into::into)).collect())
+        Ok(answers.into_iter().map(|answer| answer.map_err(|e| self.worded(e))).collect())
     }
 
     async fn submit_one(
@@ -151,7 +165,7 @@ where
         if !self.is_fair() {
             return self.stock.submit_one(at, source, extrinsic).await;
         }
-        Ok(self.submit(source, &extrinsic, None).await?)
+        self.submit(source, &extrinsic, None).await.map_err(|e| self.worded(e))
     }
 
     async fn submit_and_watch(
@@ -164,7 +178,7 @@ where
             return self.stock.submit_and_watch(at, source, extrinsic).await;
         }
         let (watch, statuses) = Watch::open();
-        self.submit(source, &extrinsic, Some(watch)).await?;
+        self.submit(source, &extrinsic, Some(watch)).await.map_err(|e| self.worded(e))?;
         Ok(statuses.boxed())
     }
 
@@ -189,11 +203,16 @@ where
     }
 
     fn ready_transaction(&self, hash: &H256) -> Option<Arc<Self::InPoolTransaction>> {
-        self.stock.ready_transaction(hash).map(PoolEntry::of_stock).map(Arc::new)
+        self.stock
+            .ready_transaction(hash)
+            .filter(|_| self.shows_stock())
+            .map(PoolEntry::of_stock)
+            .map(Arc::new)
     }
 
     fn futures(&self) -> Vec<Self::InPoolTransaction> {
-        self.stock.futures().into_iter().map(Arc::new).map(PoolEntry::of_stock).collect()
+        let futures = if self.shows_stock() { self.stock.futures() } else { Vec::new() };
+        futures.into_iter().map(Arc::new).map(PoolEntry::of_stock).collect()
     }
 
     async fn report_invalid(
@@ -235,6 +254,7 @@ where
     P: MaintainedTransactionPool<
         Block: FairBlock,
         Hash = H256,
+        Error: 'static,
         InPoolTransaction: Send + Sync + 'static,
     >,
 {

@@ -1,5 +1,6 @@
 //! The open links, and which of them own a lane.
 
+mod admission;
 mod claims;
 mod conduct;
 mod messages;
@@ -128,7 +129,7 @@ impl Links {
         (is_older, has_clocks): (bool, bool),
         now: Now,
     ) {
-        if self.is_banned(peer, now) {
+        if self.refuses(peer, now) {
             // The transport asks only about the links that the peer opens.
             self.closing.insert(peer);
             return self.network.disconnect(peer);

@@ -1,5 +1,6 @@
 //! Validator 0 of four, with a clock and peers that the tests move by hand.
 
+mod admission;
 mod claims;
 mod floods;
 mod forwards;
@@ -127,6 +128,11 @@ impl Rig {
 
     /// With these addresses, and these peers from `--reserved-nodes`.
     fn at(addresses: &[&str], listed: &[PeerId]) -> Self {
+        Self::with(addresses, listed, false)
+    }
+
+    /// The same, with or without `--reserved-only`.
+    fn with(addresses: &[&str], listed: &[PeerId], is_closed: bool) -> Self {
         let listed: HashSet<_> = listed.iter().copied().collect();
         let stub = Arc::new(Stub {
             id: PeerId::random(),
@@ -136,7 +142,7 @@ impl Rig {
             reports: Default::default(),
         });
         let ((inbox, inputs), node) = (inbox::open(), SharedNode::default());
-        let directory = Directory::new(CHAIN, stub.clone(), listed);
+        let directory = Directory::new(CHAIN, stub.clone(), listed, is_closed);
         let lags = Arc::<AtomicBool>::default();
         let flag = lags.clone();
         let forwards = Forwards {
