@@ -1,6 +1,6 @@
 //! The command line.
 
-use crate::{audit, chain_spec, keygen, new_chain, replay, service};
+use crate::{audit, chain_spec, fork, keygen, new_chain, replay, service};
 use fairlane_runtime::OpaqueBlock;
 use sc_cli::{CliConfiguration, Result, SubstrateCli};
 use sc_service::{Configuration, TaskManager};
@@ -40,8 +40,10 @@ enum Command {
     CheckBlock(sc_cli::CheckBlockCmd),
     /// Write blocks to a file.
     ExportBlocks(sc_cli::ExportBlocksCmd),
-    /// Print a block's state as a chain spec.
+    /// Print a block's state, for `fork`.
     ExportState(sc_cli::ExportStateCmd),
+    /// Print a test network's chain spec, with an exported state and validators of its own.
+    Fork(fork::ForkCmd),
     /// Verify and import blocks from a file.
     ImportBlocks(sc_cli::ImportBlocksCmd),
     /// Delete the chain's database. Keys and the journal stay.
@@ -98,6 +100,7 @@ pub fn run() -> Result<ExitCode> {
         Command::Audit(cmd) => return Ok(cmd.run()),
         Command::Keygen(cmd) => cmd.run().map_err(sc_cli::Error::Application),
         Command::NewChain(cmd) => cmd.run().map_err(failed),
+        Command::Fork(cmd) => cmd.run().map_err(failed),
         Command::Replay(cmd) => cmd.run().map_err(failed),
         Command::Key(cmd) => cmd.run(&cli),
         Command::ExportChainSpec(cmd) => cmd.run(cli.load_spec(&cmd.chain)?),

@@ -7,6 +7,8 @@ mod account;
 mod audit;
 mod chain_spec;
 mod cli;
+mod clock;
+mod fork;
 mod keygen;
 mod metadata;
 mod new_chain;

@@ -226,6 +226,12 @@ impl Node {
         self.lanes.as_ref().map(Lanes::me)
     }
 
+    /// The position of this validator's newest microblock. If a block has a later one in its lane,
+    /// its key has signed what this node does not know.
+    pub fn sealed(&self) -> Option<u64> {
+        self.lanes.as_ref().map(Lanes::sealed)
+    }
+
     /// The microseconds that a validator leaves between its microblocks because retrieval lags.
     pub fn dispersal_interval(&self) -> u64 {
         self.lanes.as_ref().map_or(0, Lanes::interval)

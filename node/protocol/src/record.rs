@@ -82,7 +82,7 @@ impl Record {
     }
 
     /// The validator set whose lanes it is about, if it is about lanes.
-    pub(crate) fn set(&self) -> Option<u64> {
+    pub fn set(&self) -> Option<u64> {
         match self {
             Self::Sealed { header, .. } | Self::Voted { header, .. } => Some(header.set),
             Self::Certified { set, .. } | Self::Pruned { set, .. } | Self::Void { set, .. } => {

@@ -2,6 +2,7 @@
 
 use crate::{
     inbox::{Inbox, Input},
+    journal::Tips,
     metrics::Metrics,
     mode::{self, Evidence},
     pacing,
@@ -59,6 +60,9 @@ pub(crate) struct Finalized {
     /// The hash of block 1, if it is finalized and this node has it.
     pub first_block: Option<H256>,
     pub set_start: SetStart,
+    pub tips: Tips,
+    /// By lane, whether its validator may ask for a new set.
+    pub may_renew: Vec<bool>,
     /// The encoded accounts for which the runtime wants room kept.
     pub admins: Vec<Vec<u8>>,
     /// By lane, its validator's encoded account, where the chain knows one.
@@ -208,9 +212,13 @@ impl<B: FairBlock, C: Client<B>> Follower<B, C> {
             settings.as_ref().map(|_| runtime::status(&*self.client, witness)).transpose()?;
         let status = status.flatten();
         let lanes = status.iter().flat_map(|status| &status.lanes);
+        let may_renew = lanes.clone().map(|lane| lane.may_renew).collect();
+        let tips = Tips::read(&self.client, hash)?;
         let accounts = lanes.map(|lane| lane.account.clone()).collect();
         let (set_start, admins) = match status {
-            Some(status) if status.set_since > number => (SetStart::Pending, status.admins),
+            Some(status) if number == 0 => (SetStart::Pending, status.admins),
+            // The genesis is another chain's state.
+            Some(status) if status.set_since > number => (self.start_of(1)?, status.admins),
             Some(status) => (self.start_of(status.set_since)?, status.admins),
             None => (SetStart::Untracked, Vec::new()),
         };
@@ -225,6 +233,8 @@ impl<B: FairBlock, C: Client<B>> Follower<B, C> {
             leapt,
             first_block,
             set_start,
+            tips,
+            may_renew,
             admins,
             accounts,
         })

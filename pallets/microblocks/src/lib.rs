@@ -162,7 +162,7 @@ pub mod pallet {
     #[pallet::storage]
     pub type Keys<T: Config> = StorageValue<_, BoundedVec<LaneKey, T::MaxValidators>, ValueQuery>;
 
-    /// The id of the validator set in [`Keys`].
+    /// The id of the validator set in [`Keys`]. It grows by one, or to the Aura slot of a renewal.
     #[pallet::storage]
     pub type SetId<T> = StorageValue<_, u64, ValueQuery>;
 

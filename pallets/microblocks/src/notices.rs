@@ -26,7 +26,10 @@ impl<T: Config> Pallet<T> {
     /// Whether the validator that now has `key` may ask for a renewal in the block `at`.
     pub fn may_renew(key: &LaneKey, at: BlockNumberFor<T>) -> bool {
         let last = RenewedAt::<T>::get().into_iter().find(|(known, _)| known == key);
-        last.is_none_or(|(_, last)| at >= last.saturating_add(T::Cooldown::get().into()))
+        // A later block is one of the chain whose state this one began with.
+        last.is_none_or(|(_, last)| {
+            !(last..last.saturating_add(T::Cooldown::get().into())).contains(&at)
+        })
     }
 
     pub(crate) fn accept_report(proof: &Equivocation) -> Result<(), Error<T>> {
@@ -60,6 +63,16 @@ impl<T: Config> Pallet<T> {
         Self::renew_lanes();
         Self::deposit_event(Event::RenewalRequested { key });
         Ok(())
+    }
+
+    /// The id for the next set, if a validator has asked for it in this block: the block's Aura slot.
+    ///
+    /// The chain may have gone back, and the history that it left may have used the next ids. But
+    /// ids grow by at most one in a block, so no history has got to a slot's number before that slot.
+    pub(crate) fn unused_set(now: BlockNumberFor<T>) -> Option<u64> {
+        RenewedAt::<T>::get().iter().find(|(_, at)| *at == now)?;
+        let digest = frame_system::Pallet::<T>::digest();
+        digest.logs().iter().find_map(|item| item.pre_runtime_try_to(b"aura"))
     }
 
     /// Runs `change_set`, and moves each validator's last renewal to the key that it has afterwards.

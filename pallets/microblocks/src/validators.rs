@@ -95,12 +95,13 @@ impl<T: Config> Pallet<T> {
         if next.is_none() && !renewing {
             return;
         }
+        let least = renewing.then(|| Self::unused_set(now)).flatten().unwrap_or(0);
         match next {
             Some(members) => Self::keeping_cooldowns(|| Self::install(members)),
             None => Self::clear_heads(),
         }
         let set = SetId::<T>::mutate(|id| {
-            id.saturating_inc();
+            *id = id.saturating_add(1).max(least);
             *id
         });
         SetSince::<T>::put(now);

@@ -65,6 +65,7 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     limits: &TransactionPoolParams,
     flags: &Flags,
 ) -> Result<TaskManager, Error> {
+    crate::fork::refuse_export(&*config.chain_spec)?;
     let timing = crate::timing::read(&config.chain_spec.properties())?;
     let (disk, keys) = (disk::Report::new(&config, &flags.storage), keys::Report::default());
     disk.check()?;
@@ -199,13 +200,14 @@ fn start_on<N: NetworkBackend<Block, H256>>(
             report: keys,
         };
         tasks.spawn_handle().spawn_blocking("fairlane-keys", None, watcher.run());
-        let params = StartAuraParams {
-            client,
+        let (sync, reporter, keystore) = (sync.clone(), reporter.clone(), keystore.keystore());
+        let params = move || StartAuraParams {
+            client: client.clone(),
             slot_duration: slot,
-            keystore: keystore.keystore(),
-            select_chain: parents,
-            block_import: chain.block_import,
-            proposer_factory: proposer,
+            keystore: keystore.clone(),
+            select_chain: parents.clone(),
+            block_import: chain.block_import.clone(),
+            proposer_factory: proposer.clone(),
             create_inherent_data_providers: move |_, ()| async move { Ok(chain::clock(slot)) },
             sync_oracle: sync.clone(),
             justification_sync_link: sync.clone(),
@@ -217,14 +219,12 @@ fn start_on<N: NetworkBackend<Block, H256>>(
             compatibility_mode: Default::default(),
             telemetry: reporter.clone(),
         };
-        let aura = match chain.is_ed25519 {
-            true => {
-                start_aura::<ed25519::AuthorityPair, _, _, _, _, _, _, _, _, _, _>(params)?.boxed()
-            }
-            false => {
-                start_aura::<sr25519::AuthorityPair, _, _, _, _, _, _, _, _, _, _>(params)?.boxed()
-            }
-        };
+        let aura = crate::clock::restarting(move || match chain.is_ed25519 {
+            true => start_aura::<ed25519::AuthorityPair, _, _, _, _, _, _, _, _, _, _>(params())
+                .map(FutureExt::boxed),
+            false => start_aura::<sr25519::AuthorityPair, _, _, _, _, _, _, _, _, _, _>(params())
+                .map(FutureExt::boxed),
+        })?;
         essential.spawn_blocking("aura", Some("block-authoring"), aura);
     }
 

@@ -71,6 +71,11 @@ impl Lanes {
         }
     }
 
+    /// The position of this validator's newest microblock.
+    pub fn sealed(&self) -> u64 {
+        self.own.tip.position
+    }
+
     /// The counter that this validator has published.
     pub fn published(&self) -> u64 {
         self.own.tip.next

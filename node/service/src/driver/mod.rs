@@ -1,5 +1,7 @@
 //! Feeds the protocol its events, and carries out its actions once their records are on disk.
 
+mod counter;
+mod restore;
 mod role;
 
 use crate::{
@@ -37,6 +39,7 @@ pub(crate) struct Driver {
     /// What the node was started with.
     settings: Option<Settings>,
     role: Option<role::Role>,
+    restore: restore::Restore,
     /// While fair ordering is off: the block at which it ended, and what the next node must know.
     ended: Option<(u64, Vec<Record>)>,
     metrics: Metrics,
@@ -78,6 +81,7 @@ impl Driver {
             watchers: Watchers::default(),
             settings: None,
             role: None,
+            restore: Default::default(),
             ended: None,
             metrics,
             protection,
@@ -127,6 +131,7 @@ impl Driver {
         }
         self.handle(&mut node, tick_at, Event::Tick);
         let next_tick = node.as_ref().and_then(Node::next_tick);
+        let next_tick = next_tick.into_iter().chain(self.warn_of_journal(tick_at)).min();
         shared.running.store(node.is_some(), Ordering::Release);
         shared.full.store(node.as_ref().is_some_and(Node::is_full), Ordering::Release);
         shared.busy.store(node.as_ref().is_some_and(Node::is_busy), Ordering::Release);
@@ -170,7 +175,12 @@ impl Driver {
             }
             Input::Submit { .. } | Input::Forward { .. } | Input::Peer { .. } => {}
             Input::Answers(events) => events.into_iter().for_each(|e| self.handle(node, at, e)),
-            Input::Best(best) => self.on_best(node, at, *best),
+            Input::Best(best) => {
+                if best.set == self.set() {
+                    self.check_own_lane(node, at, &best.progress.heads)?;
+                }
+                self.on_best(node, at, *best)
+            }
             Input::Finalized(finalized) => self.on_finalized(node, at, *finalized)?,
         }
         Ok(())

@@ -2,19 +2,15 @@
 //!
 //! It follows finalized blocks, so no fork can take it back to an earlier set.
 
-use super::Driver;
+use super::{counter, Driver};
 use crate::{
     follower::{Finalized, SetStart, LINGER_BLOCKS},
-    journal::JournalError,
-    proposer::RenewalWish,
+    journal::{JournalError, Knowledge, Present, Trust},
     LOG,
 };
 use codec::Encode;
-use fairlane_primitives::{
-    api::Settings, LaneIndex, LaneKey, LanePair, Renewal, ValidatorSet, KEY_TYPE,
-};
+use fairlane_primitives::{api::Settings, LaneIndex, LaneKey, LanePair, ValidatorSet, KEY_TYPE};
 use fairlane_protocol::{Config, Node, Now, Record};
-use sp_core::Pair;
 use sp_keystore::Keystore;
 use std::sync::atomic::Ordering;
 
@@ -26,7 +22,11 @@ pub(super) enum Role {
     Keyless,
     /// It has a lane, and waits until the chain shows whether it may sign.
     Waits(LaneIndex),
-    /// Its key is older in this set than its journal, and may have signed anything.
+    /// Its journal is ahead of the chain, which may yet catch up.
+    Ahead(LaneIndex),
+    /// Its journal is ahead of a chain that has gone back. It may have signed anything in this set.
+    WentBack(LaneIndex),
+    /// Its journal does not know all that its key has signed in this set.
     Renews(LaneIndex),
     Signs(LaneIndex),
 }
@@ -39,12 +39,12 @@ impl Role {
         }
     }
 
-    /// Of the owner of `lane`, whose journal has had the key since `held`. Times are microseconds.
-    fn of_owner(lane: LaneIndex, held: u64, start: SetStart, slot: u64) -> Self {
+    /// Of the owner of `lane` in the set `id`.
+    fn of_owner(lane: LaneIndex, trust: Trust, id: u64, start: SetStart) -> Self {
         match start {
-            _ if held == 0 => Self::Signs(lane),
+            _ if id < trust.first_set => Self::WentBack(lane),
+            _ if trust.knowledge == Knowledge::Whole => Self::Signs(lane),
             SetStart::Untracked => Self::Signs(lane),
-            SetStart::Slot(first) if first.saturating_mul(slot) >= held => Self::Signs(lane),
             SetStart::Pending => Self::Waits(lane),
             SetStart::Slot(_) | SetStart::Unknown => Self::Renews(lane),
         }
@@ -60,10 +60,17 @@ impl Role {
             Self::Waits(lane) => {
                 log::info!(target: LOG, "Lane {lane} opens when this node has a finalized block")
             }
+            Self::Ahead(lane) => {
+                log::info!(target: LOG, "Lane {lane} opens when the chain has reached this node's journal")
+            }
+            Self::WentBack(lane) => log::info!(
+                target: LOG,
+                "Set {id} began too early for lane {lane}, whose key has signed in it or in a later one"
+            ),
             Self::Renews(lane) => log::info!(
                 target: LOG,
-                "Set {id} began before this node's journal had the key of lane {lane}. So as not to \
-                 sign twice, it only forwards, and asks for a new set in its next block."
+                "Set {id} began before this node's journal could answer for the key of lane {lane}. So \
+                 as not to sign twice, it only forwards, and asks for a new set in its next block."
             ),
             Self::Keyless => log::warn!(
                 target: LOG,
@@ -113,13 +120,16 @@ impl Driver {
         at: Now,
         finalized: &Finalized,
     ) -> Result<(), JournalError> {
+        let slot_micros = self.node.slot_micros.load(Ordering::Acquire);
+        let present = Present { now: at, slot_micros, finalized: finalized.tips.finalized.slot };
         let mut keys = Vec::new();
         if let Some(keystore) = &self.options.keystore {
             keys.extend(keystore.ed25519_public_keys(KEY_TYPE).into_iter().map(LaneKey::from));
-            self.store.note_keys(&keys, at.clock)?;
+            self.store.note_keys(&keys, present)?;
         }
         let Some(settings) = &finalized.settings else { return Ok(()) };
-        let recovered = self.store.recover(finalized.number, finalized.first_block)?;
+        let recovered = self.store.recover(finalized, present)?;
+        self.restore.note(finalized);
         let role = self.role_in(&settings.validators, &keys, finalized.set_start);
         if recovered.is_some()
             || (self.role, self.settings.as_ref()) != (Some(role), Some(settings))
@@ -133,6 +143,8 @@ impl Driver {
                 recovered.unwrap_or_default(),
             )?;
         }
+        self.check_own_lane(node, at, &finalized.heads)?;
+        self.wish_for_renewal(&finalized.heads, at);
         Ok(())
     }
 
@@ -160,19 +172,17 @@ impl Driver {
     }
 
     fn role_in(&self, set: &ValidatorSet, keys: &[LaneKey], start: SetStart) -> Role {
-        let owned =
-            keys.iter().filter_map(|key| Some((set.lane_of(key)?, self.store.holds_since(key)?)));
-        match owned.min() {
+        let owned = keys.iter().filter_map(|key| Some((set.lane_of(key)?, self.store.trust(key)?)));
+        match owned.min_by_key(|(lane, _)| *lane) {
+            Some((lane, _)) if self.store.is_ahead() => Role::Ahead(lane),
             Some((lane, _)) if !self.store.is_recovered() => Role::Waits(lane),
-            Some((lane, held)) => {
-                Role::of_owner(lane, held, start, self.node.slot_micros.load(Ordering::Acquire))
-            }
+            Some((lane, trust)) => Role::of_owner(lane, trust, set.id, start),
             None if keys.is_empty() && self.options.keystore.is_some() => Role::Keyless,
             None => Role::Forwards,
         }
     }
 
-    fn restart(
+    pub(super) fn restart(
         &mut self,
         node: &mut Option<Node>,
         at: Now,
@@ -187,6 +197,9 @@ impl Driver {
         self.perform_all();
 
         let set = settings.validators.clone();
+        if role.lane().is_some() && counter::renumber(&mut records, set.id, self.store.time(at)) {
+            self.store.rewrite_soon();
+        }
         let key = role.lane().and_then(|lane| self.pair(&set, lane));
         let mut config = Config::new(self.chain, settings, key, self.hash);
         config.is_vote = crate::signatures::is_vote;
@@ -197,10 +210,13 @@ impl Driver {
             .filter(|_| started.lane().is_none())
             .map_or(role, |_| Role::Forwards)
             .report(&set);
-        if started.lane().is_none() && !matches!(role, Role::Waits(_)) {
+        if started.lane().is_none()
+            && !matches!(role, Role::Waits(_) | Role::Ahead(_) | Role::WentBack(_))
+        {
             report_entries(&config.trusted, self.options.trusted.len());
         }
-        *self.node.renewal.lock() = self.renewal(&set, role);
+        *self.node.renewal.lock() = None;
+        self.restore.begin(config.trusted, self.role != Some(role), at);
         self.metrics.signing(started.lane().is_some());
         self.peers.set_identity(set, config.key.filter(|_| started.lane().is_some()));
         (self.settings, self.role) = (Some(config.settings), Some(role));
@@ -214,18 +230,11 @@ impl Driver {
     }
 
     /// The pair is kept in memory: the keystore would read and derive it for every vote.
-    fn pair(&self, set: &ValidatorSet, lane: LaneIndex) -> Option<LanePair> {
+    pub(super) fn pair(&self, set: &ValidatorSet, lane: LaneIndex) -> Option<LanePair> {
         let found = self.options.keystore.as_ref()?.key_pair(set.key(lane)?);
         found
             .inspect_err(|error| log::warn!(target: LOG, "Cannot read the lane key: {error}"))
             .ok()?
-    }
-
-    fn renewal(&self, set: &ValidatorSet, role: Role) -> Option<RenewalWish> {
-        let Role::Renews(lane) = role else { return None };
-        let signature = self.pair(set, lane)?.sign(&Renewal::message(self.chain, set.id));
-        let after = self.store.holds_since(set.key(lane)?)?;
-        Some(RenewalWish { set: set.id, after, request: Renewal { lane, signature } })
     }
 }
 
@@ -242,12 +251,15 @@ mod tests {
     }
 
     #[test]
-    fn a_key_signs_only_in_a_set_that_began_while_the_journal_had_it() {
-        let role = |held, start| Role::of_owner(2, held, start, 1000);
-        assert!(role(5000, SetStart::Slot(5)) == Role::Signs(2));
-        assert!(role(5001, SetStart::Slot(5)) == Role::Renews(2));
-        assert!(role(5000, SetStart::Unknown) == Role::Renews(2));
-        assert!(role(5000, SetStart::Pending) == Role::Waits(2));
-        assert!(role(0, SetStart::Unknown) == Role::Signs(2));
+    fn a_key_signs_only_in_a_set_that_its_journal_answers_for() {
+        let role =
+            |knowledge, id, start| Role::of_owner(2, Trust { knowledge, first_set: 5 }, id, start);
+        assert!(role(Knowledge::Whole, 5, SetStart::Unknown) == Role::Signs(2));
+        assert!(role(Knowledge::Whole, 4, SetStart::Slot(5)) == Role::WentBack(2));
+        assert!(role(Knowledge::Whole, 4, SetStart::Untracked) == Role::WentBack(2));
+        assert!(role(Knowledge::Doubted, 5, SetStart::Slot(5)) == Role::Renews(2));
+        assert!(role(Knowledge::New, 5, SetStart::Unknown) == Role::Renews(2));
+        assert!(role(Knowledge::New, 5, SetStart::Pending) == Role::Waits(2));
+        assert!(role(Knowledge::New, 5, SetStart::Untracked) == Role::Signs(2));
     }
 }

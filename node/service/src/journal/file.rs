@@ -1,5 +1,6 @@
-//! The journal's format on disk, version 4. Version 2 has no hidden microblock, which its releases
-//! would send again with the wrong chunks. Version 1 also lacks the entry for keys.
+//! The journal's format on disk, version 7. Version 4 names neither its file nor a finalized block,
+//! and has times for its keys. Version 2 also has no hidden microblock, which its releases would
+//! send again with the wrong chunks. Version 1 also lacks the entry for keys.
 //!
 //! ```text
 //! file  = "FAIRLANE" version:u32 genesis:[u8; 32] frame*
@@ -16,13 +17,14 @@ use std::{
     fs::{self, File},
     io::{self, Write},
     path::{Path, PathBuf},
+    time::UNIX_EPOCH,
 };
 
-const NAME: &str = "journal";
+pub(super) const NAME: &str = "journal";
 const MAGIC: &[u8; 8] = b"FAIRLANE";
-/// The header has no checksum, so no two versions differ by one bit: there is no 3.
-pub(super) const VERSION: u32 = 4;
-const READABLE: [u32; 3] = [1, 2, VERSION];
+/// The header has no checksum, so no two versions differ by one bit: there is no 3, 5 or 6.
+pub(super) const VERSION: u32 = 7;
+const READABLE: [u32; 4] = [1, 2, 4, VERSION];
 const GUARD: u32 = 0x9e37_79b9;
 const HEAD: usize = 8;
 const CHECKSUM: usize = blake3::OUT_LEN;
@@ -44,8 +46,7 @@ pub enum JournalError {
     /// Data that was flushed has changed.
     #[error(
         "the journal {path} is damaged at byte {offset}. Check the disk, then move the file away \
-         and start again: the node then forgets the transactions that only it had accepted. \
-         Never put an older copy in its place."
+         and start again: the node then forgets the transactions that only it had accepted."
     )]
     Damaged {
         /// The journal.
@@ -76,6 +77,26 @@ pub enum JournalError {
     },
 }
 
+/// What no copy of a file shares with it, as far as the file system tells.
+#[derive(Clone, Copy, Debug, PartialEq, Encode, Decode)]
+pub(super) struct FileId {
+    inode: u64,
+    /// When it was made, in nanoseconds. It is only ever compared with itself.
+    birth: Option<u128>,
+}
+
+impl FileId {
+    fn of(file: &File) -> io::Result<Self> {
+        let metadata = file.metadata()?;
+        #[cfg(unix)]
+        let inode = std::os::unix::fs::MetadataExt::ino(&metadata);
+        #[cfg(not(unix))]
+        let inode = 0;
+        let birth = metadata.created().ok().and_then(|at| at.duration_since(UNIX_EPOCH).ok());
+        Ok(Self { inode, birth: birth.map(|since| since.as_nanos()) })
+    }
+}
+
 pub(super) struct JournalFile {
     path: PathBuf,
     chain: H256,
@@ -92,7 +113,7 @@ impl JournalFile {
         let io = |source| JournalError::Io { path: path.clone(), source };
         if !path.try_exists().map_err(io)? {
             fs::create_dir_all(directory).map_err(io)?;
-            write_whole(&path, chain, std::iter::empty::<()>()).map_err(io)?;
+            write_whole(&path, chain, |_| std::iter::empty::<()>()).map_err(io)?;
             directory.parent().filter(|dir| dir.is_dir()).map_or(Ok(()), sync_dir).map_err(io)?;
         }
         let bytes = fs::read(&path).map_err(io)?;
@@ -113,6 +134,10 @@ impl JournalFile {
         self.len
     }
 
+    pub fn id(&self) -> Result<FileId, JournalError> {
+        FileId::of(&self.file).map_err(|e| self.io(e))
+    }
+
     pub fn append<E: Encode>(&mut self, entries: &[E]) -> Result<(), JournalError> {
         let mut payload = Vec::new();
         entries.iter().for_each(|entry| entry.encode_to(&mut payload));
@@ -122,10 +147,10 @@ impl JournalFile {
         Ok(())
     }
 
-    /// Swaps the whole journal for `entries`, at once.
-    pub fn replace<E: Encode>(
+    /// Swaps the whole journal for a new file, at once. `entries` is told which.
+    pub fn replace<I: Iterator<Item: Encode>>(
         &mut self,
-        entries: impl Iterator<Item = E>,
+        entries: impl FnOnce(FileId) -> I,
     ) -> Result<(), JournalError> {
         self.file = write_whole(&self.path, self.chain, entries).map_err(|e| self.io(e))?;
         self.len = self.file.metadata().map_err(|e| self.io(e))?.len();
@@ -137,16 +162,16 @@ impl JournalFile {
     }
 }
 
-fn write_whole<E: Encode>(
+fn write_whole<I: Iterator<Item: Encode>>(
     path: &Path,
     chain: H256,
-    entries: impl Iterator<Item = E>,
+    entries: impl FnOnce(FileId) -> I,
 ) -> io::Result<File> {
     let fresh = path.with_extension("new");
     let mut file = File::create(&fresh)?;
     file.write_all(&(MAGIC, VERSION, chain).encode())?;
     let mut payload = Vec::new();
-    let mut entries = entries.peekable();
+    let mut entries = entries(FileId::of(&file)?).peekable();
     while let Some(entry) = entries.next() {
         entry.encode_to(&mut payload);
         if payload.len() >= FRAME_BYTES || entries.peek().is_none() {

@@ -1,135 +1,95 @@
 //! The journal: what this node has promised clients and signed for peers.
 
+mod custody;
+mod entry;
 mod file;
+mod history;
+mod moment;
+mod recovery;
+#[cfg(test)]
+mod restore_tests;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use custody::{Knowledge, Trust};
 pub use file::JournalError;
+pub(crate) use history::Tips;
+pub(crate) use moment::Present;
 
-use crate::LOG;
-use codec::{Decode, Encode};
+use custody::Custody;
+use entry::{Content, Entry, Notes};
 use fairlane_primitives::LaneKey;
-use fairlane_protocol::Record;
+use fairlane_protocol::{Now, Record};
 use file::JournalFile;
+use history::{History, HEARTBEAT_MICROS};
 use sp_core::H256;
-use std::{collections::BTreeMap, path::PathBuf};
+use std::path::PathBuf;
 
 /// The journal is rewritten when it is this much longer than twice what it last had to keep.
 const SLACK_BYTES: u64 = 4 * 1024 * 1024;
 /// The most entries that wait for an urgent one.
 const LAZY_ENTRIES: usize = 1024;
 
-#[derive(Debug, PartialEq, Encode, Decode)]
-// Nearly every entry is a record.
-#[allow(clippy::large_enum_variant)]
-enum Entry {
-    #[codec(index = 0)]
-    Record(Record),
-    /// The hash of finalized block 1. A network that is wiped and started again from the same
-    /// genesis has another, and must not inherit the old one's lanes.
-    #[codec(index = 1)]
-    FirstBlock(H256),
-    /// Replaces the last such entry.
-    #[codec(index = 2)]
-    Keys(Custody),
-}
-
-/// The lane keys in the keystore, each with the time from which this journal has all that it signed.
-type Custody = BTreeMap<LaneKey, u64>;
-
 /// The records in a journal's bytes.
 pub(crate) fn read(bytes: &[u8], chain: H256) -> Result<Vec<Record>, JournalError> {
     let (entries, _) = file::parse(bytes, "journal".as_ref(), chain)?;
-    Ok(split(entries).0)
-}
-
-/// The records, the hash of block 1, and the keys.
-fn split(entries: Vec<Entry>) -> (Vec<Record>, Option<H256>, Custody) {
-    let (mut records, mut first_block, mut custody) = (Vec::new(), None, Custody::new());
-    for entry in entries {
-        match entry {
-            Entry::Record(record) => records.push(record),
-            Entry::FirstBlock(hash) => first_block = Some(hash),
-            Entry::Keys(keys) => custody = keys,
-        }
-    }
-    (records, first_block, custody)
+    Ok(Content::of(entries).records)
 }
 
 /// Keeps the protocol's records. The file is opened when the node has a lane key, or fair ordering
 /// is on.
+#[derive(Default)]
 pub(crate) struct Store {
     directory: PathBuf,
     chain: H256,
     file: Option<JournalFile>,
     unflushed: Vec<Entry>,
     is_urgent: bool,
-    first_block: Option<H256>,
+    history: History,
     custody: Custody,
+    /// What the file has of those two.
+    written: Notes,
+    /// As of the last finalized block.
+    present: Present,
     /// What was in the file, until it is known to be of this chain's history.
     held_back: Option<Vec<Record>>,
+    /// Whether that is because the chain is shorter, and the last block at which it was.
+    is_ahead: bool,
+    reached: u64,
     rewrite_at: u64,
 }
 
 impl Store {
     pub fn new(directory: PathBuf, chain: H256) -> Self {
-        Self {
-            directory,
-            chain,
-            file: None,
-            unflushed: Vec::new(),
-            is_urgent: false,
-            first_block: None,
-            custody: Custody::new(),
-            held_back: None,
-            rewrite_at: SLACK_BYTES,
-        }
+        Self { directory, chain, ..Self::default() }
     }
 
-    /// Call it for each finalized block. It returns the records of earlier runs, once: as soon as
-    /// it can tell whether they belong to this history.
-    pub fn recover(
-        &mut self,
-        finalized: u64,
-        first_block: Option<H256>,
-    ) -> Result<Option<Vec<Record>>, JournalError> {
-        if self.file.is_none() {
-            self.open(&[])?;
-        }
-        if self.first_block.is_some() && finalized == 0 {
-            return Ok(None);
-        }
-        let mut records = self.held_back.take();
-        if let Some(hash) = first_block.filter(|hash| Some(*hash) != self.first_block) {
-            if self.first_block.replace(hash).is_some() {
-                log::info!(target: LOG, "The chain was started again from its genesis: so is the journal");
-                records = Some(Vec::new());
-                self.rewrite_soon();
-            } else {
-                self.unflushed.push(Entry::FirstBlock(hash));
-                self.is_urgent = true;
-            }
-        }
-        Ok(records)
+    pub fn path(&self) -> PathBuf {
+        self.directory.join(file::NAME)
     }
 
-    /// Notes which lane keys the keystore has at `now`, in microseconds since 1970.
-    pub fn note_keys(&mut self, keys: &[LaneKey], now: u64) -> Result<(), JournalError> {
+    /// Notes which lane keys the keystore has.
+    pub fn note_keys(&mut self, keys: &[LaneKey], present: Present) -> Result<(), JournalError> {
+        self.present = present;
         if self.file.is_none() && !keys.is_empty() {
             self.open(keys)?;
         }
-        let since = |key: &LaneKey| (key.clone(), self.holds_since(key).unwrap_or(now));
-        let custody: Custody = keys.iter().map(since).collect();
-        if custody != self.custody {
-            self.unflushed.push(Entry::Keys(custody.clone()));
-            (self.custody, self.is_urgent) = (custody, true);
-        }
+        self.custody.note_keys(keys, present);
         Ok(())
     }
 
-    /// Before this time, `key` may have signed what this journal does not know.
+    pub fn trust(&self, key: &LaneKey) -> Option<Trust> {
+        self.custody.trusts.get(key).copied()
+    }
+
+    /// The uptime before which `key` may have signed what this journal does not know.
     pub fn holds_since(&self, key: &LaneKey) -> Option<u64> {
-        self.custody.get(key).copied()
+        self.custody.since(key)
+    }
+
+    /// The clock, or the finalized block's time if that is later.
+    pub fn time(&self, now: Now) -> u64 {
+        now.clock.max(self.present.finalized.saturating_mul(self.present.slot_micros))
     }
 
     /// Makes the next flush replace the whole journal.
@@ -137,9 +97,14 @@ impl Store {
         self.rewrite_at = 0;
     }
 
-    /// Whether the node knows all that it has signed.
+    /// Whether the node has the records of earlier runs.
     pub fn is_recovered(&self) -> bool {
         self.file.is_some() && self.held_back.is_none()
+    }
+
+    /// Whether it lacks them because they stand on blocks that the chain does not have yet.
+    pub fn is_ahead(&self) -> bool {
+        self.is_ahead
     }
 
     pub fn append(&mut self, record: Record) {
@@ -149,24 +114,25 @@ impl Store {
 
     /// The node holds nothing, so a long journal need not wait until it has doubled.
     pub fn note_idle(&mut self) {
-        self.rewrite_at = self.rewrite_at.min(SLACK_BYTES);
+        if self.held_back.is_none() {
+            self.rewrite_at = self.rewrite_at.min(SLACK_BYTES);
+        }
     }
 
     /// Returns when each urgent record, and all before it, is on disk. `snapshot` may give records
-    /// that replace the whole journal.
+    /// that replace all that the node has been given or has stored.
     pub fn flush(
         &mut self,
         snapshot: impl FnOnce() -> Option<Vec<Record>>,
     ) -> Result<(), JournalError> {
-        let Some(file) = &mut self.file else { return Ok(()) };
-        let is_due = self.held_back.is_none() && file.len() >= self.rewrite_at;
-        if let Some(records) = is_due.then(snapshot).flatten() {
-            let anchor = self.first_block.map(Entry::FirstBlock);
-            let head = anchor.into_iter().chain([Entry::Keys(self.custody.clone())]);
-            file.replace(head.chain(records.into_iter().map(Entry::Record)))?;
-            self.rewrite_at = 2 * file.len() + SLACK_BYTES;
-        } else if self.is_urgent || self.unflushed.len() >= LAZY_ENTRIES {
-            file.append(&self.unflushed)?;
+        let Some(len) = self.file.as_ref().map(JournalFile::len) else { return Ok(()) };
+        if let Some(records) = (len >= self.rewrite_at).then(snapshot).flatten() {
+            self.rewrite(records)?;
+        } else if self.is_urgent || self.unflushed.len() >= LAZY_ENTRIES || self.has_news() {
+            let notes = self.notes();
+            self.unflushed.extend(notes.since(&self.written));
+            self.file.iter_mut().try_for_each(|file| file.append(&self.unflushed))?;
+            self.written = notes;
         } else {
             return Ok(());
         }
@@ -175,18 +141,28 @@ impl Store {
         Ok(())
     }
 
-    /// A journal of format 1 answers for all that its node's `keys` have ever signed.
-    fn open(&mut self, keys: &[LaneKey]) -> Result<(), JournalError> {
-        let (mut file, mut entries) = JournalFile::open(&self.directory, self.chain)?;
-        if file.found_version == 1 {
-            entries.push(Entry::Keys(keys.iter().map(|key| (key.clone(), 0)).collect()));
-        }
-        if file.found_version < file::VERSION {
-            file.replace(entries.iter())?;
-        }
-        let (records, first_block, custody) = split(entries);
-        self.custody = custody;
-        (self.file, self.held_back, self.first_block) = (Some(file), Some(records), first_block);
+    fn notes(&self) -> Notes {
+        let History { first_block, anchor, .. } = self.history;
+        Notes { first_block, anchor, trusts: self.custody.trusts.clone() }
+    }
+
+    /// Whether the notes cannot wait for the next record.
+    fn has_news(&self) -> bool {
+        let [new, old] =
+            [self.history.anchor, self.written.anchor].map(|a| a.map_or(0, |a| a.slot));
+        self.custody.trusts != self.written.trusts
+            || self.history.first_block != self.written.first_block
+            || !self.custody.trusts.is_empty()
+                && new.saturating_sub(old) > self.present.slots(HEARTBEAT_MICROS)
+    }
+
+    fn rewrite(&mut self, records: Vec<Record>) -> Result<(), JournalError> {
+        let notes = self.notes();
+        let Some(file) = &mut self.file else { return Ok(()) };
+        let records = self.held_back.iter().flatten().cloned().chain(records).map(Entry::Record);
+        let head = notes.since(&Notes::default());
+        file.replace(|id| [Entry::File(id)].into_iter().chain(head).chain(records))?;
+        (self.rewrite_at, self.written) = (2 * file.len() + SLACK_BYTES, notes);
         Ok(())
     }
 }

@@ -9,7 +9,7 @@ use super::{
 };
 use fairlane_primitives::{LaneKey, LanePair, ValidatorSet, MAX_VALIDATORS};
 use sc_network::{Multiaddr, PeerId};
-use sp_core::{bounded::BoundedVec, H256};
+use sp_core::{bounded::BoundedVec, Pair, H256};
 use std::{
     collections::{BTreeMap, BTreeSet, HashSet},
     sync::Arc,
@@ -92,9 +92,12 @@ impl Directory {
             all.into_iter().partition(|address| addresses::is_public(address.as_ref()));
         self.is_exposed |= !public.is_empty();
         let Some(pair) = pair else { return false };
-        if self.own.as_ref().is_some_and(|(_, known)| *known == distinct) {
+        let outbid = self.outbid(&pair.public(), clock);
+        if outbid.is_none() && self.own.as_ref().is_some_and(|(_, known)| *known == distinct) {
             return false;
         }
+        let last = self.own_claims().first().map_or(0, |claim| claim.issued.saturating_add(1));
+        let clock = clock.max(last).max(outbid.unwrap_or(0)).min(u64::MAX - 1);
         let peer = self.network.local_peer_id();
         let claim = |issued, at: &[Multiaddr]| Claim::new(self.chain, pair, issued, peer, at);
         // The fuller one is later, because an older release keeps only the latest.
@@ -103,6 +106,18 @@ impl Directory {
         claims.extend((self.is_exposed && !claims[0].is_public()).then(|| claim(clock, &public)));
         self.own = Some((claims, distinct));
         true
+    }
+
+    /// Peers keep the latest claim, and tell its owner of it. If that was issued by a clock that has
+    /// been set back since, this is the time that a new one needs to replace it.
+    fn outbid(&self, key: &LaneKey, clock: u64) -> Option<u64> {
+        let known = self.known.get(key)?.iter().filter_map(|slot| slot.claim.as_ref());
+        let others = known.map(|(claim, _)| claim).filter(|c| !self.own_claims().contains(c));
+        let latest = others.map(|claim| claim.issued).max()?;
+        let own = self.own_claims().first().map_or(0, |claim| claim.issued);
+        // Two nodes with one key would otherwise outbid each other without end.
+        let is_future = latest > clock.saturating_add(CLAIM_INTERVAL);
+        latest.checked_add(2).filter(|_| is_future && latest >= own).map(|end| end - 1)
     }
 
     /// This validator's proof of its key.

@@ -28,7 +28,7 @@ use std::{
 /// A request for new lanes, for this validator's next block.
 pub(crate) struct RenewalWish {
     pub set: u64,
-    /// Only a set whose first slot starts after this time will do.
+    /// Only a set whose first slot starts after this uptime will do.
     pub after: u64,
     pub request: Renewal,
 }
@@ -58,6 +58,12 @@ impl<C> Clone for Author<C> {
     fn clone(&self) -> Self {
         let Self { client, node, spawner, slot } = self;
         Self { client: client.clone(), node: node.clone(), spawner: spawner.clone(), slot: *slot }
+    }
+}
+
+impl<C, F: Clone> Clone for ProposerFactory<C, F> {
+    fn clone(&self) -> Self {
+        Self { stock: self.stock.clone(), author: self.author.clone() }
     }
 }
 
@@ -124,7 +130,7 @@ impl<C> Author<C> {
     where
         C: Client<B>,
     {
-        let slot_start = inbox::now().clock.saturating_sub(self.slot.as_micros() as u64);
+        let slot_start = inbox::now().uptime.saturating_sub(self.slot.as_micros() as u64);
         let renewal = self.node.renewal.lock().as_ref().and_then(|wish| {
             (wish.set == set && wish.after <= slot_start).then(|| wish.request.clone())
         });

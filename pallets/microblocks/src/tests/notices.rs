@@ -70,3 +70,18 @@ fn a_validator_renews_the_lanes_once_per_cooldown() {
         assert_ok!(renew(1, 1, 2));
     });
 }
+
+#[test]
+fn only_a_renewal_takes_its_slot_as_the_sets_id() {
+    with_committee(|_| {
+        System::deposit_log(sp_runtime::DigestItem::PreRuntime(*b"aura", 5000u64.encode()));
+        let id_after = |change: &dyn Fn()| {
+            change();
+            end_block();
+            SetId::<Test>::get()
+        };
+        assert_eq!(id_after(&Microblocks::renew_lanes), 1);
+        assert_eq!(id_after(&|| renew(1, 1, 1).unwrap()), 5000);
+        assert_eq!(id_after(&|| renew(2, 2, 5000).unwrap()), 5001);
+    });
+}

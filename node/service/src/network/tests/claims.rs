@@ -128,3 +128,18 @@ fn a_validator_that_moves_leaves_no_claim_behind_and_cannot_move_often() {
     assert_eq!(told(&mut rig.stranger()), [(0, 0), (1, 3)]);
     assert_eq!(*rig.stub.reserved.lock(), HashSet::from([new]));
 }
+
+#[test]
+fn a_validator_replaces_a_claim_that_it_issued_by_a_clock_that_was_ahead() {
+    let mut rig = Rig::new();
+    let mut peer = rig.stranger();
+    let old = claim(0, rig.now.clock + 8 * 3_600_000_000, PeerId::random(), &[PUBLIC]);
+    peer.got();
+    rig.receive(peer.id, &directory(std::slice::from_ref(&old)));
+    let mut hellos_within = |seconds| {
+        rig.wait(seconds);
+        let hello = |wire| if let Wire::Hello(claim) = wire { Some(claim) } else { None };
+        peer.got().into_iter().filter_map(hello).map(|new| new.replaces(&old)).collect::<Vec<_>>()
+    };
+    assert_eq!([hellos_within(1), hellos_within(3)], [vec![true], vec![]]);
+}
