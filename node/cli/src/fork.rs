@@ -4,11 +4,12 @@
 //! have begun, and a queue whose bodies nobody has. And the live validators' keys must not sign for
 //! two networks, since a block's seal and a GRANDPA vote do not name their chain.
 
-use crate::chain_spec;
+use crate::{chain_spec, service::Client};
 use codec::{Decode, Encode};
 use fairlane_runtime::Balance;
+use sc_client_api::StorageProvider;
 use sc_service::{ChainSpec, GenericChainSpec};
-use sp_core::storage::Storage;
+use sp_core::storage::{Storage, StorageKey};
 use sp_io::hashing::twox_128;
 use sp_runtime::BuildStorage;
 use std::io::Write;
@@ -42,7 +43,7 @@ impl ForkCmd {
     pub fn run(&self) -> Result<(), String> {
         let mut spec = chain_spec::load(&self.onto)?;
         let (live, test) = (chain_spec::load(&self.state)?.build_storage()?, spec.build_storage()?);
-        if exported_at(&test).is_some() {
+        if exported_at(test.top.get(&key("System", "Number"))).is_some() {
             return Err(format!("--onto takes a genesis, and {} is an exported state", self.onto));
         }
         spec.set_storage(merge(live, test)?);
@@ -52,20 +53,25 @@ impl ForkCmd {
 }
 
 /// Refuses a genesis on which no block can be built.
-pub fn refuse_export(spec: &dyn ChainSpec) -> Result<(), String> {
-    match exported_at(&spec.as_storage_builder().build_storage()?) {
+pub fn refuse_export(client: &Client) -> Result<(), sc_service::Error> {
+    let info = client.chain_info();
+    if info.best_number > 0 {
+        return Ok(());
+    }
+    // A node that has stopped during warp sync may have no state.
+    let number = client.storage(info.genesis_hash, &StorageKey(key("System", "Number")));
+    match exported_at(number.ok().flatten().as_ref().map(|number| &number.0)) {
         None => Ok(()),
-        Some(number) => Err(format!(
+        Some(number) => Err(sc_service::Error::Other(format!(
             "this chain spec is the exported state of block {number}, and no chain can begin with \
              it. Run `fairlane fork THIS_SPEC --onto local > fork.json`, and start the test \
              network from fork.json."
-        )),
+        ))),
     }
 }
 
-fn exported_at(storage: &Storage) -> Option<u32> {
-    let number = storage.top.get(&key("System", "Number"))?;
-    u32::decode(&mut &number[..]).ok().filter(|number| *number > 0)
+fn exported_at(number: Option<&Vec<u8>>) -> Option<u32> {
+    u32::decode(&mut &number?[..]).ok().filter(|number| *number > 0)
 }
 
 fn key(pallet: &str, item: &str) -> Vec<u8> {

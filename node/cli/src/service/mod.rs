@@ -65,7 +65,6 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     limits: &TransactionPoolParams,
     flags: &Flags,
 ) -> Result<TaskManager, Error> {
-    crate::fork::refuse_export(&*config.chain_spec)?;
     let timing = crate::timing::read(&config.chain_spec.properties())?;
     let (disk, keys) = (disk::Report::new(&config, &flags.storage), keys::Report::default());
     disk.check()?;
@@ -73,6 +72,7 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     disk.watch(&tasks)?;
     let Chain { client, backend, keystore, slot, mut telemetry, .. } = chain;
     fairlane_service::check_genesis(&*client)?;
+    crate::fork::refuse_export(&client)?;
     let (role, registry) = (config.role, config.prometheus_registry().cloned());
     let reporter = telemetry.as_ref().map(|telemetry| telemetry.handle());
 
