@@ -1,6 +1,6 @@
 //! The command line.
 
-use crate::{audit, chain_spec, fork, keygen, new_chain, replay, service};
+use crate::{audit, chain_spec, doctor, fork, keygen, new_chain, replay, service};
 use fairlane_runtime::OpaqueBlock;
 use sc_cli::{CliConfiguration, Result, SubstrateCli};
 use sc_service::{Configuration, TaskManager};
@@ -27,6 +27,8 @@ enum Command {
     NewChain(new_chain::NewChainCmd),
     /// Check a range of blocks: their certificates, their order, and each validator's stamps.
     Audit(audit::AuditCmd),
+    /// Check a running node, and print what to do about each problem.
+    Doctor(doctor::DoctorCmd),
     /// Run the ordering rule on a trace, and print what each block releases.
     Replay(replay::ReplayCmd),
     /// Generate, inspect and insert keys.
@@ -98,6 +100,7 @@ pub fn run() -> Result<ExitCode> {
     let failed = |error: String| sc_cli::Error::Application(error.into());
     let result = match command {
         Command::Audit(cmd) => return Ok(cmd.run()),
+        Command::Doctor(cmd) => return Ok(cmd.run()),
         Command::Keygen(cmd) => cmd.run().map_err(sc_cli::Error::Application),
         Command::NewChain(cmd) => cmd.run().map_err(failed),
         Command::Fork(cmd) => cmd.run().map_err(failed),

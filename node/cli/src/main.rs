@@ -8,6 +8,7 @@ mod audit;
 mod chain_spec;
 mod cli;
 mod clock;
+mod doctor;
 mod fork;
 mod keygen;
 mod metadata;

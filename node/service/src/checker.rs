@@ -139,7 +139,7 @@ pub(crate) fn yield_to_blocks() {
 }
 
 /// One verdict per body, whatever happens. A body that panics the runtime spoils no other's.
-fn verdicts<B: FairBlock, C: Client<B>>(
+pub(crate) fn verdicts<B: FairBlock, C: Client<B>>(
     client: &C,
     at: H256,
     source: TransactionSource,

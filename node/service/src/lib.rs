@@ -26,6 +26,7 @@ mod follower;
 #[doc(hidden)]
 pub mod fuzzing;
 mod genesis;
+mod health;
 mod inbox;
 mod journal;
 mod metrics;
@@ -42,6 +43,7 @@ mod watchers;
 
 pub use fairlane_protocol::{Timing, TimingError};
 pub use genesis::check_genesis;
+pub use health::Host;
 pub use journal::JournalError;
 pub use pacing::Parents;
 pub use pool::{Pool, PoolEntry};
@@ -98,11 +100,18 @@ struct Shared {
     /// The clients' transactions from when fair ordering ended, and how often the stock pool has
     /// refused each. One pool's worth at most.
     returned: Mutex<Vec<(Body, u32)>>,
+    signs: health::Signs,
 }
 
 impl Shared {
     fn is_running(&self) -> bool {
         self.running.load(Ordering::Acquire)
+    }
+
+    /// Whether this node has links to a quorum of the current set, itself included, or needs none.
+    #[allow(dead_code)]
+    fn is_linked(&self) -> bool {
+        !self.is_running() || self.signs.has_quorum()
     }
 
     /// Whether `body` is sure to find no room.
@@ -168,6 +177,7 @@ pub struct Service<B, C> {
     endpoint: network::Endpoint,
     metrics: metrics::Metrics,
     protection: protection::Protection,
+    monitor: health::Monitor<B, C>,
     indexer: Option<BoxFuture<'static, ()>>,
     block: PhantomData<B>,
 }
@@ -187,8 +197,15 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         mode::Evidence::at_start(&*client, &info).publish(&info, &node);
         let (inbox, inputs) = inbox::open();
         let metrics = metrics::Metrics::new(options.registry.as_ref());
+        let protection = protection::Protection::new(options.timing, metrics.clone());
         Self {
-            protection: protection::Protection::new(options.timing, metrics.clone()),
+            monitor: health::Monitor::new(
+                client.clone(),
+                node.clone(),
+                protection.clone(),
+                &options,
+            ),
+            protection,
             client,
             options,
             node,
@@ -222,6 +239,12 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         Parents { inner: stock, node: self.node.clone(), slot }
     }
 
+    /// Lets the service ask, four times a second, what only the node around it knows. Without this,
+    /// `fairlane doctor` checks neither keys nor disk, and a warp sync can look like a stall.
+    pub fn observe(&mut self, host: impl Fn() -> Host + Send + Sync + 'static) {
+        self.monitor.observer = Some(Box::new(host));
+    }
+
     /// The `fairlane_*` RPC methods. The service then keeps an index for them in the chain's database.
     pub fn rpc(&mut self) -> Result<RpcModule<()>, RegisterMethodError>
     where
@@ -231,10 +254,11 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
             (self.client.clone(), self.node.clone(), self.options.receipt_history);
         let (metrics, protection) = (self.metrics.clone(), self.protection.clone());
         let receipts = receipts::Receipts::new(client, node, metrics, protection, history);
-        let module = receipts.rpc();
+        let mut module = receipts.rpc()?;
+        module.merge(self.monitor.report.rpc()?)?;
         // The node goes on without it, if it fails.
         self.indexer = Some(receipts.run().then(|()| std::future::pending()).boxed());
-        module
+        Ok(module)
     }
 
     /// Opens the journal and spawns the service's tasks. If one of them fails, the node stops.
@@ -252,6 +276,7 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
             endpoint,
             metrics,
             protection,
+            monitor,
             indexer,
             ..
         } = self;
@@ -271,6 +296,7 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         spawner.spawn_essential("fairlane-network", group, network_task.boxed());
         spawner.spawn_essential_blocking("fairlane-driver", group, driver.run(inputs).boxed());
         spawner.spawn_essential_blocking("fairlane-follower", group, follower.run().boxed());
+        spawner.spawn_essential_blocking("fairlane-health", group, monitor.run().boxed());
         for (name, task) in checks {
             spawner.spawn_essential_blocking(name, group, task);
         }

@@ -81,6 +81,12 @@ impl Protection {
         log::log!(target: LOG, level, "No reaction does not hold: {}", causes.join(" "));
     }
 
+    /// The problems that have lasted, each with its sentences.
+    pub fn lasting(&self) -> Vec<(Problem, String)> {
+        let logged = self.findings.lock().logged.clone();
+        logged.into_iter().map(|problem| (problem, self.describe(problem))).collect()
+    }
+
     /// The field `noReaction` of `fairlane_status`.
     pub fn status(&self) -> Value {
         let Some(problems) = self.findings.lock().problems() else { return Value::Null };

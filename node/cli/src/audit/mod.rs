@@ -3,7 +3,7 @@
 mod conduct;
 mod order;
 mod report;
-mod rpc;
+pub mod rpc;
 mod storage;
 
 use crate::replay::{Log, Trace};

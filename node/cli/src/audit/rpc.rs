@@ -127,7 +127,7 @@ impl Rpc {
         Err("the node lists more keys than the chain can have".into())
     }
 
-    fn call<T: DeserializeOwned>(&self, method: &str, params: Value) -> Result<T, String> {
+    pub fn call<T: DeserializeOwned>(&self, method: &str, params: Value) -> Result<T, String> {
         let request = json!({ "jsonrpc": "2.0", "id": 1, "method": method, "params": params });
         let posted = self
             .runtime

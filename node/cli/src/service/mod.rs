@@ -2,6 +2,7 @@
 
 mod chain;
 pub mod disk;
+mod health;
 pub mod keys;
 
 pub use chain::{Chain, Client};
@@ -189,6 +190,7 @@ fn start_on<N: NetworkBackend<Block, H256>>(
         telemetry: telemetry.as_mut(),
         tracing_execute_block: None,
     })?;
+    fair.observe(health::observer(sync.clone()));
     fair.start(network.clone(), essential.clone()).map_err(|e| Error::Application(Box::new(e)))?;
 
     if role.is_authority() {

@@ -202,6 +202,7 @@ impl Driver {
     }
 
     fn on_best(&mut self, node: &mut Option<Node>, at: Now, best: Best) {
+        self.node.signs.note_best(&best);
         let Best { number, set, progress, upcoming, retracted, enacted } = best;
         retracted.into_iter().for_each(|block| self.watchers.retracted(block));
         enacted.iter().for_each(|block| self.watchers.enacted(block));
@@ -223,6 +224,7 @@ impl Driver {
         at: Now,
         finalized: Finalized,
     ) -> Result<(), JournalError> {
+        self.node.signs.note_finalized(&finalized);
         if finalized.leapt {
             self.watchers.lost_track();
         }

@@ -119,7 +119,8 @@ impl Clocks {
         problems.collect()
     }
 
-    pub fn judge(&mut self, validators: &[PeerId]) {
+    /// Returns by how many microseconds this clock is behind, while that is warned of.
+    pub fn judge(&mut self, validators: &[PeerId]) -> Option<i64> {
         let behind = self.behind(validators);
         match (behind, self.rounds_off) {
             (Some(micros), rounds) if rounds + 1 == ROUNDS => log::warn!(
@@ -135,6 +136,7 @@ impl Clocks {
             _ => {}
         }
         self.rounds_off = behind.map_or(0, |_| (self.rounds_off + 1).min(ROUNDS));
+        behind.filter(|_| self.rounds_off == ROUNDS)
     }
 
     /// The median offset, if most clocks are surely beyond the tolerance on one side. It goes by

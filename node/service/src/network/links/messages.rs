@@ -17,6 +17,9 @@ use std::sync::atomic::Ordering;
 impl Links {
     pub fn receive(&mut self, peer: PeerId, bytes: &[u8], now: Now) {
         let Some(account) = self.links.get(&peer).map(|link| link.account.clone()) else { return };
+        if let Some(lane) = self.links.get(&peer).and_then(|link| link.lane) {
+            self.forwards.node.signs.note_message(lane);
+        }
         let validators = self.identity.set.keys.len();
         let slot = self.forwards.node.slot_micros.load(Ordering::Acquire);
         let is_admitted = account.budget.lock().admit(bytes, validators, slot, now.uptime);

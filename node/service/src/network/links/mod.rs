@@ -28,6 +28,7 @@ use fairlane_primitives::LaneIndex;
 use fairlane_protocol::{Event, Now};
 use parking_lot::Mutex;
 use sc_network::PeerId;
+use sp_core::Pair;
 use std::{
     collections::{BTreeMap, HashMap, HashSet},
     sync::Arc,
@@ -166,7 +167,8 @@ impl Links {
         self.metrics.clocks(
             owners.iter().filter_map(|(lane, peer)| Some((*lane, self.clocks.offset(peer)?))),
         );
-        self.clocks.judge(&owners.iter().map(|(_, peer)| *peer).collect::<Vec<_>>());
+        let error = self.clocks.judge(&owners.iter().map(|(_, peer)| *peer).collect::<Vec<_>>());
+        self.forwards.node.signs.note_clock(error);
         // Only the validators' own links and clocks matter to the guarantee.
         let peers = if self.identity.key.is_some() { &owners[..] } else { &[] };
         protection.note_links(self.clocks.problems(peers, protection.timing()));
@@ -202,6 +204,10 @@ impl Links {
         proven.sort_by_key(|(issued, ..)| *issued);
         let by_lane: HashMap<_, _> =
             proven.into_iter().map(|(_, lane, route)| (lane, route)).collect();
+
+        let own = self.identity.key.as_ref().and_then(|pair| set.lane_of(&pair.public()));
+        let linked = by_lane.iter().map(|(lane, route)| (*lane, route.is_older));
+        self.forwards.node.signs.note_links(set, own, linked);
 
         let mut routes = self.routes.lock();
         let closed = routes.by_lane.keys().filter(|lane| !by_lane.contains_key(lane));

@@ -1,0 +1,141 @@
+//! Whether this node can get transactions executed, and if not, why and what to do.
+//!
+//! The other tasks leave [`Signs`]. A task of its own looks at them and at the chain, so it goes on
+//! when they are stuck, and tells the log, the metrics and `fairlane_health`.
+
+mod alarm;
+mod checks;
+mod gauges;
+mod pending;
+mod rpc;
+mod signs;
+#[cfg(test)]
+mod tests;
+mod view;
+
+pub(crate) use rpc::Report;
+pub(crate) use signs::Signs;
+
+use crate::{
+    inbox, pacing,
+    protection::Protection,
+    runtime::{Client, FairBlock},
+    Options, SharedNode,
+};
+use fairlane_primitives::{LaneKey, KEY_TYPE};
+use sc_keystore::LocalKeystore;
+use sp_keystore::Keystore;
+use sp_runtime::SaturatedConversion;
+use std::{
+    marker::PhantomData,
+    sync::{atomic::Ordering, Arc},
+    time::{Duration, Instant},
+};
+
+const INTERVAL: Duration = Duration::from_millis(250);
+/// The most that passes between two looks. A node that was frozen must not blame its peers.
+const LONGEST_STEP: Duration = Duration::from_secs(1);
+/// How often the keystore is read, while the node does not sign.
+const KEYS_INTERVAL: Duration = Duration::from_secs(2);
+/// A node whose best block is no older is in sync, whatever its peers claim to have.
+const RECENT_SLOTS: u64 = 8;
+
+/// What the node around the service knows of its own health. See [`crate::Service::observe`].
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Host {
+    /// Whether it is catching up with peers that it has.
+    pub is_syncing: bool,
+    /// What is wrong with its keys, and the remedy.
+    pub key_problem: Option<String>,
+    /// The free space on its disk, in MiB.
+    pub free_mib: Option<u64>,
+    /// The free space at which it stops.
+    pub floor_mib: u64,
+}
+
+pub(crate) type Observer = Box<dyn Fn() -> Host + Send + Sync>;
+
+pub(crate) struct Monitor<B, C> {
+    client: Arc<C>,
+    node: SharedNode,
+    protection: Protection,
+    keystore: Option<Arc<LocalKeystore>>,
+    gauges: gauges::Gauges,
+    view: view::View,
+    pending: pending::Pending,
+    alarm: alarm::Alarm,
+    keys: Option<(Instant, Vec<LaneKey>)>,
+    pub observer: Option<Observer>,
+    pub report: Report,
+    block: PhantomData<B>,
+}
+
+impl<B: FairBlock, C: Client<B>> Monitor<B, C> {
+    pub fn new(
+        client: Arc<C>,
+        node: SharedNode,
+        protection: Protection,
+        options: &Options,
+    ) -> Self {
+        Self {
+            client,
+            node,
+            protection,
+            keystore: options.keystore.clone(),
+            gauges: gauges::Gauges::new(options.registry.as_ref()),
+            view: view::View::new(options.keystore.is_some(), !options.trusted.is_empty()),
+            pending: Default::default(),
+            alarm: Default::default(),
+            keys: None,
+            observer: None,
+            report: Report::default(),
+            block: PhantomData,
+        }
+    }
+
+    pub async fn run(mut self) {
+        let mut last = Instant::now();
+        loop {
+            let before = std::mem::replace(&mut last, Instant::now());
+            self.look((last - before).min(LONGEST_STEP));
+            tokio::time::sleep(INTERVAL).await;
+        }
+    }
+
+    fn look(&mut self, step: Duration) {
+        let (info, signs) = (self.client.info(), self.node.signs.take());
+        let slot = self.node.slot_micros.load(Ordering::Acquire);
+        let mut host = self.observer.as_ref().map(|observe| observe());
+        if let Some(host) = host.as_mut().filter(|host| host.is_syncing) {
+            let header = self.client.header(info.best_hash).ok().flatten();
+            let built = header.and_then(|header| pacing::aura_slot(&header)).unwrap_or(0);
+            host.is_syncing = built.saturating_add(RECENT_SLOTS) < inbox::now().clock / slot.max(1);
+        }
+        let sight = view::Sight {
+            slot: Duration::from_micros(slot),
+            best: info.best_number.saturated_into(),
+            finalized: info.finalized_number.saturated_into(),
+            keys: if signs.lane.is_none() { self.keys() } else { Vec::new() },
+            concerns: self.protection.lasting(),
+            host,
+            signs,
+        };
+        self.view.advance(sight, step);
+        self.view.stall = self.pending.look(&*self.client, &self.node, &self.view, step);
+
+        let findings = checks::all(&self.view);
+        self.alarm.sound(&findings, step);
+        self.gauges.show(&self.view, &findings, self.alarm.is_on());
+        self.report.publish(findings);
+    }
+
+    fn keys(&mut self) -> Vec<LaneKey> {
+        self.keys.take_if(|(read, _)| read.elapsed() >= KEYS_INTERVAL);
+        let read = || {
+            let keys = self.keystore.iter().flat_map(|store| store.ed25519_public_keys(KEY_TYPE));
+            (Instant::now(), keys.map(LaneKey::from).collect())
+        };
+        self.keys.get_or_insert_with(read).1.clone()
+    }
+}
