@@ -141,6 +141,23 @@ ensure_region_tools() {
     ((${#missing[@]} == 0)) || (apt_install "${missing[@]}") || say "Going on without ${missing[*]}"
 }
 
+# Debian's package would start a server, so only the tool is taken from it.
+ensure_promtool() {
+    local tools=$CARGO_TARGET_DIR/tools scratch
+    PATH=$PATH:$tools
+    have promtool && return
+    have apt-get || die "install Prometheus's promtool, then try again"
+    say "Fetching promtool"
+    as_root apt-get update -qq
+    # Later releases of Debian have it in a package of its own.
+    local package=prometheus
+    [[ -z $(apt-cache madison promtool) ]] || package=promtool
+    scratch=$(mktemp -d)
+    (cd "$scratch" && apt-get download -qq "$package" && dpkg-deb --extract ./*.deb files)
+    install -D "$scratch/files/usr/bin/promtool" "$tools/promtool"
+    rm -rf "$scratch"
+}
+
 ensure_build_tools() {
     ensure_system_packages
     ensure_rust

@@ -17,5 +17,6 @@ it("the package's node runs --dev and finalizes a transfer", async (t) => {
   execFileSync('dpkg-deb', ['--extract', file, root]);
   const [, command] = readFileSync(join(root, 'lib/systemd/system/fairlane.service'), 'utf8').match(/^ExecStart=(\S+)/m);
   assert.ok(existsSync(join(root, 'usr/share/doc/fairlane/chain-spec/example.toml')));
+  assert.ok(existsSync(join(root, 'usr/share/doc/fairlane/packaging/alerts.yml')));
   await finalizeTransferOnDev(network, join(root, command));
 });

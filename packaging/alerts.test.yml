@@ -1,0 +1,152 @@
+# For `promtool test rules`. A case without `exp_alerts` expects none.
+rule_files: [alerts.yml]
+evaluation_interval: 15s
+tests:
+  - name: a restart is no outage
+    interval: 15s
+    input_series:
+      - series: up{job="fairlane", instance="a"}
+        values: 1 0 0 1x4 0x20
+    alert_rule_test:
+      - alertname: FairlaneDown
+        eval_time: 30s
+      - alertname: FairlaneDown
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: { job: fairlane, instance: a, severity: critical }
+            exp_annotations:
+              summary: a does not answer.
+              runbook: docs/operating.md#the-node-has-stopped
+
+  - name: a stall
+    interval: 15s
+    input_series:
+      - series: fairlane_stalled{job="fairlane", instance="a"}
+        values: 0x4 1x20
+    alert_rule_test:
+      - alertname: FairlaneStalled
+        eval_time: 1m
+      - alertname: FairlaneStalled
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: { job: fairlane, instance: a, severity: critical }
+            exp_annotations:
+              summary: a cannot get transactions executed and finalized.
+              runbook: docs/operating.md#transactions-do-not-execute
+
+  - name: finality stops, here and on another chain's node
+    interval: 15s
+    input_series:
+      - series: substrate_block_height{job="fairlane", instance="a", status="finalized"}
+        values: 0+15x20 300x40
+      - series: substrate_block_height{job="fairlane", instance="a", status="best"}
+        values: 0+15x60
+      - series: fairlane_signing{job="fairlane", instance="a"}
+        values: 0x60
+      - series: substrate_block_height{job="other", instance="b", status="finalized"}
+        values: 7x60
+    alert_rule_test:
+      - alertname: FairlaneFinalityStalled
+        eval_time: 6m
+      - alertname: FairlaneFinalityStalled
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: { job: fairlane, instance: a, status: finalized, severity: critical }
+            exp_annotations:
+              summary: a finalizes no block.
+              runbook: docs/operating.md#finality-has-stalled
+
+  - name: a validator loses a link, and then its lane
+    interval: 15s
+    input_series:
+      - series: fairlane_signing{job="fairlane", instance="a"}
+        values: 1x20 0x20
+      - series: fairlane_linked{job="fairlane", instance="a", lane="0"}
+        values: 1x40
+      - series: fairlane_linked{job="fairlane", instance="a", lane="3"}
+        values: 1x4 0x36
+    alert_rule_test:
+      - alertname: FairlaneValidatorUnreachable
+        eval_time: 2m
+      - alertname: FairlaneValidatorUnreachable
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: { job: fairlane, instance: a, lane: "3", severity: warning }
+            exp_annotations:
+              summary: a has no link to the validator of lane 3.
+              runbook: docs/operating.md#a-link-is-missing
+      - alertname: FairlaneValidatorUnreachable
+        eval_time: 9m
+
+  - name: each check has its alert
+    interval: 15s
+    input_series:
+      - series: fairlane_problem{job="fairlane", instance="a", check="keys"}
+        values: 0x48 1x60
+      - series: fairlane_problem{job="fairlane", instance="a", check="clocks"}
+        values: 0x48 1x60
+      - series: fairlane_problem{job="fairlane", instance="a", check="disk"}
+        values: 0x48 1x60
+      - series: fairlane_problem{job="fairlane", instance="a", check="lanes"}
+        values: 0x48 1x60
+      - series: fairlane_problem{job="fairlane", instance="a", check="links"}
+        values: 0x108
+    alert_rule_test:
+      - alertname: FairlaneKeyMissing
+        eval_time: 13m
+      - alertname: FairlaneKeyMissing
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { job: fairlane, instance: a, check: keys, severity: critical }
+            exp_annotations:
+              summary: a cannot use one of its keys.
+              runbook: docs/operating.md#a-key-is-missing
+      - alertname: FairlaneClockWrong
+        eval_time: 13m
+      - alertname: FairlaneClockWrong
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { job: fairlane, instance: a, check: clocks, severity: warning }
+            exp_annotations:
+              summary: a and its peers disagree about the time.
+              runbook: docs/operating.md#a-clock-is-wrong
+      - alertname: FairlaneDiskLow
+        eval_time: 13m
+      - alertname: FairlaneDiskLow
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { job: fairlane, instance: a, check: disk, severity: critical }
+            exp_annotations:
+              summary: a will soon stop for want of disk space.
+              runbook: docs/operating.md#the-disk-is-nearly-full
+      - alertname: FairlaneUnhealthy
+        eval_time: 13m
+      - alertname: FairlaneUnhealthy
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { job: fairlane, instance: a, check: lanes, severity: warning }
+            exp_annotations:
+              summary: a fails the doctor's check of its lanes.
+              runbook: docs/operating.md#the-doctor
+
+  - name: No reaction is lost, and then fair ordering is switched off
+    interval: 15s
+    input_series:
+      - series: fairlane_no_reaction{job="fairlane", instance="a"}
+        values: 1x8 0x120
+      - series: fairlane_signing{job="fairlane", instance="a"}
+        values: 1x128
+      - series: fairlane_linked{job="fairlane", instance="a", lane="0"}
+        values: 1x60 stale
+    alert_rule_test:
+      - alertname: FairlaneNoReactionLost
+        eval_time: 11m
+      - alertname: FairlaneNoReactionLost
+        eval_time: 14m
+        exp_alerts:
+          - exp_labels: { job: fairlane, instance: a, severity: warning }
+            exp_annotations:
+              summary: No reaction does not hold for the clients of a.
+              runbook: docs/no-reaction.md#whether-it-holds
+      - alertname: FairlaneNoReactionLost
+        eval_time: 30m
