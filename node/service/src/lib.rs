@@ -111,7 +111,8 @@ impl Shared {
     /// Whether this node has links to a quorum of the current set, itself included, or needs none.
     #[allow(dead_code)]
     fn is_linked(&self) -> bool {
-        !self.is_running() || self.signs.has_quorum()
+        let is_off = matches!(*self.mode.lock(), mode::Mode::Stock | mode::Mode::Unsettled);
+        is_off && !self.is_running() || self.signs.has_quorum()
     }
 
     /// Whether `body` is sure to find no room.

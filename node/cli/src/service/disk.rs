@@ -21,7 +21,6 @@ impl Report {
     }
 
     /// What is free on the fuller disk, unless the system cannot say.
-    #[allow(dead_code)]
     pub fn free_mib(&self) -> Option<u64> {
         self.fullest().map(|(free, _)| free)
     }

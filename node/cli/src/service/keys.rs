@@ -21,7 +21,6 @@ pub struct Report(watch::Sender<Option<String>>);
 
 impl Report {
     /// The problem with its remedy. A node that does not validate has none.
-    #[allow(dead_code)]
     pub fn problem(&self) -> Option<String> {
         self.0.borrow().clone()
     }

@@ -1,9 +1,9 @@
 //! Puts a node together: network, RPC, Aura, GRANDPA and fair ordering.
 
 mod chain;
-pub mod disk;
+mod disk;
 mod health;
-pub mod keys;
+mod keys;
 
 pub use chain::{Chain, Client};
 
@@ -190,7 +190,7 @@ fn start_on<N: NetworkBackend<Block, H256>>(
         telemetry: telemetry.as_mut(),
         tracing_execute_block: None,
     })?;
-    fair.observe(health::observer(sync.clone()));
+    fair.observe(health::observer(sync.clone(), keys.clone(), disk));
     fair.start(network.clone(), essential.clone()).map_err(|e| Error::Application(Box::new(e)))?;
 
     if role.is_authority() {

@@ -238,6 +238,7 @@ impl Driver {
         let settled = blocks.into_iter().flat_map(|b| b.extrinsics.into_iter().chain(b.discarded));
         self.handle(node, at, Event::Finalized { number, heads, settled: settled.collect() });
         self.stop_if_off(node, number, is_fair)?;
+        self.metrics.signing(node.as_ref().and_then(Node::lane).is_some());
         if node.as_ref().is_some_and(|node| node.usage() == Default::default()) {
             self.store.note_idle();
         }

@@ -17,7 +17,9 @@ pub(crate) use rpc::Report;
 pub(crate) use signs::Signs;
 
 use crate::{
-    inbox, pacing,
+    inbox,
+    mode::Mode,
+    pacing,
     protection::Protection,
     runtime::{Client, FairBlock},
     Options, SharedNode,
@@ -112,12 +114,14 @@ impl<B: FairBlock, C: Client<B>> Monitor<B, C> {
             let built = header.and_then(|header| pacing::aura_slot(&header)).unwrap_or(0);
             host.is_syncing = built.saturating_add(RECENT_SLOTS) < inbox::now().clock / slot.max(1);
         }
+        let mode = self.node.mode.lock().clone();
         let sight = view::Sight {
             slot: Duration::from_micros(slot),
             best: info.best_number.saturated_into(),
             finalized: info.finalized_number.saturated_into(),
             keys: if signs.lane.is_none() { self.keys() } else { Vec::new() },
             concerns: self.protection.lasting(),
+            doubt: if let Mode::Unknown(doubt) = mode { Some(doubt) } else { None },
             host,
             signs,
         };

@@ -1,7 +1,7 @@
 //! The node's state, with how long each part of it has lasted. It reads no clock.
 
 use super::{pending::Stall, signs::Seen, Host};
-use crate::protection::Problem;
+use crate::{mode::Doubt, protection::Problem};
 use fairlane_primitives::{LaneHead, LaneIndex, LaneKey};
 use sp_core::{
     bytes::to_hex,
@@ -28,6 +28,8 @@ pub(super) struct Sight {
     pub keys: Vec<LaneKey>,
     /// Why No reaction has not held lately, each with its sentences.
     pub concerns: Vec<(Problem, String)>,
+    /// Why the node takes no transactions.
+    pub doubt: Option<Doubt>,
     pub host: Option<Host>,
     pub signs: Seen,
 }

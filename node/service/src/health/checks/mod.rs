@@ -3,6 +3,7 @@
 mod progress;
 
 use super::view::{Validator, View, SILENCE};
+use crate::mode::Doubt;
 use fairlane_protocol::Concern;
 
 const MEND_LINKS: &str =
@@ -50,8 +51,13 @@ pub(super) fn all(view: &View) -> Vec<Finding> {
         ("reaction", reaction(view)),
         ("disk", disk(view)),
     ];
-    // A stock chain's node logs what a stock node does, and an obstacle has its own warning.
-    let is_quiet = view.validators.is_empty() || !view.now.signs.obstacles.is_empty();
+    let is_quiet = match view.now.doubt {
+        // These have warnings of their own.
+        _ if !view.now.signs.obstacles.is_empty() => true,
+        Some(ref doubt) => *doubt != Doubt::Syncing,
+        // A stock chain's node logs what a stock node does.
+        None => view.validators.is_empty(),
+    };
     let findings = verdicts.into_iter().filter_map(|(check, verdict)| {
         let (state, summary, remedy) = verdict?;
         let state = if is_quiet && state == State::Alarm { State::Problem } else { state };

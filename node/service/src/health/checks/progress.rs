@@ -55,6 +55,9 @@ pub(super) fn finality(view: &View) -> Option<Verdict> {
 
 pub(super) fn lanes(view: &View) -> Option<Verdict> {
     let (signs, patience) = (&view.now.signs, view.patience());
+    if let Some(doubt) = &view.now.doubt {
+        return Some((State::Problem, doubt.to_string(), None));
+    }
     if view.validators.is_empty() {
         return fine("This node runs no lanes.");
     }
