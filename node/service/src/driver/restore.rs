@@ -87,6 +87,7 @@ impl Driver {
 
     /// Warns once of a journal that is ahead. Returns the uptime at which to call it again.
     pub(super) fn warn_of_journal(&mut self, now: Now) -> Option<u64> {
+        self.node.signs.note_obstacle("journal", self.journal_trouble());
         let since = self.restore.unwarned_since?;
         if matches!(self.role, Some(Role::Ahead(_))) && now.uptime < since + PATIENCE {
             return Some(since + PATIENCE);

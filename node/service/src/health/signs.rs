@@ -65,7 +65,6 @@ impl Signs {
 
     /// Sets or clears something that keeps this node from its work, as sentences with the cause and
     /// the remedy. The caller logs it. The monitor shows it, and logs none of its consequences.
-    #[allow(dead_code)]
     pub fn note_obstacle(&self, source: &'static str, text: Option<String>) {
         let obstacles = &mut self.0.lock().obstacles;
         match text {
