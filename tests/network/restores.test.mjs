@@ -1,10 +1,11 @@
 // Nodes and whole networks that go back, with the commands of docs/restoring.md.
 import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
 import { Network } from './lib/network.mjs';
-import { fairlane } from './lib/node.mjs';
+import { BIN, fairlane } from './lib/node.mjs';
 import { payee, run, setsOf, snapshot, startAll, stopAll, transfer } from './lib/restores.mjs';
 import { Traffic } from './lib/traffic.mjs';
 import { balanceOf, eve, nonceOf, sudo } from './lib/transactions.mjs';
@@ -87,9 +88,12 @@ describe('a restore', () => {
       const warning = /WARN .* The journal \S+journal is ahead of the chain.* Keep the file/;
       await until('the warning', () => warning.test(first.log()));
       assert.ok(loggedAt(first, warning) - loggedAt(first, /Lane \d opens/) < 10_000);
+      const doctor = () => spawnSync(BIN, ['doctor', '--url', first.url], { encoding: 'utf8' });
+      await until('the doctor to name it', () => /journal is ahead of the chain/.test(doctor().stdout.replaceAll(/\s+/g, ' ')));
+      assert.equal(doctor().status, 1);
       assert.equal(await first.best(), early);
     });
-    assert.match(first.log(), /WARN .* The chain has gone back\. Keep the file/);
+    assert.match(first.log(), /WARN .* which has gone back\. Keep the file/);
     assert.equal(await nonceOf(first.api, eve), 0);
   });
 

@@ -11,8 +11,8 @@ use fairlane_primitives::{LaneHead, LaneIndex, Renewal};
 use fairlane_protocol::{Node, Now};
 use sp_core::Pair;
 
-/// For how many microseconds a journal may be ahead without a warning. After a crash it can be, by
-/// the blocks that the database had not written.
+/// For how many microseconds a node that may only be catching up gets no warning. After a crash the
+/// journal can be ahead, by the blocks that the database had not written.
 const PATIENCE: u64 = 5_000_000;
 
 #[derive(Default)]
@@ -23,8 +23,10 @@ pub(super) struct Restore {
     is_tracked: bool,
     /// By lane, whether it takes one now.
     may_renew: Vec<bool>,
-    /// The uptime at which the role began, until it has had its warning.
-    unwarned_since: Option<u64>,
+    /// The uptime at which the role began.
+    since: u64,
+    /// The last warning, while it holds.
+    warned: Option<&'static str>,
 }
 
 impl Restore {
@@ -36,7 +38,7 @@ impl Restore {
     pub fn begin(&mut self, trusted: Vec<LaneIndex>, is_new_role: bool, at: Now) {
         self.trusted = trusted;
         if is_new_role {
-            self.unwarned_since = Some(at.uptime);
+            self.since = at.uptime;
         }
     }
 }
@@ -85,45 +87,51 @@ impl Driver {
         }
     }
 
-    /// Warns once of a journal that is ahead. Returns the uptime at which to call it again.
+    /// Warns of a journal that keeps this validator from signing. Returns the uptime at which to call
+    /// it again.
     pub(super) fn warn_of_journal(&mut self, now: Now) -> Option<u64> {
-        self.node.signs.note_obstacle("journal", self.journal_trouble());
-        let since = self.restore.unwarned_since?;
-        if matches!(self.role, Some(Role::Ahead(_))) && now.uptime < since + PATIENCE {
-            return Some(since + PATIENCE);
+        let patience = if matches!(self.role, Some(Role::WentBack(_))) { 0 } else { PATIENCE };
+        let (trouble, due) = (self.journal_trouble(), self.restore.since + patience);
+        let shown = trouble.filter(|_| now.uptime >= due);
+        if std::mem::replace(&mut self.restore.warned, shown) != shown {
+            let path = self.store.path();
+            let text = shown.map(|trouble| {
+                format!("The journal {} {trouble} See docs/restoring.md.", path.display())
+            });
+            text.iter().for_each(|text| log::warn!(target: LOG, "{text}"));
+            self.node.signs.note_obstacle("journal", text);
         }
-        self.restore.unwarned_since = None;
-        log::warn!(target: LOG, "{}", self.journal_trouble()?);
-        None
+        (trouble != shown).then_some(due)
     }
 
-    /// Why the journal keeps this validator from signing, and what to do.
-    fn journal_trouble(&self) -> Option<String> {
+    /// What is wrong with the journal, and what to do.
+    fn journal_trouble(&self) -> Option<&'static str> {
         let may_renew = |lane| self.restore.may_renew.get(usize::from(lane)) == Some(&true);
-        let remedy = match self.role? {
+        Some(match self.role? {
             Role::Ahead(_) => {
-                "Keep the file, and give the node peers. It signs again when it has synced, or, if \
-                 the whole network has gone back, when that has finalized a new block."
+                "is ahead of the chain, so this validator does not sign. Keep the file, and give the \
+                 node peers. It signs again when it has synced, or, if the whole network has gone \
+                 back, when that has finalized a new block."
             }
             Role::WentBack(lane) if may_renew(lane) => {
-                "The chain has gone back. Keep the file, and leave the node running: it asks for a \
-                 new validator set, and signs in that."
+                "is ahead of the chain, which has gone back. Keep the file, and leave the node running: \
+                 it asks for a new validator set, and signs in that."
             }
             Role::WentBack(_) if self.restore.is_tracked => {
-                "The chain has gone back. Keep the file, and leave the node running: it asks for a \
-                 new validator set when its cooldown has passed, unless another validator does."
+                "is ahead of the chain, which has gone back. Keep the file, and leave the node running: \
+                 it asks for a new validator set when its cooldown has passed, unless another does."
             }
             Role::WentBack(_) => {
-                "The chain has gone back, and its runtime cannot start a new validator set. To sign \
-                 the same positions again, stop all validators and delete their journals."
+                "is ahead of the chain, which has gone back, and its runtime cannot start a new \
+                 validator set. To sign the same positions again, stop all validators and delete their \
+                 journals."
+            }
+            Role::Renews(lane) if self.restore.is_tracked && !may_renew(lane) => {
+                "may lack some of its key's signatures, so this validator does not sign, and it has \
+                 used up its renewal. Leave the node running: it asks again when its cooldown has passed."
             }
             _ => return None,
-        };
-        Some(format!(
-            "The journal {} is ahead of the chain, so this validator does not sign. {remedy} See \
-             docs/restoring.md.",
-            self.store.path().display(),
-        ))
+        })
     }
 
     fn renewal(&self, lane: LaneIndex) -> Option<RenewalWish> {
