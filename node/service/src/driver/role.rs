@@ -58,7 +58,7 @@ impl Role {
                 "Fair ordering is on: this node has lane {lane} of {n} in set {id}"
             ),
             Self::Waits(lane) => {
-                log::info!(target: LOG, "Lane {lane} opens when this node has a finalized block")
+                log::info!(target: LOG, "Lane {lane} opens when this node has finalized a new block")
             }
             Self::Ahead(lane) => {
                 log::info!(target: LOG, "Lane {lane} opens when the chain has reached this node's journal")

@@ -14,6 +14,8 @@ use std::sync::Arc;
 
 /// A node that was away for longer may have come back from a snapshot of its whole disk.
 const AWAY_MICROS: u64 = 600_000_000;
+/// A node whose newest block is older signs nothing until it has seen what came after.
+const STALE_MICROS: u64 = 60_000_000;
 /// How often an idle validator's journal notes the finalized block, so that it does not seem away.
 pub(super) const HEARTBEAT_MICROS: u64 = AWAY_MICROS / 10;
 
@@ -61,7 +63,7 @@ pub(super) enum Standing {
     Same,
     /// It has less so far.
     Shorter,
-    /// It has stood still for long, and has yet to show whether it did so everywhere.
+    /// Its newest block is old, and it has yet to show what came after.
     Stale,
     /// It has finalized other blocks.
     Other,
@@ -136,7 +138,7 @@ impl History {
     fn run(&mut self, tips: &Tips, present: Present) -> &mut Run {
         let alive = self.anchor.map_or(0, |anchor| anchor.slot.max(tips.best.slot));
         let is_stale =
-            alive > 0 && alive < present.slots(present.now.clock.saturating_sub(AWAY_MICROS));
+            alive > 0 && alive < present.slots(present.now.clock.saturating_sub(STALE_MICROS));
         self.run.get_or_insert(Run {
             began: present.moment(),
             alive: (alive, present.now.uptime),

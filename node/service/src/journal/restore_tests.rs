@@ -138,11 +138,11 @@ fn a_copy_waits_for_a_set_that_no_other_history_can_have_had() {
     fs::write(&path, copy).unwrap();
 
     let mut store = start(&directory);
-    assert_eq!(show(&mut store, &first(100), START + 200, 0), Some(vec![promise(), signed()]));
-    show(&mut store, &block(1, 101, START + 201, (1, START + 201)), START + 201, 1);
+    assert_eq!(show(&mut store, &first(100), START + 150, 0), Some(vec![promise(), signed()]));
+    show(&mut store, &block(1, 101, START + 201, (1, START + 201)), START + 201, 51);
     assert_eq!(trust(&store), (Knowledge::Doubted, 0));
     let slot = START + 202;
-    show(&mut store, &block(1, 102, slot, (slot, slot)), slot, 2);
+    show(&mut store, &block(1, 102, slot, (slot, slot)), slot, 52);
     assert_eq!(trust(&store), (Knowledge::Whole, slot));
 }
 
