@@ -11,6 +11,9 @@ use sp_runtime::transaction_validity::{
 /// No chain takes a longer transaction: it must fit one microblock.
 pub const MAX_TRANSACTION_BYTES: u32 = 4 * 1024 * 1024;
 
+/// No longer transaction goes past the queue.
+pub const MAX_RESCUE_BYTES: usize = 2048;
+
 /// The terms on which a chain orders fairly.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
 pub struct Settings {
@@ -173,6 +176,32 @@ pub enum Note {
     },
 }
 
+/// An admin's transaction that may go past the queue.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub struct Rescue {
+    /// The encoded extrinsic that must come straight before it in its block.
+    pub pass: Vec<u8>,
+    /// Its signer's encoded address.
+    pub sender: Vec<u8>,
+    /// As in [`Verdict::Valid`].
+    pub provides: Vec<TransactionTag>,
+    /// What an author should wait for.
+    pub awaits: Awaits,
+}
+
+/// What must happen before a [`Rescue`] does what it is meant to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub enum Awaits {
+    /// Nothing.
+    Nothing,
+    /// Its signer's earlier nonces must execute.
+    Nonce,
+    /// A change of the validators must take effect.
+    Validators,
+    /// The author must have finalized this block.
+    Finalized(u64),
+}
+
 sp_api::decl_runtime_apis! {
     /// Fair ordering, as seen by a node. A runtime without it gets stock behaviour.
     pub trait FairOrderingApi {
@@ -204,5 +233,14 @@ sp_api::decl_runtime_apis! {
 
         /// What ordering did in this block.
         fn notes() -> Vec<Note>;
+    }
+
+    /// The way past the queue, for the calls that get a stalled chain going again.
+    pub trait FairRescueApi {
+        /// Each such transaction contains one of these, so a node need not ask about the rest.
+        fn marks() -> Vec<Vec<u8>>;
+
+        /// Which of `bodies` are such transactions, and valid in the state of the block `at`.
+        fn rescues(bodies: Vec<Vec<u8>>, at: Block::Hash) -> Vec<Option<Rescue>>;
     }
 }

@@ -62,6 +62,16 @@ sp_api::impl_runtime_apis! {
         }
     }
 
+    impl fairlane_primitives::api::FairRescueApi<Block> for Runtime {
+        fn marks() -> Vec<Vec<u8>> {
+            rescue::marks()
+        }
+
+        fn rescues(bodies: Vec<Vec<u8>>, at: H256) -> Vec<Option<fair::Rescue>> {
+            FairOrdering::rescues(bodies, at)
+        }
+    }
+
     impl sp_api::Core<Block> for Runtime {
         fn version() -> sp_version::RuntimeVersion {
             VERSION
@@ -139,6 +149,11 @@ sp_api::impl_runtime_apis! {
         fn build_state(json: Vec<u8>) -> sp_genesis_builder::Result {
             genesis_builder_helper::build_state::<RuntimeGenesisConfig>(json)?;
             sessions::AdoptValidators::on_runtime_upgrade();
+            if FairOrdering::settings().is_some() && !Microblocks::has_enough_keys() {
+                return Err("fairOrdering is enabled, but the validators have no lane keys: \
+                            give them in session.keys or microblocks.keys"
+                    .into());
+            }
             Ok(())
         }
     }

@@ -6,7 +6,7 @@ use frame_support::{
     traits::{ConstBool, ConstU128, ConstU32, ConstU64, ConstU8},
     weights::constants::ParityDbWeight,
 };
-use frame_system::limits;
+use frame_system::{limits, offchain};
 use sp_runtime::Perbill;
 
 type MaxValidators = ConstU32<MAX_VALIDATORS>;
@@ -104,11 +104,30 @@ impl pallet_validator_set::Config for Runtime {
     type MaxValidators = MaxValidators;
 }
 
+impl roll_call::Config for Runtime {
+    type FindAuthor = Aura;
+
+    fn prove(mut keys: SessionKeys, message: &[u8]) -> Option<Vec<u8>> {
+        keys.create_ownership_proof(message).ok().map(|proof| codec::Encode::encode(&proof))
+    }
+}
+
+impl offchain::CreateTransactionBase<roll_call::Call<Self>> for Runtime {
+    type Extrinsic = Extrinsic;
+    type RuntimeCall = RuntimeCall;
+}
+
+impl offchain::CreateBare<roll_call::Call<Self>> for Runtime {
+    fn create_bare(call: RuntimeCall) -> Extrinsic {
+        Extrinsic::new_bare(call)
+    }
+}
+
 impl pallet_session::Config for Runtime {
     type RuntimeEvent = RuntimeEvent;
     type ValidatorId = AccountId;
     type ValidatorIdOf = sp_runtime::traits::ConvertInto;
-    type ShouldEndSession = ValidatorSet;
+    type ShouldEndSession = sessions::Endings;
     type NextSessionRotation = ();
     type SessionManager = ValidatorSet;
     type SessionHandler = (Aura, Grandpa, Microblocks);
@@ -128,7 +147,7 @@ impl pallet_microblocks::Config for Runtime {
 
 #[derive_impl(pallet_fair_ordering::config_preludes::Defaults)]
 impl pallet_fair_ordering::Config for Runtime {
-    type Extrinsics = pallet_fair_ordering::StockExtrinsics;
+    type Extrinsics = pallet_fair_ordering::WithRescue<rescue::Governance>;
     type FindAuthor = Aura;
     type Admins = Admins;
     type WeightInfo = ();

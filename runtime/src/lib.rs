@@ -18,6 +18,7 @@ mod fees;
 pub mod presets;
 #[cfg(feature = "probes")]
 pub mod probes;
+mod rescue;
 mod sessions;
 pub mod slot_length;
 
@@ -25,6 +26,7 @@ pub mod slot_length;
 pub use apis::RuntimeApi;
 
 use alloc::vec::Vec;
+use pallet_validator_set::roll_call;
 use sp_runtime::{generic, traits::BlakeTwo256, AccountId32, MultiAddress, MultiSignature};
 
 pub type AccountId = AccountId32;
@@ -110,6 +112,7 @@ macro_rules! runtime_with {
                 Session: pallet_session = 21,
                 Aura: pallet_aura = 22,
                 Grandpa: pallet_grandpa = 23,
+                RollCall: roll_call = 24,
 
                 Microblocks: pallet_microblocks = 30,
                 FairOrdering: pallet_fair_ordering = 31,

@@ -1,11 +1,36 @@
-//! Gives sessions to a chain whose state names only Aura, GRANDPA and lane keys: one that began
-//! before this runtime had sessions, or whose genesis lists the three kinds of keys apart.
+//! When this chain's sessions begin and end.
 
-use crate::{AccountId, Runtime, SessionKeys, System};
+use crate::{AccountId, Runtime, SessionKeys, System, ValidatorSet};
 use alloc::vec::Vec;
 use frame_support::{pallet_prelude::*, traits::OnRuntimeUpgrade};
 use sp_runtime::traits::OpaqueKeys;
 
+/// Finality and sessions wait out the delay of a forced change, so a slip must not make it days long.
+pub const MAX_FORCED_DELAY: u32 = 1000;
+
+/// Ends a session for the validator set, and also after `grandpa.noteStalled`, which acts only then.
+pub struct Endings;
+
+impl pallet_session::ShouldEndSession<u32> for Endings {
+    fn should_end_session(now: u32) -> bool {
+        if let Some((MAX_FORCED_DELAY.., finalized)) = pallet_grandpa::Stalled::<Runtime>::get() {
+            pallet_grandpa::Stalled::<Runtime>::put((MAX_FORCED_DELAY, finalized));
+        }
+        let must_force = || {
+            pallet_grandpa::Stalled::<Runtime>::exists()
+                && pallet_session::Validators::<Runtime>::decode_len()
+                    .is_some_and(|count| count > 0)
+                && pallet_grandpa::NextForced::<Runtime>::get().is_none_or(|at| at <= now)
+        };
+        // GRANDPA would miss a change of validators while a forced one waits out its delay.
+        (ValidatorSet::should_end_session(now) || must_force())
+            && !pallet_grandpa::PendingChange::<Runtime>::exists()
+    }
+}
+
+/// Gives sessions to a chain whose state names only Aura, GRANDPA and lane keys: one that began
+/// before this runtime had sessions, or whose genesis lists the three kinds of keys apart.
+///
 /// Each validator's account is its Aura key. No authority changes.
 pub struct AdoptValidators;
 

@@ -2,6 +2,7 @@
 
 use crate::{
     inbox::{note_delay, Inbox, Input},
+    rescues::Rescues,
     runtime::{Client, FairBlock},
     LOG,
 };
@@ -66,14 +67,16 @@ impl Checker {
 pub(crate) fn new<B: FairBlock, C: Client<B>>(
     client: Arc<C>,
     inbox: Inbox,
+    rescues: Arc<Rescues>,
 ) -> (Checker, [(&'static str, BoxFuture<'static, ()>); 3]) {
     let (checks, check_queue) = mpsc::unbounded_channel();
     let (prompt_checks, prompt_queue) = mpsc::unbounded_channel();
     let (reviews, review_queue) = mpsc::channel(QUEUED_REVIEWS);
-    let checking = run_checks(client.clone(), check_queue, inbox.clone());
+    let checks_of = |queue| run_checks(client.clone(), queue, inbox.clone(), rescues.clone());
+    let checking = checks_of(check_queue);
     let tasks = [
         ("fairlane-checks", async { yield_to_blocks() }.then(|()| checking).boxed()),
-        ("fairlane-prompt-checks", run_checks(client.clone(), prompt_queue, inbox.clone()).boxed()),
+        ("fairlane-prompt-checks", checks_of(prompt_queue).boxed()),
         ("fairlane-reviews", run_reviews(client, review_queue, inbox).boxed()),
     ];
     (Checker { checks, prompt_checks, reviews, last_client: Instant::now() }, tasks)
@@ -83,6 +86,7 @@ async fn run_checks<B: FairBlock, C: Client<B>>(
     client: Arc<C>,
     mut queue: mpsc::UnboundedReceiver<Check>,
     inbox: Inbox,
+    rescues: Arc<Rescues>,
 ) {
     let mut batch = Vec::new();
     while queue.recv_many(&mut batch, BATCH).await > 0 {
@@ -100,8 +104,12 @@ async fn run_checks<B: FairBlock, C: Client<B>>(
             }));
         }
         note_delay("The runtime's check", started);
-        batch.clear();
+        let is_valid =
+            |event| matches!(event, &Event::Checked { verdict: Verdict::Valid { .. }, .. });
+        let valid: Vec<_> = events.iter().map(is_valid).collect();
         inbox.send(Input::Answers(events), 0).await;
+        rescues.notice(batch.iter().zip(valid).filter_map(|(check, is)| is.then_some(&check.1)));
+        batch.clear();
     }
 }
 

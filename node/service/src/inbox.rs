@@ -38,6 +38,8 @@ pub(crate) enum Input {
         set: u64,
         event: Event,
     },
+    /// Begins or ends the watch on a transaction that goes past the queue, and is in no pool.
+    Watch(TxHash, Option<Watch>),
     Answers(Vec<Event>),
     Best(Box<Best>),
     Finalized(Box<Finalized>),

@@ -37,6 +37,7 @@ mod pool;
 mod proposer;
 mod protection;
 mod receipts;
+mod rescues;
 mod runtime;
 mod signatures;
 mod watchers;
@@ -109,7 +110,6 @@ impl Shared {
     }
 
     /// Whether this node has links to a quorum of the current set, itself included, or needs none.
-    #[allow(dead_code)]
     fn is_linked(&self) -> bool {
         let is_off = matches!(*self.mode.lock(), mode::Mode::Stock | mode::Mode::Unsettled);
         is_off && !self.is_running() || self.signs.has_quorum()
@@ -175,6 +175,7 @@ pub struct Service<B, C> {
     node: SharedNode,
     inbox: inbox::Inbox,
     inputs: inbox::Inputs,
+    rescues: Arc<rescues::Rescues>,
     endpoint: network::Endpoint,
     metrics: metrics::Metrics,
     protection: protection::Protection,
@@ -207,6 +208,11 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
                 &options,
             ),
             protection,
+            rescues: rescues::Rescues::new(
+                client.clone(),
+                inbox.clone(),
+                options.keystore.is_some(),
+            ),
             client,
             options,
             node,
@@ -221,7 +227,7 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
 
     /// Wraps the stock transaction pool.
     pub fn pool<P>(&self, stock: Arc<P>) -> Arc<Pool<P>> {
-        Arc::new(Pool::new(stock, self.node.clone(), self.inbox.clone()))
+        Arc::new(Pool::new(stock, self.node.clone(), self.inbox.clone(), self.rescues.clone()))
     }
 
     /// Wraps the stock proposer, which should be built on the stock pool.
@@ -232,7 +238,8 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         slot: Duration,
     ) -> ProposerFactory<C, F> {
         self.node.slot_micros.store(slot.as_micros() as u64, Ordering::Release);
-        ProposerFactory::new(stock, self.client.clone(), self.node.clone(), Box::new(spawner), slot)
+        let sources = (self.node.clone(), self.rescues.clone());
+        ProposerFactory::new(stock, self.client.clone(), sources, Box::new(spawner), slot)
     }
 
     /// Wraps the chain selection for Aura's authoring, and for nothing else.
@@ -286,7 +293,7 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         let forwards = network::Forwards::new(client.clone(), node.clone(), inbox.clone());
         let (peers, network_task) =
             endpoint.connect(chain, network, forwards, metrics.clone(), protection.clone());
-        let (checker, checks) = checker::new(client.clone(), inbox.clone());
+        let (checker, checks) = checker::new(client.clone(), inbox.clone(), self.rescues);
         let (follower, first) =
             follower::Follower::new(client, node.clone(), inbox, metrics.clone());
         let mut driver =

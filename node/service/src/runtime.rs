@@ -1,8 +1,8 @@
 //! What the service needs of a chain and its client.
 
-use codec::Decode;
+use codec::{Decode, Encode};
 use fairlane_primitives::{
-    api::{FairOrderingApi, FairStatusApi, Note, Settings, Status},
+    api::{FairOrderingApi, FairRescueApi, FairStatusApi, Note, Rescue, Settings, Status},
     TxHash,
 };
 use sc_client_api::{BlockBackend, BlockchainEvents};
@@ -83,23 +83,49 @@ pub(crate) fn has_status<B: FairBlock>(
     client.runtime_api().has_api::<dyn FairStatusApi<B>>(at)
 }
 
-/// By name, so that a node's own runtime type need not have this API.
+/// What each transaction that may go past the queue contains one of. Empty if none may.
+pub(crate) fn marks<B: FairBlock>(
+    client: &impl Client<B>,
+    at: H256,
+) -> Result<Vec<Vec<u8>>, ApiError> {
+    match client.runtime_api().has_api::<dyn FairRescueApi<B>>(at)? {
+        true => call(client, at, "FairRescueApi_marks", ()),
+        false => Ok(Vec::new()),
+    }
+}
+
+/// Which of `bodies` may go past the queue after block `at`.
+pub(crate) fn rescues<B: FairBlock>(
+    client: &impl Client<B>,
+    at: H256,
+    bodies: Vec<&[u8]>,
+) -> Result<Vec<Option<Rescue>>, ApiError> {
+    call(client, at, "FairRescueApi_rescues", (bodies, at))
+}
+
 fn ask<B: FairBlock, R: Decode>(
     client: &impl Client<B>,
     at: H256,
     function: &'static str,
 ) -> Result<Option<R>, ApiError> {
-    if !has_status(client, at)? {
-        return Ok(None);
-    }
+    has_status(client, at)?.then(|| call(client, at, function, ())).transpose()
+}
+
+/// By name, so that a node's own runtime type need not have the API.
+fn call<B: FairBlock, R: Decode>(
+    client: &impl Client<B>,
+    at: H256,
+    function: &'static str,
+    arguments: impl Encode,
+) -> Result<R, ApiError> {
     let answer = client.call_api_at(CallApiAtParams {
         at,
         function,
-        arguments: Vec::new(),
+        arguments: arguments.encode(),
         overlayed_changes: &Default::default(),
         call_context: CallContext::Offchain,
         recorder: &None,
         extensions: &Default::default(),
     })?;
-    R::decode(&mut &answer[..]).map(Some).map_err(|error| ApiError::Application(Box::new(error)))
+    R::decode(&mut &answer[..]).map_err(|error| ApiError::Application(Box::new(error)))
 }

@@ -3,6 +3,7 @@
 use crate::{skip::in_empty_block, Call, Config};
 use alloc::vec::Vec;
 use codec::{DecodeAll, DecodeLimit};
+use fairlane_primitives::api::Awaits;
 use frame_support::{
     dispatch::{DispatchInfo, GetDispatchInfo, PostDispatchInfo},
     pallet_prelude::*,
@@ -48,6 +49,11 @@ pub trait Extrinsics<T: frame_system::Config> {
 
     /// The extrinsic that skips `body`.
     fn skip(body: Vec<u8>) -> ExtrinsicFor<T>;
+
+    /// If `body` may go past the queue: what it awaits, and the encoded extrinsic that lets it.
+    fn rescue(_body: &[u8]) -> Option<(Awaits, Vec<u8>)> {
+        None
+    }
 }
 
 /// [`Extrinsics`] for a runtime with the SDK's `UncheckedExtrinsic`, `Executive` and `CheckNonce`,
@@ -134,5 +140,68 @@ where
 
     fn skip(body: Vec<u8>) -> ExtrinsicFor<T> {
         InherentBuilder::new_inherent(Call::<T>::skip { transaction: body }.into())
+    }
+}
+
+/// Names the transactions that may go past the queue.
+pub trait RescueCalls<T: frame_system::Config> {
+    /// `None` unless the chain's admin is `extrinsic`'s signer, and its call can only get a stalled
+    /// chain going. Whatever this allows can be put ahead of every other transaction.
+    fn awaits(extrinsic: &ExtrinsicFor<T>) -> Option<Awaits>;
+}
+
+/// [`StockExtrinsics`], with a way past the queue for `Calls` that weigh a quarter of a block at most.
+pub struct WithRescue<Calls>(PhantomData<Calls>);
+
+impl<T, Calls> Extrinsics<T> for WithRescue<Calls>
+where
+    T: Config,
+    T::RuntimeCall: From<Call<T>>,
+    ExtrinsicFor<T>: ExtrinsicCall<Call = T::RuntimeCall> + InherentBuilder,
+    StockExtrinsics: Extrinsics<T>,
+    Calls: RescueCalls<T>,
+{
+    fn rescue(body: &[u8]) -> Option<(Awaits, Vec<u8>)> {
+        let extrinsic = <Self as Extrinsics<T>>::decode(body).ok()?;
+        let awaits = Calls::awaits(&extrinsic)?;
+        let weight = extrinsic.call().get_dispatch_info().total_weight();
+        let pass = Call::<T>::pass { transaction: body.to_vec() };
+        let pass: ExtrinsicFor<T> = InherentBuilder::new_inherent(pass.into());
+        weight.all_lte(T::BlockWeights::get().max_block / 4).then(|| (awaits, pass.encode()))
+    }
+
+    fn decode(body: &[u8]) -> Result<ExtrinsicFor<T>, TransactionValidityError> {
+        <StockExtrinsics as Extrinsics<T>>::decode(body)
+    }
+
+    fn is_inherent(body: &[u8]) -> bool {
+        StockExtrinsics::is_inherent(body)
+    }
+
+    fn validate(source: TransactionSource, body: &[u8]) -> TransactionValidity {
+        StockExtrinsics::validate(source, body)
+    }
+
+    fn appraise(
+        source: TransactionSource,
+        body: &[u8],
+    ) -> Result<(ValidTransaction, DispatchInfo), TransactionValidityError> {
+        StockExtrinsics::appraise(source, body)
+    }
+
+    fn apply(body: &[u8]) -> Result<(), TransactionValidityError> {
+        StockExtrinsics::apply(body)
+    }
+
+    fn sender(body: &[u8]) -> Option<Vec<u8>> {
+        StockExtrinsics::sender(body)
+    }
+
+    fn future_nonce(body: &[u8]) -> Option<(T::AccountId, T::Nonce)> {
+        StockExtrinsics::future_nonce(body)
+    }
+
+    fn skip(body: Vec<u8>) -> ExtrinsicFor<T> {
+        StockExtrinsics::skip(body)
     }
 }

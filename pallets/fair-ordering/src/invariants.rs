@@ -2,7 +2,7 @@
 
 use crate::{
     dormant::Sleepers, queue::Line, release, Config, CurrentMode, CurrentRule, DormantStamps,
-    DrainUntil, Mode, Pallet, Parked, ParkedHashes, Released,
+    DrainUntil, Mode, Pallet, Parked, ParkedHashes, Passed, Released,
 };
 use fairlane_primitives::ordering::Table;
 use frame_support::pallet_prelude::*;
@@ -29,7 +29,9 @@ impl<T: Config> Pallet<T> {
         ensure!(table.entries().all(|(tx, _)| !Released::<T>::contains_key(tx)), "released twice");
 
         let line = Line::<T>::load();
-        let (length, waiting) = (line.len(), line.peek(usize::MAX));
+        let passed = Passed::<T>::get().into_iter().filter_map(|(tx, _)| Released::<T>::get(tx));
+        let passed = passed.filter(|index| *index >= line.tail() - line.len()).count() as u64;
+        let (length, waiting) = (line.len().saturating_sub(passed), line.peek(usize::MAX));
         ensure!(waiting.len() as u64 >= length, "a page of the queue is missing");
         let is_known = |tx| Released::<T>::contains_key(tx);
         ensure!(

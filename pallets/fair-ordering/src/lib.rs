@@ -4,6 +4,7 @@
 //! moves to a queue. After its inherents, a block holds a prefix of that queue as ordinary
 //! extrinsics, with [`Call::skip`] in the place of any that is invalid at its turn. The check runs
 //! when the block is finalized, so the runtime keeps its `Executive` and transaction extensions.
+//! Only the calls that a runtime names with [`WithRescue`] can go past the queue.
 //!
 //! Nobody can overtake in the queue, so whoever fills a block delays all. The runtime must have
 //! `CheckWeight`, charge for time, proof size and length, and charge more under congestion.
@@ -62,6 +63,7 @@ mod parking;
 mod queries;
 mod queue;
 mod release;
+mod rescue;
 mod skip;
 mod stall;
 mod switch;
@@ -70,7 +72,7 @@ mod tests;
 mod walk;
 pub mod weights;
 
-pub use extrinsics::{Extrinsics, StockExtrinsics};
+pub use extrinsics::{Extrinsics, RescueCalls, StockExtrinsics, WithRescue};
 pub use pallet::*;
 pub use queries::metadata;
 pub use skip::SkipReason;
@@ -294,6 +296,12 @@ pub mod pallet {
     #[pallet::unbounded]
     pub(crate) type Stalled<T> = StorageValue<_, stall::Stall<BlockNumberFor<T>>>;
 
+    /// What went past the queue within the horizon, and in which block: the last 64, and this
+    /// block's. The queue gives them no second turn.
+    #[pallet::storage]
+    #[pallet::unbounded]
+    pub(crate) type Passed<T> = StorageValue<_, Vec<(TxHash, BlockNumberFor<T>)>, ValueQuery>;
+
     /// How much of this block is checked. Present only during the block.
     #[pallet::storage]
     pub(crate) type Walked<T> = StorageValue<_, walk::Walk, ValueQuery>;
@@ -394,6 +402,11 @@ pub mod pallet {
             /// How many faulty validators it tolerates in that set.
             max_faulty: u32,
         },
+        /// An admin's transaction, the block's next, goes past the queue.
+        Passed {
+            /// Its hash.
+            tx: TxHash,
+        },
     }
 
     /// In an inherent or a skip, each makes the block invalid.
@@ -419,6 +432,10 @@ pub mod pallet {
         TooSoon,
         /// Gamma must be from 51 to 100 percent.
         BadRule,
+        /// This transaction may not go past the queue.
+        NoRescue,
+        /// This block or the last has let a transaction past the queue already.
+        TooManyPasses,
     }
 
     #[pallet::hooks]
@@ -434,6 +451,7 @@ pub mod pallet {
 
         fn on_finalize(now: BlockNumberFor<T>) {
             let advanced = Self::is_fair() && Self::check_order(now);
+            rescue::end_block::<T>(now);
             switch::end_block::<T>(now, advanced);
         }
 
@@ -490,6 +508,20 @@ pub mod pallet {
             pallet_microblocks::Pallet::<T>::renew_lanes();
             Ok(())
         }
+
+        /// Lets `transaction`, which must come next in the block, go ahead of the queue. Only a
+        /// block's author can put it there, and only for one of the runtime's [`RescueCalls`].
+        #[pallet::call_index(4)]
+        // A skip decodes its transaction too, and also runs it.
+        #[pallet::weight((
+            <T as Config>::WeightInfo::skip(transaction.len() as u32),
+            DispatchClass::Mandatory,
+        ))]
+        pub fn pass(origin: OriginFor<T>, transaction: Vec<u8>) -> DispatchResult {
+            ensure_none(origin)?;
+            ensure!(Self::is_fair(), Error::<T>::NotEnabled);
+            Ok(rescue::apply::<T>(&transaction)?)
+        }
     }
 
     // The successor of this hook needs a transaction extension, which would change the format of
@@ -504,7 +536,8 @@ pub mod pallet {
         }
 
         fn pre_dispatch(call: &Call<T>) -> Result<(), TransactionValidityError> {
-            matches!(call, Call::skip { .. }).then_some(()).ok_or(InvalidTransaction::Call.into())
+            let is_authors = matches!(call, Call::skip { .. } | Call::pass { .. });
+            is_authors.then_some(()).ok_or(InvalidTransaction::Call.into())
         }
     }
 }
@@ -521,12 +554,14 @@ impl<T: Config> Pallet<T> {
     /// Rejects a block that is out of order, and returns whether it took anything from the line.
     fn check_order(now: BlockNumberFor<T>) -> bool {
         let count = frame_system::Pallet::<T>::extrinsic_count();
+        let is_in_order = walk::up_to::<T>(count).is_ok();
+        let walk::Walk { taken, passed, passing, .. } = Walked::<T>::take();
         // A panic is how a hook rejects its block.
-        assert!(walk::up_to::<T>(count).is_ok(), "The block does not follow the fair order");
-        let taken = Walked::<T>::take().taken;
+        assert!(is_in_order && passing.is_none(), "The block does not follow the fair order");
         let dropped = stall::note_block::<T>(now, taken > 0);
-        if taken > 0 {
-            Notes::<T>::append(Note::Turns(count.saturating_sub(taken)));
+        let turns = taken + u32::from(passed);
+        if turns > 0 {
+            Notes::<T>::append(Note::Turns(count.saturating_sub(turns)));
         }
         if taken > 0 || dropped {
             queue::forget_later::<T>(now);

@@ -2,7 +2,11 @@
 //! imported.
 
 use crate::{self as pallet_fair_ordering, Event, Extrinsics, StockExtrinsics};
-use fairlane_primitives::{api::Place, testing::Committee, Batch, Stamp, TxHash};
+use fairlane_primitives::{
+    api::{Awaits, Place},
+    testing::Committee,
+    Batch, Stamp, TxHash,
+};
 use frame_support::{derive_impl, pallet_prelude::*, parameter_types, traits::FindAuthor};
 use frame_system::{limits, CheckMortality, CheckNonce, CheckWeight};
 use sp_runtime::{
@@ -13,6 +17,7 @@ use sp_runtime::{
 };
 use std::panic::{catch_unwind, AssertUnwindSafe};
 
+pub const ADMIN: u64 = 9;
 pub const HORIZON: u64 = 16;
 pub const MAX_LEN: usize = 128 * 1024;
 pub const BLOCK_WEIGHT: u64 = 1_000_000_000_000;
@@ -146,9 +151,17 @@ impl pallet_microblocks::Config for Test {
 impl crate::Config for Test {
     type Capacity = Capacity;
     type StallTimeout = ConstU32<4>;
-    type Extrinsics = StockExtrinsics;
+    type Extrinsics = crate::WithRescue<Test>;
     type FindAuthor = Test;
     type WeightInfo = ();
+}
+
+/// The admin may send anything past the queue, for as long as its account exists.
+impl crate::RescueCalls<Test> for Test {
+    fn awaits(extrinsic: &Extrinsic) -> Option<Awaits> {
+        let is_admins = matches!(extrinsic.preamble, generic::Preamble::Signed(ADMIN, ..));
+        (is_admins && System::account_exists(&ADMIN)).then_some(Awaits::Nothing)
+    }
 }
 
 impl FindAuthor<u32> for Test {
@@ -189,6 +202,10 @@ pub fn tx(who: u64, nonce: u32) -> Body {
 
 pub fn skip(body: &Body) -> Body {
     <StockExtrinsics as Extrinsics<Test>>::skip(body.clone()).encode()
+}
+
+pub fn pass(body: &Body) -> Body {
+    Extrinsic::new_bare(crate::Call::pass { transaction: body.clone() }.into()).encode()
 }
 
 pub fn record(batch: Batch) -> Body {

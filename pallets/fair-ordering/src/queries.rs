@@ -44,6 +44,7 @@ impl<T: Config> Pallet<T> {
         let (line, table) = (Line::<T>::load(), release::load::<T>());
         let (vouched, mut sleepers) = (table.vouched(), Sleepers::<T>::load());
         let place = |tx| match table.safe_median(tx) {
+            _ if line.has_passed(tx) => Place::Settled,
             Some(median) if median < vouched => Place::InLine,
             _ if table.contains(tx) || sleepers.get(tx).is_some() => Place::Short,
             _ => released_place(&line, tx).unwrap_or(Place::Unknown),

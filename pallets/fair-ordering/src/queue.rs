@@ -3,7 +3,7 @@
 //! Each has an index that only grows. A block touches the pages at the two ends, so its cost does
 //! not depend on the queue's length.
 
-use crate::{Config, ForgetAt, Horizon, QueueEnds, QueuePages, Released};
+use crate::{Config, ForgetAt, Horizon, Passed, QueueEnds, QueuePages, Released};
 use alloc::vec::Vec;
 use fairlane_primitives::TxHash;
 use frame_support::pallet_prelude::*;
@@ -30,12 +30,15 @@ pub(crate) struct Ends {
 pub(crate) struct Line<T> {
     ends: Ends,
     page: Option<(u64, Page)>,
+    /// These have gone past the queue, and get no turn in it.
+    passed: Vec<TxHash>,
     runtime: PhantomData<T>,
 }
 
 impl<T: Config> Line<T> {
     pub fn load() -> Self {
-        Self { ends: QueueEnds::<T>::get(), page: None, runtime: PhantomData }
+        let passed = Passed::<T>::get().into_iter().map(|(tx, _)| tx).collect();
+        Self { ends: QueueEnds::<T>::get(), page: None, passed, runtime: PhantomData }
     }
 
     pub fn save(self) {
@@ -52,11 +55,31 @@ impl<T: Config> Line<T> {
     }
 
     pub fn pop(&mut self) -> Option<TxHash> {
+        self.drop_passed();
         self.ends.unparked.take().or_else(|| {
             let tx = self.at(self.ends.head)?;
             self.ends.head += 1;
             Some(tx)
         })
+    }
+
+    /// Takes what has gone past the queue off its front.
+    pub fn drop_passed(&mut self) {
+        if self.passed.is_empty() {
+            return;
+        }
+        self.ends.unparked.take_if(|tx| self.passed.contains(tx));
+        while self.at(self.ends.head).is_some_and(|tx| self.passed.contains(&tx)) {
+            self.ends.head += 1;
+        }
+    }
+
+    pub fn has_unparked(&self) -> bool {
+        self.ends.unparked.is_some()
+    }
+
+    pub fn has_passed(&self, tx: &TxHash) -> bool {
+        self.passed.contains(tx)
     }
 
     pub fn clear(&mut self) {

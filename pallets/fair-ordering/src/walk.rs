@@ -15,16 +15,25 @@ pub(crate) struct Walk {
     /// How many have left the line in this block, executed or skipped.
     pub taken: u32,
     skips: u32,
+    /// Whether a transaction goes past the queue in this block.
+    pub passed: bool,
+    /// That transaction, until it has come.
+    pub passing: Option<TxHash>,
 }
 
-/// Checks that the extrinsics before index `end` are the inherents and then the first in line.
+/// Checks that the extrinsics before index `end` are the inherents, what has a pass, and then the
+/// first in line.
 pub(crate) fn up_to<T: Config>(end: u32) -> Result<(), Error<T>> {
     let mut walk = Walked::<T>::get();
     let mut line = Line::<T>::load();
     let taken = walk.taken;
     for index in walk.next..end {
         let body = frame_system::Pallet::<T>::extrinsic_data(index);
-        if walk.taken == 0 && T::Extrinsics::is_inherent(&body) {
+        if let Some(tx) = walk.passing.take() {
+            ensure!(tx == Pallet::<T>::hash(&body), Error::OutOfOrder);
+            continue;
+        }
+        if walk.taken == 0 && !walk.passed && T::Extrinsics::is_inherent(&body) {
             continue;
         }
         ensure!(line.pop() == Some(Pallet::<T>::hash(&body)), Error::OutOfOrder);
@@ -53,9 +62,20 @@ pub(crate) fn skip<T: Config>(tx: TxHash) -> Result<u32, Error<T>> {
     let current = up_to_current::<T>()?;
     let walk = Walked::<T>::get();
     let mut line = Line::<T>::load();
-    ensure!(walk.next == current && line.pop() == Some(tx), Error::OutOfOrder);
+    let is_free = walk.next == current && walk.passing.is_none();
+    ensure!(is_free && line.pop() == Some(tx), Error::OutOfOrder);
     ensure!(walk.skips < MAX_SKIPS_PER_BLOCK, Error::TooManySkips);
     line.save();
-    Walked::<T>::put(Walk { next: current + 1, taken: walk.taken + 1, skips: walk.skips + 1 });
+    let (taken, skips) = (walk.taken + 1, walk.skips + 1);
+    Walked::<T>::put(Walk { next: current + 1, taken, skips, ..walk });
     Ok(current)
+}
+
+/// Counts the current extrinsic as the pass for `tx`, which must follow it, ahead of all turns.
+pub(crate) fn pass<T: Config>(tx: TxHash) -> Result<(), Error<T>> {
+    let current = up_to_current::<T>()?;
+    let walk = Walked::<T>::get();
+    ensure!(walk.next == current && walk.taken == 0 && !walk.passed, Error::OutOfOrder);
+    Walked::<T>::put(Walk { next: current + 1, passed: true, passing: Some(tx), ..walk });
+    Ok(())
 }

@@ -46,6 +46,8 @@
 //! }
 //! # fn main() {}
 //! ```
+//!
+//! Add [`roll_call`] beside it, so that a validator or a key that no node runs cannot stop the chain.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 // FRAME's macros expand to `expect`.
@@ -57,6 +59,8 @@ extern crate alloc;
 mod benchmarking;
 #[cfg(test)]
 mod mock;
+mod presence;
+pub mod roll_call;
 mod sessions;
 #[cfg(test)]
 mod tests;
@@ -65,6 +69,7 @@ pub mod weights;
 pub use pallet::*;
 pub use weights::WeightInfo;
 
+use alloc::vec::Vec;
 use frame_support::pallet_prelude::*;
 use frame_system::pallet_prelude::*;
 
@@ -124,7 +129,7 @@ pub mod pallet {
         type WeightInfo: WeightInfo;
     }
 
-    /// The validators that the admin wants. `Session::Validators` follows.
+    /// The validators that the admin wants. `Session::Validators` follows, for those that are ready.
     #[pallet::storage]
     pub type Members<T: Config> =
         StorageValue<_, BoundedVec<T::ValidatorId, T::MaxValidators>, ValueQuery>;
@@ -133,12 +138,27 @@ pub mod pallet {
     #[pallet::storage]
     pub type NextKeyRotation<T> = StorageValue<_, BlockNumberFor<T>, ValueQuery>;
 
+    /// The block of the last roll call, and when each current validator last authored or joined.
+    #[pallet::storage]
+    pub(crate) type Roll<T: Config> = StorageValue<_, presence::Attendance<T>>;
+
+    /// By member, the hash of the keys that its node last showed to be ready, and when.
+    #[pallet::storage]
+    pub(crate) type Shown<T: Config> =
+        StorageMap<_, Twox64Concat, T::ValidatorId, (T::Hash, BlockNumberFor<T>)>;
+
+    /// The next session, and whether it differs from this one. Present only in a block that ends
+    /// one. It has `MaxValidators` entries at most.
+    #[pallet::storage]
+    #[pallet::unbounded]
+    pub(crate) type Planned<T: Config> = StorageValue<_, (Vec<(T::ValidatorId, T::Keys)>, bool)>;
+
     /// What the admin has decided.
     #[pallet::event]
     #[pallet::generate_deposit(fn deposit_event)]
     #[non_exhaustive]
     pub enum Event<T: Config> {
-        /// It validates from the session after the next.
+        /// It validates from the second session after its node has shown that it is ready.
         Added {
             /// The validator.
             who: T::ValidatorId,
@@ -164,6 +184,10 @@ pub mod pallet {
         /// Less than a third of the current validators would stay, so the queued transactions might
         /// be lost with those who leave. Wait until the earlier changes have taken effect.
         TooFewStay,
+        /// The validators that would stay and run are no quorum. Remove those that are down first.
+        NoQuorum,
+        /// This chain has no sessions: its genesis fixed the validators.
+        NoSessions,
     }
 
     #[pallet::hooks]
@@ -173,6 +197,10 @@ pub mod pallet {
                 true => <T as Config>::WeightInfo::check_session(),
                 false => Weight::zero(),
             }
+        }
+
+        fn on_finalize(_: BlockNumberFor<T>) {
+            Self::queue_planned();
         }
 
         #[cfg(feature = "try-runtime")]
@@ -188,11 +216,14 @@ pub mod pallet {
 
     #[pallet::call]
     impl<T: Config> Pallet<T> {
-        /// Adds a validator that has set its session keys. Its node should be running.
+        /// Adds a validator that has set its session keys. With [`roll_call`], it joins once its
+        /// node is ready.
         #[pallet::call_index(0)]
         #[pallet::weight((<T as Config>::WeightInfo::add_validator(), DispatchClass::Operational))]
         pub fn add_validator(origin: OriginFor<T>, who: T::ValidatorId) -> DispatchResult {
             T::AdminOrigin::ensure_origin(origin)?;
+            let seated = pallet_session::Validators::<T>::decode_len().unwrap_or(0);
+            ensure!(seated > 0, Error::<T>::NoSessions);
             let mut members = Members::<T>::get();
             ensure!(!members.contains(&who), Error::<T>::AlreadyMember);
             ensure!(pallet_session::NextKeys::<T>::contains_key(&who), Error::<T>::NoKeys);
@@ -214,6 +245,8 @@ pub mod pallet {
                 let staying = set.iter().filter(|validator| members.contains(validator)).count();
                 ensure!(3 * staying >= set.len().max(1), Error::<T>::TooFewStay);
             }
+            ensure!(Self::can_spare(&who), Error::<T>::NoQuorum);
+            Shown::<T>::remove(&who);
             Members::<T>::put(members);
             Self::deposit_event(Event::Removed { who });
             Ok(())
@@ -227,6 +260,7 @@ impl<T: Config> Pallet<T> {
         let members = Members::<T>::get();
         ensure!(!members.is_empty(), "no members");
         ensure!((0..members.len()).all(|i| !members[..i].contains(&members[i])), "a member twice");
+        ensure!(Shown::<T>::iter_keys().all(|who| members.contains(&who)), "a stranger is ready");
         ensure!(!Self::queued().is_empty(), "the next session has no validators");
         Ok(())
     }

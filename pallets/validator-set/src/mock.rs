@@ -1,7 +1,15 @@
-use crate as pallet_validator_set;
-use frame_support::{derive_impl, pallet_prelude::*, parameter_types, traits::OneSessionHandler};
+use crate::{self as pallet_validator_set, roll_call};
+use frame_support::{
+    derive_impl,
+    pallet_prelude::*,
+    parameter_types,
+    traits::{FindAuthor, OneSessionHandler, UnfilteredDispatchable},
+};
+use frame_system::offchain;
 use sp_runtime::{
-    testing::UintAuthorityId, traits::ConvertInto, BoundToRuntimeAppPublic, BuildStorage,
+    testing::{TestSignature, UintAuthorityId},
+    traits::ConvertInto,
+    BoundToRuntimeAppPublic, BuildStorage,
 };
 
 pub const COOLDOWN: u32 = 40;
@@ -12,6 +20,7 @@ frame_support::construct_runtime!(
         Balances: pallet_balances,
         ValidatorSet: pallet_validator_set,
         Session: pallet_session,
+        RollCall: roll_call,
     }
 );
 
@@ -54,7 +63,44 @@ impl crate::Config for Test {
     type KeyCooldown = ConstU32<COOLDOWN>;
 }
 
+impl roll_call::Config for Test {
+    type FindAuthor = Test;
+
+    fn prove(keys: Keys, message: &[u8]) -> Option<Vec<u8>> {
+        let key = keys.consensus.0;
+        let proof = TestSignature(key, message.to_vec());
+        Keystore::get().contains(&key).then(|| proof.encode())
+    }
+}
+
+impl offchain::CreateTransactionBase<roll_call::Call<Test>> for Test {
+    type Extrinsic = frame_system::mocking::MockUncheckedExtrinsic<Test>;
+    type RuntimeCall = RuntimeCall;
+}
+
+impl offchain::CreateBare<roll_call::Call<Test>> for Test {
+    fn create_bare(call: RuntimeCall) -> Self::Extrinsic {
+        Self::Extrinsic::new_bare(call)
+    }
+}
+
+/// Those who run take turns.
+impl FindAuthor<u32> for Test {
+    fn find_author<'a, I>(_: I) -> Option<u32>
+    where
+        I: 'a + IntoIterator<Item = (sp_runtime::ConsensusEngineId, &'a [u8])>,
+    {
+        let all = (0..).zip(Session::validators());
+        let up: Vec<_> = all.filter(|(_, who)| Running::get().contains(who)).collect();
+        Some(up[System::block_number() as usize % up.len()].0)
+    }
+}
+
 parameter_types! {
+    /// The keys of the node whose off-chain worker runs.
+    pub static Keystore: Vec<u64> = Vec::new();
+    /// The keys that some node runs with.
+    pub static Running: Vec<u64> = vec![1, 2, 3, 4];
     /// Each change that consensus has seen: its block, and the new keys.
     pub static Changes: Vec<(u64, Vec<u64>)> = Vec::new();
 }
@@ -94,10 +140,35 @@ pub fn externalities() -> sp_io::TestExternalities {
     genesis.build_storage().unwrap().into()
 }
 
+/// Blocks of a runtime without the roll call.
 pub fn run(blocks: u32) {
+    run_with(blocks, || ())
+}
+
+/// Blocks with the roll call, in which the nodes' off-chain workers are heard at once.
+pub fn run_called(blocks: u32) {
+    run_with(blocks, || {
+        RollCall::on_initialize(System::block_number());
+        for key in Running::get() {
+            Keystore::set(vec![key]);
+            if let Some(call) = RollCall::own_call(System::block_number() - 1) {
+                call.dispatch_bypass_filter(RuntimeOrigin::none()).unwrap();
+            }
+        }
+    })
+}
+
+fn run_with(blocks: u32, middle: impl Fn()) {
     for _ in 0..blocks {
-        System::set_block_number(System::block_number() + 1);
-        Session::on_initialize(System::block_number());
+        let now = System::block_number() + 1;
+        frame_system::BlockHash::<Test>::insert(
+            now - 1,
+            sp_runtime::testing::H256::from_low_u64_be(now),
+        );
+        System::set_block_number(now);
+        Session::on_initialize(now);
+        middle();
+        ValidatorSet::on_finalize(now);
         ValidatorSet::check_state().unwrap();
     }
 }

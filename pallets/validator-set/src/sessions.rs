@@ -1,6 +1,6 @@
 //! When sessions end, and who is in them.
 
-use crate::{Config, Members, NextKeyRotation, Pallet};
+use crate::{presence::READY_BLOCKS, Config, Members, NextKeyRotation, Pallet, Planned};
 use alloc::vec::Vec;
 use frame_support::pallet_prelude::*;
 use frame_system::pallet_prelude::BlockNumberFor;
@@ -15,6 +15,35 @@ impl<T: Config> Pallet<T> {
         QueuedKeys::<T>::get().into_iter().map(|(who, _)| who).collect()
     }
 
+    /// The members that can take part, each with the newest keys that its node is ready to use.
+    pub(crate) fn wanted() -> Vec<(T::ValidatorId, T::Keys)> {
+        let (queued, must_show) = (QueuedKeys::<T>::get(), Self::has_roll_call());
+        let seat = |who: T::ValidatorId| {
+            let old = queued.iter().find(|(known, _)| *known == who).map(|(_, keys)| keys);
+            let new = NextKeys::<T>::get(&who).filter(|keys| {
+                !must_show || Some(keys) == old || Self::has_shown(&who, keys, READY_BLOCKS)
+            });
+            Some((who, new.or(old.cloned())?))
+        };
+        let wanted: Vec<_> = Members::<T>::get().into_iter().filter_map(seat).collect();
+        Some(wanted).filter(|all| !all.is_empty()).unwrap_or(queued)
+    }
+
+    /// The session queues each validator's newest keys, ready or not, and leaves out one that has
+    /// purged them. This puts right what it has queued.
+    pub(crate) fn queue_planned() {
+        if let Some((seats, changed)) = Planned::<T>::take() {
+            QueuedKeys::<T>::put(seats);
+            QueuedChanged::<T>::put(changed);
+        }
+    }
+
+    /// Whether validators are about to join or leave.
+    pub fn is_changing() -> bool {
+        let queued = Self::queued();
+        !Self::wanted().iter().map(|(who, _)| who).eq(&queued) || queued != Validators::<T>::get()
+    }
+
     pub(crate) fn is_period_end(now: BlockNumberFor<T>) -> bool {
         (now % T::Period::get().max(1).into()).is_zero()
     }
@@ -22,21 +51,9 @@ impl<T: Config> Pallet<T> {
 
 impl<T: Config> ShouldEndSession<BlockNumberFor<T>> for Pallet<T> {
     fn should_end_session(now: BlockNumberFor<T>) -> bool {
-        if !Self::is_period_end(now) {
-            return false;
-        }
-        // The session would leave out a member that has purged its keys, down to an empty set. So
-        // the set stays as it is until that member has keys again, or is removed.
-        let members = Members::<T>::get().into_inner();
-        let with_keys = members.iter().map(|who| Some((who.clone(), NextKeys::<T>::get(who)?)));
-        let Some(wanted) = with_keys.collect::<Option<Vec<_>>>().filter(|all| !all.is_empty())
-        else {
-            return false;
-        };
-        let queued = Self::queued();
-        let has_new_members = members != queued || queued != Validators::<T>::get();
-        let has_new_keys = QueuedChanged::<T>::get() || wanted != QueuedKeys::<T>::get();
-        has_new_members || has_new_keys && now >= NextKeyRotation::<T>::get()
+        let has_new_keys = || QueuedChanged::<T>::get() || Self::wanted() != QueuedKeys::<T>::get();
+        Self::is_period_end(now)
+            && (Self::is_changing() || now >= NextKeyRotation::<T>::get() && has_new_keys())
     }
 }
 
@@ -47,7 +64,11 @@ impl<T: Config> SessionManager<T::ValidatorId> for Pallet<T> {
     }
 
     fn new_session(_: u32) -> Option<Vec<T::ValidatorId>> {
-        Some(Members::<T>::get().into_inner()).filter(|members| *members != Validators::<T>::get())
+        let wanted = Self::wanted();
+        let next: Vec<_> = wanted.iter().map(|(who, _)| who.clone()).collect();
+        let changed = wanted != QueuedKeys::<T>::get();
+        Planned::<T>::put((wanted, changed));
+        Some(next).filter(|next| *next != Validators::<T>::get())
     }
 
     fn start_session(index: u32) {

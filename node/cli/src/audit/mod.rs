@@ -166,7 +166,7 @@ impl<'a> Audit<'a> {
                 return self.begin(number);
             }
         };
-        self.report.add(&derived);
+        self.report.add(number, &derived);
         self.conduct
             .block(number, &derived.logs, &derived.released, |tx| self.order.table.contains(tx));
         if let Some(trace) = &mut self.trace {

@@ -38,6 +38,8 @@ pub struct Derived {
     pub executed: usize,
     pub skipped: usize,
     pub dropped: usize,
+    /// The transaction that went past the queue, with its index in the block.
+    pub passed: Option<(usize, TxHash)>,
 }
 
 pub struct Order {
@@ -116,8 +118,11 @@ impl Order {
         }
 
         if self.terms.mode != Mode::Stock {
-            for (index, (bytes, extrinsic)) in body.into_iter().enumerate() {
-                let is_opening = derived.executed + derived.skipped == 0;
+            let mut body = body.into_iter().enumerate();
+            while let Some((index, (bytes, extrinsic))) = body.next() {
+                self.drop_passed();
+                let is_opening =
+                    derived.executed + derived.skipped == 0 && derived.passed.is_none();
                 let is_awaited =
                     |tx| self.queue.front() == Some(&tx) || self.skipped.contains_key(&tx);
                 match extrinsic {
@@ -125,6 +130,14 @@ impl Order {
                         self.record(number, &batch, &mut derived)?
                     }
                     Extrinsic::Bare if is_opening && !is_awaited(blake2_256(bytes).into()) => {}
+                    Extrinsic::Pass(named) if is_opening => {
+                        if body.next().is_none_or(|(_, (next, _))| next != named) {
+                            let detail =
+                                format!("extrinsic {index} is a pass for one that does not follow");
+                            return Err((Kind::Order, detail));
+                        }
+                        derived.passed = Some((index + 1, self.pass(&named)));
+                    }
                     Extrinsic::Skip(bytes) => self.turn(index, &bytes, false, &mut derived)?,
                     _ => self.turn(index, bytes, true, &mut derived)?,
                 }
@@ -168,6 +181,19 @@ impl Order {
         }
     }
 
+    /// Whether `body` deserves its pass is the runtime's rule, so the report lists each.
+    fn pass(&mut self, body: &[u8]) -> TxHash {
+        let tx = TxHash::from(blake2_256(body));
+        self.terms.passed.push(tx);
+        // Its parked successor may follow at once.
+        self.skipped.values_mut().filter(|of| **of == sender(body)).for_each(|of| *of = None);
+        tx
+    }
+
+    fn drop_passed(&mut self) {
+        while self.queue.pop_front_if(|tx| self.terms.passed.contains(tx)).is_some() {}
+    }
+
     /// A transaction that was skipped may have been parked, and then follows its sender's last.
     fn turn(
         &mut self,
@@ -208,11 +234,19 @@ impl Order {
 
     fn end(&mut self, after: Terms, derived: &mut Derived) -> Result<(), Fault> {
         let (tail, length) = (after.ends.tail, after.ends.tail.saturating_sub(after.ends.head));
+        if let Some(tx) = after.passed.iter().find(|tx| !self.terms.passed.contains(tx)) {
+            return Err((
+                Kind::Queue,
+                format!("the chain gives {tx:?} no turn, but it had no pass"),
+            ));
+        }
+        self.drop_passed();
         // A block that takes nothing may drop a stalled head, or all that is left of a drain.
         if derived.executed + derived.skipped == 0 {
             let allowed = if after.mode == Mode::Stock { usize::MAX } else { 1 };
             derived.dropped = self.queue.len().saturating_sub(length as usize).min(allowed);
             self.queue.drain(..derived.dropped);
+            self.drop_passed();
         }
         let expected = (
             self.terms.ends.tail.saturating_add(derived.released.len() as u64),

@@ -4,6 +4,7 @@ use super::{
     conduct::Validator,
     order::{Derived, Fault, Kind},
 };
+use fairlane_primitives::TxHash;
 use serde::Serialize;
 use std::fmt;
 
@@ -25,6 +26,8 @@ pub struct Report {
     pub batches: usize,
     pub largest_batch: usize,
     pub overdue: usize,
+    /// Each use of the way past the queue: one for every other block at most.
+    pub passed: Vec<Passed>,
     pub validators: Vec<Validator>,
     pub violation_count: usize,
     pub violations: Vec<Violation>,
@@ -37,8 +40,16 @@ pub struct Violation {
     detail: String,
 }
 
+#[derive(Serialize)]
+pub struct Passed {
+    block: u32,
+    index: usize,
+    hash: TxHash,
+}
+
 impl Report {
-    pub fn add(&mut self, derived: &Derived) {
+    pub fn add(&mut self, block: u32, derived: &Derived) {
+        self.passed.extend(derived.passed.map(|(index, hash)| Passed { block, index, hash }));
         self.certificates += derived.logs.len();
         self.executed += derived.executed;
         self.skipped += derived.skipped;
@@ -89,6 +100,9 @@ impl fmt::Display for Report {
             )?;
         }
         writeln!(f)?;
+        for Passed { block, index, hash } in &self.passed {
+            writeln!(f, "Past the queue in block {block}: extrinsic {index}, {hash:?}")?;
+        }
         for Violation { block, detail, .. } in &self.violations {
             writeln!(f, "VIOLATION in block {block}: {detail}")?;
         }

@@ -28,6 +28,8 @@ pub struct Terms {
     pub horizon: u32,
     pub capacity: u32,
     pub ends: Ends,
+    /// What has gone past the queue, for as long as the chain remembers it.
+    pub passed: Vec<TxHash>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Decode)]
@@ -62,6 +64,7 @@ pub struct Start {
 pub enum Extrinsic {
     Record(Batch),
     Skip(Vec<u8>),
+    Pass(Vec<u8>),
     /// Another inherent, or an unsigned transaction.
     Bare,
     Transaction,
@@ -78,10 +81,11 @@ impl Pallets {
 
     pub fn terms(&self, rpc: &Rpc, at: H256) -> Result<Terms, String> {
         let [keys, id] = ["Keys", "SetId"].map(|item| self.lanes.key(item));
-        let own = ["CurrentRule", "CurrentMode", "Horizon", "QueueEnds"]
+        let own = ["CurrentRule", "CurrentMode", "Horizon", "QueueEnds", "Passed"]
             .map(|item| self.ordering.key(item));
         let values = rpc.values(&[&own[..], &[keys.clone(), id.clone()]].concat(), at)?;
-        let [rule, mode, horizon, ends] = own;
+        let [rule, mode, horizon, ends, passed] = own;
+        let passed: Vec<(TxHash, u32)> = values.get(&passed)?.unwrap_or_default();
         let set = ValidatorSet {
             id: values.get(&id)?.unwrap_or(0),
             keys: values.get(&keys)?.unwrap_or_default(),
@@ -96,6 +100,7 @@ impl Pallets {
             horizon: values.get(&horizon)?.unwrap_or(256),
             capacity: self.ordering.constant("Capacity").ok_or("the metadata has no Capacity")?,
             ends: values.get(&ends)?.unwrap_or_default(),
+            passed: passed.into_iter().map(|(tx, _)| tx).collect(),
         })
     }
 
@@ -160,6 +165,9 @@ impl Pallets {
             }
             (4 | 5, 0) if pallet == self.ordering.index() => {
                 Vec::decode(&mut bytes).map(Extrinsic::Skip)
+            }
+            (4 | 5, 4) if pallet == self.ordering.index() => {
+                Vec::decode(&mut bytes).map(Extrinsic::Pass)
             }
             _ => Ok(Extrinsic::Bare),
         };

@@ -16,7 +16,7 @@ use crate::{
     Options, SharedNode, LOG,
 };
 use fairlane_primitives::{api::Settings, TxHash};
-use fairlane_protocol::{Action, Admins, Event, Message, Node, Now, Record, Ticket};
+use fairlane_protocol::{Action, Admins, Ending, Event, Message, Node, Now, Record, Ticket};
 use sp_core::H256;
 use std::{
     collections::BTreeMap,
@@ -174,6 +174,8 @@ impl Driver {
                 self.handle(node, at, event)
             }
             Input::Submit { .. } | Input::Forward { .. } | Input::Peer { .. } => {}
+            Input::Watch(tx, Some(watch)) => self.watchers.add(tx, watch, true),
+            Input::Watch(tx, None) => self.watchers.ended(&tx, Ending::Dropped),
             Input::Answers(events) => events.into_iter().for_each(|e| self.handle(node, at, e)),
             Input::Best(best) => {
                 if best.set == self.set() {

@@ -8,6 +8,7 @@ pub use entry::PoolEntry;
 
 use crate::{
     inbox::{Inbox, Reply},
+    rescues::Rescues,
     runtime::{self, FairBlock},
     watchers::Watch,
     SharedNode,
@@ -35,15 +36,21 @@ pub struct Pool<P> {
     stock: Arc<P>,
     node: SharedNode,
     inbox: Inbox,
+    rescues: Arc<Rescues>,
     lists_stamped: bool,
     handover: handover::Handover,
     wording: doubt::Wording,
 }
 
 impl<P> Pool<P> {
-    pub(crate) fn new(stock: Arc<P>, node: SharedNode, inbox: Inbox) -> Self {
+    pub(crate) fn new(
+        stock: Arc<P>,
+        node: SharedNode,
+        inbox: Inbox,
+        rescues: Arc<Rescues>,
+    ) -> Self {
         let (handover, wording) = Default::default();
-        Self { stock, node, inbox, lists_stamped: false, handover, wording }
+        Self { stock, node, inbox, rescues, lists_stamped: false, handover, wording }
     }
 
     /// The first nonce from `nonce` on that none of `account`'s stamped transactions has. With the
@@ -59,8 +66,9 @@ impl<P> Pool<P> {
         loop {
             tag.truncate(prefix);
             nonce.encode_to(&mut tag);
-            let is_taken =
-                hidden.contains(&tag) || state.as_ref().is_some_and(|node| node.provides(&tag));
+            let is_taken = hidden.contains(&tag)
+                || state.as_ref().is_some_and(|node| node.provides(&tag))
+                || self.rescues.provides(&tag);
             match nonce.checked_add(&N::one()).filter(|_| is_taken) {
                 Some(next) => nonce = next,
                 None => return nonce,
@@ -71,7 +79,12 @@ impl<P> Pool<P> {
     /// The same pool, with stamped transactions in `ready()`, for a system RPC that does not use
     /// [`Self::next_nonce`]. Each listing decodes them all. Give it to nothing that shows bodies.
     pub fn for_nonces(&self) -> Arc<Self> {
-        let pool = Self::new(self.stock.clone(), self.node.clone(), self.inbox.clone());
+        let pool = Self::new(
+            self.stock.clone(),
+            self.node.clone(),
+            self.inbox.clone(),
+            self.rescues.clone(),
+        );
         Arc::new(Self { lists_stamped: true, ..pool })
     }
 
@@ -85,14 +98,22 @@ impl<P> Pool<P> {
         let (sender, answer) = oneshot::channel();
         let reply: Reply = Box::new(move |result| sender.send(result).unwrap_or_default());
         let body = Arc::new(extrinsic.encode());
+        let marked = self.rescues.is_marked(&body);
+        let fallback = marked.then(|| (self.rescues.clone(), body.clone(), watch.clone()));
         let certainty = self.certainty();
         match certainty.is_err() || self.node.is_full_for(&body) {
             true => reply(Err(Refusal::Full)),
             false => self.inbox.submit(body, source, watch, reply),
         }
         async move {
-            certainty?;
-            answer.await.unwrap_or(Err(Refusal::Full)).map_err(pool_error)
+            let answer = answer.await.unwrap_or(Err(Refusal::Full));
+            let has_no_place =
+                matches!(answer, Err(Refusal::Full | Refusal::OverQuota | Refusal::NonceTaken));
+            let answer = certainty.and(answer.map_err(pool_error));
+            match fallback.filter(|_| has_no_place) {
+                Some((rescues, body, watch)) => rescues.adopt(body, watch).await.map_or(answer, Ok),
+                None => answer,
+            }
         }
     }
 }
@@ -259,6 +280,12 @@ where
     >,
 {
     async fn maintain(&self, event: ChainEvent<Self::Block>) {
+        let due = if event.is_finalized() { Vec::new() } else { self.rescues.due_for_stock() };
+        let due = due.iter().filter_map(|body| Decode::decode(&mut &body[..]).ok());
+        for extrinsic in due.collect::<Vec<_>>() {
+            // One that is refused comes again with the next block.
+            let _ = self.stock.submit_one(event.hash(), TransactionSource::Local, extrinsic).await;
+        }
         self.maintain_stock(event).await
     }
 }
@@ -275,6 +302,11 @@ impl<P: LocalTransactionPool<Block: FairBlock, Hash = H256>> LocalTransactionPoo
     ) -> Result<H256, Self::Error> {
         if !self.is_fair() {
             return self.stock.submit_local(at, extrinsic);
+        }
+        // An off-chain worker's transaction tells the chain that a validator is ready to join.
+        let has_lane = || self.node.state.lock().as_ref().is_some_and(|node| node.lane().is_some());
+        if self.rescues.is_validator() && !self.node.is_linked() && !has_lane() {
+            return Err(PoolError::ImmediatelyDropped.into());
         }
         Ok(futures::executor::block_on(self.submit(TransactionSource::Local, &extrinsic, None))?)
     }

@@ -41,6 +41,8 @@ pub(super) struct Draft<'a, B: FairBlock, C: Client<B>> {
     mode: ExtrinsicInclusionMode,
     size_limit: usize,
     extrinsics: Vec<B::Extrinsic>,
+    /// The first of these that the runtime takes goes ahead of the queue: a pass and a transaction.
+    pub rescues: Vec<[Vec<u8>; 2]>,
 }
 
 impl<'a, B: FairBlock, C: Client<B>> Draft<'a, B, C> {
@@ -58,7 +60,15 @@ impl<'a, B: FairBlock, C: Client<B>> Draft<'a, B, C> {
             B::Header::new(number, H256::zero(), H256::zero(), parent, args.inherent_digests);
         let mode = api.initialize_block(parent, &header)?;
         let size_limit = args.block_size_limit.unwrap_or(usize::MAX);
-        Ok(Self { client, api, parent, mode, size_limit, extrinsics: Vec::new() })
+        Ok(Self {
+            client,
+            api,
+            parent,
+            mode,
+            size_limit,
+            extrinsics: Vec::new(),
+            rescues: Vec::new(),
+        })
     }
 
     pub fn upcoming(&self) -> Result<Vec<TxHash>> {
@@ -116,6 +126,15 @@ impl<'a, B: FairBlock, C: Client<B>> Draft<'a, B, C> {
         Ok(pushed)
     }
 
+    fn try_rescue(&self, encoded: &[Vec<u8>; 2]) -> Option<Vec<B::Extrinsic>> {
+        let decoded = encoded.iter().map(|bytes| Decode::decode(&mut &bytes[..]).ok());
+        let both = decoded.collect::<Option<Vec<B::Extrinsic>>>()?;
+        let is_taken = |xt: &B::Extrinsic| {
+            matches!(self.api.apply_extrinsic(self.parent, xt.clone()), Ok(Ok(_)))
+        };
+        self.undone_unless(|| Ok(both.iter().all(is_taken)), |all| *all).ok()?.then_some(both)
+    }
+
     fn push_queue(
         &self,
         extrinsics: &mut Vec<B::Extrinsic>,
@@ -125,6 +144,7 @@ impl<'a, B: FairBlock, C: Client<B>> Draft<'a, B, C> {
         if self.mode == ExtrinsicInclusionMode::OnlyInherents {
             return Ok(Stop::OnlyInherents);
         }
+        extrinsics.extend(self.rescues.iter().find_map(|r| self.try_rescue(r)).unwrap_or_default());
         let inherents = extrinsics.len();
         let mut size = extrinsics.encoded_size();
         let mut upcoming = self.upcoming()?;

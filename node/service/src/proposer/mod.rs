@@ -4,6 +4,7 @@ mod draft;
 
 use crate::{
     inbox, pacing,
+    rescues::Rescues,
     runtime::{self, Client, FairBlock},
     SharedNode, LOG,
 };
@@ -19,7 +20,7 @@ use futures::{
 use sp_blockchain::{Error, Result};
 use sp_consensus::{Environment, Proposal, ProposeArgs};
 use sp_core::traits::SpawnNamed;
-use sp_runtime::traits::Header;
+use sp_runtime::{traits::Header, SaturatedConversion};
 use std::{
     sync::Arc,
     time::{Duration, Instant},
@@ -50,14 +51,21 @@ enum Kind<B: FairBlock, C, S> {
 struct Author<C> {
     client: Arc<C>,
     node: SharedNode,
+    rescues: Arc<Rescues>,
     spawner: Box<dyn SpawnNamed>,
     slot: Duration,
 }
 
 impl<C> Clone for Author<C> {
     fn clone(&self) -> Self {
-        let Self { client, node, spawner, slot } = self;
-        Self { client: client.clone(), node: node.clone(), spawner: spawner.clone(), slot: *slot }
+        let Self { client, node, rescues, spawner, slot } = self;
+        Self {
+            client: client.clone(),
+            node: node.clone(),
+            rescues: rescues.clone(),
+            spawner: spawner.clone(),
+            slot: *slot,
+        }
     }
 }
 
@@ -71,11 +79,11 @@ impl<C, F> ProposerFactory<C, F> {
     pub(crate) fn new(
         stock: F,
         client: Arc<C>,
-        node: SharedNode,
+        (node, rescues): (SharedNode, Arc<Rescues>),
         spawner: Box<dyn SpawnNamed>,
         slot: Duration,
     ) -> Self {
-        Self { stock, author: Author { client, node, spawner, slot } }
+        Self { stock, author: Author { client, node, rescues, spawner, slot } }
     }
 }
 
@@ -172,6 +180,7 @@ impl<C> Author<C> {
 
         let plain = args.inherent_data.clone();
         let mut draft = Draft::open(&*self.client, parent, args)?;
+        draft.rescues = self.rescues.due(parent.hash(), (*parent.number()).saturated_into());
         let mut filled = None;
         if batch.is_some() || notice.is_some() {
             let mut data = plain.clone();

@@ -94,10 +94,16 @@ impl Receipt {
                 }
                 self.stamps.push(stamp);
             }
+            // One that went past the queue can be released afterwards, and gets no second turn.
+            Change::Released(_) if self.release.is_none() && self.has_executed() => {}
             // After the horizon, a transaction that was skipped can be released again.
             Change::Released(release) => (self.release, self.turn) = (Some(release), None),
             Change::Taken(turn) => self.turn = Some(turn),
         }
+    }
+
+    fn has_executed(&self) -> bool {
+        self.turn.as_ref().is_some_and(|turn| turn.outcome == Outcome::Executed)
     }
 
     /// Its state's name, and the block that brought it there.

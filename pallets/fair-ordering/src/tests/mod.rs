@@ -4,6 +4,7 @@ mod check;
 mod dormant;
 mod order;
 mod parking;
+mod rescue;
 mod skips;
 mod switch;
 mod weights;

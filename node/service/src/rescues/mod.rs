@@ -1,0 +1,166 @@
+//! The node's half of the way past the queue.
+//!
+//! An admin's call goes into the pool like any other. A validator also keeps it here, and puts it
+//! into its own block if the queue has not. That needs no lane, no finality and no room in the pool.
+
+mod held;
+
+use crate::{
+    inbox::{Inbox, Input, Room},
+    runtime::{self, Client, FairBlock},
+    watchers::Watch,
+    LOG,
+};
+use fairlane_primitives::{
+    api::{Rescue, MAX_RESCUE_BYTES},
+    TxHash,
+};
+use fairlane_protocol::Body;
+use held::Held;
+use parking_lot::{Mutex, RwLock};
+use sp_core::H256;
+use sp_runtime::SaturatedConversion;
+use std::{marker::PhantomData, sync::Arc};
+
+/// For two messages to the driver about each that is held, with some to spare.
+const INBOX_BYTES: usize = 2 * 1024 * 1024;
+
+/// What this part asks of the chain, without its types.
+trait Chain: Send + Sync {
+    /// The best block, and the finalized one's number.
+    fn tips(&self) -> ((u64, H256), u64);
+    fn is_stock(&self, at: H256) -> bool;
+    fn marks(&self, at: H256) -> Option<Vec<Vec<u8>>>;
+    fn appraise(&self, at: H256, bodies: &[Body]) -> Vec<(TxHash, Option<Rescue>)>;
+}
+
+impl<B: FairBlock, C: Client<B>> Chain for (Arc<C>, PhantomData<fn() -> B>) {
+    fn tips(&self) -> ((u64, H256), u64) {
+        let info = self.0.info();
+        (
+            (info.best_number.saturated_into(), info.best_hash),
+            info.finalized_number.saturated_into(),
+        )
+    }
+
+    fn is_stock(&self, at: H256) -> bool {
+        matches!(runtime::settings(&*self.0, at), Ok(None))
+    }
+
+    fn marks(&self, at: H256) -> Option<Vec<Vec<u8>>> {
+        runtime::marks(&*self.0, at).ok()
+    }
+
+    fn appraise(&self, at: H256, bodies: &[Body]) -> Vec<(TxHash, Option<Rescue>)> {
+        let found = runtime::rescues(&*self.0, at, bodies.iter().map(|body| &body[..]).collect());
+        bodies.iter().map(|body| runtime::hash::<B>(body)).zip(found.unwrap_or_default()).collect()
+    }
+}
+
+pub(crate) struct Rescues {
+    chain: Box<dyn Chain>,
+    inbox: Inbox,
+    room: Room,
+    is_validator: bool,
+    /// As of this node's start or its last block. Empty on a node that makes no blocks.
+    marks: RwLock<Vec<Vec<u8>>>,
+    held: Mutex<Held>,
+    /// Clients take turns, so that a flood of look-alikes keeps one thread busy at most.
+    turn: futures::lock::Mutex<()>,
+}
+
+impl Rescues {
+    pub fn new<B: FairBlock, C: Client<B>>(
+        client: Arc<C>,
+        inbox: Inbox,
+        is_validator: bool,
+    ) -> Arc<Self> {
+        let chain: Box<dyn Chain> = Box::new((client, PhantomData::<fn() -> B>));
+        let ((_, best), _) = chain.tips();
+        let marks = is_validator.then(|| chain.marks(best)).flatten().unwrap_or_default().into();
+        let (room, held, turn) = (Room::new(INBOX_BYTES), Default::default(), Default::default());
+        Arc::new(Self { chain, inbox, room, is_validator, marks, held, turn })
+    }
+
+    pub fn is_validator(&self) -> bool {
+        self.is_validator
+    }
+
+    /// Whether it is worth asking the runtime about `body`.
+    pub fn is_marked(&self, body: &[u8]) -> bool {
+        let has = |mark: &Vec<u8>| body.windows(mark.len().max(1)).any(|part| part == mark);
+        body.len() <= MAX_RESCUE_BYTES && self.marks.read().iter().any(has)
+    }
+
+    /// Keeps those of the pool's `bodies` that may go past the queue.
+    pub fn notice<'a>(&self, bodies: impl Iterator<Item = &'a Body>) {
+        let marked: Vec<_> = bodies.filter(|body| self.is_marked(body)).cloned().collect();
+        if !marked.is_empty() {
+            self.keep(&marked, false);
+        }
+    }
+
+    /// Takes a client's transaction for which the pool has no place, if it may go past the queue.
+    pub async fn adopt(&self, body: Body, watch: Option<Watch>) -> Option<TxHash> {
+        let _turn = self.turn.lock().await;
+        let tx = self.keep(&[body], true).pop()?;
+        if let Some(watch) = watch {
+            self.inbox.offer(Input::Watch(tx, Some(watch)), 0, &self.room);
+        }
+        Some(tx)
+    }
+
+    /// Whether one that only this part knows has `tag`, such as its account and nonce.
+    pub fn provides(&self, tag: &[u8]) -> bool {
+        let held = self.held.lock();
+        let alone = held.0.iter().filter(|entry| entry.is_alone);
+        alone.flat_map(|entry| &entry.rescue).any(|rescue| rescue.provides.iter().any(|t| t == tag))
+    }
+
+    /// What could go past the queue in the block after `parent`, whose number is `now`: for each,
+    /// the two extrinsics.
+    pub fn due(&self, parent: H256, now: u64) -> Vec<[Vec<u8>; 2]> {
+        if let Some(marks) = self.chain.marks(parent) {
+            *self.marks.write() = marks;
+        }
+        let bodies: Vec<_> = self.held.lock().0.iter().map(|entry| entry.body.clone()).collect();
+        if bodies.is_empty() {
+            return Vec::new();
+        }
+        let (found, (_, finalized)) = (self.chain.appraise(parent, &bodies), self.chain.tips());
+        let mut held = self.held.lock();
+        found.into_iter().for_each(|(tx, rescue)| held.update(&tx, rescue, now));
+        self.expire(&mut held, now);
+        for (tx, why) in held.warnings(now, finalized) {
+            log::warn!(target: LOG, "The admin's call {tx:?} cannot go past the queue: {why}.");
+        }
+        held.due(now, finalized)
+    }
+
+    /// What is due while fair ordering has ended in the best block but not yet in a finalized one.
+    /// Authors then take from the stock pool, and clients still send to the lanes.
+    pub fn due_for_stock(&self) -> Vec<Vec<u8>> {
+        let ((now, best), _) = self.chain.tips();
+        if self.held.lock().0.is_empty() || !self.chain.is_stock(best) {
+            return Vec::new();
+        }
+        self.due(best, now).into_iter().map(|[_, body]| body).collect()
+    }
+
+    fn keep(&self, bodies: &[Body], is_alone: bool) -> Vec<TxHash> {
+        let ((now, best), _) = self.chain.tips();
+        let found = self.chain.appraise(best, bodies);
+        let mut held = self.held.lock();
+        self.expire(&mut held, now);
+        let kept = bodies.iter().zip(found).filter_map(|(body, (tx, rescue))| {
+            held.add(tx, body.clone(), rescue?, now, is_alone).then_some(tx)
+        });
+        kept.collect()
+    }
+
+    fn expire(&self, held: &mut Held, now: u64) {
+        for entry in held.expire(now).iter().filter(|entry| entry.is_alone) {
+            self.inbox.offer(Input::Watch(entry.tx, None), 0, &self.room);
+        }
+    }
+}

@@ -1,0 +1,92 @@
+use super::*;
+use fairlane_primitives::api::{Awaits, Note, MAX_RESCUE_BYTES};
+
+fn passing(body: &Body) -> Vec<Body> {
+    vec![pass(body), body.clone()]
+}
+
+#[test]
+fn the_admin_goes_past_a_queue_and_needs_no_stamps() {
+    let (rescue, waiting) = (tx(ADMIN, 0), tx(1, 0));
+    let mut chain = queued(std::slice::from_ref(&waiting));
+    assert_unfair(&mut chain, std::slice::from_ref(&rescue));
+    assert_eq!(chain.try_block(&[pass(&rescue), rescue.clone(), waiting]), Ok(()));
+    assert_eq!(chain.events(), [Event::Passed { tx: hash(&rescue) }]);
+    assert_eq!(chain.read(FairOrdering::notes), [Note::Turns(1)]);
+    assert_eq!(chain.place(&rescue), Place::Settled);
+}
+
+#[test]
+fn nothing_else_gets_a_pass() {
+    let long = frame_system::Call::remark { remark: vec![0; MAX_RESCUE_BYTES] };
+    for body in [tx(1, 0), weighing(ADMIN, 0, BLOCK_WEIGHT / 4 + 1), signed(ADMIN, 0, long)] {
+        assert_bad_mandatory(&mut Chain::new(), &passing(&body));
+    }
+    assert_bad_mandatory(&mut Chain::with(false), &passing(&tx(ADMIN, 0)));
+}
+
+#[test]
+fn a_pass_is_for_its_own_transaction_ahead_of_all_turns() {
+    let (rescue, waiting, stale) = (tx(ADMIN, 0), tx(1, 0), tx(77, 0));
+    let mut chain = queued(std::slice::from_ref(&waiting));
+    assert_unfair(&mut chain, &[pass(&rescue)]);
+    assert_unfair(&mut chain, &[pass(&rescue), tx(2, 0)]);
+    assert_unfair(&mut chain, &[pass(&rescue), waiting.clone(), rescue.clone()]);
+    assert_bad_mandatory(&mut chain, &[waiting, pass(&rescue), rescue.clone()]);
+    let mut chain = queued(std::slice::from_ref(&stale));
+    assert_bad_mandatory(&mut chain, &[pass(&rescue), skip(&stale), rescue]);
+}
+
+#[test]
+fn every_other_block_belongs_to_the_queue() {
+    let [first, second] = [0, 1].map(|nonce| passing(&tx(ADMIN, nonce)));
+    let mut chain = Chain::new();
+    assert_bad_mandatory(&mut chain, &[first.clone(), second.clone()].concat());
+    assert_eq!(chain.try_block(&first), Ok(()));
+    assert_bad_mandatory(&mut chain, &second);
+    chain.idle(1);
+    assert_eq!(chain.try_block(&second), Ok(()));
+}
+
+#[test]
+fn author_and_importer_agree_although_the_admin_ceases_to_be_one() {
+    let (rescue, ousting) = (tx(ADMIN, 0), signed(1, 0, probe::Call::empty { who: ADMIN }));
+    let mut chain = queued(std::slice::from_ref(&ousting));
+    assert_eq!(chain.try_block(&[pass(&rescue), rescue, ousting]), Ok(()));
+}
+
+#[test]
+fn what_has_passed_gets_no_turn_wherever_it_was() {
+    let (rescue, before, after) = (tx(ADMIN, 0), tx(1, 0), tx(2, 0));
+    let all = [before.clone(), rescue.clone(), after.clone()];
+    let mut chain = queued(&all);
+    assert_eq!(chain.try_block(&passing(&rescue)), Ok(()));
+    assert_eq!(chain.block(None), [before.clone(), after.clone()]);
+
+    let mut chain = Chain::new();
+    assert_eq!(chain.try_block(&passing(&rescue)), Ok(()));
+    assert_eq!(chain.run(&all), [before, after]);
+
+    let mut chain = queued(std::slice::from_ref(&rescue));
+    assert_eq!(chain.try_block(&passing(&rescue)), Ok(()));
+    chain.idle(HORIZON + 1);
+    assert_eq!(chain.read(FairOrdering::status).queue_length, 0);
+    assert!(!chain.read(crate::Passed::<Test>::exists));
+}
+
+#[test]
+fn a_parked_successor_follows_what_has_passed() {
+    let mut chain = Chain::new();
+    assert_eq!(chain.run(&[tx(ADMIN, 1)]), [skip(&tx(ADMIN, 1))]);
+    assert_eq!(chain.try_block(&passing(&tx(ADMIN, 0))), Ok(()));
+    assert_eq!(chain.block(None), [tx(ADMIN, 1)]);
+}
+
+#[test]
+fn a_node_learns_what_may_pass_and_what_must_wait() {
+    let bodies = vec![tx(ADMIN, 0), tx(ADMIN, 1), tx(1, 0), vec![1, 2, 3]];
+    let found = Chain::new().read(|| FairOrdering::rescues(bodies.clone(), Default::default()));
+    let awaits: Vec<_> = found.iter().map(|rescue| Some(rescue.as_ref()?.awaits)).collect();
+    assert_eq!(awaits, [Some(Awaits::Nothing), Some(Awaits::Nonce), None, None]);
+    assert_eq!(found[0].as_ref().unwrap().pass, pass(&bodies[0]));
+}

@@ -1,0 +1,125 @@
+//! What the admin may send past the queue: the removal of a validator, the end of fair ordering, and
+//! a forced GRANDPA set. None of them moves funds, so none can front-run.
+
+#[cfg(test)]
+mod tests;
+
+use crate::{
+    sessions::MAX_FORCED_DELAY, AccountId, Extrinsic, Multisig, Runtime, RuntimeCall, ValidatorSet,
+};
+use alloc::{boxed::Box, vec::Vec};
+use codec::Encode;
+use fairlane_primitives::api::Awaits;
+use sp_runtime::{
+    generic::Preamble,
+    traits::{BlakeTwo256, Hash},
+    MultiAddress,
+};
+
+pub struct Governance;
+
+impl pallet_fair_ordering::RescueCalls<Runtime> for Governance {
+    fn awaits(extrinsic: &Extrinsic) -> Option<Awaits> {
+        let Preamble::Signed(MultiAddress::Id(signer), ..) = &extrinsic.preamble else {
+            return None;
+        };
+        let admin = pallet_sudo::Key::<Runtime>::get()?;
+        match &extrinsic.function {
+            RuntimeCall::Multisig(call) => by_signatory(signer, call, &admin),
+            call => as_sudo(call).filter(|_| *signer == admin),
+        }
+    }
+}
+
+fn as_root(call: &RuntimeCall) -> Option<Awaits> {
+    match call {
+        RuntimeCall::ValidatorSet(pallet_validator_set::Call::remove_validator { .. })
+        | RuntimeCall::FairOrdering(pallet_fair_ordering::Call::disable {}) => {
+            Some(Awaits::Nothing)
+        }
+        RuntimeCall::Grandpa(pallet_grandpa::Call::note_stalled {
+            delay: 0..=MAX_FORCED_DELAY,
+            best_finalized_block_number: finalized,
+        }) => Some(match ValidatorSet::is_changing() {
+            // It would force the validators that are about to leave.
+            true => Awaits::Validators,
+            // With a later block than the finalized one, nodes may refuse to import the change.
+            false => Awaits::Finalized((*finalized).into()),
+        }),
+        _ => None,
+    }
+}
+
+fn as_sudo(call: &RuntimeCall) -> Option<Awaits> {
+    use pallet_sudo::Call::{sudo, sudo_unchecked_weight};
+    match call {
+        RuntimeCall::Sudo(sudo { call } | sudo_unchecked_weight { call, .. }) => as_root(call),
+        _ => None,
+    }
+}
+
+fn by_signatory(
+    signer: &AccountId,
+    call: &pallet_multisig::Call<Runtime>,
+    admin: &AccountId,
+) -> Option<Awaits> {
+    use pallet_multisig::Call::{approve_as_multi, as_multi, as_multi_threshold_1};
+    let is_admin = |others: &[AccountId], threshold| {
+        let mut all = [others, core::slice::from_ref(signer)].concat();
+        all.sort();
+        Multisig::multi_account_id(&all, threshold) == *admin
+    };
+    match call {
+        as_multi_threshold_1 { other_signatories: others, call } if is_admin(others, 1) => {
+            as_sudo(call)
+        }
+        as_multi { threshold, other_signatories: others, call, .. }
+            if is_admin(others, *threshold) =>
+        {
+            as_sudo(call)
+        }
+        approve_as_multi { threshold, other_signatories: others, call_hash, .. }
+            if is_admin(others, *threshold) =>
+        {
+            // A hash says nothing of its call, so only those count that can be listed.
+            let removals = pallet_validator_set::Members::<Runtime>::get().into_iter().map(removal);
+            let mut known = removals.chain([disable()]).map(sudo);
+            known.any(|call| BlakeTwo256::hash_of(&call).0 == *call_hash).then_some(Awaits::Nothing)
+        }
+        _ => None,
+    }
+}
+
+fn sudo(call: RuntimeCall) -> RuntimeCall {
+    pallet_sudo::Call::sudo { call: Box::new(call) }.into()
+}
+
+fn removal(who: AccountId) -> RuntimeCall {
+    pallet_validator_set::Call::remove_validator { who }.into()
+}
+
+fn disable() -> RuntimeCall {
+    pallet_fair_ordering::Call::disable {}.into()
+}
+
+fn forcing(delay: u32, finalized: u32) -> RuntimeCall {
+    pallet_grandpa::Call::note_stalled { delay, best_finalized_block_number: finalized }.into()
+}
+
+/// The indices of each way to say these calls.
+pub fn marks() -> Vec<Vec<u8>> {
+    let start = |call: RuntimeCall, len| call.encode().into_iter().take(len).collect();
+    let weight = Default::default();
+    let unchecked =
+        |call| pallet_sudo::Call::sudo_unchecked_weight { call: Box::new(call), weight };
+    let approval = pallet_multisig::Call::approve_as_multi {
+        threshold: 0,
+        other_signatories: Vec::new(),
+        maybe_timepoint: None,
+        call_hash: [0; 32],
+        max_weight: weight,
+    };
+    let calls = [removal([0; 32].into()), disable(), forcing(0, 0)].into_iter();
+    let wrapped = calls.flat_map(|call| [sudo(call.clone()), unchecked(call).into()]);
+    wrapped.map(|call| start(call, 4)).chain([start(approval.into(), 2)]).collect()
+}

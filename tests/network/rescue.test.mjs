@@ -1,0 +1,99 @@
+// The admin gets through when the lanes or the queue do not let anyone else.
+import { createKeyMulti, encodeAddress, sortAddresses } from '@polkadot/util-crypto';
+import assert from 'node:assert/strict';
+import { it } from 'node:test';
+import { audit } from './lib/audit.mjs';
+import { Network } from './lib/network.mjs';
+import { recover } from './lib/recovery.mjs';
+import { alice, bob, charlie, dave, eve, ferdie, nonceOf, send, sign, sudo, UNIT, untilNonces, watch } from './lib/transactions.mjs';
+import { until } from './lib/wait.mjs';
+
+const transfer = (api) => api.tx.balances.transferKeepAlive(charlie.address, UNIT);
+const passes = (node) => {
+  const { status, report, stderr } = audit(node, '--from', 1);
+  assert.equal(status, 0, stderr + JSON.stringify(report?.violations));
+  return report.passed.map(({ hash }) => hash);
+};
+
+it('a chain that loses two of four validators for good is recovered as the guide says', async (t) => {
+  const network = new Network();
+  t.after(() => network.stop());
+  await network.start();
+  const [first, second, third, fourth] = network.validators;
+  const { api } = first;
+  await fourth.stop();
+  await first.untilFinalized((await first.best()) + 10);
+  await assert.rejects(sudo(api, api.tx.validatorSet.removeValidator(bob.address)), /NoQuorum/);
+  await third.stop();
+
+  // Neither of these may pass, and the first holds the admin's next nonce.
+  const nonce = await nonceOf(api, alice);
+  await first.submit(sign(api, api.tx.sudo.sudo(api.tx.system.remark('stuck')), alice, nonce).toHex());
+  const waiting = await watch(api, sign(api, transfer(api), eve, 0));
+  await first.submit(sign(api, api.tx.sudo.sudo(api.tx.fairOrdering.disable()), ferdie, 0).toHex());
+  const stalledAt = await first.best();
+  await until('blocks without finality', async () => (await first.best()) >= stalledAt + 6);
+  assert.deepEqual(await Promise.all([alice, eve, ferdie].map((signer) => nonceOf(api, signer))), [nonce, 0, 0]);
+
+  await recover({ api, admin: alice, lost: [charlie.address, dave.address] });
+  await network.untilSigning([first, second], 1);
+  assert.equal((await waiting.done()).statuses.at(-1), 'Finalized');
+  await send(transfer(second.api), eve);
+  const passed = passes(second);
+  const { report } = audit(second, '--from', 1);
+  const callAt = async ({ block, index }) => (await api.rpc.chain.getBlock(await first.rpc('chain_getBlockHash', block))).block.extrinsics[index].method.args[0].method;
+  assert.match(`${await Promise.all(report.passed.map(callAt))}`, /^(removeValidator,){2,}noteStalled$/);
+  assert.equal((await first.rpc('fairlane_receipt', passed[0])).state, 'executed');
+
+  await second.stop();
+  await second.start();
+  const newcomer = await network.join('newcomer');
+  await send(transfer(newcomer.api), eve);
+});
+
+it('a multisig switches fair ordering off while the lanes have no quorum and the pool is full', async (t) => {
+  const network = new Network();
+  t.after(() => network.stop());
+  const signatories = sortAddresses([alice, bob, charlie].map(({ address }) => address));
+  const admin = createKeyMulti(signatories, 2);
+  // No node has this lane key.
+  const genesis = { sudo: { key: encodeAddress(admin) }, microblocks: { keys: [encodeAddress(new Uint8Array(32).fill(7))] } };
+  await network.start({ chain: 'dev', count: 1, fair: false, genesis, flags: ['--pool-limit', '8'] });
+  const [node] = network.validators;
+  const { api } = node;
+  const offers = Array.from({ length: 20 }, (_, nonce) => sign(api, transfer(api), eve, nonce).toHex());
+  let taken = 0;
+  await assert.rejects(async () => {
+    for (const offer of offers) taken += await node.rpc('author_submitExtrinsic', offer).then(() => 1);
+  }, { code: 1016 });
+
+  const call = api.tx.sudo.sudo(api.tx.fairOrdering.disable());
+  const others = ({ address }) => signatories.filter((other) => other !== address);
+  const { weight } = await call.paymentInfo(alice);
+  await send(api.tx.multisig.approveAsMulti(2, others(alice), null, call.method.hash, weight), alice);
+  const { when } = (await api.query.multisig.multisigs(admin, call.method.hash)).unwrap();
+  assert.equal(await nonceOf(api, eve), 0);
+  await send(api.tx.multisig.asMulti(2, others(bob), when, call, weight), bob);
+  await untilNonces(node, [[eve, taken]]);
+  await send(transfer(api), ferdie);
+  assert.equal(passes(node).length, 2);
+});
+
+it('a removal overtakes a long queue, and gets no second turn in it', async (t) => {
+  const network = new Network();
+  t.after(() => network.stop());
+  await network.start({ chain: 'dev', count: 1 });
+  const [node] = network.validators;
+  const { api } = node;
+  // Each takes more than half a block.
+  const heavy = api.tx.sudo.sudoUncheckedWeight(api.tx.system.remark(''), { refTime: 400_000_000_000, proofSize: 0 });
+  const crowd = [bob, charlie, dave, eve, ferdie].flatMap((signer) => [0, 1, 2, 3].map((nonce) => sign(api, heavy, signer, nonce)));
+  await Promise.allSettled(crowd.map((signed) => node.submit(signed.toHex())));
+  await until('a long queue', async () => (await node.rpc('fairlane_status')).queue.length >= 6);
+  await assert.rejects(sudo(api, api.tx.validatorSet.removeValidator(bob.address)), /NotMember/);
+  await until('an empty queue', async () => (await node.rpc('fairlane_status')).queue.length === 0);
+  await send(transfer(api), alice);
+  const { report } = audit(node, '--from', 1);
+  assert.deepEqual([passes(node).length, report.skipped, report.dropped], [1, 0, 0]);
+  assert.equal((await node.rpc('fairlane_receipt', report.passed[0].hash)).state, 'executed');
+});
