@@ -6,7 +6,11 @@ use sc_cli::{CliConfiguration, Result, SubstrateCli};
 use sc_service::{Configuration, TaskManager};
 use std::{future::Future, process::ExitCode};
 
+/// The SDK's state cache fills with each transaction's keys, and by default up to a gigabyte.
+const TRIE_CACHE_BYTES: &str = "67108864";
+
 #[derive(Debug, clap::Parser)]
+#[command(mut_arg("trie_cache_size", |size| size.default_value(TRIE_CACHE_BYTES)))]
 pub struct Cli {
     #[command(subcommand)]
     command: Option<Command>,

@@ -1,8 +1,9 @@
 //! The chain's database, and the way into it for blocks.
 
+use super::finality::NextBlock;
 use crate::metadata::Metadata;
 use fairlane_runtime::{OpaqueBlock as Block, RuntimeApi};
-use sc_consensus::{DefaultImportQueue, LongestChain};
+use sc_consensus::DefaultImportQueue;
 use sc_consensus_aura::{ImportQueueParams, SlotDuration};
 use sc_consensus_grandpa::{GrandpaBlockImport, LinkHalf};
 use sc_executor::WasmExecutor;
@@ -16,7 +17,6 @@ use std::sync::Arc;
 pub type Client =
     sc_service::TFullClient<Block, RuntimeApi, WasmExecutor<fairlane_service::HostFunctions>>;
 pub type Backend = sc_service::TFullBackend<Block>;
-pub type SelectChain = LongestChain<Backend, Block>;
 
 /// The most blocks between two stored proofs of finality.
 pub const JUSTIFICATION_PERIOD: u32 = 512;
@@ -26,8 +26,8 @@ pub struct Chain {
     pub backend: Arc<Backend>,
     pub keystore: KeystoreContainer,
     pub import_queue: DefaultImportQueue<Block>,
-    pub block_import: GrandpaBlockImport<Backend, Block, Client, SelectChain>,
-    pub grandpa: LinkHalf<Block, Client, SelectChain>,
+    pub block_import: GrandpaBlockImport<Backend, Block, Client, NextBlock>,
+    pub grandpa: LinkHalf<Block, Client, NextBlock>,
     pub slot: SlotDuration,
     /// Whether Aura's keys are ed25519, and not sr25519.
     pub is_ed25519: bool,
@@ -54,14 +54,14 @@ impl Chain {
             tasks.spawn_handle().spawn("telemetry", None, worker.run());
         }
 
+        let slot = sc_consensus_aura::slot_duration::<sr25519::AuthorityId, _, _>(&*client)?;
         let (block_import, grandpa) = sc_consensus_grandpa::block_import(
             client.clone(),
             JUSTIFICATION_PERIOD,
             &client,
-            LongestChain::new(backend.clone()),
+            NextBlock::new(backend.clone(), client.clone(), slot.as_duration()),
             reporter.clone(),
         )?;
-        let slot = sc_consensus_aura::slot_duration::<sr25519::AuthorityId, _, _>(&*client)?;
         let metadata = client.runtime_api().metadata(client.chain_info().best_hash);
         let metadata = metadata.map_err(|error| Error::Application(Box::new(error)))?;
         let is_ed25519 = Metadata::parse(&metadata).is_ok_and(|all| all.has_ed25519_aura());

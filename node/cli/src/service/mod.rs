@@ -2,6 +2,7 @@
 
 mod chain;
 mod disk;
+mod finality;
 mod health;
 mod keys;
 
@@ -162,8 +163,7 @@ fn start_on<N: NetworkBackend<Block, H256>>(
         name: Some(config.network.node_name.clone()),
         local_role: role,
         keystore: role.is_authority().then(|| keystore.keystore()),
-        // A round takes two of these, and there is no use in more than one round per block.
-        gossip_duration: slot.as_duration().min(std::time::Duration::from_secs(1)) / 3,
+        gossip_duration: finality::gossip_period(slot.as_duration()),
         justification_generation_period: chain::JUSTIFICATION_PERIOD,
         observer_enabled: false,
         telemetry: reporter.clone(),
@@ -192,6 +192,10 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     })?;
     fair.observe(health::observer(sync.clone(), keys.clone(), disk));
     fair.start(network.clone(), essential.clone()).map_err(|e| Error::Application(Box::new(e)))?;
+
+    let rounds = grandpa::SharedVoterState::empty();
+    let sweeper = finality::forget_rounds(client.clone(), rounds.clone());
+    tasks.spawn_handle().spawn_blocking("grandpa-sweeper", None, sweeper);
 
     if role.is_authority() {
         let watcher = keys::Watcher {
@@ -237,8 +241,9 @@ fn start_on<N: NetworkBackend<Block, H256>>(
             network,
             sync,
             notification_service: votes,
-            voting_rule: grandpa::VotingRulesBuilder::default().build(),
-            shared_voter_state: grandpa::SharedVoterState::empty(),
+            // The default rule stays two blocks behind the best.
+            voting_rule: (),
+            shared_voter_state: rounds,
             offchain_tx_pool_factory: offchain_pool,
             prometheus_registry: registry,
             telemetry: reporter,
