@@ -147,7 +147,7 @@ describe('an operator who follows the runbook', () => {
     const fromOutside = doctor(older, '--timeout', '16');
     await untilProblems(hub, ['links', 'finality']);
     const printed = await follow('$URLS', hub, { URLS: [hub, frozen[0]].map(http).join(' ') });
-    const call = `sudo(grandpa.noteStalled(0, ${await hub.finalized()}))`;
+    const call = `sudo(grandpa.noteStalled(8, ${await hub.finalized()}))`;
     assert.ok(printed.includes(call), printed);
     const { status, checks } = await fromOutside;
     assert.ok(status === 1 && checks.finality.remedy.includes(call), JSON.stringify(checks));

@@ -175,7 +175,7 @@ fn only_a_missing_quorum_brings_the_last_resort() {
     let mut world = World::new(None, &[0, 1, 2, 3]);
     world.pass(17);
     (world.is_finalizing, world.links) = (false, vec![0, 1]);
-    assert!(world.warning().contains("noteStalled(0, 17)"));
+    assert!(world.warning().contains("noteStalled(8, 17)"));
 }
 
 #[test]

@@ -46,7 +46,7 @@ pub(super) fn finality(view: &View) -> Option<Verdict> {
     let last_resort = format!(
         " Only if they are lost for good, and all that run have finalized #{finalized} too: the admin \
          sends sudo(validatorSet.removeValidator(x)) for each to a running validator, waits until \
-         session.validators has changed, and sends sudo(grandpa.noteStalled(0, {finalized})). See \
+         session.validators has changed, and sends sudo(grandpa.noteStalled(8, {finalized})). See \
          docs/governing.md#validators-lost-for-good."
     );
     let may_be_lost = lacks_quorum || view.validators.is_empty() && view.best_still < patience;
