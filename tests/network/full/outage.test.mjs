@@ -2,12 +2,14 @@
 import assert from 'node:assert/strict';
 import { statSync } from 'node:fs';
 import { after, before, describe, it } from 'node:test';
+import { untilStall } from '../lib/health.mjs';
 import { Network } from '../lib/network.mjs';
 import { bob, charlie, dave, executed, sign, untilNonces } from '../lib/transactions.mjs';
 import { until } from '../lib/wait.mjs';
 
 const MIB = 1 << 20;
 const HORIZON = 16;
+const NO_QUORUM = /No quorum: this node reaches 2 of 4 .* no link to lane 2 \(\w+\), lane 3 /;
 
 describe('long faults', () => {
   const network = new Network();
@@ -41,6 +43,7 @@ describe('long faults', () => {
     t.diagnostic(`memory grew by ${growth.map(Math.round)} MiB`);
     assert.ok(growth.every((mib) => mib < 100));
 
+    for (const node of up) assert.match(await untilStall(node), NO_QUORUM);
     await Promise.all(down.map((node) => node.start()));
     await untilNonces(up[0], [[dave, 300], [bob, 300]]);
     const order = await executed(up[0]);
@@ -60,8 +63,8 @@ describe('long faults', () => {
     deaf.process.kill('SIGCONT');
     await deaf.untilFinalized(await entry.finalized());
     await until('a short journal', () => validators.every((node) => statSync(node.journal).size < 8 * MIB));
-    // A peer that stops answering is reported, and nothing else is.
+    // The outage and the peer that stops answering are reported, and nothing else is.
     assert.match(entry.log(), /No reaction does not hold: .*lane 3 does not answer/);
-    assert.deepEqual(network.warnings().filter((line) => !line.includes('No reaction does not hold')), []);
+    assert.deepEqual(network.warnings().filter((line) => !line.includes('No reaction does not hold') && !NO_QUORUM.test(line)), []);
   });
 });

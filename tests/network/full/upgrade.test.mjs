@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { resolve } from 'node:path';
 import { it } from 'node:test';
+import { doctor } from '../lib/health.mjs';
 import { Network } from '../lib/network.mjs';
 import { untilProblem, untilProtected } from '../lib/protection.mjs';
 import { Traffic } from '../lib/traffic.mjs';
@@ -28,6 +29,8 @@ for (const backend of ['litep2p', 'libp2p']) {
     const { validators } = await network.start({ binary: resolve(RELEASED), flags: ['--network-backend', backend] });
     const traffic = await new Traffic(validators, SENDERS).start();
     await untilServed(validators[0]);
+    const { status, checks, unknown } = await doctor(validators[0].url);
+    assert.deepEqual([status, checks.keys.state, checks.finality.state, unknown.includes('disk')], [0, 'ok', 'ok', true]);
 
     const older = [...validators.keys()];
     for (const node of validators) {
