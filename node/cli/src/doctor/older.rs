@@ -81,7 +81,7 @@ fn stalled(Sample { finalized, .. }: &Sample) -> String {
          many are lost for good, and all that run have finalized #{finalized} too: upgrade those, and \
          the admin sends sudo(validatorSet.removeValidator(x)) for each lost one to a running \
          validator, waits until session.validators has changed, and sends \
-         sudo(grandpa.noteStalled(0, {finalized})). See docs/governing.md#validators-lost-for-good."
+         sudo(grandpa.noteStalled(8, {finalized})). See docs/governing.md#validators-lost-for-good."
     )
 }
 

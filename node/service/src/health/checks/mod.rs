@@ -93,7 +93,7 @@ fn keys(view: &View) -> Option<Verdict> {
         (None, true, None) if !view.validators.is_empty() => found(
             State::Note,
             "This node's keys are not in the current validator set.",
-            "If it is to validate, see docs/launching.md#changing-the-validators.",
+            "If it is to validate, see docs/governing.md#a-validator-that-waits-to-join.",
         ),
         (None, true, _) => fine("The keystore has what this node needs."),
     }
@@ -121,6 +121,10 @@ fn links(view: &View) -> Option<Verdict> {
         None if reached == 0 => (
             lasting(view.validators.iter().all(|it| it.silent >= SILENCE)),
             "No validator in reach: this node cannot get a transaction executed.".into(),
+        ),
+        None if view.has_keystore && reached < quorum => (
+            State::Problem,
+            format!("This node reaches {reached} of {n} validators, and needs {quorum} to become one."),
         ),
         None if view.has_trusted && has_no_entry => {
             let summary = "This node has no link to a --trusted-validator, so its transactions wait, \
