@@ -1,7 +1,7 @@
 //! Makes GRANDPA finalize each block as soon as it is imported.
 //!
-//! A round prevotes after two gossip periods and precommits after four, even when all agree. Here the
-//! period is short, and a voter with nothing new to vote for waits for a block. Both timers have run
+//! A round prevotes after two gossip periods and precommits after four, even when all agree. Here
+//! those fit into a slot, and a voter with nothing new to vote for waits for a block. Both timers have run
 //! out when that comes, so finality takes two hops, and an idle chain has one round per block.
 
 use super::{chain::Backend, Client};
@@ -24,9 +24,10 @@ const KEPT_ROUNDS: u64 = 256;
 const SWEEP_ROUNDS: u64 = 1024;
 const SWEEP_INTERVAL: Duration = Duration::from_secs(10);
 
-/// Four of them fit well into a slot.
-pub fn gossip_period(slot: Duration) -> Duration {
-    (slot / 20).clamp(Duration::from_millis(10), Duration::from_millis(100))
+/// Four of them fit into a slot, and it is no shorter than that needs. A faulty voter can spoil a
+/// round that has waited. The next then has two periods for the correct prevotes to arrive.
+pub fn gossip_period(slot: Duration, delay_bound: Duration) -> Duration {
+    (slot / 5).min(Duration::from_millis(333)).max(delay_bound.min(slot / 3))
 }
 
 /// The longest chain, once it has a block after the one that a vote must build on.
@@ -93,6 +94,13 @@ pub async fn forget_rounds(client: Arc<Client>, voter: SharedVoterState) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_period_follows_the_slot_and_leaves_time_for_distant_votes() {
+        let millis = Duration::from_millis;
+        let period = |slot| gossip_period(millis(slot), millis(125)).as_millis();
+        assert_eq!([150, 500, 1000, 6000].map(period), [50, 125, 200, 333]);
+    }
 
     #[test]
     fn the_sweep_is_bounded_keeps_the_last_rounds_and_follows_a_new_set() {

@@ -158,12 +158,13 @@ fn start_on<N: NetworkBackend<Block, H256>>(
         tasks.spawn_handle().spawn("offchain-workers", "offchain-worker", workers.boxed());
     }
 
+    let delay_bound = std::time::Duration::from_millis(timing.delay_bound_millis().into());
     let voter = (!config.disable_grandpa).then(|| grandpa::Config {
         protocol_name: votes_protocol,
         name: Some(config.network.node_name.clone()),
         local_role: role,
         keystore: role.is_authority().then(|| keystore.keystore()),
-        gossip_duration: finality::gossip_period(slot.as_duration()),
+        gossip_duration: finality::gossip_period(slot.as_duration(), delay_bound),
         justification_generation_period: chain::JUSTIFICATION_PERIOD,
         observer_enabled: false,
         telemetry: reporter.clone(),
