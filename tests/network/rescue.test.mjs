@@ -5,7 +5,7 @@ import { it } from 'node:test';
 import { audit } from './lib/audit.mjs';
 import { Network } from './lib/network.mjs';
 import { recover } from './lib/recovery.mjs';
-import { alice, bob, charlie, dave, eve, ferdie, nonceOf, send, sign, sudo, UNIT, untilNonces, watch } from './lib/transactions.mjs';
+import { account, alice, bob, charlie, dave, eve, ferdie, nonceOf, send, sign, sudo, UNIT, untilNonces, watch } from './lib/transactions.mjs';
 import { until } from './lib/wait.mjs';
 
 const transfer = (api) => api.tx.balances.transferKeepAlive(charlie.address, UNIT);
@@ -82,14 +82,15 @@ it('a multisig switches fair ordering off while the lanes have no quorum and the
 it('a removal overtakes a long queue, and gets no second turn in it', async (t) => {
   const network = new Network();
   t.after(() => network.stop());
-  await network.start({ chain: 'dev', count: 1 });
+  const signers = Array.from({ length: 16 }, (_, index) => account(`crowd/${index}`));
+  await network.start({ chain: 'dev', count: 1, endowed: signers.map(({ address }) => address) });
   const [node] = network.validators;
   const { api } = node;
   // Each takes more than half a block.
   const heavy = api.tx.sudo.sudoUncheckedWeight(api.tx.system.remark(''), { refTime: 400_000_000_000, proofSize: 0 });
-  const crowd = [bob, charlie, dave, eve, ferdie].flatMap((signer) => [0, 1, 2, 3].map((nonce) => sign(api, heavy, signer, nonce)));
+  const crowd = signers.map((signer) => sign(api, heavy, signer, 0));
   await Promise.allSettled(crowd.map((signed) => node.submit(signed.toHex())));
-  await until('a long queue', async () => (await node.rpc('fairlane_status')).queue.length >= 6);
+  await until('a long queue', async () => (await node.rpc('fairlane_status')).queue.length >= 8);
   await assert.rejects(sudo(api, api.tx.validatorSet.removeValidator(bob.address)), /NotMember/);
   await until('an empty queue', async () => (await node.rpc('fairlane_status')).queue.length === 0);
   await send(transfer(api), alice);

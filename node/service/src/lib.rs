@@ -66,6 +66,7 @@ use sp_core::{
     H256,
 };
 use std::{
+    collections::HashMap,
     marker::PhantomData,
     path::PathBuf,
     sync::{
@@ -101,6 +102,9 @@ struct Shared {
     /// The clients' transactions from when fair ordering ended, and how often the stock pool has
     /// refused each. One pool's worth at most.
     returned: Mutex<Vec<(Body, u32)>>,
+    /// The journal's transactions while the state lacks them. An author without them would have the
+    /// chain drop the first in line.
+    held_back: Mutex<HashMap<H256, Body>>,
     signs: health::Signs,
 }
 

@@ -3,11 +3,11 @@
 use super::{counter, role::Role, Driver};
 use crate::{
     follower::{Finalized, SetStart},
-    journal::JournalError,
+    journal::{JournalError, Present},
     proposer::RenewalWish,
     LOG,
 };
-use fairlane_primitives::{LaneHead, LaneIndex, Renewal};
+use fairlane_primitives::{api::Settings, LaneHead, LaneIndex, Renewal};
 use fairlane_protocol::{Node, Now};
 use sp_core::Pair;
 
@@ -23,6 +23,8 @@ pub(super) struct Restore {
     is_tracked: bool,
     /// By lane, whether it takes one now.
     may_renew: Vec<bool>,
+    /// The chain's last terms, while the journal's records are held back.
+    terms: Option<Settings>,
     /// The uptime at which the role began.
     since: u64,
     /// The last warning, while it holds.
@@ -44,6 +46,30 @@ impl Restore {
 }
 
 impl Driver {
+    /// Gives this node's own blocks the bodies in the records that the journal holds back.
+    pub(super) fn lend_held_back(&mut self, settings: &Settings) {
+        let terms = (!self.store.is_recovered()).then(|| settings.clone());
+        if std::mem::replace(&mut self.restore.terms, terms).is_some() == self.store.is_recovered()
+        {
+            let bodies = self.store.held_bodies().map(|body| ((self.hash)(body), body.clone()));
+            *self.node.held_back.lock() = bodies.collect();
+        }
+    }
+
+    /// If fair ordering has ended while the records were held back, starts a node on them. It stops at
+    /// once, and so gives the clients' transactions to the stock pool.
+    pub(super) fn recover_for_stock(
+        &mut self,
+        node: &mut Option<Node>,
+        finalized: &Finalized,
+        present: Present,
+    ) -> Result<(), JournalError> {
+        let Some(terms) = self.restore.terms.clone() else { return Ok(()) };
+        let Some(records) = self.store.recover(finalized, present)? else { return Ok(()) };
+        self.lend_held_back(&terms);
+        self.restart(node, present.now, terms, (Role::Forwards, Vec::new()), records)
+    }
+
     /// Stops signing if `heads`, of a block in this set, show a microblock that the journal lacks.
     pub(super) fn check_own_lane(
         &mut self,

@@ -127,8 +127,11 @@ impl Driver {
             keys.extend(keystore.ed25519_public_keys(KEY_TYPE).into_iter().map(LaneKey::from));
             self.store.note_keys(&keys, present)?;
         }
-        let Some(settings) = &finalized.settings else { return Ok(()) };
+        let Some(settings) = &finalized.settings else {
+            return self.recover_for_stock(node, finalized, present);
+        };
         let recovered = self.store.recover(finalized, present)?;
+        self.lend_held_back(settings);
         self.restore.note(finalized);
         let role = self.role_in(&settings.validators, &keys, finalized.set_start);
         if recovered.is_some()

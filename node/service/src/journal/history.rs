@@ -122,7 +122,11 @@ impl History {
             Standing::Other
         } else if is_shorter {
             Standing::Shorter
-        } else if run.awaited.is_some_and(|number| tip.number <= number) {
+        } else if run
+            .awaited
+            .is_some_and(|number| tip.number <= number || is_old(tip.slot, present))
+        {
+            // A node that syncs finalizes old blocks on its way.
             Standing::Stale
         } else {
             Standing::Same
@@ -137,14 +141,17 @@ impl History {
 
     fn run(&mut self, tips: &Tips, present: Present) -> &mut Run {
         let alive = self.anchor.map_or(0, |anchor| anchor.slot.max(tips.best.slot));
-        let is_stale =
-            alive > 0 && alive < present.slots(present.now.clock.saturating_sub(STALE_MICROS));
+        let is_stale = alive > 0 && is_old(alive, present);
         self.run.get_or_insert(Run {
             began: present.moment(),
             alive: (alive, present.now.uptime),
             awaited: (is_stale && present.slot_micros > 0).then_some(tips.best.number),
         })
     }
+}
+
+fn is_old(slot: u64, present: Present) -> bool {
+    slot < present.slots(present.now.clock.saturating_sub(STALE_MICROS))
 }
 
 /// Whether `record` comes from a later finalized block than `chain`.

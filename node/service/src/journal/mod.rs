@@ -19,7 +19,7 @@ pub(crate) use moment::Present;
 use custody::Custody;
 use entry::{Content, Entry, Notes};
 use fairlane_primitives::LaneKey;
-use fairlane_protocol::{Now, Record};
+use fairlane_protocol::{Body, Now, Record};
 use file::JournalFile;
 use history::{History, HEARTBEAT_MICROS};
 use sp_core::H256;
@@ -100,6 +100,14 @@ impl Store {
     /// Whether the node has the records of earlier runs.
     pub fn is_recovered(&self) -> bool {
         self.file.is_some() && self.held_back.is_none()
+    }
+
+    /// The transactions in the records that it has not got yet.
+    pub fn held_bodies(&self) -> impl Iterator<Item = &Body> {
+        self.held_back.iter().flatten().filter_map(|record| match record {
+            Record::Accepted(body) | Record::Stamped { body, .. } => Some(body),
+            _ => None,
+        })
     }
 
     /// Whether it lacks them because they stand on blocks that the chain does not have yet.

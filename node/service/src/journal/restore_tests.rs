@@ -215,3 +215,20 @@ fn a_journal_of_an_older_format_opens_whole_and_its_time_counts_once() {
         assert_eq!(trust(&store).0, whole);
     }
 }
+
+#[test]
+fn an_old_journal_waits_until_the_sync_is_over_and_lends_its_bodies_meanwhile() {
+    let directory = TempDir::new().unwrap();
+    let mut store = start(&directory);
+    show(&mut store, &first(100), START + 100, 0);
+    store.append(promise());
+    store.flush(|| None).unwrap();
+    drop(store);
+
+    let mut store = start(&directory);
+    assert_eq!(show(&mut store, &first(100), START + 500, 0), None);
+    assert_eq!(show(&mut store, &first(300), START + 501, 1), None);
+    assert_eq!(store.held_bodies().count(), 1);
+    assert_eq!(show(&mut store, &first(500), START + 502, 2), Some(vec![promise()]));
+    assert_eq!(store.held_bodies().count(), 0);
+}

@@ -176,7 +176,10 @@ impl<C> Author<C> {
             self.node.state.lock().as_ref().and_then(|node| node.batch(set, &progress))
         };
         let notice = self.notice(parent.hash(), set)?;
-        let body = |tx: &_| self.node.state.lock().as_ref()?.body(tx);
+        let body = |tx: &_| {
+            let known = self.node.state.lock().as_ref().and_then(|node| node.body(tx));
+            known.or_else(|| self.node.held_back.lock().get(tx).cloned())
+        };
 
         let plain = args.inherent_data.clone();
         let mut draft = Draft::open(&*self.client, parent, args)?;
