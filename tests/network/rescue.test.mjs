@@ -6,7 +6,7 @@ import { audit } from './lib/audit.mjs';
 import { Network } from './lib/network.mjs';
 import { recover } from './lib/recovery.mjs';
 import { account, alice, bob, charlie, dave, eve, ferdie, nonceOf, send, sign, sudo, UNIT, untilNonces, watch } from './lib/transactions.mjs';
-import { until } from './lib/wait.mjs';
+import { sleep, until } from './lib/wait.mjs';
 
 const transfer = (api) => api.tx.balances.transferKeepAlive(charlie.address, UNIT);
 const passes = (node) => {
@@ -86,12 +86,16 @@ it('a removal overtakes a long queue, and gets no second turn in it', async (t) 
   await network.start({ chain: 'dev', count: 1, endowed: signers.map(({ address }) => address) });
   const [node] = network.validators;
   const { api } = node;
-  // Each takes more than half a block.
-  const heavy = api.tx.sudo.sudoUncheckedWeight(api.tx.system.remark(''), { refTime: 400_000_000_000, proofSize: 0 });
-  const crowd = signers.map((signer) => sign(api, heavy, signer, 0));
-  await Promise.allSettled(crowd.map((signed) => node.submit(signed.toHex())));
-  await until('a long queue', async () => (await node.rpc('fairlane_status')).queue.length >= 8);
+  // Three fill a block. The crowd sends the next as soon as the node has room for it.
+  const heavy = api.tx.sudo.sudoUncheckedWeight(api.tx.system.remark(''), { refTime: 240_000_000_000, proofSize: 0 });
+  let isOver = false;
+  const crowd = signers.map(async (signer) => {
+    for (let nonce = 0; !isOver && node.api; ) await node.submit(sign(api, heavy, signer, nonce).toHex()).then(() => nonce++, () => sleep(300));
+  });
+  await until('a long queue', async () => (await node.rpc('fairlane_status')).queue.length >= 16);
   await assert.rejects(sudo(api, api.tx.validatorSet.removeValidator(bob.address)), /NotMember/);
+  isOver = true;
+  await Promise.all(crowd);
   await until('an empty queue', async () => (await node.rpc('fairlane_status')).queue.length === 0);
   await send(transfer(api), alice);
   const { report } = audit(node, '--from', 1);
