@@ -47,7 +47,7 @@ describe('an operator who follows the runbook', () => {
     return line;
   }
 
-  const startOf = (node) => timeOf(node.log().split('\n').find((line) => line.includes('Fair ordering is on')));
+  const startOf = async (node) => timeOf(await until(`${node.name} to begin`, () => node.log().split('\n').find((line) => line.includes('Fair ordering is on'))));
   const named = (text) => [alice, bob, charlie, dave].flatMap(({ address }, lane) => (text.includes(`lane ${lane} (${address})`) ? [lane] : []));
 
   async function transfer({ api }, name) {
@@ -83,17 +83,16 @@ describe('an operator who follows the runbook', () => {
     [hub, ...spokes] = validators;
     // The node takes no connection at such an address, and still makes its own.
     spokes.forEach((node) => (node.listen = node.listen.replace('tcp', 'udp')));
-    await hub.start();
-    await Promise.all([...spokes, gateway].map((node) => node.start()));
+    await Promise.all(network.nodes.map((node) => node.start()));
   });
   after(() => network.stop());
 
   it('is warned by validators that reach only a hub, and by a node that reaches none', async (t) => {
     for (const [index, node] of spokes.entries()) {
-      const line = await assertWarns(t, node, startOf(node), /No quorum: this node reaches 2 of 4 .* direct link/);
+      const line = await assertWarns(t, node, await startOf(node), /No quorum: this node reaches 2 of 4 .* direct link/);
       assert.deepEqual(named(line), [1, 2, 3].filter((lane) => lane !== index + 1));
     }
-    await assertWarns(t, gateway, startOf(gateway), /No validator in reach/);
+    await assertWarns(t, gateway, await startOf(gateway), /No validator in reach/);
     await untilProblems(spokes[0], ['links']);
     assert.match(await follow('doctor --url "$URL"', spokes[0], {}, 1), /^links +PROBLEM +No quorum.*\n +To do: Start/m);
     assert.deepEqual(JSON.parse(await follow('ListenAddresses', spokes[0])).result.filter((address) => address.includes('/tcp/')), []);

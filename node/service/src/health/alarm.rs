@@ -5,19 +5,24 @@ use super::{
     view::time,
 };
 use crate::LOG;
-use std::time::Duration;
+use std::{collections::BTreeSet, time::Duration};
 
 /// How often a warning is repeated.
 const REPEAT: Duration = Duration::from_secs(60);
 /// For how long an alarm must be over, so that one which comes and goes is logged once.
-const CALM: Duration = Duration::from_secs(3);
+const CALM: Duration = Duration::from_secs(4);
 
 #[derive(Default)]
 pub(super) struct Alarm {
-    /// The checks that have been warned of since the last repeat.
-    logged: Vec<&'static str>,
+    /// The kinds of alarm since the last repeat.
+    logged: BTreeSet<String>,
     since_logged: Duration,
     calm: Duration,
+}
+
+/// Its words up to the first number, of which there are only a few.
+fn kind(finding: &Finding) -> String {
+    finding.summary.chars().take_while(|letter| !letter.is_ascii_digit()).collect()
 }
 
 impl Alarm {
@@ -45,11 +50,9 @@ impl Alarm {
         if self.since_logged >= REPEAT {
             self.logged.clear();
         }
-        let is_news = !self.logged.contains(&first.check);
+        let is_news = self.logged.insert(kind(first));
         // Consequences end later than their cause, and that is no news.
-        for finding in std::iter::once(first).chain(alarms) {
-            self.logged.extend(Some(finding.check).filter(|check| !self.logged.contains(check)));
-        }
+        self.logged.extend(alarms.map(kind));
         is_news.then(|| {
             self.since_logged = Duration::ZERO;
             let remedy = first.remedy.as_deref().unwrap_or_default();

@@ -7,7 +7,7 @@ use super::{
     view::{Sight, View},
     Host, Report, Signs, INTERVAL,
 };
-use fairlane_primitives::{testing::Committee, LaneHead, LaneIndex, TxHash, ValidatorSet};
+use fairlane_primitives::{testing::Committee, LaneHead, LaneIndex, LaneKey, TxHash, ValidatorSet};
 use std::time::Duration;
 
 #[derive(Default)]
@@ -21,6 +21,7 @@ struct World {
     heads: Vec<LaneHead>,
     is_finalizing: bool,
     host: Host,
+    keys: Vec<LaneKey>,
     pool: Vec<TxHash>,
     is_valid: bool,
     is_in_line: bool,
@@ -62,8 +63,15 @@ impl World {
         let mut signs = self.signs.take();
         (signs.best_set, signs.heads) = (Some(self.set.id), self.heads.clone());
         let (slot, host) = (Duration::from_secs(1), Some(self.host.clone()));
-        let sight =
-            Sight { slot, best, finalized: self.finalized, host, signs, ..Default::default() };
+        let sight = Sight {
+            slot,
+            best,
+            finalized: self.finalized,
+            keys: self.keys.clone(),
+            host,
+            signs,
+            ..Default::default()
+        };
         self.view.advance(sight, INTERVAL);
         let stand = |txs: &[TxHash]| {
             txs.iter().filter(|_| self.is_valid).map(|tx| (*tx, self.is_in_line)).collect()
@@ -105,6 +113,23 @@ fn no_quorum_is_logged_with_names_once_a_minute_and_so_is_its_end() {
     assert_eq!(world.pass(61), [warning]);
     world.links.push(3);
     assert_eq!(world.pass(70), ["The stall that this node warned of is over"]);
+}
+
+#[test]
+fn a_lane_that_opens_late_gives_the_others_a_moment() {
+    for (links, more) in
+        [(vec![1, 2], "The stall that"), (vec![1], "No quorum: this node reaches 2")]
+    {
+        let mut world = World::new(None, &[]);
+        (world.keys, world.is_finalizing) = (vec![world.set.keys[0].clone()], false);
+        let warning = world.warning();
+        assert!(warning.starts_with("No quorum: no lane is open") && !warning.contains("lane 0"));
+        (world.lane, world.is_finalizing) = (Some(0), true);
+        assert_eq!(world.pass(1), [""; 0]);
+        world.links = links;
+        let [next] = world.pass(9).try_into().unwrap();
+        assert!(next.starts_with(more), "{next}");
+    }
 }
 
 #[test]

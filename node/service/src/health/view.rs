@@ -11,6 +11,8 @@ use std::time::Duration;
 
 /// A validator that has sent nothing for this long is gone. It asks for the time every two seconds.
 pub(super) const SILENCE: Duration = Duration::from_secs(8);
+/// The time that the others have to prove their keys, after each step of a chain's start.
+const GRACE: Duration = Duration::from_secs(3);
 /// A transaction executes within this many slots, even if two authors in a row are down.
 const PATIENT_SLOTS: u32 = 6;
 /// By how many microseconds a lane's counter may trail the watermark.
@@ -128,6 +130,9 @@ impl View {
         let is_excused = self.is_syncing;
 
         let has_finalized = !is_first && now.finalized != last.finalized;
+        let is_starting = last.best == 0 && now.best > 0
+            || has_finalized && !self.has_finalized
+            || last.signs.lane.is_none() && signs.lane.is_some();
         self.has_finalized |= has_finalized;
         self.is_new_set = (&signs.set, signs.best_set) != (&last.signs.set, last.signs.best_set);
         let mark = watermark(&signs.heads);
@@ -152,6 +157,7 @@ impl View {
                 || head.is_some() && head != last.signs.heads.get(index);
             let is_abreast = head.is_none_or(|head| head.next.saturating_add(LAG) >= mark);
             time(&mut silent, step, is_excused || is_heard);
+            silent = if is_starting { silent.min(SILENCE - GRACE) } else { silent };
             time(&mut still, step, is_afresh);
             time(&mut lagging, step, is_afresh || is_abreast);
             let (of_set, accounts) = &signs.accounts;

@@ -102,7 +102,8 @@ fn keys(view: &View) -> Option<Verdict> {
 fn links(view: &View) -> Option<Verdict> {
     let (n, quorum) = (view.validators.len(), view.now.signs.set.quorum());
     let reached = view.validators.iter().filter(|it| it.is_reached()).count();
-    let missing = names(view, |it| !it.is_reached());
+    let missing = names(view, |it| !it.is_reached() && Some(it.lane) != view.own_lane());
+    let is_cut_off = view.validators.iter().all(|it| it.silent >= SILENCE);
     let lasting = |is_lasting| if is_lasting { State::Alarm } else { State::Problem };
     let has_no_entry = view.now.concerns.iter().any(|((_, why), _)| *why == Concern::NoEntry);
     let (state, what) = match view.now.signs.lane {
@@ -118,8 +119,20 @@ fn links(view: &View) -> Option<Verdict> {
             State::Problem,
             format!("This node reaches {reached} of {n} validators, itself included, and needs {quorum}."),
         ),
+        // Until their lanes open, validators do not prove their keys to each other.
+        None if reached == 0 && view.own_lane().is_some() => {
+            let summary = format!(
+                "No quorum: no lane is open, this node's included, so no transaction can execute. \
+                 Lanes open once a block is finalized, which takes {quorum} of the {n} validators."
+            );
+            let remedy = match missing.as_str() {
+                "" => "Run `fairlane doctor` on this node, to check its keys.".into(),
+                _ => format!("The others are {missing}. {MEND_LINKS}"),
+            };
+            return found(lasting(is_cut_off), summary, remedy);
+        }
         None if reached == 0 => (
-            lasting(view.validators.iter().all(|it| it.silent >= SILENCE)),
+            lasting(is_cut_off),
             "No validator in reach: this node cannot get a transaction executed.".into(),
         ),
         None if view.has_keystore && reached < quorum => (
@@ -134,7 +147,10 @@ fn links(view: &View) -> Option<Verdict> {
         None if reached < n => (State::Note, format!("This node reaches {reached} of {n} validators.")),
         _ => return fine(format!("This node reaches every validator: {n} of {n}.")),
     };
-    found(state, format!("{what} It has no link to {missing}."), MEND_LINKS)
+    match missing.is_empty() {
+        true => Some((state, what, None)),
+        false => found(state, format!("{what} It has no link to {missing}."), MEND_LINKS),
+    }
 }
 
 fn clocks(view: &View) -> Option<Verdict> {
