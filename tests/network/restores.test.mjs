@@ -8,7 +8,7 @@ import { Network } from './lib/network.mjs';
 import { BIN, fairlane } from './lib/node.mjs';
 import { payee, run, setsOf, snapshot, startAll, stopAll, transfer } from './lib/restores.mjs';
 import { Traffic } from './lib/traffic.mjs';
-import { balanceOf, eve, nonceOf, sudo } from './lib/transactions.mjs';
+import { balanceOf, bob, eve, nonceOf, send, sudo } from './lib/transactions.mjs';
 import { eventually, until } from './lib/wait.mjs';
 
 const TRAFFIC_BLOCKS = process.env.FAIRLANE_FULL ? 100 : 20;
@@ -18,53 +18,57 @@ const loggedAt = (node, pattern) => Date.parse(node.log().split('\n').find((line
 
 describe('a restore', () => {
   const network = new Network();
-  let validators, first, last, early, putBack;
+  let validators, first, last, early, set, putBack;
   before(async () => {
     ({ validators } = await network.start({ genesis: { slotLength: { millis: 500 } } }));
+    // One that started after block 1 has used up its renewal, and must not be the last to start again.
+    const renewed = (node) => Number(/Set 0 began/.test(node.log()));
+    validators.sort((a, b) => renewed(b) - renewed(a));
     [first, , , last] = validators;
+    set = await network.untilSigning();
     await transfer(last);
     early = await first.finalized();
   });
   after(() => network.stop());
 
   it('by `revert` on all nodes, or `purge-chain` on one, needs no new set', async () => {
+    await stopAll(validators.slice(2));
+    await until('blocks that are not final', async () => (await first.best()) > (await first.finalized()) + 2);
+    const best = await first.best();
     await stopAll(validators);
-    const best = (node) => JSON.parse(run(node, 'chain-info')).best_number;
-    const before = best(first);
-    for (const node of validators.slice(0, 3)) run(node, 'revert');
-    assert.ok(best(first) < before);
-    run(last, 'purge-chain', '-y');
+    putBack = validators.map(snapshot);
+    await Promise.all(validators.slice(0, 3).map((node) => run(node, 'revert')));
+    assert.ok(JSON.parse(await run(first, 'chain-info')).best_number < best);
+    await run(last, 'purge-chain', '-y');
     await startAll(validators);
-    assert.equal(await network.untilSigning(), 0);
+    assert.equal(await network.untilSigning(), set);
     await transfer(last);
     assert.match(last.log(), /opens when the chain has reached this node's journal/);
-    assert.deepEqual(validators.map(setsOf), [[0], [0], [0], [0]]);
+    assert.deepEqual(validators.map(setsOf), [[set], [set], [set], [set]]);
   });
 
   it("of one node's snapshot, with its old journal, signs only in a new set", async () => {
-    await stopAll(validators);
-    putBack = validators.map(snapshot);
-    await startAll(validators);
-    await network.untilSigning();
-    // The snapshot will know neither of this set nor of what is signed in it.
+    // The snapshot knows neither of this set nor of what was signed in the last.
     await sudo(last.api, last.api.tx.fairOrdering.setRule('Median'));
-    assert.equal(await network.untilSigning(validators, 1), 1);
+    assert.equal(await network.untilSigning(validators, set + 1), set + 1);
 
     await stopAll([last]);
     putBack[3]();
     await startAll([last]);
-    await transfer(last);
-    const set = await network.untilSigning(validators, 2);
+    // It has a client before it has caught up.
+    await send(last.api.tx.system.remark('at once'), bob);
+    const renewed = await network.untilSigning(validators, set + 2);
     assert.match(last.log(), /The journal may lack some of its key's signatures: it is a copy/);
-    assert.deepEqual(setsOf(last), [set]);
+    assert.deepEqual(setsOf(last), [renewed]);
+    await transfer(last);
   });
 
-  /** Stops all, lets `goBack` work on each, and checks that none signs in a set that any has signed in. */
+  /** Stops all, runs `goBack`, and checks that none signs in a set that any has signed in. */
   async function restoreAll(goBack, meanwhile) {
     const used = Math.max(...validators.flatMap(setsOf));
     await stopAll(validators);
-    validators.forEach(goBack);
-    await startAll(validators.slice(0, 1));
+    await goBack();
+    await startAll([first]);
     await meanwhile?.();
     await startAll(validators.slice(1));
     await network.untilSigning(validators, used + 1);
@@ -72,17 +76,16 @@ describe('a restore', () => {
     await transfer(last);
   }
 
-  it("of all nodes' snapshots signs in no set of the abandoned history", () => restoreAll((_, index) => putBack[index]()));
+  it("of all nodes' snapshots signs in no set of the abandoned history", () => restoreAll(() => putBack.forEach((put) => put())));
 
   it('of an early export on all nodes names the journal, and goes on by itself', async () => {
     const traffic = await new Traffic(validators, [eve]).start();
     await first.untilFinalized(traffic.from + TRAFFIC_BLOCKS);
     await traffic.finish();
     const file = join(network.directory, 'blocks.json');
-    const goBack = (node) => {
-      if (node === first) run(node, 'export-blocks', '--to', `${early}`, file);
-      run(node, 'purge-chain', '-y');
-      run(node, 'import-blocks', file);
+    const goBack = async () => {
+      await run(first, 'export-blocks', '--to', `${early}`, file);
+      for (const command of [['purge-chain', '-y'], ['import-blocks', file]]) await Promise.all(validators.map((node) => run(node, ...command)));
     };
     await restoreAll(goBack, async () => {
       const warning = /WARN .* The journal \S+journal is ahead of the chain.* Keep the file/;
@@ -101,7 +104,7 @@ describe('a restore', () => {
     const balance = await balanceOf(first.api, payee);
     await stopAll(validators);
     const [state, fork] = ['state.json', 'fork.json'].map((name) => join(network.directory, name));
-    writeFileSync(state, run(first, 'export-state'));
+    writeFileSync(state, await run(first, 'export-state'));
     const test = new Network();
     try {
       test.chain = state;

@@ -1,7 +1,9 @@
 // What an operator does to a stopped node, and what shows that the chain works afterwards.
 import assert from 'node:assert/strict';
+import { execFile } from 'node:child_process';
 import { cpSync, rmSync } from 'node:fs';
-import { fairlane } from './node.mjs';
+import { promisify } from 'node:util';
+import { BIN } from './node.mjs';
 import { account, balanceOf, ferdie, send, UNIT } from './transactions.mjs';
 
 export const stopAll = (nodes) => Promise.all(nodes.map((node) => node.stop('SIGTERM')));
@@ -12,7 +14,11 @@ export function startAll(nodes) {
   return Promise.all(nodes.map((node) => node.start()));
 }
 
-export const run = (node, ...args) => fairlane(...args, '--chain', node.flags[node.flags.indexOf('--chain') + 1], '--base-path', node.base);
+/** Runs a subcommand on a node's folder, and returns its output. */
+export async function run({ flags, base }, ...args) {
+  const all = [...args, '--chain', flags[flags.indexOf('--chain') + 1], '--base-path', base];
+  return (await promisify(execFile)(BIN, all, { maxBuffer: 1 << 28 })).stdout;
+}
 
 /** Copies a node's folder, and returns a function that puts the copy back. */
 export function snapshot({ base }) {
