@@ -29,7 +29,7 @@ describe('a closed network', { concurrency: true }, () => {
       const [first] = network.validators;
       const { api } = first;
       const guest = async (name, more = []) => (await network.create(name, [...flags, '--reserved-nodes', first.address, ...more])).start();
-      const [second, third] = [await guest('second', ['--validator']), await guest('third')];
+      const [second, third] = await Promise.all([guest('second', ['--validator']), guest('third')]);
       const blocksPass = async (count) => first.untilFinalized((await first.best()) + count);
       assert.equal(await second.best(), 0);
 

@@ -6,8 +6,8 @@ import { alice, bob, ferdie } from '../lib/transactions.mjs';
 import { isPaid, isPaidForGood, offer, transfer } from '../lib/transfer.mjs';
 import { sleep, until } from '../lib/wait.mjs';
 
-// The database keeps the state of 4,096 blocks that are not final, and then of this many more.
-const KEPT = 16;
+// The database keeps the state of 4,096 blocks that are not final, and by default of 256 more.
+const PAST_FINALITY = 4400;
 const PATIENCE_MS = 1_800_000;
 
 const pending = (node) => node.rpc('author_pendingExtrinsics');
@@ -23,7 +23,7 @@ async function stalled(t, { enabled, ...options }) {
   const network = new Network();
   t.after(() => network.stop());
   const genesis = { slotLength: { millis: 100 }, fairOrdering: { enabled } };
-  await network.start({ genesis, fair: enabled, flags: ['--state-pruning', `${KEPT}`], ...options });
+  await network.start({ genesis, fair: enabled, ...options });
   await transfer(network.validators[0]);
   // So that all have finalized it.
   await Promise.all(network.validators.map(async (node) => node.untilFinalized(await network.validators[0].best())));
@@ -34,7 +34,7 @@ async function stalled(t, { enabled, ...options }) {
 /** Restarts all once they have pruned the state of the present best block. */
 async function restartPruned(network) {
   const [first] = network.validators;
-  const target = (await first.best()) + 4096 + 2 * KEPT;
+  const target = (await first.best()) + PAST_FINALITY;
   await until(`block ${target}`, async () => (await first.best()) >= target || sleep(1000), PATIENCE_MS);
   await restart(network, { votes: false });
   for (const node of network.validators) {

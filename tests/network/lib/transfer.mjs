@@ -1,21 +1,15 @@
-import assert from 'node:assert/strict';
-import { account, alice, balanceOf, send, sign, UNIT } from './transactions.mjs';
+// Transfers that need no watch and no recent block, so they suit short slots and nodes that lag.
+import { account, alice, balanceOf, sign, UNIT } from './transactions.mjs';
+import { until } from './wait.mjs';
 
 let payees = 0;
-const payment = ({ tx }, { address }) => tx.balances.transferKeepAlive(address, UNIT);
 
-/** Pays a new account through `node`, and checks that it has the money once that is final. */
-export async function transfer({ api }, payer = alice) {
-  const payee = account(`payee-${payees++}`);
-  await send(payment(api, payee), payer);
-  assert.equal(await balanceOf(api, payee), UNIT);
-}
-
-/** Hands `node` a transfer with the next nonce, and returns its payee without waiting for a block. */
+/** Hands `node` a transfer to a new account, and returns that account without waiting for a block. */
 export async function offer(node, payer) {
   const payee = account(`payee-${payees++}`);
   const nonce = await node.rpc('system_accountNextIndex', payer.address);
-  await node.rpc('author_submitExtrinsic', sign(node.api, payment(node.api, payee), payer, nonce).toHex());
+  const signed = sign(node.api, node.api.tx.balances.transferKeepAlive(payee.address, UNIT), payer, nonce);
+  await node.rpc('author_submitExtrinsic', signed.toHex());
   return payee;
 }
 
@@ -23,4 +17,10 @@ export const isPaid = async ({ api }, payee) => (await balanceOf(api, payee)) ==
 
 export async function isPaidForGood(node, payee) {
   return isPaid({ api: await node.api.at(await node.rpc('chain_getFinalizedHead')) }, payee);
+}
+
+/** Pays a new account through `node`, and waits until it has the money in a finalized block. */
+export async function transfer(node, payer = alice) {
+  const payee = await offer(node, payer);
+  await until(`a finalized transfer through ${node.name}`, () => isPaidForGood(node, payee));
 }

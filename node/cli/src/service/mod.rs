@@ -47,15 +47,10 @@ pub struct Flags {
 }
 
 pub fn start(
-    mut config: Configuration,
+    config: Configuration,
     limits: &TransactionPoolParams,
     flags: &Flags,
 ) -> Result<TaskManager, Error> {
-    let peers = &mut config.network.default_peers_set;
-    if peers.non_reserved_mode.is_reserved_only() {
-        // After `system_removeReservedPeer`, litep2p would let the peer go on syncing in a free slot.
-        (peers.in_peers, peers.out_peers) = (0, 0);
-    }
     match config.network.network_backend {
         NetworkBackendType::Libp2p => start_on::<NetworkWorker<Block, H256>>(config, limits, flags),
         NetworkBackendType::Litep2p => start_on::<Litep2pNetworkBackend>(config, limits, flags),
@@ -81,6 +76,12 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     let metrics = N::register_notification_metrics(registry.as_ref());
     let mut net_config =
         FullNetworkConfiguration::<_, _, N>::new(&config.network, registry.clone());
+    let peers = &mut net_config.network_config.default_peers_set;
+    if peers.non_reserved_mode.is_reserved_only() {
+        // After `system_removeReservedPeer`, litep2p would let the peer go on syncing in a free slot.
+        // `config` keeps its numbers, because they also size the queue of requests for blocks.
+        (peers.in_peers, peers.out_peers) = (0, 0);
+    }
     let genesis = client.chain_info().genesis_hash;
     let votes_protocol = grandpa::protocol_standard_name(&genesis, &config.chain_spec);
     let (votes_config, votes) = grandpa::grandpa_peers_set_config::<_, N>(
@@ -88,7 +89,10 @@ fn start_on<N: NetworkBackend<Block, H256>>(
         metrics.clone(),
         net_config.peer_store_handle(),
     );
-    net_config.add_notification_protocol(votes_config);
+    // litep2p fails every connection once a protocol has nobody to read it.
+    if !config.disable_grandpa {
+        net_config.add_notification_protocol(votes_config);
+    }
 
     let lane_keys = role.is_authority().then(|| keystore.local_keystore());
     let mut options = fairlane_service::Options::new(config.data_path.join("fairlane"), lane_keys);
