@@ -3,7 +3,7 @@
 export const table = (head, rows) => [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 const whole = (value) => Math.round(value).toLocaleString('en-US');
 const percent = (share) => `${(100 * share).toFixed(0)}%`;
-const spread = ({ p50, p90, p99 }) => [p50, p90, p99].map(whole).join(' / ');
+export const spread = ({ p50, p90, p99 }) => [p50, p90, p99].map(whole).join(' / ');
 
 const MEASURES = [
   ['Offered, per second', (run) => whole(run.offeredPerSecond)],
