@@ -63,7 +63,12 @@ describe('a validator that is set up badly', () => {
     await sudo(first.api, first.api.tx.fairOrdering.setRule('Median'));
     await Promise.all([last, twin].map((node) => network.untilSigning([...network.validators.slice(0, 3), node], set + 1)));
     const from = await first.finalized();
+    // Without a quorum no header gets on chain, where the other node would see it and stop signing.
+    const frozen = network.validators.slice(1, 3);
+    frozen.forEach((node) => node.process.kill('SIGSTOP'));
     await Promise.all([[last, ferdie], [twin, bob]].map(([node, signer]) => node.rpc('author_submitExtrinsic', sign(node.api, node.api.tx.system.remark('mine'), signer, 0).toHex())));
+    await until('both headers', () => /two headers/.test(first.log()));
+    frozen.forEach((node) => node.process.kill('SIGCONT'));
 
     const reports = async () => (await orderingEvents(first, from, 'microblocks')).filter(({ name }) => name === 'Equivocated');
     await until('the report', async () => (await reports()).length > 0);

@@ -87,6 +87,8 @@ struct Run {
     alive: (u64, u64),
     /// The block that finality must pass, if the chain looked stale.
     awaited: Option<u64>,
+    /// The uptime at which it did.
+    passed_at: Option<u64>,
 }
 
 impl History {
@@ -102,8 +104,12 @@ impl History {
     }
 
     pub fn standing(&mut self, chain: &Finalized, held: &[Record], present: Present) -> Standing {
-        let run = *self.run(&chain.tips, present);
         let tip = chain.tips.finalized;
+        let run = self.run(&chain.tips, present);
+        if run.awaited.is_some_and(|number| tip.number > number) {
+            run.passed_at.get_or_insert(present.now.uptime);
+        }
+        let run = *run;
         let differs =
             |ours: Option<H256>, its: Option<H256>| ours.zip(its).is_some_and(|(a, b)| a != b);
         let has_left = |anchor: Anchor| match &chain.tips.ancestry {
@@ -116,17 +122,16 @@ impl History {
             || self.first_block.is_some() && tip.number == 0
             || held.iter().any(|record| is_ahead(record, chain));
         let is_new = tip.slot >= present.slot_after(run.began) && !present.is_slow();
+        // A node that syncs finalizes old blocks on its way. To a clock that is ahead, all are old.
+        let may_be_syncing = is_old(tip.slot, present)
+            && run.passed_at.is_some_and(|at| present.now.uptime < at + STALE_MICROS);
         if differs(self.first_block, chain.first_block) {
             Standing::Wiped
         } else if self.anchor.is_some_and(has_left) || is_shorter && is_new {
             Standing::Other
         } else if is_shorter {
             Standing::Shorter
-        } else if run
-            .awaited
-            .is_some_and(|number| tip.number <= number || is_old(tip.slot, present))
-        {
-            // A node that syncs finalizes old blocks on its way.
+        } else if run.awaited.is_some_and(|number| tip.number <= number || may_be_syncing) {
             Standing::Stale
         } else {
             Standing::Same
@@ -146,6 +151,7 @@ impl History {
             began: present.moment(),
             alive: (alive, present.now.uptime),
             awaited: (is_stale && present.slot_micros > 0).then_some(tips.best.number),
+            passed_at: None,
         })
     }
 }

@@ -154,7 +154,9 @@ fn only_the_chain_can_say_that_a_node_was_away_for_long() {
         let mut store = start(&directory);
         assert_eq!(show(&mut store, &first(100), START + HOURS, 0), None);
         let next = block(1, 101, slot, (0, START + 1));
-        assert!(show(&mut store, &next, START + HOURS + 3, 3).is_some());
+        // A clock that is ahead costs a minute.
+        let shown = [3, 63].map(|up| show(&mut store, &next, START + HOURS + up, up).is_some());
+        assert_eq!(shown, [slot == START + HOURS, slot != START + HOURS]);
         assert_eq!(trust(&store), (knowledge, 0));
     }
 }
