@@ -150,7 +150,7 @@ for (const [name, folder] of [['database', 'paritydb'], ['journal', 'fairlane']]
     assert.match(node.log(), new RegExp(`Available space \\d+MiB for path .*${folder}.* dropped below threshold: 256MiB`));
     node.spawn();
     assert.equal(await exitOf(node), 1);
-    assert.match(node.log(), new RegExp(`^Error: The disk of .*${folder}.* has \\d+ MiB free, and the node needs 256`, 'm'));
+    assert.match(node.log(), new RegExp(`^Error: .*The disk of .*${folder}.* has \\d+ MiB free, and the node needs 256`, 'm'));
 
     rmSync(filler);
     await node.start();

@@ -16,7 +16,14 @@ export async function offer(node, payer) {
 export const isPaid = async ({ api }, payee) => (await balanceOf(api, payee)) === UNIT;
 
 export async function isPaidForGood(node, payee) {
-  return isPaid({ api: await node.api.at(await node.rpc('chain_getFinalizedHead')) }, payee);
+  const finalized = await node.rpc('chain_getFinalizedHead');
+  try {
+    return await isPaid({ api: await node.api.at(finalized) }, payee);
+  } catch (error) {
+    // Finality may leap on, and prune the block.
+    if (finalized === (await node.rpc('chain_getFinalizedHead'))) throw error;
+    return isPaidForGood(node, payee);
+  }
 }
 
 /** Pays a new account through `node`, and waits until it has the money in a finalized block. */
