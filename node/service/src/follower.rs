@@ -139,6 +139,9 @@ impl<B: FairBlock, C: Client<B>> Follower<B, C> {
                 self.evidence.best = best.as_ref().ok().map(|best| best.set.is_some());
                 self.report(best.map(|best| Input::Best(Box::new(best)))).await;
             }
+            if self.evidence.finalized == Ok(true) {
+                self.evidence.fair_until = Some(info.best_number.saturated_into());
+            }
             if self.finalized != info.finalized_hash || self.evidence.finalized.is_err() {
                 if let Some(block) = self.look_at_finalized(&info) {
                     self.report(Ok(Input::Finalized(Box::new(block)))).await;

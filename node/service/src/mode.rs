@@ -14,6 +14,9 @@ use std::fmt::Display;
 
 /// A node is catching up if its best block is this far past the last that came as news.
 const SYNC_BLOCKS: u64 = 8;
+/// The blocks that the peers' stock pools get to catch up once fair ordering has ended. Until then
+/// they may refuse a transaction, and gossip never offers one twice.
+const HANDOVER_BLOCKS: u64 = 4;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) enum Mode {
@@ -22,8 +25,8 @@ pub(crate) enum Mode {
     Fair,
     /// Neither it nor the best block does, and the node is at the chain's tip.
     Stock,
-    /// The finalized block does not, but a later one does or may. The stock pool takes
-    /// transactions, and shows them to nobody.
+    /// The finalized block does not, but a later one does or may, or it has only just ended. The
+    /// stock pool takes transactions, and shows them to nobody.
     Unsettled,
     /// The node takes none.
     Unknown(Doubt),
@@ -62,11 +65,13 @@ pub(crate) struct Evidence {
     pub best: Option<bool>,
     /// The highest block with an import notification. The SDK sends none during a sync.
     pub announced: Option<u64>,
+    /// The best block when the finalized one last ordered fairly.
+    pub fair_until: Option<u64>,
 }
 
 impl Default for Evidence {
     fn default() -> Self {
-        Self { finalized: Err(Doubt::Syncing), best: None, announced: None }
+        Self { finalized: Err(Doubt::Syncing), best: None, announced: None, fair_until: None }
     }
 }
 
@@ -93,11 +98,13 @@ impl Evidence {
     /// Until a warp sync ends, a node can read the genesis, which says nothing of the present.
     fn mode(&self, has_synced_state: bool, best: u64) -> Mode {
         let is_at_tip = self.announced.is_some_and(|at| best <= at.saturating_add(SYNC_BLOCKS));
+        let is_handed_over =
+            self.fair_until.is_none_or(|at| best.saturating_sub(at) > HANDOVER_BLOCKS);
         match &self.finalized {
             _ if !has_synced_state => Mode::Unknown(Doubt::Syncing),
             Err(doubt) => Mode::Unknown(doubt.clone()),
             Ok(true) => Mode::Fair,
-            Ok(false) if self.best == Some(false) && is_at_tip => Mode::Stock,
+            Ok(false) if self.best == Some(false) && is_at_tip && is_handed_over => Mode::Stock,
             Ok(false) => Mode::Unsettled,
         }
     }
@@ -142,13 +149,14 @@ mod tests {
     use super::*;
 
     fn seen(finalized: Result<bool, Doubt>, best: Option<bool>) -> Evidence {
-        Evidence { finalized, best, announced: Some(100) }
+        Evidence { finalized, best, announced: Some(100), fair_until: Some(90) }
     }
 
     #[test]
     fn only_two_stock_blocks_at_the_tip_open_the_stock_pool() {
         let stock = seen(Ok(false), Some(false));
         assert_eq!(stock.mode(true, 101), Mode::Stock);
+        assert_eq!(stock.mode(true, 94), Mode::Unsettled);
         assert_eq!(stock.mode(true, 200), Mode::Unsettled);
         assert_eq!(stock.mode(false, 101), Mode::Unknown(Doubt::Syncing));
         assert_eq!(Evidence { announced: None, ..stock }.mode(true, 0), Mode::Unsettled);
