@@ -69,7 +69,9 @@ describe('an operator who follows the runbook', () => {
 
   before(async () => {
     const port = await freePorts();
-    [network.chain, metrics] = ['local', `http://127.0.0.1:${port}/metrics`];
+    [network.chain, metrics] = [join(network.directory, 'spec.json'), `http://127.0.0.1:${port}/metrics`];
+    // Built once here, and not at each start.
+    writeFileSync(network.chain, fairlane('export-chain-spec', '--chain', 'local', '--raw'));
     gateway = await network.create('gateway', ['--rpc-methods', 'safe']);
     // It has no bootnode, and is none.
     network.nodes.pop();
@@ -77,7 +79,7 @@ describe('an operator who follows the runbook', () => {
     validators.push((last = await network.create('dave', ['--validator', '--prometheus-port', `${port}`])));
     network.nodes.push(gateway);
     for (const [type, scheme] of [['aura', 'sr25519'], ['gran', 'ed25519'], ['lane', 'ed25519']]) {
-      fairlane('key', 'insert', '--chain', 'local', '--base-path', last.base, '--key-type', type, '--scheme', scheme, '--suri', '//Dave');
+      fairlane('key', 'insert', '--chain', network.chain, '--base-path', last.base, '--key-type', type, '--scheme', scheme, '--suri', '//Dave');
     }
     [chain] = readdirSync(join(last.base, 'chains'));
     [hub, ...spokes] = validators;
