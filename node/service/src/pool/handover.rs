@@ -2,7 +2,7 @@
 
 use super::Pool;
 use crate::{runtime::FairBlock, LOG};
-use codec::Decode;
+use codec::{Decode, Encode};
 use parking_lot::Mutex;
 use sc_transaction_pool_api::{
     error::Error as PoolError, ChainEvent, InPoolTransaction, MaintainedTransactionPool,
@@ -45,6 +45,20 @@ impl<P: MaintainedTransactionPool<Block: FairBlock, Hash = H256>> Pool<P> {
         self.give_to_stock(best).await;
         if self.node.is_running() {
             self.take_from_stock().await;
+        }
+    }
+
+    /// Clients follow the finalized block's mode, and authors the best block's. While those differ,
+    /// this takes the admin's calls to where the authors look, so that they can end a stall.
+    pub(super) async fn bridge_rescues(&self, best: H256) {
+        if !self.is_fair() && !self.shows_stock() {
+            let bodies: Vec<_> = self.stock.ready().map(|tx| tx.data().encode().into()).collect();
+            self.rescues.notice(bodies.iter());
+        }
+        for body in self.rescues.due_for_stock() {
+            let Ok(extrinsic) = Decode::decode(&mut &body[..]) else { continue };
+            // One that is refused comes again with the next block.
+            let _ = self.stock.submit_one(best, External, extrinsic).await;
         }
     }
 

@@ -280,11 +280,8 @@ where
     >,
 {
     async fn maintain(&self, event: ChainEvent<Self::Block>) {
-        let due = if event.is_finalized() { Vec::new() } else { self.rescues.due_for_stock() };
-        let due = due.iter().filter_map(|body| Decode::decode(&mut &body[..]).ok());
-        for extrinsic in due.collect::<Vec<_>>() {
-            // One that is refused comes again with the next block.
-            let _ = self.stock.submit_one(event.hash(), TransactionSource::Local, extrinsic).await;
+        if !event.is_finalized() {
+            self.bridge_rescues(event.hash()).await;
         }
         self.maintain_stock(event).await
     }
