@@ -7,6 +7,7 @@ import { dirname, join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
 import { fileURLToPath } from 'node:url';
 import { audit } from './lib/audit.mjs';
+import { untilStall } from './lib/health.mjs';
 import { Network } from './lib/network.mjs';
 import { BIN, freePorts, Node } from './lib/node.mjs';
 import { Traffic } from './lib/traffic.mjs';
@@ -21,7 +22,7 @@ describe('a consortium that follows the guide', () => {
   const network = new Network();
   const { directory, validators } = network;
   const unused = new Set(blocks);
-  let admin, senders, traffic;
+  let admin, senders, traffic, shutOut;
 
   function block(words) {
     const code = blocks.find((code) => code.includes(words));
@@ -143,6 +144,8 @@ describe('a consortium that follows the guide', () => {
     const stranger = await (await network.create('stranger', ['--bootnodes', validators[0].address, '--allow-private-ip'])).start();
     await validators[0].untilFinalized((await validators[0].best()) + 4);
     await traffic.finish();
+    shutOut = await untilStall(stranger);
+    assert.match(shutOut, /No validator in reach/);
     assert.equal(await stranger.best(), 0);
 
     const metrics = await (await fetch(`http://127.0.0.1:${port}/metrics`)).text();
@@ -155,7 +158,7 @@ describe('a consortium that follows the guide', () => {
     assert.match(metrics, /^fairlane_signing\S* 1$/m);
   });
 
-  it('has used every command of the guide, and logged no warning', () => {
-    assert.deepEqual([[...unused], network.warnings()], [[], []]);
+  it('has used every command of the guide, and only the stranger has warned', () => {
+    assert.deepEqual([[...unused], network.warnings()], [[], [shutOut]]);
   });
 });
