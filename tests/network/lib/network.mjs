@@ -10,6 +10,7 @@ const VALIDATORS = ['alice', 'bob', 'charlie', 'dave', 'eve'];
 export class Network {
   nodes = [];
   validators = [];
+  #whileStarting = [];
   directory = mkdtempSync(join(tmpdir(), 'fairlane-'));
 
   /**
@@ -27,6 +28,8 @@ export class Network {
     await Promise.all(this.validators.map((node) => node.start(binary)));
     await Promise.all(this.validators.map((node) => node.untilFinalized(1)));
     if (fair) await this.untilSigning();
+    // On a slow machine, the first validators are alone for long enough to say so.
+    this.#whileStarting = this.warnings().filter((line) => line.includes('No quorum'));
     return this;
   }
 
@@ -74,7 +77,7 @@ export class Network {
   /** The warnings and errors that Fairlane's own code has logged. */
   warnings() {
     const lines = this.nodes.flatMap((node) => node.log().split('\n'));
-    return lines.filter((line) => /(WARN|ERROR) .* fairlane:/.test(line));
+    return lines.filter((line) => /(WARN|ERROR) .* fairlane:/.test(line) && !this.#whileStarting.includes(line));
   }
 
   /** Set FAIRLANE_KEEP to keep the logs and databases. */
