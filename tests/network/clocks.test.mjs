@@ -25,6 +25,8 @@ it('a validator that first booted 8 hours ahead signs once its clock is set', as
   setClock('+0');
   await startAll([late]);
   await network.untilSigning([...validators, late], before + 1);
+  // Its GRANDPA voter needs some rounds to catch up, and would wait minutes for a peer that stops meanwhile.
+  await late.untilFinalized((await late.finalized()) + 10);
   // The chain now needs it.
   await stopAll([validators[1]]);
   await transfer(late);
