@@ -24,7 +24,7 @@ it('a clock that was 8 hours ahead leaves no counter ahead, and no slot that Aur
 
   setClock('+8h');
   await until('the wrong clock', () => /clock is \d{8} ms ahead/.test(node.log()));
-  await witness.submit(sign(witness.api, witness.api.tx.system.remark('early'), eve, 0).toHex());
+  await node.submit(sign(node.api, node.api.tx.system.remark('early'), eve, 0).toHex());
   await until('its counter to run ahead', async () => (await lead()) > 7 * HOUR_MICROS);
   setClock('+0');
   // Only a block of its own can ask for the new set.
