@@ -3,6 +3,7 @@
 mod doubt;
 mod entry;
 mod handover;
+mod statuses;
 
 pub use entry::PoolEntry;
 
@@ -18,7 +19,7 @@ use codec::{Decode, Encode};
 use entry::{Entry, Listing, Ready};
 use fairlane_primitives::TxHash;
 use fairlane_protocol::{Node, Refusal};
-use futures::{channel::oneshot, StreamExt};
+use futures::channel::oneshot;
 use sc_transaction_pool_api::{
     error::Error as PoolError, ChainEvent, ImportNotificationStream, LocalTransactionFor,
     LocalTransactionPool, MaintainedTransactionPool, PoolStatus, TransactionFor, TransactionPool,
@@ -196,11 +197,11 @@ where
         extrinsic: TransactionFor<Self>,
     ) -> Result<Pin<Box<TransactionStatusStreamFor<Self>>>, Self::Error> {
         if !self.is_fair() {
-            return self.stock.submit_and_watch(at, source, extrinsic).await;
+            return self.stock.submit_and_watch(at, source, extrinsic).await.map(statuses::paced);
         }
-        let (watch, statuses) = Watch::open();
+        let (watch, told) = Watch::open();
         self.submit(source, &extrinsic, Some(watch)).await.map_err(|e| self.worded(e))?;
-        Ok(statuses.boxed())
+        Ok(statuses::paced(told))
     }
 
     fn ready(&self) -> Ready<Self::InPoolTransaction> {
