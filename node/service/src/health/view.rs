@@ -45,7 +45,7 @@ pub(super) struct Validator {
     pub silent: Duration,
     /// For how long its lane has stood still on chain.
     pub still: Duration,
-    /// For how long it has done so far behind the watermark.
+    /// For how long it has done so far behind the watermark, on a chain in use.
     pub lagging: Duration,
 }
 
@@ -159,7 +159,8 @@ impl View {
             time(&mut silent, step, is_excused || is_heard);
             silent = if is_starting { silent.min(SILENCE - GRACE) } else { silent };
             time(&mut still, step, is_afresh);
-            time(&mut lagging, step, is_afresh || is_abreast);
+            // A lane that has missed some traffic has no reason to move until there is more.
+            time(&mut lagging, step, is_afresh || is_abreast || self.line_still >= SILENCE / 2);
             let (of_set, accounts) = &signs.accounts;
             let account = accounts.get(index).filter(|_| *of_set == signs.set.id);
             self.validators.push(Validator {
