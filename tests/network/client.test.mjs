@@ -128,11 +128,13 @@ describe('the client, with one real node behind mocks that misbehave', { concurr
   it('learns the end from a node that was away when it came', async (t) => {
     const [mock] = await mocks(t, {});
     const [fairlane, signer] = [await connect(t, [mock]), accounts.pop()];
-    const [signed, heard] = [remark(0, signer), new Set()];
+    // It waits for its predecessor, or it might be final before the node is away.
+    const [signed, heard] = [remark(1, signer), new Set()];
     const sent = fairlane.send(signed, { onReport: ({ state }) => heard.add(state) });
     await until('the node to hold it', () => heard.has('pending'));
     await mock.stop();
-    await until('it to execute', () => nonceOf(node.api, signer));
+    await node.submit(remark(0, signer).toHex());
+    await until('it to execute', async () => heard.has('unreachable') && (await nonceOf(node.api, signer)) === 2);
     await mock.start();
     await assertExecuted(node, signed, await sent);
     assert.ok(heard.has('unreachable') && !heard.has('rejected'));
