@@ -18,8 +18,16 @@ pub fn load(id: &str) -> Result<ChainSpec, String> {
         .with_id(id)
         .with_chain_type(chain_type)
         .with_properties(token("FAIR", DECIMALS))
-        .with_genesis_config_preset_name(preset)
+        .with_genesis_config_patch(patch(preset)?)
         .build())
+}
+
+/// Asking the runtime's Wasm for a preset would compile it.
+fn patch(preset: &str) -> Result<serde_json::Value, String> {
+    use fairlane_runtime::{Block, Runtime};
+    use sp_genesis_builder::runtime_decl_for_genesis_builder::GenesisBuilderV1;
+    let json = <Runtime as GenesisBuilderV1<Block>>::get_preset(&Some(preset.into()));
+    serde_json::from_slice(&json.unwrap_or_default()).map_err(|e| format!("preset {preset}: {e}"))
 }
 
 pub fn code() -> Result<&'static [u8], String> {

@@ -110,7 +110,13 @@ pub fn run() -> Result<ExitCode> {
         Command::Fork(cmd) => cmd.run().map_err(failed),
         Command::Replay(cmd) => cmd.run().map_err(failed),
         Command::Key(cmd) => cmd.run(&cli),
-        Command::ExportChainSpec(cmd) => cmd.run(cli.load_spec(&cmd.chain)?),
+        Command::ExportChainSpec(cmd) => {
+            let mut spec = cli.load_spec(&cmd.chain)?;
+            if cmd.raw {
+                service::make_raw(&mut *spec)?;
+            }
+            cmd.run(spec)
+        }
         Command::BuildSpec(cmd) => {
             cli.create_runner(cmd)?.sync_run(|config| cmd.run(config.chain_spec, config.network))
         }

@@ -1,12 +1,15 @@
 //! The chain's database, and the way into it for blocks.
 
-use super::finality::NextBlock;
+use super::{
+    compiled::{Executor, Turn},
+    finality::NextBlock,
+    genesis::OnDemand,
+};
 use crate::metadata::Metadata;
 use fairlane_runtime::{OpaqueBlock as Block, RuntimeApi};
 use sc_consensus::DefaultImportQueue;
 use sc_consensus_aura::{ImportQueueParams, SlotDuration};
 use sc_consensus_grandpa::{GrandpaBlockImport, LinkHalf};
-use sc_executor::WasmExecutor;
 use sc_service::{Configuration, Error, KeystoreContainer, TaskManager};
 use sc_telemetry::{Telemetry, TelemetryWorker};
 use sp_api::{Metadata as _, ProvideRuntimeApi};
@@ -14,8 +17,7 @@ use sp_consensus_aura::{ed25519, inherents::InherentDataProvider as SlotProvider
 use sp_timestamp::InherentDataProvider as TimeProvider;
 use std::sync::Arc;
 
-pub type Client =
-    sc_service::TFullClient<Block, RuntimeApi, WasmExecutor<fairlane_service::HostFunctions>>;
+pub type Client = sc_service::TFullClient<Block, RuntimeApi, Executor>;
 pub type Backend = sc_service::TFullBackend<Block>;
 
 /// The most blocks between two stored proofs of finality.
@@ -44,17 +46,29 @@ impl Chain {
         let (telemetry, worker) = reporting.transpose()?.unzip();
         let reporter = telemetry.as_ref().map(Telemetry::handle);
 
-        let executor = sc_service::new_wasm_executor(&config.executor);
+        let mut database = config.db_config();
         // Warp sync needs the blocks that change GRANDPA's set, however far the rest is pruned.
-        let keep = vec![Arc::new(sc_consensus_grandpa::GrandpaPruningFilter) as _];
-        let (client, backend, keystore, tasks) =
-            sc_service::new_full_parts(config, reporter.clone(), executor, keep)?;
+        database.pruning_filters = vec![Arc::new(sc_consensus_grandpa::GrandpaPruningFilter)];
+        let backend = sc_service::new_db_backend(database)?;
+        let turn = Turn::take();
+        let executor = turn.executor(&config.executor);
+        let genesis = OnDemand { config, backend: backend.clone(), executor: executor.clone() };
+        let (client, backend, keystore, tasks) = sc_service::new_full_parts_with_genesis_builder(
+            config,
+            reporter.clone(),
+            executor,
+            backend,
+            genesis,
+            false,
+        )?;
         let client: Arc<Client> = Arc::new(client);
         if let Some(worker) = worker {
             tasks.spawn_handle().spawn("telemetry", None, worker.run());
         }
 
         let slot = sc_consensus_aura::slot_duration::<sr25519::AuthorityId, _, _>(&*client)?;
+        // That call has compiled the runtime.
+        drop(turn);
         let (block_import, grandpa) = sc_consensus_grandpa::block_import(
             client.clone(),
             JUSTIFICATION_PERIOD,
@@ -97,6 +111,13 @@ impl Chain {
         };
         Ok((chain, tasks))
     }
+}
+
+/// Turns the spec into a raw one, with the help of the cache of compiled runtimes.
+pub fn make_raw(spec: &mut dyn sc_service::ChainSpec) -> Result<(), String> {
+    let turn = Turn::take();
+    spec.set_storage(super::genesis::state(spec, &turn.executor(&Default::default()))?);
+    Ok(())
 }
 
 /// The current slot and time, as inherent data.

@@ -1,12 +1,14 @@
 //! Puts a node together: network, RPC, Aura, GRANDPA and fair ordering.
 
 mod chain;
+mod compiled;
 mod disk;
 mod finality;
+mod genesis;
 mod health;
 mod keys;
 
-pub use chain::{Chain, Client};
+pub use chain::{make_raw, Chain, Client};
 
 use codec::Encode;
 use fairlane_runtime::OpaqueBlock as Block;
