@@ -1,9 +1,9 @@
 //! Each pallet's settings.
 
-use crate::*;
+use crate::{token::Deposit, *};
 use frame_support::{
     derive_impl, parameter_types,
-    traits::{ConstBool, ConstU128, ConstU32, ConstU64, ConstU8},
+    traits::{ConstBool, ConstU32, ConstU64, ConstU8, VariantCountOf},
     weights::constants::ParityDbWeight,
 };
 use frame_system::{limits, offchain};
@@ -26,6 +26,7 @@ parameter_types! {
 impl frame_system::Config for Runtime {
     type Block = Block;
     type Version = Version;
+    type BaseCallFilter = nesting::SoundNesting;
     type BlockWeights = BlockWeights;
     type DbWeight = ParityDbWeight;
     type BlockHashCount = ConstU32<4096>;
@@ -35,6 +36,8 @@ impl frame_system::Config for Runtime {
 }
 
 impl slot_length::Config for Runtime {}
+
+impl token::Config for Runtime {}
 
 impl pallet_timestamp::Config for Runtime {
     type Moment = u64;
@@ -61,11 +64,19 @@ impl pallet_grandpa::Config for Runtime {
     type WeightInfo = ();
 }
 
-#[derive_impl(pallet_balances::config_preludes::TestDefaultConfig)]
 impl pallet_balances::Config for Runtime {
+    type RuntimeEvent = RuntimeEvent;
+    type RuntimeHoldReason = RuntimeHoldReason;
+    type RuntimeFreezeReason = RuntimeFreezeReason;
     type Balance = Balance;
     type AccountStore = System;
-    type ExistentialDeposit = ConstU128<EXISTENTIAL_DEPOSIT>;
+    type ExistentialDeposit = token::ExistentialDeposit;
+    type DustRemoval = ();
+    type DoneSlashHandler = ();
+    type MaxLocks = ConstU32<100>;
+    type MaxReserves = ConstU32<100>;
+    type MaxFreezes = VariantCountOf<RuntimeFreezeReason>;
+    type FreezeIdentifier = RuntimeFreezeReason;
     type ReserveIdentifier = [u8; 8];
     type WeightInfo = pallet_balances::weights::SubstrateWeight<Self>;
 }
@@ -91,8 +102,8 @@ impl pallet_multisig::Config for Runtime {
     type RuntimeEvent = RuntimeEvent;
     type RuntimeCall = RuntimeCall;
     type Currency = Balances;
-    type DepositBase = ConstU128<{ UNIT / 10 }>;
-    type DepositFactor = ConstU128<{ UNIT / 100 }>;
+    type DepositBase = Deposit<100>;
+    type DepositFactor = Deposit<10>;
     type MaxSignatories = ConstU32<32>;
     type BlockNumberProvider = System;
     type WeightInfo = pallet_multisig::weights::SubstrateWeight<Self>;
@@ -113,13 +124,13 @@ impl roll_call::Config for Runtime {
 }
 
 impl offchain::CreateTransactionBase<roll_call::Call<Self>> for Runtime {
-    type Extrinsic = Extrinsic;
+    type Extrinsic = BlockExtrinsic;
     type RuntimeCall = RuntimeCall;
 }
 
 impl offchain::CreateBare<roll_call::Call<Self>> for Runtime {
-    fn create_bare(call: RuntimeCall) -> Extrinsic {
-        Extrinsic::new_bare(call)
+    fn create_bare(call: RuntimeCall) -> BlockExtrinsic {
+        BlockExtrinsic::new_bare(call)
     }
 }
 

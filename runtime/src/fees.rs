@@ -6,7 +6,7 @@
 #[cfg(test)]
 mod tests;
 
-use crate::{config::BlockWeights, Balance, Runtime, System, UNIT};
+use crate::{config::BlockWeights, token::prices, Balance, Runtime, System};
 use frame_support::{
     pallet_prelude::*,
     traits::OnRuntimeUpgrade,
@@ -20,8 +20,15 @@ use sp_runtime::{traits::Convert, FixedPointNumber, Perquintill, Saturating};
 /// builds a proof of this chain, so that limit is one that ordinary calls do not reach.
 pub const MAX_BLOCK: Weight = Weight::from_parts(WEIGHT_REF_TIME_PER_SECOND, 64 << 20);
 
-const BLOCK_FEE: Balance = UNIT;
-const BYTE_FEE: Balance = UNIT / 1_000_000;
+/// What `used` costs if `of` costs `price`. Nothing is free, however few decimals the token has.
+fn share(price: Balance, used: u64, of: u64) -> Balance {
+    let (used, of) = (Balance::from(used), Balance::from(of));
+    let fee = match price.checked_mul(used) {
+        Some(product) => product / of,
+        None => (price / of).saturating_mul(used),
+    };
+    fee.max(used.min(1))
+}
 
 /// Prices the larger of a weight's two shares of [`MAX_BLOCK`].
 pub struct WeightFee;
@@ -30,7 +37,8 @@ impl WeightToFee for WeightFee {
     type Balance = Balance;
 
     fn weight_to_fee(weight: &Weight) -> Balance {
-        let fee = |used: u64, of: u64| BLOCK_FEE.saturating_mul(used.into()) / Balance::from(of);
+        let price = prices().weight_fee;
+        let fee = |used, of| share(price, used, of);
         fee(weight.ref_time(), MAX_BLOCK.ref_time())
             .max(fee(weight.proof_size(), MAX_BLOCK.proof_size()))
     }
@@ -43,7 +51,7 @@ impl WeightToFee for LengthFee {
     type Balance = Balance;
 
     fn weight_to_fee(length: &Weight) -> Balance {
-        let fee = BYTE_FEE.saturating_mul(length.ref_time().into());
+        let fee = share(prices().length_fee, length.ref_time(), 1_000_000);
         NextFeeMultiplier::<Runtime>::get().max(Congestion::min()).saturating_mul_int(fee)
     }
 }
@@ -104,4 +112,26 @@ impl OnRuntimeUpgrade for RaiseMultiplier {
         NextFeeMultiplier::<Runtime>::mutate(|stored| *stored = Congestion::min().max(*stored));
         <Runtime as frame_system::Config>::DbWeight::get().reads_writes(1, 1)
     }
+}
+
+/// What a wallet's first transfer of `value` pays in the present state.
+#[cfg(feature = "std")]
+pub fn transfer_fee(value: Balance) -> Balance {
+    let who = || crate::AccountId::new([1; 32]).into();
+    let call = pallet_balances::Call::transfer_keep_alive { dest: who(), value };
+    let extension: crate::TxExtension = (
+        frame_system::CheckNonZeroSender::new(),
+        frame_system::CheckSpecVersion::new(),
+        frame_system::CheckTxVersion::new(),
+        frame_system::CheckGenesis::new(),
+        frame_system::CheckMortality::from(sp_runtime::generic::Era::mortal(64, 0)),
+        frame_system::CheckNonce::from(0),
+        frame_system::CheckWeight::new(),
+        pallet_transaction_payment::ChargeTransactionPayment::from(0),
+        frame_metadata_hash_extension::CheckMetadataHash::new(false),
+    );
+    let signature = sp_core::sr25519::Signature::from_raw([0; 64]).into();
+    let extrinsic = crate::Extrinsic::new_signed(call.into(), who(), signature, extension);
+    let length = extrinsic.encoded_size() as u32;
+    crate::TransactionPayment::query_info(extrinsic, length).partial_fee
 }

@@ -1,4 +1,5 @@
-//! The Fairlane chain: Aura, GRANDPA, a validator set, balances, fees, sudo and multisigs, in fair order.
+//! The Fairlane chain: a token, assets, pools, batches, proxies and multisigs in fair order, on Aura
+//! and GRANDPA, with a validator set that an admin changes.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 // FRAME's macros expand to `expect`.
@@ -15,15 +16,24 @@ extern crate alloc;
 mod apis;
 mod config;
 mod fees;
+mod metadata_hash;
+mod nesting;
 pub mod presets;
 #[cfg(feature = "probes")]
 pub mod probes;
 mod rescue;
 mod sessions;
 pub mod slot_length;
+#[cfg(test)]
+mod testing;
+pub mod token;
+pub mod trading;
 
 #[cfg(feature = "std")]
 pub use apis::RuntimeApi;
+#[cfg(feature = "std")]
+pub use fees::transfer_fee;
+pub use nesting::ProxyType;
 
 use alloc::vec::Vec;
 use pallet_validator_set::roll_call;
@@ -33,18 +43,25 @@ pub type AccountId = AccountId32;
 pub type Balance = u128;
 pub type Nonce = u32;
 pub type Header = generic::Header<u32, BlakeTwo256>;
-pub type Block = generic::Block<Header, Extrinsic>;
+/// The token, or an asset by its id.
+pub type AssetKind = frame_support::traits::fungible::NativeOrWithId<u32>;
+pub type Block = generic::Block<Header, BlockExtrinsic>;
 /// A block as the node sees it, which stays the same across runtime upgrades.
 pub type OpaqueBlock = generic::Block<Header, sp_runtime::OpaqueExtrinsic>;
-pub type Extrinsic = generic::UncheckedExtrinsic<
+/// An extrinsic as a client builds it.
+pub type Extrinsic = ExtrinsicWith<TxExtension>;
+/// The same bytes as the runtime reads them: it knows the chain's own metadata hash.
+pub type BlockExtrinsic = ExtrinsicWith<Extensions<metadata_hash::CheckChainMetadata>>;
+type ExtrinsicWith<Extension> = generic::UncheckedExtrinsic<
     MultiAddress<AccountId, ()>,
     RuntimeCall,
     MultiSignature,
-    TxExtension,
+    Extension,
 >;
 
 /// Only extensions that wallets know. Fair ordering adds none.
-pub type TxExtension = (
+pub type TxExtension = Extensions<frame_metadata_hash_extension::CheckMetadataHash<Runtime>>;
+type Extensions<MetadataHash> = (
     frame_system::CheckNonZeroSender<Runtime>,
     frame_system::CheckSpecVersion<Runtime>,
     frame_system::CheckTxVersion<Runtime>,
@@ -53,7 +70,7 @@ pub type TxExtension = (
     frame_system::CheckNonce<Runtime>,
     frame_system::CheckWeight<Runtime>,
     pallet_transaction_payment::ChargeTransactionPayment<Runtime>,
-    frame_metadata_hash_extension::CheckMetadataHash<Runtime>,
+    MetadataHash,
 );
 
 pub type Executive = frame_executive::Executive<
@@ -64,11 +81,11 @@ pub type Executive = frame_executive::Executive<
     AllPalletsWithSystem,
 >;
 
-/// The token's decimal places.
+/// The decimal places of the built-in chains' token. [`token`] has those of any chain.
 pub const DECIMALS: u32 = 12;
-/// One whole token.
+/// One whole token of the built-in chains.
 pub const UNIT: Balance = (10 as Balance).pow(DECIMALS);
-/// The least that an account can hold.
+/// The least that an account can hold on the built-in chains.
 pub const EXISTENTIAL_DEPOSIT: Balance = UNIT / 1000;
 /// The largest validator set. With the probes, the benchmark measures beyond the supported size.
 pub const MAX_VALIDATORS: u32 = if cfg!(feature = "probes") { 128 } else { 32 };
@@ -78,7 +95,7 @@ pub const VERSION: sp_version::RuntimeVersion = sp_version::RuntimeVersion {
     spec_name: alloc::borrow::Cow::Borrowed("fairlane"),
     impl_name: alloc::borrow::Cow::Borrowed("fairlane"),
     authoring_version: 1,
-    spec_version: 3,
+    spec_version: 4,
     impl_version: 1,
     apis: apis::VERSIONS,
     transaction_version: 1,
@@ -102,11 +119,14 @@ macro_rules! runtime_with {
                 System: frame_system = 0,
                 Timestamp: pallet_timestamp = 1,
                 SlotLength: slot_length = 2,
+                Token: token = 3,
 
                 Balances: pallet_balances = 10,
                 TransactionPayment: pallet_transaction_payment = 11,
                 Sudo: pallet_sudo = 12,
                 Multisig: pallet_multisig = 13,
+                Utility: pallet_utility = 14,
+                Proxy: pallet_proxy = 15,
 
                 ValidatorSet: pallet_validator_set = 20,
                 Session: pallet_session = 21,
@@ -116,6 +136,10 @@ macro_rules! runtime_with {
 
                 Microblocks: pallet_microblocks = 30,
                 FairOrdering: pallet_fair_ordering = 31,
+
+                Assets: pallet_assets::<Instance1> = 40,
+                PoolAssets: pallet_assets::<Instance2> = 41,
+                AssetConversion: pallet_asset_conversion = 42,
 
                 $($extra)*
             }

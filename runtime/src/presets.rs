@@ -1,6 +1,6 @@
 //! The genesis of the built-in chains. Their keys are public: they are for development only.
 
-use crate::{Balance, UNIT};
+use crate::{AssetKind, Balance, UNIT};
 use alloc::{string::ToString, vec, vec::Vec};
 use fairlane_primitives::ordering::Policy;
 use serde_json::json;
@@ -52,8 +52,24 @@ pub(crate) fn get(name: &PresetId) -> Option<Vec<u8>> {
         "balances": { "balances": balances },
         "sudo": { "key": Sr25519Keyring::Alice.to_account_id() },
     });
+    add_market(&mut patch);
     if rule != Policy::Median {
         patch["fairOrdering"]["rule"] = json!(rule);
     }
     Some(patch.to_string().into_bytes())
+}
+
+/// Asset 1 is a dollar of six decimals, which Alice owns. A pool sells two of them for a token.
+fn add_market(patch: &mut serde_json::Value) {
+    use Sr25519Keyring::{Alice, Bob, FerdieStash};
+    const DOLLAR: Balance = 1_000_000;
+    let [owner, holder, provider] = [Alice, Bob, FerdieStash].map(Sr25519Keyring::to_account_id);
+    patch["assets"] = json!({
+        "assets": [(1, &owner, true, DOLLAR / 1000)],
+        "metadata": [(1, b"Test Dollar", b"USD", 6)],
+        "accounts": ([&owner, &holder, &provider].map(|who| (1, who, 1_000_000 * DOLLAR))),
+    });
+    let pool =
+        (AssetKind::Native, AssetKind::WithId(1), provider, 100_000 * UNIT, 200_000 * DOLLAR);
+    patch["assetConversion"] = json!({ "pools": [pool] });
 }

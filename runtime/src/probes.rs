@@ -3,7 +3,7 @@
 
 pub use pallet::*;
 
-use crate::{Extrinsic, Runtime, RuntimeCall};
+use crate::{BlockExtrinsic, Runtime, RuntimeCall};
 use frame_system::offchain::{CreateBare, CreateTransactionBase, SubmitTransaction};
 
 #[frame_support::pallet(dev_mode)]
@@ -93,12 +93,12 @@ pub mod pallet {
 impl Config for Runtime {}
 
 impl CreateTransactionBase<Call<Runtime>> for Runtime {
-    type Extrinsic = Extrinsic;
+    type Extrinsic = BlockExtrinsic;
     type RuntimeCall = RuntimeCall;
 }
 
 impl CreateBare<Call<Runtime>> for Runtime {
-    fn create_bare(call: RuntimeCall) -> Extrinsic {
-        Extrinsic::new_bare(call)
+    fn create_bare(call: RuntimeCall) -> BlockExtrinsic {
+        BlockExtrinsic::new_bare(call)
     }
 }

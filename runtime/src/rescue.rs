@@ -5,7 +5,8 @@
 mod tests;
 
 use crate::{
-    sessions::MAX_FORCED_DELAY, AccountId, Extrinsic, Multisig, Runtime, RuntimeCall, ValidatorSet,
+    sessions::MAX_FORCED_DELAY, AccountId, BlockExtrinsic, Multisig, Runtime, RuntimeCall,
+    ValidatorSet,
 };
 use alloc::{boxed::Box, vec::Vec};
 use codec::Encode;
@@ -19,7 +20,7 @@ use sp_runtime::{
 pub struct Governance;
 
 impl pallet_fair_ordering::RescueCalls<Runtime> for Governance {
-    fn awaits(extrinsic: &Extrinsic) -> Option<Awaits> {
+    fn awaits(extrinsic: &BlockExtrinsic) -> Option<Awaits> {
         let Preamble::Signed(MultiAddress::Id(signer), ..) = &extrinsic.preamble else {
             return None;
         };

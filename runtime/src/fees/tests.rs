@@ -1,20 +1,16 @@
 use super::*;
 use crate::{
-    AccountId, Balances, Executive, Extrinsic, Header, RuntimeCall, TransactionPayment,
-    TxExtension, VERSION,
+    testing::GENESIS, AccountId, Balances, BlockExtrinsic, Executive, Header, RuntimeCall,
+    TransactionPayment, UNIT, VERSION,
 };
 use frame_support::{
     dispatch::GetDispatchInfo,
     traits::fungible::{Inspect, Mutate},
 };
 use sp_core::H256;
-use sp_keyring::Ed25519Keyring::{Alice, Bob};
-use sp_runtime::{
-    generic::{Era, SignedPayload},
-    traits::Header as _,
-};
+use sp_keyring::Sr25519Keyring::{Alice, Bob};
+use sp_runtime::traits::Header as _;
 
-const GENESIS: H256 = H256::repeat_byte(69);
 const FUNDS: Balance = 1_000_000 * UNIT;
 const LONGEST: usize = 3_866_624;
 
@@ -26,24 +22,8 @@ fn on_chain(test: impl FnOnce()) {
     });
 }
 
-fn signed(call: impl Into<RuntimeCall>) -> Extrinsic {
-    let (call, who) = (call.into(), Alice.to_account_id());
-    let extension: TxExtension = (
-        frame_system::CheckNonZeroSender::new(),
-        frame_system::CheckSpecVersion::new(),
-        frame_system::CheckTxVersion::new(),
-        frame_system::CheckGenesis::new(),
-        frame_system::CheckMortality::from(Era::Immortal),
-        frame_system::CheckNonce::from(System::account_nonce(&who)),
-        frame_system::CheckWeight::new(),
-        pallet_transaction_payment::ChargeTransactionPayment::from(0),
-        frame_metadata_hash_extension::CheckMetadataHash::new(false),
-    );
-    let (spec, format) = (VERSION.spec_version, VERSION.transaction_version);
-    let implicit = ((), spec, format, GENESIS, GENESIS, (), (), (), None);
-    let payload = SignedPayload::from_raw(call.clone(), extension.clone(), implicit);
-    let signature = payload.using_encoded(|bytes| Alice.sign(bytes));
-    Extrinsic::new_signed(call, who.into(), signature.into(), extension)
+fn signed(call: RuntimeCall) -> BlockExtrinsic {
+    crate::testing::signed(Alice, call, None)
 }
 
 fn transfer() -> RuntimeCall {

@@ -1,5 +1,9 @@
 use super::*;
-use crate::{System, TxExtension};
+use crate::{
+    metadata_hash::CheckChainMetadata,
+    testing::{batch, by_proxy},
+    System,
+};
 use frame_support::weights::Weight;
 use pallet_fair_ordering::RescueCalls;
 use pallet_multisig::Call as Multi;
@@ -11,7 +15,7 @@ fn account(id: u8) -> AccountId {
 
 /// Whatever may pass must also be found by its mark.
 fn awaits(signer: u8, call: impl Into<RuntimeCall>) -> Option<Awaits> {
-    let extension: TxExtension = (
+    let extension = (
         frame_system::CheckNonZeroSender::new(),
         frame_system::CheckSpecVersion::new(),
         frame_system::CheckTxVersion::new(),
@@ -20,11 +24,11 @@ fn awaits(signer: u8, call: impl Into<RuntimeCall>) -> Option<Awaits> {
         frame_system::CheckNonce::from(0),
         frame_system::CheckWeight::new(),
         pallet_transaction_payment::ChargeTransactionPayment::from(0),
-        frame_metadata_hash_extension::CheckMetadataHash::new(false),
+        CheckChainMetadata::new(false),
     );
     let signature = sp_core::ed25519::Signature::from_raw([0; 64]).into();
     let extrinsic =
-        Extrinsic::new_signed(call.into(), account(signer).into(), signature, extension);
+        BlockExtrinsic::new_signed(call.into(), account(signer).into(), signature, extension);
     let (found, body) = (Governance::awaits(&extrinsic), extrinsic.encode());
     let is_marked = marks().iter().any(|mark| body.windows(mark.len()).any(|part| part == mark));
     assert!(found.is_none() || is_marked);
@@ -39,6 +43,7 @@ fn other_calls() -> Vec<RuntimeCall> {
         frame_system::Call::set_code { code: vec![] }.into(),
         forcing(MAX_FORCED_DELAY + 1, 7),
         sudo(disable()),
+        batch(vec![disable()]),
     ]
 }
 
@@ -60,6 +65,8 @@ fn the_sudo_key_passes_with_three_calls_and_nobody_else_does() {
             assert_eq!(awaits(1, sudo(call.clone())), expected);
             assert_eq!(awaits(1, unchecked), expected);
             assert_eq!(awaits(2, sudo(call.clone())), None);
+            assert_eq!(awaits(1, batch(vec![sudo(call.clone())])), None);
+            assert_eq!(awaits(2, by_proxy(account(1), sudo(call.clone()))), None);
             assert_eq!(awaits(1, call), None);
             let who = account(2).into();
             assert_eq!(awaits(1, pallet_sudo::Call::sudo_as { who, call: inner }), None);

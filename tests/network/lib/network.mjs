@@ -95,6 +95,8 @@ export class Network {
     // Numbers that are too long for JSON.parse pass through it as marked strings.
     const parsed = JSON.parse(spec.replaceAll(/(?<=[\s,:[])\d{16,}(?=[\s,\]}])/g, '"#$&"'));
     for (const [pallet, fields] of Object.entries(genesis)) Object.assign(parsed.genesis.runtimeGenesis.patch[pallet], fields);
+    // Runtimes 1 to 3 refuse a genesis with assets.
+    if (code) for (const pallet of ['assets', 'assetConversion']) delete parsed.genesis.runtimeGenesis.patch[pallet];
     parsed.properties = { ...parsed.properties, ...properties };
     spec = JSON.stringify(parsed).replaceAll(/"#(\d+)"/g, '$1');
     const file = join(this.directory, 'spec.json');

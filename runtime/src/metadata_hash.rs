@@ -1,0 +1,114 @@
+//! The metadata hash of RFC 78, which a hardware wallet signs with `mode: 1`.
+//!
+//! The SDK fixes that hash when it compiles the runtime, a second time, and with it the token's
+//! symbol and decimals. Here they are the chain's own, so the runtime hashes its types itself, at
+//! genesis and after each upgrade. A transaction with `mode: 0` does no work for it.
+
+use crate::{
+    token::{Description, HashedTypes, SYMBOL},
+    Runtime, RuntimeCall, DECIMALS, VERSION,
+};
+use alloc::string::String;
+use frame_support::{pallet_prelude::*, weights::constants::WEIGHT_REF_TIME_PER_MILLIS};
+use merkleized_metadata::{generate_metadata_digest, types::MetadataDigest, ExtraInfo};
+use sp_runtime::{impl_tx_ext_default, traits::TransactionExtension};
+
+type Stock = frame_metadata_hash_extension::CheckMetadataHash<Runtime>;
+type Prefix = <Runtime as frame_system::Config>::SS58Prefix;
+
+/// What an upgrade's first block sets aside for [`Types::compute`].
+pub(crate) const COMPUTING: Weight = Weight::from_parts(100 * WEIGHT_REF_TIME_PER_MILLIS, 0);
+
+/// The hashes of one runtime's types.
+#[derive(Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub(crate) struct Types {
+    spec_version: u32,
+    tree: [u8; 32],
+    extrinsic: [u8; 32],
+}
+
+impl Types {
+    pub fn compute() -> Option<Self> {
+        let metadata = sp_metadata_ir::into_version(Runtime::metadata_ir(), 15)?;
+        // Only the digest's two hashes are kept, and they do not depend on this.
+        let unused = ExtraInfo {
+            spec_version: 0,
+            spec_name: String::new(),
+            base58_prefix: 0,
+            decimals: 0,
+            token_symbol: String::new(),
+        };
+        let MetadataDigest::V1 { types_tree_root, extrinsic_metadata_hash, .. } =
+            generate_metadata_digest(&metadata.1, unused).ok()?
+        else {
+            return None;
+        };
+        let spec_version = VERSION.spec_version;
+        Some(Self { spec_version, tree: types_tree_root, extrinsic: extrinsic_metadata_hash })
+    }
+}
+
+pub(crate) fn current() -> Option<[u8; 32]> {
+    // On the block that set this code, a pool already asks it, and the upgrade has yet to run.
+    let stored = HashedTypes::<Runtime>::get();
+    let types = stored.filter(|types| types.spec_version == VERSION.spec_version);
+    let types = types.or_else(Types::compute)?;
+    let (token_symbol, decimals) = match Description::<Runtime>::get() {
+        Some((symbol, decimals)) => (String::from_utf8(symbol.into()).ok()?, decimals),
+        None => (SYMBOL.into(), DECIMALS as u8),
+    };
+    let digest = MetadataDigest::V1 {
+        types_tree_root: types.tree,
+        extrinsic_metadata_hash: types.extrinsic,
+        spec_version: VERSION.spec_version,
+        spec_name: VERSION.spec_name.into(),
+        base58_prefix: Prefix::get(),
+        decimals,
+        token_symbol,
+    };
+    Some(digest.hash())
+}
+
+/// The SDK's `CheckMetadataHash`, in its bytes and in the metadata, with the chain's own hash.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking)]
+pub struct CheckChainMetadata(Stock);
+
+impl CheckChainMetadata {
+    /// `enable` is the mode.
+    pub fn new(enable: bool) -> Self {
+        Self(Stock::new(enable))
+    }
+
+    fn is_enabled(&self) -> bool {
+        self.0 != Stock::new(false)
+    }
+}
+
+impl TypeInfo for CheckChainMetadata {
+    type Identity = Stock;
+
+    fn type_info() -> scale_info::Type {
+        Stock::type_info()
+    }
+}
+
+impl TransactionExtension<RuntimeCall> for CheckChainMetadata {
+    const IDENTIFIER: &'static str = <Stock as TransactionExtension<RuntimeCall>>::IDENTIFIER;
+    type Implicit = Option<[u8; 32]>;
+    type Val = ();
+    type Pre = ();
+
+    fn implicit(&self) -> Result<Self::Implicit, TransactionValidityError> {
+        let hash = || current().ok_or(UnknownTransaction::CannotLookup.into());
+        self.is_enabled().then(hash).transpose()
+    }
+
+    fn weight(&self, _: &RuntimeCall) -> Weight {
+        match self.is_enabled() {
+            true => <Runtime as frame_system::Config>::DbWeight::get().reads(2),
+            false => Weight::zero(),
+        }
+    }
+
+    impl_tx_ext_default!(RuntimeCall; validate prepare);
+}

@@ -1,0 +1,183 @@
+//! Calls that hold other calls: batches and proxies.
+//!
+//! The queue, the fee and the quotas see the outer transaction, whose weight includes all that it
+//! holds. This file keeps the inner calls from doing more than their sender could do directly.
+
+#[cfg(test)]
+mod tests;
+
+use crate::{
+    token::Deposit, AccountId, Balances, OriginCaller, Runtime, RuntimeCall, RuntimeEvent, System,
+};
+use frame_support::{
+    pallet_prelude::*,
+    traits::{Contains, InstanceFilter},
+};
+use frame_system::RawOrigin;
+use sp_runtime::traits::BlakeTwo256;
+
+/// How many calls may stand around another. Each weighs all that it holds again, at no charge.
+const MAX_DEPTH: u32 = 12;
+
+/// Refuses calls that are nested too deeply, or that would run as an inherent.
+///
+/// Root could otherwise dispatch a `skip` or a `pass` from inside a transaction, and the order check
+/// would take that whole transaction for one. Root's calls bypass this filter, but the `sudo` around
+/// them does not, so it looks all the way down.
+pub struct SoundNesting;
+
+impl Contains<RuntimeCall> for SoundNesting {
+    fn contains(call: &RuntimeCall) -> bool {
+        is_sound(call, MAX_DEPTH)
+    }
+}
+
+fn is_sound(call: &RuntimeCall, depth: u32) -> bool {
+    use pallet_multisig::Call as Multisig;
+    use pallet_proxy::Call as Proxy;
+    use pallet_sudo::Call as Sudo;
+    use pallet_utility::Call as Utility;
+    let inner = |call: &RuntimeCall| depth > 0 && is_sound(call, depth - 1);
+    match call {
+        RuntimeCall::Utility(
+            Utility::batch { calls }
+            | Utility::batch_all { calls }
+            | Utility::force_batch { calls },
+        ) => calls.iter().all(inner),
+        RuntimeCall::Utility(Utility::if_else { main, fallback }) => inner(main) && inner(fallback),
+        RuntimeCall::Utility(
+            Utility::dispatch_as { as_origin, call }
+            | Utility::dispatch_as_fallible { as_origin, call },
+        ) => **as_origin != OriginCaller::system(RawOrigin::<AccountId>::None) && inner(call),
+        RuntimeCall::Utility(
+            Utility::as_derivative { call, .. } | Utility::with_weight { call, .. },
+        )
+        | RuntimeCall::Proxy(Proxy::proxy { call, .. } | Proxy::proxy_announced { call, .. })
+        | RuntimeCall::Multisig(
+            Multisig::as_multi { call, .. } | Multisig::as_multi_threshold_1 { call, .. },
+        )
+        | RuntimeCall::Sudo(
+            Sudo::sudo { call }
+            | Sudo::sudo_unchecked_weight { call, .. }
+            | Sudo::sudo_as { call, .. },
+        ) => inner(call),
+        _ => true,
+    }
+}
+
+/// What a proxy may do for an account.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Encode,
+    Decode,
+    DecodeWithMemTracking,
+    MaxEncodedLen,
+    TypeInfo,
+)]
+#[non_exhaustive]
+pub enum ProxyType {
+    /// Anything.
+    #[default]
+    Any,
+    /// Remarks, session keys, freezing and thawing an asset's accounts, and rejecting announcements.
+    NonTransfer,
+    /// Transfers, swaps and liquidity. No type only swaps, since a swap can pay anybody.
+    Transfer,
+    /// Rejecting what another proxy has announced.
+    CancelProxy,
+}
+
+/// Each type lists what it allows. `sudo`, a multisig's call and another proxy's call are on no list:
+/// they run with a new origin, which has lost this filter. A batch passes the filter on.
+impl InstanceFilter<RuntimeCall> for ProxyType {
+    fn filter(&self, call: &RuntimeCall) -> bool {
+        use pallet_utility::Call::{batch, batch_all, force_batch, if_else};
+        match (self, call) {
+            (Self::Any, _)
+            | (
+                _,
+                RuntimeCall::Utility(
+                    batch { .. } | batch_all { .. } | force_batch { .. } | if_else { .. },
+                ),
+            )
+            | (
+                Self::NonTransfer | Self::CancelProxy,
+                RuntimeCall::Proxy(pallet_proxy::Call::reject_announcement { .. }),
+            ) => true,
+            (Self::NonTransfer, call) => is_housekeeping(call),
+            (Self::Transfer, call) => is_payment(call),
+            (Self::CancelProxy, _) => false,
+        }
+    }
+
+    fn is_superset(&self, other: &Self) -> bool {
+        matches!((self, other), (Self::Any, _) | (Self::NonTransfer, Self::CancelProxy))
+            || self == other
+    }
+}
+
+fn is_housekeeping(call: &RuntimeCall) -> bool {
+    use frame_system::Call::{remark, remark_with_event};
+    use pallet_assets::Call::{freeze, freeze_asset, thaw, thaw_asset};
+    matches!(
+        call,
+        RuntimeCall::System(remark { .. } | remark_with_event { .. })
+            | RuntimeCall::Session(_)
+            | RuntimeCall::Assets(
+                freeze { .. } | thaw { .. } | freeze_asset { .. } | thaw_asset { .. }
+            )
+    )
+}
+
+fn is_payment(call: &RuntimeCall) -> bool {
+    use pallet_asset_conversion::Call as Pool;
+    use pallet_assets::Call::{transfer, transfer_all, transfer_keep_alive};
+    use pallet_balances::Call as Native;
+    matches!(
+        call,
+        RuntimeCall::Balances(
+            Native::transfer_allow_death { .. }
+                | Native::transfer_keep_alive { .. }
+                | Native::transfer_all { .. }
+        ) | RuntimeCall::Assets(transfer { .. } | transfer_keep_alive { .. } | transfer_all { .. })
+            | RuntimeCall::PoolAssets(
+                transfer { .. } | transfer_keep_alive { .. } | transfer_all { .. }
+            )
+            | RuntimeCall::AssetConversion(
+                Pool::swap_exact_tokens_for_tokens { .. }
+                    | Pool::swap_tokens_for_exact_tokens { .. }
+                    | Pool::add_liquidity { .. }
+                    | Pool::remove_liquidity { .. }
+            )
+    )
+}
+
+impl pallet_utility::Config for Runtime {
+    type RuntimeEvent = RuntimeEvent;
+    type RuntimeCall = RuntimeCall;
+    type PalletsOrigin = OriginCaller;
+    type WeightInfo = pallet_utility::weights::SubstrateWeight<Self>;
+}
+
+impl pallet_proxy::Config for Runtime {
+    type RuntimeEvent = RuntimeEvent;
+    type RuntimeCall = RuntimeCall;
+    type Currency = Balances;
+    type ProxyType = ProxyType;
+    type ProxyDepositBase = Deposit<100>;
+    type ProxyDepositFactor = Deposit<10>;
+    type AnnouncementDepositBase = Deposit<100>;
+    type AnnouncementDepositFactor = Deposit<10>;
+    type MaxProxies = ConstU32<32>;
+    type MaxPending = ConstU32<32>;
+    type CallHasher = BlakeTwo256;
+    type BlockNumberProvider = System;
+    type WeightInfo = pallet_proxy::weights::SubstrateWeight<Self>;
+}
