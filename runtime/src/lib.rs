@@ -18,6 +18,8 @@ mod config;
 mod fees;
 mod metadata_hash;
 mod nesting;
+#[cfg(feature = "probes")]
+pub mod notary;
 pub mod presets;
 #[cfg(feature = "probes")]
 pub mod probes;
@@ -150,4 +152,7 @@ macro_rules! runtime_with {
 #[cfg(not(feature = "probes"))]
 runtime_with!();
 #[cfg(feature = "probes")]
-runtime_with!(Probes: probes = 200,);
+runtime_with! {
+    Notary: notary = 100,
+    Probes: probes = 200,
+}

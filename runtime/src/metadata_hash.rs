@@ -49,10 +49,10 @@ impl Types {
 }
 
 pub(crate) fn current() -> Option<[u8; 32]> {
-    // On the block that set this code, a pool already asks it, and the upgrade has yet to run.
+    // On the block that set this code, the upgrade has yet to run. Hashing the types here would let
+    // anybody spend a node's time with bad signatures.
     let stored = HashedTypes::<Runtime>::get();
-    let types = stored.filter(|types| types.spec_version == VERSION.spec_version);
-    let types = types.or_else(Types::compute)?;
+    let types = stored.filter(|types| types.spec_version == VERSION.spec_version)?;
     let (token_symbol, decimals) = match Description::<Runtime>::get() {
         Some((symbol, decimals)) => (String::from_utf8(symbol.into()).ok()?, decimals),
         None => (SYMBOL.into(), DECIMALS as u8),

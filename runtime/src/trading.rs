@@ -1,5 +1,8 @@
 //! Assets, and pools that swap them for each other or for the token.
 
+#[cfg(test)]
+mod tests;
+
 use crate::{token::Deposit, *};
 use frame_support::{
     instances::{Instance1, Instance2},
@@ -18,9 +21,6 @@ use sp_runtime::Permill;
 pub const MAX_NAME_BYTES: u32 = 50;
 /// The shares that a pool keeps for ever, of those that its first liquidity makes.
 pub const LOCKED_SHARES: Balance = 100;
-
-/// What it takes to open an account for an asset that its holder cannot keep alive, as in a pool.
-pub type AccountDeposit = Deposit<10>;
 
 type Pair = (AssetKind, AssetKind);
 
@@ -44,7 +44,7 @@ macro_rules! assets {
             type ForceOrigin = EnsureRoot<AccountId>;
             type Currency = Balances;
             type AssetDeposit = Deposit<10_000>;
-            type AssetAccountDeposit = AccountDeposit;
+            type AssetAccountDeposit = Deposit<10>;
             type ApprovalDeposit = Deposit<10>;
             type MetadataDepositBase = Deposit<100>;
             type MetadataDepositPerByte = Deposit<1>;

@@ -81,7 +81,8 @@ fn a_released_chain_has_the_built_in_token_until_its_admin_describes_its_own() {
     with_decimals(12, || {
         forget();
         let (built_in, own) = (hash("FAIR", 12), hash("OWN", 6));
-        assert!(is_accepted(built_in), "before the upgrade has run");
+        let early = Executive::apply_extrinsic(signed(Bob, remark(), built_in));
+        assert_eq!(early, Err(UnknownTransaction::CannotLookup.into()));
         Executive::execute_on_runtime_upgrade();
         assert!(HashedTypes::<Runtime>::exists());
         assert_eq!([built_in, own].map(is_accepted), [true, false]);
