@@ -17,7 +17,7 @@ pub fn load(id: &str) -> Result<ChainSpec, String> {
         .with_name(name)
         .with_id(id)
         .with_chain_type(chain_type)
-        .with_properties(token("FAIR", DECIMALS))
+        .with_properties(token(fairlane_runtime::token::SYMBOL, DECIMALS))
         .with_genesis_config_patch(patch(preset)?)
         .build())
 }

@@ -6,7 +6,7 @@
 
 use crate::{chain_spec, service::Client};
 use codec::{Decode, Encode};
-use fairlane_runtime::Balance;
+use fairlane_runtime::{token::Prices, Balance};
 use sc_client_api::StorageProvider;
 use sc_service::{ChainSpec, GenericChainSpec};
 use sp_core::storage::{Storage, StorageKey};
@@ -42,12 +42,14 @@ pub struct ForkCmd {
 impl ForkCmd {
     pub fn run(&self) -> Result<(), String> {
         let mut spec = chain_spec::load(&self.onto)?;
-        let (live, test) = (chain_spec::load(&self.state)?.build_storage()?, spec.build_storage()?);
+        let exported = chain_spec::load(&self.state)?;
+        let (live, test) = (exported.build_storage()?, spec.build_storage()?);
         if exported_at(test.top.get(&key("System", "Number"))).is_some() {
             return Err(format!("--onto takes a genesis, and {} is an exported state", self.onto));
         }
         spec.set_storage(merge(live, test)?);
-        let json = rename(&spec).map_err(|error| format!("cannot write the spec: {error}"))?;
+        let json =
+            rename(&spec, &exported).map_err(|error| format!("cannot write the spec: {error}"))?;
         writeln!(std::io::stdout(), "{json}").map_err(|error| format!("cannot print: {error}"))
     }
 }
@@ -78,11 +80,18 @@ fn key(pallet: &str, item: &str) -> Vec<u8> {
     [twox_128(pallet.as_bytes()), twox_128(item.as_bytes())].concat()
 }
 
-/// Another id gives it another folder, beside the chains that it was made from.
-fn rename(spec: &GenericChainSpec) -> Result<String, Box<dyn std::error::Error>> {
+/// Another id gives it another folder, beside the chains that it was made from. The token
+/// stays the live chain's, as in the state.
+fn rename(
+    spec: &GenericChainSpec,
+    live: &GenericChainSpec,
+) -> Result<String, Box<dyn std::error::Error>> {
     let mut json: serde_json::Map<_, _> = serde_json::from_str(&spec.as_json(true)?)?;
     json.insert("id".into(), format!("{}-fork", spec.id()).into());
     json.insert("name".into(), format!("{} Fork", spec.name()).into());
+    let mut properties = spec.properties();
+    properties.extend(live.properties().into_iter().filter(|(name, _)| name.starts_with("token")));
+    json.insert("properties".into(), properties.into());
     Ok(serde_json::to_string_pretty(&json)?)
 }
 
@@ -99,19 +108,91 @@ fn merge(mut live: Storage, test: Storage) -> Result<Storage, String> {
     let total = live.top.get(&issuance).and_then(|bytes| Balance::decode(&mut &bytes[..]).ok());
     let mut total = total.ok_or("the state has no balances, so it is not a Fairlane chain's")?;
 
+    let scale = price_ratio(&live, &test);
+    // The test network's assets stay behind, and so do its pools, which own their shares' assets.
+    let pools: Vec<_> = under(&test, key("PoolAssets", "Asset")).map(|(_, asset)| asset).collect();
+    let validators: Vec<_> = under(&test, key("Session", "NextKeys")).map(|(key, _)| key).collect();
+
     live.top.retain(|key, _| !is_replaced(key));
-    for (key, value) in test.top {
-        let is_new_account = key.starts_with(&accounts) && !live.top.contains_key(&key);
-        if is_new_account {
-            // The nonce and three counts of references come first.
-            let (_, free, reserved) = <([u32; 4], Balance, Balance)>::decode(&mut &value[..])
-                .map_err(|_| "the accounts of --onto are not a Fairlane chain's")?;
-            total = total.saturating_add(free).saturating_add(reserved);
+    for (key, value) in under(&test, accounts.clone()) {
+        // The prefix alone has 32 bytes.
+        let who = &key[key.len() - 32..];
+        if live.top.contains_key(key) || pools.iter().any(|asset| asset.starts_with(who)) {
+            continue;
         }
-        if is_new_account || is_replaced(&key) {
-            live.top.insert(key, value);
+        let ([nonce, _, providers, _], [free, reserved, frozen, flags]): Account =
+            Decode::decode(&mut &value[..])
+                .map_err(|_| "the accounts of --onto are not a Fairlane chain's")?;
+        let free = free.saturating_add(reserved).saturating_mul(scale);
+        total = total.checked_add(free).ok_or("the balances of the two add up to too much")?;
+        let consumers = validators.iter().any(|key| key.ends_with(who)).into();
+        let account: Account = ([nonce, consumers, providers, 0], [free, 0, frozen, flags]);
+        if providers > 0 {
+            live.top.insert(key.clone(), account.encode());
         }
     }
+    live.top.extend(test.top.into_iter().filter(|(key, _)| is_replaced(key)));
     live.top.insert(issuance, total.encode());
     Ok(live)
+}
+
+/// The nonce and the consumers, providers and sufficients; the free, reserved and frozen, and flags.
+type Account = ([u32; 4], [Balance; 4]);
+
+fn under(state: &Storage, prefix: Vec<u8>) -> impl Iterator<Item = (&Vec<u8>, &Vec<u8>)> {
+    state.top.range(prefix.clone()..).take_while(move |(key, _)| key.starts_with(&prefix))
+}
+
+/// How many times its funds a test account needs, to buy as much at the live chain's prices.
+fn price_ratio(live: &Storage, test: &Storage) -> Balance {
+    let [live, test] = [live, test].map(|state| {
+        let stored = state.top.get(&key("Token", "CurrentPrices"));
+        let prices = stored.and_then(|bytes| Prices::decode(&mut &bytes[..]).ok());
+        let prices = prices.unwrap_or_default();
+        [prices.weight_fee, prices.length_fee, prices.existential_deposit, prices.storage_deposit]
+    });
+    live.into_iter().zip(test).map(|(live, test)| live.div_ceil(test.max(1))).fold(1, Ord::max)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use fairlane_runtime::{
+        AccountId, AssetConversion, AssetKind, Assets, Balances, RuntimeGenesisConfig, System, UNIT,
+    };
+
+    fn who(byte: u8) -> AccountId {
+        AccountId::new([byte; 32])
+    }
+
+    /// One account has 1,000 tokens, and has put some of them in a pool with its asset.
+    fn state(holder: u8, decimals: u8, asset: u32) -> Storage {
+        let (mut config, unit) = (RuntimeGenesisConfig::default(), 10u128.pow(decimals.into()));
+        config.token.decimals = decimals;
+        config.balances.balances = vec![(who(holder), 1000 * unit)];
+        config.assets.assets = vec![(asset, who(holder), true, 1)];
+        config.assets.accounts = vec![(asset, who(holder), 9000)];
+        config.asset_conversion.pools =
+            vec![(AssetKind::Native, AssetKind::WithId(asset), who(holder), 100 * unit, 5000)];
+        config.build_storage().unwrap()
+    }
+
+    #[test]
+    fn a_fork_has_the_live_market_alone_and_test_accounts_that_can_pay_its_prices() {
+        for (decimals, scale) in [(6, 1), (24, UNIT)] {
+            let fork = merge(state(1, decimals, 7), state(2, 12, 8)).unwrap();
+            assert_eq!(under(&fork, key("System", "Account")).count(), 3);
+            sp_state_machine::BasicExternalities::new(fork).execute_with(|| {
+                let unit = 10u128.pow(decimals.into());
+                let pool =
+                    |id| AssetConversion::get_reserves(AssetKind::Native, AssetKind::WithId(id));
+                assert_eq!([pool(7).ok(), pool(8).ok()], [Some((100 * unit, 5000)), None]);
+                assert_eq!(Assets::balance(7, who(1)), 4000);
+                let added = System::account(who(2));
+                assert_eq!((added.consumers, added.sufficients, added.data.reserved), (0, 0, 0));
+                assert_eq!(added.data.free, 900 * UNIT * scale);
+                assert_eq!(Balances::total_issuance(), 1000 * unit + added.data.free);
+            });
+        }
+    }
 }

@@ -49,6 +49,11 @@ fn values<'a>(file: &'a str, field: &str) -> Vec<&'a str> {
         .collect()
 }
 
+fn without(file: &str, starts: &[&str]) -> String {
+    let is_kept = |line: &&str| !starts.iter().any(|start| line.starts_with(start));
+    file.split_inclusive('\n').filter(is_kept).collect()
+}
+
 #[test]
 fn keygen_keeps_its_keys_until_it_is_told_to_rotate() {
     let directory = TempDir::new().unwrap();
@@ -82,6 +87,15 @@ fn files_as_people_save_them_give_one_chain() {
         file.replace(lane, &lane_ss58).replace(&address(9), &"09".repeat(32)),
         file.replace(lane, &lane.to_uppercase()),
         file.replace("1_000_000", "\"1000000.0\""),
+        file.replace("EXM = 100_000, USD = 200_000", "usd = 200_000, \"EXM\" = \"100000.00\""),
+        file.replace(
+            "amounts = { EXM = 100_000, USD = 200_000 }",
+            "[pools.amounts]\nEXM = 100_000\nUSD = 200_000",
+        ),
+        without(
+            &file,
+            &["[fees]", "per_", "existential_", "storage_", "min_", "owner", "sufficient"],
+        ),
     ];
     for variant in texts.map(String::into_bytes).into_iter().chain([utf16]) {
         assert_eq!(new_chain(&directory, variant).as_ref(), Ok(&summary));
@@ -115,6 +129,9 @@ fn a_mistake_gets_a_message_that_names_its_line() {
         ["aura", "grandpa", "lane", "account"].map(|f| values(&file, f));
     let ecdsa = ecdsa::Pair::from_seed(&[1; 32]).public().to_string();
     let (admin, funded) = (format!("[admin]\naccount = \"{}", address(9)), "amount = 1_000_000");
+    let [holder, provider] =
+        ["{ account", "provider"].map(|field| format!("{field} = \"{}", address(9)));
+    let pool = "EXM = 100_000, USD = 200_000 }";
     let cases = [
         (lane[2], lane[0].into(), "the lane key is a duplicate of the one on line"),
         (accounts[3], accounts[2].into(), "the account is a duplicate"),
@@ -140,7 +157,33 @@ fn a_mistake_gets_a_message_that_names_its_line() {
         ("bootnodes = []", "bootnodes = [\"/dns/example.org/tcp/1\"]".into(), "PEER_ID"),
         (funded, "amount = 1.5".into(), "in quotes"),
         (funded, "amount = \"1,5\"".into(), "in quotes"),
-        (funded, "amount = \"0.0001\"".into(), "is below"),
+        (funded, "amount = \"0.0001\"".into(), "is below the 0.001 EXM"),
+        ("per_second = 1", "per_second = 0".into(), "per_second must be above zero"),
+        ("per_megabyte = 1", "per_megabyte = \"0.0000001\"".into(), "up to 6 decimals"),
+        ("symbol = \"EXM", format!("symbol = \"{}", "X".repeat(129)), "longer than 128 bytes"),
+        ("symbol = \"USD", "symbol = \"exm".into(), "has the symbol exm"),
+        ("Example Dollar", "é".repeat(26), "longer than 50 bytes"),
+        ("decimals = 2", "decimals = 25".into(), "from 0 to 24"),
+        ("id = 1", "id = -1".into(), "expected u32"),
+        ("min_balance = \"0.01", "min_balance = \"0".into(), "above zero"),
+        ("amount = 500_000", "amount = \"0.001\"".into(), "up to 2 decimals"),
+        (&holder, format!("{{ account = \"{}", address(8)), "a holder needs a [[balances]] entry"),
+        (&holder, format!("{holder}\", amount = 1 }},\n{holder}"), "is a duplicate"),
+        (&holder, format!("{{ account = \"{ALICE}"), "is a development key"),
+        ("USD = 200_000", "EUR = 200_000".into(), "has the symbol EUR"),
+        ("USD = 200_000", "USD = 500_000".into(), "needs 500000 USD, and has 499999.99 USD left"),
+        ("EXM = 100_000", "EXM = \"0.0001\"".into(), "is below"),
+        (pool, "EXM = \"0.001\", USD = \"0.1\" }".into(), "too small for a pool"),
+        (
+            pool,
+            format!("{pool}\n[[pools]]\n{provider}\"\namounts = {{ USD = 5, EXM = 5 }}"),
+            "have a pool already",
+        ),
+        (
+            "# Below,",
+            "[[assets]]\nname = \"A\"\nsymbol = \"A\"\ndecimals = 0\nid = 1 #".into(),
+            "has the id 1",
+        ),
     ];
     for (from, to, message) in cases {
         let line =
@@ -148,6 +191,53 @@ fn a_mistake_gets_a_message_that_names_its_line() {
         let error = new_chain(&directory, file.replacen(from, &to, 1)).unwrap_err();
         assert!(error.contains(&format!("line {line}: ")) && error.contains(message), "{error}");
     }
+    for (from, to, message) in [
+        (", USD = 200_000", "", "two different symbols"),
+        ("USD = 200_000", "exm = 5", "two different symbols"),
+        ("EXM = 100_000", "EXM = \"999999.95\"", "for the pool's deposits"),
+        ("per_second = 1 ", "per_second = 9_000_000_000 ", "could not pay the fee"),
+    ] {
+        let error = new_chain(&directory, file.replacen(from, to, 1)).unwrap_err();
+        assert!(error.contains(": line ") && error.contains(message), "{error}");
+    }
     let local = file.replace("\"live\"", "\"local\"").replace(&address(9), ALICE);
     assert!(new_chain(&directory, local).unwrap().contains(ALICE));
+}
+
+#[test]
+fn a_released_file_gives_a_chain_whose_prices_follow_its_token() {
+    let (directory, file) = example();
+    let validators = &file[file.find("# Below,").unwrap()..];
+    let released = include_str!("released.toml").replace("ADMIN_ADDRESS", &address(9)) + validators;
+    for (decimals, costs) in [
+        (12, "costs 0.0006"),
+        (6, "costs 0.0006"),
+        (24, "EXM, and an account needs 0.001 EXM."),
+        (0, "Assets: 0\nPools: 0\nA transfer costs 3 EXM, and an account needs 1 EXM."),
+    ] {
+        let file = released.replace("decimals = 12", &format!("decimals = {decimals}"));
+        let summary = new_chain(&directory, file).unwrap();
+        assert!(summary.contains(costs), "{summary}");
+    }
+    let fees = "\n[fees]\nper_second = 10\nper_megabyte = 10\nexistential_deposit = 2";
+    let summary = new_chain(&directory, released + fees).unwrap();
+    assert!(summary.contains("costs 0.006") && summary.contains("needs 2 EXM."), "{summary}");
+}
+
+/// The pallets panic on a genesis that they cannot build.
+#[test]
+fn the_fullest_and_the_tightest_market_are_built() {
+    let (directory, file) = example();
+    let provider = address(9);
+    let pair = |id: u32| {
+        let other = if id.is_multiple_of(2) { "EXM = 1" } else { "USD = 1" };
+        format!(
+            "[[assets]]\nid = {id}\nname = \"A\"\nsymbol = \"A{id}\"\ndecimals = 0\n\
+             holders = [{{ account = \"{provider}\", amount = 104 }}]\n\
+             [[pools]]\nprovider = \"{provider}\"\namounts = {{ A{id} = 103, {other} }}\n"
+        )
+    };
+    let fullest = file + &(2..=48).map(pair).collect::<String>();
+    assert!(new_chain(&directory, &fullest).unwrap().contains("Assets: 48\nPools: 48"));
+    assert!(new_chain(&directory, fullest + &pair(49)).unwrap_err().contains("at most 48"));
 }

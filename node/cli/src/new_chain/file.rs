@@ -1,10 +1,11 @@
 //! The TOML file's form. Each value keeps its place, so that a message can name its line.
 
 use serde::Deserialize;
-use std::ops::Range;
+use std::{collections::BTreeMap, ops::Range};
 use toml::Spanned;
 
 pub type Text = Spanned<String>;
+pub type Amount = Spanned<toml::Value>;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -16,11 +17,16 @@ pub struct ChainFile {
     #[serde(default)]
     pub bootnodes: Vec<Text>,
     pub token: Token,
+    pub fees: Option<Fees>,
     pub admin: Spanned<Admin>,
     #[serde(default)]
     pub ordering: Ordering,
     #[serde(default)]
     pub balances: Vec<Balance>,
+    #[serde(default)]
+    pub assets: Vec<Asset>,
+    #[serde(default)]
+    pub pools: Vec<Pool>,
     #[serde(default)]
     pub validators: Vec<Validator>,
 }
@@ -56,7 +62,39 @@ pub struct Ordering {
 #[serde(deny_unknown_fields)]
 pub struct Balance {
     pub account: Text,
-    pub amount: Spanned<toml::Value>,
+    pub amount: Amount,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Fees {
+    pub per_second: Option<Amount>,
+    pub per_megabyte: Option<Amount>,
+    pub existential_deposit: Option<Amount>,
+    pub storage_deposit: Option<Amount>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Asset {
+    pub id: Spanned<u32>,
+    pub name: Text,
+    pub symbol: Text,
+    pub decimals: Spanned<u8>,
+    pub owner: Option<Text>,
+    pub min_balance: Option<Amount>,
+    #[serde(default)]
+    pub sufficient: bool,
+    #[serde(default)]
+    pub holders: Vec<Balance>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Pool {
+    pub provider: Text,
+    /// By symbol.
+    pub amounts: BTreeMap<String, Amount>,
 }
 
 #[derive(Deserialize)]
@@ -93,6 +131,17 @@ impl Source {
 
     pub fn error<T>(&self, at: &Spanned<T>, message: impl std::fmt::Display) -> String {
         format!("line {}: {message}", self.line(at.span()))
+    }
+
+    /// The text without the spaces around it, if it has from 1 to `max` bytes.
+    pub fn label(&self, name: &str, text: &Text, max: u32) -> Result<String, String> {
+        match text.get_ref().trim() {
+            "" => Err(self.error(text, format!("{name} is empty"))),
+            long if long.len() > max as usize => {
+                Err(self.error(text, format!("{name} is longer than {max} bytes")))
+            }
+            label => Ok(label.to_owned()),
+        }
     }
 
     /// The value, if it is within `range`.

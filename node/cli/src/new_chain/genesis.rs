@@ -1,20 +1,27 @@
 //! From the file's values to the runtime's genesis.
 
 use super::{
-    file::{Balance as Entry, ChainFile, Source},
+    file::{Amount, ChainFile, Fees, Source, Text},
     keys::{Keys, Seen},
+    market::Market,
+    money::Currency,
 };
 use fairlane_primitives::ordering::Policy;
 use fairlane_runtime::{
-    slot_length::MIN_MILLIS, AccountId, Balance, Multisig, RuntimeGenesisConfig,
-    EXISTENTIAL_DEPOSIT, MAX_VALIDATORS,
+    slot_length::MIN_MILLIS, token::Prices, transfer_fee, AccountId, Balance, Multisig,
+    RuntimeGenesisConfig, MAX_VALIDATORS,
 };
+use sp_core::storage::Storage;
+use sp_runtime::BuildStorage;
+use sp_state_machine::BasicExternalities;
 
 /// As many as the runtime's multisigs take.
 const MAX_SIGNATORIES: usize = 32;
 
 pub struct Genesis {
-    pub config: RuntimeGenesisConfig,
+    pub storage: Storage,
+    /// What a transfer of one token costs.
+    pub fee: Balance,
     pub policy: Policy,
     pub admin: AccountId,
 }
@@ -23,7 +30,7 @@ pub fn build(
     source: &Source,
     file: &ChainFile,
     is_live: bool,
-    decimals: u32,
+    token: &mut Currency,
 ) -> Result<Genesis, String> {
     let keys = Keys::new(source, is_live);
     if file.validators.is_empty() {
@@ -36,30 +43,57 @@ pub fn build(
     let validators = keys.validators(&file.validators)?;
     let policy = policy(source, file)?;
 
-    let (mut funded, mut total, mut balances) = (Seen::new(), 0 as Balance, Vec::new());
-    for entry in &file.balances {
-        let who = AccountId::from(keys.read("the account", &entry.account, &mut funded)?);
-        let amount =
-            amount(entry, decimals).map_err(|problem| source.error(&entry.amount, problem))?;
-        total = total
-            .checked_add(amount)
-            .ok_or_else(|| source.error(&entry.amount, "the balances add up to too much"))?;
-        balances.push((who, amount));
-    }
-    let admin = admin(source, file, &keys, &funded)?;
+    let prices = prices(source, file.fees.as_ref(), token)?;
+    token.least = prices.existential_deposit;
+    let balances = token.endow(source, &keys, &file.balances)?;
+    let (admin, signers) = admin(source, file, &keys, token)?;
 
     let mut config = RuntimeGenesisConfig::default();
     config.session.keys =
         validators.into_iter().map(|(who, keys)| (who.clone(), who, keys)).collect();
     config.balances.balances = balances;
     config.sudo.key = Some(admin.clone());
+    (config.token.symbol, config.token.decimals) = (token.symbol.clone(), token.decimals);
+    config.token.prices = Some(prices);
+    Market { source, keys: &keys, config: &mut config, prices, token, assets: Vec::new() }
+        .open(file, &admin)?;
     let (ordering, millis) = (&mut config.fair_ordering, &mut config.slot_length.millis);
     (ordering.enabled, ordering.rule) = (true, policy);
     ordering.horizon =
         source.within("horizon", &file.ordering.horizon, 16..=65_536)?.unwrap_or(ordering.horizon);
     *millis =
         source.within("slot_millis", &file.slot_millis, MIN_MILLIS..=60_000)?.unwrap_or(*millis);
-    Ok(Genesis { config, policy, admin })
+
+    // Built natively: the SDK's way through JSON takes no balance above 2^64.
+    let storage = config.build_storage()?;
+    let one = (10 as Balance).pow(token.decimals.into());
+    let fee = BasicExternalities::new(storage.clone()).execute_with(|| transfer_fee(one));
+    // Earlier releases took any balance here, and their files have neither of these.
+    if file.fees.is_some() || !file.pools.is_empty() {
+        if let Some((text, _)) = signers.iter().find(|(_, who)| token.spare.get(who) < Some(&fee)) {
+            let problem =
+                format!("the admin could not pay the fee of a transfer, {}", token.show(fee));
+            return Err(source.error(text, problem));
+        }
+    }
+    Ok(Genesis { storage, fee, policy, admin })
+}
+
+fn prices(source: &Source, fees: Option<&Fees>, token: &Currency) -> Result<Prices, String> {
+    let mut prices = Prices::for_decimals(token.decimals);
+    let Some(fees) = fees else { return Ok(prices) };
+    let settings: [(&str, &Option<Amount>, &mut Balance); 4] = [
+        ("per_second", &fees.per_second, &mut prices.weight_fee),
+        ("per_megabyte", &fees.per_megabyte, &mut prices.length_fee),
+        ("existential_deposit", &fees.existential_deposit, &mut prices.existential_deposit),
+        ("storage_deposit", &fees.storage_deposit, &mut prices.storage_deposit),
+    ];
+    for (name, amount, price) in settings {
+        if let Some(amount) = amount {
+            *price = token.read(source, name, amount)?;
+        }
+    }
+    Ok(prices)
 }
 
 fn policy(source: &Source, file: &ChainFile) -> Result<Policy, String> {
@@ -91,26 +125,31 @@ fn policy(source: &Source, file: &ChainFile) -> Result<Policy, String> {
     }
 }
 
+/// An account that signs for the admin, with its place in the file.
+type Signer<'a> = (&'a Text, AccountId);
+
 /// Whoever signs for the admin must be able to pay a fee.
-fn admin(
+fn admin<'a>(
     source: &Source,
-    file: &ChainFile,
+    file: &'a ChainFile,
     keys: &Keys,
-    funded: &Seen,
-) -> Result<AccountId, String> {
+    token: &Currency,
+) -> Result<(AccountId, Vec<Signer<'a>>), String> {
     let (admin, mut seen) = (file.admin.get_ref(), Seen::new());
-    let mut signer = |text| match keys.read("the admin", text, &mut seen)? {
-        key if funded.contains_key(&key) => Ok(AccountId::from(key)),
-        _ => Err(source
-            .error(text, "the admin could pay no fee. Give this account a [[balances]] entry")),
-    };
+    let mut signer =
+        |text: &'a Text| match AccountId::from(keys.read("the admin", text, &mut seen)?) {
+            who if token.spare.contains_key(&who) => Ok((text, who)),
+            _ => Err(source
+                .error(text, "the admin could pay no fee. Give this account a [[balances]] entry")),
+        };
     match (&admin.account, &admin.signatories[..], &admin.threshold) {
-        (Some(account), [], None) => signer(account),
+        (Some(account), [], None) => signer(account).map(|only| (only.1.clone(), vec![only])),
         (None, all @ [_, _, ..], Some(_)) if all.len() <= MAX_SIGNATORIES => {
             let threshold = source.within("threshold", &admin.threshold, 1..=all.len() as u16)?;
-            let mut accounts = all.iter().map(signer).collect::<Result<Vec<_>, _>>()?;
+            let signers = all.iter().map(signer).collect::<Result<Vec<_>, _>>()?;
+            let mut accounts: Vec<_> = signers.iter().map(|(_, who)| who.clone()).collect();
             accounts.sort();
-            Ok(Multisig::multi_account_id(&accounts, threshold.unwrap_or_default()))
+            Ok((Multisig::multi_account_id(&accounts, threshold.unwrap_or_default()), signers))
         }
         _ => Err(source.error(
             &file.admin,
@@ -118,32 +157,5 @@ fn admin(
                 "[admin] takes either account, or threshold and 2 to {MAX_SIGNATORIES} signatories"
             ),
         )),
-    }
-}
-
-/// Whole tokens, as an integer or as a decimal in quotes. A TOML float would be rounded.
-fn amount(entry: &Entry, decimals: u32) -> Result<Balance, String> {
-    let form = || {
-        format!("amount must be whole tokens, or in quotes with a point and up to {decimals} decimals, as \"12.5\"")
-    };
-    let text = match entry.amount.get_ref() {
-        toml::Value::Integer(tokens) => tokens.to_string(),
-        toml::Value::String(text) => text.trim().replace('_', ""),
-        _ => return Err(form()),
-    };
-    let (whole, fraction) = text.split_once('.').unwrap_or((&text, ""));
-    let digits = format!("{whole}{fraction:0<width$}", width = decimals as usize);
-    if whole.is_empty()
-        || fraction.len() > decimals as usize
-        || !digits.bytes().all(|byte| byte.is_ascii_digit())
-    {
-        return Err(form());
-    }
-    match digits.parse::<Balance>() {
-        Ok(units) if units >= EXISTENTIAL_DEPOSIT => Ok(units),
-        Ok(_) => Err(format!(
-            "amount is below the {EXISTENTIAL_DEPOSIT} smallest units that keep an account alive"
-        )),
-        Err(_) => Err("amount is too large".into()),
     }
 }

@@ -3,21 +3,24 @@
 mod file;
 mod genesis;
 mod keys;
+mod market;
+mod money;
 
 use crate::{account, chain_spec, text, timing};
 use fairlane_primitives::{max_faulty, ordering::Policy};
-use fairlane_runtime::{Header, DECIMALS, VERSION};
+use fairlane_runtime::{
+    token::{MAX_DECIMALS, MAX_SYMBOL_BYTES},
+    Header, DECIMALS, VERSION,
+};
 use fairlane_service::{Timing, TimingError};
 use file::Source;
+use money::Currency;
 use sc_service::{ChainType, GenericChainSpec as ChainSpec};
 use sp_core::{
     storage::{well_known_keys::CODE, Storage},
     H256,
 };
-use sp_runtime::{
-    traits::{BlakeTwo256, Hash, Header as _},
-    BuildStorage,
-};
+use sp_runtime::traits::{BlakeTwo256, Hash, Header as _};
 use std::{fs, io::Write, path::PathBuf};
 
 #[derive(Debug, clap::Args)]
@@ -51,11 +54,8 @@ impl NewChainCmd {
 /// The raw spec, and what to tell the user about it.
 fn build(source: &Source) -> Result<(String, String), String> {
     let file = source.parse()?;
-    let filled = |name: &str, text: &file::Text| match text.get_ref().trim() {
-        "" => Err(source.error(text, format!("{name} is empty"))),
-        text => Ok(text.to_owned()),
-    };
-    let (name, symbol) = (filled("name", &file.name)?, filled("symbol", &file.token.symbol)?);
+    let name = source.label("name", &file.name, u32::MAX)?;
+    let symbol = source.label("symbol", &file.token.symbol, MAX_SYMBOL_BYTES)?;
     let id = account::chain_id(file.id.get_ref()).map_err(|error| source.error(&file.id, error))?;
     let kind = match file.kind.as_ref().map(|kind| (kind, kind.get_ref().trim().to_lowercase())) {
         Some((_, name)) if name == "local" => ChainType::Local,
@@ -72,18 +72,19 @@ fn build(source: &Source) -> Result<(String, String), String> {
             .map_err(|error| source.error(text, format!("{form}: {error}")))
     });
     let bootnodes = bootnodes.collect::<Result<_, _>>()?;
-    let decimals = source.within("decimals", &file.token.decimals, 0..=24)?.unwrap_or(DECIMALS);
-    let genesis = genesis::build(source, &file, kind == ChainType::Live, decimals)?;
+    let decimals = source.within("decimals", &file.token.decimals, 0..=MAX_DECIMALS.into())?;
+    let decimals = decimals.unwrap_or(DECIMALS);
+    let mut token = Currency::new(symbol, decimals as u8);
+    let genesis = genesis::build(source, &file, kind == ChainType::Live, &mut token)?;
     let timing = read_timing(source, &file.ordering)?;
-    let mut properties = chain_spec::token(&symbol, decimals);
+    let mut properties = chain_spec::token(&token.symbol, decimals);
     // A file that leaves them out keeps giving the same spec.
     if file.ordering.delay_bound_millis.is_some() || file.ordering.clock_allowance_millis.is_some()
     {
         timing::write(timing, &mut properties);
     }
 
-    // Built natively: the SDK's way through JSON takes no balance above 2^64.
-    let mut storage = genesis.config.build_storage()?;
+    let mut storage = genesis.storage;
     storage.top.insert(CODE.to_vec(), chain_spec::code()?.to_vec());
     let hash = genesis_hash(&storage);
     let mut spec: ChainSpec = ChainSpec::builder(&[], None)
@@ -108,10 +109,14 @@ fn build(source: &Source) -> Result<(String, String), String> {
         _ => "median rule".into(),
     };
     let summary = format!(
-        "Genesis hash: {hash:?}\nAdmin: {}\nValidators: {n}\nThe {rule} tolerates {}.\nFinality tolerates {}.",
+        "Genesis hash: {hash:?}\nAdmin: {}\nValidators: {n}\nThe {rule} tolerates {}.\nFinality tolerates {}.\nAssets: {}\nPools: {}\nA transfer costs {}, and an account needs {}.",
         genesis.admin,
         faults(genesis.policy.max_faulty(n)),
         faults(max_faulty(n)),
+        file.assets.len(),
+        file.pools.len(),
+        token.show(genesis.fee),
+        token.show(token.least),
     );
     Ok((json, summary))
 }
