@@ -204,11 +204,16 @@ async function race({ page, sees }, url) {
   await page.getByRole('button', { name: 'Run a race' }).click();
   await sees('#race-verdict', /won\.|failed/);
   const verdict = await page.locator('#race-verdict').textContent();
-  const order = await signedAt(url);
+  const all = await signedAt(url);
+  const order = all.slice(0, 2);
+  assert.deepEqual(all.map(({ method }) => method.method), Array(3).fill('swapExactTokensForTokens'));
   const names = { [eve.address]: 'victim', [ferdie.address]: 'attacker' };
   assert.match(verdict, new RegExp(`^The ${names[order[0]?.signer]} won\\.`));
   assert.deepEqual(await page.locator('.places a').evaluateAll((links) => links.map(({ title }) => title)), order.map(({ hash }) => hash.toHex()));
   assert.deepEqual(order.map(({ tip }) => !tip.isEmpty), order.map(({ signer }) => names[signer] === 'attacker'));
+  // Two swaps of 5% of the pool, at a fee of 0.3%.
+  const takings = { victim: /its full quote\..* lost 1[23]\d tokens/, attacker: /9\.1% less than its quote\..* gained 3[45]\d tokens/ };
+  assert.match(await page.locator('.takings').textContent(), takings[names[order[0].signer]]);
   return verdict;
 }
 

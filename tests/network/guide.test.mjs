@@ -1,7 +1,8 @@
-// The integration guide quotes code that is compiled, and all of it.
+// The guides quote code that is compiled, and all of it.
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { it } from 'node:test';
+import { blocksOf } from './lib/guides.mjs';
 
 const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
 const lines = (code) => code.split('\n').map((line) => line.trim()).filter((line) => line && line !== '#[cfg(feature = "fair")]');
@@ -20,3 +21,10 @@ for (const [name, section, files] of [
     assert.deepEqual(needed.filter((line) => !snippets.flat().includes(line)), []);
   });
 }
+
+// The linter compiles the runtime with its probes, and with them this pallet.
+it("a pallet of one's own is the file and the two lines that the runtime has", () => {
+  const [pallet, ...additions] = blocksOf('docs/own-pallet.md', 'rust').map(lines);
+  assert.deepEqual(pallet, lines(read('runtime/src/notary.rs')).slice(1));
+  assert.deepEqual(additions.flat(), lines(read('runtime/src/lib.rs')).filter((line) => /notary/i.test(line)));
+});

@@ -7,7 +7,9 @@ import { dirname, join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
 import { fileURLToPath } from 'node:url';
 import { audit } from './lib/audit.mjs';
+import { blocksOf, evaluate } from './lib/guides.mjs';
 import { untilStall } from './lib/health.mjs';
+import { takesOnlyTheHashOf } from './lib/ledger.mjs';
 import { Network } from './lib/network.mjs';
 import { BIN, freePorts, Node } from './lib/node.mjs';
 import { Traffic } from './lib/traffic.mjs';
@@ -15,8 +17,8 @@ import { balanceOf, fund, orderingEvents, send } from './lib/transactions.mjs';
 import { until } from './lib/wait.mjs';
 
 const root = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
-const blocks = [...readFileSync(root('docs/launching.md'), 'utf8').matchAll(/```\w+\n(.*?)```/gs)].map(([, code]) => code);
-const AsyncFunction = (async () => {}).constructor;
+const blocks = blocksOf('docs/launching.md');
+const TOKEN = 1_000_000n;
 
 describe('a consortium that follows the guide', () => {
   const network = new Network();
@@ -34,10 +36,7 @@ describe('a consortium that follows the guide', () => {
   const newAccount = () => new Keyring({ type: 'sr25519' }).addFromMnemonic(JSON.parse(shell(block('key generate'))).secretPhrase);
   const printedKeys = (text) => ({ keys: text.match(/setKeys: (\w+)/)[1], proof: text.match(/proof = "(\w+)"/)[1] });
 
-  function script(words, values) {
-    const all = { api: validators[1].api, send, admin, ...values };
-    return new AsyncFunction(...Object.keys(all), block(words))(...Object.values(all));
-  }
+  const script = (words, values) => evaluate(block(words), { api: validators[1].api, send, admin, ...values });
 
   async function prepare(name) {
     const node = await Node.create(directory, name, []);
@@ -76,8 +75,27 @@ describe('a consortium that follows the guide', () => {
 
     const { operator } = validators[1];
     await script('transferKeepAlive', { operator });
-    assert.equal(await balanceOf(validators[1].api, operator), 10n ** 13n);
-    senders = await fund(api, ['one', 'two'], undefined, admin);
+    assert.equal(await balanceOf(validators[1].api, operator), 10n * TOKEN);
+    senders = await fund(api, ['one', 'two'], 1000n * TOKEN, admin);
+
+    const { partialFee } = await api.tx.balances.transferKeepAlive(operator.address, TOKEN).paymentInfo(operator);
+    assert.ok(summary.includes(`A transfer costs ${partialFee.toNumber() / 1e6} EXM, and an account needs 0.001 EXM.`), `${partialFee}: ${summary}`);
+  });
+
+  it('finalizes a batched swap by proxy, and a transfer as a hardware wallet signs it', async () => {
+    const [trader, { operator, api }] = [newAccount(), validators[1]];
+    await script('transferKeepAlive', { operator: trader });
+    const from = await validators[1].finalized();
+    await script('batchAll', { trader, operator });
+    const final = await api.at(await api.rpc.chain.getFinalizedHead());
+    const cents = async ({ address }) => (await final.query.assets.account(1, address)).unwrapOrDefault().balance.toNumber();
+    // 100 tokens buy 199.20 dollars from a pool of 100,000 and 200,000.
+    assert.deepEqual(await Promise.all([admin, operator, trader].map(cents)), [300_000_00 + 199_20 - 50_00, 50_00, 0]);
+    assert.deepEqual([api.registry.chainDecimals, (await final.query.assets.metadata(1)).symbol.toUtf8()], [[6], 'USD']);
+    await assert.rejects(send(api.tx.proxy.proxy(admin.address, null, api.tx.sudo.setKey(trader.address)), trader), /CallFiltered/);
+
+    await takesOnlyTheHashOf(api, trader, ['EXM', 6], [['FAIR', 12], ['EXM', 12]]);
+    assert.equal(audit(validators[1], '--from', from).status, 0);
   });
 
   it('goes from 4 to 5 to 4 validators and rotates a key, under load', async () => {

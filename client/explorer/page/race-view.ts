@@ -4,7 +4,7 @@ import { byId, el, show, txLink } from './dom.js';
 import type { Feed } from './feed.js';
 import type { Race } from './race.js';
 import { timeline } from './timeline.js';
-import { verdictOf } from './verdict.js';
+import { account, verdictOf } from './verdict.js';
 
 function place(race: Race, name: 'victim' | 'attacker'): HTMLElement {
   const { outcome } = race[name];
@@ -19,6 +19,7 @@ function showRace(race: Race, isStock: boolean): void {
   show(byId('race-verdict'), el('strong', winner, winner ? `The ${winner} won.` : 'Nobody won.'), ` ${why}`);
   show(
     byId('race-detail'),
+    race.takings && el('p', 'takings', account(race.takings)),
     el('ol', 'places', ...(winner === 'attacker' ? places.reverse() : places)),
     victim?.release && attacker?.release && timeline([{ receipt: victim, name: 'victim' }, { receipt: attacker, name: 'attacker' }]),
   );

@@ -1,7 +1,7 @@
 // Says who won a race and why, from what the chain recorded.
 import type { Release } from '../../src/types.js';
-import { duration } from './format.js';
-import type { Race } from './race.js';
+import { duration, integer } from './format.js';
+import type { Race, Takings } from './race.js';
 
 export interface Verdict {
   winner: 'victim' | 'attacker' | undefined;
@@ -37,4 +37,10 @@ export function verdictOf({ victim, attacker }: Race, isStock: boolean): Verdict
   const [first, second] = [victim.receipt?.release, attacker.receipt?.release];
   if (first && second) return { winner, why: byStamps(first, second, victimWon) };
   return { winner, why: isStock ? byAuthor(a.block === b.block, victimWon) : 'The nodes give no receipts that would say why.' };
+}
+
+export function account({ shortfall, profit }: Takings): string {
+  const victim = shortfall > 0 ? `${(100 * shortfall).toFixed(1)}% less than its quote` : 'its full quote';
+  const attacker = `${profit > 0 ? 'gained' : 'lost'} ${integer(Math.round(Math.abs(profit)))} tokens`;
+  return `The victim got ${victim}. The attacker sold what it had bought, and ${attacker}, counting its tip.`;
 }

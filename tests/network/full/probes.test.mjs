@@ -1,8 +1,9 @@
 // Calls that the real runtime does not have: one that panics, and unsigned ones.
 import assert from 'node:assert/strict';
 import { after, before, describe, it } from 'node:test';
+import { runBlock } from '../lib/guides.mjs';
 import { Network } from '../lib/network.mjs';
-import { alice, bob, follow, orderingEvents, sign, signAndFinish, watch } from '../lib/transactions.mjs';
+import { alice, bob, follow, orderingEvents, send, sign, signAndFinish, watch } from '../lib/transactions.mjs';
 import { until } from '../lib/wait.mjs';
 import { builtRuntime } from '../lib/wasm.mjs';
 
@@ -25,6 +26,14 @@ describe('a runtime with probes', () => {
     assert.deepEqual(ends.map(({ statuses }) => statuses.at(-1)), ['Finalized', 'Invalid', 'Finalized']);
     const dropped = (await orderingEvents(first)).filter(({ name }) => name === 'Dropped');
     assert.deepEqual(dropped, [{ name: 'Dropped', tx: ends[1].result.txHash.toHex(), reason: 'Unrunnable' }]);
+  });
+
+  it("runs the guide's own pallet", async () => {
+    const document = `0x${'07'.repeat(32)}`;
+    const claim = (claimant) => runBlock('docs/own-pallet.md', 'notary.claim', { api, send, document, claimant });
+    await claim(bob);
+    await assert.rejects(claim(alice), /AlreadyClaimed/);
+    assert.equal(`${await api.query.notary.claims(document)}`, bob.address);
   });
 
   it('executes an unsigned transaction once', async () => {
