@@ -122,7 +122,8 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     let offchain_pool = OffchainTransactionPoolFactory::new(pool.clone());
 
     let authorities = chain.grandpa.shared_authority_set().clone();
-    let warp = grandpa::warp_proof::NetworkProvider::new(backend.clone(), authorities, Vec::new());
+    let warp =
+        grandpa::warp_proof::NetworkProvider::new(backend.clone(), authorities.clone(), Vec::new());
     let (network, system_rpc_tx, tx_handler_controller, sync, _) =
         sc_service::build_network(sc_service::BuildNetworkParams {
             config: &config,
@@ -200,6 +201,7 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     fair.observe(health::observer(sync.clone(), keys.clone(), disk));
     fair.start(network.clone(), essential.clone()).map_err(|e| Error::Application(Box::new(e)))?;
 
+    let votes = finality::Gossip::new(votes, client.clone(), authorities, sync.clone());
     let rounds = grandpa::SharedVoterState::empty();
     let sweeper = finality::forget_rounds(client.clone(), rounds.clone());
     tasks.spawn_handle().spawn_blocking("grandpa-sweeper", None, sweeper);
@@ -247,7 +249,7 @@ fn start_on<N: NetworkBackend<Block, H256>>(
             link: chain.grandpa,
             network,
             sync,
-            notification_service: votes,
+            notification_service: Box::new(votes),
             // The default rule stays two blocks behind the best.
             voting_rule: (),
             shared_voter_state: rounds,

@@ -1,0 +1,96 @@
+//! Holds back the first vote of a node that starts without any round.
+//!
+//! After `revert` or a purge, validators meet in round 1, each with its own finalized block. A
+//! voter ignores every vote that does not build on its own, nobody may vote again, and only a quorum
+//! ends a round. So two early votes for an older block would stop finality for good. A chain that a
+//! quorum has built on since the start holds the finalized blocks of that quorum.
+
+use super::rounds;
+use crate::service::{chain::clock, Client};
+use fairlane_runtime::{Header, OpaqueBlock as Block};
+use sp_api::ProvideRuntimeApi;
+use sp_consensus_aura::{sr25519::AuthoritySignature, AuraApi, SlotDuration};
+use std::{
+    collections::BTreeSet,
+    iter::successors,
+    sync::{
+        atomic::{AtomicBool, Ordering::Relaxed},
+        Arc,
+    },
+    time::{Duration, Instant},
+};
+
+/// So many new blocks will do, whoever built them: a validator may vote and yet not author.
+const ENOUGH_BLOCKS: usize = 64;
+
+pub(super) struct FirstVote {
+    client: Arc<Client>,
+    slot: Duration,
+    started: Instant,
+    is_allowed: AtomicBool,
+}
+
+impl FirstVote {
+    pub(super) fn new(client: Arc<Client>, slot: Duration) -> Self {
+        let is_allowed = rounds::has_completed_one(&client).into();
+        Self { client, slot, started: Instant::now(), is_allowed }
+    }
+
+    pub(super) async fn until_allowed(&self) {
+        while !self.is_allowed.load(Relaxed) {
+            match rounds::has_completed_one(&self.client) || self.has_met_the_others() {
+                true => self.is_allowed.store(true, Relaxed),
+                false => tokio::time::sleep(self.slot / 4).await,
+            }
+        }
+    }
+
+    fn has_met_the_others(&self) -> bool {
+        let millis = self.slot.as_millis().max(1) as u64;
+        // Reckoned back from now, since the clock may have been set.
+        let now = u64::from(*clock(SlotDuration::from_millis(millis)).0);
+        let start =
+            now.saturating_sub((self.started.elapsed().as_millis() as u64).div_ceil(millis));
+
+        let best = self.client.chain_info().best_hash;
+        let header = |hash| self.client.header(hash).ok().flatten();
+        let slot_of = |header: &Header| {
+            sc_consensus_aura::find_pre_digest::<Block, AuthoritySignature>(header)
+                .map_or(0, u64::from)
+        };
+        let new: Vec<_> = successors(header(best), |child| header(child.parent_hash))
+            .map(|header| (header.number, slot_of(&header)))
+            .take_while(|(_, slot)| *slot >= start)
+            .take(ENOUGH_BLOCKS)
+            .collect();
+        let authors = || self.client.runtime_api().authorities(best).map_or(0, |keys| keys.len());
+        !new.is_empty() && suffice(&new, authors() as u64)
+    }
+}
+
+/// `new` has the number and slot of each block since the start, the best first.
+fn suffice(new: &[(u32, u64)], authors: u64) -> bool {
+    let seen: BTreeSet<_> = new.iter().filter_map(|(_, slot)| slot.checked_rem(authors)).collect();
+    // Nothing was final before the chain's first block.
+    let is_new_chain = matches!(new.last(), Some((1, _)));
+    is_new_chain || 3 * seen.len() as u64 > 2 * authors || new.len() >= ENOUGH_BLOCKS
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_takes_a_quorum_of_authors_a_new_chain_or_many_blocks() {
+        // Two of four take turns.
+        let pair = |count: u32| -> Vec<_> {
+            (0..count).rev().map(|n| (50 + n, u64::from(100 + n / 2 * 4 + n % 2))).collect()
+        };
+        assert!(!suffice(&pair(63), 4));
+        assert!(suffice(&pair(64), 4));
+        assert!(suffice(&[(52, 107), (51, 101), (50, 100)], 4));
+        assert!(!suffice(&[(52, 107), (51, 101), (50, 100)], 5));
+        assert!(suffice(&[(50, 100)], 1));
+        assert!(suffice(&[(1, 100)], 4));
+    }
+}

@@ -1,0 +1,137 @@
+//! GRANDPA's stream of messages, with [`CatchingUp`] in between.
+
+use super::catch_up::{CatchingUp, Chain};
+use crate::service::Client;
+use futures::future::{select, Either};
+use sc_consensus_grandpa::{AuthorityId, SharedAuthoritySet};
+use sc_network::{
+    error::Error, service::traits::NotificationEvent, MessageSink, NetworkSyncForkRequest,
+    NotificationService, PeerId, ProtocolName,
+};
+use sp_core::H256;
+use std::{collections::BTreeMap, fmt, pin::Pin, sync::Arc, time::Duration};
+use tokio::time::{sleep, Sleep};
+
+/// The least time between two requests for a peer's last round.
+const PAUSE: Duration = Duration::from_millis(500);
+
+struct Node {
+    client: Arc<Client>,
+    voters: SharedAuthoritySet<H256, u32>,
+    sync: Arc<dyn NetworkSyncForkRequest<H256, u32> + Send + Sync>,
+}
+
+impl Chain for Node {
+    fn voters(&self) -> BTreeMap<AuthorityId, u64> {
+        let voters = self.voters.current_authorities();
+        voters.iter().map(|(id, voter)| (id.clone(), voter.weight().get())).collect()
+    }
+
+    fn has(&self, block: H256, number: u32) -> bool {
+        matches!(self.client.header(block), Ok(Some(header)) if header.number == number)
+    }
+
+    fn fetch(&self, from: PeerId, block: H256, number: u32) {
+        self.sync.set_sync_fork_request(vec![from], block, number);
+    }
+}
+
+pub struct Gossip {
+    network: Box<dyn NotificationService>,
+    node: Node,
+    catching_up: CatchingUp,
+    /// It is kept here, since the voter drops the future of `next_event` after each poll.
+    pause: Option<Pin<Box<Sleep>>>,
+}
+
+impl Gossip {
+    pub fn new(
+        network: Box<dyn NotificationService>,
+        client: Arc<Client>,
+        voters: SharedAuthoritySet<H256, u32>,
+        sync: Arc<dyn NetworkSyncForkRequest<H256, u32> + Send + Sync>,
+    ) -> Self {
+        let node = Node { client, voters, sync };
+        Self { network, node, catching_up: CatchingUp::default(), pause: None }
+    }
+}
+
+impl fmt::Debug for Gossip {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.network.fmt(formatter)
+    }
+}
+
+#[async_trait::async_trait]
+impl NotificationService for Gossip {
+    async fn next_event(&mut self) -> Option<NotificationEvent> {
+        loop {
+            if let Some(event) = self.catching_up.next_for_voter() {
+                return Some(event);
+            }
+            if self.pause.is_none() {
+                if let Some((peer, request)) = self.catching_up.ask() {
+                    self.network.send_sync_notification(&peer, request);
+                    self.pause = Some(Box::pin(sleep(PAUSE)));
+                }
+            }
+            let event = match &mut self.pause {
+                None => Some(self.network.next_event().await?),
+                Some(pause) => match select(pause, self.network.next_event()).await {
+                    Either::Left(_) => None,
+                    Either::Right((event, _)) => Some(event?),
+                },
+            };
+            match event {
+                Some(event) => self.catching_up.on_event(event, &self.node),
+                None => self.pause = None,
+            }
+        }
+    }
+
+    fn send_sync_notification(&mut self, peer: &PeerId, message: Vec<u8>) {
+        if self.catching_up.on_send(&message) {
+            self.network.send_sync_notification(peer, message);
+        }
+    }
+
+    async fn send_async_notification(
+        &mut self,
+        peer: &PeerId,
+        message: Vec<u8>,
+    ) -> Result<(), Error> {
+        match self.catching_up.on_send(&message) {
+            true => self.network.send_async_notification(peer, message).await,
+            false => Ok(()),
+        }
+    }
+
+    async fn open_substream(&mut self, peer: PeerId) -> Result<(), ()> {
+        self.network.open_substream(peer).await
+    }
+
+    async fn close_substream(&mut self, peer: PeerId) -> Result<(), ()> {
+        self.network.close_substream(peer).await
+    }
+
+    async fn set_handshake(&mut self, handshake: Vec<u8>) -> Result<(), ()> {
+        self.network.set_handshake(handshake).await
+    }
+
+    fn try_set_handshake(&mut self, handshake: Vec<u8>) -> Result<(), ()> {
+        self.network.try_set_handshake(handshake)
+    }
+
+    fn protocol(&self) -> &ProtocolName {
+        self.network.protocol()
+    }
+
+    // Either would let messages pass unseen.
+    fn clone(&mut self) -> Result<Box<dyn NotificationService>, ()> {
+        Err(())
+    }
+
+    fn message_sink(&self, _: &PeerId) -> Option<Box<dyn MessageSink>> {
+        None
+    }
+}

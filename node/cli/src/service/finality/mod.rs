@@ -1,0 +1,97 @@
+//! Makes GRANDPA finalize each block as soon as it is imported, and go on after restarts.
+//!
+//! A round prevotes after two gossip periods and precommits after four, even when all agree. Here
+//! those fit into a slot, and a voter with nothing new to vote for waits for a block. Both timers
+//! have run out when that comes, so finality takes two hops, and an idle chain has one round per
+//! block.
+
+mod catch_up;
+mod first_vote;
+mod gossip;
+mod rounds;
+
+pub use gossip::Gossip;
+pub use rounds::forget_rounds;
+
+use super::{chain::Backend, Client};
+use fairlane_runtime::{Header, OpaqueBlock as Block};
+use first_vote::FirstVote;
+use futures::StreamExt;
+use sc_client_api::BlockchainEvents;
+use sc_consensus::LongestChain;
+use sp_consensus::{Error, SelectChain};
+use sp_core::H256;
+use std::{sync::Arc, time::Duration};
+
+/// For how many slots a voter waits for a block: longer than one absent author takes.
+const PATIENCE_SLOTS: u32 = 3;
+
+/// Four of them leave a third of a slot, for the precommits to arrive or a late round to make up
+/// time. It is no shorter, because a faulty voter can spoil a round that has waited: the next then
+/// has two periods for the correct prevotes to arrive.
+pub fn gossip_period(slot: Duration, delay_bound: Duration) -> Duration {
+    (slot / 6).min(Duration::from_millis(333)).max((delay_bound / 2).min(slot / 3))
+}
+
+/// The longest chain, once it has a block after the one that a vote must build on.
+#[derive(Clone)]
+pub struct NextBlock {
+    longest: LongestChain<Backend, Block>,
+    client: Arc<Client>,
+    first_vote: Arc<FirstVote>,
+    patience: Duration,
+}
+
+impl NextBlock {
+    pub fn new(backend: Arc<Backend>, client: Arc<Client>, slot: Duration) -> Self {
+        Self {
+            longest: LongestChain::new(backend),
+            first_vote: Arc::new(FirstVote::new(client.clone(), slot)),
+            client,
+            patience: slot * PATIENCE_SLOTS,
+        }
+    }
+}
+
+#[async_trait::async_trait]
+impl SelectChain<Block> for NextBlock {
+    async fn leaves(&self) -> Result<Vec<H256>, Error> {
+        self.longest.leaves().await
+    }
+
+    async fn best_chain(&self) -> Result<Header, Error> {
+        self.longest.best_chain().await
+    }
+
+    async fn finality_target(&self, base: H256, limit: Option<u32>) -> Result<H256, Error> {
+        self.first_vote.until_allowed().await;
+        let mut imports = self.client.import_notification_stream();
+        let deadline = tokio::time::Instant::now() + self.patience;
+        loop {
+            let target = self.longest.finality_target(base, limit).await?;
+            if target != base {
+                return Ok(target);
+            }
+            if !matches!(tokio::time::timeout_at(deadline, imports.next()).await, Ok(Some(_))) {
+                return self.longest.finality_target(base, limit).await;
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_period_follows_the_slot_and_leaves_time_for_distant_votes() {
+        let millis = Duration::from_millis;
+        let period = |slot| gossip_period(millis(slot), millis(125));
+        let periods = [150, 300, 500, 1000, 6000].map(|slot| period(slot).as_millis());
+        assert_eq!(periods, [50, 62, 83, 166, 333]);
+        for slot in 375..7000 {
+            assert!(2 * period(slot) >= millis(125));
+            assert!(4 * period(slot) + millis(125) <= millis(slot));
+        }
+    }
+}
