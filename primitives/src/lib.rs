@@ -12,6 +12,7 @@ mod footprint;
 mod header;
 mod notice;
 pub mod ordering;
+mod tempo;
 #[cfg(feature = "std")]
 #[doc(hidden)]
 pub mod testing;
@@ -22,6 +23,7 @@ pub use certificate::{Certificate, CertificateError};
 pub use footprint::{Footprint, Nonce};
 pub use header::{stamps_digest, Header, LaneHead, Stamp};
 pub use notice::{Equivocation, Notice, Renewal, NOTICE_IDENTIFIER};
+pub use tempo::Tempo;
 #[cfg(feature = "std")]
 pub use validators::LanePair;
 pub use validators::{

@@ -22,7 +22,8 @@ pub const MESSAGE_BYTES: usize = PAYLOAD_BYTES + 64 * KIB;
 pub const WINDOW_POSITIONS: u64 = 256;
 /// How many bytes past a lane's finalized head a validator signs.
 pub const WINDOW_BYTES: usize = 12 * MIB;
-/// For how many finalized blocks microblocks and bodies stay, for peers that lag.
+/// For how many finalized blocks microblocks and bodies stay, for peers that lag. Like the other
+/// counts of blocks that stand for a time, it grows by [`Config::tempo`](crate::Config::tempo).
 pub const RETAINED_BLOCKS: BlockNumber = 16;
 
 /// The most positions in one repair request.

@@ -32,6 +32,8 @@ pub struct Config {
     /// The validators that a node without a lane gives a transaction to first, one at a time and in
     /// this order. With none, it gives it to all at once.
     pub trusted: Vec<LaneIndex>,
+    /// With slots under a second, limits that count blocks to measure time grow by this.
+    pub tempo: fairlane_primitives::Tempo,
     /// [`Header::is_signed_by`]. A driver may remember its results.
     pub is_vote: fn(&Header, &LaneKey, &LaneSignature) -> bool,
     /// The same for decoding, in a simulation alone.
@@ -61,6 +63,7 @@ impl Config {
             timing: None,
             trusted: Vec::new(),
             skipped: None,
+            tempo: Default::default(),
             is_vote: Header::is_signed_by,
             rebuild: crate::Code::rebuild,
         }

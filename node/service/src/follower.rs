@@ -225,8 +225,11 @@ impl<B: FairBlock, C: Client<B>> Follower<B, C> {
             Some(status) => (self.start_of(status.set_since)?, status.admins),
             None => (SetStart::Untracked, Vec::new()),
         };
-        self.linger =
-            if settings.is_some() { LINGER_BLOCKS } else { self.linger.saturating_sub(1) };
+        self.linger = if settings.is_some() {
+            self.node.tempo().blocks(LINGER_BLOCKS)
+        } else {
+            self.linger.saturating_sub(1)
+        };
         self.finalized = hash;
         Ok(Finalized {
             number,

@@ -113,6 +113,10 @@ impl Shared {
         self.running.load(Ordering::Acquire)
     }
 
+    fn tempo(&self) -> fairlane_primitives::Tempo {
+        fairlane_primitives::Tempo::new(self.slot_micros.load(Ordering::Acquire) / 1000)
+    }
+
     /// Whether this node has links to a quorum of the current set, itself included, or needs none.
     fn is_linked(&self) -> bool {
         let is_off = matches!(*self.mode.lock(), mode::Mode::Stock | mode::Mode::Unsettled);
@@ -242,6 +246,7 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         slot: Duration,
     ) -> ProposerFactory<C, F> {
         self.node.slot_micros.store(slot.as_micros() as u64, Ordering::Release);
+        self.rescues.set_tempo(self.node.tempo());
         let sources = (self.node.clone(), self.rescues.clone());
         ProposerFactory::new(stock, self.client.clone(), sources, Box::new(spawner), slot)
     }

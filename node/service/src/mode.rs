@@ -7,6 +7,7 @@ use crate::{
     runtime::{self, Client, FairBlock},
     Shared, LOG,
 };
+use fairlane_primitives::Tempo;
 use sp_blockchain::Info;
 use sp_core::H256;
 use sp_runtime::SaturatedConversion;
@@ -84,7 +85,8 @@ impl Evidence {
 
     /// Tells the pool, and the log if a doubt begins or ends.
     pub fn publish<B: FairBlock>(&self, info: &Info<B>, node: &Shared) {
-        let mode = self.mode(info.finalized_state.is_some(), info.best_number.saturated_into());
+        let best = info.best_number.saturated_into();
+        let mode = self.mode(info.finalized_state.is_some(), best, node.tempo());
         let before = std::mem::replace(&mut *node.mode.lock(), mode.clone());
         match (&before, &mode) {
             _ if before == mode => {}
@@ -96,10 +98,12 @@ impl Evidence {
     }
 
     /// Until a warp sync ends, a node can read the genesis, which says nothing of the present.
-    fn mode(&self, has_synced_state: bool, best: u64) -> Mode {
-        let is_at_tip = self.announced.is_some_and(|at| best <= at.saturating_add(SYNC_BLOCKS));
-        let is_handed_over =
-            self.fair_until.is_none_or(|at| best.saturating_sub(at) > HANDOVER_BLOCKS);
+    fn mode(&self, has_synced_state: bool, best: u64, tempo: Tempo) -> Mode {
+        let is_at_tip =
+            self.announced.is_some_and(|at| best <= at.saturating_add(tempo.blocks(SYNC_BLOCKS)));
+        let is_handed_over = self
+            .fair_until
+            .is_none_or(|at| best.saturating_sub(at) > tempo.blocks(HANDOVER_BLOCKS));
         match &self.finalized {
             _ if !has_synced_state => Mode::Unknown(Doubt::Syncing),
             Err(doubt) => Mode::Unknown(doubt.clone()),
@@ -155,15 +159,16 @@ mod tests {
     #[test]
     fn only_two_stock_blocks_at_the_tip_open_the_stock_pool() {
         let stock = seen(Ok(false), Some(false));
-        assert_eq!(stock.mode(true, 101), Mode::Stock);
-        assert_eq!(stock.mode(true, 94), Mode::Unsettled);
-        assert_eq!(stock.mode(true, 200), Mode::Unsettled);
-        assert_eq!(stock.mode(false, 101), Mode::Unknown(Doubt::Syncing));
-        assert_eq!(Evidence { announced: None, ..stock }.mode(true, 0), Mode::Unsettled);
-        assert_eq!(seen(Ok(false), Some(true)).mode(true, 100), Mode::Unsettled);
-        assert_eq!(seen(Ok(false), None).mode(true, 100), Mode::Unsettled);
-        assert_eq!(seen(Ok(true), Some(false)).mode(true, 100), Mode::Fair);
+        let second = Tempo::default();
+        assert_eq!(stock.mode(true, 101, second), Mode::Stock);
+        assert_eq!(stock.mode(true, 94, second), Mode::Unsettled);
+        assert_eq!(stock.mode(true, 200, second), Mode::Unsettled);
+        assert_eq!(stock.mode(false, 101, second), Mode::Unknown(Doubt::Syncing));
+        assert_eq!(Evidence { announced: None, ..stock }.mode(true, 0, second), Mode::Unsettled);
+        assert_eq!(seen(Ok(false), Some(true)).mode(true, 100, second), Mode::Unsettled);
+        assert_eq!(seen(Ok(false), None).mode(true, 100, second), Mode::Unsettled);
+        assert_eq!(seen(Ok(true), Some(false)).mode(true, 100, second), Mode::Fair);
         let pruned = seen(Err(Doubt::Pruned(7)), Some(false));
-        assert_eq!(pruned.mode(true, 100), Mode::Unknown(Doubt::Pruned(7)));
+        assert_eq!(pruned.mode(true, 100, second), Mode::Unknown(Doubt::Pruned(7)));
     }
 }

@@ -121,7 +121,7 @@ pub mod pallet {
         type Period: Get<u32>;
 
         /// The blocks between two changes that only rotate keys. Each change pauses ordering until
-        /// it is final, and any validator can ask for one.
+        /// it is final, and any validator can ask for one. Above 600, the roll call's limits grow with it.
         #[pallet::constant]
         type KeyCooldown: Get<u32>;
 

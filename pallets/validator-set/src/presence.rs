@@ -24,6 +24,12 @@ fn age<T: Config>(block: BlockNumberFor<T>) -> BlockNumberFor<T> {
     frame_system::Pallet::<T>::block_number().saturating_sub(block)
 }
 
+/// The roll call's limits suit a `KeyCooldown` of 600 blocks, which is ten minutes of 1 s slots. A
+/// chain with shorter slots has a longer one, and they grow with it, tenfold at most.
+pub(crate) fn stretched<T: Config>(blocks: u32) -> u32 {
+    blocks * T::KeyCooldown::get().clamp(600, 6000) / 600
+}
+
 impl<T: Config> Pallet<T> {
     /// Notes that the validator with the index `author` made this block.
     pub(crate) fn call_roll(author: Option<u32>) {
@@ -47,10 +53,10 @@ impl<T: Config> Pallet<T> {
         Self::roll().is_some()
     }
 
-    /// Whether `who`'s node has shown within so many blocks that it is ready with `keys`.
+    /// Whether `who`'s node has shown within so many blocks, [`stretched`], that it is ready with `keys`.
     pub(crate) fn has_shown(who: &T::ValidatorId, keys: &T::Keys, within: u32) -> bool {
         Shown::<T>::get(who).is_some_and(|(hash, at)| {
-            hash == T::Hashing::hash_of(keys) && age::<T>(at) <= within.into()
+            hash == T::Hashing::hash_of(keys) && age::<T>(at) <= stretched::<T>(within).into()
         })
     }
 

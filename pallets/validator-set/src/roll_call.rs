@@ -5,6 +5,7 @@
 //! that by itself: it signs a recent block's hash with each of the session keys, and sends that as an
 //! unsigned transaction. Only a node that runs, is in sync and reaches the validators gets one in.
 
+use crate::presence::stretched;
 use alloc::vec::Vec;
 use frame_support::{pallet_prelude::*, traits::FindAuthor};
 use frame_system::{
@@ -105,7 +106,7 @@ pub mod pallet {
             ValidTransaction::with_tag_prefix("fairlane/ready")
                 .and_provides((who, keys))
                 .priority(TransactionPriority::MAX)
-                .longevity(MAX_AGE.into())
+                .longevity(stretched::<T>(MAX_AGE).into())
                 .build()
         }
     }
@@ -115,7 +116,7 @@ impl<T: Config> Pallet<T> {
     /// What this node has to show after the block `now`.
     pub(crate) fn own_call(now: BlockNumberFor<T>) -> Option<Call<T>> {
         let members = Set::<T>::is_period_end(now).then(crate::Members::<T>::get)?;
-        let at = now.saturating_sub(LAG.into());
+        let at = now.saturating_sub(stretched::<T>(LAG).into());
         let (who, proof) = members.iter().find_map(|who| {
             Some((who.clone(), T::prove(Set::<T>::keys_to_show(who)?, &Self::message(who, at))?))
         })?;
@@ -142,7 +143,10 @@ impl<T: Config> Pallet<T> {
         let now = frame_system::Pallet::<T>::block_number();
         let keys = Set::<T>::keys_to_show(who).ok_or(InvalidTransaction::Stale)?;
         ensure!(at < now, InvalidTransaction::BadProof);
-        ensure!(now.saturating_sub(at) <= MAX_AGE.into(), InvalidTransaction::AncientBirthBlock);
+        ensure!(
+            now.saturating_sub(at) <= stretched::<T>(MAX_AGE).into(),
+            InvalidTransaction::AncientBirthBlock
+        );
         let is_signed = keys.ownership_proof_is_valid(&Self::message(who, at), proof);
         is_signed.then_some(keys).ok_or(InvalidTransaction::BadProof)
     }

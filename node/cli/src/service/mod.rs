@@ -41,9 +41,10 @@ pub struct Flags {
     /// lane gives a transaction to one of these, and to the rest only if they fail. May be repeated.
     #[arg(long, value_name = "KEY", value_parser = crate::account::parse)]
     trusted_validator: Vec<AccountId32>,
-    /// For how many finalized blocks `fairlane_receipt` can answer.
-    #[arg(long, value_name = "BLOCKS", default_value_t = 100_000)]
-    receipt_history: u64,
+    /// For how many finalized blocks `fairlane_receipt` can answer. By default 100,000, or those
+    /// of 100,000 seconds if slots are shorter than a second.
+    #[arg(long, value_name = "BLOCKS")]
+    receipt_history: Option<u64>,
     #[command(flatten, next_help_heading = "Disk")]
     storage: sc_storage_monitor::StorageMonitorParams,
 }
@@ -103,7 +104,9 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     options.admins = flags.admin_account.iter().map(Encode::encode).collect();
     options.trusted = flags.trusted_validator.iter().map(Encode::encode).collect();
     options.timing = timing;
-    options.receipt_history = flags.receipt_history;
+    options.receipt_history = flags.receipt_history.unwrap_or(
+        fairlane_primitives::Tempo::new(slot.as_millis()).blocks(options.receipt_history),
+    );
     options.registry = registry.clone();
     let mut fair =
         fairlane_service::Service::new(client.clone(), options, &mut net_config, metrics.clone());

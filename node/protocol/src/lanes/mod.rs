@@ -53,6 +53,8 @@ pub(crate) struct Lanes {
     bodies: HashMap<TxHash, (Body, u32)>,
     /// The heads of recent finalized blocks, oldest first.
     history: VecDeque<(BlockNumber, Vec<LaneHead>)>,
+    /// For how many blocks it goes back.
+    retained: BlockNumber,
     /// A correct validator's counter has reached this.
     vouched: u64,
     /// A transaction waits until the counters are above this.
@@ -85,6 +87,7 @@ impl Lanes {
             repair: repair::Repair::new(n),
             bodies: HashMap::new(),
             history: VecDeque::new(),
+            retained: config.tempo.blocks(RETAINED_BLOCKS),
             vouched: 0,
             awaited: None,
         })
@@ -219,7 +222,7 @@ impl Lanes {
 
         let mut newest_old = None;
         while let Some((_, heads)) =
-            self.history.pop_front_if(|(at, _)| *at + RETAINED_BLOCKS <= number)
+            self.history.pop_front_if(|(at, _)| *at + self.retained <= number)
         {
             newest_old = Some(heads);
         }

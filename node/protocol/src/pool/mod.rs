@@ -40,6 +40,7 @@ pub(crate) struct Pool {
     /// `None` for a validator, which stamps instead.
     forwarding: Option<forwarding::Forwarding>,
     horizon: BlockNumber,
+    tempo: fairlane_primitives::Tempo,
     own_limit: Load,
     lane_limit: Load,
     admins: Admins,
@@ -160,6 +161,7 @@ impl Pool {
             forwarding: (!is_validator)
                 .then(|| forwarding::Forwarding::new(lanes, &config.trusted)),
             horizon: config.settings.horizon.into(),
+            tempo: config.tempo,
             own_limit: Load {
                 count: config.pool_limit.min(lane_limit.count),
                 bytes: config.pool_bytes.min(lane_limit.bytes),
@@ -174,7 +176,7 @@ impl Pool {
             forwarded: BTreeMap::new(),
             rooms: room::Rooms::new(lanes),
             accounts: Default::default(),
-            unpaid: unpaid::Unpaid::new(&config.settings),
+            unpaid: unpaid::Unpaid::new(&config.settings, config.tempo),
             stamps: BTreeMap::new(),
             unspread: BTreeMap::new(),
             counter: 0,

@@ -18,10 +18,11 @@ impl Pool {
         now: Now,
         out: &mut Vec<Action>,
     ) {
+        let retained = self.tempo.blocks(RETAINED_BLOCKS);
         self.unpaid.pass_time(self.finalized, number);
         self.finalized = number;
         settled.iter().for_each(|hash| self.settle(*hash));
-        let is_old = |(at, _): &mut (BlockNumber, _)| *at + RETAINED_BLOCKS <= number;
+        let is_old = |(at, _): &mut (BlockNumber, _)| *at + retained <= number;
         while let Some((_, hash)) = self.settled.pop_front_if(is_old) {
             self.forget(hash, out);
         }
@@ -30,12 +31,12 @@ impl Pool {
 
         // The first review is at a block later than the one that the transaction was checked in,
         // so "invalid" there does not mean "not valid yet".
-        let later = self.best.max(number) + REVIEW_BLOCKS;
+        let later = self.best.max(number) + self.tempo.blocks(REVIEW_BLOCKS);
         let mut due = Vec::new();
         for hash in self.stamps.range(..recorded).map(|(_, hash)| hash) {
             let Some(tx) = self.txs.get_mut(hash) else { continue };
             let age = number.saturating_sub(*tx.recorded_in.get_or_insert(number));
-            if !tx.is_aged && age >= room::lifetime(tx.payer) {
+            if !tx.is_aged && age >= self.tempo.blocks(room::lifetime(tx.payer)) {
                 self.rooms.refund(tx);
                 tx.is_aged = true;
                 self.rooms.charge(tx);
@@ -79,7 +80,7 @@ impl Pool {
         }
         if standing.place == Place::InLine {
             // It will settle by itself. Another look matters only if this node misses that block.
-            *review_at += 3 * REVIEW_BLOCKS;
+            *review_at += self.tempo.blocks(3 * REVIEW_BLOCKS);
             return;
         }
         if *promised && standing.valid && standing.place != Place::Settled {
@@ -103,7 +104,7 @@ impl Pool {
         if tx.holds_room() {
             let is_skipped = tx.fate == Fate::Lost;
             let spent = if is_skipped { self.unpaid.risk(tx.body.len()) } else { tx.room };
-            self.rooms.settled(tx.payer, spent.min(tx.room), self.finalized);
+            self.rooms.settled(tx.payer, spent.min(tx.room), self.finalized, self.tempo);
         }
         self.insert(hash, Tx { state: State::Settled, ..tx });
         self.settled.push_back((self.finalized, hash));

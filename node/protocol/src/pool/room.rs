@@ -9,7 +9,7 @@ use crate::{
     limits::{PARKED_BLOCKS, QUEUE_BLOCKS, ROOM_BLOCKS, SKEW_BLOCKS},
     BlockNumber,
 };
-use fairlane_primitives::Footprint;
+use fairlane_primitives::{Footprint, Tempo};
 use std::collections::BTreeMap;
 
 /// In parts of [`BLOCK`].
@@ -88,12 +88,13 @@ impl Rooms {
         self.used.entry(tx.payer).or_default().part(is_heavy, tx.is_aged)
     }
 
-    /// A lane earns an `n`-th of each block. After a transaction that took more than it has earned
+    /// A lane earns an `n`-th of a block's room in each slot, or in each second if slots are shorter.
+    /// After a transaction that took more than it has earned
     /// meanwhile, it gets no heavy one until it has earned the rest.
-    pub fn settled(&mut self, payer: Payer, room: Room, number: BlockNumber) {
+    pub fn settled(&mut self, payer: Payer, room: Room, number: BlockNumber, tempo: Tempo) {
         let blocks = (room * self.lanes / BLOCK).saturating_sub(FINALITY_BLOCKS + leeway(payer));
         let used = self.used.entry(payer).or_default();
-        used.rests_until = used.rests_until.max(number + blocks);
+        used.rests_until = used.rests_until.max(number + tempo.blocks(blocks));
     }
 }
 

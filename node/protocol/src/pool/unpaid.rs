@@ -32,6 +32,7 @@ pub(super) struct Unpaid {
     debts: HashMap<Account, Room>,
     /// When each debt is forgotten, oldest first.
     expiries: VecDeque<(BlockNumber, Account)>,
+    debt_blocks: BlockNumber,
 }
 
 #[derive(Default)]
@@ -42,7 +43,7 @@ struct Part {
 }
 
 impl Unpaid {
-    pub fn new(settings: &Settings) -> Self {
+    pub fn new(settings: &Settings, tempo: fairlane_primitives::Tempo) -> Self {
         let lanes = settings.validators.keys.len().max(1);
         Self {
             block_bytes: u64::from(settings.max_transaction_bytes).max(1),
@@ -52,6 +53,7 @@ impl Unpaid {
             is_wary: false,
             debts: HashMap::new(),
             expiries: VecDeque::new(),
+            debt_blocks: tempo.blocks(DEBT_BLOCKS),
         }
     }
 
@@ -106,7 +108,7 @@ impl Unpaid {
             if self.debts.len() == DEBTORS {
                 self.expiries.pop_front().and_then(|(_, oldest)| self.debts.remove(&oldest));
             }
-            self.expiries.push_back((now + DEBT_BLOCKS, account.to_vec()));
+            self.expiries.push_back((now + self.debt_blocks, account.to_vec()));
         }
         let debt = self.debts.entry(account.to_vec()).or_default();
         // It has also kept others from the room that it declared.

@@ -207,6 +207,7 @@ impl Pool {
         }
         let State::Waiting(wait) = &mut tx.state else { return self.insert(hash, tx) };
         wait.is_crowded = false;
+        let longest_pause = self.tempo.blocks(MAX_RECHECK_BLOCKS);
         let ending = match verdict {
             Verdict::Valid { requires, .. } => {
                 wait.requires = Some(requires);
@@ -215,7 +216,7 @@ impl Pool {
                     return self.stamp(hash, tx, earliest, out);
                 }
                 // A peer spreads a body only after its predecessor, and spreads it again if need be.
-                let patience = if tx.promised { self.horizon } else { MAX_RECHECK_BLOCKS };
+                let patience = if tx.promised { self.horizon } else { longest_pause };
                 (wait.waited >= patience).then_some(Ending::Dropped)
             }
             // Even a hopeless one stays for a while and uses its lane's share, which limits the
@@ -223,7 +224,9 @@ impl Pool {
             Verdict::Invalid(_) | Verdict::Settled => {
                 wait.requires = None;
                 wait.times_invalid += 1;
-                (wait.times_invalid > INVALID_CHECKS).then_some(Ending::Invalid)
+                // The pauses double, so slots of half the length take one more check.
+                let checks = INVALID_CHECKS + self.tempo.blocks(1).ilog2();
+                (wait.times_invalid > checks).then_some(Ending::Invalid)
             }
         };
         match ending {
@@ -233,7 +236,7 @@ impl Pool {
             }
             Some(_) => {}
             None => {
-                let pause = wait.waited.clamp(1, MAX_RECHECK_BLOCKS);
+                let pause = wait.waited.clamp(1, longest_pause);
                 wait.waited += pause;
                 wait.recheck_at = Some(at + pause);
                 self.insert(hash, tx);

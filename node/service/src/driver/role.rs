@@ -168,7 +168,8 @@ impl Driver {
             self.peers.set_identity(ValidatorSet::default(), None);
             (self.settings, self.role, self.ended) = (None, None, Some((finalized, records)));
         }
-        if self.ended.as_ref().is_some_and(|(at, _)| at + LINGER_BLOCKS <= finalized) {
+        let linger = self.node.tempo().blocks(LINGER_BLOCKS);
+        if self.ended.as_ref().is_some_and(|(at, _)| at + linger <= finalized) {
             self.watchers.drop_all();
         }
         Ok(())
@@ -208,6 +209,7 @@ impl Driver {
         config.is_vote = crate::signatures::is_vote;
         (config.pool_limit, config.pool_bytes) = (self.options.pool_limit, self.options.pool_bytes);
         (config.timing, config.trusted) = (Some(self.options.timing), trusted);
+        config.tempo = self.node.tempo();
         let (started, actions) = Node::start(&config, &records, at);
         role.lane()
             .filter(|_| started.lane().is_none())

@@ -112,7 +112,8 @@ impl<B: FairBlock, C: Client<B>> Monitor<B, C> {
         if let Some(host) = host.as_mut().filter(|host| host.is_syncing) {
             let header = self.client.header(info.best_hash).ok().flatten();
             let built = header.and_then(|header| pacing::aura_slot(&header)).unwrap_or(0);
-            host.is_syncing = built.saturating_add(RECENT_SLOTS) < inbox::now().clock / slot.max(1);
+            let recent = self.node.tempo().blocks(RECENT_SLOTS);
+            host.is_syncing = built.saturating_add(recent) < inbox::now().clock / slot.max(1);
         }
         let mode = self.node.mode.lock().clone();
         let sight = view::Sight {

@@ -83,7 +83,9 @@ impl Store {
             trust.first_set = if starts_over { 0 } else { trust.first_set.max(unused) };
         }
         let lost = self.history.anchor.map(|anchor| anchor.number.saturating_sub(self.reached));
-        if is_wiped || lost.is_none_or(|lost| lost > RETAINED_BLOCKS) {
+        let retained = fairlane_primitives::Tempo::new(self.present.slot_micros / 1000)
+            .blocks(RETAINED_BLOCKS);
+        if is_wiped || lost.is_none_or(|lost| lost > retained) {
             return Vec::new();
         }
         let promise = |record| match record {

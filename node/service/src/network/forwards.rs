@@ -34,7 +34,9 @@ impl Forwards {
             let best = client.header(client.info().best_hash).ok().flatten();
             let slot = inbox::now().clock.checked_div(shared.slot_micros.load(Ordering::Acquire));
             let slots = best.as_ref().and_then(pacing::aura_slot).zip(slot);
-            slots.is_some_and(|(built, slot)| slot.saturating_sub(built) > LAG_SLOTS)
+            slots.is_some_and(|(built, slot)| {
+                slot.saturating_sub(built) > shared.tempo().blocks(LAG_SLOTS)
+            })
         });
         Self { hash: runtime::hash::<B>, node, inbox, lags }
     }

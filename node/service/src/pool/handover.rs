@@ -17,7 +17,7 @@ use std::{
 /// The chain events that an empty stock pool still gets, so that its watchers see finality.
 const GRACE_EVENTS: u32 = 128;
 /// How many blocks a transaction is offered to the stock pool, which must first catch up.
-const ATTEMPTS: u32 = 16;
+const ATTEMPTS: u64 = 16;
 
 #[derive(Default)]
 pub(super) struct Handover {
@@ -86,7 +86,7 @@ impl<P: MaintainedTransactionPool<Block: FairBlock, Hash = H256>> Pool<P> {
             let Ok(extrinsic) = Decode::decode(&mut &body[..]) else { continue };
             match self.stock.submit_one(at, External, extrinsic).await {
                 Ok(_) => {}
-                Err(_) if attempts < ATTEMPTS => {
+                Err(_) if u64::from(attempts) < self.node.tempo().blocks(ATTEMPTS) => {
                     self.node.returned.lock().push((body, attempts + 1))
                 }
                 Err(error) => {

@@ -2,7 +2,7 @@
 
 use fairlane_primitives::{
     api::{Awaits, Rescue},
-    TxHash,
+    Tempo, TxHash,
 };
 use fairlane_protocol::Body;
 
@@ -30,9 +30,9 @@ pub(super) struct Entry {
     has_warned: bool,
 }
 
-/// Oldest first.
+/// Oldest first. The limits in blocks grow by the tempo.
 #[derive(Default)]
-pub(super) struct Held(pub Vec<Entry>);
+pub(super) struct Held(pub Vec<Entry>, pub Tempo);
 
 impl Held {
     /// Returns whether it holds `tx` now.
@@ -66,16 +66,17 @@ impl Held {
 
     /// Removes those that are over.
     pub fn expire(&mut self, now: u64) -> Vec<Entry> {
+        let [lifetime, grace] = [LIFETIME_BLOCKS, GRACE_BLOCKS].map(|limit| self.1.blocks(limit));
         let is_over = |entry: &mut Entry| {
-            now >= entry.since + LIFETIME_BLOCKS
-                || entry.rescue.is_none() && now >= entry.valid_at + GRACE_BLOCKS
+            now >= entry.since + lifetime || entry.rescue.is_none() && now >= entry.valid_at + grace
         };
         self.0.extract_if(.., is_over).collect()
     }
 
     /// Those that should go into the block after `now`, each as its pass and its body.
     pub fn due(&self, now: u64, finalized: u64) -> Vec<[Vec<u8>; 2]> {
-        let has_waited = |entry: &&Entry| entry.is_alone || now >= entry.since + PATIENCE_BLOCKS;
+        let patience = self.1.blocks(PATIENCE_BLOCKS);
+        let has_waited = |entry: &&Entry| entry.is_alone || now >= entry.since + patience;
         let extrinsics = |entry: &Entry| {
             let rescue = entry.rescue.as_ref().filter(|r| obstacle(r, finalized).is_none())?;
             Some([rescue.pass.clone(), entry.body.to_vec()])
@@ -85,7 +86,8 @@ impl Held {
 
     /// Why each one that has waited long is not due. It names each once.
     pub fn warnings(&mut self, now: u64, finalized: u64) -> Vec<(TxHash, String)> {
-        let is_late = |entry: &&mut Entry| !entry.has_warned && now >= entry.since + WARNING_BLOCKS;
+        let patience = self.1.blocks(WARNING_BLOCKS);
+        let is_late = |entry: &&mut Entry| !entry.has_warned && now >= entry.since + patience;
         let warning = |entry: &mut Entry| {
             let why = obstacle(entry.rescue.as_ref()?, finalized)?;
             entry.has_warned = true;
@@ -136,6 +138,14 @@ mod tests {
         assert_eq!(due(&held, 103, 49), [2]);
         assert_eq!(due(&held, 104, 50), [1, 2, 4]);
         assert_eq!([115, 116, 117].map(|now| held.warnings(now, 49).len()), [0, 2, 0]);
+    }
+
+    #[test]
+    fn short_slots_leave_each_wait_as_long() {
+        let mut held = Held(Vec::new(), Tempo::new(500));
+        add(&mut held, 1, rescue(1, Awaits::Nothing), false);
+        assert_eq!([107, 108].map(|now| due(&held, now, 0).len()), [0, 1]);
+        assert_eq!([611, 612].map(|now| held.expire(now).len()), [0, 1]);
     }
 
     #[test]

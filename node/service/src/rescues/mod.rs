@@ -82,6 +82,10 @@ impl Rescues {
         Arc::new(Self { chain, inbox, room, is_validator, marks, held, turn })
     }
 
+    pub fn set_tempo(&self, tempo: fairlane_primitives::Tempo) {
+        self.held.lock().1 = tempo;
+    }
+
     pub fn is_validator(&self) -> bool {
         self.is_validator
     }
