@@ -1,6 +1,6 @@
 //! Each pallet's settings.
 
-use crate::{token::Deposit, *};
+use crate::{timing::Seconds, token::Deposit, *};
 use frame_support::{
     derive_impl, parameter_types,
     traits::{ConstBool, ConstU32, ConstU64, ConstU8, VariantCountOf},
@@ -29,7 +29,7 @@ impl frame_system::Config for Runtime {
     type BaseCallFilter = nesting::SoundNesting;
     type BlockWeights = BlockWeights;
     type DbWeight = ParityDbWeight;
-    type BlockHashCount = ConstU32<4096>;
+    type BlockHashCount = Seconds<4096>;
     type AccountData = pallet_balances::AccountData<Balance>;
     type SS58Prefix = frame_support::traits::ConstU16<42>;
     type SingleBlockMigrations = (sessions::AdoptValidators, fees::RaiseMultiplier);
@@ -113,6 +113,7 @@ impl pallet_multisig::Config for Runtime {
 impl pallet_validator_set::Config for Runtime {
     type AdminOrigin = frame_system::EnsureRoot<AccountId>;
     type MaxValidators = MaxValidators;
+    type KeyCooldown = Seconds<600>;
 }
 
 impl roll_call::Config for Runtime {
@@ -152,6 +153,7 @@ impl pallet_session::Config for Runtime {
 #[derive_impl(pallet_microblocks::config_preludes::Defaults)]
 impl pallet_microblocks::Config for Runtime {
     type MaxValidators = MaxValidators;
+    type Cooldown = Seconds<600>;
     type Sink = FairOrdering;
     type WeightInfo = ();
 }
@@ -161,5 +163,6 @@ impl pallet_fair_ordering::Config for Runtime {
     type Extrinsics = pallet_fair_ordering::WithRescue<rescue::Governance>;
     type FindAuthor = Aura;
     type Admins = Admins;
+    type StallTimeout = Seconds<8>;
     type WeightInfo = ();
 }

@@ -68,9 +68,10 @@ impl MultiplierUpdate for Congestion {
         Multiplier::from_u32(1000)
     }
 
-    /// Well below a half: transactions of just over half a block get a block each.
+    /// Well below a half: transactions of just over half a block get a block each. Short slots
+    /// share it, so that the same traffic in a second moves the multiplier as far.
     fn target() -> Perquintill {
-        Perquintill::from_percent(25)
+        Perquintill::from_percent(25) * crate::timing::slot_share()
     }
 
     fn variability() -> Multiplier {

@@ -28,6 +28,7 @@ mod sessions;
 pub mod slot_length;
 #[cfg(test)]
 mod testing;
+mod timing;
 pub mod token;
 pub mod trading;
 

@@ -99,7 +99,7 @@ it("a validator without its keystore's password does not claim to have its keys"
   writeFileSync(password, 'open sesame');
   const keys = fairlane('keygen', '--base-path', node.base, '--chain-id', 'example', '--account', bob.address, '--password-filename', password);
   const example = readFileSync(new URL('../../chain-spec/example.toml', import.meta.url), 'utf8');
-  const local = example.replace('"live"', '"local"').replace('decimals = 6', 'decimals = 12').replace('faults = 1', '').replace('slot_millis = 1000', 'slot_millis = 300');
+  const local = example.replace('"live"', '"local"').replace('decimals = 6', 'decimals = 12').replace('faults = 1', '').replace('slot_millis = 500', 'slot_millis = 300');
   writeFileSync(description, local.replaceAll('ADMIN_ADDRESS', alice.address) + keys);
   fairlane('new-chain', description, '--output', network.chain);
 

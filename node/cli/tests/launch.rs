@@ -147,7 +147,7 @@ fn a_mistake_gets_a_message_that_names_its_line() {
         (&admin, admin.replace("= \"5", "= \"6"), "look for a typing error"),
         ("horizon =", "horizons =".into(), "unknown field `horizons`"),
         ("symbol = \"EXM\"", "symbol = \"A\"\nsymbol = \"B\"".into(), "duplicate key"),
-        ("slot_millis = 1000", "slot_millis = 99".into(), "from 100 to"),
+        ("slot_millis = 500", "slot_millis = 99".into(), "from 100 to"),
         ("bound_millis = 125", "bound_millis = 0".into(), "from 10 to 2000 ms"),
         ("bound_millis = 125", "bound_millis = 0.125".into(), "expected u32"),
         ("allowance_millis = 20", "allowance_millis = 126".into(), "which is 125 ms"),

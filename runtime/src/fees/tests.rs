@@ -138,6 +138,24 @@ fn the_multiplier_climbs_to_its_cap_and_returns_to_one() {
 }
 
 #[test]
+fn the_same_traffic_moves_the_multiplier_alike_with_short_slots() {
+    let after_ten_seconds = |slot: u64, millis_per_second: u64| {
+        System::externalities().execute_with(|| {
+            crate::slot_length::Millis::<Runtime>::put(slot);
+            NextFeeMultiplier::<Runtime>::put(Multiplier::from_u32(100));
+            for _ in 0..10_000 / slot {
+                let used = Weight::from_parts(millis_per_second * slot * 1_000_000, 0);
+                System::set_block_consumed_resources(used, 0);
+                end_block();
+            }
+            TransactionPayment::next_fee_multiplier().saturating_mul_int(1u32)
+        })
+    };
+    assert_eq!([1000, 500, 100].map(|slot| after_ten_seconds(slot, 0)), [77, 77, 77]);
+    assert_eq!([1000, 500, 100].map(|slot| after_ten_seconds(slot, 375)), [128, 128, 128]);
+}
+
+#[test]
 fn the_multiplier_scales_bytes_as_it_does_weight() {
     for call in fillers() {
         on_chain(|| {

@@ -131,7 +131,8 @@ impl Pool {
         if let (Some(Tx { route, .. }), Some(forwarding)) =
             (self.txs.get_mut(tx), &mut self.forwarding)
         {
-            route.is_refused |= route.entry == Some(by) && route.refusals < ENTRY_REFUSALS;
+            let most = self.tempo.blocks(ENTRY_REFUSALS.into());
+            route.is_refused |= route.entry == Some(by) && u64::from(route.refusals) < most;
             forwarding.has_refusals |= route.is_refused;
         }
     }
