@@ -96,6 +96,23 @@ fn an_idle_chain_sends_nothing_and_forgets_everything() {
 }
 
 #[test]
+fn short_slots_keep_a_body_for_peers_as_long() {
+    let mut cluster = Cluster::with(4, |n, lane| {
+        let mut config = crate::cluster::config(n, lane);
+        config.tempo = fairlane_primitives::Tempo::new(500);
+        config
+    });
+    cluster.submit(0, &tx(1, 0));
+    cluster.run(50);
+    cluster.finalize(1, &[tx(1, 0)]);
+    let kept = [2 * RETAINED_BLOCKS, 2 * RETAINED_BLOCKS + 1].map(|number| {
+        cluster.finalize(number, &[]);
+        cluster.nodes[1].body(&hash(&tx(1, 0))).is_some()
+    });
+    assert_eq!(kept, [true, false]);
+}
+
+#[test]
 fn each_chunk_is_sent_once_and_a_peer_never_spreads_the_body() {
     let mut cluster = Cluster::new(4);
     let body = std::sync::Arc::new([vec![1, 0, 0], vec![7; 10_000]].concat());

@@ -59,8 +59,8 @@ impl FirstVote {
                 .map_or(0, u64::from)
         };
         let new: Vec<_> = successors(header(best), |child| header(child.parent_hash))
-            .map(|header| (header.number, slot_of(&header)))
-            .take_while(|(_, slot)| *slot >= start)
+            .map(|header| slot_of(&header))
+            .take_while(|slot| *slot >= start)
             .take(ENOUGH_BLOCKS)
             .collect();
         let authors = || self.client.runtime_api().authorities(best).map_or(0, |keys| keys.len());
@@ -68,12 +68,10 @@ impl FirstVote {
     }
 }
 
-/// `new` has the number and slot of each block since the start, the best first.
-fn suffice(new: &[(u32, u64)], authors: u64) -> bool {
-    let seen: BTreeSet<_> = new.iter().filter_map(|(_, slot)| slot.checked_rem(authors)).collect();
-    // Nothing was final before the chain's first block.
-    let is_new_chain = matches!(new.last(), Some((1, _)));
-    is_new_chain || 3 * seen.len() as u64 > 2 * authors || new.len() >= ENOUGH_BLOCKS
+/// `new` has the slot of each block since the start.
+fn suffice(new: &[u64], authors: u64) -> bool {
+    let seen: BTreeSet<_> = new.iter().filter_map(|slot| slot.checked_rem(authors)).collect();
+    3 * seen.len() as u64 > 2 * authors || new.len() >= ENOUGH_BLOCKS
 }
 
 #[cfg(test)]
@@ -81,16 +79,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn it_takes_a_quorum_of_authors_a_new_chain_or_many_blocks() {
-        // Two of four take turns.
-        let pair = |count: u32| -> Vec<_> {
-            (0..count).rev().map(|n| (50 + n, u64::from(100 + n / 2 * 4 + n % 2))).collect()
-        };
-        assert!(!suffice(&pair(63), 4));
-        assert!(suffice(&pair(64), 4));
-        assert!(suffice(&[(52, 107), (51, 101), (50, 100)], 4));
-        assert!(!suffice(&[(52, 107), (51, 101), (50, 100)], 5));
-        assert!(suffice(&[(50, 100)], 1));
-        assert!(suffice(&[(1, 100)], 4));
+    fn it_takes_a_quorum_of_authors_or_many_blocks() {
+        let by_two = |count: u64| Vec::from_iter((0..count).map(|n| 100 + n / 2 * 4 + n % 2));
+        assert!(!suffice(&by_two(63), 4));
+        assert!(suffice(&by_two(64), 4));
+        assert!(suffice(&[107, 101, 100], 4));
+        assert!(!suffice(&[107, 101, 100], 5));
+        assert!(suffice(&[100], 1));
     }
 }
