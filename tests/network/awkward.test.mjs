@@ -17,7 +17,7 @@ describe('awkward transactions', () => {
   before(async () => {
     const endowed = ADMINS.map(({ address }) => address);
     const flags = endowed.flatMap((address) => ['--admin-account', address]);
-    await network.start({ genesis: { slotLength: { millis: 500 } }, endowed, flags });
+    await network.start({ endowed, flags });
     [first] = network.validators;
     ({ api } = first);
     users = await fund(api, Array.from({ length: 8 }, (_, i) => `user/${i}`));
@@ -129,13 +129,16 @@ describe('awkward transactions', () => {
 it('honours --pool-limit and --pool-kbytes at once', async (t) => {
   const network = new Network();
   t.after(() => network.stop());
-  await network.start({ chain: 'dev', count: 1, flags: ['--pool-limit', '4', '--pool-kbytes', '10', '--force-authoring'] });
-  const [{ api }] = network.validators;
+  await network.start({ chain: 'dev', count: 1, genesis: { slotLength: { millis: 1000 } }, flags: ['--pool-limit', '4', '--pool-kbytes', '10', '--force-authoring'] });
+  const [node] = network.validators;
+  const { api } = node;
   const remark = (bytes, nonce) => sign(api, api.tx.system.remark(`0x${'00'.repeat(bytes)}`), bob, nonce);
 
   await assert.rejects(watch(api, remark(11_000, 0)), /1016: /);
   const signed = [0, 1, 2, 3, 4].map((nonce) => remark(10, nonce));
   const watches = [];
+  // Just after a block, so that none settles before the fifth is sent.
+  await node.untilFinalized((await node.best()) + 1);
   for (const transaction of signed.slice(0, 4)) watches.push(await watch(api, transaction));
   await assert.rejects(watch(api, signed[4]), /1016: /);
   await Promise.all(watches.map(({ done }) => done()));

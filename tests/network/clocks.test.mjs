@@ -13,7 +13,7 @@ import { eventually, until } from './lib/wait.mjs';
 it('a validator that first booted 8 hours ahead signs once its clock is set', async (t) => {
   const network = new Network();
   t.after(() => network.stop());
-  const { validators } = await network.start({ count: 3, genesis: { slotLength: { millis: 500 } } });
+  const { validators } = await network.start({ count: 3 });
   const before = await network.untilSigning();
   const late = await network.create('dave', ['--dave']);
   const setClock = clockOf(late, '+8h');
@@ -25,8 +25,6 @@ it('a validator that first booted 8 hours ahead signs once its clock is set', as
   setClock('+0');
   await startAll([late]);
   await network.untilSigning([...validators, late], before + 1);
-  // Its GRANDPA voter needs some rounds to catch up, and would wait minutes for a peer that stops meanwhile.
-  await late.untilFinalized((await late.finalized()) + 10);
   // The chain now needs it.
   await stopAll([validators[1]]);
   await transfer(late);

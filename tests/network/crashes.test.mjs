@@ -9,11 +9,14 @@ import {
 } from './lib/transactions.mjs';
 import { eventually, sleep, until } from './lib/wait.mjs';
 
+/** It leaves time to stamp a transaction and freeze validators between two blocks. */
+const SLOT_MS = 1000;
+
 describe('crashes', () => {
   const network = new Network();
   let validators;
 
-  before(async () => ({ validators } = await network.start()));
+  before(async () => ({ validators } = await network.start({ genesis: { slotLength: { millis: SLOT_MS } } })));
   after(() => network.stop());
 
   it('kill -9 loses nothing that was accepted, and causes no second signature', async () => {
@@ -60,9 +63,9 @@ describe('crashes', () => {
     const [lone, ...rest] = validators;
     const signed = sign(lone.api, lone.api.tx.system.remark('orphan'), eve, await nonceOf(lone.api, eve));
     // The others stamp it, and are frozen while the first builds the block that has it.
-    await Node.slotOf(3.3, 4);
+    await Node.slotOf(3.3, 4, SLOT_MS);
     const { statuses, done } = await watch(lone.api, signed);
-    await Node.slotOf(3.9, 4);
+    await Node.slotOf(3.9, 4, SLOT_MS);
     rest.forEach((node) => node.process.kill('SIGSTOP'));
     await until('the block', () => statuses.includes('InBlock'));
     const orphan = await lone.best();

@@ -10,7 +10,7 @@ import { audit } from './lib/audit.mjs';
 import { blocksOf, evaluate } from './lib/guides.mjs';
 import { untilStall } from './lib/health.mjs';
 import { takesOnlyTheHashOf } from './lib/ledger.mjs';
-import { Network } from './lib/network.mjs';
+import { Network, OLD_STATE } from './lib/network.mjs';
 import { BIN, freePorts, Node } from './lib/node.mjs';
 import { Traffic } from './lib/traffic.mjs';
 import { balanceOf, fund, orderingEvents, send } from './lib/transactions.mjs';
@@ -52,7 +52,7 @@ describe('a consortium that follows the guide', () => {
   /** Starts the node with the guide's flags, and those that keep it on loopback. */
   function run(node, words, variables, more = []) {
     const flags = shell(block(words).replace('fairlane', "printf '%s\\n'"), { ...node.variables, ...variables });
-    node.flags = [...flags.trim().split('\n'), '--allow-private-ip', '--log', 'fairlane=debug', ...more];
+    node.flags = [...flags.trim().split('\n'), '--allow-private-ip', '--log', 'fairlane=debug', ...OLD_STATE, ...more];
     return node.start();
   }
 

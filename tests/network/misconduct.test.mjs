@@ -39,7 +39,7 @@ describe('a validator that is set up badly', () => {
   it('says that its clock is wrong, and stands out in an audit', async () => {
     await last.stop('SIGTERM');
     const library = execFileSync('faketime', ['now', 'printenv', 'LD_PRELOAD'], { encoding: 'utf8' }).trim();
-    last.env = { LD_PRELOAD: library, FAKETIME: '+0.6', FAKETIME_DONT_FAKE_MONOTONIC: '1' };
+    last.env = { LD_PRELOAD: library, FAKETIME: '+0.35', FAKETIME_DONT_FAKE_MONOTONIC: '1' };
     await last.start();
     await network.untilSigning();
     await until('its warning', () => /clock is \d+ ms ahead of most/.test(last.log()));

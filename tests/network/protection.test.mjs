@@ -136,8 +136,8 @@ describe('four validators', () => {
   it('get a transaction from the trusting node only once its validator has failed, and finalize it', async () => {
     trusted.process.kill('SIGSTOP');
     const text = await sendThroughGateway(eve);
-    // Half of what the node gives its entry.
-    await sleep(3000);
+    // The node gives its entry 1.5 s, and then a block.
+    await sleep(1200);
     const readers = () => validators.filter(({ journal }) => readFileSync(journal).includes(text)).map(({ name }) => name);
     assert.deepEqual(readers(), []);
 

@@ -13,7 +13,7 @@ describe('hostile accounts', () => {
   let validators, first, api;
 
   before(async () => {
-    ({ validators } = await network.start({ genesis: { slotLength: { millis: 500 } }, endowed: accounts.map(({ address }) => address) }));
+    ({ validators } = await network.start({ endowed: accounts.map(({ address }) => address) }));
     [first] = validators;
     ({ api } = first);
   });

@@ -6,10 +6,10 @@ import { race } from './lib/race.mjs';
 
 const ROUNDS = 40;
 
-async function attackerWins(t, chain) {
+async function attackerWins(t, chain, genesis) {
   const network = new Network();
   t.after(() => network.stop());
-  await network.start({ chain });
+  await network.start({ chain, genesis });
   const wins = await race(network.validators, ROUNDS);
   t.diagnostic(`${chain}: the attacker went first in ${wins} of ${ROUNDS} races`);
   return wins;
@@ -20,5 +20,6 @@ it('the attacker never goes first on local', async (t) => {
 });
 
 it('the attacker mostly goes first on local-stock', async (t) => {
-  assert.ok((await attackerWins(t, 'local-stock')) > ROUNDS / 2);
+  // It loses if a block comes during the victim's head start, which is a fifth of such a slot.
+  assert.ok((await attackerWins(t, 'local-stock', { slotLength: { millis: 1000 } })) > ROUNDS / 2);
 });

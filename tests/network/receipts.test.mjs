@@ -19,7 +19,7 @@ describe('the evidence for a place', () => {
   const receipt = (node, signed) => node.rpc('fairlane_receipt', signed.hash.toHex());
 
   before(async () => {
-    await network.start({ genesis: { slotLength: { millis: 500 } } });
+    await network.start();
     [first] = network.validators;
     metricsPort = await freePorts();
     observer = await network.join('observer', ['--state-pruning', '16', '--prometheus-port', `${metricsPort}`]);

@@ -3,7 +3,7 @@ import { createKeyMulti, encodeAddress, sortAddresses } from '@polkadot/util-cry
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { audit } from './lib/audit.mjs';
-import { Network } from './lib/network.mjs';
+import { Network, OLD_STATE } from './lib/network.mjs';
 import { recover } from './lib/recovery.mjs';
 import { account, alice, bob, charlie, dave, eve, ferdie, nonceOf, send, sign, sudo, UNIT, untilNonces, watch } from './lib/transactions.mjs';
 import { sleep, until } from './lib/wait.mjs';
@@ -18,7 +18,7 @@ const passes = (node) => {
 it('a chain that loses two of four validators for good is recovered as the guide says', async (t) => {
   const network = new Network();
   t.after(() => network.stop());
-  await network.start();
+  await network.start({ flags: OLD_STATE });
   const [first, second, third, fourth] = network.validators;
   const { api } = first;
   await fourth.stop();
@@ -32,7 +32,7 @@ it('a chain that loses two of four validators for good is recovered as the guide
   const waiting = await watch(api, sign(api, transfer(api), eve, 0));
   await first.submit(sign(api, api.tx.sudo.sudo(api.tx.fairOrdering.disable()), ferdie, 0).toHex());
   const stalledAt = await first.best();
-  await until('blocks without finality', async () => (await first.best()) >= stalledAt + 6);
+  await until('blocks without finality', async () => (await first.best()) >= stalledAt + 10);
   assert.deepEqual(await Promise.all([alice, eve, ferdie].map((signer) => nonceOf(api, signer))), [nonce, 0, 0]);
 
   await recover({ api, admin: alice, lost: [charlie.address, dave.address] });
@@ -83,7 +83,8 @@ it('a removal overtakes a long queue, and gets no second turn in it', async (t) 
   const network = new Network();
   t.after(() => network.stop());
   const signers = Array.from({ length: 16 }, (_, index) => account(`crowd/${index}`));
-  await network.start({ chain: 'dev', count: 1, endowed: signers.map(({ address }) => address) });
+  // With shorter slots, the queue would pass within the time that the admin's call gives it.
+  await network.start({ chain: 'dev', count: 1, genesis: { slotLength: { millis: 1000 } }, endowed: signers.map(({ address }) => address) });
   const [node] = network.validators;
   const { api } = node;
   // Three fill a block. The crowd sends the next as soon as the node has room for it.

@@ -20,7 +20,7 @@ describe('a restore', () => {
   const network = new Network();
   let validators, first, last, early, set, putBack;
   before(async () => {
-    ({ validators } = await network.start({ genesis: { slotLength: { millis: 500 } } }));
+    ({ validators } = await network.start());
     // One that started after block 1 has used up its renewal, and must not be the last to start again.
     const renewed = (node) => Number(/Set 0 began/.test(node.log()));
     validators.sort((a, b) => renewed(b) - renewed(a));

@@ -179,7 +179,7 @@ describe('an operator who follows the runbook', () => {
     const flags = last.flags;
     last.flags = [...flags, '--db-storage-threshold', `${Math.round((0.7 * bavail * bsize) / 2 ** 20)}`];
     const library = (await run('faketime', ['now', 'printenv', 'LD_PRELOAD'])).stdout.trim();
-    last.env = { LD_PRELOAD: library, FAKETIME: '+0.6', FAKETIME_DONT_FAKE_MONOTONIC: '1' };
+    last.env = { LD_PRELOAD: library, FAKETIME: '+0.35', FAKETIME_DONT_FAKE_MONOTONIC: '1' };
     await last.start();
     const { checks } = await untilProblems(last, ['keys', 'clocks', 'disk']);
     assert.match(checks.keys.summary, /`gran`/);

@@ -12,7 +12,7 @@ const HOUR_MICROS = 3600e6;
 it('a clock that was 8 hours ahead leaves no counter ahead, and no slot that Aura waits for', async (t) => {
   const network = new Network();
   t.after(() => network.stop());
-  const { validators } = await network.start({ genesis: { slotLength: { millis: 500 } } });
+  const { validators } = await network.start();
   // One that started after block 1 has used up its renewal.
   const lane = validators.findLastIndex((node) => !/Set 0 began/.test(node.log()));
   const [node, witness, spare] = [0, 1, 2].map((step) => validators[(lane + step) % 4]);

@@ -12,7 +12,7 @@ describe('a runtime with probes', () => {
   let first, api;
 
   before(async () => {
-    await network.start({ code: builtRuntime('probes.compact.compressed.wasm'), genesis: { slotLength: { millis: 500 } } });
+    await network.start({ code: builtRuntime('probes.compact.compressed.wasm') });
     [first] = network.validators;
     ({ api } = first);
   });

@@ -9,7 +9,7 @@ import { until } from '../lib/wait.mjs';
 it('one validator of four recovers the chain, after a restart and with fair ordering switched off in vain', async (t) => {
   const network = new Network();
   t.after(() => network.stop());
-  await network.start({ count: 3, genesis: { slotLength: { millis: 500 } }, flags: ['--force-authoring'] });
+  await network.start({ count: 3, flags: ['--force-authoring'] });
   const [first, ...rest] = network.validators;
   await Promise.all([first, ...rest].map((node) => node.stop()));
   const { api } = await first.start();

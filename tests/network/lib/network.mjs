@@ -6,6 +6,9 @@ import { until } from './wait.mjs';
 
 const VALIDATORS = ['alice', 'bob', 'charlie', 'dave', 'eve'];
 
+/** The flags for a test that reads old state: a node keeps that of 256 blocks, which pass in two minutes. */
+export const OLD_STATE = ['--state-pruning', '2048'];
+
 /** Validators that know only the first one's address, and any other nodes that a test adds. */
 export class Network {
   nodes = [];

@@ -131,7 +131,7 @@ export class Node {
   }
 
   /** Waits for the start of the slot in which the validator with `index` of `count` authors. */
-  static async slotOf(index, count, slotMillis = 1000) {
+  static async slotOf(index, count, slotMillis) {
     const round = count * slotMillis;
     await sleep((index * slotMillis - (Date.now() % round) + round) % round);
   }

@@ -19,7 +19,7 @@ export async function race(nodes, rounds) {
     const attacker = sign(api, call(), ferdie, attackerNonce + round, { tip: 100n * UNIT });
     pairs.push([victim.hash.toHex(), attacker.hash.toHex()]);
 
-    // Spreads the starts evenly over a slot.
+    // Spreads the starts evenly over a second, and so over any slot that divides it.
     await sleep((((round * 617) % 1000) - (Date.now() % 1000) + 1000) % 1000);
     const sent = nodes[round % nodes.length].rpc('author_submitExtrinsic', victim.toHex());
     await sleep(HEAD_START_MS);
