@@ -41,6 +41,14 @@ pub enum Event {
         /// The driver's name for that node.
         peer: u64,
     },
+    /// A client takes a transaction back. It gets exactly one [`Action::Answer`], before which the
+    /// driver should have all records on disk.
+    Withdrawn {
+        /// Repeated in the answer.
+        ticket: Ticket,
+        /// The transaction.
+        tx: TxHash,
+    },
     /// The answer to [`Action::Check`].
     Checked {
         /// The transaction.
@@ -74,6 +82,13 @@ pub enum Event {
         by: LaneIndex,
         /// The transaction.
         tx: TxHash,
+    },
+    /// The best chain has new blocks. Without this, a nonce stays taken until its block is final.
+    Enacted {
+        /// The first one's number. They replace all blocks from there on.
+        since: BlockNumber,
+        /// What each executed, skipped or dropped.
+        blocks: Vec<Vec<TxHash>>,
     },
     /// The best block changed.
     Best {
@@ -165,7 +180,7 @@ pub enum Refusal {
     /// A client sent this node the same one before.
     #[error("the transaction was submitted before")]
     Duplicate,
-    /// It had its turn within the horizon.
+    /// It had its turn within the horizon, or was replaced or withdrawn.
     #[error("the transaction had its turn")]
     Settled,
     /// Another with the same account and nonce is on its way.
@@ -178,6 +193,9 @@ pub enum Refusal {
     /// [`Self::Full`], it took a check to find that out.
     #[error("the account's quota is used up")]
     OverQuota,
+    /// It cannot be withdrawn: it has a stamp, has left this node, or is unknown.
+    #[error("the transaction cannot be withdrawn")]
+    Irrevocable,
 }
 
 /// Why an accepted transaction will not execute.
@@ -190,6 +208,10 @@ pub enum Ending {
     Dropped,
     /// Its predecessor was slow to come, and another account needed the room.
     Displaced,
+    /// Its account sent this one with the same nonce.
+    Replaced(TxHash),
+    /// A client took it back.
+    Withdrawn,
 }
 
 /// How a peer broke the protocol.

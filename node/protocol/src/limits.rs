@@ -75,6 +75,12 @@ pub(crate) const INVALID_CHECKS: u32 = 4;
 pub(crate) const STALE_BLOCKS: BlockNumber = 2;
 /// The most blocks between two checks of a transaction that waits.
 pub(crate) const MAX_RECHECK_BLOCKS: BlockNumber = 16;
+/// The most transactions that clients may replace or withdraw within the horizon.
+pub(crate) const WITHDRAWALS: usize = 16384;
+/// The same in bytes.
+pub(crate) const WITHDRAWAL_BYTES: usize = 64 * MIB;
+/// One account may use one part in this many.
+pub(crate) const WITHDRAWAL_PARTS: usize = 64;
 
 /// The bytes of unsettled bodies that a validator holds for one lane's clients.
 pub const LANE_BODY_BYTES: usize = 32 * MIB;

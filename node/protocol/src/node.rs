@@ -156,6 +156,11 @@ impl Node {
             (Event::Forwarded { ticket, body, peer }, _) => {
                 pool.submit_for(peer, ticket, body, time, out)
             }
+            (Event::Withdrawn { ticket, tx }, _) => {
+                let result = pool.withdraw(tx, out).map(|()| (tx, false));
+                out.push(Action::Answer { ticket, result })
+            }
+            (Event::Enacted { since, blocks }, _) => pool.enacted(since, &blocks),
             (Event::Checked { tx, at, verdict }, _) => pool.checked(tx, at, verdict),
             (Event::Reviewed(standings), _) => {
                 standings.into_iter().for_each(|(tx, found)| pool.reviewed(tx, found, time, out))
@@ -267,6 +272,11 @@ impl Node {
     /// Whether one of those provides `tag`.
     pub fn provides(&self, tag: &TransactionTag) -> bool {
         self.pool.provides(tag)
+    }
+
+    /// Those of the encoded `account` with a nonce from `first` on, each with it, in this node's order.
+    pub fn stamped_of(&self, account: &[u8], first: u64) -> Vec<(u64, TxHash)> {
+        self.pool.stamped_of(account, first)
     }
 
     /// Records that can replace the whole journal.

@@ -43,6 +43,7 @@ pub(crate) struct Checker {
     checks: mpsc::UnboundedSender<Check>,
     prompt_checks: mpsc::UnboundedSender<Check>,
     reviews: mpsc::Sender<Review>,
+    rescues: Arc<Rescues>,
     last_client: Instant,
 }
 
@@ -56,6 +57,11 @@ impl Checker {
             && !is_busy;
         let queue = if is_prompt { &self.prompt_checks } else { &self.checks };
         let _ = queue.send((tx, body, source));
+    }
+
+    /// A check offers an admin's call the way past the queue. This takes that back.
+    pub fn revoke(&self, tx: &TxHash) {
+        self.rescues.revoke(tx);
     }
 
     pub fn review(&self, txs: Review) {
@@ -79,7 +85,7 @@ pub(crate) fn new<B: FairBlock, C: Client<B>>(
         ("fairlane-prompt-checks", checks_of(prompt_queue).boxed()),
         ("fairlane-reviews", run_reviews(client, review_queue, inbox).boxed()),
     ];
-    (Checker { checks, prompt_checks, reviews, last_client: Instant::now() }, tasks)
+    (Checker { checks, prompt_checks, reviews, rescues, last_client: Instant::now() }, tasks)
 }
 
 async fn run_checks<B: FairBlock, C: Client<B>>(

@@ -27,6 +27,8 @@ pub(crate) enum Input {
         reply: Reply,
         watch: Option<Watch>,
     },
+    /// A client takes a transaction back.
+    Withdraw(TxHash, Reply),
     /// From a node without a lane.
     Forward {
         body: Body,
@@ -114,7 +116,15 @@ impl Inbox {
         }
     }
 
-    /// The same for one that `peer` forwarded. It also takes up that peer's `room`.
+    /// Queues a client's wish to take one back, or refuses it at once.
+    pub fn withdraw(&self, tx: TxHash, reply: Reply) {
+        match self.client_room.take(0) {
+            Some(room) => self.push(Input::Withdraw(tx, reply), room, None),
+            None => reply(Err(Refusal::Full)),
+        }
+    }
+
+    /// [`Self::submit`] for one that `peer` forwarded. It also takes up that peer's `room`.
     pub fn forward(&self, body: Body, peer: u64, room: &Room, reply: Reply) {
         match room.take(body.len()).zip(self.forward_room.take(body.len())) {
             Some((own, all)) => self.push(Input::Forward { body, peer, reply }, own, Some(all)),

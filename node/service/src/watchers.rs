@@ -45,10 +45,12 @@ impl Watchers {
     pub fn ended(&mut self, tx: &TxHash, ending: Ending) {
         // One that is in a block looks stale to a later check. Finality decides it.
         if self.0.get(tx).is_some_and(|watch| watch.in_block.is_none()) {
-            self.tell(
-                tx,
-                if ending == Ending::Invalid { Status::Invalid } else { Status::Dropped },
-            );
+            let status = match ending {
+                Ending::Invalid | Ending::Withdrawn => Status::Invalid,
+                Ending::Replaced(by) => Status::Usurped(by),
+                _ => Status::Dropped,
+            };
+            self.tell(tx, status);
         }
     }
 

@@ -68,6 +68,9 @@ fn open(path: &Path) -> io::Result<(PathBuf, File)> {
     check_private(&path)?;
     // Wasmtime removes files that it does not know, so the lock is on the directory.
     let (lock, began) = (File::open(&path)?, Instant::now());
+    if lock.try_lock_exclusive().is_err() {
+        log::info!("Waiting for another node, which is loading or compiling its runtime");
+    }
     while let Err(error) = lock.try_lock_exclusive() {
         if error.kind() != io::ErrorKind::WouldBlock || began.elapsed() > PATIENCE {
             return Err(error);

@@ -1,12 +1,14 @@
 //! Puts a node together: network, RPC, Aura, GRANDPA and fair ordering.
 
 mod chain;
+mod common;
 mod compiled;
 mod disk;
 mod finality;
 mod genesis;
 mod health;
 mod keys;
+mod rpc_server;
 
 pub use chain::{make_raw, Chain, Client};
 
@@ -184,7 +186,7 @@ fn start_on<N: NetworkBackend<Block, H256>>(
 
     let receipts = fair.rpc().map_err(|error| Error::Application(Box::new(error)))?;
     let (rpc_client, rpc_pool) = (client.clone(), pool.clone());
-    sc_service::spawn_tasks(sc_service::SpawnTasksParams {
+    common::spawn_tasks(sc_service::SpawnTasksParams {
         config,
         client: client.clone(),
         backend: backend.clone(),

@@ -67,6 +67,17 @@ impl Accounts {
         self.0.get(account).into_iter().flatten().map(|((_, hash), entry)| (*hash, entry))
     }
 
+    /// The stamped ones from `first` on, each with its nonce, in that order.
+    pub fn stamped_from(
+        &self,
+        account: &[u8],
+        first: u64,
+    ) -> impl Iterator<Item = (u64, TxHash)> + '_ {
+        let entries = self.0.get(account).into_iter();
+        let entries = entries.flat_map(move |entries| entries.range((first, TxHash::zero())..));
+        entries.filter(|(_, entry)| entry.is_stamped).map(|(key, _)| *key)
+    }
+
     /// Whether an earlier nonce is stamped, and cannot execute because one before that is missing.
     pub fn has_lost_root(&self, Nonce { account, own, next }: &Nonce) -> bool {
         let is_before = |entry: &&Entry| entry.is_stamped && (*next..*own).contains(&entry.nonce);

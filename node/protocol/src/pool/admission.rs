@@ -2,10 +2,10 @@
 
 use super::{
     intake::{Arrival, Checked},
-    quota::Candidate,
+    quota::{Candidate, Grant},
     Peer, Pool, Stamped, State, Tag, Tx,
 };
-use crate::{limits::RUN_LENGTH, payload::BodyRef, Action, Record, Refusal};
+use crate::{limits::RUN_LENGTH, payload::BodyRef, Action, Ending, Record, Refusal};
 use fairlane_primitives::{api::Verdict, TxHash};
 
 impl Pool {
@@ -33,27 +33,28 @@ impl Pool {
                 out.push(Action::Store(Record::Accepted(body)));
                 return Ok((hash, true));
             }
+            None if self.withdrawn.contains(&hash) => return Err(Refusal::Settled),
             Some(Tx { state: State::Waiting(_), .. }) | None => {}
         }
-        let is_taken = |tag: &Tag| self.provided.contains(tag) || self.waiting.promises(tag);
-        if provides.iter().any(is_taken) {
-            return Err(Refusal::NonceTaken);
-        }
-        let ready = self.provided.contains_all(&requires);
+        let rivals = self.take_rivals(&provides, at)?;
+        let ready = self.provided.contains_all(&requires) && !self.follows_gap(&provides, at);
         let candidate = Candidate { body: &body, provides: &provides, peer, at, is_ready: ready };
-        let grant = self.within_quotas(&candidate)?;
-        if !ready {
-            self.make_room_for_future(&candidate, grant, out)?;
-        } else if self.provided.run_length(&requires) >= RUN_LENGTH {
-            return Err(Refusal::Full);
+        let grant = self.find_room(&candidate, &requires, out);
+        for (old, tx) in rivals {
+            match grant {
+                Ok(_) => self.revoke(old, &tx, Ending::Replaced(hash), out),
+                Err(_) => self.insert(old, tx),
+            }
         }
+        let room = grant?.room;
 
         if !ready || self.is_observer() {
             out.push(Action::Store(Record::Accepted(body.clone())));
         }
-        self.remove(&hash);
+        let is_stamped_elsewhere = self.remove(&hash).is_some();
         let state = self.first_wait(at, earliest.time, Some(requires));
-        let mut tx = Tx { peer, room: grant.room, ..Tx::new(body, None, provides, state) };
+        let mut tx =
+            Tx { peer, room, is_stamped_elsewhere, ..Tx::new(body, None, provides, state) };
         self.forward(&mut tx, out);
         if ready {
             self.stamp(hash, tx, earliest, out);
@@ -61,6 +62,21 @@ impl Pool {
             self.insert(hash, tx);
         }
         Ok((hash, ready))
+    }
+
+    fn find_room(
+        &mut self,
+        candidate: &Candidate,
+        requires: &[Tag],
+        out: &mut Vec<Action>,
+    ) -> Result<Grant, Refusal> {
+        let grant = self.within_quotas(candidate)?;
+        if !candidate.is_ready {
+            self.make_room_for_future(candidate, grant, out)?;
+        } else if self.provided.run_length(requires) >= RUN_LENGTH {
+            return Err(Refusal::Full);
+        }
+        Ok(grant)
     }
 
     /// A second transaction for one nonce is stamped too. Otherwise each validator could keep the
@@ -85,7 +101,10 @@ impl Pool {
                 }
                 return;
             }
-            Some(_) => self.adopt(hash, spread_at.lane),
+            Some(tx) => {
+                tx.is_stamped_elsewhere = true;
+                self.adopt(hash, spread_at.lane)
+            }
             None => {
                 let state = self.first_wait(checked.at, earliest.time, None);
                 let tx = Tx::new(body, Some(spread_at.lane), Vec::new(), state);

@@ -13,8 +13,10 @@ mod provided;
 mod quota;
 mod review;
 mod room;
+mod turns;
 mod unpaid;
 mod waiting;
+mod withdrawal;
 
 pub(crate) use numbering::Unsealed;
 
@@ -67,6 +69,7 @@ pub(crate) struct Pool {
     lane_numbers: BTreeMap<LaneIndex, u64>,
     provided: provided::Provided,
     waiting: waiting::Waiting,
+    withdrawn: withdrawal::Withdrawn,
     /// Settled transactions with their finalized block, oldest first.
     settled: VecDeque<(BlockNumber, TxHash)>,
 }
@@ -87,6 +90,8 @@ struct Tx {
     promised: bool,
     /// Where the body was spread.
     spread_at: Option<BodyRef>,
+    /// Whether a peer spread it while a client's copy waited here. That peer has stamped it.
+    is_stamped_elsewhere: bool,
     provides: Vec<Tag>,
     state: State,
     /// Only a node without a lane uses it.
@@ -108,11 +113,13 @@ struct Stamped {
     review_at: Option<BlockNumber>,
     /// Whether it is from the journal, which does not say what has settled, and not reviewed yet.
     is_restored: bool,
+    /// The block of the best chain in which it had its turn.
+    turn_in: Option<BlockNumber>,
 }
 
 impl Stamped {
     fn new(number: u64, run: provided::RunId, spread: bool) -> Self {
-        Self { number, run, spread, review_at: None, is_restored: false }
+        Self { number, run, spread, review_at: None, is_restored: false, turn_in: None }
     }
 }
 
@@ -129,6 +136,7 @@ impl Tx {
             fate: accounts::Fate::Open,
             promised: payer.is_none(),
             spread_at: None,
+            is_stamped_elsewhere: false,
             provides,
             state,
             route: Default::default(),
@@ -184,6 +192,7 @@ impl Pool {
             lane_numbers: BTreeMap::new(),
             provided: Default::default(),
             waiting: Default::default(),
+            withdrawn: Default::default(),
             settled: VecDeque::new(),
         }
     }
@@ -198,6 +207,7 @@ impl Pool {
 
     pub fn set_best(&mut self, number: BlockNumber) {
         self.best = number;
+        self.withdrawn.expire(number);
     }
 
     pub fn body(&self, tx: &TxHash) -> Option<&Body> {

@@ -96,9 +96,9 @@ impl Waiting {
         (*found == payer).then_some(*hash)
     }
 
-    /// Whether a client's waiting transaction provides `tag`.
-    pub fn promises(&self, tag: &Tag) -> bool {
-        with_tag(&self.promised_tags, tag).next().is_some()
+    /// The clients' waiting transactions that provide `tag`.
+    pub fn promising(&self, tag: &Tag) -> impl Iterator<Item = TxHash> + '_ {
+        with_tag(&self.promised_tags, tag)
     }
 
     pub fn blocked_on(&self, tag: &Tag) -> impl Iterator<Item = TxHash> + '_ {
@@ -203,7 +203,8 @@ impl Pool {
             }
             // The first copy may have been lost, and its successors' time is running.
             self.forward(&mut tx, out);
-            is_ready = self.is_ready(&tx, requires);
+            let is_own = tx.promised && !tx.is_stamped_elsewhere;
+            is_ready = self.is_ready(&tx, requires) && !(is_own && self.follows_gap(provides, at));
         }
         let State::Waiting(wait) = &mut tx.state else { return self.insert(hash, tx) };
         wait.is_crowded = false;

@@ -7,6 +7,7 @@ mod coding;
 mod disclosure;
 mod dispersal;
 mod forwarding;
+mod nonces;
 mod quotas;
 mod repair;
 mod reservations;

@@ -10,16 +10,16 @@ use fairlane_protocol::{Action, Admins, Body, Config, Ending, Event, Node, Refus
 use sp_runtime::transaction_validity::InvalidTransaction;
 use std::sync::Arc;
 
-const READY: Option<Result<bool, Refusal>> = Some(Ok(true));
-const FUTURE: Option<Result<bool, Refusal>> = Some(Ok(false));
-const OVER_QUOTA: Option<Result<bool, Refusal>> = Some(Err(Refusal::OverQuota));
+pub const READY: Option<Result<bool, Refusal>> = Some(Ok(true));
+pub const FUTURE: Option<Result<bool, Refusal>> = Some(Ok(false));
+pub const OVER_QUOTA: Option<Result<bool, Refusal>> = Some(Err(Refusal::OverQuota));
 /// As many as this fit a block.
 const TRANSFER: u32 = 2000;
 /// This account's transactions soon expire.
 const MORTAL: u16 = 5000;
 
 /// Signed by `account`, which has executed `next` transactions. `fitting` like it fill a block.
-fn call(account: u16, (next, nonce): (u32, u32), fitting: u32) -> Body {
+pub fn call(account: u16, (next, nonce): (u32, u32), fitting: u32) -> Body {
     Arc::new((0x84u8, account, next, nonce, fitting).encode().encode())
 }
 
@@ -45,7 +45,7 @@ fn roomy(n: usize, lane: usize) -> Config {
     config
 }
 
-fn cluster(n: usize) -> Cluster {
+pub fn cluster(n: usize) -> Cluster {
     let mut cluster = Cluster::with(n, roomy);
     cluster.runtime = appraise;
     cluster

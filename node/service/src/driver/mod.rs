@@ -167,13 +167,19 @@ impl Driver {
             Input::Forward { body, peer, reply } if node.is_some() => {
                 self.submit(node, at, |ticket| Event::Forwarded { ticket, body, peer }, reply, None)
             }
+            Input::Withdraw(tx, reply) if node.is_some() => {
+                self.submit(node, at, |ticket| Event::Withdrawn { ticket, tx }, reply, None)
+            }
             Input::Peer { set, event } if Some(set) == self.set() => {
                 if let Event::Received { from, message } = &event {
                     self.metrics.repair("received", Some(*from), 1, message);
                 }
                 self.handle(node, at, event)
             }
-            Input::Submit { .. } | Input::Forward { .. } | Input::Peer { .. } => {}
+            Input::Submit { .. }
+            | Input::Forward { .. }
+            | Input::Withdraw(..)
+            | Input::Peer { .. } => {}
             Input::Watch(tx, Some(watch)) => self.watchers.add(tx, watch, true),
             Input::Watch(tx, None) => self.watchers.ended(&tx, Ending::Dropped),
             Input::Answers(events) => events.into_iter().for_each(|e| self.handle(node, at, e)),
@@ -208,6 +214,12 @@ impl Driver {
         let Best { number, set, progress, upcoming, retracted, enacted } = best;
         retracted.into_iter().for_each(|block| self.watchers.retracted(block));
         enacted.iter().for_each(|block| self.watchers.enacted(block));
+        let mut blocks = Vec::from_iter(enacted.into_iter().map(|block| block.extrinsics));
+        if let Some(last) = blocks.last_mut() {
+            last.extend(&progress.discarded);
+        }
+        let since = (number + 1).saturating_sub(blocks.len() as u64);
+        self.handle(node, at, Event::Enacted { since, blocks });
         self.best = Some((set, Event::Best { number, progress, upcoming }));
         self.tell_best(node, at);
     }
@@ -263,6 +275,12 @@ impl Driver {
                 Action::Store(record) => self.store.append(record),
                 // Nothing of these leaves the node, so they need not wait for the disk.
                 Action::Check { .. } | Action::Review(_) => self.perform(action),
+                // Neither a restart nor the way past the queue may bring it back.
+                Action::Ended(tx, Ending::Replaced(_) | Ending::Withdrawn) => {
+                    self.store.hurry();
+                    self.checker.revoke(&tx);
+                    self.actions.push(action)
+                }
                 action => self.actions.push(action),
             }
         }

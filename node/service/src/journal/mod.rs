@@ -120,6 +120,11 @@ impl Store {
         self.unflushed.push(Entry::Record(record));
     }
 
+    /// Makes all records so far urgent.
+    pub fn hurry(&mut self) {
+        self.is_urgent = true;
+    }
+
     /// The node holds nothing, so a long journal need not wait until it has doubled.
     pub fn note_idle(&mut self) {
         if self.held_back.is_none() {

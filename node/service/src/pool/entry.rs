@@ -4,7 +4,7 @@ use sc_transaction_pool_api::{InPoolTransaction, ReadyTransactions, TransactionT
 use std::sync::Arc;
 
 /// A transaction that a [`Pool`](super::Pool) lists.
-pub struct PoolEntry<T: InPoolTransaction>(Entry<T>);
+pub struct PoolEntry<T: InPoolTransaction>(pub(super) Entry<T>);
 
 pub(super) enum Entry<T: InPoolTransaction> {
     Stock(Arc<T>),

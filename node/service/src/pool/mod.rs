@@ -3,6 +3,7 @@
 mod doubt;
 mod entry;
 mod handover;
+mod nonces;
 mod statuses;
 
 pub use entry::PoolEntry;
@@ -21,18 +22,19 @@ use fairlane_primitives::TxHash;
 use fairlane_protocol::{Node, Refusal};
 use futures::channel::oneshot;
 use sc_transaction_pool_api::{
-    error::Error as PoolError, ChainEvent, ImportNotificationStream, LocalTransactionFor,
-    LocalTransactionPool, MaintainedTransactionPool, PoolStatus, TransactionFor, TransactionPool,
-    TransactionSource, TransactionStatusStreamFor, TransactionValidityError, TxInvalidityReportMap,
+    error::Error as PoolError, ChainEvent, ImportNotificationStream, InPoolTransaction,
+    LocalTransactionFor, LocalTransactionPool, MaintainedTransactionPool, PoolStatus,
+    TransactionFor, TransactionPool, TransactionSource, TransactionStatusStreamFor,
+    TransactionValidityError, TxInvalidityReportMap,
 };
 use sp_core::H256;
-use sp_runtime::traits::AtLeast32Bit;
 use std::{collections::HashMap, future::Future, pin::Pin, sync::Arc, time::Duration};
 
 /// Takes transactions for fair ordering while that is on, and is the stock pool otherwise.
 ///
-/// It lists no fairly ordered transaction, and lets nobody remove one. So stock gossip does not
-/// carry them, and `author_pendingExtrinsics` does not show a bot what to run ahead of.
+/// It lists no fairly ordered transaction, so stock gossip does not carry them, and
+/// `author_pendingExtrinsics` does not show a bot what to run ahead of. Nobody can remove one that
+/// has a stamp.
 pub struct Pool<P> {
     stock: Arc<P>,
     node: SharedNode,
@@ -52,29 +54,6 @@ impl<P> Pool<P> {
     ) -> Self {
         let (handover, wording) = Default::default();
         Self { stock, node, inbox, rescues, lists_stamped: false, handover, wording }
-    }
-
-    /// The first nonce from `nonce` on that none of `account`'s stamped transactions has. With the
-    /// system RPC's answer for `nonce`, it is that of `system_accountNextIndex`.
-    pub fn next_nonce<N: AtLeast32Bit + Encode>(&self, account: &impl Encode, mut nonce: N) -> N
-    where
-        P: TransactionPool,
-    {
-        let hidden = self.hidden_tags();
-        let mut tag = account.encode();
-        let prefix = tag.len();
-        let state = self.node.state.lock();
-        loop {
-            tag.truncate(prefix);
-            nonce.encode_to(&mut tag);
-            let is_taken = hidden.contains(&tag)
-                || state.as_ref().is_some_and(|node| node.provides(&tag))
-                || self.rescues.provides(&tag);
-            match nonce.checked_add(&N::one()).filter(|_| is_taken) {
-                Some(next) => nonce = next,
-                None => return nonce,
-            }
-        }
     }
 
     /// The same pool, with stamped transactions in `ready()`, for a system RPC that does not use
@@ -135,6 +114,16 @@ impl<P> Pool<P>
 where
     P: TransactionPool<Block: FairBlock, Hash = H256, InPoolTransaction: Send + Sync + 'static>,
 {
+    /// Takes back a transaction that has no stamp yet.
+    async fn withdraw(&self, hash: H256) -> Option<Entry<P::InPoolTransaction>> {
+        let body = self.node.state.lock().as_ref()?.body(&hash)?;
+        let (sender, answer) = oneshot::channel();
+        self.inbox.withdraw(hash, Box::new(move |result| sender.send(result).unwrap_or_default()));
+        answer.await.ok()?.ok()?;
+        let data = Arc::new(Decode::decode(&mut &body[..]).ok()?);
+        Some(Entry::Stamped { hash, data, provides: Vec::new() })
+    }
+
     fn list(&self, stock: Ready<P::InPoolTransaction>) -> Ready<PoolEntry<P::InPoolTransaction>> {
         let entries = |node: &Node| {
             let entries = node.stamped().filter_map(|(hash, provides)| {
@@ -242,8 +231,17 @@ where
         at: Option<H256>,
         errors: TxInvalidityReportMap<H256>,
     ) -> Vec<Arc<Self::InPoolTransaction>> {
-        let removed = self.stock.report_invalid(at, errors).await;
-        removed.into_iter().map(PoolEntry::of_stock).map(Arc::new).collect()
+        // A client gives no error. An author's word is for the stock pool alone.
+        let by_client = errors.iter().filter(|(_, error)| error.is_none());
+        let by_client: Vec<_> = by_client.map(|(hash, _)| *hash).collect();
+        let in_stock = self.stock.report_invalid(at, errors).await;
+        let mut removed: Vec<_> = in_stock.into_iter().map(PoolEntry::of_stock).collect();
+        for hash in by_client {
+            let entry = self.withdraw(hash).await.map(PoolEntry);
+            let entry = entry.filter(|_| removed.iter().all(|other| *other.hash() != hash));
+            removed.extend(entry);
+        }
+        removed.into_iter().map(Arc::new).collect()
     }
 
     fn status(&self) -> PoolStatus {

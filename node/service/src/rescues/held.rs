@@ -24,6 +24,8 @@ pub(super) struct Entry {
     pub rescue: Option<Rescue>,
     /// Whether the pool has refused it, so that it has no other way.
     pub is_alone: bool,
+    /// It stays, so that a check that ends later does not add it again.
+    is_revoked: bool,
     sender: Vec<u8>,
     since: u64,
     valid_at: u64,
@@ -46,20 +48,39 @@ impl Held {
     ) -> bool {
         if let Some(entry) = self.0.iter_mut().find(|entry| entry.tx == tx) {
             entry.is_alone |= is_alone;
+            entry.is_revoked &= !is_alone;
             return true;
         }
         let sender = rescue.sender.clone();
         let has_room = self.0.len() < MAX_HELD
             && self.0.iter().filter(|entry| entry.sender == sender).count() < MAX_PER_SENDER;
         let (rescue, since, valid_at, has_warned) = (Some(rescue), now, now, false);
-        let entry = Entry { tx, body, rescue, is_alone, sender, since, valid_at, has_warned };
+        let entry = Entry {
+            tx,
+            body,
+            rescue,
+            is_alone,
+            is_revoked: false,
+            sender,
+            since,
+            valid_at,
+            has_warned,
+        };
         self.0.extend(has_room.then_some(entry));
         has_room
+    }
+
+    /// Treats `tx` as invalid from now on.
+    pub fn revoke(&mut self, tx: &TxHash) {
+        if let Some(entry) = self.0.iter_mut().find(|entry| entry.tx == *tx) {
+            (entry.is_revoked, entry.rescue) = (true, None);
+        }
     }
 
     /// Takes the runtime's word on `tx` after the block `now`.
     pub fn update(&mut self, tx: &TxHash, rescue: Option<Rescue>, now: u64) {
         let Some(entry) = self.0.iter_mut().find(|entry| entry.tx == *tx) else { return };
+        let rescue = rescue.filter(|_| !entry.is_revoked);
         entry.valid_at = if rescue.is_some() { now } else { entry.valid_at };
         entry.rescue = rescue;
     }

@@ -104,6 +104,11 @@ impl Rescues {
         }
     }
 
+    /// Keeps `tx` out of this validator's blocks, because its client has replaced or withdrawn it.
+    pub fn revoke(&self, tx: &TxHash) {
+        self.held.lock().revoke(tx);
+    }
+
     /// Takes a client's transaction for which the pool has no place, if it may go past the queue.
     pub async fn adopt(&self, body: Body, watch: Option<Watch>) -> Option<TxHash> {
         let _turn = self.turn.lock().await;
