@@ -44,6 +44,8 @@ impl Coded {
     }
 }
 
+pub(crate) type Verify = fn(&Code, H256, LaneIndex, &Chunk) -> bool;
+
 pub(crate) type Rebuild =
     fn(&Code, H256, &BTreeMap<LaneIndex, Chunk>, LaneIndex) -> Option<(Payload, Chunk)>;
 

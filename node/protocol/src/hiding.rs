@@ -141,7 +141,7 @@ mod tests {
         let stamps = MICROBLOCK_STAMPS as usize;
         let longest = Payload {
             runs: vec![Run::Hash(TxHash::zero()); stamps].try_into().unwrap(),
-            spans: vec![Span { gap: u64::MAX, count: 1 }; stamps].try_into().unwrap(),
+            spans: vec![Span { gap: u64::MAX, count: u16::MAX }; stamps].try_into().unwrap(),
             ..payload(MAX_TRANSACTION_BYTES as usize)
         };
         assert!(hide(0, &longest, 86).len() <= PAYLOAD_BYTES);

@@ -7,8 +7,11 @@ const KIB: usize = 1024;
 const MIB: usize = 1024 * KIB;
 pub(crate) const MILLIS: u64 = 1000;
 
-/// The most stamps in a microblock. A chain's settings may allow fewer.
+/// The most stamps in a microblock of up to 32 validators, and the most runs and spans in any.
+/// A chain's settings may allow fewer stamps.
 pub const MICROBLOCK_STAMPS: u32 = 16384;
+/// The most stamps in a microblock of the largest sets. A span can count them all.
+pub(crate) const MOST_STAMPS: u32 = u16::MAX as u32;
 /// The most bodies in a microblock.
 pub const MICROBLOCK_BODIES: u32 = 2048;
 /// The bytes of bodies after which a microblock or a message takes no more. One body may be longer.
@@ -30,8 +33,13 @@ pub const RETAINED_BLOCKS: BlockNumber = 16;
 pub const REPAIR_POSITIONS: u32 = 32;
 /// The most hashes in one request for bodies.
 pub const REPAIR_BODIES: u32 = 256;
-/// What all peers' requests together may make a validator send. Each has an equal part.
+/// What all peers' requests together may make a validator send, for each [`UPLOAD_MEGABITS`] of its
+/// link. That is a sixth. Each peer has an equal part, so `f` of them get under 6% of the link.
 pub const REPAIR_BYTES_PER_SECOND: u64 = 2 * MIB as u64;
+/// The Mbit/s that a validator is taken to upload, unless its operator says otherwise.
+pub const UPLOAD_MEGABITS: u32 = 100;
+/// A faster link adds nothing to the budget for repair, whose answers also cost processor time.
+pub(crate) const MAX_UPLOAD_MEGABITS: u32 = 1000;
 
 /// The pause between two microblocks for each that is not finalized yet. A quiet lane answers at
 /// once, and a busy one slows down smoothly long before its window closes.
@@ -116,6 +124,15 @@ pub(crate) const FREE_SKIPS: u64 = 4;
 pub(crate) const DEBT_BLOCKS: BlockNumber = 600;
 /// The most debts that are remembered. The oldest goes first.
 pub(crate) const DEBTORS: usize = 16384;
+
+/// The most stamps in a microblock of so many validators.
+///
+/// It stamps what all lanes have spread since the last, and a large set's rounds are long. With a
+/// fixed limit, such a set would have to seal more often than its links allow.
+pub fn microblock_stamps(validators: usize) -> u32 {
+    let scaled = validators.saturating_mul(MICROBLOCK_STAMPS as usize / 32);
+    scaled.clamp(MICROBLOCK_STAMPS as usize, MOST_STAMPS as usize) as u32
+}
 
 /// The first of `bodies` that come to [`BUNDLE_BYTES`], and at least one.
 pub fn bundle(bodies: impl Iterator<Item = Body>) -> Vec<Body> {

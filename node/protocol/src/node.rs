@@ -34,11 +34,19 @@ pub struct Config {
     pub trusted: Vec<LaneIndex>,
     /// With slots under a second, limits that count blocks to measure time grow by this.
     pub tempo: fairlane_primitives::Tempo,
+    /// What this validator's link can upload, in Mbit/s. The budget for repair is a share of it.
+    pub upload_megabits: u32,
     /// [`Header::is_signed_by`]. A driver may remember its results.
     pub is_vote: fn(&Header, &LaneKey, &LaneSignature) -> bool,
     /// The same for decoding, in a simulation alone.
     #[doc(hidden)]
     pub rebuild: crate::coding::Rebuild,
+    /// For a simulation alone, in which nobody forges a chunk.
+    #[doc(hidden)]
+    pub is_chunk: crate::coding::Verify,
+    /// For a simulation alone, in which nobody forges a vote.
+    #[doc(hidden)]
+    pub sign: fn(&Header, &LanePair) -> LaneSignature,
     /// For a simulation alone.
     #[doc(hidden)]
     pub skipped: Option<Step>,
@@ -62,8 +70,11 @@ impl Config {
             pool_bytes,
             timing: None,
             trusted: Vec::new(),
+            upload_megabits: crate::limits::UPLOAD_MEGABITS,
             skipped: None,
             tempo: Default::default(),
+            is_chunk: crate::Code::verify,
+            sign: Header::sign,
             is_vote: Header::is_signed_by,
             rebuild: crate::Code::rebuild,
         }
@@ -144,7 +155,7 @@ impl Node {
         let time = self.time(now);
         let (pool, lanes) = (&mut self.pool, &mut self.lanes);
         let is_tick = matches!(event, Event::Tick);
-        let may_bring_bodies = !matches!(
+        let mut may_bring_bodies = !matches!(
             event,
             Event::Submitted { .. } | Event::Forwarded { .. } | Event::Checked { .. }
         );
@@ -167,7 +178,8 @@ impl Node {
             }
             (Event::Received { from, message }, Some(lanes)) => {
                 let arrival = (now, pool.next_number(time));
-                lanes.receive(from, message, arrival, |tx| pool.disclosed_body(tx), out)
+                lanes.receive(from, message, arrival, |tx| pool.disclosed_body(tx), out);
+                may_bring_bodies = lanes.take_news();
             }
             (Event::Connected(peer), Some(lanes)) => lanes.greet(peer, false, out),
             (Event::Connected(peer), None) => pool.link(peer, false, out),

@@ -1,7 +1,7 @@
 //! A microblock's content, as it is coded into chunks.
 
 use crate::{
-    limits::{MICROBLOCK_BODIES, MICROBLOCK_STAMPS},
+    limits::{MICROBLOCK_BODIES, MICROBLOCK_STAMPS, MOST_STAMPS},
     BlockNumber, Body,
 };
 use codec::{Decode, DecodeAll, Encode};
@@ -71,7 +71,8 @@ pub(crate) struct BodyRef {
 }
 
 impl Payload {
-    /// Packs stamps, given by ascending number. The caller keeps within [`MICROBLOCK_STAMPS`].
+    /// Packs stamps, given by ascending number. [`MICROBLOCK_STAMPS`] of them always fit. Up to
+    /// [`MOST_STAMPS`] may, which [`Self::has_all`] tells.
     pub(crate) fn new(
         checked_at: BlockNumber,
         bodies: Vec<Body>,
@@ -117,8 +118,13 @@ impl Payload {
             Run::Bodies { count, .. } => usize::from(*count),
         });
         let counted = stamps.sum::<usize>() == self.stamps();
-        let bounded = self.stamps() <= MICROBLOCK_STAMPS as usize;
+        let bounded = self.stamps() <= MOST_STAMPS as usize;
         counted && bounded && self.floor() <= self.next.into()
+    }
+
+    /// Whether none of the `stamps` that it was made from were cut off.
+    pub(crate) fn has_all(&self, stamps: usize) -> bool {
+        self.stamps() == stamps && self.is_sound()
     }
 
     /// How many stamps it has.

@@ -147,6 +147,8 @@ pub struct Options {
     /// The encoded accounts or lane keys of the validators that this node gives a transaction to
     /// first, while it has no lane itself. With none, it gives it to all at once.
     pub trusted: Vec<Vec<u8>>,
+    /// What this node's link can upload, in Mbit/s. The budget for repair is a share of it.
+    pub upload_megabits: u32,
     /// For how many finalized blocks receipts are kept.
     pub receipt_history: u64,
     /// Where the metrics go.
@@ -164,6 +166,7 @@ impl Options {
             admins: Vec::new(),
             timing: Timing::default(),
             trusted: Vec::new(),
+            upload_megabits: fairlane_protocol::limits::UPLOAD_MEGABITS,
             receipt_history: 100_000,
             registry: None,
         }

@@ -12,7 +12,6 @@ mod crypto;
 mod network;
 mod regions;
 pub mod runtime;
-pub mod scale;
 mod scenario;
 mod workload;
 mod world;

@@ -43,6 +43,10 @@ pub struct Flags {
     /// lane gives a transaction to one of these, and to the rest only if they fail. May be repeated.
     #[arg(long, value_name = "KEY", value_parser = crate::account::parse)]
     trusted_validator: Vec<AccountId32>,
+    /// What this validator's link can upload, in Mbit/s. Peers that ask for what they have missed
+    /// get a sixth of it at most.
+    #[arg(long, value_name = "MBIT", default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..))]
+    upload_mbit: u32,
     /// For how many finalized blocks `fairlane_receipt` can answer. By default 100,000, or those
     /// of 100,000 seconds if slots are shorter than a second.
     #[arg(long, value_name = "BLOCKS")]
@@ -106,6 +110,7 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     options.admins = flags.admin_account.iter().map(Encode::encode).collect();
     options.trusted = flags.trusted_validator.iter().map(Encode::encode).collect();
     options.timing = timing;
+    options.upload_megabits = flags.upload_mbit;
     options.receipt_history = flags.receipt_history.unwrap_or(
         fairlane_primitives::Tempo::new(slot.as_millis()).blocks(options.receipt_history),
     );

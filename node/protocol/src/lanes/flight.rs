@@ -49,7 +49,7 @@ impl Lanes {
         let content = Content::new(payload, self.hash, Some(stamped));
         self.own.flight = Some(Flight {
             hidden: is_hidden.then(|| content.hashes.iter().copied().collect()),
-            votes: BTreeMap::from([(me, header.sign(&self.pair))]),
+            votes: BTreeMap::from([(me, (self.sign)(&header, &self.pair))]),
             header,
             coded,
             retry: Backoff::new(now, self.pace.patience()),

@@ -37,7 +37,9 @@ pub(crate) struct Lanes {
     pair: LanePair,
     hash: fn(&[u8]) -> TxHash,
     is_vote: fn(&Header, &LaneKey, &LaneSignature) -> bool,
+    sign: fn(&Header, &LanePair) -> LaneSignature,
     code: Code,
+    is_chunk: crate::coding::Verify,
     rebuild: crate::coding::Rebuild,
     /// `None` if No reaction is off, or there is no peer to hide from.
     timing: Option<Timing>,
@@ -51,6 +53,8 @@ pub(crate) struct Lanes {
     repair: repair::Repair,
     /// The bodies in retained microblocks, and how many of those hold each.
     bodies: HashMap<TxHash, (Body, u32)>,
+    /// Whether a microblock was stored since [`Self::take_news`].
+    has_news: bool,
     /// The heads of recent finalized blocks, oldest first.
     history: VecDeque<(BlockNumber, Vec<LaneHead>)>,
     /// For how many blocks it goes back.
@@ -79,13 +83,16 @@ impl Lanes {
             pair,
             hash: config.hash,
             is_vote: config.is_vote,
+            sign: config.sign,
+            is_chunk: config.is_chunk,
             rebuild: config.rebuild,
             code: Code::new(n)?,
             lanes: (0..n).map(|_| Lane::default()).collect(),
-            own: sealing::Own::new(config.settings.lane_stamps_per_block),
+            own: sealing::Own::new(config.settings.lane_stamps_per_block, n),
             pace: pace::Pace::new(n),
-            repair: repair::Repair::new(n),
+            repair: repair::Repair::new(n, config.upload_megabits),
             bodies: HashMap::new(),
+            has_news: false,
             history: VecDeque::new(),
             retained: config.tempo.blocks(RETAINED_BLOCKS),
             vouched: 0,
@@ -244,6 +251,11 @@ impl Lanes {
         self.pace.interval()
     }
 
+    /// Whether a microblock has come since the last call. Most messages complete none.
+    pub fn take_news(&mut self) -> bool {
+        std::mem::take(&mut self.has_news)
+    }
+
     /// The next body of a peer's lane that the pool has not had. See [`Self::pop_learned`].
     pub fn peek_learned(&mut self, lane: LaneIndex) -> Option<Learned> {
         self.lane_mut(lane).peek(lane)
@@ -278,6 +290,7 @@ impl Lanes {
             self.bodies.entry(*hash).or_insert_with(|| (body.clone(), 0)).1 += 1;
         }
         self.lane_mut(lane).store(position, content);
+        self.has_news = true;
         self.follow_counters();
     }
 

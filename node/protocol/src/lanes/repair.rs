@@ -2,7 +2,10 @@
 
 use super::{backoff::Backoff, send, Lanes};
 use crate::{
-    limits::{bundle, LANE_BODY_BYTES, REPAIR_BODIES, REPAIR_BYTES_PER_SECOND, REPAIR_POSITIONS},
+    limits::{
+        bundle, LANE_BODY_BYTES, MAX_UPLOAD_MEGABITS, REPAIR_BODIES, REPAIR_BYTES_PER_SECOND,
+        REPAIR_POSITIONS, UPLOAD_MEGABITS,
+    },
     Action, Body, Fault, Message, Now,
 };
 use codec::Encode;
@@ -26,8 +29,10 @@ pub(super) struct Repair {
 }
 
 impl Repair {
-    pub fn new(validators: usize) -> Self {
-        let bytes_per_second = REPAIR_BYTES_PER_SECOND / validators.max(1) as u64;
+    pub fn new(validators: usize, upload_megabits: u32) -> Self {
+        let link = u64::from(upload_megabits.clamp(1, MAX_UPLOAD_MEGABITS));
+        let for_all = REPAIR_BYTES_PER_SECOND * link / u64::from(UPLOAD_MEGABITS);
+        let bytes_per_second = (for_all / validators.max(1) as u64).max(1);
         let (paid_off_at, wanted) = Default::default();
         Self { bytes_per_second, paid_off_at, wanted, has_rebuilt: false }
     }

@@ -93,7 +93,8 @@ impl Lanes {
                 let is_certified = lane.slots.get(&position).is_some_and(|s| s.certified.is_some());
                 if is_certified && !is_here && now.uptime < end {
                     lane.reservations.open.insert(position, (reserved, Some(end)));
-                    if extra.is_none() {
+                    // Behind a round of chunks it would come too late, and only delay the next.
+                    if extra.is_none() && self.pace.interval() <= timing.hops(1) {
                         self.relay_certificate(index, position, now, out);
                     }
                     continue;

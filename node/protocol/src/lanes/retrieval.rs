@@ -2,7 +2,7 @@
 
 use super::{lane::Content, send, Lanes};
 use crate::{
-    limits::{WINDOW_BYTES, WINDOW_POSITIONS},
+    limits::{microblock_stamps, WINDOW_BYTES, WINDOW_POSITIONS},
     Action, CertifiedHeader, Chunk, Fault, Message, Record,
 };
 use fairlane_primitives::LaneIndex;
@@ -55,7 +55,7 @@ impl Lanes {
             return Ok(());
         }
         let root = slot.and_then(|slot| slot.certified.as_ref()).map(|known| known.header.root);
-        if root.is_some_and(|root| !self.code.verify(root, from, &chunk)) {
+        if root.is_some_and(|root| !(self.is_chunk)(&self.code, root, from, &chunk)) {
             return Err(Fault::Malformed);
         }
         let buffered = lane.buffered.get(&from).unwrap_or(&0) + chunk.data.len();
@@ -95,7 +95,9 @@ impl Lanes {
         let mut chunks = self.lane_mut(index).take_chunks(position);
         chunks.extend(mine.map(|chunk| (self.me, chunk)));
 
-        match (self.rebuild)(&self.code, root, &chunks, self.me) {
+        let max_stamps = microblock_stamps(self.lanes.len()) as usize;
+        let rebuilt = (self.rebuild)(&self.code, root, &chunks, self.me);
+        match rebuilt.filter(|(payload, _)| payload.stamps() <= max_stamps) {
             Some((payload, mine)) => {
                 self.repair.has_rebuilt = true;
                 self.share(index, position, mine, out);

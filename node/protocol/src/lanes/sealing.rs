@@ -2,10 +2,10 @@
 
 use super::{backoff::Backoff, flight::Flight, lane::Lane, send, Lanes};
 use crate::{
-    limits::{MICROBLOCK_STAMPS, WINDOW_BYTES, WINDOW_POSITIONS},
+    limits::{microblock_stamps, MICROBLOCK_STAMPS, WINDOW_BYTES, WINDOW_POSITIONS},
     payload::BodyRef,
     pool::{Pool, Unsealed},
-    Action, Body, Coded, Message, Now, Payload, Record, Step,
+    Action, BlockNumber, Body, Coded, Message, Now, Payload, Record, Step,
 };
 use codec::Encode;
 use fairlane_primitives::{stamps_digest, Header, LaneHead, LaneIndex, Stamp};
@@ -37,8 +37,8 @@ pub(super) struct Own {
 }
 
 impl Own {
-    pub fn new(lane_stamps_per_block: u32) -> Self {
-        let max_stamps = lane_stamps_per_block.min(MICROBLOCK_STAMPS) as usize;
+    pub fn new(lane_stamps_per_block: u32, validators: usize) -> Self {
+        let max_stamps = lane_stamps_per_block.min(microblock_stamps(validators)) as usize;
         Self { max_stamps, ..Self::default() }
     }
 
@@ -165,6 +165,22 @@ impl Lanes {
             <= self.code.chunk_len(OWN_BYTES)
     }
 
+    fn pack(
+        &self,
+        best: BlockNumber,
+        bodies: Vec<Body>,
+        stamps: &[Unsealed],
+        next: u64,
+    ) -> Payload {
+        let is_twice = self.spreading() == Spreading::Twice;
+        // A peer that lags may have passed over a finalized microblock.
+        let is_known = |at: &BodyRef| at.position > self.lane(at.lane).finalized.position;
+        let packed = stamps.iter().map(|&Unsealed { tx, number, spread_at }| {
+            (tx, number, spread_at.filter(|at| !is_twice && is_known(at)))
+        });
+        Payload::new(best, bodies, packed, next)
+    }
+
     /// Seals `bodies` with the stamps that are ready. Returns whether there was anything to say.
     fn seal(
         &mut self,
@@ -176,7 +192,14 @@ impl Lanes {
     ) -> bool {
         let (tip, is_twice) = (self.own.tip, self.spreading() == Spreading::Twice);
         let below = if hides && is_twice { Some(tip.next) } else { self.lowest_reserved() };
-        let (unsealed, next) = pool.unsealed(tip.next, below, self.own.max_stamps, self.time(now));
+        let ready = |limit| pool.unsealed(tip.next, below, limit, self.time(now));
+        let (mut unsealed, mut next) = ready(self.own.max_stamps);
+        let sure_to_fit = MICROBLOCK_STAMPS as usize;
+        if unsealed.len() > sure_to_fit
+            && !self.pack(0, Vec::new(), &unsealed, next).has_all(unsealed.len())
+        {
+            (unsealed, next) = ready(sure_to_fit);
+        }
         let frees_one = self.awaited.is_some_and(|awaited| (tip.next..next).contains(&awaited));
         if bodies.is_empty() && (unsealed.is_empty() && !frees_one || !self.has_room(&[])) {
             return false;
@@ -185,12 +208,7 @@ impl Lanes {
             self.own.echo.clone_from(&bodies);
         }
 
-        // A peer that lags may have passed over a finalized microblock.
-        let is_known = |at: &BodyRef| at.position > self.lane(at.lane).finalized.position;
-        let packed = unsealed.iter().map(|&Unsealed { tx, number, spread_at }| {
-            (tx, number, spread_at.filter(|at| !is_twice && is_known(at)))
-        });
-        let payload = Payload::new(pool.best(), bodies, packed, next);
+        let payload = self.pack(pool.best(), bodies, &unsealed, next);
         let coded = self.encode(tip.position + 1, &payload, hides);
         let stamps: Vec<_> =
             unsealed.iter().map(|s| Stamp { tx: s.tx, number: s.number }).collect();

@@ -33,7 +33,7 @@ impl Lanes {
         }
         let is_signed =
             self.set.key(from).is_some_and(|key| (self.is_vote)(&header, key, &signature));
-        if !is_signed || !self.code.verify(header.root, self.me, &chunk) {
+        if !is_signed || !(self.is_chunk)(&self.code, header.root, self.me, &chunk) {
             return Err(Fault::Malformed);
         }
 
@@ -63,7 +63,7 @@ impl Lanes {
             out.push(Action::Store(Record::Voted { header: header.clone(), chunk }));
         }
         self.lane_mut(from).slot(position).proposal = Some(signature);
-        send(out, [from], Message::Vote { position, signature: header.sign(&self.pair) });
+        send(out, [from], Message::Vote { position, signature: (self.sign)(&header, &self.pair) });
         Ok(true)
     }
 

@@ -7,6 +7,7 @@ mod coding;
 mod disclosure;
 mod dispersal;
 mod forwarding;
+mod large_sets;
 mod nonces;
 mod quotas;
 mod repair;

@@ -1,6 +1,6 @@
 use crate::cluster::*;
 use fairlane_primitives::LaneIndex;
-use fairlane_protocol::{Action, Event, Fault, Message};
+use fairlane_protocol::{Action, Config, Event, Fault, Message};
 
 #[test]
 fn a_validator_that_missed_everything_repairs_it() {
@@ -16,18 +16,43 @@ fn a_validator_that_missed_everything_repairs_it() {
     assert_eq!(cluster.logs(3), cluster.logs(0));
 }
 
-#[test]
-fn repair_has_a_budget() {
-    let mut cluster = Cluster::new(4);
+/// How many chunks of 100 kB validator 1 gives a peer that asks all the time, in so many seconds.
+fn chunks_drawn(config: fn(usize, usize) -> Config, seconds: u64) -> usize {
+    let mut cluster = Cluster::with(4, config);
     cluster.submit(0, &std::sync::Arc::new([vec![1, 0, 0], vec![7; 200_000]].concat()));
     cluster.run(50);
     let message = Message::WantChunks { lane: 0, positions: vec![1; 32].try_into().unwrap() };
-    for _ in 0..100 {
-        cluster.feed(1, Event::Received { from: 3, message: message.clone() });
+    for _ in 0..=10 * seconds {
+        for _ in 0..100 {
+            cluster.feed(1, Event::Received { from: 3, message: message.clone() });
+        }
+        cluster.now.uptime += 100 * MILLIS;
     }
-    // A second's worth of 100 kB chunks, and the one that overdraws it.
-    assert_eq!(cluster.wire.len(), 6);
     assert_eq!(cluster.other.last(), Some(&(1, Action::Blame(3, Fault::Greedy))));
+    let is_answer =
+        |message: &Message| matches!(message, Message::Certified { chunk: Some(_), .. });
+    cluster.wire.iter().filter(|(.., message)| is_answer(message)).count()
+}
+
+fn on_link<const MEGABITS: u32>(n: usize, lane: usize) -> Config {
+    let mut config = config(n, lane);
+    config.upload_megabits = MEGABITS;
+    config
+}
+
+#[test]
+fn repair_has_a_budget() {
+    // A second's worth, and the chunk that overdraws it.
+    assert_eq!(chunks_drawn(config, 0), 6);
+}
+
+#[test]
+fn the_budget_is_a_share_of_the_link() {
+    // A quarter of a sixth of what the link carries in ten seconds, with the overdraft.
+    assert_eq!(chunks_drawn(on_link::<10>, 9), 6);
+    assert!((50..=53).contains(&chunks_drawn(config, 9)));
+    assert_eq!(chunks_drawn(on_link::<0>, 9), 1);
+    assert_eq!(chunks_drawn(on_link::<{ u32::MAX }>, 0), 53);
 }
 
 /// Validator 3 knows of lane 0's first microblock, and has had no chunk of it.

@@ -208,6 +208,7 @@ impl Driver {
         let mut config = Config::new(self.chain, settings, key, self.hash);
         config.is_vote = crate::signatures::is_vote;
         (config.pool_limit, config.pool_bytes) = (self.options.pool_limit, self.options.pool_bytes);
+        config.upload_megabits = self.options.upload_megabits;
         (config.timing, config.trusted) = (Some(self.options.timing), trusted);
         config.tempo = self.node.tempo();
         let (started, actions) = Node::start(&config, &records, at);

@@ -3,10 +3,20 @@
 //! Each validator has an upload limit, with dispersal ahead of retrieval. Download and CPU are free.
 
 mod imitater;
+mod ledger;
 mod links;
+mod places;
 mod pull;
+mod shortcuts;
+
+use ledger::Ledger;
+
+type Rng = rand_chacha::ChaCha8Rng;
 
 pub const TRANSACTION_BYTES: usize = 128;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Offer {
@@ -28,6 +38,13 @@ pub struct Setup {
     pub megabits: u32,
     /// Whether each link moves between 20% and 180% of that, five times a second.
     pub fluctuates: bool,
+    /// No reaction's.
+    pub delay_bound_millis: u32,
+    /// So many transactions reach a validator together, and the simulation moves them as one. They
+    /// take as many bytes and as much of each limit as they would alone. A power of two up to 64.
+    pub group: usize,
+    /// Chooses each group's validator, and how the links fluctuate.
+    pub seed: u64,
     pub warmup_millis: u64,
     pub millis: u64,
 }
@@ -41,8 +58,17 @@ pub struct Outcome {
     pub spread_millis: u64,
     /// The median time until that end.
     pub done_millis: u64,
+    /// The median time until the moment that is its median stamp, and so orders it.
+    pub numbered_millis: u64,
+    /// The median time until its place is fixed: `2f + 1` correct lanes have certified a counter
+    /// above that stamp.
+    pub fixed_millis: u64,
     /// Per correct validator and transaction.
     pub bytes_received: f64,
+    /// The part of the correct validators' links that went to repair.
+    pub repair_share: f64,
+    /// The part of the reservations that lapsed or were refused.
+    pub lapsed_share: f64,
     /// The first validator's dispersal interval in milliseconds, ten times a second.
     pub intervals: Vec<u64>,
 }
@@ -58,6 +84,9 @@ impl Setup {
             one_entry: false,
             megabits: 100,
             fluctuates: false,
+            delay_bound_millis: fairlane_protocol::Timing::default().delay_bound_millis(),
+            group: 16,
+            seed: 0,
             warmup_millis: 8000,
             millis: 24_000,
         }
@@ -87,74 +116,5 @@ impl Setup {
 
     fn two_f_plus_one(&self) -> u16 {
         (2 * ((self.validators - 1) / 3) + 1) as u16
-    }
-}
-
-/// The clients, and how far each of their transactions has come.
-struct Ledger<'a> {
-    setup: &'a Setup,
-    /// When it was sent, how many have it, and how many have finished with it.
-    txs: Vec<(u64, u16, u16)>,
-    done: Vec<usize>,
-    spread_times: Vec<u64>,
-    done_times: Vec<u64>,
-    /// Holders gained after the warm-up, over all transactions.
-    deliveries: u64,
-}
-
-impl<'a> Ledger<'a> {
-    fn new(setup: &'a Setup) -> Self {
-        let (txs, done, spread_times, done_times) = Default::default();
-        Self { setup, txs, done, spread_times, done_times, deliveries: 0 }
-    }
-
-    /// The transactions that are sent in this millisecond, with their validators.
-    fn send(&mut self, now: u64) -> impl Iterator<Item = (usize, usize)> {
-        let first = self.txs.len();
-        let total = match self.setup.offer {
-            Offer::Rate(rate) => (rate * (now + 1) / 1000) as usize,
-            // It ramps up over a second, and refills smoothly.
-            Offer::Outstanding(count) => {
-                let wanted = self.done.len() + (count * (now + 1).min(1000) / 1000) as usize;
-                wanted.min(first + 120)
-            }
-        };
-        self.txs.resize(total.max(first), (now, 0, 0));
-        let entries = if self.setup.one_entry { 1 } else { self.setup.validators };
-        (first..total).map(move |tx| (tx, tx % entries))
-    }
-
-    fn held(&mut self, tx: usize, now: u64) {
-        let (sent, holders, _) = &mut self.txs[tx];
-        *holders += 1;
-        if now >= self.setup.warmup_millis {
-            self.deliveries += 1;
-            self.spread_times
-                .extend((*holders == self.setup.two_f_plus_one()).then(|| now - *sent));
-        }
-    }
-
-    fn finished(&mut self, tx: usize, now: u64) {
-        let (sent, _, finishers) = &mut self.txs[tx];
-        *finishers += 1;
-        if *finishers == self.setup.two_f_plus_one() {
-            self.done.push(tx);
-            self.done_times.extend((now >= self.setup.warmup_millis).then(|| now - *sent));
-        }
-    }
-
-    fn outcome(mut self, bytes_received: u64, intervals: Vec<u64>) -> Outcome {
-        let median = |times: &mut Vec<u64>| {
-            times.sort_unstable();
-            times.get(times.len() / 2).copied().unwrap_or(0)
-        };
-        let seconds = (self.setup.millis - self.setup.warmup_millis) as f64 / 1000.0;
-        Outcome {
-            per_second: self.done_times.len() as f64 / seconds,
-            spread_millis: median(&mut self.spread_times),
-            done_millis: median(&mut self.done_times),
-            bytes_received: bytes_received as f64 / self.deliveries.max(1) as f64,
-            intervals,
-        }
     }
 }

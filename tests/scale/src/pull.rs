@@ -3,7 +3,7 @@
 //!
 //! A faulty validator sends its own to a bare quorum, and asks every signer for all the others'.
 
-use super::{links::Links, Ledger, Outcome, Setup, TRANSACTION_BYTES};
+use crate::{links::Links, Ledger, Outcome, Setup, TRANSACTION_BYTES};
 
 const SEAL_EVERY_MILLIS: u64 = 50;
 const SIGNATURE_BYTES: usize = 64;
@@ -27,10 +27,11 @@ struct Microblock {
 pub fn run(setup: &Setup) -> Outcome {
     let n = setup.validators;
     let quorum = n - (n - 1) / 3;
+    let group_bytes = setup.group * TRANSACTION_BYTES;
     let (mut links, mut ledger) = (Links::new(setup), Ledger::new(setup));
     let (mut unsealed, mut microblocks) = (vec![Vec::new(); n], Vec::<Microblock>::new());
     for now in 0..setup.millis {
-        ledger.send(now).for_each(|(tx, to)| unsealed[to].push(tx));
+        ledger.send(now).into_iter().for_each(|(tx, to)| unsealed[to].push(tx));
         let mut arrivals: Vec<_> = links.step(now).collect();
         for owner in (0..n).filter(|owner| (now + *owner as u64).is_multiple_of(SEAL_EVERY_MILLIS))
         {
@@ -41,7 +42,7 @@ pub fn run(setup: &Setup) -> Outcome {
             let id = microblocks.len();
             let reach = if setup.is_faulty(owner) { quorum } else { n };
             for to in (1..reach).map(|step| (owner + step) % n) {
-                links.send(owner, to, txs.len() * TRANSACTION_BYTES, true, (Kind::Microblock, id));
+                links.send(owner, to, txs.len() * group_bytes, true, (Kind::Microblock, id));
             }
             microblocks.push(Microblock {
                 owner,
@@ -90,16 +91,12 @@ pub fn run(setup: &Setup) -> Outcome {
                         links.send(to, **signer, ID_BYTES, false, (Kind::Request, id))
                     });
                 }
-                Kind::Request => links.send(
-                    to,
-                    from,
-                    txs.len() * TRANSACTION_BYTES,
-                    true,
-                    (Kind::Microblock, id),
-                ),
+                Kind::Request => {
+                    links.send(to, from, txs.len() * group_bytes, true, (Kind::Microblock, id))
+                }
                 Kind::Microblock | Kind::Ack => {}
             }
         }
     }
-    ledger.outcome(links.bytes_received, Vec::new())
+    ledger.outcome(links.bytes_received)
 }

@@ -1,7 +1,6 @@
 //! Uplinks with two priorities.
 
-use super::Setup;
-use crate::Rng;
+use crate::{Rng, Setup};
 use rand::{Rng as _, SeedableRng};
 use std::collections::VecDeque;
 
@@ -43,7 +42,7 @@ impl<'a, M> Links<'a, M> {
             setup,
             uplinks: (0..setup.validators).map(uplink).collect(),
             in_flight: (0..LATENCY_MILLIS).map(|_| Vec::new()).collect(),
-            rng: Rng::seed_from_u64(0),
+            rng: Rng::seed_from_u64(!setup.seed),
             bytes_received: 0,
         }
     }

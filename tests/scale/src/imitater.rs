@@ -1,53 +1,29 @@
 //! The real protocol. Checks pass at once, and what a peer rebuilt two seconds ago is final.
 
-use super::{links::Links, Ledger, Outcome, Setup, TRANSACTION_BYTES};
-use crate::{chain::GENESIS_HASH, crypto, MILLISECOND};
+use crate::{links::Links, places::Places, shortcuts, Ledger, Outcome, Setup};
 use codec::Encode;
-use fairlane_primitives::{
-    api::{Settings, Verdict},
-    LaneHead, LaneIndex, TxHash, ValidatorSet,
-};
-use fairlane_protocol::{
-    limits::MICROBLOCK_STAMPS, Action, Chunk, Code, Coded, Config, Event, Message, Node, Now,
-    Payload, Record, Timing,
-};
+use fairlane_primitives::{api::Verdict, max_faulty, LaneHead, LaneIndex, TxHash};
+use fairlane_protocol::{Action, Event, Message, Node, Now, Record};
 use sp_core::H256;
 use sp_runtime::transaction_validity::TransactionSource;
 use std::{
-    cell::RefCell,
-    collections::{BTreeMap, HashMap, VecDeque},
+    collections::{HashMap, VecDeque},
     rc::Rc,
 };
 
 const FINALITY_LAG_SECONDS: usize = 2;
 /// Nodes keep what is settled for a number of blocks, so short ones save the simulation's memory.
 const BLOCK_MILLIS: u64 = 100;
+const MILLISECOND: u64 = 1000;
+/// The clocks' reading at the start.
+const EPOCH: u64 = 1 << 50;
 
-thread_local! {
-    static DECODED: RefCell<HashMap<H256, (Payload, Coded)>> = RefCell::default();
-}
-
-/// Each microblock is decoded by the first validator that has the chunks for it.
-fn decode_once(
-    code: &Code,
-    root: H256,
-    chunks: &BTreeMap<LaneIndex, Chunk>,
-    lane: LaneIndex,
-) -> Option<(Payload, Chunk)> {
-    DECODED.with_borrow_mut(|decoded| {
-        let (payload, coded) = decoded.entry(root).or_insert_with(|| {
-            let (bytes, coded) = code.decode(root, chunks).expect("nobody codes badly here");
-            (Payload::open(&bytes).unwrap(), coded)
-        });
-        Some((payload.clone(), coded.chunk(lane)))
-    })
-}
-
-/// A body starts with its index, and that is its hash.
-fn body(index: usize) -> Vec<u8> {
-    let mut body = TxHash::from_low_u64_le(index as u64).encode();
-    body.resize(TRANSACTION_BYTES, 0);
-    body
+/// At correct validators, after the warm-up.
+#[derive(Default)]
+struct Counts {
+    repair_bytes: usize,
+    reservations: usize,
+    lapses: usize,
 }
 
 struct Run<'a> {
@@ -56,8 +32,12 @@ struct Run<'a> {
     nodes: Vec<Node>,
     links: Links<'a, Rc<Message>>,
     ledger: Ledger<'a>,
-    /// What each lane's newest microblock stamps.
-    sealed: Vec<Vec<TxHash>>,
+    places: Places,
+    counts: Counts,
+    /// By lane and position, how much longer each chunk would be without groups.
+    padding: HashMap<(LaneIndex, u64), usize>,
+    /// What each lane's newest microblock stamps, and its counter.
+    sealed: Vec<(Vec<TxHash>, u64)>,
     /// Each lane's microblocks that no author could record yet, with their roots.
     unrecorded: Vec<VecDeque<(H256, LaneHead)>>,
     /// Each lane's head on chain.
@@ -68,32 +48,17 @@ struct Run<'a> {
 }
 
 pub fn run(setup: &Setup) -> Outcome {
-    crypto::forget_votes();
-    DECODED.take();
     let n = setup.validators;
-    let settings = Settings {
-        validators: ValidatorSet { id: 0, keys: (0..n).map(crypto::key).collect() },
-        capacity: u32::MAX,
-        lane_stamps_per_block: MICROBLOCK_STAMPS,
-        lane_microblocks_per_block: 1,
-        max_transaction_bytes: TRANSACTION_BYTES as u32,
-        horizon: 256,
-    };
-    let start = |id| {
-        let mut config =
-            Config::new(GENESIS_HASH, settings.clone(), Some(crypto::pair(id)), |body| {
-                TxHash::from_slice(&body[..32])
-            });
-        (config.is_vote, config.rebuild) = (crypto::is_vote, decode_once);
-        config.timing = Some(Timing::default());
-        Node::start(&config, &[], Now::default()).0
-    };
+    let start = |config| Node::start(&config, &[], Now::default()).0;
     let mut run = Run {
         setup,
         now: 0,
-        nodes: (0..n).map(start).collect(),
+        nodes: shortcuts::configs(setup).map(start).collect(),
         links: Links::new(setup),
         ledger: Ledger::new(setup),
+        places: Places::new(n),
+        counts: Counts::default(),
+        padding: HashMap::new(),
         sealed: vec![Default::default(); n],
         unrecorded: vec![Default::default(); n],
         heads: vec![LaneHead::default(); n],
@@ -110,13 +75,25 @@ pub fn run(setup: &Setup) -> Outcome {
             now.is_multiple_of(100).then(|| run.nodes[0].dispersal_interval() / MILLISECOND),
         );
     }
-    run.ledger.outcome(run.links.bytes_received, intervals)
+    let Run { ledger, places, counts, links, .. } = run;
+    let link_bytes = setup.bytes_per_millisecond() as u64 * (setup.millis - setup.warmup_millis);
+    Outcome {
+        numbered_millis: ledger.median_until(|id, _| (places.median(id) - EPOCH) / MILLISECOND),
+        fixed_millis: ledger.median_until(|id, _| places.fixed_at(id)),
+        repair_share: counts.repair_bytes as f64 / (link_bytes as f64 * (n - setup.faulty) as f64),
+        lapsed_share: counts.lapses as f64 / counts.reservations.max(1) as f64,
+        intervals,
+        ..ledger.outcome(links.bytes_received)
+    }
 }
 
 impl Run<'_> {
     fn step(&mut self, now: u64) {
         self.now = now;
         for (from, to, message) in self.links.step(now) {
+            let is_counted = now >= self.setup.warmup_millis && !self.setup.is_faulty(to);
+            self.counts.reservations +=
+                usize::from(is_counted && matches!(*message, Message::Reserve { .. }));
             self.handle(
                 to,
                 Event::Received { from: from as LaneIndex, message: Rc::unwrap_or_clone(message) },
@@ -127,7 +104,7 @@ impl Run<'_> {
                 to,
                 Event::Submitted {
                     ticket: 0,
-                    body: body(tx).into(),
+                    body: shortcuts::body(tx, self.setup.group),
                     source: TransactionSource::External,
                 },
             );
@@ -135,8 +112,12 @@ impl Run<'_> {
         if now.is_multiple_of(1000) {
             self.finalize();
         }
+        // A tick looks at every lane. A large set gets fewer, which can only delay it.
+        let period = 1 + self.nodes.len() as u64 / 12;
         for id in 0..self.nodes.len() {
-            self.handle(id, Event::Tick);
+            if (now + id as u64).is_multiple_of(period) {
+                self.handle(id, Event::Tick);
+            }
             if self.setup.is_faulty(id) && now % 100 == id as u64 % 100 {
                 self.ask_for_everything(id);
             }
@@ -155,9 +136,10 @@ impl Run<'_> {
     }
 
     fn finalize(&mut self) {
-        let is_rebuilt = |root: &H256| DECODED.with_borrow(|decoded| decoded.contains_key(root));
         for (unrecorded, head) in self.unrecorded.iter_mut().zip(&mut self.heads) {
-            while let Some((_, next)) = unrecorded.pop_front_if(|(root, _)| is_rebuilt(root)) {
+            while let Some((_, next)) =
+                unrecorded.pop_front_if(|(root, _)| shortcuts::is_rebuilt(root))
+            {
                 *head = next;
             }
         }
@@ -165,8 +147,7 @@ impl Run<'_> {
         if self.unfinalized.len() > FINALITY_LAG_SECONDS {
             let (heads, done) = self.unfinalized.pop_front().unwrap();
             let settled = &self.ledger.done[std::mem::replace(&mut self.settled, done)..done];
-            let settled: Vec<_> =
-                settled.iter().map(|tx| TxHash::from_low_u64_le(*tx as u64)).collect();
+            let settled: Vec<_> = settled.iter().map(|(id, _)| shortcuts::hash_of(*id)).collect();
             for id in 0..self.nodes.len() {
                 self.handle(
                     id,
@@ -181,7 +162,7 @@ impl Run<'_> {
     }
 
     fn handle(&mut self, id: usize, event: Event) {
-        let now = Now { clock: (1 << 50) + self.now * MILLISECOND, uptime: self.now * MILLISECOND };
+        let now = Now { clock: EPOCH + self.now * MILLISECOND, uptime: self.now * MILLISECOND };
         let mut checked = Vec::new();
         for action in self.nodes[id].handle(now, event) {
             match action {
@@ -201,28 +182,55 @@ impl Run<'_> {
     }
 
     fn send(&mut self, from: usize, to: Vec<LaneIndex>, message: Message) {
-        let (bytes, is_bulk, message) =
-            (message.encoded_size(), message.is_bulk_from(from as LaneIndex), Rc::new(message));
+        let is_bulk = message.is_bulk_from(from as LaneIndex);
+        let bytes = message.encoded_size() + self.padding_of(&message);
+        if self.now >= self.setup.warmup_millis && !self.setup.is_faulty(from) {
+            match message {
+                Message::Certified { .. } if is_bulk => {
+                    self.counts.repair_bytes += bytes * to.len()
+                }
+                Message::Lapsed => self.counts.lapses += to.len(),
+                _ => {}
+            }
+        }
+        let message = Rc::new(message);
         to.into_iter()
             .for_each(|to| self.links.send(from, to.into(), bytes, is_bulk, message.clone()));
     }
 
+    fn padding_of(&self, message: &Message) -> usize {
+        let header = match message {
+            Message::Chunk { lane, position, .. } => return self.padding[&(*lane, *position)],
+            Message::Disperse { header, .. } | Message::Reserve { header, .. } => header,
+            Message::Certified { certified, chunk: Some(_) } => &certified.header,
+            _ => return 0,
+        };
+        self.padding[&(header.lane, header.position)]
+    }
+
     fn note(&mut self, id: usize, record: Record) {
-        let counts = !self.setup.is_faulty(id);
+        let is_correct = !self.setup.is_faulty(id);
         match record {
-            Record::Stamped { body, .. } if counts => {
-                self.ledger.held(TxHash::from_slice(&body[..32]).to_low_u64_le() as usize, self.now)
+            Record::Stamped { body, number, .. } if is_correct => {
+                self.ledger.held(shortcuts::id_of(&body), self.now);
+                self.places.stamped(shortcuts::id_of(&body), number);
             }
             Record::Sealed { header, payload, stamped } => {
                 let (position, next) = (header.position, payload.next);
+                let (saved, needed) = (
+                    shortcuts::bytes_saved(&payload, self.setup.group),
+                    max_faulty(self.nodes.len()) + 1,
+                );
+                self.padding.insert((header.lane, position), saved.div_ceil(needed));
                 let head = LaneHead { position, header: header.hash(), next };
                 self.unrecorded[id].push_back((header.root, head));
-                self.sealed[id] = stamped;
+                self.sealed[id] = (stamped, next);
             }
-            Record::Certified { .. } => {
-                let stamped = std::mem::take(&mut self.sealed[id]);
-                for tx in stamped.into_iter().filter(|_| counts) {
-                    self.ledger.finished(tx.to_low_u64_le() as usize, self.now);
+            Record::Certified { .. } if is_correct => {
+                let (stamped, next) = std::mem::take(&mut self.sealed[id]);
+                self.places.certified(id, next, self.now);
+                for tx in stamped {
+                    self.ledger.finished(shortcuts::id_of(tx.as_bytes()), self.now);
                 }
             }
             _ => {}

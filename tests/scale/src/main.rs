@@ -1,0 +1,86 @@
+//! Simulates dissemination at several sizes, and prints one line of JSON per run.
+
+use clap::{builder::TypedValueParser, Parser};
+use fairlane_scale::{Offer, Setup};
+
+/// Simulates dissemination and stamping on 100 Mbit/s links.
+#[derive(Parser)]
+struct Options {
+    /// The numbers of validators.
+    #[arg(default_values_t = [4, 16, 32, 49, 100], value_parser = clap::value_parser!(u16).range(4..=256))]
+    sizes: Vec<u16>,
+    /// Run only the cases with these names.
+    #[arg(long, value_delimiter = ',')]
+    only: Vec<String>,
+    /// Run each case once with each of these seeds.
+    #[arg(long, value_delimiter = ',', default_values_t = [0, 1, 2])]
+    seeds: Vec<u64>,
+    /// Run each case for this many virtual seconds, and measure the last two thirds.
+    #[arg(long, value_parser = clap::value_parser!(u64).range(1..=600))]
+    seconds: Option<u64>,
+    /// Move so many transactions as one. With 1, a run takes several times as long.
+    #[arg(long, default_value = "16", value_parser = groups())]
+    group: usize,
+}
+
+fn groups() -> impl TypedValueParser<Value = usize> {
+    let sizes = ["1", "2", "4", "8", "16", "32", "64"];
+    clap::builder::PossibleValuesParser::new(sizes).try_map(|size| size.parse())
+}
+
+fn cases(saturated: Setup) -> Vec<(&'static str, Setup)> {
+    let n = saturated.validators;
+    let attacked = Setup { faulty: (n - 1) / 3, ..saturated.clone() };
+    let mut cases = vec![
+        ("pull", saturated.clone()),
+        ("pull-attacked", attacked.clone()),
+        ("saturated", saturated.clone()),
+        ("attacked", attacked.clone()),
+    ];
+    if n == 32 {
+        cases.push(("slow", saturated.clone().on_slow_links()));
+        cases.push(("slow-attacked", attacked.on_slow_links()));
+    }
+    if n == 16 {
+        cases.push(("fluctuating", Setup { fluctuates: true, ..saturated.clone() }));
+        cases.push(("one-entry", Setup { one_entry: true, ..saturated.clone() }));
+    }
+    if n == 100 {
+        cases.push(("long-bound", Setup { delay_bound_millis: 500, ..saturated.clone() }));
+        cases.push(("paper-rate", Setup { offer: Offer::Rate(21_500), ..saturated }));
+    }
+    cases
+}
+
+fn main() {
+    let Options { sizes, only, seeds, seconds, group } = Options::parse();
+    for (n, seed) in sizes.into_iter().flat_map(|n| seeds.iter().map(move |seed| (n, *seed))) {
+        for (name, mut setup) in cases(Setup { seed, group, ..Setup::saturated(n.into()) }) {
+            if let Some(seconds) = seconds {
+                (setup.warmup_millis, setup.millis) = (1000 * seconds / 3, 1000 * seconds);
+            }
+            if only.is_empty() || only.iter().any(|chosen| chosen == name) {
+                report(name, &setup);
+            }
+        }
+    }
+}
+
+fn report(name: &str, setup: &Setup) {
+    let run = if name.starts_with("pull") { setup.run_pull_based() } else { setup.run_fairlane() };
+    let fields = [
+        ("case", format!("{name:?}")),
+        ("validators", setup.validators.to_string()),
+        ("seed", setup.seed.to_string()),
+        ("perSecond", format!("{:.0}", run.per_second)),
+        ("spreadMillis", run.spread_millis.to_string()),
+        ("numberedMillis", run.numbered_millis.to_string()),
+        ("fixedMillis", run.fixed_millis.to_string()),
+        ("doneMillis", run.done_millis.to_string()),
+        ("bytesReceived", format!("{:.0}", run.bytes_received)),
+        ("repairShare", format!("{:.3}", run.repair_share)),
+        ("lapsedShare", format!("{:.3}", run.lapsed_share)),
+        ("intervalMillis", format!("{:?}", run.intervals)),
+    ];
+    println!("{{{}}}", fields.map(|(name, value)| format!("{name:?}: {value}")).join(", "));
+}

@@ -1,0 +1,92 @@
+//! What makes a run cheap, and changes no message's size or time. Nobody forges anything here.
+
+use crate::{Setup, TRANSACTION_BYTES};
+use codec::Encode;
+use fairlane_primitives::{api::Settings, testing, LaneIndex, TxHash, ValidatorSet};
+use fairlane_protocol::{
+    limits::microblock_stamps, Body, Chunk, Code, Coded, Config, Payload, Run, Timing,
+};
+use sp_core::{ed25519, Pair, H256};
+use std::{
+    cell::RefCell,
+    collections::{BTreeMap, HashMap},
+};
+
+/// The bytes that give a body's length.
+const PREFIX: usize = 2;
+
+thread_local! {
+    static DECODED: RefCell<HashMap<H256, (Payload, Coded)>> = RefCell::default();
+}
+
+/// Starts a run, with each validator's configuration.
+pub fn configs(setup: &Setup) -> impl Iterator<Item = Config> + '_ {
+    DECODED.take();
+    let pairs: Vec<_> = (0..setup.validators).map(testing::pair).collect();
+    let settings = Settings {
+        validators: ValidatorSet { id: 0, keys: pairs.iter().map(Pair::public).collect() },
+        capacity: u32::MAX,
+        lane_stamps_per_block: microblock_stamps(setup.validators) / setup.group as u32,
+        lane_microblocks_per_block: 1,
+        max_transaction_bytes: body(0, setup.group).len() as u32,
+        horizon: 256,
+    };
+    let allowance = Timing::default().clock_allowance_millis();
+    pairs.into_iter().map(move |pair| {
+        let hash = |body: &[u8]| TxHash::from_slice(&body[..32]);
+        let mut config = Config::new(H256::zero(), settings.clone(), Some(pair), hash);
+        config.timing = Some(Timing::new(setup.delay_bound_millis, allowance).unwrap());
+        config.upload_megabits = setup.megabits;
+        config.sign = |_, _| ed25519::Signature::from_raw([0; 64]).into();
+        config.is_vote = |_, _, _| true;
+        config.is_chunk = |_, _, _, _| true;
+        config.rebuild = decode_once;
+        config
+    })
+}
+
+/// One body for a group of transactions. It starts with its hash.
+pub fn body(id: usize, group: usize) -> Body {
+    let mut body = hash_of(id).encode();
+    body.resize(group * (PREFIX + TRANSACTION_BYTES) - PREFIX, 0);
+    body.into()
+}
+
+pub fn hash_of(id: usize) -> TxHash {
+    TxHash::from_low_u64_le(id as u64)
+}
+
+pub fn id_of(hash_or_body: &[u8]) -> usize {
+    TxHash::from_slice(&hash_or_body[..32]).to_low_u64_le() as usize
+}
+
+/// How much longer `payload` would be without groups: a hash for each transaction, and a byte
+/// for each count.
+pub fn bytes_saved(payload: &Payload, group: usize) -> usize {
+    let saved = |run: &Run| match run {
+        Run::Hash(_) => (group - 1) * run.encoded_size(),
+        Run::Bodies { .. } => usize::from(group > 1),
+    };
+    payload.runs.iter().map(saved).sum::<usize>() + payload.spans.len() * usize::from(group > 1)
+}
+
+/// Whether some validator has rebuilt that microblock.
+pub fn is_rebuilt(root: &H256) -> bool {
+    DECODED.with_borrow(|decoded| decoded.contains_key(root))
+}
+
+/// Each microblock is decoded by the first validator that has the chunks for it.
+fn decode_once(
+    code: &Code,
+    root: H256,
+    chunks: &BTreeMap<LaneIndex, Chunk>,
+    lane: LaneIndex,
+) -> Option<(Payload, Chunk)> {
+    DECODED.with_borrow_mut(|decoded| {
+        let (payload, coded) = decoded.entry(root).or_insert_with(|| {
+            let (bytes, coded) = code.decode(root, chunks).expect("nobody codes badly here");
+            (Payload::open(&bytes).unwrap(), coded)
+        });
+        Some((payload.clone(), coded.chunk(lane)))
+    })
+}
