@@ -189,7 +189,7 @@ mod benchmarks {
             Pallet::<T>::on_finalize(now);
         }
 
-        assert_eq!(Released::<T>::iter_keys().count(), 0);
+        assert_eq!(queue::Line::<T>::load().forgotten(), u64::from(r));
     }
 
     /// With longer ones, the noise in their time would swamp the cost of a short one.

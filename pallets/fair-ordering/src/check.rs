@@ -1,6 +1,8 @@
 //! Whether a transaction deserves a stamp, and how much of a block it would take.
 
-use crate::{queries::released_place, queue::Line, rolled_back, Config, Extrinsics, Pallet};
+use crate::{
+    index::Index, queries::released_place, queue::Line, rolled_back, Config, Extrinsics, Pallet,
+};
 use alloc::vec::Vec;
 use codec::DecodeAll;
 use fairlane_primitives::{
@@ -20,6 +22,7 @@ impl<T: Config> Pallet<T> {
             rolled_back(|| T::Extrinsics::appraise(source, body))
         };
         let (line, limits) = (Line::<T>::load(), T::BlockWeights::get());
+        let mut released = Index::new();
         let verdict = |body: &Vec<u8>| {
             let (ValidTransaction { requires, mut provides, longevity, .. }, info) =
                 match check(body) {
@@ -27,7 +30,7 @@ impl<T: Config> Pallet<T> {
                     Err(error) => return Verdict::Invalid(error),
                 };
             let tx = Self::hash(body);
-            if released_place(&line, &tx) == Some(Place::Settled) {
+            if released_place(&line, &mut released, &tx) == Some(Place::Settled) {
                 return Verdict::Settled;
             }
             let room = weight_room(&info, &limits).max(part(body.len() as u64, max_len as u64));

@@ -7,8 +7,8 @@
 //! deadline the hash is in the table, or released, or dormant again in the same place.
 
 use crate::{
-    release::block_number, Config, DormantCounts, DormantStamps, DormantUntil, Horizon, Released,
-    WeightInfo,
+    index::Index, release::block_number, Config, DormantCounts, DormantStamps, DormantUntil,
+    Horizon, WeightInfo,
 };
 use alloc::{
     collections::{BTreeMap, BTreeSet},
@@ -46,14 +46,14 @@ pub(crate) struct Sleepers<T> {
     set: u64,
     now: u64,
     lookups: u32,
-    runtime: PhantomData<T>,
+    released: Index<T>,
 }
 
 impl<T: Config> Sleepers<T> {
     pub fn load() -> Self {
         let (counts, set, now) =
             (DormantCounts::<T>::get(), SetId::<T>::get(), block_number::<T>());
-        Self { counts, changed: false, set, now, lookups: 0, runtime: PhantomData }
+        Self { counts, changed: false, set, now, lookups: 0, released: Index::new() }
     }
 
     /// The dormant stamps for `tx`, which is not in the table.
@@ -64,7 +64,7 @@ impl<T: Config> Sleepers<T> {
         self.lookups += 1;
         let dormant = DormantStamps::<T>::get(tx).filter(|it| it.is_live(self.set, self.now))?;
         self.lookups += 1;
-        (!Released::<T>::contains_key(tx)).then_some(dormant)
+        (!self.released.contains(tx)).then_some(dormant)
     }
 
     /// Brings back what `log` adds a stamp to. Returns the dormant hashes that it only repeats,
@@ -99,7 +99,7 @@ impl<T: Config> Sleepers<T> {
         if self.changed {
             DormantCounts::<T>::put(self.counts);
         }
-        weight::<T>(self.lookups, taken.len() as u32)
+        weight::<T>(self.lookups, taken.len() as u32).saturating_add(self.released.weight())
     }
 
     fn count(&mut self, dormant: &Dormant, table: &Table, change: impl Fn(u32) -> u32) {

@@ -1,8 +1,11 @@
 //! What `try_state` checks.
 
 use crate::{
-    dormant::Sleepers, queue::Line, release, Config, CurrentMode, CurrentRule, DormantStamps,
-    DrainUntil, Mode, Pallet, Parked, ParkedHashes, Passed, Released,
+    dormant::Sleepers,
+    index::{self, Index},
+    queue::Line,
+    release, Config, CurrentMode, CurrentRule, DormantStamps, DrainUntil, Mode, Pallet, Parked,
+    ParkedHashes, Passed,
 };
 use fairlane_primitives::ordering::Table;
 use frame_support::pallet_prelude::*;
@@ -26,14 +29,16 @@ impl<T: Config> Pallet<T> {
         ensure!(table.counters().iter().eq(counters), "the table's counters are not the lanes'");
         let counted = release::stamps_per_lane::<T>();
         ensure!(counted == table.stamps_per_lane(), "the summary is not the table's");
-        ensure!(table.entries().all(|(tx, _)| !Released::<T>::contains_key(tx)), "released twice");
+        let mut released = Index::<T>::new();
+        ensure!(index::is_sound::<T>(), "the index is out of order");
+        ensure!(table.entries().all(|(tx, _)| !released.contains(tx)), "released twice");
 
         let line = Line::<T>::load();
-        let passed = Passed::<T>::get().into_iter().filter_map(|(tx, _)| Released::<T>::get(tx));
+        let passed = Passed::<T>::get().into_iter().filter_map(|(tx, _)| released.get(&tx));
         let passed = passed.filter(|index| *index >= line.tail() - line.len()).count() as u64;
         let (length, waiting) = (line.len().saturating_sub(passed), line.peek(usize::MAX));
         ensure!(waiting.len() as u64 >= length, "a page of the queue is missing");
-        let is_known = |tx| Released::<T>::contains_key(tx);
+        let is_known = |tx| released.contains(tx);
         ensure!(
             waiting.iter().rev().take(length as usize).all(is_known),
             "queued but not released"

@@ -54,6 +54,7 @@ mod benchmarking;
 mod check;
 mod dormant;
 mod extrinsics;
+mod index;
 mod integrity;
 #[cfg(any(feature = "std", feature = "try-runtime"))]
 mod invariants;
@@ -264,9 +265,21 @@ pub mod pallet {
     #[pallet::storage]
     pub(crate) type QueuePages<T> = StorageMap<_, Twox64Concat, u64, queue::Page, ValueQuery>;
 
-    /// The queue index of each released transaction, so that late stamps cannot release it again.
+    /// The index's entries that are in no bucket yet: what 32 blocks have released, at most.
     #[pallet::storage]
-    pub(crate) type Released<T> = StorageMap<_, Identity, TxHash, u64>;
+    #[pallet::unbounded]
+    pub(crate) type Unfiled<T> = StorageValue<_, index::List>;
+
+    /// The index's other entries, by the first ten bits of their hashes. One for each hash in
+    /// `QueuePages`, and for up to 32 blocks more.
+    #[pallet::storage]
+    #[pallet::unbounded]
+    pub(crate) type Buckets<T> = StorageMap<_, Twox64Concat, u16, Vec<index::Entry>>;
+
+    /// The queue index of what a runtime without `Buckets` released. It empties within the horizon.
+    #[pallet::storage]
+    #[pallet::storage_prefix = "Released"]
+    pub(crate) type ReleasedKeys<T> = StorageMap<_, Identity, TxHash, u64>;
 
     /// The queue index below which a block forgets what was released.
     #[pallet::storage]
@@ -443,8 +456,10 @@ pub mod pallet {
         fn on_initialize(now: BlockNumberFor<T>) -> Weight {
             Discarded::<T>::kill();
             Notes::<T>::kill();
-            let removed = parking::expire::<T>(now).saturating_add(queue::forget::<T>(now));
-            <T as Config>::WeightInfo::upkeep(removed)
+            let (unparked, (forgotten, tidying)) =
+                (parking::expire::<T>(now), queue::forget::<T>(now));
+            <T as Config>::WeightInfo::upkeep(unparked.saturating_add(forgotten))
+                .saturating_add(tidying)
                 .saturating_add(release::expire::<T>())
                 .saturating_add(release::overdue::<T>())
         }

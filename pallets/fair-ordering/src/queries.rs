@@ -1,8 +1,8 @@
 //! The reading half of `FairOrderingApi`, and `FairStatusApi`.
 
 use crate::{
-    dormant::Sleepers, queue::Line, release, Config, CurrentMode, CurrentRule, Discarded, Horizon,
-    Mode, Notes, Pallet, ParkedHashes, Released, StampSummary,
+    dormant::Sleepers, index::Index, queue::Line, release, Config, CurrentMode, CurrentRule,
+    Discarded, Horizon, Mode, Notes, Pallet, ParkedHashes, StampSummary,
 };
 use alloc::vec::Vec;
 use fairlane_primitives::{
@@ -43,11 +43,12 @@ impl<T: Config> Pallet<T> {
     pub fn places(txs: Vec<TxHash>) -> Vec<Place> {
         let (line, table) = (Line::<T>::load(), release::load::<T>());
         let (vouched, mut sleepers) = (table.vouched(), Sleepers::<T>::load());
+        let mut released = Index::new();
         let place = |tx| match table.safe_median(tx) {
             _ if line.has_passed(tx) => Place::Settled,
             Some(median) if median < vouched => Place::InLine,
             _ if table.contains(tx) || sleepers.get(tx).is_some() => Place::Short,
-            _ => released_place(&line, tx).unwrap_or(Place::Unknown),
+            _ => released_place(&line, &mut released, tx).unwrap_or(Place::Unknown),
         };
         txs.iter().map(place).collect()
     }
@@ -105,8 +106,12 @@ pub fn metadata(
     sp_metadata_ir::into_version(all, version).map(|m| sp_core::OpaqueMetadata::new(m.into()))
 }
 
-pub(crate) fn released_place<T: Config>(line: &Line<T>, tx: &TxHash) -> Option<Place> {
-    let index = Released::<T>::get(tx)?;
+pub(crate) fn released_place<T: Config>(
+    line: &Line<T>,
+    released: &mut Index<T>,
+    tx: &TxHash,
+) -> Option<Place> {
+    let index = released.get(tx)?;
     let waits = line.holds(tx, index) || ParkedHashes::<T>::contains_key(tx);
     Some(if waits { Place::InLine } else { Place::Settled })
 }

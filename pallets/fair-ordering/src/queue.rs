@@ -3,12 +3,12 @@
 //! Each has an index that only grows. A block touches the pages at the two ends, so its cost does
 //! not depend on the queue's length.
 
-use crate::{Config, ForgetAt, Horizon, Passed, QueueEnds, QueuePages, Released};
+use crate::{index, Config, ForgetAt, Horizon, Passed, QueueEnds, QueuePages};
 use alloc::vec::Vec;
 use fairlane_primitives::TxHash;
 use frame_support::pallet_prelude::*;
 use frame_system::pallet_prelude::BlockNumberFor;
-use sp_runtime::Saturating;
+use sp_runtime::{SaturatedConversion, Saturating};
 
 const PAGE_LEN: u64 = 128;
 
@@ -101,7 +101,12 @@ impl<T: Config> Line<T> {
         core::iter::from_fn(|| self.pop()).take(limit).collect()
     }
 
-    fn at(&mut self, index: u64) -> Option<TxHash> {
+    /// Indices below this are forgotten.
+    pub fn forgotten(&self) -> u64 {
+        self.ends.forgotten
+    }
+
+    pub fn at(&mut self, index: u64) -> Option<TxHash> {
         if index >= self.ends.tail {
             return None;
         }
@@ -115,16 +120,14 @@ impl<T: Config> Line<T> {
 /// Appends `txs`, and remembers them as released.
 pub(crate) fn extend<T: Config>(mut txs: &[TxHash]) {
     let mut ends = QueueEnds::<T>::get();
+    index::extend::<T>(ends.tail, txs);
     while !txs.is_empty() {
         let free = (PAGE_LEN - ends.tail % PAGE_LEN) as usize;
         let (now, later) = txs.split_at(free.min(txs.len()));
         QueuePages::<T>::mutate(ends.tail / PAGE_LEN, |page| {
             *page = Page::truncate_from([page, now].concat());
         });
-        for tx in now {
-            Released::<T>::insert(tx, ends.tail);
-            ends.tail += 1;
-        }
+        ends.tail += now.len() as u64;
         txs = later;
     }
     QueueEnds::<T>::put(ends);
@@ -136,20 +139,17 @@ pub(crate) fn forget_later<T: Config>(now: BlockNumberFor<T>) {
     ForgetAt::<T>::insert(then, QueueEnds::<T>::get().head);
 }
 
-/// Forgets what is due, which is one block's worth, and returns how many that was.
-pub(crate) fn forget<T: Config>(now: BlockNumberFor<T>) -> u32 {
-    let Some(until) = ForgetAt::<T>::take(now) else { return 0 };
+/// Forgets what is due, which is one block's worth. Returns how many that was, and the weight of
+/// tidying the index.
+pub(crate) fn forget<T: Config>(now: BlockNumberFor<T>) -> (u32, Weight) {
     let mut line = Line::<T>::load();
     let from = line.ends.forgotten;
-    for index in from..until {
-        if let Some(tx) = line.at(index) {
-            Released::<T>::remove(tx);
-        }
-        if (index + 1) % PAGE_LEN == 0 {
-            QueuePages::<T>::remove(index / PAGE_LEN);
-        }
+    let until = ForgetAt::<T>::take(now).map_or(from, |until| until.max(from));
+    line.ends.forgotten = until;
+    let weight = index::tidy(now.saturated_into(), &mut line, from);
+    (from / PAGE_LEN..until / PAGE_LEN).for_each(QueuePages::<T>::remove);
+    if until > from {
+        line.save();
     }
-    line.ends.forgotten = from.max(until);
-    line.save();
-    until.saturating_sub(from) as u32
+    ((until - from).saturated_into(), weight)
 }

@@ -2,9 +2,10 @@
 
 use crate::{
     dormant::{self, Sleepers},
+    index::Index,
     queue::{self, Line},
     switch, Config, CurrentMode, CurrentRule, DormantCounts, Error, Event, Horizon, Mode, NextRule,
-    Notes, OverdueBelow, Pallet, Released, Stalled, StampSummary, Stamps, WeightInfo,
+    Notes, OverdueBelow, Pallet, Stalled, StampSummary, Stamps, WeightInfo,
 };
 use alloc::vec::Vec;
 use fairlane_primitives::{
@@ -34,7 +35,8 @@ impl<T: Config> pallet_microblocks::StampSink for Pallet<T> {
             set: pallet_microblocks::SetId::<T>::get(),
             counters: table.counters().to_vec(),
         });
-        let (mut sleepers, mut lookups) = (Sleepers::<T>::load(), 0);
+        let (mut sleepers, mut released, mut lookups) =
+            (Sleepers::<T>::load(), Index::<T>::new(), 0);
         for log in &logs {
             let room = room.get(usize::from(log.lane)).ok_or(Error::<T>::NoRoom)?;
             ensure!(log.stamps.len() <= *room as usize, Error::<T>::NoRoom);
@@ -42,14 +44,14 @@ impl<T: Config> pallet_microblocks::StampSink for Pallet<T> {
             let is_ignored = |tx: &_| {
                 let is_repeat = repeats.contains(tx);
                 lookups += u32::from(!is_repeat);
-                is_repeat || Released::<T>::contains_key(tx)
+                is_repeat || released.contains(tx)
             };
             table
                 .extend(log.lane, &log.stamps, log.head.next, expires, is_ignored)
                 .map_err(|_| Error::<T>::BadLog)?;
         }
         let stamps = table.stamps_per_lane().iter().sum();
-        let settling = sleepers.settle(&mut table);
+        let settling = sleepers.settle(&mut table).saturating_add(released.weight());
         let weight = run_rule::<T>(table, None, stamps, lookups).saturating_add(settling);
         frame_system::Pallet::<T>::register_extra_weight_unchecked(
             weight,

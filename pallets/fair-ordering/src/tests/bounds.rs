@@ -1,4 +1,5 @@
 use super::*;
+use crate::index::SLICES;
 use codec::Encode;
 use frame_support::storage::KeyPrefixIterator;
 
@@ -79,7 +80,7 @@ fn a_full_queue_stops_the_lanes_until_it_drains() {
 fn all_is_forgotten_after_the_horizon() {
     let mut chain = Chain::new();
     chain.run(&[tx(9, 1), tx(9, 0)]);
-    chain.idle(HORIZON);
+    chain.idle(HORIZON + SLICES);
     let at_rest = storage_keys(&chain);
 
     // Several pages, with a parked transaction that runs and one that does not.
@@ -87,10 +88,11 @@ fn all_is_forgotten_after_the_horizon() {
     bodies.extend((0..300).map(|nonce| tx(1, nonce)));
     assert_eq!(chain.run(&bodies).len(), 304);
     chain.idle(HORIZON - 1);
-    assert!(storage_keys(&chain) > at_rest + 300);
+    assert!(storage_keys(&chain) > at_rest + 3);
     assert_eq!(chain.place(&tx(1, 0)), Place::Settled);
     chain.idle(2);
     assert_eq!(chain.place(&tx(1, 0)), Place::Unknown);
+    chain.idle(SLICES);
     assert_eq!(storage_keys(&chain), at_rest);
 }
 

@@ -11,11 +11,22 @@ use frame_support::weights::{
 
 /// A stamp in the table, if no other is for its hash.
 const STAMP_BYTES: u64 = 51;
-/// A leaf of `Released`.
+/// A leaf of `ReleasedKeys`, which a lookup may still need.
 const RELEASED_BYTES: u64 = 48;
 /// A leaf of `DormantStamps` with the stamps of ten lanes.
 const DORMANT_BYTES: u64 = 192;
 const HASH_BYTES: u64 = 32;
+const ENTRY_BYTES: u64 = 16;
+/// To copy, merge and hash an entry of the index. It is calculated, at 10 ns a byte.
+const ENTRY_PICOSECONDS: u64 = 160_000;
+
+/// Rewriting `buckets` of the index, and handling so many of its `entries`.
+pub(crate) fn index(buckets: u32, entries: usize) -> Weight {
+    Weight::from_parts(ENTRY_PICOSECONDS, ENTRY_BYTES)
+        .saturating_mul(entries as u64)
+        .saturating_add(ParityDbWeight::get().reads_writes(buckets.into(), buckets.into()))
+        .saturating_add(proof::keys(buckets, 0))
+}
 
 /// What the pallet's work costs.
 pub trait WeightInfo {
