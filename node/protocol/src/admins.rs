@@ -20,20 +20,20 @@ impl Admins {
 
     /// Whether `body` names one of them as its signer, plainly or as `MultiAddress::Id`. Only the
     /// runtime can tell whether the signature is good.
-    pub fn sent(&self, mut body: &[u8]) -> bool {
-        let (Ok(Compact::<u32>(_)), Ok(version)) =
-            (Decode::decode(&mut body), u8::decode(&mut body))
-        else {
-            return false;
-        };
-        let addresses = [body, body.strip_prefix(&[0]).unwrap_or(body)];
-        let is_named = |account: &Vec<u8>| addresses.iter().any(|rest| rest.starts_with(account));
-        version & SIGNED != 0 && self.0.iter().any(is_named)
+    pub fn sent(&self, body: &[u8]) -> bool {
+        signers(body).any(|rest| self.0.iter().any(|account| rest.starts_with(account)))
     }
 
     pub(crate) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
+}
+
+/// The rest of `body` from each place at which its signer's account may start.
+pub(crate) fn signers(mut body: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let start = <(Compact<u32>, u8)>::decode(&mut body);
+    let is_signed = start.is_ok_and(|(_, version)| version & SIGNED != 0);
+    [Some(body), body.strip_prefix(&[0])].into_iter().flatten().filter(move |_| is_signed)
 }
 
 #[cfg(test)]

@@ -107,6 +107,8 @@ pub(crate) const ROOM_BLOCKS: BlockNumber = 20;
 pub(crate) const PARKED_BLOCKS: u64 = 2;
 /// How much sooner than a lane's owner its peers count its room as free.
 pub(crate) const SKEW_BLOCKS: BlockNumber = 2;
+/// A node takes from its clients what the chain will finalize within this time.
+pub(crate) const BACKLOG_MICROS: u64 = 2000 * MILLIS;
 /// An account or a peer with fewer unsettled transactions may use the last part of a share.
 pub(crate) const MODEST_TRANSACTIONS: usize = 16;
 

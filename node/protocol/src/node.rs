@@ -27,6 +27,8 @@ pub struct Config {
     pub pool_limit: usize,
     /// The same in bytes.
     pub pool_bytes: usize,
+    /// Whether it also refuses what the chain would not finalize within about two seconds.
+    pub admits_by_time: bool,
     /// Turns No reaction on. The driver must then report each link that opens or closes.
     pub timing: Option<Timing>,
     /// The validators that a node without a lane gives a transaction to first, one at a time and in
@@ -68,6 +70,7 @@ impl Config {
             hash,
             pool_limit,
             pool_bytes,
+            admits_by_time: false,
             timing: None,
             trusted: Vec::new(),
             upload_megabits: crate::limits::UPLOAD_MEGABITS,

@@ -1,8 +1,10 @@
 //! What becomes of a checked arrival.
 
 use super::{
+    accounts::sender,
     intake::{Arrival, Checked},
     quota::{Candidate, Grant},
+    room::footprint,
     Peer, Pool, Stamped, State, Tag, Tx,
 };
 use crate::{limits::RUN_LENGTH, payload::BodyRef, Action, Ending, Record, Refusal};
@@ -52,6 +54,7 @@ impl Pool {
             out.push(Action::Store(Record::Accepted(body.clone())));
         }
         let is_stamped_elsewhere = self.remove(&hash).is_some();
+        self.take_time(footprint(&provides).as_ref().map_or(&[], |found| sender(found).0));
         let state = self.first_wait(at, earliest.time, Some(requires));
         let mut tx =
             Tx { peer, room, is_stamped_elsewhere, ..Tx::new(body, None, provides, state) };

@@ -2,6 +2,7 @@
 
 mod accounts;
 mod admission;
+mod backlog;
 mod crowding;
 mod forwarding;
 mod futures;
@@ -9,6 +10,7 @@ mod intake;
 mod journal;
 mod load;
 mod numbering;
+mod pace;
 mod provided;
 mod quota;
 mod review;
@@ -55,6 +57,7 @@ pub(crate) struct Pool {
     /// The parts of the clients' load that peers have forwarded. None is empty.
     forwarded: BTreeMap<Peer, Load>,
     rooms: room::Rooms,
+    backlog: backlog::Backlog,
     accounts: accounts::Accounts,
     unpaid: unpaid::Unpaid,
     /// The unsettled stamps, by number.
@@ -183,6 +186,7 @@ impl Pool {
             loads: BTreeMap::new(),
             forwarded: BTreeMap::new(),
             rooms: room::Rooms::new(lanes),
+            backlog: backlog::Backlog::new(config.admits_by_time, lanes),
             accounts: Default::default(),
             unpaid: unpaid::Unpaid::new(&config.settings, config.tempo),
             stamps: BTreeMap::new(),
@@ -236,8 +240,12 @@ impl Pool {
     /// Whether `payer`'s share has room for `body`. All shares are equal, which is what keeps a
     /// flooding validator to its part of the chain.
     pub fn has_room(&self, payer: Payer, body: &Body) -> bool {
-        let limit = if payer.is_some() { self.lane_limit } else { self.client_limit(body) };
-        self.load_of(payer).fits(body, limit)
+        match payer {
+            Some(_) => self.load_of(payer).fits(body, self.lane_limit),
+            None => {
+                self.load_of(None).fits(body, self.client_limit(body)) && self.has_time(None, body)
+            }
+        }
     }
 
     fn load_of(&self, payer: Payer) -> Load {
@@ -304,6 +312,7 @@ impl Pool {
         }
         if !matches!(tx.state, State::Settled) {
             self.charge(tx.payer, tx.peer, &tx.body);
+            self.backlog.charge(&tx);
         }
         if tx.holds_room() {
             self.rooms.charge(&tx);
@@ -325,6 +334,7 @@ impl Pool {
             State::Settled => return Some(tx),
         }
         self.refund(tx.payer, tx.peer, &tx.body);
+        self.backlog.refund(&tx);
         if tx.holds_room() {
             self.rooms.refund(&tx);
             self.accounts.remove(hash, &tx);

@@ -81,8 +81,9 @@ impl Pool {
         let is_modest = held.count < MODEST_TRANSACTIONS
             && held.room + room <= self.rooms.share() / 32
             && peer.is_none_or(|peer| self.forwarded_by(peer).count < MODEST_TRANSACTIONS);
-        is_allowed &=
-            is_admin || self.fits_share(body, room, is_modest.then_some(held.room + room));
+        is_allowed &= is_admin
+            || self.fits_share(body, room, is_modest.then_some(held.room + room))
+                && self.has_time_for(peer, account);
         is_allowed.then_some(Grant { room, is_modest }).ok_or(Refusal::OverQuota)
     }
 
@@ -97,10 +98,12 @@ impl Pool {
         let limit = self.client_limit(body);
         let all = self.forwarded.values().copied().sum::<Load>();
         let own = self.forwarded_by(peer);
-        (own.count == 0 || own.fits(body, limit.eighths(6))) && all.is_below(limit.eighths(7))
+        (own.count == 0 || own.fits(body, limit.eighths(6)))
+            && all.is_below(limit.eighths(7))
+            && self.has_time(Some(peer), body)
     }
 
-    fn forwarded_by(&self, peer: Peer) -> Load {
+    pub(super) fn forwarded_by(&self, peer: Peer) -> Load {
         self.forwarded.get(&peer).copied().unwrap_or_default()
     }
 

@@ -21,7 +21,9 @@ impl Pool {
         let retained = self.tempo.blocks(RETAINED_BLOCKS);
         self.unpaid.pass_time(self.finalized, number);
         self.finalized = number;
-        settled.iter().for_each(|hash| self.settle(*hash));
+        self.paced(now.uptime, settled.len(), |pool| {
+            settled.iter().for_each(|hash| pool.settle(*hash))
+        });
         let is_old = |(at, _): &mut (BlockNumber, _)| *at + retained <= number;
         while let Some((_, hash)) = self.settled.pop_front_if(is_old) {
             self.forget(hash, out);
@@ -40,6 +42,7 @@ impl Pool {
                 self.rooms.refund(tx);
                 tx.is_aged = true;
                 self.rooms.charge(tx);
+                self.backlog.charge(tx);
             }
             let Tx { state: State::Stamped(stamped), body, route, .. } = tx else { continue };
             let first = match &self.forwarding {

@@ -2,6 +2,7 @@
 
 #![cfg(test)]
 
+mod backlog;
 mod cluster;
 mod coding;
 mod disclosure;

@@ -27,7 +27,7 @@ fn sized(account: u16, nonce: u32, fitting: u32) -> Body {
     call(account, (0, nonce), fitting)
 }
 
-fn appraise(body: &Body) -> Verdict {
+pub fn appraise(body: &Body) -> Verdict {
     let (_, account, next, nonce, fitting) =
         <(u8, u16, u32, u32, u32)>::decode(&mut &body[1..]).unwrap();
     let longevity = if account == MORTAL { 8 } else { u8::MAX };
@@ -39,7 +39,7 @@ fn appraise(body: &Body) -> Verdict {
     }
 }
 
-fn roomy(n: usize, lane: usize) -> Config {
+pub fn roomy(n: usize, lane: usize) -> Config {
     let mut config = config(n, lane);
     config.settings.capacity = 16384;
     config
@@ -66,7 +66,7 @@ fn best(cluster: &mut Cluster, number: u64, discarded: &[Body]) {
     cluster.feed(0, Event::Best { number, progress, upcoming: Vec::new() });
 }
 
-fn finalize_at(cluster: &mut Cluster, lane: LaneIndex, number: u64, settled: &[Body]) {
+pub fn finalize_at(cluster: &mut Cluster, lane: LaneIndex, number: u64, settled: &[Body]) {
     let (heads, settled) = (Vec::new(), settled.iter().map(hash).collect());
     cluster.feed(lane, Event::Finalized { number, heads, settled });
 }

@@ -206,7 +206,7 @@ impl Driver {
         }
         let key = role.lane().and_then(|lane| self.pair(&set, lane));
         let mut config = Config::new(self.chain, settings, key, self.hash);
-        config.is_vote = crate::signatures::is_vote;
+        (config.is_vote, config.admits_by_time) = (crate::signatures::is_vote, true);
         (config.pool_limit, config.pool_bytes) = (self.options.pool_limit, self.options.pool_bytes);
         config.upload_megabits = self.options.upload_megabits;
         (config.timing, config.trusted) = (Some(self.options.timing), trusted);

@@ -104,7 +104,7 @@ impl World {
         let members = self.members(&settings);
         let set = settings.validators.id;
         let mut config = Config::new(GENESIS_HASH, settings, Some(crypto::pair(id)), crypto::hash);
-        config.is_vote = crypto::is_vote;
+        (config.is_vote, config.admits_by_time) = (crypto::is_vote, true);
         (config.timing, config.skipped) = (Some(self.scenario.timing), self.scenario.skipped);
         let (node, actions) = Node::start(&config, records, self.clock(id));
 

@@ -1,0 +1,111 @@
+//! An entry's part of what the chain can finalize soon. It refuses its clients beyond that.
+//!
+//! Peers do not hold a lane to it, since each measures the [`Pace`] for itself. So a lane that
+//! takes more lets all the others take as much, and gains nothing but a longer wait.
+
+use super::{pace::Pace, Payer, Peer, Pool, State, Tx};
+use crate::{admins::signers, limits::MODEST_TRANSACTIONS, Body};
+use std::collections::BTreeMap;
+
+pub(super) struct Backlog {
+    /// `None` for a node that admits by its share alone.
+    pace: Option<Pace>,
+    lanes: usize,
+    /// Those of each payer's unsettled transactions that are in nobody's way for now.
+    idle: BTreeMap<Payer, usize>,
+    /// What the other lanes had before the last finalized block. They will fill that room again.
+    others: usize,
+    /// What is left of the clients' load as it was when any account could last add to it.
+    open: usize,
+    /// The length of an encoded account.
+    account_bytes: usize,
+}
+
+impl Backlog {
+    pub fn new(is_on: bool, lanes: usize) -> Self {
+        let (pace, idle) = (is_on.then(Pace::new), BTreeMap::new());
+        Self { pace, lanes: lanes.max(1), idle, others: 0, open: 0, account_bytes: 0 }
+    }
+
+    pub fn charge(&mut self, tx: &Tx) {
+        *self.idle.entry(tx.payer).or_default() += usize::from(is_idle(tx));
+    }
+
+    pub fn refund(&mut self, tx: &Tx) {
+        let idle = self.idle.entry(tx.payer).or_default();
+        *idle = idle.saturating_sub(is_idle(tx).into());
+    }
+}
+
+fn is_idle(tx: &Tx) -> bool {
+    match tx.state {
+        State::Waiting(_) => true,
+        State::Stamped(_) => tx.is_aged,
+        State::Settled => false,
+    }
+}
+
+impl Pool {
+    /// Before any check, by the signer that `body` names. A false name harms only its own body.
+    pub(super) fn has_time(&self, peer: Option<Peer>, body: &Body) -> bool {
+        let accounts = signers(body).filter_map(|rest| rest.get(..self.backlog.account_bytes));
+        let held = accounts.map(|account| self.held_by(peer, account)).max();
+        self.is_in_time(self.under_way(None), held.unwrap_or(0)) || self.admins.sent(body)
+    }
+
+    /// After the check. What is still being checked will ask for itself.
+    pub(super) fn has_time_for(&self, peer: Option<Peer>, account: &[u8]) -> bool {
+        self.is_in_time(self.admitted(), self.held_by(peer, account))
+    }
+
+    /// A transaction of `account` is about to join the clients' load.
+    pub(super) fn take_time(&mut self, account: &[u8]) {
+        if self.is_in_time(self.admitted(), MODEST_TRANSACTIONS) {
+            self.backlog.open = self.admitted() + 1;
+        }
+        if !account.is_empty() {
+            self.backlog.account_bytes = account.len();
+        }
+    }
+
+    /// Runs `settle`, which takes a finalized block's `settled` transactions out.
+    pub(super) fn paced(&mut self, uptime: u64, settled: usize, settle: impl FnOnce(&mut Self)) {
+        let before = self.admitted();
+        self.backlog.others = self.other_lanes().sum();
+        settle(self);
+        let (own, lag) = (self.admitted(), self.best.saturating_sub(self.finalized));
+        let left = own + self.other_lanes().sum::<usize>();
+        self.backlog.open = self.backlog.open.saturating_sub(before.saturating_sub(own)).min(own);
+        self.backlog.pace.iter_mut().for_each(|pace| pace.finalized(uptime, settled, left, lag));
+    }
+
+    /// The last eighth is for modest accounts, also while the part shrinks. Each leaves three times
+    /// what it has `held` free, so that a few cannot use it up.
+    fn is_in_time(&self, own: usize, held: usize) -> bool {
+        let Some(budget) = self.backlog.pace.as_ref().map(Pace::budget) else { return true };
+        let others = self.other_lanes().sum::<usize>().max(self.backlog.others);
+        let least = self.other_lanes().fold(budget.div_ceil(self.backlog.lanes), usize::max);
+        let part = budget.saturating_sub(others).max(least);
+        let (kept, open) = (part.div_ceil(8), part - part.div_ceil(8));
+        own < open
+            || held < MODEST_TRANSACTIONS && own + 3 * held < open.max(self.backlog.open) + kept
+    }
+
+    /// As far as it matters for being modest.
+    fn held_by(&self, peer: Option<Peer>, account: &[u8]) -> usize {
+        let forwarded = peer.map_or(0, |peer| self.forwarded_by(peer).count);
+        self.accounts.entries(account).take(MODEST_TRANSACTIONS).count().max(forwarded)
+    }
+
+    fn under_way(&self, payer: Payer) -> usize {
+        self.load_of(payer).count.saturating_sub(self.backlog.idle.get(&payer).map_or(0, |it| *it))
+    }
+
+    fn admitted(&self) -> usize {
+        self.under_way(None).saturating_sub(self.intake.clients.count)
+    }
+
+    fn other_lanes(&self) -> impl Iterator<Item = usize> + '_ {
+        self.loads.keys().filter(|payer| payer.is_some()).map(|payer| self.under_way(*payer))
+    }
+}

@@ -1,0 +1,105 @@
+//! Admission by time.
+
+use crate::{cluster::*, quotas::*};
+use codec::Encode;
+use fairlane_protocol::{Action, Admins, Body, Event, Refusal};
+use std::collections::VecDeque;
+
+const FULL: Option<Result<bool, Refusal>> = Some(Err(Refusal::Full));
+const SLOT_MILLIS: u64 = 500;
+/// So light that only their number counts.
+const FITTING: u32 = 8192;
+
+fn light(account: u16, nonce: u32) -> Body {
+    call(account, (0, nonce), FITTING)
+}
+
+fn cluster() -> Cluster {
+    let mut cluster = Cluster::with(4, |n, lane| {
+        let mut config = roomy(n, lane);
+        config.admits_by_time = true;
+        config.settings.lane_stamps_per_block = 16384;
+        config
+    });
+    cluster.runtime = appraise;
+    cluster
+}
+
+/// Those of `bodies` that `lane` takes before it refuses one.
+fn fill(cluster: &mut Cluster, lane: u16, bodies: impl Iterator<Item = Body>) -> Vec<Body> {
+    bodies.take_while(|body| matches!(cluster.submit(lane, body), Some(Ok(_)))).collect()
+}
+
+/// Node 0 gets all that it takes, from fresh accounts, on a chain that finalizes `per_block`.
+/// Returns how many were on their way before each block.
+fn overloaded(per_block: usize) -> Vec<usize> {
+    let (mut cluster, mut accounts, mut queue) = (cluster(), 0.., VecDeque::new());
+    let block = |number| {
+        queue.extend(fill(&mut cluster, 0, accounts.by_ref().map(|who| light(who, 0))));
+        let length = queue.len();
+        cluster.now.uptime += SLOT_MILLIS * MILLIS;
+        finalize_at(&mut cluster, 0, number, &Vec::from_iter(queue.drain(..per_block.min(length))));
+        length
+    };
+    (1..=24).map(block).collect()
+}
+
+#[test]
+fn an_overloaded_node_holds_two_seconds_worth_and_never_too_little_for_a_block() {
+    for (per_block, most) in [(300, 1344), (500, 2000), (900, 3600)] {
+        let lengths = overloaded(per_block);
+        assert!(lengths.iter().all(|length| *length >= 3 * per_block), "{lengths:?}");
+        assert_eq!(lengths.last(), Some(&most), "{lengths:?}");
+    }
+}
+
+/// Four accounts have filled node 0, and then a block has shown that the chain is slow.
+fn pressed() -> Cluster {
+    let mut cluster = cluster();
+    for account in 0..4 {
+        fill(&mut cluster, 0, (0..).map(|nonce| light(account, nonce)));
+    }
+    finalize_at(&mut cluster, 0, 1, &[light(0, 0)]);
+    cluster
+}
+
+#[test]
+fn those_who_fill_it_are_refused_without_a_check_and_others_are_not() {
+    let mut cluster = pressed();
+    cluster.checks = false;
+    assert_eq!(cluster.submit(0, &light(3, 512)), FULL);
+    assert!(!cluster.other.iter().any(|(_, action)| matches!(action, Action::Check { .. })));
+    cluster.checks = true;
+    for account in 10..30 {
+        let taken = fill(&mut cluster, 0, (0..).map(|nonce| light(account, nonce)));
+        assert!((1..=16).contains(&taken.len()), "{account}: {}", taken.len());
+    }
+}
+
+#[test]
+fn an_admin_gets_in_when_nobody_else_does() {
+    let mut cluster = pressed();
+    cluster.feed(0, Event::Admins(Admins::new([9u16.encode()])));
+    assert_eq!(fill(&mut cluster, 0, (10..).map(|account| light(account, 0))).len(), 1344 / 8);
+    assert!(cluster.nodes[0].is_full());
+    assert_eq!(cluster.submit(0, &light(9, 0)), READY);
+}
+
+#[test]
+fn future_nonces_take_nobodys_time() {
+    let mut cluster = cluster();
+    (1..1000).for_each(|nonce| assert_eq!(cluster.submit(0, &light(0, nonce)), FUTURE));
+    let others = fill(&mut cluster, 0, (1..1000).map(|account| light(account, 0)));
+    finalize_at(&mut cluster, 0, 1, &[]);
+    assert_eq!(others.len() + fill(&mut cluster, 0, (1000..2000).map(|a| light(a, 0))).len(), 1999);
+}
+
+#[test]
+fn a_lane_that_takes_more_than_its_part_lets_the_others_take_as_much() {
+    let mut cluster = cluster();
+    let greedy = fill(&mut cluster, 1, (0..2000).map(|account| light(account, 0)));
+    cluster.run(300);
+    assert_eq!(cluster.stamped(0).len(), greedy.len());
+    finalize_at(&mut cluster, 0, 1, &[]);
+    assert_eq!(fill(&mut cluster, 0, (2000..).map(|account| light(account, 0))).len(), 2000);
+}
