@@ -145,7 +145,7 @@ async fn run_reviews<B: FairBlock, C: Client<B>>(
 
 /// Lowers this thread's priority, so that a flood of transactions cannot make a block miss its
 /// slot. A stamp has the number of its arrival, so a late check costs no transaction its place.
-pub(crate) fn yield_to_blocks() {
+fn yield_to_blocks() {
     let lowered = ThreadPriorityValue::try_from(PRIORITY).map(ThreadPriority::Crossplatform);
     if !lowered.is_ok_and(|priority| priority.set_for_current().is_ok()) {
         log::debug!(target: LOG, "Cannot lower the priority of transaction checks");

@@ -12,7 +12,6 @@ mod turnstile;
 pub(crate) use record::BlockRecord;
 
 use crate::{
-    checker,
     metrics::Metrics,
     protection::Protection,
     runtime::{Client, FairBlock},
@@ -74,8 +73,9 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
     }
 
     /// Keeps the index up to the finalized block. A failure costs receipts, and nothing else.
+    ///
+    /// It keeps its thread's priority: it writes under the lock that a block's import needs.
     pub async fn run(self: Arc<Self>) {
-        checker::yield_to_blocks();
         let mut finalities = self.client.finality_notification_stream();
         loop {
             // An unread notification keeps its block from being pruned.
