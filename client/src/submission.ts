@@ -1,3 +1,4 @@
+import { Backoff } from './backoff.js';
 import { FairlaneError } from './errors.js';
 import type { Link, Subscription } from './link.js';
 import { hash } from './shape.js';
@@ -44,6 +45,7 @@ export class Submission {
   #answeredOn = 0;
   #sentOn = 0;
   #busy: { reason: string; on: number } | undefined;
+  #backoff = new Backoff();
   #stopped = false;
 
   constructor(
@@ -61,10 +63,11 @@ export class Submission {
     return this.link.state === 'up' && this.#busy?.on === this.link.connections ? this.#busy.reason : undefined;
   }
 
-  /** Sends it, unless the node has answered on this connection. */
+  /** Sends it, unless the node has answered on this connection, or was busy a moment ago. */
   async ensure(): Promise<void> {
     const connection = this.link.connections;
     if (this.#stopped || (this.#answeredOn === connection && this.link.state === 'up')) return;
+    if (this.busy !== undefined && !this.#backoff.isOver) return;
     if (this.link.state === 'up') {
       this.resent ||= this.wasSent && this.#sentOn !== connection;
       this.#sentOn = connection;
@@ -79,6 +82,7 @@ export class Submission {
       const { kind, code, message } = error;
       if (kind === 'overloaded' || TRY_LATER.has(code ?? 0)) {
         this.#busy = { reason: message, on: connection };
+        this.#backoff.begin();
         return;
       }
       if (code === undefined) throw error;
