@@ -1,18 +1,33 @@
-// The time from sending to finality at light load, on loopback.
-import { spread, table } from './report.mjs';
-import { withChain } from './steps.mjs';
+// The time from sending to finality at light load.
+import { execFileSync } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import { spread, table, whole } from './report.mjs';
+import { LIGHT, withChain } from './steps.mjs';
 
+const FAR = fileURLToPath(new URL('far.mjs', import.meta.url));
+const near = (options) => withChain({ chain: 'local', ...options }, (run) => run(LIGHT));
+const far = (count) => JSON.parse(execFileSync(process.execPath, [FAR, `${count}`], { stdio: ['ignore', 'pipe', 'inherit'] }));
+
+/** Each with its target for the median in milliseconds, if it has one. */
 const CHAINS = [
-  ['1,000', 'All four', { slot: 1000 }],
-  ['1,000', 'Three', { slot: 1000, count: 3 }],
-  ['500', 'All four', { slot: 500 }],
-  ['200', 'All four', { slot: 200 }],
+  ['on loopback', 500, () => near({})],
+  ['on loopback, with one down', 1000, () => near({ count: 3 })],
+  ['in two regions', 1000, () => far(4)],
+  ['in two regions, with one down', 2000, () => far(3)],
+  ['with 1 s slots', undefined, () => near({ slot: 1000 })],
+  ['with 200 ms slots', undefined, () => near({ slot: 200 })],
 ];
 
-const rows = [];
-for (const [slot, running, options] of CHAINS) {
-  const run = await withChain({ chain: 'local', ...options }, (load) => load({ rate: 23, seconds: 20, warmup: 2 }));
-  rows.push([slot, running, spread(run.toBlockMillis), spread(run.toFinalityMillis), `${run.forks} / ${run.blocks}`]);
+export async function finality() {
+  const slots = [];
+  for (const [name, target, measure] of CHAINS) {
+    const run = await measure();
+    if (run) slots.push({ name, target, ...run });
+  }
+  const targets = slots.filter(({ target }) => target).map(({ name, target, toFinalityMillis: { p50 } }) => {
+    return [`Median time to finality ${name}`, `${whole(target)} ms`, `${whole(p50)} ms`, p50 <= target];
+  });
+  const head = ['Four validators', 'To a block, ms (p50 / p90 / p99)', 'To finality, ms (p50 / p90 / p99)', 'Forks / blocks'];
+  const rows = slots.map((run) => [run.name, spread(run.toBlockMillis), spread(run.toFinalityMillis), `${run.forks} / ${run.blocks}`]);
+  return { results: { slots }, targets, tables: [table(head, rows)] };
 }
-console.log(table(['Slot, ms', 'Validators up', 'To a block, ms (p50 / p90 / p99)', 'To finality, ms (p50 / p90 / p99)', 'Forks / blocks'], rows));
-process.exit(0);

@@ -15,25 +15,27 @@ function percentiles(values) {
 }
 
 export class Bench {
-  network = new Network();
-  accounts = makeAccounts(ACCOUNTS);
   /** By block hash: its number, and when the first validator imported it. */
-  imported = new Map();
+  imported;
   /** When it finalized which number. */
-  finalities = [];
+  finalities;
+  #options;
 
-  async start({ chain, binary, count, flags = [], slot = 1000, ordering = {} }) {
+  /** Without `slot`, the chain has its own. `Kind` is the class of its network. */
+  async start(options) {
+    const { chain, binary, count, flags = [], slot, ordering = {}, Kind = Network } = (this.#options = options);
+    Object.assign(this, { network: new Kind(), accounts: makeAccounts(ACCOUNTS), imported: new Map(), finalities: [] });
     const ports = await freePorts(5);
     await this.network.start({
       chain,
       binary,
       count,
-      genesis: { slotLength: { millis: slot }, fairOrdering: ordering },
+      genesis: { ...(slot && { slotLength: { millis: slot } }), fairOrdering: ordering },
       endowed: this.accounts.map(({ address }) => address),
       flags: (index) => ['--prometheus-port', `${ports + index}`, '--rpc-max-response-size', '64', ...flags],
     });
     this.nodes = this.network.validators;
-    this.metricsPorts = this.nodes.map((_, index) => ports + index);
+    this.metricsUrls = this.nodes.map(({ host }, index) => `http://${host}:${ports + index}/metrics`);
     [this.first] = this.nodes;
     const { chain: rpc } = this.first.api.rpc;
     await rpc.subscribeAllHeads(({ hash, number }) => this.imported.set(hash.toHex(), { number: number.toNumber(), at: Date.now() }));
@@ -45,13 +47,13 @@ export class Bench {
   async run({ rate, seconds, warmup = 0, mostPerSecond = rate, ...pace }) {
     presign(this.first.api, this.accounts, Math.ceil((mostPerSecond * seconds) / ACCOUNTS) + 8);
     const from = await this.first.best();
-    const before = await this.#counters();
+    const before = await this.counters();
     let memory = 0;
     const sampler = setInterval(() => (memory = Math.max(memory, ...this.nodes.map((node) => node.memory()))), 500);
     const load = await offer(this.nodes, this.accounts, rate, seconds, pace);
     const blocks = await this.#drain(from, load.sentAt.size);
     clearInterval(sampler);
-    const after = await this.#counters();
+    const after = await this.counters();
 
     const executed = blocks.flatMap((block) => block.extrinsics.filter((hex) => load.sentAt.has(hex)).map((hex) => ({ block, sent: load.sentAt.get(hex) })));
     const window = [load.started + 1000 * warmup, load.ended];
@@ -78,8 +80,14 @@ export class Bench {
     };
   }
 
+  /** Replaces the chain with a new one. */
+  async restart() {
+    await this.stop();
+    await this.start(this.#options);
+  }
+
   stop() {
-    return this.network.stop();
+    return this.network?.stop();
   }
 
   /** Reads finalized blocks until they hold all that was accepted, or ten in a row are empty. */
@@ -99,16 +107,16 @@ export class Bench {
   }
 
   /** Sums over the validators. */
-  async #counters() {
+  async counters() {
     const sum = (values) => values.reduce((a, b) => a + b, 0);
     const ticks = ({ process: { pid } }) => sum(readFileSync(`/proc/${pid}/stat`, 'utf8').split(' ').slice(13, 15).map(Number));
-    const received = async (port) => {
-      const metrics = await (await fetch(`http://127.0.0.1:${port}/metrics`)).text();
+    const received = async (url) => {
+      const metrics = await (await fetch(url)).text();
       return Number(metrics.match(/^substrate_sub_libp2p_network_bytes_total\{direction="in".*\} (\S+)/m)[1]);
     };
     return {
       cpuMillis: (1000 * sum(this.nodes.map(ticks))) / TICKS_PER_SECOND,
-      networkBytes: sum(await Promise.all(this.metricsPorts.map(received))),
+      networkBytes: sum(await Promise.all(this.metricsUrls.map(received))),
     };
   }
 }

@@ -224,6 +224,9 @@ describe('an entry that is not to blame', { concurrency: 4 }, () => {
     assert.deepEqual([readers(), [...heard]], [[0], ['busy']]);
     const tries = nodes[0].calls(SUBMIT).length;
     assert.ok(tries >= 2 && tries <= 3 + (performance.now() - run.at) / 1000, `${tries} tries`);
+    await until('a fourth try', () => nodes[0].calls(SUBMIT).length >= 4);
+    // Pauses of 1, 2 and 4 s, less half at most.
+    assert.ok(performance.now() - run.at >= 3500, 'it does not back off');
     nodes[0].handlers[SUBMIT] = pretend('ready');
     await assertExecutes(ledger, run);
   });

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { Bench } from '../bench/measure.mjs';
-import { peak } from '../bench/steps.mjs';
+import { peak, runnerOf } from '../bench/steps.mjs';
 import { underFlood } from './lib/flooder.mjs';
 import { Network } from './lib/network.mjs';
 import { Traffic } from './lib/traffic.mjs';
@@ -65,9 +65,8 @@ for (const backend of ['litep2p', 'libp2p']) {
     it(`leaves its memory level for ${LONG_FLOOD.length} minutes, and the chain at 80% of its speed`, timed, async (t) => {
       const bench = new Bench();
       t.after(() => bench.stop());
-      // The SDK's state cache would otherwise still be filling its gigabyte at the end.
-      await bench.start({ chain: 'local', count: 3, flags: [...flags, '--trie-cache-size', `${16 * MIB}`] });
-      const { rate } = await peak((load) => bench.run(load), 600, 1.25);
+      await bench.start({ chain: 'local', count: 3, flags });
+      const { rate } = await peak(runnerOf(bench), 600, 1.25);
       const mostMemory = watchMemory(t, bench.first);
       const minute = async (flood) => ({ ...(await bench.run({ rate, seconds: 60, warmup: 5 })), memory: mostMemory(), sent: flood?.sent ?? 0 });
 
