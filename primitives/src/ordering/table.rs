@@ -59,6 +59,20 @@ impl fmt::Display for LogError {
 
 impl core::error::Error for LogError {}
 
+/// Five numbers are read off a table. `f` is [`Self::max_faulty`], the faults that the chain's rule
+/// tolerates. `t` is the faults that the median rule would tolerate, `(n - 1) / 3`, or `f` if that
+/// is more. So under the median rule, each `safe_` number is the same as the plain one.
+///
+/// | Number | Is | Decides | Example |
+/// |---|---|---|---|
+/// | [`Self::median`] | The `(f + 1)`-th lowest stamp | A transaction's place | 3 |
+/// | [`Self::safe_median`] | The `(t + 1)`-th lowest stamp | Its place if it is overdue | 4 |
+/// | [`Self::watermark`] | The `(2f + 1)`-th highest counter | What the median rule releases | 16 |
+/// | [`Self::safe_watermark`] | The `(2t + 1)`-th highest counter | What can be overdue | 14 |
+/// | [`Self::vouched`] | The `(t + 1)`-th highest counter | What cannot expire | 17 |
+///
+/// The example has ten lanes under the batch rule with γ = 100%, so `f` is 2 and `t` is 3. The
+/// transaction's stamps are 1 to 10, and the counters are 11 to 20.
 impl Table {
     /// An empty table for `n` lanes, of which `max_faulty` may lie.
     pub fn new(n: usize, max_faulty: usize) -> Self {
@@ -141,8 +155,8 @@ impl Table {
         self.counter_at_rank(2 * usize::from(self.max_faulty))
     }
 
-    /// The `(f + 1)`-th highest counter. A correct validator has come this far, so the others
-    /// may follow, and a median below it will be released.
+    /// The `(t + 1)`-th highest counter. A correct validator has come this far, so the others
+    /// may follow, and a [`Self::safe_median`] below it will be released.
     pub fn vouched(&self) -> u64 {
         self.counter_at_rank(self.safe_rank())
     }

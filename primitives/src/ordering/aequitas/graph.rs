@@ -1,4 +1,32 @@
 //! Who waits for whom in one window, and the batches that follow from it.
+//!
+//! # A worked example
+//!
+//! Three lanes with γ = 66% give `f = 0` and a `doubt` of 1. So a transaction waits for another
+//! unless two lanes have it first. A lane that has stamped only one of the two has that one first.
+//!
+//! ```text
+//! lane 0:  A 10   B 20   C 30   D 40   E 50   F 60
+//! lane 1:  B 11   C 21   A 31   D 41   E 51   F 61
+//! lane 2:  C 12   A 22   B 32   D 42          F 62
+//! ```
+//!
+//! | Index | Transaction | Median | Reach | Waits for |
+//! |---|---|---|---|---|
+//! | 0 | A | 10 | 22 | C |
+//! | 1 | B | 11 | 20 | A |
+//! | 2 | C | 12 | 21 | B |
+//! | 3 | D | 40 | 41 | A, B, C |
+//! | 4 | E | 50 | None: a stamp is missing | A, B, C, D |
+//! | 5 | F | 60 | 61 | A, B, C, D, E |
+//!
+//! 1. [`edges`] finds the last column.
+//! 2. [`cycles`] groups those that wait for each other: `{A, B, C}`, `{D}`, `{E}` and `{F}`.
+//! 3. [`solve`] finds E *blocked*, as it is not settled, and F too, as it waits for E.
+//! 4. [`in_order`] lines up the rest: `[[0, 1, 2], [3]]`.
+//!
+//! Had the window ended after B, `beyond` would be 12. A and B both reach that far, so they might
+//! wait for something outside. They would be *undecided*, and stay for a longer window.
 
 use super::{bits::Bits, Candidate};
 use alloc::{collections::BinaryHeap, vec, vec::Vec};
