@@ -1,25 +1,29 @@
 //! Finds the queue index of a released transaction, so that late stamps cannot release it again.
 //!
 //! A key of its own for each hash would rewrite a path of the trie twice per transaction. Here new
-//! entries gather in one sorted list. Each block files a slice of that list into the slice's buckets,
-//! and takes out what the queue has forgotten. So a block writes 33 items at most, whatever it holds.
+//! entries gather in 32 lists, one for each slice of the hashes. Each block files one list into its
+//! slice's buckets, and takes out what the queue has forgotten. So it writes 65 items at most.
 //!
 //! An entry has only the start of its hash. The queue's page has the rest, so answers are exact.
+//!
+//! An account can choose hashes that fill one list or bucket. Those that do not fit get keys.
 
-use crate::{queue::Line, weights, Buckets, Config, ReleasedKeys, Unfiled};
+use crate::{queue::Line, weights, Buckets, Config, IndexMarks, ReleasedKeys, Unfiled};
 use alloc::{collections::BTreeMap, vec::Vec};
 use fairlane_primitives::TxHash;
 use frame_support::pallet_prelude::*;
 
 const BUCKET_BITS: u32 = 10;
 /// Every bucket has its turn in so many blocks.
-pub(crate) const SLICES: u64 = 32;
+pub(crate) const SLICES: u64 = u32::BITS as u64;
 pub(crate) const BUCKETS_PER_SLICE: u16 = (1 << BUCKET_BITS) / SLICES as u16;
-/// An account can choose hashes that fill one bucket. A call reads a longer one only once.
-const LONG_BUCKET: usize = 256;
+pub(crate) const LIST_LEN: u32 = 2048;
+pub(crate) const BUCKET_LEN: u32 = 1024;
 
 /// The first eight bytes of a hash, then its queue index.
-pub(crate) type Entry = u128;
+type Entry = u128;
+/// In order.
+pub(crate) type Entries<const N: u32> = BoundedVec<Entry, ConstU32<N>>;
 
 fn entry(tx: &TxHash, index: u64) -> Entry {
     let [a, b, c, d, e, f, g, h, ..] = tx.0;
@@ -30,35 +34,57 @@ fn bucket_of(entry: Entry) -> u16 {
     (entry >> (Entry::BITS - BUCKET_BITS)) as u16
 }
 
+fn slice_of(entry: Entry) -> u16 {
+    bucket_of(entry) / BUCKETS_PER_SLICE
+}
+
 fn index_of(entry: Entry) -> u64 {
     entry as u64
 }
 
-#[derive(Clone, Encode, Decode, TypeInfo)]
-pub(crate) struct List {
-    /// Lower queue indices are in `ReleasedKeys`.
-    from: u64,
-    /// How many entries the buckets hold.
-    filed: u64,
-    /// In order.
-    entries: Vec<Entry>,
+#[derive(Clone, Copy, PartialEq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub(crate) struct Marks {
+    /// Only lower queue indices can be in `ReleasedKeys`.
+    keyed_below: u64,
+    /// A bit for each slice whose buckets may hold what is forgotten.
+    stale: u32,
 }
 
-fn list<T: Config>(tail: u64) -> List {
-    Unfiled::<T>::get().unwrap_or(List { from: tail, filed: 0, entries: Vec::new() })
+impl Marks {
+    /// A runtime without buckets has left a key for all before `tail`.
+    fn load<T: Config>(tail: u64) -> Self {
+        IndexMarks::<T>::get().unwrap_or(Self { keyed_below: tail, stale: 0 })
+    }
+
+    /// Sorts `entries`, and gives keys to those that do not fit.
+    fn fit<T: Config, const N: u32>(
+        &mut self,
+        mut entries: Vec<Entry>,
+        mut hash_at: impl FnMut(u64) -> Option<TxHash>,
+    ) -> Option<Entries<N>> {
+        for index in entries.iter().skip(N as usize).map(|entry| index_of(*entry)) {
+            hash_at(index).into_iter().for_each(|tx| ReleasedKeys::<T>::insert(tx, index));
+            self.keyed_below = self.keyed_below.max(index.saturating_add(1));
+        }
+        entries.truncate(N as usize);
+        // The stable sort merges runs, and most of this is one.
+        entries.sort();
+        (!entries.is_empty()).then(|| Entries::<N>::truncate_from(entries))
+    }
 }
 
-/// One call's view of the index. It reads nothing until it is asked, and sees no later change.
+/// One call's view of the index. It reads nothing until it is asked, and must not outlive a change.
 pub(crate) struct Index<T> {
-    loaded: Option<(Line<T>, List)>,
-    long: BTreeMap<u16, Vec<Entry>>,
-    /// The length of each bucket that was read.
+    loaded: Option<(Line<T>, Marks)>,
+    lists: BTreeMap<u16, Entries<LIST_LEN>>,
+    /// The length of each bucket that was read, and the sum over all reads.
     lengths: BTreeMap<u16, usize>,
+    read: usize,
 }
 
 impl<T: Config> Index<T> {
     pub fn new() -> Self {
-        Self { loaded: None, long: BTreeMap::new(), lengths: BTreeMap::new() }
+        Self { loaded: None, lists: BTreeMap::new(), lengths: BTreeMap::new(), read: 0 }
     }
 
     pub fn contains(&mut self, tx: &TxHash) -> bool {
@@ -67,94 +93,96 @@ impl<T: Config> Index<T> {
 
     /// Where `tx` is or was in the queue, unless that is forgotten.
     pub fn get(&mut self, tx: &TxHash) -> Option<u64> {
-        let (line, list) = self.loaded.get_or_insert_with(|| {
+        let (line, marks) = self.loaded.get_or_insert_with(|| {
             let line = Line::load();
-            let list = list::<T>(line.tail());
-            (line, list)
+            let marks = Marks::load::<T>(line.tail());
+            (line, marks)
         });
-        let has_keys = line.forgotten() < list.from;
+        let has_keys = line.forgotten() < marks.keyed_below;
         let range = entry(tx, line.forgotten())..=entry(tx, u64::MAX);
         let mut find = |entries: &[Entry]| {
             let first = entries.partition_point(|entry| entry < range.start());
             let alike = entries[first..].iter().take_while(|entry| range.contains(entry));
             alike.map(|entry| index_of(*entry)).find(|index| line.at(*index) == Some(*tx))
         };
-        let bucket = bucket_of(*range.start());
-        let in_entries = find(&list.entries).or_else(|| {
-            if let Some(entries) = self.long.get(&bucket) {
-                return find(entries);
-            }
+        let (slice, bucket) = (slice_of(*range.start()), bucket_of(*range.start()));
+        let list =
+            self.lists.entry(slice).or_insert_with(|| Unfiled::<T>::get(slice).unwrap_or_default());
+        let in_entries = find(list).or_else(|| {
             let entries = Buckets::<T>::get(bucket).unwrap_or_default();
-            let found = find(&entries);
             self.lengths.insert(bucket, entries.len());
-            if entries.len() > LONG_BUCKET {
-                self.long.insert(bucket, entries);
-            }
-            found
+            self.read = self.read.saturating_add(entries.len());
+            find(&entries)
         });
         in_entries.or_else(|| has_keys.then(|| ReleasedKeys::<T>::get(tx)).flatten())
     }
 
-    /// Of the entries that were read. `WeightInfo` counts the lookups themselves.
+    /// Of the entries that were read, and of rewriting their lists. `WeightInfo` counts the lookups
+    /// themselves.
     pub fn weight(&self) -> Weight {
-        let unfiled = self.loaded.as_ref().map_or(0, |(_, list)| list.entries.len());
-        weights::index(0, unfiled.saturating_add(self.lengths.values().sum()))
+        let unfiled = self.lists.values().map(|list| list.len()).sum();
+        weights::rewrite_index(self.lists.len() as u32, unfiled)
+            .saturating_add(weights::read_index(self.read, self.lengths.values().sum()))
     }
 }
 
 /// Enters `txs`, which join the queue at `tail`.
 pub(crate) fn extend<T: Config>(tail: u64, txs: &[TxHash]) {
-    let mut list = list::<T>(tail);
-    list.entries.extend(txs.iter().zip(tail..).map(|(tx, index)| entry(tx, index)));
-    // The stable sort merges runs, and most of this is one.
-    list.entries.sort();
-    Unfiled::<T>::put(list);
+    let mut marks = Marks::load::<T>(tail);
+    let mut new: Vec<_> = txs.iter().zip(tail..).map(|(tx, index)| entry(tx, index)).collect();
+    new.sort();
+    for new in new.chunk_by(|a, b| slice_of(*a) == slice_of(*b)) {
+        let slice = new.first().map_or(0, |entry| slice_of(*entry));
+        let list = [&Unfiled::<T>::get(slice).unwrap_or_default()[..], new].concat();
+        // The old ones fit, and come first.
+        let hash_at = |index: u64| txs.get(index.checked_sub(tail)? as usize).copied();
+        Unfiled::<T>::set(slice, marks.fit::<T, LIST_LEN>(list, hash_at));
+    }
+    if IndexMarks::<T>::get() != Some(marks) {
+        IndexMarks::<T>::put(marks);
+    }
 }
 
 /// Brings the buckets of block `now`'s slice up to date, and returns the weight of that. `line` was
 /// forgotten up to `before` at the end of the last block.
 pub(crate) fn tidy<T: Config>(now: u64, line: &mut Line<T>, before: u64) -> Weight {
-    let (mut list, forgotten) = (list::<T>(line.tail()), line.forgotten());
-    for tx in (before..forgotten.min(list.from)).filter_map(|index| line.at(index)) {
+    let (old_marks, forgotten) = (Marks::load::<T>(line.tail()), line.forgotten());
+    for tx in (before..forgotten.min(old_marks.keyed_below)).filter_map(|index| line.at(index)) {
         ReleasedKeys::<T>::remove(tx);
     }
-    let live = line.tail().saturating_sub(forgotten.max(list.from));
-    let has_stale = list.filed.saturating_add(list.entries.len() as u64) > live;
-    let (mut touched, mut entries, mut has_changed) = (0, list.entries.len(), false);
+    let slice = (now % SLICES) as u16;
+    let stale = if forgotten > before { u32::MAX } else { old_marks.stale };
+    let mut marks = Marks { stale: stale & !(1 << slice), ..old_marks };
 
-    let first = (now % SLICES) as u16 * BUCKETS_PER_SLICE;
-    for bucket in first..first + BUCKETS_PER_SLICE {
-        let start = list.entries.partition_point(|entry| bucket_of(*entry) < bucket);
-        let end = list.entries.partition_point(|entry| bucket_of(*entry) <= bucket);
-        if start == end && !has_stale {
+    let list = Unfiled::<T>::take(slice).unwrap_or_default();
+    let (mut items, mut entries) = (u32::from(!list.is_empty()), list.len());
+    for bucket in slice * BUCKETS_PER_SLICE..(slice + 1) * BUCKETS_PER_SLICE {
+        let start = list.partition_point(|entry| bucket_of(*entry) < bucket);
+        let new = &list[start..list.partition_point(|entry| bucket_of(*entry) <= bucket)];
+        if new.is_empty() && marks.stale == stale {
             continue;
         }
-        let mut filed = Buckets::<T>::get(bucket).unwrap_or_default();
-        let was = filed.len();
-        (touched, entries) = (touched + 1, entries.saturating_add(was));
-        filed.extend(list.entries.drain(start..end));
-        filed.retain(|entry| index_of(*entry) >= forgotten);
-        if start == end && filed.len() == was {
-            continue;
+        let old = Buckets::<T>::get(bucket).unwrap_or_default();
+        let kept = old.iter().chain(new).copied().filter(|entry| index_of(*entry) >= forgotten);
+        let kept: Vec<_> = kept.collect();
+        let spilled = kept.len().saturating_sub(BUCKET_LEN as usize);
+        (items, entries) = (items + 1 + spilled as u32, entries + old.len());
+        if kept[..] != old[..] {
+            Buckets::<T>::set(bucket, marks.fit::<T, BUCKET_LEN>(kept, |index| line.at(index)));
         }
-        filed.sort();
-        list.filed = list.filed.saturating_add(filed.len() as u64).saturating_sub(was as u64);
-        Buckets::<T>::set(bucket, Some(filed).filter(|filed| !filed.is_empty()));
-        has_changed = true;
     }
-    if has_changed {
-        Unfiled::<T>::put(list);
+    if marks != old_marks {
+        IndexMarks::<T>::put(marks);
     }
-    weights::index(touched, entries)
+    weights::rewrite_index(items, entries)
 }
 
-/// Whether the lists are in order and in their places, and counted.
+/// Whether the lists and buckets are in order and in their places.
 #[cfg(any(feature = "std", feature = "try-runtime"))]
 pub(crate) fn is_sound<T: Config>() -> bool {
-    let (list, mut filed) = (list::<T>(0), 0);
-    let is_bucket = |(bucket, entries): (u16, Vec<Entry>)| {
-        filed += entries.len() as u64;
-        entries.is_sorted() && entries.iter().all(|entry| bucket_of(*entry) == bucket)
+    let is_at = |key: u16, entries: &[Entry], key_of: fn(Entry) -> u16| {
+        entries.is_sorted() && entries.iter().all(|entry| key_of(*entry) == key)
     };
-    Buckets::<T>::iter().all(is_bucket) && filed == list.filed && list.entries.is_sorted()
+    Unfiled::<T>::iter().all(|(slice, entries)| is_at(slice, &entries, slice_of))
+        && Buckets::<T>::iter().all(|(bucket, entries)| is_at(bucket, &entries, bucket_of))
 }

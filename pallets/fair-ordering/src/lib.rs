@@ -265,18 +265,22 @@ pub mod pallet {
     #[pallet::storage]
     pub(crate) type QueuePages<T> = StorageMap<_, Twox64Concat, u64, queue::Page, ValueQuery>;
 
-    /// The index's entries that are in no bucket yet: what 32 blocks have released, at most.
+    /// Where else the index has to look, and what it has yet to tidy.
     #[pallet::storage]
-    #[pallet::unbounded]
-    pub(crate) type Unfiled<T> = StorageValue<_, index::List>;
+    pub(crate) type IndexMarks<T> = StorageValue<_, index::Marks>;
+
+    /// The index's entries that are in no bucket yet, by the first five bits of their hashes.
+    #[pallet::storage]
+    pub(crate) type Unfiled<T> =
+        StorageMap<_, Twox64Concat, u16, index::Entries<{ index::LIST_LEN }>>;
 
     /// The index's other entries, by the first ten bits of their hashes. One for each hash in
     /// `QueuePages`, and for up to 32 blocks more.
     #[pallet::storage]
-    #[pallet::unbounded]
-    pub(crate) type Buckets<T> = StorageMap<_, Twox64Concat, u16, Vec<index::Entry>>;
+    pub(crate) type Buckets<T> =
+        StorageMap<_, Twox64Concat, u16, index::Entries<{ index::BUCKET_LEN }>>;
 
-    /// The queue index of what a runtime without `Buckets` released. It empties within the horizon.
+    /// The queue index of what did not fit those, or was released by a runtime without them.
     #[pallet::storage]
     #[pallet::storage_prefix = "Released"]
     pub(crate) type ReleasedKeys<T> = StorageMap<_, Identity, TxHash, u64>;

@@ -1,8 +1,8 @@
 use super::*;
 use crate::{
-    index::{self, Index, BUCKETS_PER_SLICE, SLICES},
+    index::{self, Index, BUCKETS_PER_SLICE, BUCKET_LEN, LIST_LEN, SLICES},
     queue::{self, Line},
-    Buckets, ReleasedKeys, Unfiled,
+    Buckets, IndexMarks, ReleasedKeys, Unfiled,
 };
 use codec::Encode;
 use fairlane_primitives::TxHash;
@@ -27,8 +27,36 @@ fn chosen(seed: u64, id: u64) -> TxHash {
 /// As a runtime without buckets leaves the state.
 fn to_keys(model: &BTreeMap<TxHash, u64>) {
     model.iter().for_each(|(tx, index)| ReleasedKeys::<Test>::insert(tx, index));
-    Unfiled::<Test>::kill();
+    IndexMarks::<Test>::kill();
+    Unfiled::<Test>::drain().for_each(drop);
     Buckets::<Test>::drain().for_each(drop);
+}
+
+fn items() -> [usize; 3] {
+    let keys = ReleasedKeys::<Test>::iter().count();
+    [Unfiled::<Test>::iter().count(), Buckets::<Test>::iter().count(), keys]
+}
+
+#[test]
+fn hashes_that_overfill_a_list_or_a_bucket_get_keys_until_they_are_forgotten() {
+    Chain::new().read(|| {
+        let txs = Vec::from_iter((0..u64::from(LIST_LEN) + 100).map(|id| chosen(1, id)));
+        let found = || {
+            let mut released = Index::<Test>::new();
+            txs.iter().zip(0..).filter(|(tx, index)| released.get(tx) == Some(*index)).count()
+        };
+        queue::extend::<Test>(&txs);
+        assert_eq!((items(), found()), ([1, 0, 100], txs.len()));
+        (0..SLICES).for_each(|now| _ = queue::forget::<Test>(now));
+        assert_eq!((items(), found()), ([0, 1, txs.len() - BUCKET_LEN as usize], txs.len()));
+
+        let mut line = Line::<Test>::load();
+        while line.pop().is_some() {}
+        line.save();
+        queue::forget_later::<Test>(SLICES);
+        (SLICES..2 * SLICES + HORIZON).for_each(|now| _ = queue::forget::<Test>(now));
+        assert_eq!((items(), found()), ([0; 3], 0));
+    });
 }
 
 #[test]
@@ -65,7 +93,7 @@ fn it_answers_as_a_key_for_each_hash_would_also_across_an_upgrade_from_those() {
                 }
                 assert!(index::is_sound::<Test>());
             }
-            assert_eq!(Buckets::<Test>::iter().count() + ReleasedKeys::<Test>::iter().count(), 0);
+            assert_eq!(items(), [0; 3]);
         });
     }
 }

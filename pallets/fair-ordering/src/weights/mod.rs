@@ -18,14 +18,22 @@ const DORMANT_BYTES: u64 = 192;
 const HASH_BYTES: u64 = 32;
 const ENTRY_BYTES: u64 = 16;
 /// To copy, merge and hash an entry of the index. It is calculated, at 10 ns a byte.
-const ENTRY_PICOSECONDS: u64 = 160_000;
+const REWRITE_PICOSECONDS: u64 = 160_000;
+/// Only to copy it, at 2 ns a byte.
+const READ_PICOSECONDS: u64 = 32_000;
 
-/// Rewriting `buckets` of the index, and handling so many of its `entries`.
-pub(crate) fn index(buckets: u32, entries: usize) -> Weight {
-    Weight::from_parts(ENTRY_PICOSECONDS, ENTRY_BYTES)
+/// Rewriting `items` of the index, which hold so many `entries`.
+pub(crate) fn rewrite_index(items: u32, entries: usize) -> Weight {
+    Weight::from_parts(REWRITE_PICOSECONDS, ENTRY_BYTES)
         .saturating_mul(entries as u64)
-        .saturating_add(ParityDbWeight::get().reads_writes(buckets.into(), buckets.into()))
-        .saturating_add(proof::keys(buckets, 0))
+        .saturating_add(ParityDbWeight::get().reads_writes(items.into(), items.into()))
+        .saturating_add(proof::keys(items, 0))
+}
+
+/// Reading so many `entries` of the index, of which so many are `distinct`.
+pub(crate) fn read_index(entries: usize, distinct: usize) -> Weight {
+    let time = READ_PICOSECONDS.saturating_mul(entries as u64);
+    Weight::from_parts(time, ENTRY_BYTES.saturating_mul(distinct as u64))
 }
 
 /// What the pallet's work costs.
