@@ -54,7 +54,7 @@ impl Pool {
             out.push(Action::Store(Record::Accepted(body.clone())));
         }
         let is_stamped_elsewhere = self.remove(&hash).is_some();
-        self.take_time(footprint(&provides).as_ref().map_or(&[], |found| sender(found).0));
+        self.take_time(footprint(&provides).as_ref().map_or(&[], |found| sender(found).0), ready);
         let state = self.first_wait(at, earliest.time, Some(requires));
         let mut tx =
             Tx { peer, room, is_stamped_elsewhere, ..Tx::new(body, None, provides, state) };

@@ -1,10 +1,11 @@
 //! An entry's part of what the chain can finalize soon. It refuses its clients beyond that.
 //!
 //! Peers do not hold a lane to it, since each measures the [`Pace`] for itself. So a lane that
-//! takes more lets all the others take as much, and gains nothing but a longer wait.
+//! takes more lets all the others take nearly as much, and gains little but a longer wait.
 
-use super::{pace::Pace, Payer, Peer, Pool, State, Tx};
+use super::{accounts::Fate, pace::Pace, Payer, Peer, Pool, State, Tx};
 use crate::{admins::signers, limits::MODEST_TRANSACTIONS, Body};
+use fairlane_primitives::max_faulty;
 use std::collections::BTreeMap;
 
 pub(super) struct Backlog {
@@ -15,16 +16,22 @@ pub(super) struct Backlog {
     idle: BTreeMap<Payer, usize>,
     /// What the other lanes had before the last finalized block. They will fill that room again.
     others: usize,
-    /// What is left of the clients' load as it was when any account could last add to it.
-    open: usize,
+    /// How much of the clients' load came in by the last eighth.
+    extra: usize,
     /// The length of an encoded account.
     account_bytes: usize,
+}
+
+/// What any account may fill, and what is kept for modest ones.
+struct Part {
+    open: usize,
+    kept: usize,
 }
 
 impl Backlog {
     pub fn new(is_on: bool, lanes: usize) -> Self {
         let (pace, idle) = (is_on.then(Pace::new), BTreeMap::new());
-        Self { pace, lanes: lanes.max(1), idle, others: 0, open: 0, account_bytes: 0 }
+        Self { pace, lanes: lanes.max(1), idle, others: 0, extra: 0, account_bytes: 0 }
     }
 
     pub fn charge(&mut self, tx: &Tx) {
@@ -40,7 +47,7 @@ impl Backlog {
 fn is_idle(tx: &Tx) -> bool {
     match tx.state {
         State::Waiting(_) => true,
-        State::Stamped(_) => tx.is_aged,
+        State::Stamped(_) => tx.is_aged || tx.fate != Fate::Open,
         State::Settled => false,
     }
 }
@@ -59,10 +66,9 @@ impl Pool {
     }
 
     /// A transaction of `account` is about to join the clients' load.
-    pub(super) fn take_time(&mut self, account: &[u8]) {
-        if self.is_in_time(self.admitted(), MODEST_TRANSACTIONS) {
-            self.backlog.open = self.admitted() + 1;
-        }
+    pub(super) fn take_time(&mut self, account: &[u8], is_ready: bool) {
+        let is_extra = is_ready && self.part().is_some_and(|part| self.admitted() >= part.open);
+        self.backlog.extra += usize::from(is_extra);
         if !account.is_empty() {
             self.backlog.account_bytes = account.len();
         }
@@ -74,21 +80,31 @@ impl Pool {
         self.backlog.others = self.other_lanes().sum();
         settle(self);
         let (own, lag) = (self.admitted(), self.best.saturating_sub(self.finalized));
-        let left = own + self.other_lanes().sum::<usize>();
-        self.backlog.open = self.backlog.open.saturating_sub(before.saturating_sub(own)).min(own);
+        // Faulty lanes must not make the chain seem pressed.
+        let mut others = Vec::from_iter(self.other_lanes());
+        others.sort_unstable();
+        let left = own + others.iter().rev().skip(max_faulty(self.backlog.lanes)).sum::<usize>();
         self.backlog.pace.iter_mut().for_each(|pace| pace.finalized(uptime, settled, left, lag));
+        let over = self.part().map_or(0, |part| own.saturating_sub(part.open));
+        self.backlog.extra = (self.backlog.extra * own).div_ceil(before.max(1)).min(over);
+    }
+
+    fn part(&self) -> Option<Part> {
+        let budget = self.backlog.pace.as_ref()?.budget();
+        let others = self.other_lanes().sum::<usize>().max(self.backlog.others);
+        // Less than all of it, or two lanes would hold each other up when the budget shrinks.
+        let fullest = self.other_lanes().max().unwrap_or(0) / 8 * 7;
+        let least = budget.div_ceil(self.backlog.lanes).max(fullest);
+        let part = budget.saturating_sub(others).max(least);
+        Some(Part { open: part - part.div_ceil(8), kept: part.div_ceil(8) })
     }
 
     /// The last eighth is for modest accounts, also while the part shrinks. Each leaves three times
     /// what it has `held` free, so that a few cannot use it up.
     fn is_in_time(&self, own: usize, held: usize) -> bool {
-        let Some(budget) = self.backlog.pace.as_ref().map(Pace::budget) else { return true };
-        let others = self.other_lanes().sum::<usize>().max(self.backlog.others);
-        let least = self.other_lanes().fold(budget.div_ceil(self.backlog.lanes), usize::max);
-        let part = budget.saturating_sub(others).max(least);
-        let (kept, open) = (part.div_ceil(8), part - part.div_ceil(8));
-        own < open
-            || held < MODEST_TRANSACTIONS && own + 3 * held < open.max(self.backlog.open) + kept
+        let Some(Part { open, kept }) = self.part() else { return true };
+        let checking = own.saturating_sub(self.admitted().max(open));
+        own < open || held < MODEST_TRANSACTIONS && self.backlog.extra + checking + 3 * held < kept
     }
 
     /// As far as it matters for being modest.

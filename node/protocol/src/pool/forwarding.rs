@@ -61,7 +61,7 @@ impl Forwarding {
 
     /// The transaction has had its time, and has no place.
     pub fn fail(&mut self, route: &mut Route) {
-        route.since = None;
+        (route.since, route.refusals) = (None, 0);
         match route.entry.take() {
             Some(entry) => {
                 route.failed.push(entry);

@@ -40,6 +40,7 @@ impl Pool {
             let age = number.saturating_sub(*tx.recorded_in.get_or_insert(number));
             if !tx.is_aged && age >= self.tempo.blocks(room::lifetime(tx.payer)) {
                 self.rooms.refund(tx);
+                self.backlog.refund(tx);
                 tx.is_aged = true;
                 self.rooms.charge(tx);
                 self.backlog.charge(tx);

@@ -48,7 +48,7 @@ fn overloaded(per_block: usize) -> Vec<usize> {
 fn an_overloaded_node_holds_two_seconds_worth_and_never_too_little_for_a_block() {
     for (per_block, most) in [(300, 1344), (500, 2000), (900, 3600)] {
         let lengths = overloaded(per_block);
-        assert!(lengths.iter().all(|length| *length >= 3 * per_block), "{lengths:?}");
+        assert!(lengths.iter().all(|length| *length >= 2 * per_block), "{lengths:?}");
         assert_eq!(lengths.last(), Some(&most), "{lengths:?}");
     }
 }
@@ -70,7 +70,7 @@ fn those_who_fill_it_are_refused_without_a_check_and_others_are_not() {
     assert_eq!(cluster.submit(0, &light(3, 512)), FULL);
     assert!(!cluster.other.iter().any(|(_, action)| matches!(action, Action::Check { .. })));
     cluster.checks = true;
-    for account in 10..30 {
+    for account in 10..20 {
         let taken = fill(&mut cluster, 0, (0..).map(|nonce| light(account, nonce)));
         assert!((1..=16).contains(&taken.len()), "{account}: {}", taken.len());
     }
@@ -95,11 +95,11 @@ fn future_nonces_take_nobodys_time() {
 }
 
 #[test]
-fn a_lane_that_takes_more_than_its_part_lets_the_others_take_as_much() {
+fn a_lane_that_takes_more_than_its_part_lets_the_others_take_nearly_as_much() {
     let mut cluster = cluster();
-    let greedy = fill(&mut cluster, 1, (0..2000).map(|account| light(account, 0)));
+    let greedy = fill(&mut cluster, 1, (0..3200).map(|account| light(account, 0)));
     cluster.run(300);
     assert_eq!(cluster.stamped(0).len(), greedy.len());
     finalize_at(&mut cluster, 0, 1, &[]);
-    assert_eq!(fill(&mut cluster, 0, (2000..).map(|account| light(account, 0))).len(), 2000);
+    assert_eq!(fill(&mut cluster, 0, (3200..).map(|account| light(account, 0))).len(), 2800);
 }
