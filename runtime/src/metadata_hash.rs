@@ -62,7 +62,7 @@ pub(crate) fn current() -> Option<[u8; 32]> {
         extrinsic_metadata_hash: types.extrinsic,
         spec_version: VERSION.spec_version,
         spec_name: VERSION.spec_name.into(),
-        base58_prefix: Prefix::get(),
+        base58_prefix: <Prefix as Get<u16>>::get(),
         decimals,
         token_symbol,
     };

@@ -94,7 +94,6 @@ pub mod pallet {
     use super::*;
     use crate::metadata_hash::{self, Types};
     use alloc::{string::String, vec::Vec};
-    use frame_support::traits::fungible::Inspect;
     use frame_system::pallet_prelude::*;
 
     const STORAGE_VERSION: StorageVersion = StorageVersion::new(1);
@@ -194,13 +193,13 @@ pub mod pallet {
         fn store_description(symbol: &[u8], decimals: u8) -> Result<(), Error<T>> {
             let is_text = core::str::from_utf8(symbol).is_ok_and(|text| !text.is_empty());
             let symbol = Symbol::try_from(symbol.to_vec()).ok().filter(|_| is_text);
-            ensure!(decimals <= MAX_DECIMALS, Error::TooManyDecimals);
+            ensure!(decimals <= MAX_DECIMALS, Error::<T>::TooManyDecimals);
             Description::<T>::put((symbol.ok_or(Error::BadSymbol)?, decimals));
             Ok(())
         }
 
         fn store_prices(prices: Prices) -> Result<(), Error<T>> {
-            ensure!(!prices.all().contains(&0), Error::Free);
+            ensure!(!prices.all().contains(&0), Error::<T>::Free);
             CurrentPrices::<T>::put(prices);
             Ok(())
         }
