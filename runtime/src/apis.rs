@@ -129,7 +129,7 @@ sp_api::impl_runtime_apis! {
         }
 
         fn metadata_at_version(version: u32) -> Option<OpaqueMetadata> {
-            pallet_fair_ordering::metadata(Runtime::metadata_ir(), version)
+            Runtime::metadata_at_version(version)
         }
 
         fn metadata() -> OpaqueMetadata {
