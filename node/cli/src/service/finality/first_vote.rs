@@ -9,7 +9,10 @@ use super::rounds;
 use crate::service::{chain::clock, Client};
 use fairlane_runtime::{Header, OpaqueBlock as Block};
 use sp_api::ProvideRuntimeApi;
-use sp_consensus_aura::{sr25519::AuthoritySignature, AuraApi, SlotDuration};
+use sp_consensus_aura::{
+    sr25519::{AuthorityId, AuthoritySignature},
+    AuraApi, SlotDuration,
+};
 use std::{
     collections::BTreeSet,
     iter::successors,
@@ -63,8 +66,9 @@ impl FirstVote {
             .take_while(|slot| *slot >= start)
             .take(ENOUGH_BLOCKS)
             .collect();
-        let authors = || self.client.runtime_api().authorities(best).map_or(0, |keys| keys.len());
-        !new.is_empty() && suffice(&new, authors() as u64)
+        let authors =
+            || AuraApi::<Block, AuthorityId>::authorities(&*self.client.runtime_api(), best);
+        !new.is_empty() && authors().is_ok_and(|keys| suffice(&new, keys.len() as u64))
     }
 }
 

@@ -64,6 +64,11 @@ impl SelectChain<Block> for NextBlock {
     }
 
     async fn finality_target(&self, base: H256, limit: Option<u32>) -> Result<H256, Error> {
+        // A vote has no limit. The import queue asks with one as it starts, and imports no block
+        // until it has the answer.
+        if limit.is_some() {
+            return self.longest.finality_target(base, limit).await;
+        }
         self.first_vote.until_allowed().await;
         let mut imports = self.client.import_notification_stream();
         let deadline = tokio::time::Instant::now() + self.patience;

@@ -78,6 +78,8 @@ struct Peer {
     is_held: bool,
     /// Whether it owes an answer. No other is read.
     is_asked: bool,
+    /// The set and round of its last answer.
+    last_answer: Option<(u64, u64)>,
 }
 
 /// Stands between the network and the voter. It keeps one entry for each connected peer.
@@ -86,8 +88,6 @@ pub(super) struct CatchingUp {
     own: View,
     peers: BTreeMap<PeerId, Peer>,
     last_asked: Option<PeerId>,
-    /// The set and round of the last answer.
-    last_answer: Option<(u64, u64)>,
     /// To be emptied before the next event from the network: it gets four at most, and one for
     /// each peer.
     for_voter: VecDeque<Event>,
@@ -120,7 +120,14 @@ impl CatchingUp {
         match &event {
             Event::NotificationStreamOpened { peer, direction, handshake, .. } => {
                 let (direction, handshake, view) = (*direction, handshake.clone(), View::default());
-                let entry = Peer { direction, handshake, view, is_held: false, is_asked: false };
+                let entry = Peer {
+                    direction,
+                    handshake,
+                    view,
+                    is_held: false,
+                    is_asked: false,
+                    last_answer: None,
+                };
                 self.peers.insert(*peer, entry);
             }
             Event::NotificationStreamClosed { peer } => {
@@ -164,7 +171,7 @@ impl CatchingUp {
             return;
         }
         // The same round again means that the others stand, so sync alone may never bring a block.
-        let is_repeated = self.last_answer.replace((set, round)) == Some((set, round));
+        let is_repeated = peer.last_answer.replace((set, round)) == Some((set, round));
         if !keep_usable(&mut votes, set, chain, is_repeated.then_some(id)) {
             return;
         }

@@ -139,6 +139,19 @@ fn a_vote_for_a_missing_block_is_left_out_or_its_block_is_fetched() {
 }
 
 #[test]
+fn a_peer_with_ever_new_answers_cannot_keep_a_block_from_being_fetched() {
+    let mut rig = Rig::new();
+    rig.hear(0, announcement(13, SET));
+    rig.hear(1, announcement(13, SET));
+    for round in [20, 21] {
+        assert_eq!([rig.ask(), rig.ask()], [Some(0), Some(1)]);
+        rig.hear(0, answer(round, &[]));
+        rig.hear(1, answer(12, &[(Alice, KNOWN), (Bob, KNOWN), (Dave, FORK)]));
+    }
+    assert_eq!(*rig.chain.0.borrow(), [FORK]);
+}
+
+#[test]
 fn no_answer_gets_through_that_would_make_the_voter_wait() {
     let mut rig = Rig::new();
     rig.hear(0, announcement(13, SET));
