@@ -27,7 +27,14 @@ function chart(offset, title, xLabel, ticks, series) {
   return `<g transform="translate(${LEFT + offset} ${TOP})">\n${parts.join('\n')}\n</g>`;
 }
 
-const bySize = (name) => runs.filter((run) => run.case === name).map((run) => [run.validators, run.perSecond]).sort(([a], [b]) => a - b);
+/** The mean over the seeds, for each size. */
+function bySize(name) {
+  const chosen = runs.filter((run) => run.case === name);
+  const mean = (list) => list.reduce((sum, run) => sum + run.perSecond, 0) / list.length;
+  const sizes = [...new Set(chosen.map((run) => run.validators))].sort((a, b) => a - b);
+  return sizes.map((n) => [n, mean(chosen.filter((run) => run.validators === n))]);
+}
+
 const intervals = (name) => runs.find((run) => run.case === name && run.validators === 16).intervalMillis.map((ms, i) => [i / 10, ms]);
 
 const throughput = chart(0, 'Transactions a second (simulated)', 'validators', bySize('saturated').map(([n]) => n), [

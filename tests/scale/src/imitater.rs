@@ -78,8 +78,7 @@ pub fn run(setup: &Setup) -> Outcome {
     let Run { ledger, places, counts, links, .. } = run;
     let link_bytes = setup.bytes_per_millisecond() as u64 * (setup.millis - setup.warmup_millis);
     Outcome {
-        numbered_millis: ledger.median_until(|id, _| (places.median(id) - EPOCH) / MILLISECOND),
-        fixed_millis: ledger.median_until(|id, _| places.fixed_at(id)),
+        fixed_millis: ledger.median_until(|id, _| places.fixed_at(id).unwrap_or(u64::MAX)),
         repair_share: counts.repair_bytes as f64 / (link_bytes as f64 * (n - setup.faulty) as f64),
         lapsed_share: counts.lapses as f64 / counts.reservations.max(1) as f64,
         intervals,
@@ -213,7 +212,7 @@ impl Run<'_> {
         match record {
             Record::Stamped { body, number, .. } if is_correct => {
                 self.ledger.held(shortcuts::id_of(&body), self.now);
-                self.places.stamped(shortcuts::id_of(&body), number);
+                self.places.stamped(shortcuts::id_of(&body), id, number);
             }
             Record::Sealed { header, payload, stamped } => {
                 let (position, next) = (header.position, payload.next);

@@ -38,8 +38,8 @@ pub struct Setup {
     pub megabits: u32,
     /// Whether each link moves between 20% and 180% of that, five times a second.
     pub fluctuates: bool,
-    /// No reaction's.
-    pub delay_bound_millis: u32,
+    /// The most stamps that the chain allows a lane in a block, and so in a microblock.
+    pub lane_stamps: u32,
     /// So many transactions reach a validator together, and the simulation moves them as one. They
     /// take as many bytes and as much of each limit as they would alone. A power of two up to 64.
     pub group: usize,
@@ -58,10 +58,8 @@ pub struct Outcome {
     pub spread_millis: u64,
     /// The median time until that end.
     pub done_millis: u64,
-    /// The median time until the moment that is its median stamp, and so orders it.
-    pub numbered_millis: u64,
     /// The median time until its place is fixed: `2f + 1` correct lanes have certified a counter
-    /// above that stamp.
+    /// above the median of its certified stamps.
     pub fixed_millis: u64,
     /// Per correct validator and transaction.
     pub bytes_received: f64,
@@ -84,7 +82,7 @@ impl Setup {
             one_entry: false,
             megabits: 100,
             fluctuates: false,
-            delay_bound_millis: fairlane_protocol::Timing::default().delay_bound_millis(),
+            lane_stamps: u32::MAX,
             group: 16,
             seed: 0,
             warmup_millis: 8000,

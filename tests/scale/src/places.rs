@@ -4,38 +4,63 @@ use fairlane_primitives::max_faulty;
 
 pub struct Places {
     max_faulty: usize,
-    /// By group.
-    numbers: Vec<Vec<u64>>,
-    /// By lane: each certified counter, and when it was certified.
-    counters: Vec<Vec<(u64, u64)>>,
+    /// By group: each lane that has stamped it, with the number.
+    stamps: Vec<Vec<(usize, u64)>>,
+    /// Each lane's certified counter.
+    counters: Vec<u64>,
+    /// Those after each certificate, with its time.
+    history: Vec<(u64, Vec<u64>)>,
 }
 
 impl Places {
     pub fn new(validators: usize) -> Self {
-        let counters = vec![Vec::new(); validators];
-        Self { max_faulty: max_faulty(validators), numbers: Vec::new(), counters }
+        let (max_faulty, counters) = (max_faulty(validators), vec![0; validators]);
+        Self { max_faulty, stamps: Vec::new(), counters, history: Vec::new() }
     }
 
-    pub fn stamped(&mut self, id: usize, number: u64) {
-        self.numbers.resize(self.numbers.len().max(id + 1), Vec::new());
-        self.numbers[id].push(number);
+    pub fn stamped(&mut self, id: usize, lane: usize, number: u64) {
+        self.stamps.resize(self.stamps.len().max(id + 1), Vec::new());
+        self.stamps[id].push((lane, number));
     }
 
     pub fn certified(&mut self, lane: usize, next: u64, now: u64) {
-        self.counters[lane].push((next, now));
+        self.counters[lane] = next;
+        self.history.push((now, self.counters.clone()));
     }
 
-    /// The `(f + 1)`-th lowest stamp of a group that has ended.
-    pub fn median(&self, id: usize) -> u64 {
-        *self.numbers[id].clone().select_nth_unstable(self.max_faulty).1
+    /// When the median rule could first release it, from all that was certified by then.
+    pub fn fixed_at(&self, id: usize) -> Option<u64> {
+        let open = self.history.partition_point(|(_, counters)| !self.is_fixed(id, counters));
+        self.history.get(open).map(|(at, _)| *at)
     }
 
-    /// When `2f + 1` counters had passed that.
-    pub fn fixed_at(&self, id: usize) -> u64 {
-        let median = self.median(id);
-        let passed = self.counters.iter().filter_map(|counters| {
-            counters.get(counters.partition_point(|(next, _)| *next <= median)).map(|(_, at)| *at)
-        });
-        *passed.collect::<Vec<_>>().select_nth_unstable(2 * self.max_faulty).1
+    fn is_fixed(&self, id: usize, counters: &[u64]) -> bool {
+        let certified = self.stamps[id].iter().filter(|(lane, number)| *number < counters[*lane]);
+        let mut numbers: Vec<u64> = certified.map(|(_, number)| *number).collect();
+        if numbers.len() <= self.max_faulty {
+            return false;
+        }
+        let median = *numbers.select_nth_unstable(self.max_faulty).1;
+        counters.iter().filter(|next| **next > median).count() > 2 * self.max_faulty
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_place_needs_two_stamps_of_four_and_three_counters_past_them() {
+        let mut places = Places::new(4);
+        for (lane, number) in [(0, 10), (1, 20), (2, 30)] {
+            places.stamped(0, lane, number);
+        }
+        for (lane, next, now) in [(0, 11, 1), (1, 21, 2), (2, 31, 3)] {
+            places.certified(lane, next, now);
+        }
+        assert_eq!(places.fixed_at(0), None);
+        places.certified(3, 21, 4);
+        places.certified(0, 40, 5);
+        assert_eq!(places.fixed_at(0), Some(4));
     }
 }

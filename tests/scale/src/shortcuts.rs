@@ -23,19 +23,19 @@ thread_local! {
 pub fn configs(setup: &Setup) -> impl Iterator<Item = Config> + '_ {
     DECODED.take();
     let pairs: Vec<_> = (0..setup.validators).map(testing::pair).collect();
+    let stamps = setup.lane_stamps.min(microblock_stamps(setup.validators));
     let settings = Settings {
         validators: ValidatorSet { id: 0, keys: pairs.iter().map(Pair::public).collect() },
         capacity: u32::MAX,
-        lane_stamps_per_block: microblock_stamps(setup.validators) / setup.group as u32,
+        lane_stamps_per_block: stamps / setup.group as u32,
         lane_microblocks_per_block: 1,
         max_transaction_bytes: body(0, setup.group).len() as u32,
         horizon: 256,
     };
-    let allowance = Timing::default().clock_allowance_millis();
     pairs.into_iter().map(move |pair| {
         let hash = |body: &[u8]| TxHash::from_slice(&body[..32]);
         let mut config = Config::new(H256::zero(), settings.clone(), Some(pair), hash);
-        config.timing = Some(Timing::new(setup.delay_bound_millis, allowance).unwrap());
+        config.timing = Some(Timing::default());
         config.upload_megabits = setup.megabits;
         config.sign = |_, _| ed25519::Signature::from_raw([0; 64]).into();
         config.is_vote = |_, _, _| true;

@@ -181,6 +181,11 @@ impl Lanes {
         Payload::new(best, bodies, packed, next)
     }
 
+    /// Whether more than [`MICROBLOCK_STAMPS`] may leave at once. An older peer would end the lane.
+    fn may_seal_large(&self, stamps: &[Unsealed], next: u64) -> bool {
+        self.roster.older() == 0 && self.pack(0, Vec::new(), stamps, next).has_all(stamps.len())
+    }
+
     /// Seals `bodies` with the stamps that are ready. Returns whether there was anything to say.
     fn seal(
         &mut self,
@@ -195,9 +200,7 @@ impl Lanes {
         let ready = |limit| pool.unsealed(tip.next, below, limit, self.time(now));
         let (mut unsealed, mut next) = ready(self.own.max_stamps);
         let sure_to_fit = MICROBLOCK_STAMPS as usize;
-        if unsealed.len() > sure_to_fit
-            && !self.pack(0, Vec::new(), &unsealed, next).has_all(unsealed.len())
-        {
+        if unsealed.len() > sure_to_fit && !self.may_seal_large(&unsealed, next) {
             (unsealed, next) = ready(sure_to_fit);
         }
         let frees_one = self.awaited.is_some_and(|awaited| (tip.next..next).contains(&awaited));

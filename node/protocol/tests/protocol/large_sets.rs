@@ -66,6 +66,13 @@ fn a_large_set_seals_a_rounds_stamps_at_once() {
 }
 
 #[test]
+fn an_older_peer_gets_no_more_than_it_accepts() {
+    let mut cluster = with_stamps_waiting();
+    cluster.feed(0, Event::ConnectedOlder(N as LaneIndex - 1));
+    assert_eq!(sealed_by_0(cluster), [16_384, STAMPS - 16_384]);
+}
+
+#[test]
 fn stamps_that_each_need_a_hash_take_two_microblocks() {
     let mut cluster = with_stamps_waiting();
     let mut heads = vec![LaneHead::default(); N];
