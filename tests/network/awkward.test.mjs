@@ -66,8 +66,8 @@ describe('awkward transactions', () => {
   });
 
   it('carries over several blocks of weight, and skips what became invalid behind them', async () => {
-    const { signed, watches } = await sendHeavy(12);
     const head = await api.rpc.chain.getHeader();
+    const { signed, watches } = await sendHeavy(12);
     const era = api.createType('ExtrinsicEra', { current: head.number, period: 8 });
     const late = [
       sign(api, api.tx.system.remark('short era'), users[2], 0, { era, blockHash: head.hash }),

@@ -29,8 +29,6 @@ it('a clock that was 8 hours ahead leaves no counter ahead, and no slot that Aur
   setClock('+0');
   // Only a block of its own can ask for the new set.
   await network.untilSigning(validators, before + 1);
-  // Its GRANDPA voter needs some rounds to catch up, and would wait minutes for a peer that stops meanwhile.
-  await node.untilFinalized((await node.finalized()) + 10);
   await stopAll([spare]);
   await transfer(node);
   assert.ok(Math.abs(await lead()) < HOUR_MICROS);
