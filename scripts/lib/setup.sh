@@ -222,3 +222,20 @@ ensure_npm_packages() {
     [[ $ROOT/node_modules/.package-lock.json -nt $ROOT/package-lock.json ]] ||
         (cd "$ROOT" && npm ci --no-audit --no-fund)
 }
+
+# The libraries that tests/clients uses. The two for Python cannot share an
+# environment: each brings another module named scalecodec.
+ensure_clients() {
+    local clients=$ROOT/tests/clients kind venv
+    [[ $clients/node_modules/.package-lock.json -nt $clients/package-lock.json ]] ||
+        (cd "$clients" && npm ci --ignore-scripts --no-audit --no-fund)
+    python3 -c 'import ensurepip' 2>/dev/null || apt_install python3-venv
+    export FAIRLANE_VENVS=$CARGO_TARGET_DIR/venvs
+    for kind in sync async; do
+        venv=$FAIRLANE_VENVS/$kind
+        cmp -s "$clients/$kind.txt" "$venv/installed.txt" && continue
+        python3 -m venv --clear "$venv"
+        "$venv/bin/pip" install --quiet --requirement "$clients/$kind.txt"
+        cp "$clients/$kind.txt" "$venv/installed.txt"
+    done
+}

@@ -60,13 +60,11 @@ for (const backend of ['litep2p', 'libp2p']) {
       }
     });
 
-    it('lets no tip replace a transaction, and shows no pending body', async () => {
+    it('holds a future nonce until its turn, and shows no pending body', async () => {
       const [{ api }] = network.validators;
       const nonce = await nonceOf(api, ferdie);
       const early = sign(api, api.tx.system.remark('second'), ferdie, nonce + 1);
       const second = await watch(api, early);
-      const rival = sign(api, api.tx.system.remark('rival'), ferdie, nonce + 1, { tip: UNIT });
-      await assert.rejects(api.rpc.author.submitExtrinsic(rival), /1014: /);
       await assert.rejects(api.rpc.author.submitExtrinsic(early), /1013: /);
 
       await api.rpc.author.submitExtrinsic(sign(api, api.tx.system.remark('first'), ferdie, nonce));

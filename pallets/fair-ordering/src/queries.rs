@@ -97,7 +97,8 @@ impl<T: Config> Pallet<T> {
 ///
 /// polkadot.js resolves `nonce: -1` with that API if the metadata lists it, and so misses the
 /// pending transactions. Otherwise it asks `system_accountNextIndex`, which counts them. The API
-/// itself stays, and can be called by name.
+/// itself stays, and can be called by name. The `fairlane` node counts them either way, so a runtime
+/// needs this only under a node of its own.
 pub fn metadata(
     mut all: sp_metadata_ir::MetadataIR,
     version: u32,
