@@ -31,7 +31,7 @@ impl<T: Config> Pallet<T> {
         ensure!(counted == table.stamps_per_lane(), "the summary is not the table's");
         let mut released = Index::<T>::new();
         ensure!(index::is_sound::<T>(), "the index is out of order");
-        ensure!(table.entries().all(|(tx, _)| !released.contains(tx)), "released twice");
+        ensure!(table.entries().all(|(tx, _)| !released.contains(&tx)), "released twice");
 
         let line = Line::<T>::load();
         let passed = Passed::<T>::get().into_iter().filter_map(|(tx, _)| released.get(&tx));

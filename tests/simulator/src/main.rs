@@ -67,7 +67,9 @@ fn work(options: &Options, next: &AtomicU64, totals: &Mutex<Totals>) {
             Ok(report) => totals.report.add(&report),
             Err(violation) => {
                 totals.failed += 1;
-                println!("Seed {seed}: {violation}. Run it again with --from {seed} --seeds 1");
+                println!(
+                    "Seed {seed}: {violation}. Repeat it in this suite: --from {seed} --seeds 1"
+                );
             }
         }
         if totals.done.is_multiple_of(250) {
