@@ -76,8 +76,8 @@ fn an_older_peer_gets_no_more_than_it_accepts() {
 fn stamps_that_each_need_a_hash_take_two_microblocks() {
     let mut cluster = with_stamps_waiting();
     let mut heads = vec![LaneHead::default(); N];
-    for lane in 1..=SENDERS as usize {
-        heads[lane].position = cluster.nodes[lane].sealed().unwrap();
+    for (head, node) in heads.iter_mut().zip(&cluster.nodes).skip(1).take(SENDERS as usize) {
+        head.position = node.sealed().unwrap();
     }
     cluster.feed(0, Event::Finalized { number: 1, heads, settled: Vec::new() });
     assert_eq!(sealed_by_0(cluster), [16_384, STAMPS - 16_384]);
