@@ -110,7 +110,7 @@ fn a_block_changes_one_slice_of_the_buckets_and_an_idle_one_nothing() {
             assert!(changed.count() <= BUCKETS_PER_SLICE.into());
         }
         (0..SLICES).for_each(|now| _ = queue::forget::<Test>(now));
-        assert_eq!(buckets().values().map(Vec::len).sum::<usize>(), 2 * SLICES as usize * 500);
+        assert_eq!(buckets().values().map(|it| it.len()).sum::<usize>(), 2 * SLICES as usize * 500);
         let root = sp_io::storage::root(StateVersion::V1);
         (0..SLICES).for_each(|now| assert_eq!(queue::forget::<Test>(now), Default::default()));
         assert_eq!(sp_io::storage::root(StateVersion::V1), root);
