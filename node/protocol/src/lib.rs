@@ -35,7 +35,9 @@
 
 mod admins;
 mod coding;
+mod config;
 mod event;
+mod handover;
 mod hiding;
 mod lanes;
 pub mod limits;
@@ -49,9 +51,10 @@ mod timing;
 
 pub use admins::Admins;
 pub use coding::{Chunk, Code, Coded};
+pub use config::Config;
 pub use event::{Action, Ending, Event, Fault, Now, Refusal, Standing, Ticket};
 pub use message::{CertifiedHeader, Message};
-pub use node::{Config, Node, Usage};
+pub use node::{Node, Usage};
 pub use payload::{Payload, Run, Span};
 pub use record::Record;
 pub use timing::{Concern, Step, Timing, TimingError};

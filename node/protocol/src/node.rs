@@ -1,88 +1,16 @@
 //! Joins the pool to the lanes.
 
-use crate::{lanes::Lanes, pool::Pool, Action, Body, Concern, Event, Now, Record, Step, Timing};
-use fairlane_primitives::{
-    api::{Progress, Settings},
-    Batch, Equivocation, Header, LaneIndex, LaneKey, LanePair, LaneSignature, TxHash, ValidatorSet,
+use crate::{
+    handover::{Supply, Unsealed},
+    lanes::Lanes,
+    pool::Pool,
+    Action, BlockNumber, Body, Concern, Config, Event, Now, Record,
 };
-use sp_core::H256;
+use fairlane_primitives::{api::Progress, Batch, Equivocation, LaneIndex, TxHash, ValidatorSet};
 use sp_runtime::transaction_validity::TransactionTag;
 
 /// Pays for the bodies of a validator that has left, until they settle.
 const NO_LANE: LaneIndex = LaneIndex::MAX;
-
-/// What stays the same for the life of a [`Node`].
-#[derive(Clone)]
-#[non_exhaustive]
-pub struct Config {
-    /// The chain's genesis hash.
-    pub chain: H256,
-    /// The runtime's terms.
-    pub settings: Settings,
-    /// This validator's lane key. A node whose key is not in the set forwards to those that are.
-    pub key: Option<LanePair>,
-    /// The chain's hash of an encoded extrinsic.
-    pub hash: fn(&[u8]) -> TxHash,
-    /// The most unsettled transactions to take from clients, if that is below the lane's share.
-    pub pool_limit: usize,
-    /// The same in bytes.
-    pub pool_bytes: usize,
-    /// Whether it also refuses what the chain would not finalize within about two seconds.
-    pub admits_by_time: bool,
-    /// Turns No reaction on. The driver must then report each link that opens or closes.
-    pub timing: Option<Timing>,
-    /// The validators that a node without a lane gives a transaction to first, one at a time and in
-    /// this order. With none, it gives it to all at once.
-    pub trusted: Vec<LaneIndex>,
-    /// With slots under a second, limits that count blocks to measure time grow by this.
-    pub tempo: fairlane_primitives::Tempo,
-    /// What this validator's link can upload, in Mbit/s. The budget for repair is a share of it.
-    pub upload_megabits: u32,
-    /// [`Header::is_signed_by`]. A driver may remember its results.
-    pub is_vote: fn(&Header, &LaneKey, &LaneSignature) -> bool,
-    /// The same for decoding, in a simulation alone.
-    #[doc(hidden)]
-    pub rebuild: crate::coding::Rebuild,
-    /// For a simulation alone, in which nobody forges a chunk.
-    #[doc(hidden)]
-    pub is_chunk: crate::coding::Verify,
-    /// For a simulation alone, in which nobody forges a vote.
-    #[doc(hidden)]
-    pub sign: fn(&Header, &LanePair) -> LaneSignature,
-    /// For a simulation alone.
-    #[doc(hidden)]
-    pub skipped: Option<Step>,
-}
-
-impl Config {
-    /// A node whose clients may use the whole share of its lane.
-    pub fn new(
-        chain: H256,
-        settings: Settings,
-        key: Option<LanePair>,
-        hash: fn(&[u8]) -> TxHash,
-    ) -> Self {
-        let (pool_limit, pool_bytes) = (usize::MAX, usize::MAX);
-        Self {
-            chain,
-            settings,
-            key,
-            hash,
-            pool_limit,
-            pool_bytes,
-            admits_by_time: false,
-            timing: None,
-            trusted: Vec::new(),
-            upload_megabits: crate::limits::UPLOAD_MEGABITS,
-            skipped: None,
-            tempo: Default::default(),
-            is_chunk: crate::Code::verify,
-            sign: Header::sign,
-            is_vote: Header::is_signed_by,
-            rebuild: crate::Code::rebuild,
-        }
-    }
-}
 
 /// How much a node holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -369,5 +297,41 @@ impl Node {
                 lanes.pop_learned(lane);
             }
         }
+    }
+}
+
+impl Supply for Pool {
+    fn best(&self) -> BlockNumber {
+        Pool::best(self)
+    }
+
+    fn horizon(&self) -> BlockNumber {
+        Pool::horizon(self)
+    }
+
+    fn is_busy(&self) -> bool {
+        Pool::is_busy(self)
+    }
+
+    fn unspread(&self) -> Vec<Body> {
+        Pool::unspread(self)
+    }
+
+    fn spread(&mut self, count: usize, lane: LaneIndex, position: u64) {
+        Pool::spread(self, count, lane, position)
+    }
+
+    fn unsealed(
+        &self,
+        from: u64,
+        below: Option<u64>,
+        limit: usize,
+        time: u64,
+    ) -> (Vec<Unsealed>, u64) {
+        Pool::unsealed(self, from, below, limit, time)
+    }
+
+    fn publish(&mut self, next: u64) {
+        Pool::publish(self, next)
     }
 }

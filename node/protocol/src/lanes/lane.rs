@@ -1,10 +1,7 @@
 //! What a validator holds of one lane.
 
-use super::{
-    backoff::Backoff,
-    reservations::{Reservations, Reserved},
-};
-use crate::{payload::BodyRef, BlockNumber, Body, CertifiedHeader, Chunk, Payload};
+use super::{backoff::Backoff, reservations::Reservations};
+use crate::{handover::Learned, payload::BodyRef, CertifiedHeader, Chunk, Payload};
 use fairlane_primitives::{Equivocation, Header, LaneHead, LaneIndex, LaneSignature, TxHash};
 use std::collections::BTreeMap;
 
@@ -57,15 +54,6 @@ pub(super) struct Content {
     pub hashes: Vec<TxHash>,
     /// What it stamps, if it is this validator's own.
     pub stamped: Option<Vec<TxHash>>,
-}
-
-/// A body from a peer's microblock.
-pub(crate) struct Learned {
-    pub tx: TxHash,
-    pub body: Body,
-    pub at: BodyRef,
-    pub checked_at: BlockNumber,
-    pub reserved: Option<Reserved>,
 }
 
 impl Content {

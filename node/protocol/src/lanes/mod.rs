@@ -13,11 +13,9 @@ mod roster;
 mod sealing;
 mod voting;
 
-pub(crate) use lane::Learned;
-
 use crate::{
-    hiding::Secret, limits::RETAINED_BLOCKS, Action, BlockNumber, Body, Code, Concern, Config,
-    Fault, Message, Now, Record, Step, Timing,
+    handover::Learned, hiding::Secret, limits::RETAINED_BLOCKS, Action, BlockNumber, Body, Code,
+    Concern, Config, Fault, Message, Now, Record, Step, Timing,
 };
 use fairlane_primitives::{
     api::Progress, Equivocation, Header, LaneHead, LaneIndex, LaneKey, LanePair, LaneSignature,

@@ -5,19 +5,12 @@
 
 use super::{send, Lanes};
 use crate::{
+    handover::Reserved,
     limits::{FORGIVEN_MICROS, LAPSE_MICROS, RESERVATION_HOPS},
     Action, Message, Now, Step,
 };
 use fairlane_primitives::LaneIndex;
 use std::collections::BTreeMap;
-
-/// A number that is kept free for a lane's bodies.
-#[derive(Clone, Copy)]
-pub(crate) struct Reserved {
-    pub number: u64,
-    /// The uptime after which they must not hold others back.
-    pub until: u64,
-}
 
 /// One lane's. A vote needs a certified parent, so all but the last are certified: a lane has one
 /// guess open at most.

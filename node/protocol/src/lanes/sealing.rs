@@ -2,9 +2,9 @@
 
 use super::{backoff::Backoff, flight::Flight, lane::Lane, send, Lanes};
 use crate::{
+    handover::{Supply, Unsealed},
     limits::{microblock_stamps, MICROBLOCK_STAMPS, WINDOW_BYTES, WINDOW_POSITIONS},
     payload::BodyRef,
-    pool::{Pool, Unsealed},
     Action, BlockNumber, Body, Coded, Message, Now, Payload, Record, Step,
 };
 use codec::Encode;
@@ -62,7 +62,7 @@ enum Spreading {
 
 impl Lanes {
     /// Seals a microblock if there is a reason to, and repeats what may have been lost.
-    pub fn tend_own_lane(&mut self, pool: &mut Pool, now: Now, out: &mut Vec<Action>) {
+    pub fn tend_own_lane(&mut self, supply: &mut impl Supply, now: Now, out: &mut Vec<Action>) {
         if self.timing.is_some_and(|timing| self.roster.open_if_due(timing, now)) {
             self.launch(true, now, out);
         }
@@ -76,11 +76,11 @@ impl Lanes {
         }
         let unfinalized = self.own.tip.position - self.lane(self.me).finalized.position;
         let allowed_at =
-            self.own.sealed_at.map_or(0, |at| at + self.pace.pause(unfinalized, pool.is_busy()));
+            self.own.sealed_at.map_or(0, |at| at + self.pace.pause(unfinalized, supply.is_busy()));
         if now.uptime < allowed_at {
             self.own.paused_until = Some(allowed_at);
-        } else if unfinalized < OWN_POSITIONS && self.is_open() && !self.awaits_finality(pool) {
-            self.seal_next(pool, now, out);
+        } else if unfinalized < OWN_POSITIONS && self.is_open() && !self.awaits_finality(supply) {
+            self.seal_next(supply, now, out);
         }
     }
 
@@ -123,11 +123,11 @@ impl Lanes {
 
     /// A new lane begins with all the stamps that are not settled. After a long wait for finality,
     /// the best chain may have run them and forgotten it, and would queue them again.
-    fn awaits_finality(&self, pool: &Pool) -> bool {
+    fn awaits_finality(&self, supply: &impl Supply) -> bool {
         let finalized = self.history.back().map_or(0, |(number, _)| *number);
         self.own.tip.position == 0
             && self.set.id > 0
-            && pool.best() > finalized + pool.horizon() / 2
+            && supply.best() > finalized + supply.horizon() / 2
     }
 
     fn spreading(&self) -> Spreading {
@@ -138,25 +138,25 @@ impl Lanes {
         }
     }
 
-    fn seal_next(&mut self, pool: &mut Pool, now: Now, out: &mut Vec<Action>) {
+    fn seal_next(&mut self, supply: &mut impl Supply, now: Now, out: &mut Vec<Action>) {
         if !self.own.echo.is_empty() {
             if self.has_room(&self.own.echo) {
                 let echo = std::mem::take(&mut self.own.echo);
-                self.seal(echo, false, pool, now, out);
+                self.seal(echo, false, supply, now, out);
             }
             return;
         }
         if std::mem::take(&mut self.own.is_wait_long)
-            && self.seal(Vec::new(), false, pool, now, out)
+            && self.seal(Vec::new(), false, supply, now, out)
         {
             return;
         }
         let may_spread = self.timing.is_none() || !self.own.is_set_ending;
-        let bodies = may_spread.then(|| pool.unspread()).filter(|bodies| self.has_room(bodies));
+        let bodies = may_spread.then(|| supply.unspread()).filter(|bodies| self.has_room(bodies));
         let bodies = bodies.unwrap_or_default();
-        pool.spread(bodies.len(), self.me, self.own.tip.position + 1);
+        supply.spread(bodies.len(), self.me, self.own.tip.position + 1);
         let hides = !bodies.is_empty() && self.spreading() != Spreading::Plain;
-        self.seal(bodies, hides, pool, now, out);
+        self.seal(bodies, hides, supply, now, out);
     }
 
     fn has_room(&self, bodies: &[Body]) -> bool {
@@ -191,13 +191,13 @@ impl Lanes {
         &mut self,
         bodies: Vec<Body>,
         hides: bool,
-        pool: &mut Pool,
+        supply: &mut impl Supply,
         now: Now,
         out: &mut Vec<Action>,
     ) -> bool {
         let (tip, is_twice) = (self.own.tip, self.spreading() == Spreading::Twice);
         let below = if hides && is_twice { Some(tip.next) } else { self.lowest_reserved() };
-        let ready = |limit| pool.unsealed(tip.next, below, limit, self.time(now));
+        let ready = |limit| supply.unsealed(tip.next, below, limit, self.time(now));
         let (mut unsealed, mut next) = ready(self.own.max_stamps);
         let sure_to_fit = MICROBLOCK_STAMPS as usize;
         if unsealed.len() > sure_to_fit && !self.may_seal_large(&unsealed, next) {
@@ -211,7 +211,7 @@ impl Lanes {
             self.own.echo.clone_from(&bodies);
         }
 
-        let payload = self.pack(pool.best(), bodies, &unsealed, next);
+        let payload = self.pack(supply.best(), bodies, &unsealed, next);
         let coded = self.encode(tip.position + 1, &payload, hides);
         let stamps: Vec<_> =
             unsealed.iter().map(|s| Stamp { tx: s.tx, number: s.number }).collect();
@@ -230,7 +230,7 @@ impl Lanes {
             payload: payload.clone(),
             stamped: stamped.clone(),
         }));
-        pool.publish(next);
+        supply.publish(next);
         self.own.sealed_at = Some(now.uptime);
         self.pace.adapt(self.lanes.iter().map(Lane::backlog).sum(), self.lanes.len());
         self.install(header, (payload, stamped), (coded, hides), now);

@@ -2,8 +2,8 @@
 
 use super::{numbering::Earliest, Load, Payer, Peer, Pool, State, Tx, TAKEN};
 use crate::{
-    lanes::Learned, limits::HOLD_MICROS, payload::BodyRef, Action, BlockNumber, Body, Now, Refusal,
-    Ticket,
+    handover::Learned, limits::HOLD_MICROS, payload::BodyRef, Action, BlockNumber, Body, Now,
+    Refusal, Ticket,
 };
 use fairlane_primitives::{api::Verdict, LaneIndex, TxHash};
 use sp_runtime::transaction_validity::TransactionSource;

@@ -20,8 +20,6 @@ mod unpaid;
 mod waiting;
 mod withdrawal;
 
-pub(crate) use numbering::Unsealed;
-
 use crate::{
     limits::{ADMIN_BYTES, ADMIN_TRANSACTIONS, BUSY_TRANSACTIONS, LANE_BODY_BYTES},
     payload::BodyRef,

@@ -5,6 +5,7 @@
 
 use super::{journal, Load, Pool, Stamped, State, Tx};
 use crate::{
+    handover::Unsealed,
     limits::{BUNDLE_BYTES, MICROBLOCK_BODIES},
     payload::BodyRef,
     Action, Body,
@@ -25,13 +26,6 @@ impl Earliest {
     pub fn at(time: u64) -> Self {
         Self { time, reserved: None }
     }
-}
-
-/// A stamp for the next microblock.
-pub(crate) struct Unsealed {
-    pub tx: TxHash,
-    pub number: u64,
-    pub spread_at: Option<BodyRef>,
 }
 
 impl Pool {
