@@ -43,6 +43,7 @@ mod benchmarking;
 #[cfg(test)]
 mod mock;
 mod notices;
+mod succession;
 #[cfg(test)]
 mod tests;
 mod validators;
@@ -198,7 +199,7 @@ pub mod pallet {
     /// A new session's validators, until the end of its first block.
     #[pallet::storage]
     #[pallet::unbounded]
-    pub(crate) type Next<T: Config> = StorageValue<_, validators::Members<T>>;
+    pub(crate) type Next<T: Config> = StorageValue<_, succession::Members<T>>;
 
     /// Present if this block ends the set, even with the same members.
     #[pallet::storage]

@@ -1,0 +1,141 @@
+//! How one validator set gives way to the next.
+//!
+//! Calls and sessions only leave a mark: `Next`, `KeysChanged` or `Renewing`. At each block's end the
+//! first row that applies says what happens.
+//!
+//! | [`Change`] | When | The next set |
+//! |---|---|---|
+//! | `Session` | A session has left other validators or keys in `Next`. | Those |
+//! | `Accounts` | [`Validators`] names other accounts than the owners. | Those, with their registered keys |
+//! | `Keys` | An owner has registered a key, and need not wait. | The same accounts, with their registered keys |
+//! | `Renewal` | The block is `Renewing`. | The same accounts and keys |
+//!
+//! If none does, the set goes on. Only `KeysChanged` outlasts its block, until the registered keys
+//! are read.
+
+use crate::{
+    Config, Event, Heads, Keyless, Keys, KeysChanged, Next, Owners, Pallet, RegisteredKeys,
+    Renewing, Reported, SetId, SetSince, StampSink, Validators, WeightInfo,
+};
+use alloc::{vec, vec::Vec};
+use fairlane_primitives::{max_faulty, LaneHead, LaneKey};
+use frame_support::pallet_prelude::*;
+use frame_system::pallet_prelude::BlockNumberFor;
+use sp_core::ed25519;
+use sp_runtime::Saturating;
+
+/// Validators by lane, each with its key if it has one.
+pub(crate) type Members<T> = Vec<(<T as frame_system::Config>::AccountId, Option<LaneKey>)>;
+
+/// Why a set ends.
+enum Change<T: Config> {
+    Session(Members<T>),
+    Accounts(Vec<T::AccountId>),
+    Keys(Vec<T::AccountId>),
+    Renewal,
+}
+
+impl<T: Config> Pallet<T> {
+    /// Whether `n - f` validators have a lane key, so that lanes can be certified.
+    pub fn has_enough_keys() -> bool {
+        Self::lanes() > 0 && Keyless::<T>::get() as usize <= max_faulty(Self::lanes())
+    }
+
+    /// Starts a new validator set at the end of this block, even if its members stay the same.
+    pub fn renew_lanes() {
+        Renewing::<T>::put(());
+    }
+
+    /// At a block's end, so that its author, who knows only the parent, records for the right set.
+    pub(crate) fn change_set_if_due(now: BlockNumberFor<T>) {
+        let renewing = Renewing::<T>::take().is_some();
+        let Some(change) = Self::due_change(now, renewing) else { return };
+        // Before the cooldowns move, since a validator that leaves loses its entry.
+        let least_id = renewing.then(|| Self::unused_set(now)).flatten().unwrap_or(0);
+        match change {
+            Change::Session(members) => Self::keeping_cooldowns(|| Self::install(members)),
+            Change::Accounts(accounts) | Change::Keys(accounts) => {
+                KeysChanged::<T>::kill();
+                let members = Self::with_registered_keys(accounts);
+                Self::keeping_cooldowns(|| Self::install(members));
+            }
+            Change::Renewal => Self::clear_heads(),
+        }
+        Self::begin_set(now, least_id);
+    }
+
+    fn due_change(now: BlockNumberFor<T>, renewing: bool) -> Option<Change<T>> {
+        if let Some(members) = Next::<T>::take() {
+            return Some(Change::Session(members));
+        }
+        if let Some(accounts) = T::Validators::current() {
+            if Self::seated(accounts.clone()) != Owners::<T>::get().into_inner() {
+                return Some(Change::Accounts(accounts));
+            }
+            if KeysChanged::<T>::exists() && (renewing || Self::may_change_keys(now)) {
+                return Some(Change::Keys(accounts));
+            }
+        }
+        renewing.then_some(Change::Renewal)
+    }
+
+    /// A change of keys alone waits for the cooldown: each new set pauses ordering until its first
+    /// block is final, and a faulty validator could ask for one in every block.
+    fn may_change_keys(now: BlockNumberFor<T>) -> bool {
+        !T::Sink::is_active()
+            || now >= SetSince::<T>::get().saturating_add(T::Cooldown::get().into())
+    }
+
+    fn with_registered_keys(accounts: Vec<T::AccountId>) -> Members<T> {
+        let with_key = |who| (RegisteredKeys::<T>::get(&who), who);
+        accounts.into_iter().map(with_key).map(|(key, who)| (who, key)).collect()
+    }
+
+    /// Gives the installed set its id, and tells the sink and the clients.
+    fn begin_set(now: BlockNumberFor<T>, least_id: u64) {
+        let set = SetId::<T>::mutate(|id| {
+            *id = id.saturating_add(1).max(least_id);
+            *id
+        });
+        SetSince::<T>::put(now);
+        Reported::<T>::kill();
+
+        let (validators, keyless) = (Self::lanes() as u32, Keyless::<T>::get());
+        Self::deposit_event(Event::NewSet { set, validators, keyless });
+        T::Sink::restart(Self::has_enough_keys());
+        frame_system::Pallet::<T>::register_extra_weight_unchecked(
+            T::WeightInfo::change_set(validators),
+            DispatchClass::Mandatory,
+        );
+    }
+
+    /// A validator without a key of its own keeps a lane that nobody can sign for. It then counts
+    /// among the `f`, where leaving it out would lower `f`.
+    pub(crate) fn install(members: Members<T>) {
+        let (mut owners, mut keys, mut keyless) = (Vec::new(), Vec::new(), 0);
+        for (who, key) in Self::seated(members) {
+            let key = key.filter(|key| !keys.contains(key)).unwrap_or_else(|| {
+                keyless += 1;
+                let bytes = (b"fairlane/no-key/1", &who).using_encoded(sp_io::hashing::blake2_256);
+                ed25519::Public::from_raw(bytes).into()
+            });
+            owners.push(who);
+            keys.push(key);
+        }
+        Owners::<T>::put(BoundedVec::truncate_from(owners));
+        Keys::<T>::put(BoundedVec::truncate_from(keys));
+        Keyless::<T>::put(keyless);
+        Self::clear_heads();
+    }
+
+    /// An author without a lane cannot fill a block, so a set that is too large gets no lanes.
+    fn seated<M>(members: Vec<M>) -> Vec<M> {
+        Some(members)
+            .filter(|all| all.len() <= T::MaxValidators::get() as usize)
+            .unwrap_or_default()
+    }
+
+    pub(crate) fn clear_heads() {
+        Heads::<T>::put(BoundedVec::truncate_from(vec![LaneHead::default(); Self::lanes()]));
+    }
+}
