@@ -1,6 +1,6 @@
 //! The command line.
 
-use crate::{audit, chain_spec, doctor, fork, keygen, new_chain, replay, service};
+use crate::{chain_spec, doctor, fork, keygen, new_chain, service, text};
 use fairlane_runtime::OpaqueBlock;
 use sc_cli::{CliConfiguration, Result, SubstrateCli};
 use sc_service::{Configuration, TaskManager};
@@ -30,11 +30,11 @@ enum Command {
     /// Turn a TOML description of a chain into a raw chain spec.
     NewChain(new_chain::NewChainCmd),
     /// Check a range of blocks: their certificates, their order, and each validator's stamps.
-    Audit(audit::AuditCmd),
+    Audit(fairlane_audit::AuditCmd),
     /// Check a running node, and print what to do about each problem.
     Doctor(doctor::DoctorCmd),
     /// Run the ordering rule on a trace, and print what each block releases.
-    Replay(replay::ReplayCmd),
+    Replay(fairlane_audit::ReplayCmd),
     /// Generate, inspect and insert keys.
     #[command(subcommand)]
     Key(sc_cli::KeySubcommand),
@@ -108,7 +108,7 @@ pub fn run() -> Result<ExitCode> {
         Command::Keygen(cmd) => cmd.run().map_err(sc_cli::Error::Application),
         Command::NewChain(cmd) => cmd.run().map_err(failed),
         Command::Fork(cmd) => cmd.run().map_err(failed),
-        Command::Replay(cmd) => cmd.run().map_err(failed),
+        Command::Replay(cmd) => cmd.run(text::read).map_err(failed),
         Command::Key(cmd) => cmd.run(&cli),
         Command::ExportChainSpec(cmd) => {
             let mut spec = cli.load_spec(&cmd.chain)?;

@@ -4,16 +4,13 @@
 #![allow(clippy::result_large_err)]
 
 mod account;
-mod audit;
 mod chain_spec;
 mod cli;
 mod clock;
 mod doctor;
 mod fork;
 mod keygen;
-mod metadata;
 mod new_chain;
-mod replay;
 mod rpc;
 mod service;
 mod text;

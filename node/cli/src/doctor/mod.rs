@@ -2,7 +2,7 @@
 
 mod older;
 
-use crate::audit::rpc::Rpc;
+use fairlane_audit::Rpc;
 use serde::{de::DeserializeOwned, Deserialize, Serialize};
 use serde_json::{json, Value};
 use std::{io::Write, process::ExitCode, sync::mpsc, time::Duration};

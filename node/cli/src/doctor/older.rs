@@ -1,8 +1,8 @@
 //! The checks for a node without `fairlane_health`, from the methods that it has.
 
 use super::{if_served, Check, State};
-use crate::audit::rpc::Rpc;
 use codec::DecodeAll;
+use fairlane_audit::Rpc;
 use fairlane_primitives::api::{Progress, Settings};
 use fairlane_runtime::Header;
 use serde_json::{json, Value};

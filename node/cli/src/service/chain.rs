@@ -5,7 +5,7 @@ use super::{
     finality::NextBlock,
     genesis::OnDemand,
 };
-use crate::metadata::Metadata;
+use fairlane_audit::Metadata;
 use fairlane_runtime::{OpaqueBlock as Block, RuntimeApi};
 use sc_consensus::DefaultImportQueue;
 use sc_consensus_aura::{ImportQueueParams, SlotDuration};

@@ -8,12 +8,14 @@ use frame_metadata::{
 use scale_info::form::PortableForm;
 use sp_io::hashing::twox_128;
 
+/// A runtime's description of itself.
 pub struct Metadata(RuntimeMetadataV14);
 
 #[derive(Clone)]
 pub struct Pallet(PalletMetadata<PortableForm>);
 
 impl Metadata {
+    /// Decodes version 14.
     pub fn parse(mut bytes: &[u8]) -> Result<Self, String> {
         match RuntimeMetadataPrefixed::decode(&mut bytes) {
             Ok(RuntimeMetadataPrefixed(_, RuntimeMetadata::V14(metadata))) => Ok(Self(metadata)),
@@ -21,13 +23,14 @@ impl Metadata {
         }
     }
 
+    /// Whether its authors sign with Ed25519.
     pub fn has_ed25519_aura(&self) -> bool {
         let mut paths = self.0.types.types.iter().map(|entry| &entry.ty.path.segments);
         paths.any(|path| path.iter().take(2).eq(["sp_consensus_aura", "ed25519"]))
     }
 
     /// The pallet whose calls come from the crate `name`, whatever the runtime calls it.
-    pub fn pallet(&self, name: &str) -> Option<Pallet> {
+    pub(crate) fn pallet(&self, name: &str) -> Option<Pallet> {
         let is_named = |pallet: &&PalletMetadata<PortableForm>| {
             let calls = pallet.calls.as_ref().and_then(|calls| self.0.types.resolve(calls.ty.id));
             calls.and_then(|calls| calls.path.segments.first()).is_some_and(|first| first == name)

@@ -1,7 +1,6 @@
 //! The standard RPC methods that the audit reads a chain with.
 
 use codec::DecodeAll;
-use fairlane_runtime::Header;
 use http_body_util::{BodyExt, Full, Limited};
 use hyper::{body::Bytes as Body, Request, Uri};
 use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
@@ -12,7 +11,10 @@ use hyper_util::{
 use serde::{de::DeserializeOwned, Deserialize};
 use serde_json::{json, Value};
 use sp_core::{Bytes, H256};
+use sp_runtime::{generic, traits::BlakeTwo256};
 use std::{collections::HashMap, error::Error, time::Duration};
+
+type Header = generic::Header<u32, BlakeTwo256>;
 
 const MAX_ANSWER_BYTES: usize = 64 << 20;
 const TIMEOUT: Duration = Duration::from_secs(60);
@@ -26,6 +28,7 @@ enum Transport {
     Secure(Client<HttpsConnector<HttpConnector>, Full<Body>>),
 }
 
+/// A client that waits for each answer.
 pub struct Rpc {
     url: Uri,
     transport: Transport,
@@ -71,17 +74,18 @@ impl Rpc {
         Ok(Self { url, transport, runtime: runtime.map_err(|error| error.to_string())? })
     }
 
+    /// The finalized block's number.
     pub fn finalized(&self) -> Result<u32, String> {
         let hash: H256 = self.call("chain_getFinalizedHead", json!([]))?;
         Ok(self.call::<Header>("chain_getHeader", json!([hash]))?.number)
     }
 
-    pub fn hash(&self, number: u32) -> Result<H256, String> {
+    pub(crate) fn hash(&self, number: u32) -> Result<H256, String> {
         let hash: Option<H256> = self.call("chain_getBlockHash", json!([number]))?;
         hash.ok_or(format!("the node has no block {number}"))
     }
 
-    pub fn block(&self, hash: H256) -> Result<Block, String> {
+    pub(crate) fn block(&self, hash: H256) -> Result<Block, String> {
         #[derive(Deserialize)]
         struct Signed {
             block: Block,
@@ -90,11 +94,11 @@ impl Rpc {
         signed.map(|signed| signed.block).ok_or("its body is pruned on this node".into())
     }
 
-    pub fn metadata(&self, at: H256) -> Result<Bytes, String> {
+    pub(crate) fn metadata(&self, at: H256) -> Result<Bytes, String> {
         self.call("state_getMetadata", json!([at]))
     }
 
-    pub fn values(&self, keys: &[Vec<u8>], at: H256) -> Result<Values, String> {
+    pub(crate) fn values(&self, keys: &[Vec<u8>], at: H256) -> Result<Values, String> {
         #[derive(Deserialize)]
         struct ChangeSet {
             changes: Vec<(Bytes, Option<Bytes>)>,
@@ -110,7 +114,7 @@ impl Rpc {
     }
 
     /// The keys of a map from hashes.
-    pub fn hashes(&self, prefix: &[u8], at: H256) -> Result<Vec<H256>, String> {
+    pub(crate) fn hashes(&self, prefix: &[u8], at: H256) -> Result<Vec<H256>, String> {
         let (prefix, mut keys) = (Bytes(prefix.to_vec()), Vec::<Bytes>::new());
         while keys.len() < MAX_KEYS {
             let page: Vec<Bytes> =
@@ -127,6 +131,7 @@ impl Rpc {
         Err("the node lists more keys than the chain can have".into())
     }
 
+    /// Calls any method.
     pub fn call<T: DeserializeOwned>(&self, method: &str, params: Value) -> Result<T, String> {
         let request = json!({ "jsonrpc": "2.0", "id": 1, "method": method, "params": params });
         let posted = self

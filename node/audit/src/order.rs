@@ -1,6 +1,6 @@
 //! Derives the order again, block by block, and compares it with what executed.
 
-use super::storage::{Extrinsic, Mode, Start, Terms};
+use crate::storage::{Extrinsic, Mode, Start, Terms};
 use codec::{Compact, Decode};
 use fairlane_primitives::{
     ordering::{Policy, Table, PATIENCE_BLOCKS},

@@ -1,28 +1,25 @@
 //! `fairlane audit`: checks a range of blocks through any node's RPC, without running its runtime.
 
-mod conduct;
-mod order;
-mod report;
-pub mod rpc;
-mod storage;
-
-use crate::replay::{Log, Trace};
-use conduct::Conduct;
+use crate::{
+    conduct::Conduct,
+    order::{Kind, Order},
+    replay::{Log, Trace},
+    report::Report,
+    rpc::{Block, Rpc},
+    storage::{Extrinsic, Mode, Pallets},
+};
 use indicatif::ProgressBar;
-use order::{Kind, Order};
-use report::Report;
-use rpc::{Block, Rpc};
 use sp_core::H256;
 use sp_runtime::{
     traits::{BlakeTwo256, Hash},
     DigestItem, StateVersion,
 };
 use std::{io::Write, path::PathBuf, process::ExitCode};
-use storage::{Extrinsic, Mode, Pallets};
 
 /// The most blocks that are audited unless `--from` says otherwise.
 const DEFAULT_BLOCKS: u32 = 128;
 
+/// The arguments of `fairlane audit`.
 #[derive(Debug, clap::Args)]
 #[command(
     after_help = "Exits with 0 if all is in order, 1 on a violation, and 2 if it cannot audit."
@@ -57,6 +54,7 @@ struct Audit<'a> {
 }
 
 impl AuditCmd {
+    /// Audits, and prints the report or the error.
     pub fn run(&self) -> ExitCode {
         match self.audit() {
             Ok(report) => ExitCode::from(u8::from(report.violation_count > 0)),

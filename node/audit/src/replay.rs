@@ -1,13 +1,17 @@
 //! `fairlane replay`: the pallet's ordering rule on a trace of stamps.
 
-use crate::text;
 use fairlane_primitives::{
     ordering::{LogError, Policy, Table},
     LaneIndex, LaneLog, Stamp, TxHash, MAX_VALIDATORS,
 };
 use serde::{Deserialize, Serialize};
-use std::{collections::HashSet, io::Write, path::PathBuf};
+use std::{
+    collections::HashSet,
+    io::Write,
+    path::{Path, PathBuf},
+};
 
+/// The arguments of `fairlane replay`.
 #[derive(Debug, clap::Args)]
 pub struct ReplayCmd {
     /// A JSON file of the form {"rule": "median", "validators": 4, "blocks": [[{"validator": 0,
@@ -78,8 +82,9 @@ impl Log {
 }
 
 impl ReplayCmd {
-    pub fn run(&self) -> Result<(), String> {
-        let blocks = replay(&text::read(&self.trace)?);
+    /// Prints what each block releases. `read` gives a file's text.
+    pub fn run(&self, read: fn(&Path) -> Result<String, String>) -> Result<(), String> {
+        let blocks = replay(&read(&self.trace)?);
         let blocks = blocks.map_err(|error| format!("{}: {error}", self.trace.display()))?;
         let list = |items: Vec<String>| format!("[{}]", items.join(", "));
         let hashes = |txs: &Vec<_>| list(txs.iter().map(|tx| format!("\"{tx:?}\"")).collect());

@@ -1,7 +1,9 @@
 //! The pallets' calls and storage, found by a runtime's metadata.
 
-use super::rpc::Rpc;
-use crate::metadata::{Metadata, Pallet};
+use crate::{
+    metadata::{Metadata, Pallet},
+    rpc::Rpc,
+};
 use codec::{Compact, Decode, Encode};
 use fairlane_primitives::{
     ordering::{Dormant, Policy, Table},

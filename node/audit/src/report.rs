@@ -1,6 +1,6 @@
 //! What the audit found.
 
-use super::{
+use crate::{
     conduct::Validator,
     order::{Derived, Fault, Kind},
 };
