@@ -1,6 +1,6 @@
 //! The crate's private decoders, for the fuzz targets. No part of its API.
 
-use crate::{journal, network::wire::Wire};
+use crate::{driver::journal, intake::network::wire::Wire};
 use codec::DecodeAll;
 use fairlane_protocol::{Message, Record};
 use sp_core::H256;

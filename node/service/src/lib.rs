@@ -20,43 +20,49 @@
 //! }
 //! ```
 
-mod checker;
+// Each of these imports only from the groups above it. `docs/architecture.md` has the map.
+mod chain;
+mod clock;
+mod options;
+
+mod inbox;
+mod report;
+mod state;
+
+mod rescues;
+
+mod intake;
+
 mod driver;
-mod follower;
+
 #[doc(hidden)]
 pub mod fuzzing;
-mod genesis;
 mod health;
-mod inbox;
-mod journal;
-mod metrics;
-mod mode;
-mod network;
-mod pacing;
-mod pool;
-mod proposer;
-mod protection;
-mod receipts;
-mod rescues;
-mod runtime;
-mod signatures;
-mod watchers;
+mod output;
 
+pub use chain::{
+    genesis::check_genesis,
+    runtime::{Client, FairBlock},
+    signatures::HostFunctions,
+};
+pub use driver::journal::JournalError;
 pub use fairlane_protocol::{Timing, TimingError};
-pub use genesis::check_genesis;
 pub use health::Host;
-pub use journal::JournalError;
-pub use pacing::Parents;
-pub use pool::{Pool, PoolEntry};
-pub use proposer::{Proposer, ProposerFactory};
-pub use runtime::{Client, FairBlock};
-pub use signatures::HostFunctions;
+pub use intake::pool::{Pool, PoolEntry};
+pub use options::Options;
+pub use output::{
+    pacing::Parents,
+    proposer::{Proposer, ProposerFactory},
+};
 
-use fairlane_protocol::{Admins, Body, Node};
+use chain::{mode, runtime, slot::SlotLength};
+use clock::Clock;
+use driver::checker;
 use futures::{future::BoxFuture, FutureExt};
+use intake::{follower, network, pool};
 use jsonrpsee::{core::RegisterMethodError, RpcModule};
-use parking_lot::Mutex;
-use sc_keystore::LocalKeystore;
+use output::receipts;
+use report::{metrics, protection, signs::Signs};
 use sc_network::{
     config::FullNetworkConfiguration, service::traits::NetworkService, NetworkBackend,
     NotificationMetrics,
@@ -65,113 +71,9 @@ use sp_core::{
     traits::{SpawnEssentialNamed, SpawnNamed},
     H256,
 };
-use std::{
-    collections::HashMap,
-    marker::PhantomData,
-    path::PathBuf,
-    sync::{
-        atomic::{AtomicBool, AtomicU64, Ordering},
-        Arc,
-    },
-    time::Duration,
-};
+use std::{marker::PhantomData, sync::Arc, time::Duration};
 
 const LOG: &str = "fairlane";
-
-type SharedNode = Arc<Shared>;
-
-#[derive(Default)]
-struct Shared {
-    /// The protocol's state. `None` while the finalized block has fair ordering off.
-    state: Mutex<Option<Node>>,
-    /// Held while the state may show a signature that is not on disk yet.
-    unflushed: Mutex<()>,
-    // What must be known without waiting for the state.
-    /// Whether there is one. A submission's arrival is its place in the order.
-    running: AtomicBool,
-    /// What the chain says. Where there is no state, that need not mean stock ordering.
-    mode: Mutex<mode::Mode>,
-    /// Whether it has no room for clients. A refusal must cost as little as possible.
-    full: AtomicBool,
-    /// Whether it has so many transactions that a block may come late.
-    busy: AtomicBool,
-    /// Who gets in although it is full.
-    admins: Mutex<Admins>,
-    slot_micros: AtomicU64,
-    renewal: Mutex<Option<proposer::RenewalWish>>,
-    /// The clients' transactions from when fair ordering ended, and how often the stock pool has
-    /// refused each. One pool's worth at most.
-    returned: Mutex<Vec<(Body, u32)>>,
-    /// The journal's transactions while the state lacks them. An author without them would have the
-    /// chain drop the first in line.
-    held_back: Mutex<HashMap<H256, Body>>,
-    signs: health::Signs,
-}
-
-impl Shared {
-    fn is_running(&self) -> bool {
-        self.running.load(Ordering::Acquire)
-    }
-
-    fn tempo(&self) -> fairlane_primitives::Tempo {
-        fairlane_primitives::Tempo::new(self.slot_micros.load(Ordering::Acquire) / 1000)
-    }
-
-    /// Whether this node has links to a quorum of the current set, itself included, or needs none.
-    fn is_linked(&self) -> bool {
-        let is_off = matches!(*self.mode.lock(), mode::Mode::Stock | mode::Mode::Unsettled);
-        is_off && !self.is_running() || self.signs.has_quorum()
-    }
-
-    /// Whether `body` is sure to find no room.
-    fn is_full_for(&self, body: &[u8]) -> bool {
-        self.full.load(Ordering::Acquire) && !self.admins.lock().sent(body)
-    }
-}
-
-/// A node's own settings.
-#[non_exhaustive]
-pub struct Options {
-    /// Where the journal is kept. It must outlive the chain's database: see `docs/architecture.md`.
-    pub directory: PathBuf,
-    /// Where a validator's lane key is. `None` for a node that does not validate.
-    pub keystore: Option<Arc<LocalKeystore>>,
-    /// The most unsettled transactions to take from clients.
-    pub pool_limit: usize,
-    /// The same in bytes.
-    pub pool_bytes: usize,
-    /// Encoded accounts for which a full pool keeps room, beside those that the runtime names.
-    pub admins: Vec<Vec<u8>>,
-    /// What No reaction assumes. All validators of a chain should have the same.
-    pub timing: Timing,
-    /// The encoded accounts or lane keys of the validators that this node gives a transaction to
-    /// first, while it has no lane itself. With none, it gives it to all at once.
-    pub trusted: Vec<Vec<u8>>,
-    /// What this node's link can upload, in Mbit/s. The budget for repair is a share of it.
-    pub upload_megabits: u32,
-    /// For how many finalized blocks receipts are kept.
-    pub receipt_history: u64,
-    /// Where the metrics go.
-    pub registry: Option<substrate_prometheus_endpoint::Registry>,
-}
-
-impl Options {
-    /// Options with the stock pool's default limits.
-    pub fn new(directory: PathBuf, keystore: Option<Arc<LocalKeystore>>) -> Self {
-        Self {
-            directory,
-            keystore,
-            pool_limit: 8192,
-            pool_bytes: 20 * 1024 * 1024,
-            admins: Vec::new(),
-            timing: Timing::default(),
-            trusted: Vec::new(),
-            upload_megabits: fairlane_protocol::limits::UPLOAD_MEGABITS,
-            receipt_history: 100_000,
-            registry: None,
-        }
-    }
-}
 
 /// Fair ordering, before it runs.
 ///
@@ -183,13 +85,17 @@ impl Options {
 pub struct Service<B, C> {
     client: Arc<C>,
     options: Options,
-    node: SharedNode,
+    clock: Clock,
+    slot: SlotLength,
+    state: state::Owner,
+    mode: mode::ModeWriter,
     inbox: inbox::Inbox,
     inputs: inbox::Inputs,
     rescues: Arc<rescues::Rescues>,
     endpoint: network::Endpoint,
     metrics: metrics::Metrics,
     protection: protection::Protection,
+    signs: Signs,
     monitor: health::Monitor<B, C>,
     indexer: Option<BoxFuture<'static, ()>>,
     block: PhantomData<B>,
@@ -205,20 +111,24 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
     ) -> Self {
         let info = client.info();
         let endpoint = network::Endpoint::register(info.genesis_hash, net_config, metrics);
+        let (clock, slot, signs) = (Clock::SYSTEM, SlotLength::default(), Signs::default());
         // Clients who come before `start` wait in the inbox, and do not end up in the stock pool.
-        let node = SharedNode::default();
-        mode::Evidence::at_start(&*client, &info).publish(&info, &node);
-        let (inbox, inputs) = inbox::open();
+        let (state, mode) = (state::Owner::default(), mode::ModeWriter::default());
+        mode::Evidence::at_start(&*client, &info).publish(&info, &mode, slot.tempo());
+        let (inbox, inputs) = inbox::open(clock);
         let metrics = metrics::Metrics::new(options.registry.as_ref());
         let protection = protection::Protection::new(options.timing, metrics.clone());
         Self {
             monitor: health::Monitor::new(
                 client.clone(),
-                node.clone(),
-                protection.clone(),
+                state.reader(),
+                mode.reader(),
+                (clock, slot.clone()),
+                (protection.clone(), signs.clone()),
                 &options,
             ),
             protection,
+            signs,
             rescues: rescues::Rescues::new(
                 client.clone(),
                 inbox.clone(),
@@ -226,7 +136,10 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
             ),
             client,
             options,
-            node,
+            clock,
+            slot,
+            state,
+            mode,
             inbox,
             inputs,
             endpoint,
@@ -238,7 +151,15 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
 
     /// Wraps the stock transaction pool.
     pub fn pool<P>(&self, stock: Arc<P>) -> Arc<Pool<P>> {
-        Arc::new(Pool::new(stock, self.node.clone(), self.inbox.clone(), self.rescues.clone()))
+        let node = pool::Handles {
+            state: self.state.reader(),
+            load: self.state.load(),
+            returned: self.state.returned(),
+            mode: self.mode.reader(),
+            slot: self.slot.clone(),
+            signs: self.signs.clone(),
+        };
+        Arc::new(Pool::new(stock, node, self.inbox.clone(), self.rescues.clone()))
     }
 
     /// Wraps the stock proposer, which should be built on the stock pool.
@@ -248,15 +169,16 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         spawner: impl SpawnNamed + 'static,
         slot: Duration,
     ) -> ProposerFactory<C, F> {
-        self.node.slot_micros.store(slot.as_micros() as u64, Ordering::Release);
-        self.rescues.set_tempo(self.node.tempo());
-        let sources = (self.node.clone(), self.rescues.clone());
-        ProposerFactory::new(stock, self.client.clone(), sources, Box::new(spawner), slot)
+        self.slot.set(slot);
+        self.rescues.set_tempo(self.slot.tempo());
+        let sources = (self.state.supply(), self.rescues.clone());
+        let time = (self.clock, slot);
+        ProposerFactory::new(stock, self.client.clone(), sources, Box::new(spawner), time)
     }
 
     /// Wraps the chain selection for Aura's authoring, and for nothing else.
     pub fn parents<S>(&self, stock: S, slot: Duration) -> Parents<S> {
-        Parents { inner: stock, node: self.node.clone(), slot }
+        Parents { inner: stock, load: self.state.load(), clock: self.clock, slot }
     }
 
     /// Lets the service ask, four times a second, what only the node around it knows. Without this,
@@ -270,10 +192,11 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
     where
         C: sc_client_api::AuxStore,
     {
-        let (client, node, history) =
-            (self.client.clone(), self.node.clone(), self.options.receipt_history);
+        let (client, state, history) =
+            (self.client.clone(), self.state.reader(), self.options.receipt_history);
         let (metrics, protection) = (self.metrics.clone(), self.protection.clone());
-        let receipts = receipts::Receipts::new(client, node, metrics, protection, history);
+        let receipts =
+            receipts::Receipts::new(client, state, self.slot.clone(), metrics, protection, history);
         let mut module = receipts.rpc()?;
         module.merge(self.monitor.report.rpc()?)?;
         // The node goes on without it, if it fails.
@@ -290,26 +213,31 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         let Self {
             client,
             options,
-            node,
+            clock,
+            slot,
+            state,
+            mode,
             inbox,
             inputs,
             endpoint,
             metrics,
             protection,
+            signs,
             monitor,
             indexer,
             ..
         } = self;
         let chain = client.info().genesis_hash;
         let hash = runtime::hash::<B>;
-        let forwards = network::Forwards::new(client.clone(), node.clone(), inbox.clone());
+        let time = || (clock, slot.clone());
+        let reports = (metrics.clone(), protection, signs);
+        let forwards = network::Forwards::new(client.clone(), state.load(), inbox.clone(), time());
         let (peers, network_task) =
-            endpoint.connect(chain, network, forwards, metrics.clone(), protection.clone());
+            endpoint.connect(chain, network, forwards, time(), reports.clone());
         let (checker, checks) = checker::new(client.clone(), inbox.clone(), self.rescues);
-        let (follower, first) =
-            follower::Follower::new(client, node.clone(), inbox, metrics.clone());
+        let (follower, first) = follower::Follower::new(client, mode, time(), inbox, metrics);
         let mut driver =
-            driver::Driver::new(chain, hash, options, node, peers, checker, (metrics, protection));
+            driver::Driver::new(chain, hash, options, state, time(), (peers, checker), reports);
         driver.start(first)?;
 
         let group = Some("fairlane");

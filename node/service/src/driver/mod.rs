@@ -1,26 +1,35 @@
 //! Feeds the protocol its events, and carries out its actions once their records are on disk.
 
+pub(crate) mod checker;
 mod counter;
+pub(crate) mod journal;
 mod restore;
 mod role;
 
 use crate::{
-    checker::Checker,
-    follower::{Best, Finalized},
-    inbox::{self, Input, Inputs, Reply},
-    journal::{JournalError, Store},
-    metrics::Metrics,
-    network::Peers,
-    protection::Protection,
-    watchers::{Watch, Watchers},
-    Options, SharedNode, LOG,
+    chain::{
+        blocks::{Best, Finalized},
+        slot::SlotLength,
+    },
+    clock::{note_delay, Clock},
+    inbox::{
+        watchers::{Watch, Watchers},
+        Input, Inputs, Reply,
+    },
+    intake::network::Peers,
+    options::Options,
+    report::{metrics::Metrics, protection::Protection, signs::Signs},
+    state::{Load, Owner},
+    LOG,
 };
+use checker::Checker;
 use fairlane_primitives::{api::Settings, TxHash};
 use fairlane_protocol::{Action, Admins, Ending, Event, Message, Node, Now, Record, Ticket};
+use journal::{JournalError, Store};
 use sp_core::H256;
 use std::{
     collections::BTreeMap,
-    sync::atomic::Ordering,
+    sync::Arc,
     time::{Duration, Instant},
 };
 
@@ -31,7 +40,11 @@ pub(crate) struct Driver {
     chain: H256,
     hash: fn(&[u8]) -> TxHash,
     options: Options,
-    node: SharedNode,
+    /// In an `Arc` only so that a step can hold its locks beside `&mut self`.
+    state: Arc<Owner>,
+    load: Load,
+    clock: Clock,
+    slot: SlotLength,
     store: Store,
     peers: Peers,
     checker: Checker,
@@ -44,6 +57,7 @@ pub(crate) struct Driver {
     ended: Option<(u64, Vec<Record>)>,
     metrics: Metrics,
     protection: Protection,
+    signs: Signs,
     /// The last event about the best block, for a node that starts afresh, with the block's set.
     best: Option<(Option<u64>, Event)>,
     /// One entry per transaction that is being checked.
@@ -65,17 +79,20 @@ impl Driver {
         chain: H256,
         hash: fn(&[u8]) -> TxHash,
         options: Options,
-        node: SharedNode,
-        peers: Peers,
-        checker: Checker,
-        (metrics, protection): (Metrics, Protection),
+        state: Owner,
+        (clock, slot): (Clock, SlotLength),
+        (peers, checker): (Peers, Checker),
+        (metrics, protection, signs): (Metrics, Protection, Signs),
     ) -> Self {
         Self {
             chain,
             hash,
             store: Store::new(options.directory.clone(), chain),
             options,
-            node,
+            load: state.load(),
+            state: Arc::new(state),
+            clock,
+            slot,
             peers,
             checker,
             watchers: Watchers::default(),
@@ -85,6 +102,7 @@ impl Driver {
             ended: None,
             metrics,
             protection,
+            signs,
             best: None,
             clients: BTreeMap::new(),
             next_ticket: 0,
@@ -94,7 +112,7 @@ impl Driver {
 
     /// Restores the node, so that it is there before the first client is.
     pub fn start(&mut self, finalized: Finalized) -> Result<(), JournalError> {
-        let now = inbox::now();
+        let now = self.clock.now();
         self.step([(now, Input::Finalized(Box::new(finalized)))], now).map(drop)
     }
 
@@ -102,13 +120,13 @@ impl Driver {
         let mut batch = Vec::new();
         let mut next_tick = Some(0u64);
         loop {
-            let pause = next_tick.map_or(u64::MAX, |at| at.saturating_sub(inbox::now().uptime));
+            let pause = next_tick.map_or(u64::MAX, |at| at.saturating_sub(self.clock.now().uptime));
             let receive = inputs.recv_many(&mut batch, INPUTS_PER_FLUSH);
             if tokio::time::timeout(Duration::from_micros(pause), receive).await == Ok(0) {
                 return;
             }
             // The counter must not pass the arrival of what is still in the queue.
-            let now = inbox::now();
+            let now = self.clock.now();
             let tick_at = batch.last().filter(|_| !inputs.is_empty()).map_or(now, |last| last.at);
             match self.step(batch.drain(..).map(|arrived| (arrived.at, arrived.input)), tick_at) {
                 Ok(at) => next_tick = at,
@@ -123,24 +141,22 @@ impl Driver {
         inputs: impl IntoIterator<Item = (Now, Input)>,
         tick_at: Now,
     ) -> Result<Option<u64>, JournalError> {
-        let shared = self.node.clone();
-        let unflushed = shared.unflushed.lock();
-        let mut node = shared.state.lock();
+        let state = self.state.clone();
+        let unflushed = state.unflushed();
+        let mut node = state.lock();
         for (at, input) in inputs {
             self.apply(&mut node, at, input)?;
         }
         self.handle(&mut node, tick_at, Event::Tick);
         let next_tick = node.as_ref().and_then(Node::next_tick);
         let next_tick = next_tick.into_iter().chain(self.warn_of_journal(tick_at)).min();
-        shared.running.store(node.is_some(), Ordering::Release);
-        shared.full.store(node.as_ref().is_some_and(Node::is_full), Ordering::Release);
-        shared.busy.store(node.as_ref().is_some_and(Node::is_busy), Ordering::Release);
+        state.show_load(node.as_ref());
         self.protection.note_node(node.as_ref().map(|node| node.concerns(tick_at)));
         drop(node);
 
         let started = Instant::now();
-        self.store.flush(|| shared.state.lock().as_ref().map(Node::snapshot))?;
-        inbox::note_delay("The journal's flush", started);
+        self.store.flush(|| state.lock().as_ref().map(Node::snapshot))?;
+        note_delay("The journal's flush", started);
         drop(unflushed);
         let disperses = self.actions.iter().any(|action| {
             use Message::{Disperse, Reserve};
@@ -148,7 +164,7 @@ impl Driver {
         });
         self.perform_all();
         if disperses {
-            self.handle(&mut shared.state.lock(), inbox::now(), Event::Sent);
+            self.handle(&mut state.lock(), self.clock.now(), Event::Sent);
         }
         Ok(next_tick)
     }
@@ -210,7 +226,7 @@ impl Driver {
     }
 
     fn on_best(&mut self, node: &mut Option<Node>, at: Now, best: Best) {
-        self.node.signs.note_best(&best);
+        self.signs.note_best(&best);
         let Best { number, set, progress, upcoming, retracted, enacted } = best;
         retracted.into_iter().for_each(|block| self.watchers.retracted(block));
         enacted.iter().for_each(|block| self.watchers.enacted(block));
@@ -238,7 +254,7 @@ impl Driver {
         at: Now,
         finalized: Finalized,
     ) -> Result<(), JournalError> {
-        self.node.signs.note_finalized(&finalized);
+        self.signs.note_finalized(&finalized);
         if finalized.leapt {
             self.watchers.lost_track();
         }
@@ -247,7 +263,7 @@ impl Driver {
         let is_fair = finalized.settings.is_some();
         let Finalized { number, heads, blocks, admins, .. } = finalized;
         let admins = Admins::new(admins.into_iter().chain(self.options.admins.clone()));
-        self.node.admins.lock().clone_from(&admins);
+        self.state.show_admins(&admins);
         self.handle(node, at, Event::Admins(admins));
         let settled = blocks.into_iter().flat_map(|b| b.extrinsics.into_iter().chain(b.discarded));
         self.handle(node, at, Event::Finalized { number, heads, settled: settled.collect() });
@@ -294,7 +310,7 @@ impl Driver {
         match action {
             Action::Store(record) => self.store.append(record),
             Action::Check { tx, body, source } => {
-                self.checker.check(tx, body, source, self.node.busy.load(Ordering::Acquire))
+                self.checker.check(tx, body, source, self.load.is_busy())
             }
             Action::Review(txs) => self.checker.review(txs),
             Action::Send { to, message } => {

@@ -2,9 +2,9 @@
 
 use super::{counter, role::Role, Driver};
 use crate::{
-    follower::{Finalized, SetStart},
-    journal::{JournalError, Present},
-    proposer::RenewalWish,
+    chain::blocks::{Finalized, SetStart},
+    driver::journal::{JournalError, Present},
+    state::RenewalWish,
     LOG,
 };
 use fairlane_primitives::{api::Settings, LaneHead, LaneIndex, Renewal};
@@ -52,7 +52,7 @@ impl Driver {
         if std::mem::replace(&mut self.restore.terms, terms).is_some() == self.store.is_recovered()
         {
             let bodies = self.store.held_bodies().map(|body| ((self.hash)(body), body.clone()));
-            *self.node.held_back.lock() = bodies.collect();
+            self.state.lend(bodies.collect());
         }
     }
 
@@ -100,7 +100,7 @@ impl Driver {
             Some(Role::Signs(lane)) if is_ahead(lane) => Some(lane),
             _ => None,
         };
-        let mut wish = self.node.renewal.lock();
+        let mut wish = self.state.renewal();
         if wish.is_some() != lane.is_some() {
             *wish = lane.and_then(|lane| self.renewal(lane));
             if wish.is_some() && self.role.and_then(Role::lane).is_some() {
@@ -125,7 +125,7 @@ impl Driver {
                 format!("The journal {} {trouble} See docs/restoring.md.", path.display())
             });
             text.iter().for_each(|text| log::warn!(target: LOG, "{text}"));
-            self.node.signs.note_obstacle("journal", text);
+            self.signs.note_obstacle("journal", text);
         }
         (trouble != shown).then_some(due)
     }

@@ -4,15 +4,17 @@
 
 use super::{counter, Driver};
 use crate::{
-    follower::{Finalized, SetStart, LINGER_BLOCKS},
-    journal::{JournalError, Knowledge, Present, Trust},
+    chain::{
+        blocks::{Finalized, SetStart, LINGER_BLOCKS},
+        signatures,
+    },
+    driver::journal::{JournalError, Knowledge, Present, Trust},
     LOG,
 };
 use codec::Encode;
 use fairlane_primitives::{api::Settings, LaneIndex, LaneKey, LanePair, ValidatorSet, KEY_TYPE};
 use fairlane_protocol::{Config, Node, Now, Record};
 use sp_keystore::Keystore;
-use std::sync::atomic::Ordering;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Role {
@@ -120,7 +122,7 @@ impl Driver {
         at: Now,
         finalized: &Finalized,
     ) -> Result<(), JournalError> {
-        let slot_micros = self.node.slot_micros.load(Ordering::Acquire);
+        let slot_micros = self.slot.micros();
         let present = Present { now: at, slot_micros, finalized: finalized.tips.finalized.slot };
         let mut keys = Vec::new();
         if let Some(keystore) = &self.options.keystore {
@@ -164,11 +166,11 @@ impl Driver {
             self.store.flush(|| Some(records.clone()))?;
             self.perform_all();
             self.clients.clear();
-            self.node.returned.lock().extend(promised.into_iter().map(|body| (body, 0)));
+            self.state.return_to_stock(promised);
             self.peers.set_identity(ValidatorSet::default(), None);
             (self.settings, self.role, self.ended) = (None, None, Some((finalized, records)));
         }
-        let linger = self.node.tempo().blocks(LINGER_BLOCKS);
+        let linger = self.slot.tempo().blocks(LINGER_BLOCKS);
         if self.ended.as_ref().is_some_and(|(at, _)| at + linger <= finalized) {
             self.watchers.drop_all();
         }
@@ -206,11 +208,11 @@ impl Driver {
         }
         let key = role.lane().and_then(|lane| self.pair(&set, lane));
         let mut config = Config::new(self.chain, settings, key, self.hash);
-        (config.is_vote, config.admits_by_time) = (crate::signatures::is_vote, true);
+        (config.is_vote, config.admits_by_time) = (signatures::is_vote, true);
         (config.pool_limit, config.pool_bytes) = (self.options.pool_limit, self.options.pool_bytes);
         config.upload_megabits = self.options.upload_megabits;
         (config.timing, config.trusted) = (Some(self.options.timing), trusted);
-        config.tempo = self.node.tempo();
+        config.tempo = self.slot.tempo();
         let (started, actions) = Node::start(&config, &records, at);
         role.lane()
             .filter(|_| started.lane().is_none())
@@ -221,7 +223,7 @@ impl Driver {
         {
             report_entries(&config.trusted, self.options.trusted.len());
         }
-        *self.node.renewal.lock() = None;
+        *self.state.renewal() = None;
         self.restore.begin(config.trusted, self.role != Some(role), at);
         self.metrics.signing(started.lane().is_some());
         self.peers.set_identity(set, config.key.filter(|_| started.lane().is_some()));

@@ -8,21 +8,22 @@ mod checks;
 mod gauges;
 mod pending;
 mod rpc;
-mod signs;
 #[cfg(test)]
 mod tests;
 mod view;
 
 pub(crate) use rpc::Report;
-pub(crate) use signs::Signs;
 
 use crate::{
-    inbox,
-    mode::Mode,
-    pacing,
-    protection::Protection,
-    runtime::{Client, FairBlock},
-    Options, SharedNode,
+    chain::{
+        mode::{Mode, ModeReader},
+        runtime::{Client, FairBlock},
+        slot::{aura_slot, SlotLength},
+    },
+    clock::Clock,
+    options::Options,
+    report::{protection::Protection, signs::Signs},
+    state::Reader,
 };
 use fairlane_primitives::{LaneKey, KEY_TYPE};
 use sc_keystore::LocalKeystore;
@@ -30,7 +31,7 @@ use sp_keystore::Keystore;
 use sp_runtime::SaturatedConversion;
 use std::{
     marker::PhantomData,
-    sync::{atomic::Ordering, Arc},
+    sync::Arc,
     time::{Duration, Instant},
 };
 
@@ -60,7 +61,11 @@ pub(crate) type Observer = Box<dyn Fn() -> Host + Send + Sync>;
 
 pub(crate) struct Monitor<B, C> {
     client: Arc<C>,
-    node: SharedNode,
+    state: Reader,
+    mode: ModeReader,
+    clock: Clock,
+    slot: SlotLength,
+    signs: Signs,
     protection: Protection,
     keystore: Option<Arc<LocalKeystore>>,
     gauges: gauges::Gauges,
@@ -76,13 +81,19 @@ pub(crate) struct Monitor<B, C> {
 impl<B: FairBlock, C: Client<B>> Monitor<B, C> {
     pub fn new(
         client: Arc<C>,
-        node: SharedNode,
-        protection: Protection,
+        state: Reader,
+        mode: ModeReader,
+        (clock, slot): (Clock, SlotLength),
+        (protection, signs): (Protection, Signs),
         options: &Options,
     ) -> Self {
         Self {
             client,
-            node,
+            state,
+            mode,
+            clock,
+            slot,
+            signs,
             protection,
             keystore: options.keystore.clone(),
             gauges: gauges::Gauges::new(options.registry.as_ref()),
@@ -106,16 +117,16 @@ impl<B: FairBlock, C: Client<B>> Monitor<B, C> {
     }
 
     fn look(&mut self, step: Duration) {
-        let (info, signs) = (self.client.info(), self.node.signs.take());
-        let slot = self.node.slot_micros.load(Ordering::Acquire);
+        let (info, signs) = (self.client.info(), self.signs.take());
+        let slot = self.slot.micros();
         let mut host = self.observer.as_ref().map(|observe| observe());
         if let Some(host) = host.as_mut().filter(|host| host.is_syncing) {
             let header = self.client.header(info.best_hash).ok().flatten();
-            let built = header.and_then(|header| pacing::aura_slot(&header)).unwrap_or(0);
-            let recent = self.node.tempo().blocks(RECENT_SLOTS);
-            host.is_syncing = built.saturating_add(recent) < inbox::now().clock / slot.max(1);
+            let built = header.and_then(|header| aura_slot(&header)).unwrap_or(0);
+            let recent = self.slot.tempo().blocks(RECENT_SLOTS);
+            host.is_syncing = built.saturating_add(recent) < self.clock.now().clock / slot.max(1);
         }
-        let mode = self.node.mode.lock().clone();
+        let mode = self.mode.read().clone();
         let sight = view::Sight {
             slot: Duration::from_micros(slot),
             best: info.best_number.saturated_into(),
@@ -127,7 +138,7 @@ impl<B: FairBlock, C: Client<B>> Monitor<B, C> {
             signs,
         };
         self.view.advance(sight, step);
-        self.view.stall = self.pending.look(&*self.client, &self.node, &self.view, step);
+        self.view.stall = self.pending.look(&*self.client, &self.state, &self.view, step);
 
         let findings = checks::all(&self.view);
         self.alarm.sound(&findings, step);

@@ -3,11 +3,13 @@
 //! Anyone can leave a stamped transaction in a pool that never will: one that has become invalid, or
 //! whose predecessor has. So the runtime is asked before one counts.
 
-use super::view::{time, View};
+use super::view::{time, Stall, View};
 use crate::{
-    checker,
-    runtime::{Client, FairBlock},
-    SharedNode,
+    chain::{
+        runtime::{Client, FairBlock},
+        verdicts::verdicts,
+    },
+    state::Reader,
 };
 use fairlane_primitives::{
     api::{FairOrderingApi, Place, Verdict},
@@ -27,13 +29,6 @@ const CHECK_INTERVAL: Duration = Duration::from_secs(1);
 const LOCK_WAIT: Duration = Duration::from_millis(100);
 /// After so many times the patience, no other progress excuses a transaction without a place.
 const LONGEST_WAIT: u32 = 8;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Stall {
-    /// How long the transaction has waited, at least.
-    pub waited: Duration,
-    pub is_in_line: bool,
-}
 
 #[derive(Clone, Copy)]
 struct Watched {
@@ -57,16 +52,16 @@ impl Pending {
     pub fn look<B: FairBlock>(
         &mut self,
         client: &impl Client<B>,
-        node: &SharedNode,
+        state: &Reader,
         view: &View,
         step: Duration,
     ) -> Option<Stall> {
-        let oldest = node.state.try_lock_for(LOCK_WAIT).map(|node| {
+        let oldest = state.try_read_for(LOCK_WAIT).map(|node| {
             let stamped = node.iter().flat_map(|node| node.stamped());
             // One without tags was found invalid, and is kept only for its body.
             stamped.filter(|(_, tags)| !tags.is_empty()).map(|(tx, _)| tx).take(WATCHED).collect()
         });
-        let stand = |txs: &[TxHash]| standings(client, node, txs);
+        let stand = |txs: &[TxHash]| standings(client, state, txs);
         self.advance(oldest, view, step, stand)
     }
 
@@ -124,14 +119,14 @@ impl Pending {
 
 fn standings<B: FairBlock>(
     client: &impl Client<B>,
-    node: &SharedNode,
+    state: &Reader,
     txs: &[TxHash],
 ) -> Vec<(TxHash, bool)> {
     let at = client.info().best_hash;
     let places = client.runtime_api().places(at, txs.to_vec()).unwrap_or_default();
     let open = txs.iter().zip(places).filter(|(_, place)| *place != Place::Settled);
     let (mut held, mut bytes) = (Vec::<(TxHash, bool, Body)>::new(), 0);
-    if let Some(Some(node)) = node.state.try_lock_for(LOCK_WAIT).as_deref() {
+    if let Some(Some(node)) = state.try_read_for(LOCK_WAIT).as_deref() {
         for (tx, place) in open {
             let Some(body) = node.body(tx).filter(|_| bytes < CHECKED_BYTES) else { continue };
             bytes += body.len();
@@ -142,7 +137,7 @@ fn standings<B: FairBlock>(
         return Vec::new();
     }
     let bodies: Vec<_> = held.iter().map(|(.., body)| body).collect();
-    let verdicts = checker::verdicts(client, at, TransactionSource::InBlock, &bodies);
+    let verdicts = verdicts(client, at, TransactionSource::InBlock, &bodies);
     let ready = held.iter().zip(verdicts).filter(
         |(_, verdict)| matches!(verdict, Verdict::Valid { requires, .. } if requires.is_empty()),
     );

@@ -5,8 +5,9 @@ use super::{
     checks::{self, Finding, State},
     pending::Pending,
     view::{Sight, View},
-    Host, Report, Signs, INTERVAL,
+    Host, Report, INTERVAL,
 };
+use crate::report::signs::Signs;
 use fairlane_primitives::{testing::Committee, LaneHead, LaneIndex, LaneKey, TxHash, ValidatorSet};
 use std::time::Duration;
 

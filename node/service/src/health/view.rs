@@ -1,7 +1,10 @@
 //! The node's state, with how long each part of it has lasted. It reads no clock.
 
-use super::{pending::Stall, signs::Seen, Host};
-use crate::{mode::Doubt, protection::Problem};
+use super::Host;
+use crate::{
+    chain::mode::Doubt,
+    report::{protection::Problem, signs::Seen},
+};
 use fairlane_primitives::{LaneHead, LaneIndex, LaneKey};
 use sp_core::{
     bytes::to_hex,
@@ -19,6 +22,13 @@ const PATIENT_SLOTS: u32 = 6;
 const LAG: u64 = 30_000_000;
 /// A node that catches up gets a block this often, once it has the first.
 const SYNC_PAUSE: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Stall {
+    /// How long the transaction has waited, at least.
+    pub waited: Duration,
+    pub is_in_line: bool,
+}
 
 /// What one look shows.
 #[derive(Default)]

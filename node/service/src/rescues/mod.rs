@@ -6,9 +6,8 @@
 mod held;
 
 use crate::{
-    inbox::{Inbox, Input, Room},
-    runtime::{self, Client, FairBlock},
-    watchers::Watch,
+    chain::runtime::{self, Client, FairBlock},
+    inbox::{watchers::Watch, Inbox, Input, Room},
     LOG,
 };
 use fairlane_primitives::{

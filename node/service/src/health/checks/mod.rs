@@ -3,7 +3,7 @@
 mod progress;
 
 use super::view::{Validator, View, SILENCE};
-use crate::mode::Doubt;
+use crate::chain::mode::Doubt;
 use fairlane_protocol::Concern;
 
 const MEND_LINKS: &str =

@@ -1,0 +1,153 @@
+//! Asks the runtime about transactions, away from the driver's thread.
+
+use crate::{
+    chain::{
+        runtime::{Client, FairBlock},
+        verdicts::verdicts,
+    },
+    clock::note_delay,
+    inbox::{Inbox, Input},
+    rescues::Rescues,
+    LOG,
+};
+use fairlane_primitives::{
+    api::{FairOrderingApi, Place, Verdict},
+    TxHash,
+};
+use fairlane_protocol::{Body, Event, Standing};
+use futures::{future::BoxFuture, FutureExt};
+use sp_runtime::{transaction_validity::TransactionSource, SaturatedConversion};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+use thread_priority::{ThreadPriority, ThreadPriorityValue};
+use tokio::sync::mpsc;
+
+/// The most transactions in one call of the runtime.
+const BATCH: usize = 128;
+/// On a scale from 0 to 99, where other threads have about 50.
+const PRIORITY: u8 = 20;
+/// The reviews that may wait. One that is dropped comes up again.
+const QUEUED_REVIEWS: usize = 16;
+/// A client's transaction that follows the last by this much is checked at full priority.
+const LULL: Duration = Duration::from_millis(10);
+/// Unless it is longer than this.
+const PROMPT_BYTES: usize = 16 * 1024;
+
+type Check = (TxHash, Body, TransactionSource);
+type Review = Vec<(TxHash, Body)>;
+
+/// The pool's shares bound the checks: each counts against one until it is answered.
+pub(crate) struct Checker {
+    checks: mpsc::UnboundedSender<Check>,
+    prompt_checks: mpsc::UnboundedSender<Check>,
+    reviews: mpsc::Sender<Review>,
+    rescues: Arc<Rescues>,
+    last_client: Instant,
+}
+
+impl Checker {
+    /// The peers' numbers for a client's transaction wait for this check, so on a quiet chain it
+    /// does not yield to blocks. A flood leaves no lulls.
+    pub fn check(&mut self, tx: TxHash, body: Body, source: TransactionSource, is_busy: bool) {
+        let is_prompt = source != TransactionSource::InBlock
+            && std::mem::replace(&mut self.last_client, Instant::now()).elapsed() >= LULL
+            && body.len() <= PROMPT_BYTES
+            && !is_busy;
+        let queue = if is_prompt { &self.prompt_checks } else { &self.checks };
+        let _ = queue.send((tx, body, source));
+    }
+
+    /// A check offers an admin's call the way past the queue. This takes that back.
+    pub fn revoke(&self, tx: &TxHash) {
+        self.rescues.revoke(tx);
+    }
+
+    pub fn review(&self, txs: Review) {
+        let _ = self.reviews.try_send(txs);
+    }
+}
+
+/// Returns the handle, and the tasks behind it with their names. Each needs a thread of its own.
+pub(crate) fn new<B: FairBlock, C: Client<B>>(
+    client: Arc<C>,
+    inbox: Inbox,
+    rescues: Arc<Rescues>,
+) -> (Checker, [(&'static str, BoxFuture<'static, ()>); 3]) {
+    let (checks, check_queue) = mpsc::unbounded_channel();
+    let (prompt_checks, prompt_queue) = mpsc::unbounded_channel();
+    let (reviews, review_queue) = mpsc::channel(QUEUED_REVIEWS);
+    let checks_of = |queue| run_checks(client.clone(), queue, inbox.clone(), rescues.clone());
+    let checking = checks_of(check_queue);
+    let tasks = [
+        ("fairlane-checks", async { yield_to_blocks() }.then(|()| checking).boxed()),
+        ("fairlane-prompt-checks", checks_of(prompt_queue).boxed()),
+        ("fairlane-reviews", run_reviews(client, review_queue, inbox).boxed()),
+    ];
+    (Checker { checks, prompt_checks, reviews, rescues, last_client: Instant::now() }, tasks)
+}
+
+async fn run_checks<B: FairBlock, C: Client<B>>(
+    client: Arc<C>,
+    mut queue: mpsc::UnboundedReceiver<Check>,
+    inbox: Inbox,
+    rescues: Arc<Rescues>,
+) {
+    let mut batch = Vec::new();
+    while queue.recv_many(&mut batch, BATCH).await > 0 {
+        let (info, started) = (client.info(), Instant::now());
+        let at = info.best_number.saturated_into();
+        let mut events = Vec::new();
+        for run in batch.chunk_by(|a, b| a.2 == b.2) {
+            let bodies: Vec<_> = run.iter().map(|(_, body, _)| body).collect();
+            let verdicts = verdicts(&*client, info.best_hash, run[0].2, &bodies);
+            let answers = run.iter().zip(verdicts);
+            events.extend(answers.map(|((tx, ..), verdict)| Event::Checked {
+                tx: *tx,
+                at,
+                verdict,
+            }));
+        }
+        note_delay("The runtime's check", started);
+        let is_valid =
+            |event| matches!(event, &Event::Checked { verdict: Verdict::Valid { .. }, .. });
+        let valid: Vec<_> = events.iter().map(is_valid).collect();
+        inbox.send(Input::Answers(events), 0).await;
+        rescues.notice(batch.iter().zip(valid).filter_map(|(check, is)| is.then_some(&check.1)));
+        batch.clear();
+    }
+}
+
+async fn run_reviews<B: FairBlock, C: Client<B>>(
+    client: Arc<C>,
+    mut queue: mpsc::Receiver<Review>,
+    inbox: Inbox,
+) {
+    yield_to_blocks();
+    while let Some(txs) = queue.recv().await {
+        let at = client.info().finalized_hash;
+        let hashes = txs.iter().map(|(tx, _)| *tx).collect();
+        let Ok(places) = client.runtime_api().places(at, hashes) else { continue };
+        let standings = txs.iter().zip(places).map(|((tx, body), place)| {
+            let is_valid = || {
+                let verdicts = verdicts(&*client, at, TransactionSource::InBlock, &[body]);
+                matches!(verdicts[..], [Verdict::Valid { .. }])
+            };
+            let valid = matches!(place, Place::Short | Place::Unknown) && is_valid();
+            (*tx, Standing { place, valid })
+        });
+        let standings: Vec<_> = standings.collect();
+        let bytes = size_of_val(&standings[..]);
+        inbox.send(Input::Answers(vec![Event::Reviewed(standings)]), bytes).await;
+    }
+}
+
+/// Lowers this thread's priority, so that a flood of transactions cannot make a block miss its
+/// slot. A stamp has the number of its arrival, so a late check costs no transaction its place.
+fn yield_to_blocks() {
+    let lowered = ThreadPriorityValue::try_from(PRIORITY).map(ThreadPriority::Crossplatform);
+    if !lowered.is_ok_and(|priority| priority.set_for_current().is_ok()) {
+        log::debug!(target: LOG, "Cannot lower the priority of transaction checks");
+    }
+}

@@ -1,0 +1,5 @@
+//! The ways into the driver's inbox: from clients, from peers and from the chain.
+
+pub(crate) mod follower;
+pub(crate) mod network;
+pub(crate) mod pool;

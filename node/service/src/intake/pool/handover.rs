@@ -1,0 +1,97 @@
+//! Moves transactions between the stock pool and the lanes when fair ordering starts or ends.
+
+use super::Pool;
+use crate::{chain::runtime::FairBlock, LOG};
+use codec::{Decode, Encode};
+use parking_lot::Mutex;
+use sc_transaction_pool_api::{
+    error::Error as PoolError, ChainEvent, InPoolTransaction, MaintainedTransactionPool,
+    TransactionSource::External,
+};
+use sp_core::H256;
+use std::{
+    collections::HashSet,
+    sync::atomic::{AtomicU32, Ordering},
+};
+
+/// The chain events that an empty stock pool still gets, so that its watchers see finality.
+const GRACE_EVENTS: u32 = 128;
+/// How many blocks a transaction is offered to the stock pool, which must first catch up.
+const ATTEMPTS: u64 = 16;
+
+#[derive(Default)]
+pub(super) struct Handover {
+    /// Those in the stock pool that the lanes have answered for.
+    answered: Mutex<HashSet<H256>>,
+    grace: AtomicU32,
+}
+
+impl<P: MaintainedTransactionPool<Block: FairBlock, Hash = H256>> Pool<P> {
+    pub(super) async fn maintain_stock(&self, event: ChainEvent<P::Block>) {
+        let grace = &self.handover.grace;
+        if !self.is_fair() || !self.stock.status().is_empty() {
+            grace.store(GRACE_EVENTS, Ordering::Relaxed);
+        }
+        // An idle stock pool would validate every block's transactions again, for nothing.
+        if grace
+            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |left| left.checked_sub(1))
+            .is_err()
+        {
+            return;
+        }
+        let best = (!event.is_finalized()).then(|| event.hash());
+        self.stock.maintain(event).await;
+        let Some(best) = best else { return };
+        self.give_to_stock(best).await;
+        if self.node.load.is_running() {
+            self.take_from_stock().await;
+        }
+    }
+
+    /// Clients follow the finalized block's mode, and authors the best block's. While those differ,
+    /// this takes the admin's calls to where the authors look, so that they can end a stall.
+    pub(super) async fn bridge_rescues(&self, best: H256) {
+        if !self.is_fair() && !self.shows_stock() {
+            let bodies: Vec<_> = self.stock.ready().map(|tx| tx.data().encode().into()).collect();
+            self.rescues.notice(bodies.iter());
+        }
+        for body in self.rescues.due_for_stock() {
+            let Ok(extrinsic) = Decode::decode(&mut &body[..]) else { continue };
+            // One that is refused comes again with the next block.
+            let _ = self.stock.submit_one(best, External, extrinsic).await;
+        }
+    }
+
+    /// They stay in the stock pool too, which tells their watchers when they execute.
+    async fn take_from_stock(&self) {
+        let answers: Vec<_> = {
+            let mut answered = self.handover.answered.lock();
+            let (ready, future): (Vec<_>, _) = (self.stock.ready().collect(), self.stock.futures());
+            let all = || ready.iter().map(|tx| &**tx).chain(&future);
+            *answered = all().map(|tx| *tx.hash()).filter(|hash| answered.contains(hash)).collect();
+            let open = all().filter(|tx| !answered.contains(tx.hash()));
+            open.map(|tx| (*tx.hash(), self.submit(External, tx.data(), None))).collect()
+        };
+        for (hash, answer) in answers {
+            use PoolError::{ImmediatelyDropped, InvalidBlockId};
+            if !matches!(answer.await, Err(ImmediatelyDropped | InvalidBlockId(_))) {
+                self.handover.answered.lock().insert(hash);
+            }
+        }
+    }
+
+    async fn give_to_stock(&self, at: H256) {
+        for (body, attempts) in self.node.returned.take() {
+            let Ok(extrinsic) = Decode::decode(&mut &body[..]) else { continue };
+            match self.stock.submit_one(at, External, extrinsic).await {
+                Ok(_) => {}
+                Err(_) if u64::from(attempts) < self.node.slot.tempo().blocks(ATTEMPTS) => {
+                    self.node.returned.put_back(body, attempts + 1)
+                }
+                Err(error) => {
+                    log::debug!(target: LOG, "The stock pool refuses a transaction: {error}")
+                }
+            }
+        }
+    }
+}
