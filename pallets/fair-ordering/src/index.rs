@@ -8,8 +8,14 @@
 //!
 //! An account can choose hashes that fill one list or bucket. Those that do not fit get keys.
 
-use crate::{queue::Line, weights, Buckets, Config, IndexMarks, ReleasedKeys, Unfiled};
-use alloc::{collections::BTreeMap, vec::Vec};
+use crate::{
+    queue::{Line, PAGE_LEN},
+    weights, Buckets, Config, IndexMarks, ReleasedKeys, Unfiled,
+};
+use alloc::{
+    collections::{BTreeMap, BTreeSet},
+    vec::Vec,
+};
 use fairlane_primitives::TxHash;
 use frame_support::pallet_prelude::*;
 
@@ -19,6 +25,8 @@ pub(crate) const SLICES: u64 = u32::BITS as u64;
 pub(crate) const BUCKETS_PER_SLICE: u16 = (1 << BUCKET_BITS) / SLICES as u16;
 pub(crate) const LIST_LEN: u32 = 2048;
 pub(crate) const BUCKET_LEN: u32 = 1024;
+/// A page of the queue is as long as so many entries.
+const PAGE_ENTRIES: usize = 2 * PAGE_LEN as usize;
 
 /// The first eight bytes of a hash, then its queue index.
 type Entry = u128;
@@ -77,14 +85,19 @@ impl Marks {
 pub(crate) struct Index<T> {
     loaded: Option<(Line<T>, Marks)>,
     lists: BTreeMap<u16, Entries<LIST_LEN>>,
-    /// The length of each bucket that was read, and the sum over all reads.
+    /// The length of each bucket that was read. One that is read again is kept.
     lengths: BTreeMap<u16, usize>,
+    buckets: BTreeMap<u16, Entries<BUCKET_LEN>>,
+    /// The queue's pages that were read.
+    pages: BTreeSet<u64>,
+    /// All reads of buckets and pages, in entries.
     read: usize,
 }
 
 impl<T: Config> Index<T> {
     pub fn new() -> Self {
-        Self { loaded: None, lists: BTreeMap::new(), lengths: BTreeMap::new(), read: 0 }
+        let (lists, lengths, buckets, pages) = Default::default();
+        Self { loaded: None, lists, lengths, buckets, pages, read: 0 }
     }
 
     pub fn contains(&mut self, tx: &TxHash) -> bool {
@@ -100,20 +113,32 @@ impl<T: Config> Index<T> {
         });
         let has_keys = line.forgotten() < marks.keyed_below;
         let range = entry(tx, line.forgotten())..=entry(tx, u64::MAX);
+        let mut candidates = 0;
         let mut find = |entries: &[Entry]| {
             let first = entries.partition_point(|entry| entry < range.start());
             let alike = entries[first..].iter().take_while(|entry| range.contains(entry));
-            alike.map(|entry| index_of(*entry)).find(|index| line.at(*index) == Some(*tx))
+            alike.map(|entry| index_of(*entry)).find(|index| {
+                candidates += 1;
+                self.pages.insert(index / PAGE_LEN);
+                line.at(*index) == Some(*tx)
+            })
         };
         let (slice, bucket) = (slice_of(*range.start()), bucket_of(*range.start()));
         let list =
             self.lists.entry(slice).or_insert_with(|| Unfiled::<T>::get(slice).unwrap_or_default());
         let in_entries = find(list).or_else(|| {
+            if let Some(entries) = self.buckets.get(&bucket) {
+                return find(entries);
+            }
             let entries = Buckets::<T>::get(bucket).unwrap_or_default();
-            self.lengths.insert(bucket, entries.len());
+            let found = find(&entries);
             self.read = self.read.saturating_add(entries.len());
-            find(&entries)
+            if self.lengths.insert(bucket, entries.len()).is_some() {
+                self.buckets.insert(bucket, entries);
+            }
+            found
         });
+        self.read = self.read.saturating_add(candidates * PAGE_ENTRIES);
         in_entries.or_else(|| has_keys.then(|| ReleasedKeys::<T>::get(tx)).flatten())
     }
 
@@ -121,9 +146,15 @@ impl<T: Config> Index<T> {
     /// themselves.
     pub fn weight(&self) -> Weight {
         let unfiled = self.lists.values().map(|list| list.len()).sum();
+        let distinct = self.lengths.values().sum::<usize>() + self.pages.len() * PAGE_ENTRIES;
         weights::rewrite_index(self.lists.len() as u32, unfiled)
-            .saturating_add(weights::read_index(self.read, self.lengths.values().sum()))
+            .saturating_add(weights::read_index(self.read, distinct))
     }
+}
+
+/// The most time that so many lookups spend on buckets.
+pub(crate) fn reading_time(lookups: u32) -> Weight {
+    weights::read_index(lookups.min(2 << BUCKET_BITS) as usize * BUCKET_LEN as usize, 0)
 }
 
 /// Enters `txs`, which join the queue at `tail`.

@@ -10,7 +10,7 @@ use frame_support::pallet_prelude::*;
 use frame_system::pallet_prelude::BlockNumberFor;
 use sp_runtime::{SaturatedConversion, Saturating};
 
-const PAGE_LEN: u64 = 128;
+pub(crate) const PAGE_LEN: u64 = 128;
 
 pub(crate) type Page = BoundedVec<TxHash, ConstU32<{ PAGE_LEN as u32 }>>;
 

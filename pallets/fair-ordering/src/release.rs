@@ -2,7 +2,7 @@
 
 use crate::{
     dormant::{self, Sleepers},
-    index::Index,
+    index::{self, Index},
     queue::{self, Line},
     switch, Config, CurrentMode, CurrentRule, DormantCounts, Error, Event, Horizon, Mode, NextRule,
     Notes, OverdueBelow, Pallet, Stalled, StampSummary, Stamps, WeightInfo,
@@ -88,6 +88,7 @@ impl<T: Config> pallet_microblocks::StampSink for Pallet<T> {
         let released = stamps.min(T::MaxStampsPerLane::get()).min(T::Capacity::get());
         <T as Config>::WeightInfo::release(stamps, released, released)
             .saturating_add(<T as Config>::WeightInfo::upkeep(released))
+            .saturating_add(index::reading_time(released))
     }
 }
 

@@ -54,10 +54,11 @@ impl Pool {
             out.push(Action::Store(Record::Accepted(body.clone())));
         }
         let is_stamped_elsewhere = self.remove(&hash).is_some();
-        self.take_time(footprint(&provides).as_ref().map_or(&[], |found| sender(found).0), ready);
+        let claim = self
+            .take_time(footprint(&provides).as_ref().map_or(&[], |found| sender(found).0), ready);
         let state = self.first_wait(at, earliest.time, Some(requires));
         let mut tx =
-            Tx { peer, room, is_stamped_elsewhere, ..Tx::new(body, None, provides, state) };
+            Tx { peer, room, claim, is_stamped_elsewhere, ..Tx::new(body, None, provides, state) };
         self.forward(&mut tx, out);
         if ready {
             self.stamp(hash, tx, earliest, out);

@@ -8,6 +8,20 @@ use crate::{admins::signers, limits::MODEST_TRANSACTIONS, Body};
 use fairlane_primitives::max_faulty;
 use std::collections::BTreeMap;
 
+/// Checks beyond the part are wasted, but so many may wait. Otherwise a few invalid transactions
+/// would get everyone refused while they are checked.
+const SPARE_CHECKS: usize = 128;
+
+/// How a transaction counts.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Claim {
+    Plain,
+    /// It came in by the last eighth.
+    Extra,
+    /// It has failed to get a place once, so it is not what keeps the chain busy.
+    Stuck,
+}
+
 pub(super) struct Backlog {
     /// `None` for a node that admits by its share alone.
     pace: Option<Pace>,
@@ -16,7 +30,7 @@ pub(super) struct Backlog {
     idle: BTreeMap<Payer, usize>,
     /// What the other lanes had before the last finalized block. They will fill that room again.
     others: usize,
-    /// How much of the clients' load came in by the last eighth.
+    /// How many that are on their way have [`Claim::Extra`].
     extra: usize,
     /// The length of an encoded account.
     account_bytes: usize,
@@ -36,47 +50,63 @@ impl Backlog {
 
     pub fn charge(&mut self, tx: &Tx) {
         *self.idle.entry(tx.payer).or_default() += usize::from(is_idle(tx));
+        self.extra += usize::from(is_extra(tx));
     }
 
     pub fn refund(&mut self, tx: &Tx) {
         let idle = self.idle.entry(tx.payer).or_default();
         *idle = idle.saturating_sub(is_idle(tx).into());
+        self.extra = self.extra.saturating_sub(is_extra(tx).into());
     }
+}
+
+fn is_extra(tx: &Tx) -> bool {
+    tx.claim == Claim::Extra && !is_idle(tx)
 }
 
 fn is_idle(tx: &Tx) -> bool {
     match tx.state {
         State::Waiting(_) => true,
-        State::Stamped(_) => tx.is_aged || tx.fate != Fate::Open,
+        State::Stamped(_) => tx.is_aged || tx.fate != Fate::Open || tx.claim == Claim::Stuck,
         State::Settled => false,
     }
 }
 
 impl Pool {
-    /// Before any check, by the signer that `body` names. A false name harms only its own body.
+    /// Before any check, by the signer that `body` names. A false name gets it no more than a check.
     pub(super) fn has_time(&self, peer: Option<Peer>, body: &Body) -> bool {
         let accounts = signers(body).filter_map(|rest| rest.get(..self.backlog.account_bytes));
-        let held = accounts.map(|account| self.held_by(peer, account)).max();
-        self.is_in_time(self.under_way(None), held.unwrap_or(0)) || self.admins.sent(body)
+        let held = accounts.map(|account| self.held_by(account)).max().unwrap_or(0);
+        let is_admins_turn = peer.is_none() || self.intake.clients.count < SPARE_CHECKS / 2;
+        self.is_in_time(self.under_way(None), peer, held)
+            || is_admins_turn && self.admins.sent(body)
     }
 
     /// After the check. What is still being checked will ask for itself.
     pub(super) fn has_time_for(&self, peer: Option<Peer>, account: &[u8]) -> bool {
-        self.is_in_time(self.admitted(), self.held_by(peer, account))
+        self.is_in_time(self.admitted(), peer, self.held_by(account))
     }
 
-    /// A transaction of `account` is about to join the clients' load.
-    pub(super) fn take_time(&mut self, account: &[u8], is_ready: bool) {
-        let is_extra = is_ready && self.part().is_some_and(|part| self.admitted() >= part.open);
-        self.backlog.extra += usize::from(is_extra);
+    /// For a transaction of `account` that is about to join the clients' load.
+    pub(super) fn take_time(&mut self, account: &[u8], is_ready: bool) -> Claim {
         if !account.is_empty() {
             self.backlog.account_bytes = account.len();
         }
+        let is_extra = is_ready && self.part().is_some_and(|part| self.admitted() >= part.open);
+        if is_extra {
+            Claim::Extra
+        } else {
+            Claim::Plain
+        }
     }
 
-    /// Runs `settle`, which takes a finalized block's `settled` transactions out.
-    pub(super) fn paced(&mut self, uptime: u64, settled: usize, settle: impl FnOnce(&mut Self)) {
-        let before = self.admitted();
+    /// Runs `settle`, which takes out the `settled` transactions of so many finalized `blocks`.
+    pub(super) fn paced(
+        &mut self,
+        uptime: u64,
+        (blocks, settled): (u64, usize),
+        settle: impl FnOnce(&mut Self),
+    ) {
         self.backlog.others = self.other_lanes().sum();
         settle(self);
         let (own, lag) = (self.admitted(), self.best.saturating_sub(self.finalized));
@@ -84,9 +114,9 @@ impl Pool {
         let mut others = Vec::from_iter(self.other_lanes());
         others.sort_unstable();
         let left = own + others.iter().rev().skip(max_faulty(self.backlog.lanes)).sum::<usize>();
-        self.backlog.pace.iter_mut().for_each(|pace| pace.finalized(uptime, settled, left, lag));
-        let over = self.part().map_or(0, |part| own.saturating_sub(part.open));
-        self.backlog.extra = (self.backlog.extra * own).div_ceil(before.max(1)).min(over);
+        if let Some(pace) = &mut self.backlog.pace {
+            pace.finalized(uptime, (blocks, settled), left, lag);
+        }
     }
 
     fn part(&self) -> Option<Part> {
@@ -101,16 +131,18 @@ impl Pool {
 
     /// The last eighth is for modest accounts, also while the part shrinks. Each leaves three times
     /// what it has `held` free, so that a few cannot use it up.
-    fn is_in_time(&self, own: usize, held: usize) -> bool {
+    fn is_in_time(&self, own: usize, peer: Option<Peer>, held: usize) -> bool {
         let Some(Part { open, kept }) = self.part() else { return true };
+        let held = held.max(peer.map_or(0, |peer| self.forwarded_by(peer).count));
+        let used = self.backlog.extra.min(self.admitted().saturating_sub(open));
         let checking = own.saturating_sub(self.admitted().max(open));
-        own < open || held < MODEST_TRANSACTIONS && self.backlog.extra + checking + 3 * held < kept
+        let fits = used + 3 * held < kept && used + checking < kept + SPARE_CHECKS;
+        own < open || held < MODEST_TRANSACTIONS && fits
     }
 
     /// As far as it matters for being modest.
-    fn held_by(&self, peer: Option<Peer>, account: &[u8]) -> usize {
-        let forwarded = peer.map_or(0, |peer| self.forwarded_by(peer).count);
-        self.accounts.entries(account).take(MODEST_TRANSACTIONS).count().max(forwarded)
+    fn held_by(&self, account: &[u8]) -> usize {
+        self.accounts.entries(account).take(MODEST_TRANSACTIONS).count()
     }
 
     fn under_way(&self, payer: Payer) -> usize {

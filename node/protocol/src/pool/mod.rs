@@ -87,6 +87,7 @@ struct Tx {
     /// Whether that was too long ago for it to be in the queue.
     is_aged: bool,
     fate: accounts::Fate,
+    claim: backlog::Claim,
     /// Whether this node has told a client that it took the transaction.
     promised: bool,
     /// Where the body was spread.
@@ -135,6 +136,7 @@ impl Tx {
             recorded_in: None,
             is_aged: false,
             fate: accounts::Fate::Open,
+            claim: backlog::Claim::Plain,
             promised: payer.is_none(),
             spread_at: None,
             is_stamped_elsewhere: false,

@@ -41,10 +41,18 @@ impl Pace {
         self.budget
     }
 
-    /// A finalized block has `settled` so many and `left` so many, `lag` blocks behind the best.
-    pub fn finalized(&mut self, uptime: u64, settled: usize, left: usize, lag: u64) {
-        self.samples.truncate(REMEMBERED - 1);
-        self.samples.push_front(Sample { uptime, settled });
+    /// Newly finalized `blocks` have `settled` so many and `left` so many, `lag` behind the best.
+    pub fn finalized(
+        &mut self,
+        uptime: u64,
+        (blocks, settled): (u64, usize),
+        left: usize,
+        lag: u64,
+    ) {
+        let blocks = blocks.clamp(1, REMEMBERED as u64 / 4) as usize;
+        self.samples.truncate(REMEMBERED - blocks);
+        (0..blocks)
+            .for_each(|_| self.samples.push_front(Sample { uptime, settled: settled / blocks }));
         let age = |since: u64| uptime.saturating_sub(since);
         self.pressed = self.pressed.filter(|since| age(*since) < BACKLOG_MICROS);
         if left >= self.pressed.map_or(PRESSING, |_| BUSY_TRANSACTIONS) {
@@ -68,8 +76,14 @@ mod tests {
     /// After 20 blocks, `millis` apart, that are finalized `together` at a time.
     fn budget(millis: u64, together: u64, settled: usize, left: usize, lag: u64) -> usize {
         let mut pace = Pace::new();
-        let uptime = |block: u64| block.next_multiple_of(together) * millis * 1000;
-        (1..=20).for_each(|block| pace.finalized(uptime(block), settled, left, lag));
+        for block in (together..=20).step_by(together as usize) {
+            pace.finalized(
+                block * millis * 1000,
+                (together, together as usize * settled),
+                left,
+                lag,
+            );
+        }
         pace.budget()
     }
 
@@ -92,7 +106,7 @@ mod tests {
         assert_eq!(budget(500, 1, 10, RUN_LENGTH + 300, 0), LEAST_WHEN_CALM);
         let mut pace = Pace::new();
         let mut after = |seconds: u64, left| {
-            pace.finalized(seconds * 1_000_000, 10, left, 0);
+            pace.finalized(seconds * 1_000_000, (1, 10), left, 0);
             pace.budget() == LEAST_WHEN_PRESSED
         };
         let pressed = [after(1, 2000), after(2, 600), after(3, 0), after(4, 0), after(5, 600)];

@@ -1,7 +1,7 @@
 //! The end of a transaction's life: it settles in a finalized block, or a review finds that it
 //! never will as things stand.
 
-use super::{accounts::Fate, numbering::Earliest, room, Pool, State, Tx};
+use super::{accounts::Fate, backlog::Claim, numbering::Earliest, room, Pool, State, Tx};
 use crate::{
     limits::{RETAINED_BLOCKS, REVIEW_BLOCKS},
     Action, BlockNumber, Ending, Now, Standing,
@@ -20,8 +20,9 @@ impl Pool {
     ) {
         let retained = self.tempo.blocks(RETAINED_BLOCKS);
         self.unpaid.pass_time(self.finalized, number);
+        let blocks = number.saturating_sub(self.finalized);
         self.finalized = number;
-        self.paced(now.uptime, settled.len(), |pool| {
+        self.paced(now.uptime, (blocks, settled.len()), |pool| {
             settled.iter().for_each(|hash| pool.settle(*hash))
         });
         let is_old = |(at, _): &mut (BlockNumber, _)| *at + retained <= number;
@@ -121,7 +122,7 @@ impl Pool {
                 forwarding.fail(&mut tx.route);
             }
             self.forward(&mut tx, out);
-            (tx.recorded_in, tx.is_aged) = (None, false);
+            (tx.recorded_in, tx.is_aged, tx.claim) = (None, false, Claim::Stuck);
             let earliest = Earliest::at(self.intake.earliest().unwrap_or(time));
             self.stamp(hash, Tx { spread_at: None, ..tx }, earliest, out);
         }

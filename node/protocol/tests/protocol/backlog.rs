@@ -103,3 +103,27 @@ fn a_lane_that_takes_more_than_its_part_lets_the_others_take_nearly_as_much() {
     finalize_at(&mut cluster, 0, 1, &[]);
     assert_eq!(fill(&mut cluster, 0, (3200..).map(|account| light(account, 0))).len(), 2800);
 }
+
+#[test]
+fn the_last_eighth_is_free_again_when_its_transactions_have_settled() {
+    let mut cluster = pressed();
+    for round in 1..4 {
+        let taken = fill(&mut cluster, 0, (1000 * round..).map(|account| light(account, 0)));
+        assert_eq!(taken.len(), 1344 / 8, "{round}");
+        cluster.now.uptime += SLOT_MILLIS * MILLIS;
+        finalize_at(&mut cluster, 0, u64::from(round) + 1, &taken);
+    }
+}
+
+#[test]
+fn a_peers_unchecked_bodies_leave_the_last_eighth_to_others() {
+    let mut cluster = pressed();
+    cluster.checks = false;
+    for ticket in 0..1000u64 {
+        let body = std::sync::Arc::new(ticket.encode().encode());
+        cluster.feed(0, Event::Forwarded { peer: 7, ticket, body });
+    }
+    let is_check = |(_, action): &&(_, Action)| matches!(action, Action::Check { .. });
+    assert_eq!(cluster.other.iter().filter(is_check).count(), 16);
+    assert!(!cluster.nodes[0].is_full());
+}
