@@ -12,8 +12,7 @@ use std::{
 };
 
 const FINALITY_LAG_SECONDS: usize = 2;
-/// Nodes keep what is settled for a number of blocks, so short ones save the simulation's memory.
-const BLOCK_MILLIS: u64 = 100;
+const BLOCK_MILLIS: u64 = 1000;
 const MILLISECOND: u64 = 1000;
 /// The clocks' reading at the start.
 const EPOCH: u64 = 1 << 50;
@@ -108,7 +107,7 @@ impl Run<'_> {
                 },
             );
         }
-        if now.is_multiple_of(1000) {
+        if now.is_multiple_of(BLOCK_MILLIS) {
             self.finalize();
         }
         // A tick looks at every lane. A large set gets fewer, which can only delay it.
@@ -224,6 +223,7 @@ impl Run<'_> {
                 let head = LaneHead { position, header: header.hash(), next };
                 self.unrecorded[id].push_back((header.root, head));
                 self.sealed[id] = (stamped, next);
+                shortcuts::sealed(header.root, payload);
             }
             Record::Certified { .. } if is_correct => {
                 let (stamped, next) = std::mem::take(&mut self.sealed[id]);

@@ -21,7 +21,7 @@ struct Options {
     /// Run each case for this many virtual seconds, and measure the last two thirds.
     #[arg(long, value_parser = clap::value_parser!(u64).range(1..=600))]
     seconds: Option<u64>,
-    /// Move so many transactions as one. With 1, a run takes several times as long.
+    /// Move so many transactions as one. With 1, a run takes several times the time and memory.
     #[arg(long, default_value = "16", value_parser = groups())]
     group: usize,
     /// Keep so many transactions on their way. More fill the links better, and wait longer.

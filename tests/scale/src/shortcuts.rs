@@ -4,7 +4,7 @@ use crate::{Setup, TRANSACTION_BYTES};
 use codec::Encode;
 use fairlane_primitives::{api::Settings, testing, LaneIndex, TxHash, ValidatorSet};
 use fairlane_protocol::{
-    limits::microblock_stamps, Body, Chunk, Code, Coded, Config, Payload, Run, Timing,
+    limits::microblock_stamps, Body, Chunk, Code, Config, Payload, Run, Timing,
 };
 use sp_core::{ed25519, Pair, H256};
 use std::{
@@ -16,12 +16,13 @@ use std::{
 const PREFIX: usize = 2;
 
 thread_local! {
-    static DECODED: RefCell<HashMap<H256, (Payload, Coded)>> = RefCell::default();
+    /// By root, and whether some validator has rebuilt it.
+    static SEALED: RefCell<HashMap<H256, (Payload, bool)>> = RefCell::default();
 }
 
 /// Starts a run, with each validator's configuration.
 pub fn configs(setup: &Setup) -> impl Iterator<Item = Config> + '_ {
-    DECODED.take();
+    SEALED.take();
     let pairs: Vec<_> = (0..setup.validators).map(testing::pair).collect();
     let stamps = setup.lane_stamps.min(microblock_stamps(setup.validators));
     let settings = Settings {
@@ -40,7 +41,7 @@ pub fn configs(setup: &Setup) -> impl Iterator<Item = Config> + '_ {
         config.sign = |_, _| ed25519::Signature::from_raw([0; 64]).into();
         config.is_vote = |_, _, _| true;
         config.is_chunk = |_, _, _, _| true;
-        config.rebuild = decode_once;
+        config.rebuild = look_up;
         config
     })
 }
@@ -70,23 +71,26 @@ pub fn bytes_saved(payload: &Payload, group: usize) -> usize {
     payload.runs.iter().map(saved).sum::<usize>() + payload.spans.len() * usize::from(group > 1)
 }
 
-/// Whether some validator has rebuilt that microblock.
-pub fn is_rebuilt(root: &H256) -> bool {
-    DECODED.with_borrow(|decoded| decoded.contains_key(root))
+/// Keeps a microblock's content for those who get enough of its chunks.
+pub fn sealed(root: H256, payload: Payload) {
+    SEALED.with_borrow_mut(|sealed| sealed.insert(root, (payload, false)));
 }
 
-/// Each microblock is decoded by the first validator that has the chunks for it.
-fn decode_once(
-    code: &Code,
+/// Whether some validator has rebuilt that microblock.
+pub fn is_rebuilt(root: &H256) -> bool {
+    SEALED.with_borrow(|sealed| sealed[root].1)
+}
+
+/// In place of decoding. Any chunk can stand for a validator's own, which is as long.
+fn look_up(
+    _: &Code,
     root: H256,
     chunks: &BTreeMap<LaneIndex, Chunk>,
-    lane: LaneIndex,
+    _: LaneIndex,
 ) -> Option<(Payload, Chunk)> {
-    DECODED.with_borrow_mut(|decoded| {
-        let (payload, coded) = decoded.entry(root).or_insert_with(|| {
-            let (bytes, coded) = code.decode(root, chunks).expect("nobody codes badly here");
-            (Payload::open(&bytes).unwrap(), coded)
-        });
-        Some((payload.clone(), coded.chunk(lane)))
+    SEALED.with_borrow_mut(|sealed| {
+        let (payload, is_rebuilt) = sealed.get_mut(&root)?;
+        *is_rebuilt = true;
+        Some((payload.clone(), chunks.values().next()?.clone()))
     })
 }

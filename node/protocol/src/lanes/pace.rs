@@ -7,6 +7,8 @@ use crate::limits::{BUSY_PACE_MICROS, MAX_RETRY_MICROS, PACE_MICROS, RETRY_MICRO
 
 /// A first guess at what one message of a round costs a 100 Mbit/s link.
 const MICROS_PER_MESSAGE: u64 = 40;
+/// An interval from which the links count as congested.
+const CONGESTED_MICROS: u64 = 100_000;
 
 pub(super) struct Pace {
     /// The paper's τ.
@@ -25,9 +27,17 @@ impl Pace {
         self.interval
     }
 
+    pub fn is_congested(&self) -> bool {
+        self.interval >= CONGESTED_MICROS
+    }
+
     /// The pause after a microblock, with `unfinalized` of this lane's not finalized yet.
-    pub fn pause(&self, unfinalized: u64, is_busy: bool) -> u64 {
-        self.interval.max(unfinalized * if is_busy { BUSY_PACE_MICROS } else { PACE_MICROS })
+    ///
+    /// After one that was full of stamps, waiting would save no microblock, and the rest would fall
+    /// further behind with each.
+    pub fn pause(&self, unfinalized: u64, is_busy: bool, was_full: bool) -> u64 {
+        let least = unfinalized * if is_busy { BUSY_PACE_MICROS } else { PACE_MICROS };
+        least.max(if was_full { 0 } else { self.interval })
     }
 
     /// How long to wait for a message before taking it for lost.
@@ -60,7 +70,7 @@ mod tests {
         assert_eq!((pace.interval(), pace.patience()), (MAX_RETRY_MICROS, 3 * MAX_RETRY_MICROS));
         (0..300).for_each(|_| pace.adapt(8, 16));
         assert_eq!(
-            (pace.pause(0, true), pace.pause(5, false), pace.patience()),
+            (pace.pause(0, true, false), pace.pause(5, false, false), pace.patience()),
             (0, 5 * PACE_MICROS, RETRY_MICROS)
         );
     }

@@ -22,6 +22,8 @@ pub(super) struct Own {
     /// Present until the tip is certified.
     pub flight: Option<Flight>,
     sealed_at: Option<u64>,
+    /// Whether the tip has `max_stamps`.
+    is_full: bool,
     /// When the pace allows the next microblock, if it does not yet.
     pub paused_until: Option<u64>,
     /// Runs until the tip is finalized, in case its certificate was lost.
@@ -75,8 +77,8 @@ impl Lanes {
             self.announce(self.peers(), false, out);
         }
         let unfinalized = self.own.tip.position - self.lane(self.me).finalized.position;
-        let allowed_at =
-            self.own.sealed_at.map_or(0, |at| at + self.pace.pause(unfinalized, supply.is_busy()));
+        let pause = self.pace.pause(unfinalized, supply.is_busy(), self.own.is_full);
+        let allowed_at = self.own.sealed_at.map_or(0, |at| at + pause);
         if now.uptime < allowed_at {
             self.own.paused_until = Some(allowed_at);
         } else if unfinalized < OWN_POSITIONS && self.is_open() && !self.awaits_finality(supply) {
@@ -165,6 +167,20 @@ impl Lanes {
             <= self.code.chunk_len(OWN_BYTES)
     }
 
+    /// By lane, the last position that stamps no longer point at.
+    ///
+    /// A peer that lags may have passed over a finalized microblock, and must then leave this lane
+    /// to the next author. On congested links that is the lesser harm, for a part of the time that
+    /// peers keep it: stamps are late there, and a hash for each would make them later still.
+    fn passed_positions(&self) -> Vec<u64> {
+        let newest = self.history.back().map_or(0, |(number, _)| *number);
+        let recent = self.history.iter().find(|(number, _)| *number + self.retained / 4 >= newest);
+        match recent.filter(|_| self.pace.is_congested()) {
+            Some((_, heads)) => heads.iter().map(|head| head.position).collect(),
+            None => self.lanes.iter().map(|lane| lane.finalized.position).collect(),
+        }
+    }
+
     fn pack(
         &self,
         best: BlockNumber,
@@ -173,8 +189,9 @@ impl Lanes {
         next: u64,
     ) -> Payload {
         let is_twice = self.spreading() == Spreading::Twice;
-        // A peer that lags may have passed over a finalized microblock.
-        let is_known = |at: &BodyRef| at.position > self.lane(at.lane).finalized.position;
+        let passed = self.passed_positions();
+        let is_known =
+            |at: &BodyRef| passed.get(usize::from(at.lane)).is_some_and(|last| at.position > *last);
         let packed = stamps.iter().map(|&Unsealed { tx, number, spread_at }| {
             (tx, number, spread_at.filter(|at| !is_twice && is_known(at)))
         });
@@ -232,6 +249,7 @@ impl Lanes {
         }));
         supply.publish(next);
         self.own.sealed_at = Some(now.uptime);
+        self.own.is_full = stamps.len() == self.own.max_stamps;
         self.pace.adapt(self.lanes.iter().map(Lane::backlog).sum(), self.lanes.len());
         self.install(header, (payload, stamped), (coded, hides), now);
         // The peers have had the parent's certificate, unless it was lost.

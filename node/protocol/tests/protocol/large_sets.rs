@@ -1,4 +1,4 @@
-//! A microblock of more than 32 validators may have more stamps.
+//! How stamps keep up where rounds of microblocks are long.
 
 use crate::cluster::*;
 use fairlane_primitives::{
@@ -81,6 +81,61 @@ fn stamps_that_each_need_a_hash_take_two_microblocks() {
     }
     cluster.feed(0, Event::Finalized { number: 1, heads, settled: Vec::new() });
     assert_eq!(sealed_by_0(cluster), [16_384, STAMPS - 16_384]);
+}
+
+#[test]
+fn stamps_that_a_full_microblock_left_do_not_wait_for_the_next_round() {
+    let mut cluster = Cluster::with(N, |n, lane| {
+        let mut config = roomy(n, lane);
+        config.settings.lane_stamps_per_block = 2;
+        config
+    });
+    cluster.cut_off = (23..N as LaneIndex).collect();
+    cluster.keeps = |from, _, message| from > 0 && matches!(message, Message::Disperse { .. });
+    for account in 1..=10 {
+        cluster.submit(0, &tx(account, 0));
+    }
+    // A round takes about 40 ms.
+    let sealed = [30, 40].map(|millis| {
+        cluster.run(millis);
+        cluster.nodes[0].sealed()
+    });
+    assert_eq!(sealed, [Some(1), Some(6)]);
+}
+
+/// Whether validator 0 needs a hash for a body whose microblock was finalized after block 1, when it
+/// seals its stamp at the block `number`.
+fn needs_a_hash(n: usize, number: u64) -> bool {
+    let mut cluster = Cluster::with(n, roomy);
+    cluster.keeps = |from, to, message| match message {
+        Message::Vote { .. } => to == 0,
+        Message::Disperse { .. } => from > 1,
+        _ => false,
+    };
+    cluster.submit(0, &tx(1, 0));
+    cluster.submit(1, &tx(2, 0));
+    cluster.run(5);
+    for (number, position) in [(1, 0), (number, 1)] {
+        let mut heads = vec![LaneHead::default(); n];
+        heads[1].position = position;
+        cluster.feed(0, Event::Finalized { number, heads, settled: Vec::new() });
+    }
+    cluster.kept.retain(|(.., message)| matches!(message, Message::Vote { .. }));
+    cluster.release();
+    cluster.run(200);
+    let stamp = [hash(&tx(2, 0))];
+    let run = cluster.journals[0].iter().find_map(|record| match record {
+        Record::Sealed { payload, stamped, .. } if stamped[..] == stamp => payload.runs.first(),
+        _ => None,
+    });
+    matches!(run.expect("it never sealed the stamp"), Run::Hash(_))
+}
+
+#[test]
+fn only_in_long_rounds_do_stamps_point_at_what_was_finalized_lately() {
+    assert!(needs_a_hash(4, 2));
+    assert!(!needs_a_hash(64, 5));
+    assert!(needs_a_hash(64, 6));
 }
 
 /// Four validators, who find so many stamps in each microblock.
