@@ -3,7 +3,7 @@ import { u8aToHex } from '@polkadot/util';
 import assert from 'node:assert/strict';
 import { after, before, describe, it } from 'node:test';
 import { Network } from './lib/network.mjs';
-import { account, alice, balanceOf, bob, charlie, dave, eve, ferdie, follow, fund, nonceOf, sign, UNIT, watch } from './lib/transactions.mjs';
+import { account, alice, balanceOf, bob, charlie, dave, eve, ferdie, follow, fund, nonceOf, sign, UNIT, untilNonces, watch } from './lib/transactions.mjs';
 import { until } from './lib/wait.mjs';
 
 const network = new Network();
@@ -40,30 +40,32 @@ describe('behind a gap in the nonces', () => {
     });
   }
 
-  for (const [method, sender] of [['author_removeExtrinsic', charlie], ['transaction_v1_stop', dave]]) {
-    it(`${method} takes a transaction back at a validator, also past its restart`, async () => {
-      const [node, payee] = [nodes.validator, account(`spared/${method}`)];
-      const wrong = pay(node, sender, 1, payee, 900n * UNIT);
-      const refusal = () => node.submit(wrong.toHex()).then(() => 'taken', ({ code }) => code);
-      if (method === 'author_removeExtrinsic') {
-        const mistake = await watch(node.api, wrong);
-        assert.deepEqual(await remove(node, wrong), [wrong.hash.toHex()]);
-        assert.deepEqual((await mistake.done()).statuses, ['Future', 'Invalid']);
-      } else {
-        const call = (name, value) => node.api._rpcCore.provider.send(name, [value]);
-        const operation = await call('transaction_v1_broadcast', wrong.toHex());
-        await untilHeld(node, wrong);
-        assert.equal(await refusal(), 1013);
-        await call(method, operation);
-      }
-      await until('its refusal', async () => (await refusal()) === 1012);
+  it('author_removeExtrinsic takes a transaction back at a validator, also past its restart', async () => {
+    const [node, payee] = [nodes.validator, account('spared')];
+    const wrong = pay(node, charlie, 1, payee, 900n * UNIT);
+    const mistake = await watch(node.api, wrong);
+    assert.deepEqual(await remove(node, wrong), [wrong.hash.toHex()]);
+    assert.deepEqual((await mistake.done()).statuses, ['Future', 'Invalid']);
+    await assert.rejects(node.submit(wrong.toHex()), /1012: /);
 
-      await node.stop();
-      await node.start();
-      for (const nonce of [0, 1]) assert.equal(await lastOf(await watch(node.api, pay(node, sender, nonce, payee, UNIT))), 'Finalized');
-      assert.equal(await balanceOf(node.api, payee), 2n * UNIT);
-    });
-  }
+    await node.stop();
+    await node.start();
+    for (const nonce of [0, 1]) assert.equal(await lastOf(await watch(node.api, pay(node, charlie, nonce, payee, UNIT))), 'Finalized');
+    assert.equal(await balanceOf(node.api, payee), 2n * UNIT);
+  });
+
+  // The SDK's `stop` forgets the operation before its task would ask the pool, on a stock node too.
+  it('transaction_v1_stop takes nothing back', async () => {
+    const node = nodes.validator;
+    const call = (method, value) => node.api._rpcCore.provider.send(method, [value]);
+    const early = pay(node, dave, 1, alice, UNIT);
+    const operation = await call('transaction_v1_broadcast', early.toHex());
+    await untilHeld(node, early);
+    await call('transaction_v1_stop', operation);
+    await node.untilFinalized((await node.best()) + 1);
+    await node.submit(pay(node, dave, 0, alice, UNIT).toHex());
+    await untilNonces(node, [[dave, 2]]);
+  });
 
   it('a full node, which has passed it on, takes nothing back', async () => {
     const [node, payee] = [nodes['full node'], account('paid')];
