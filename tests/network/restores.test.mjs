@@ -11,7 +11,8 @@ import { Traffic } from './lib/traffic.mjs';
 import { balanceOf, bob, eve, nonceOf, send, sudo } from './lib/transactions.mjs';
 import { eventually, until } from './lib/wait.mjs';
 
-const TRAFFIC_BLOCKS = process.env.FAIRLANE_FULL ? 100 : 20;
+/** More than the 32 blocks within which a node that has gone back sends its clients' transactions again. */
+const TRAFFIC_BLOCKS = process.env.FAIRLANE_FULL ? 100 : 40;
 
 /** The time of the first line of a node's log that matches. */
 const loggedAt = (node, pattern) => Date.parse(node.log().split('\n').find((line) => pattern.test(line))?.slice(0, 23));
