@@ -3,7 +3,7 @@ import { Network } from '../network/lib/network.mjs';
 import { account, sign } from '../network/lib/transactions.mjs';
 import { table } from './report.mjs';
 
-const [CALLS, EACH] = [2000, 1000];
+const [CALLS, EACH] = [2000, 800];
 const senders = [0, 1, 2, 3].map((index) => account(`sender/${index}`));
 const bystander = account('bystander');
 
