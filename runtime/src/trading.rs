@@ -32,8 +32,26 @@ parameter_types! {
     pub const WithdrawalFee: Permill = Permill::zero();
 }
 
+/// The ids of destroyed assets. Each has cost the fees of three calls.
+#[frame_support::storage_alias(verbatim)]
+type Retired = StorageMap<Assets, frame_support::Blake2_128Concat, u32, ()>;
+
+/// No id is used twice. A destroyed asset's pools remain, and its next owner could empty them.
+pub struct RetireIds;
+
+impl pallet_assets::AssetsCallback<u32, AccountId> for RetireIds {
+    fn created(id: &u32, _: &AccountId) -> Result<(), ()> {
+        (!Retired::contains_key(id)).then_some(()).ok_or(())
+    }
+
+    fn destroyed(id: &u32) -> Result<(), ()> {
+        Retired::insert(id, ());
+        Ok(())
+    }
+}
+
 macro_rules! assets {
-    ($instance:ty, created by $creator:ty) => {
+    ($instance:ty, created by $creator:ty, told to $callback:ty) => {
         impl pallet_assets::Config<$instance> for Runtime {
             type RuntimeEvent = RuntimeEvent;
             type Balance = Balance;
@@ -54,7 +72,7 @@ macro_rules! assets {
             type Freezer = ();
             type Holder = ();
             type Extra = ();
-            type CallbackHandle = ();
+            type CallbackHandle = $callback;
             type WeightInfo = pallet_assets::weights::SubstrateWeight<Self>;
             #[cfg(feature = "runtime-benchmarks")]
             type BenchmarkHelper = ();
@@ -62,9 +80,9 @@ macro_rules! assets {
     };
 }
 
-assets!(Instance1, created by EnsureSigned<AccountId>);
+assets!(Instance1, created by EnsureSigned<AccountId>, told to RetireIds);
 // The pools' shares. Whoever took the next one's id would stop all new pools.
-assets!(Instance2, created by NeverEnsureOrigin<AccountId>);
+assets!(Instance2, created by NeverEnsureOrigin<AccountId>, told to ());
 
 impl pallet_asset_conversion::Config for Runtime {
     type RuntimeEvent = RuntimeEvent;

@@ -34,3 +34,18 @@ fn nobody_takes_the_id_of_the_next_pools_shares() {
         assert!(PoolAssets::maybe_total_supply(0).is_none());
     });
 }
+
+#[test]
+fn nobody_takes_the_id_of_a_destroyed_asset() {
+    use frame_support::instances::Instance1;
+    type Call = pallet_assets::Call<Runtime, Instance1>;
+    with_decimals(12, || {
+        let id = 7.into();
+        for call in [create(7), Call::start_destroy { id }, Call::finish_destroy { id }] {
+            assert_eq!(send(Bob, call), Ok(Ok(())));
+        }
+        let refusal = pallet_assets::Error::<Runtime, Instance1>::CallbackFailed.into();
+        assert_eq!(send(Alice, create::<Instance1>(7)), Ok(Err(refusal)));
+        assert_eq!(send(Alice, create::<Instance1>(8)), Ok(Ok(())));
+    });
+}
