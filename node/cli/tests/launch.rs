@@ -219,6 +219,9 @@ fn a_released_file_gives_a_chain_whose_prices_follow_its_token() {
         let summary = new_chain(&directory, file).unwrap();
         assert!(summary.contains(costs), "{summary}");
     }
+    let small =
+        released.replace("decimals = 12", "decimals = 18").replace("1_000_000", "\"0.0001\"");
+    assert!(new_chain(&directory, small).unwrap().contains("needs 0.0001 EXM."));
     let fees = "\n[fees]\nper_second = 10\nper_megabyte = 10\nexistential_deposit = 2";
     let summary = new_chain(&directory, released + fees).unwrap();
     assert!(summary.contains("costs 0.006") && summary.contains("needs 2 EXM."), "{summary}");

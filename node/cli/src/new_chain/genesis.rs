@@ -43,7 +43,14 @@ pub fn build(
     let validators = keys.validators(&file.validators)?;
     let policy = policy(source, file)?;
 
-    let prices = prices(source, file.fees.as_ref(), token)?;
+    let mut prices = prices(source, file.fees.as_ref(), token)?;
+    if file.fees.is_none() {
+        // Earlier releases took these balances, however many decimals the token had.
+        let amounts = file.balances.iter().map(|entry| token.read(source, "amount", &entry.amount));
+        let taken =
+            amounts.flatten().filter(|amount| *amount >= fairlane_runtime::EXISTENTIAL_DEPOSIT);
+        prices.existential_deposit = taken.fold(prices.existential_deposit, Ord::min);
+    }
     token.least = prices.existential_deposit;
     let balances = token.endow(source, &keys, &file.balances)?;
     let (admin, signers) = admin(source, file, &keys, token)?;
