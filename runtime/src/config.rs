@@ -160,7 +160,7 @@ impl pallet_microblocks::Config for Runtime {
 
 #[derive_impl(pallet_fair_ordering::config_preludes::Defaults)]
 impl pallet_fair_ordering::Config for Runtime {
-    type Extrinsics = pallet_fair_ordering::WithRescue<rescue::Governance>;
+    type Extrinsics = bounds::Bounded<pallet_fair_ordering::WithRescue<rescue::Governance>>;
     type FindAuthor = Aura;
     type Admins = Admins;
     type StallTimeout = Seconds<8>;

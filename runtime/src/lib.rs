@@ -14,6 +14,7 @@ include!(concat!(env!("OUT_DIR"), "/wasm_binary.rs"));
 extern crate alloc;
 
 mod apis;
+mod bounds;
 mod config;
 mod fees;
 mod metadata_hash;

@@ -33,24 +33,36 @@ impl Contains<RuntimeCall> for SoundNesting {
 }
 
 fn is_sound(call: &RuntimeCall, depth: u32) -> bool {
+    use pallet_utility::Call::{dispatch_as, dispatch_as_fallible};
+    let inherent = OriginCaller::system(RawOrigin::<AccountId>::None);
+    let is_forged = matches!(
+        call,
+        RuntimeCall::Utility(dispatch_as { as_origin, .. } | dispatch_as_fallible { as_origin, .. })
+            if **as_origin == inherent
+    );
+    !is_forged && held_by(call).all(|inner| depth > 0 && is_sound(inner, depth - 1))
+}
+
+/// The calls that are directly inside `call`.
+pub(crate) fn held_by(call: &RuntimeCall) -> impl Iterator<Item = &RuntimeCall> {
     use pallet_multisig::Call as Multisig;
     use pallet_proxy::Call as Proxy;
     use pallet_sudo::Call as Sudo;
     use pallet_utility::Call as Utility;
-    let inner = |call: &RuntimeCall| depth > 0 && is_sound(call, depth - 1);
-    match call {
+    let (first, last): (&[RuntimeCall], Option<&RuntimeCall>) = match call {
         RuntimeCall::Utility(
             Utility::batch { calls }
             | Utility::batch_all { calls }
             | Utility::force_batch { calls },
-        ) => calls.iter().all(inner),
-        RuntimeCall::Utility(Utility::if_else { main, fallback }) => inner(main) && inner(fallback),
+        ) => (calls, None),
+        RuntimeCall::Utility(Utility::if_else { main, fallback }) => {
+            (core::slice::from_ref(&**main), Some(fallback))
+        }
         RuntimeCall::Utility(
-            Utility::dispatch_as { as_origin, call }
-            | Utility::dispatch_as_fallible { as_origin, call },
-        ) => **as_origin != OriginCaller::system(RawOrigin::<AccountId>::None) && inner(call),
-        RuntimeCall::Utility(
-            Utility::as_derivative { call, .. } | Utility::with_weight { call, .. },
+            Utility::dispatch_as { call, .. }
+            | Utility::dispatch_as_fallible { call, .. }
+            | Utility::as_derivative { call, .. }
+            | Utility::with_weight { call, .. },
         )
         | RuntimeCall::Proxy(Proxy::proxy { call, .. } | Proxy::proxy_announced { call, .. })
         | RuntimeCall::Multisig(
@@ -60,9 +72,10 @@ fn is_sound(call: &RuntimeCall, depth: u32) -> bool {
             Sudo::sudo { call }
             | Sudo::sudo_unchecked_weight { call, .. }
             | Sudo::sudo_as { call, .. },
-        ) => inner(call),
-        _ => true,
-    }
+        ) => (&[], Some(call)),
+        _ => (&[], None),
+    };
+    first.iter().chain(last)
 }
 
 /// What a proxy may do for an account.

@@ -34,6 +34,24 @@ it("the README's swap executes, and so does a transfer with the metadata hash", 
   assert.deepEqual(network.warnings(), []);
 });
 
+it('a batch of a thousand transfers executes, and one that costs far more than it pays is refused', async (t) => {
+  const network = await alone(t);
+  const { api } = network.validators[0];
+  const { utility, proxy, multisig, balances } = api.tx;
+  const many = (count, call) => utility.batch(Array(count).fill(call.method));
+  const short = proxy.removeProxies();
+  const deep = Array.from({ length: 20 }).reduce((call) => multisig.asMultiThreshold1([charlie.address], call.method), short);
+  for (const call of [many(100, many(74, short)), deep, utility.withWeight(many(200, short).method, { refTime: 0, proofSize: 0 })]) {
+    await assert.rejects(call.signAndSend(bob), /1010/);
+  }
+
+  const free = async () => (await api.query.system.account(charlie.address)).data.free.toBigInt();
+  const before = await free();
+  await send(many(1000, balances.transferKeepAlive(charlie.address, 1)), bob);
+  assert.equal(await free(), before + 1000n);
+  assert.deepEqual(network.warnings(), []);
+});
+
 it('a released chain with its own token gets a market by an upgrade, and keeps its accounts and prices', async (t) => {
   const code = readFileSync(new URL('fixtures/runtime-1.wasm', import.meta.url));
   const network = await alone(t, { code, properties: { tokenSymbol: 'OWN', tokenDecimals: 6 } });
