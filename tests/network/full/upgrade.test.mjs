@@ -1,4 +1,4 @@
-// A network of released nodes takes this checkout's, one validator at a time and under load.
+// A network of released nodes takes this checkout's, one validator at a time and under load, and then its runtime.
 import assert from 'node:assert/strict';
 import { resolve } from 'node:path';
 import { it } from 'node:test';
@@ -6,8 +6,9 @@ import { doctor } from '../lib/health.mjs';
 import { Network } from '../lib/network.mjs';
 import { untilProblem, untilProtected } from '../lib/protection.mjs';
 import { Traffic } from '../lib/traffic.mjs';
-import { bob, charlie, eve, ferdie, nonceOf, untilNonces } from '../lib/transactions.mjs';
+import { bob, charlie, eve, ferdie, nonceOf, send, sudo, untilNonces } from '../lib/transactions.mjs';
 import { sleep } from '../lib/wait.mjs';
+import { builtRuntime } from '../lib/wasm.mjs';
 
 const RELEASED = process.env.FAIRLANE_RELEASED_BIN;
 const skip = !RELEASED && 'FAIRLANE_RELEASED_BIN names no released node';
@@ -50,6 +51,14 @@ for (const backend of ['litep2p', 'libp2p']) {
     await untilProtected(validators);
     await traffic.finish();
     t.diagnostic(`${traffic.accepted.length} transactions were accepted, and each ran once`);
+
+    const [{ api }] = validators;
+    const nonce = await nonceOf(api, eve);
+    await sudo(api, api.tx.system.setCode(`0x${builtRuntime('fairlane_runtime.compact.compressed.wasm').toString('hex')}`));
+    await network.untilVersion(4);
+    await send(api.tx.utility.batchAll([api.tx.balances.transferKeepAlive(bob.address, 1)]), eve);
+    assert.equal(await nonceOf(api, eve), nonce + 1);
+
     const lines = validators.flatMap((node) => node.log().split('\n'));
     assert.deepEqual(lines.filter((line) => /does not decode|malformed|signed two headers/i.test(line)), []);
     assert.deepEqual(network.warnings().filter((line) => !line.includes('No reaction does not hold')), []);
