@@ -3,9 +3,34 @@
 use super::runtime::{Client, FairBlock};
 use crate::LOG;
 use fairlane_primitives::api::{FairOrderingApi, Verdict};
-use fairlane_protocol::{limits::BUNDLE_BYTES, Body};
+use fairlane_protocol::{limits::BUNDLE_BYTES, BlockNumber, Body};
 use sp_core::H256;
-use sp_runtime::transaction_validity::{TransactionSource, UnknownTransaction};
+use sp_runtime::{
+    transaction_validity::{TransactionSource, UnknownTransaction},
+    SaturatedConversion,
+};
+
+/// How often a check is made again because its block was orphaned.
+const REPEATS: usize = 3;
+
+/// [`verdicts`] in the best block, with its number. An orphan's state goes as soon as its rival is
+/// final, which fails the calls that still read it, through no fault of the bodies.
+pub(crate) fn verdicts_at_best<B: FairBlock, C: Client<B>>(
+    client: &C,
+    source: TransactionSource,
+    bodies: &[&Body],
+) -> (BlockNumber, Vec<Verdict>) {
+    let has_failed = |verdict: &Verdict| matches!(verdict, Verdict::Invalid(error) if *error == UnknownTransaction::CannotLookup.into());
+    let mut repeats = 0..REPEATS;
+    loop {
+        let info = client.info();
+        let found = verdicts(client, info.best_hash, source, bodies);
+        let is_orphan = || client.hash(info.best_number).ok().flatten() != Some(info.best_hash);
+        if !(found.iter().any(has_failed) && is_orphan() && repeats.next().is_some()) {
+            return (info.best_number.saturated_into(), found);
+        }
+    }
+}
 
 /// One verdict per body, whatever happens. A body that panics the runtime spoils no other's.
 pub(crate) fn verdicts<B: FairBlock, C: Client<B>>(

@@ -3,7 +3,7 @@
 use crate::{
     chain::{
         runtime::{Client, FairBlock},
-        verdicts::verdicts,
+        verdicts::{verdicts, verdicts_at_best},
     },
     clock::note_delay,
     inbox::{Inbox, Input},
@@ -16,7 +16,7 @@ use fairlane_primitives::{
 };
 use fairlane_protocol::{Body, Event, Standing};
 use futures::{future::BoxFuture, FutureExt};
-use sp_runtime::{transaction_validity::TransactionSource, SaturatedConversion};
+use sp_runtime::transaction_validity::TransactionSource;
 use std::{
     sync::Arc,
     time::{Duration, Instant},
@@ -96,12 +96,11 @@ async fn run_checks<B: FairBlock, C: Client<B>>(
 ) {
     let mut batch = Vec::new();
     while queue.recv_many(&mut batch, BATCH).await > 0 {
-        let (info, started) = (client.info(), Instant::now());
-        let at = info.best_number.saturated_into();
+        let started = Instant::now();
         let mut events = Vec::new();
         for run in batch.chunk_by(|a, b| a.2 == b.2) {
             let bodies: Vec<_> = run.iter().map(|(_, body, _)| body).collect();
-            let verdicts = verdicts(&*client, info.best_hash, run[0].2, &bodies);
+            let (at, verdicts) = verdicts_at_best(&*client, run[0].2, &bodies);
             let answers = run.iter().zip(verdicts);
             events.extend(answers.map(|((tx, ..), verdict)| Event::Checked {
                 tx: *tx,
