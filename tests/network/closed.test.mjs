@@ -69,6 +69,7 @@ describe('a closed network', { concurrency: true }, () => {
       assert.deepEqual([await isPaid(first, payee), (await first.rpc('system_health')).peers], [false, 0]);
       await admit(first, second);
       await until('the transfer that waited', () => isPaidForGood(first, payee));
+      assert.doesNotMatch(network.nodes.map((node) => node.log()).join(''), /Invalid justification/);
     });
   }
 });

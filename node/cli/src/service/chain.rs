@@ -2,7 +2,7 @@
 
 use super::{
     compiled::{Executor, Turn},
-    finality::NextBlock,
+    finality::{NextBlock, UnlessFinal},
     genesis::OnDemand,
 };
 use fairlane_audit::Metadata;
@@ -79,10 +79,13 @@ impl Chain {
         let metadata = client.runtime_api().metadata(client.chain_info().best_hash);
         let metadata = metadata.map_err(|error| Error::Application(Box::new(error)))?;
         let is_ed25519 = Metadata::parse(&metadata).is_ok_and(|all| all.has_ed25519_aura());
+        let watched = client.clone();
+        let finalized = move || watched.chain_info().finalized_number;
+        let justifications = UnlessFinal { import: block_import.clone(), finalized };
         let params = ImportQueueParams {
             client: client.clone(),
             block_import: block_import.clone(),
-            justification_import: Some(Box::new(block_import.clone())),
+            justification_import: Some(Box::new(justifications)),
             create_inherent_data_providers: move |_, ()| async move { Ok(clock(slot)) },
             check_for_equivocation: Default::default(),
             compatibility_mode: Default::default(),

@@ -8,9 +8,11 @@
 mod catch_up;
 mod first_vote;
 mod gossip;
+mod justifications;
 mod rounds;
 
 pub use gossip::Gossip;
+pub use justifications::UnlessFinal;
 pub use rounds::forget_rounds;
 
 use super::{chain::Backend, Client};
