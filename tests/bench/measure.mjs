@@ -1,12 +1,10 @@
 // One chain under one load after another, counted from finalized blocks.
-import { readFileSync } from 'node:fs';
 import { Network } from '../network/lib/network.mjs';
 import { freePorts } from '../network/lib/node.mjs';
 import { until } from '../network/lib/wait.mjs';
 import { makeAccounts, offer, presign } from './load.mjs';
 
 const ACCOUNTS = 8000;
-const TICKS_PER_SECOND = 100;
 
 function percentiles(values) {
   const sorted = values.toSorted((a, b) => a - b);
@@ -109,13 +107,12 @@ export class Bench {
   /** Sums over the validators. */
   async counters() {
     const sum = (values) => values.reduce((a, b) => a + b, 0);
-    const ticks = ({ process: { pid } }) => sum(readFileSync(`/proc/${pid}/stat`, 'utf8').split(' ').slice(13, 15).map(Number));
     const received = async (url) => {
       const metrics = await (await fetch(url)).text();
       return Number(metrics.match(/^substrate_sub_libp2p_network_bytes_total\{direction="in".*\} (\S+)/m)[1]);
     };
     return {
-      cpuMillis: (1000 * sum(this.nodes.map(ticks))) / TICKS_PER_SECOND,
+      cpuMillis: sum(this.nodes.map((node) => node.cpuMillis())),
       networkBytes: sum(await Promise.all(this.metricsUrls.map(received))),
     };
   }

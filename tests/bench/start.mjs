@@ -1,5 +1,5 @@
 // How long new nodes take to start, with an empty cache of compiled runtimes and with a full one.
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Network } from '../network/lib/network.mjs';
@@ -7,12 +7,6 @@ import { until } from '../network/lib/wait.mjs';
 import { table } from './report.mjs';
 
 const RUNS = 3;
-const TICKS_PER_SECOND = 100;
-
-function processorSeconds({ process: { pid } }) {
-  const [user, system] = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ').slice(11, 13);
-  return (Number(user) + Number(system)) / TICKS_PER_SECOND;
-}
 
 /** The seconds until all answer, their processor time by then, and the seconds until all have a lane. */
 async function start(chain, names, cache) {
@@ -23,7 +17,7 @@ async function start(chain, names, cache) {
     const seconds = () => (performance.now() - began) / 1000;
     nodes.forEach((node) => node.spawn());
     await Promise.all(nodes.map((node) => until('its RPC', () => node.rpc('system_health').catch(() => false))));
-    const answering = [seconds(), nodes.reduce((sum, node) => sum + processorSeconds(node), 0)];
+    const answering = [seconds(), nodes.reduce((sum, node) => sum + node.cpuMillis(), 0) / 1000];
     await network.untilSigning(nodes);
     return [...answering, seconds()];
   } finally {

@@ -23,7 +23,7 @@ function timeRuntime() {
   return JSON.parse(execFileSync(join(dirname(BIN), 'fairlane-bench'), [probes]));
 }
 
-export const measureFair = (rate) => withChain({ chain: 'local' }, async (run) => {
+const measureFair = (rate) => withChain({ chain: 'local' }, async (run) => {
   const fair = { light: await run(LIGHT), peak: await peak(run, rate, 1.1), overloads: [] };
   const { perSecond } = fair.peak;
   for (const [, times] of OVERLOADS) {
@@ -33,7 +33,7 @@ export const measureFair = (rate) => withChain({ chain: 'local' }, async (run) =
   return { ...fair, overload: fair.overloads.at(-1) };
 });
 
-export const measureStock = (pool, rate, flags = ['--pool-type', pool]) => withChain({ chain: 'local-stock', flags }, async (run) => {
+const measureStock = (flags, rate) => withChain({ chain: 'local-stock', flags }, async (run) => {
   return { flags, light: await run(LIGHT), peak: await peak(run, rate, 1.15) };
 });
 
@@ -50,7 +50,7 @@ export async function throughput() {
   const runtime = timeRuntime();
   const floor = availableParallelism() / VALIDATORS / (runtime.bareMicros / 1e6);
   const [fair, stock] = [await measureFair(floor / 3.6), []];
-  for (const pool of STOCK_POOLS) stock.push(await measureStock(pool, floor / 11));
+  for (const pool of STOCK_POOLS) stock.push(await measureStock(['--pool-type', pool], floor / 11));
 
   const [base] = stock.toSorted((a, b) => b.peak.perSecond - a.peak.perSecond);
   const times = fair.peak.perSecond / base.peak.perSecond;

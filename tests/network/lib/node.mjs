@@ -146,6 +146,12 @@ export class Node {
     return 1024 * Number(readFileSync(`/proc/${this.process.pid}/status`, 'utf8').match(/RssAnon:\s+(\d+)/)[1]);
   }
 
+  /** The processor time that it has used. The kernel counts it in hundredths of a second. */
+  cpuMillis() {
+    const [user, system] = readFileSync(`/proc/${this.process.pid}/stat`, 'utf8').split(') ')[1].split(' ').slice(11, 13);
+    return 10 * (Number(user) + Number(system));
+  }
+
   log() {
     return readFileSync(this.logFile, 'utf8');
   }
