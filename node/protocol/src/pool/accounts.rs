@@ -2,7 +2,7 @@
 
 use super::{
     room::{footprint, room_of, Room},
-    State, Tx,
+    State, Tag, Tx,
 };
 use fairlane_primitives::{Footprint, Nonce, TxHash};
 use std::collections::{BTreeMap, HashMap};
@@ -36,6 +36,11 @@ pub(super) enum Fate {
 /// A transaction's account and nonce.
 pub(super) fn sender(footprint: &Footprint) -> (&[u8], u64) {
     footprint.nonce.as_ref().map_or((&[], 0), |nonce| (&nonce.account, nonce.own))
+}
+
+/// The account of a transaction that provides these tags.
+pub(super) fn account_of(provides: &[Tag]) -> Account {
+    footprint(provides).and_then(|found| found.nonce).map(|nonce| nonce.account).unwrap_or_default()
 }
 
 impl Accounts {
@@ -73,24 +78,32 @@ impl Accounts {
         account: &[u8],
         first: u64,
     ) -> impl Iterator<Item = (u64, TxHash)> + '_ {
-        let entries = self.0.get(account).into_iter();
-        let entries = entries.flat_map(move |entries| entries.range((first, TxHash::zero())..));
-        entries.filter(|(_, entry)| entry.is_stamped).map(|(key, _)| *key)
+        self.stamped(account, first).map(|(key, _)| *key)
     }
 
     /// Whether an earlier nonce is stamped, and cannot execute because one before that is missing.
     pub fn has_lost_root(&self, Nonce { account, own, next }: &Nonce) -> bool {
-        let is_before = |entry: &&Entry| entry.is_stamped && (*next..*own).contains(&entry.nonce);
-        let mut needed = *next;
-        for entry in self.entries(account).map(|(_, entry)| entry).filter(is_before) {
+        let (mut needed, mut last) = (*next, None);
+        for (_, entry) in self.stamped(account, *next).take_while(|(_, entry)| entry.nonce < *own) {
             if entry.nonce > needed {
                 return true;
             }
             if entry.fate != Fate::Lost {
                 needed = entry.nonce + 1;
             }
+            last = Some(entry.nonce);
         }
         // A lost one that nothing follows yet.
-        self.entries(account).any(|(_, entry)| is_before(&entry) && entry.nonce == needed)
+        last == Some(needed)
+    }
+
+    fn stamped(
+        &self,
+        account: &[u8],
+        first: u64,
+    ) -> impl Iterator<Item = (&(u64, TxHash), &Entry)> {
+        let entries = self.0.get(account).into_iter();
+        let entries = entries.flat_map(move |entries| entries.range((first, TxHash::zero())..));
+        entries.filter(|(_, entry)| entry.is_stamped)
     }
 }

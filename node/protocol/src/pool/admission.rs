@@ -1,10 +1,9 @@
 //! What becomes of a checked arrival.
 
 use super::{
-    accounts::sender,
+    accounts::account_of,
     intake::{Arrival, Checked},
     quota::{Candidate, Grant},
-    room::footprint,
     Peer, Pool, Stamped, State, Tag, Tx,
 };
 use crate::{limits::RUN_LENGTH, payload::BodyRef, Action, Ending, Record, Refusal};
@@ -54,8 +53,7 @@ impl Pool {
             out.push(Action::Store(Record::Accepted(body.clone())));
         }
         let is_stamped_elsewhere = self.remove(&hash).is_some();
-        let claim = self
-            .take_time(footprint(&provides).as_ref().map_or(&[], |found| sender(found).0), ready);
+        let claim = self.take_time(&account_of(&provides), ready);
         let state = self.first_wait(at, earliest.time, Some(requires));
         let mut tx =
             Tx { peer, room, claim, is_stamped_elsewhere, ..Tx::new(body, None, provides, state) };

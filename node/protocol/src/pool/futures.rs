@@ -4,7 +4,7 @@
 //! waited for a while give way, and a wallet whose burst arrives out of order still gets in.
 
 use super::{
-    accounts::sender,
+    accounts::account_of,
     quota::{Candidate, Grant},
     room::{footprint, room_of, Room, BLOCK},
     Pool, Tag,
@@ -28,8 +28,9 @@ impl Pool {
         Grant { room, is_modest }: Grant,
         out: &mut Vec<Action>,
     ) -> Result<(), Refusal> {
-        let account = |provides: &[Tag]| footprint(provides).map(|found| sender(&found).0.to_vec());
-        let (own, share, extra) = (account(provides), self.rooms.share(), usize::from(is_modest));
+        // An older runtime's transactions have no footprint, and so no quota.
+        let owner = |provides: &[Tag]| footprint(provides).map(|_| account_of(provides));
+        let (own, share, extra) = (owner(provides), self.rooms.share(), usize::from(is_modest));
         let refusal = if own.is_some() { Refusal::OverQuota } else { Refusal::Full };
         if self.rooms.is_heavy(room) {
             return Err(refusal);
@@ -38,7 +39,7 @@ impl Pool {
             || self.waiting.promised_room + room > share / 8 * (3 + extra as Room)
         {
             let (reach, hash) = self.waiting.farthest_stale().ok_or(refusal)?;
-            if reach <= NEAR || self.txs.get(&hash).is_none_or(|tx| account(&tx.provides) == own) {
+            if reach <= NEAR || self.txs.get(&hash).is_none_or(|tx| owner(&tx.provides) == own) {
                 return Err(refusal);
             }
             self.forget(hash, out);

@@ -4,7 +4,7 @@
 //! one for the same nonce, and none would get enough stamps.
 
 use super::{
-    accounts::{sender, Entry},
+    accounts::sender,
     room::{footprint, room_of, Room, BLOCK},
     unpaid::SKIP,
     Load, Peer, Pool, Tag,
@@ -35,13 +35,15 @@ pub(super) struct Grant {
     pub is_modest: bool,
 }
 
-/// Some of an account's transactions.
+/// Those of an account's transactions that count against another.
 #[derive(Default)]
 struct Held {
     count: usize,
     room: Room,
     /// The room that they take if none executes.
     risk: Room,
+    /// The room of the stamped ones with later nonces, which will run with it.
+    parked: Room,
 }
 
 impl Held {
@@ -57,11 +59,9 @@ impl Pool {
         let Some(footprint) = footprint(candidate.provides) else { return Ok(Grant::default()) };
         let (account, own) = sender(&footprint);
         let is_admin = self.admins.sent(body);
-        let held = if is_ready { self.ahead_of(&footprint) } else { self.held(account, |_| true) };
-        // What is parked behind it will run with it.
-        let parked = self.held(account, |entry| entry.is_stamped && entry.nonce > own);
+        let held = self.held(&footprint, is_ready);
         let mut room =
-            (room_of(&footprint) + parked.room).clamp(self.unpaid.least_room(None), BLOCK);
+            (room_of(&footprint) + held.parked).clamp(self.unpaid.least_room(None), BLOCK);
         let mut is_allowed = held.allows(room_of(&footprint));
         if let Some(nonce) = &footprint.nonce {
             // After an older check, what seems to be missing may have executed.
@@ -90,7 +90,7 @@ impl Pool {
     /// Whether a client's transaction that has waited may now be stamped. Otherwise an account
     /// could leave a quota's worth at each validator, and then send the nonce that they wait for.
     pub(super) fn has_quota(&self, provides: &[Tag]) -> bool {
-        footprint(provides).is_none_or(|found| self.ahead_of(&found).allows(room_of(&found)))
+        footprint(provides).is_none_or(|found| self.held(&found, true).allows(room_of(&found)))
     }
 
     /// Before any check. No peer gets all of the share, nor do all peers together.
@@ -122,17 +122,19 @@ impl Pool {
         }
     }
 
-    fn ahead_of(&self, footprint: &Footprint) -> Held {
-        let (account, own) = sender(footprint);
-        self.held(account, |entry| entry.is_stamped && entry.nonce <= own)
-    }
-
-    fn held(&self, account: &[u8], counts: impl Fn(&Entry) -> bool) -> Held {
-        let entries = self.accounts.entries(account).map(|(_, entry)| entry);
-        entries.filter(|entry| counts(entry)).fold(Held::default(), |held, entry| Held {
-            count: held.count + 1,
-            room: held.room + entry.room,
-            risk: held.risk + self.unpaid.risk(entry.bytes),
-        })
+    /// The stamped ones ahead of it count against one that is ready, and all against one that waits.
+    fn held(&self, footprint: &Footprint, is_ready: bool) -> Held {
+        let ((account, own), mut held) = (sender(footprint), Held::default());
+        for (_, entry) in self.accounts.entries(account) {
+            if entry.is_stamped && entry.nonce > own {
+                held.parked += entry.room;
+            }
+            if !is_ready || entry.is_stamped && entry.nonce <= own {
+                held.count += 1;
+                held.room += entry.room;
+                held.risk += self.unpaid.risk(entry.bytes);
+            }
+        }
+        held
     }
 }

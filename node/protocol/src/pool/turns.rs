@@ -2,6 +2,9 @@
 //!
 //! An account can need such a transaction's nonce again: it was skipped, or the account was emptied
 //! and began anew at 0. Only an entry minds that. Its peers stamp what it spreads.
+//!
+//! The turns here follow the best block with a delay. The answer to `system_accountNextIndex` may not
+//! lag, so the service asks the runtime for the turns of `stamped_of`.
 
 use super::{room::footprint, Pool, State, Tag, Tx};
 use crate::BlockNumber;

@@ -16,7 +16,7 @@ use crate::{
     },
     BlockNumber,
 };
-use fairlane_primitives::{api::Settings, Nonce, TxHash};
+use fairlane_primitives::{api::Settings, max_faulty, Nonce, Tempo, TxHash};
 use std::collections::{BTreeMap, HashMap, VecDeque};
 
 /// The least that a skip takes.
@@ -43,11 +43,11 @@ struct Part {
 }
 
 impl Unpaid {
-    pub fn new(settings: &Settings, tempo: fairlane_primitives::Tempo) -> Self {
+    pub fn new(settings: &Settings, tempo: Tempo) -> Self {
         let lanes = settings.validators.keys.len().max(1);
         Self {
             block_bytes: u64::from(settings.max_transaction_bytes).max(1),
-            max_faulty: (lanes - 1) / 3,
+            max_faulty: max_faulty(lanes),
             leak: BLOCK / 8 / lanes as u64,
             by_payer: BTreeMap::new(),
             is_wary: false,

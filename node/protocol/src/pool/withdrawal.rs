@@ -5,8 +5,7 @@
 //! costs a write to the journal, so their number is bounded.
 
 use super::{
-    accounts::{sender, Account},
-    room::footprint,
+    accounts::{account_of, Account},
     Load, Pool, State, Tag, Tx,
 };
 use crate::{
@@ -50,16 +49,12 @@ impl Withdrawn {
     }
 
     fn note(&mut self, hash: TxHash, tx: &Tx, until: BlockNumber) {
-        let account = account(&tx.provides);
+        let account = account_of(&tx.provides);
         self.hashes.insert(hash);
         self.load.add(&tx.body);
         self.by_account.entry(account.clone()).or_default().add(&tx.body);
         self.expiries.push_back((until, hash, account, Load { count: 1, bytes: tx.body.len() }));
     }
-}
-
-fn account(provides: &[Tag]) -> Account {
-    footprint(provides).map(|found| sender(&found).0.to_vec()).unwrap_or_default()
 }
 
 impl Pool {
@@ -84,7 +79,7 @@ impl Pool {
         let rivals: BTreeSet<_> =
             provides.iter().flat_map(|tag| self.waiting.promising(tag)).collect();
         let gives_way =
-            |tx: &Tx| self.is_revocable(tx) && account(&tx.provides) == account(provides);
+            |tx: &Tx| self.is_revocable(tx) && account_of(&tx.provides) == account_of(provides);
         if is_stamped || !rivals.iter().filter_map(|hash| self.txs.get(hash)).all(gives_way) {
             return Err(Refusal::NonceTaken);
         }
@@ -101,6 +96,6 @@ impl Pool {
         matches!(tx.state, State::Waiting(_))
             && tx.promised
             && !tx.is_stamped_elsewhere
-            && self.withdrawn.allows(&account(&tx.provides))
+            && self.withdrawn.allows(&account_of(&tx.provides))
     }
 }

@@ -1,11 +1,14 @@
 //! The line of arrivals. Checks may finish in any order, but stamps follow the line.
 
+mod hold;
+
 use super::{numbering::Earliest, Load, Payer, Peer, Pool, State, Tx, TAKEN};
 use crate::{
     handover::Learned, limits::HOLD_MICROS, payload::BodyRef, Action, BlockNumber, Body, Now,
     Refusal, Ticket,
 };
 use fairlane_primitives::{api::Verdict, LaneIndex, TxHash};
+use hold::Hold;
 use sp_runtime::transaction_validity::TransactionSource;
 use std::collections::{BTreeMap, HashMap, VecDeque};
 
@@ -54,24 +57,6 @@ struct Check {
     body: Body,
     arrivals: usize,
     result: Option<Checked>,
-}
-
-/// Keeps a lane's order, and its reserved numbers, while this node cannot stamp one of its bodies
-/// yet. It ends before any of those numbers would be lost.
-struct Hold {
-    blocker: TxHash,
-    earliest: Earliest,
-    until: u64,
-    behind: VecDeque<(Arrival, Checked)>,
-}
-
-impl Hold {
-    fn push(&mut self, arrival: Arrival, checked: Checked) {
-        if let Origin::Lane { hold_until, .. } = arrival.origin {
-            self.until = self.until.min(hold_until);
-        }
-        self.behind.push_back((arrival, checked));
-    }
 }
 
 impl Origin {
@@ -124,19 +109,10 @@ impl Intake {
         Some((arrival, checked))
     }
 
-    /// A reservation also serves what is before it in its lane, which keeps the lane's order.
-    fn end_hold(&mut self, lane: LaneIndex) -> Option<Hold> {
-        let mut hold = self.holds.remove(&lane)?;
-        let mut later = None;
-        for Arrival { earliest, .. } in hold.behind.iter_mut().map(|(arrival, _)| arrival).rev() {
-            if let (None, Some((_, number))) = (earliest.reserved, later) {
-                *self.reserved.entry(number).or_default() += 1;
-            }
-            later = earliest.reserved.or(later);
-            earliest.reserved = later;
+    fn keep_number(&mut self, earliest: Earliest, arrivals: usize) {
+        if let Some((_, number)) = earliest.reserved {
+            *self.reserved.entry(number).or_default() += arrivals;
         }
-        hold.earliest.reserved = hold.earliest.reserved.or(later);
-        Some(hold)
     }
 
     fn release_number(&mut self, earliest: Earliest) {
@@ -228,7 +204,7 @@ impl Pool {
     }
 
     pub fn next_tick(&self) -> Option<u64> {
-        self.intake.holds.values().map(|hold| hold.until).min()
+        self.intake.holds.values().map(Hold::until).min()
     }
 
     pub(super) fn enqueue(
@@ -248,16 +224,16 @@ impl Pool {
             Check { body: arrival.body.clone(), arrivals: 0, result: None }
         });
         check.arrivals += 1;
-        if let Some((_, number)) = arrival.earliest.reserved {
-            *self.intake.reserved.entry(number).or_default() += 1;
-        }
+        self.intake.keep_number(arrival.earliest, 1);
         self.intake.line.push_back(arrival);
     }
 
     fn process(&mut self, arrival: Arrival, checked: Checked, now: Now, out: &mut Vec<Action>) {
         if let Origin::Lane { at, .. } = arrival.origin {
             if let Some(hold) = self.intake.holds.get_mut(&at.lane) {
-                return hold.push(arrival, checked);
+                let earliest = arrival.earliest;
+                let served = hold.push(arrival, checked);
+                return self.intake.keep_number(earliest, served);
             }
         }
         self.intake.release_number(arrival.earliest);
@@ -276,9 +252,7 @@ impl Pool {
                 let may_pass = lagging || matches!(checked.verdict, Verdict::Valid { .. });
                 self.admit_from_lane(arrival, at, checked, out);
                 if may_pass && self.is_waiting(&blocker) && now.uptime < hold_until {
-                    let hold =
-                        Hold { blocker, earliest, until: hold_until, behind: VecDeque::new() };
-                    self.intake.holds.insert(at.lane, hold);
+                    self.intake.holds.insert(at.lane, Hold::new(blocker, earliest, hold_until));
                 }
             }
             Origin::Recheck => self.rechecked(arrival, checked, out),
@@ -287,17 +261,20 @@ impl Pool {
 
     fn release_holds(&mut self, now: Now, out: &mut Vec<Action>) {
         while let Some(lane) = self.lane_to_release(now) {
-            let Some(hold) = self.intake.end_hold(lane) else { break };
+            let Some(mut hold) = self.intake.holds.remove(&lane) else { break };
             self.move_up(hold.blocker, hold.earliest, out);
-            // They go behind the next hold, if one of them causes it.
-            for (arrival, checked) in hold.behind {
+            while let Some((arrival, checked)) = hold.behind.pop() {
                 self.process(arrival, checked, now, out);
+                if let Some(next) = self.intake.holds.get_mut(&lane) {
+                    next.behind = hold.behind;
+                    break;
+                }
             }
         }
     }
 
     fn lane_to_release(&self, now: Now) -> Option<LaneIndex> {
-        let is_over = |hold: &Hold| now.uptime >= hold.until || !self.is_waiting(&hold.blocker);
+        let is_over = |hold: &Hold| now.uptime >= hold.until() || !self.is_waiting(&hold.blocker);
         self.intake.holds.iter().find(|(_, hold)| is_over(hold)).map(|(lane, _)| *lane)
     }
 }
