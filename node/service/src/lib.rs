@@ -27,6 +27,7 @@ mod options;
 
 mod inbox;
 mod report;
+mod slot_clock;
 mod state;
 
 mod rescues;
@@ -62,11 +63,12 @@ use futures::{future::BoxFuture, FutureExt};
 use intake::{follower, network, pool};
 use jsonrpsee::{core::RegisterMethodError, RpcModule};
 use output::receipts;
-use report::{metrics, protection, signs::Signs};
+use report::{metrics, protection, signs::Signs, Reports};
 use sc_network::{
     config::FullNetworkConfiguration, service::traits::NetworkService, NetworkBackend,
     NotificationMetrics,
 };
+use slot_clock::SlotClock;
 use sp_core::{
     traits::{SpawnEssentialNamed, SpawnNamed},
     H256,
@@ -85,17 +87,14 @@ const LOG: &str = "fairlane";
 pub struct Service<B, C> {
     client: Arc<C>,
     options: Options,
-    clock: Clock,
-    slot: SlotLength,
+    time: SlotClock,
     state: state::Owner,
     mode: mode::ModeWriter,
     inbox: inbox::Inbox,
     inputs: inbox::Inputs,
     rescues: Arc<rescues::Rescues>,
     endpoint: network::Endpoint,
-    metrics: metrics::Metrics,
-    protection: protection::Protection,
-    signs: Signs,
+    reports: Reports,
     monitor: health::Monitor<B, C>,
     indexer: Option<BoxFuture<'static, ()>>,
     block: PhantomData<B>,
@@ -111,24 +110,24 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
     ) -> Self {
         let info = client.info();
         let endpoint = network::Endpoint::register(info.genesis_hash, net_config, metrics);
-        let (clock, slot, signs) = (Clock::SYSTEM, SlotLength::default(), Signs::default());
+        let time = SlotClock { clock: Clock::SYSTEM, slot: SlotLength::default() };
         // Clients who come before `start` wait in the inbox, and do not end up in the stock pool.
         let (state, mode) = (state::Owner::default(), mode::ModeWriter::default());
-        mode::Evidence::at_start(&*client, &info).publish(&info, &mode, slot.tempo());
-        let (inbox, inputs) = inbox::open(clock);
+        mode::Evidence::at_start(&*client, &info).publish(&info, &mode, time.slot.tempo());
+        let (inbox, inputs) = inbox::open(time.clock);
         let metrics = metrics::Metrics::new(options.registry.as_ref());
         let protection = protection::Protection::new(options.timing, metrics.clone());
+        let reports = Reports { metrics, protection, signs: Signs::default() };
         Self {
             monitor: health::Monitor::new(
                 client.clone(),
                 state.reader(),
                 mode.reader(),
-                (clock, slot.clone()),
-                (protection.clone(), signs.clone()),
+                time.clone(),
+                reports.clone(),
                 &options,
             ),
-            protection,
-            signs,
+            reports,
             rescues: rescues::Rescues::new(
                 client.clone(),
                 inbox.clone(),
@@ -136,14 +135,12 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
             ),
             client,
             options,
-            clock,
-            slot,
+            time,
             state,
             mode,
             inbox,
             inputs,
             endpoint,
-            metrics,
             indexer: None,
             block: PhantomData,
         }
@@ -156,8 +153,8 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
             load: self.state.load(),
             returned: self.state.returned(),
             mode: self.mode.reader(),
-            slot: self.slot.clone(),
-            signs: self.signs.clone(),
+            slot: self.time.slot.clone(),
+            signs: self.reports.signs.clone(),
         };
         Arc::new(Pool::new(stock, node, self.inbox.clone(), self.rescues.clone()))
     }
@@ -169,16 +166,22 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         spawner: impl SpawnNamed + 'static,
         slot: Duration,
     ) -> ProposerFactory<C, F> {
-        self.slot.set(slot);
-        self.rescues.set_tempo(self.slot.tempo());
-        let sources = (self.state.supply(), self.rescues.clone());
-        let time = (self.clock, slot);
-        ProposerFactory::new(stock, self.client.clone(), sources, Box::new(spawner), time)
+        self.time.slot.set(slot);
+        self.rescues.set_tempo(self.time.slot.tempo());
+        ProposerFactory::new(
+            stock,
+            self.client.clone(),
+            self.state.supply(),
+            self.rescues.clone(),
+            Box::new(spawner),
+            self.time.clock,
+            slot,
+        )
     }
 
     /// Wraps the chain selection for Aura's authoring, and for nothing else.
     pub fn parents<S>(&self, stock: S, slot: Duration) -> Parents<S> {
-        Parents { inner: stock, load: self.state.load(), clock: self.clock, slot }
+        Parents { inner: stock, load: self.state.load(), clock: self.time.clock, slot }
     }
 
     /// Lets the service ask, four times a second, what only the node around it knows. Without this,
@@ -194,9 +197,15 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
     {
         let (client, state, history) =
             (self.client.clone(), self.state.reader(), self.options.receipt_history);
-        let (metrics, protection) = (self.metrics.clone(), self.protection.clone());
-        let receipts =
-            receipts::Receipts::new(client, state, self.slot.clone(), metrics, protection, history);
+        let Reports { metrics, protection, .. } = self.reports.clone();
+        let receipts = receipts::Receipts::new(
+            client,
+            state,
+            self.time.slot.clone(),
+            metrics,
+            protection,
+            history,
+        );
         let mut module = receipts.rpc()?;
         module.merge(self.monitor.report.rpc()?)?;
         // The node goes on without it, if it fails.
@@ -210,34 +219,17 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         network: Arc<dyn NetworkService>,
         spawner: impl SpawnEssentialNamed,
     ) -> Result<(), JournalError> {
-        let Self {
-            client,
-            options,
-            clock,
-            slot,
-            state,
-            mode,
-            inbox,
-            inputs,
-            endpoint,
-            metrics,
-            protection,
-            signs,
-            monitor,
-            indexer,
-            ..
-        } = self;
-        let chain = client.info().genesis_hash;
-        let hash = runtime::hash::<B>;
-        let time = || (clock, slot.clone());
-        let reports = (metrics.clone(), protection, signs);
-        let forwards = network::Forwards::new(client.clone(), state.load(), inbox.clone(), time());
+        let Self { client, options, time, state, mode, inbox, inputs, reports, monitor, .. } = self;
+        let (chain, hash) = (client.info().genesis_hash, runtime::hash::<B>);
+        let forwards =
+            network::Forwards::new(client.clone(), state.load(), inbox.clone(), time.clone());
         let (peers, network_task) =
-            endpoint.connect(chain, network, forwards, time(), reports.clone());
+            self.endpoint.connect(chain, network, forwards, time.clone(), reports.clone());
         let (checker, checks) = checker::new(client.clone(), inbox.clone(), self.rescues);
-        let (follower, first) = follower::Follower::new(client, mode, time(), inbox, metrics);
-        let mut driver =
-            driver::Driver::new(chain, hash, options, state, time(), (peers, checker), reports);
+        let (follower, first) =
+            follower::Follower::new(client, mode, time.clone(), inbox, reports.metrics.clone());
+        let handles = driver::Handles { peers, checker };
+        let mut driver = driver::Driver::new(chain, hash, options, state, time, handles, reports);
         driver.start(first)?;
 
         let group = Some("fairlane");
@@ -248,7 +240,7 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         for (name, task) in checks {
             spawner.spawn_essential_blocking(name, group, task);
         }
-        if let Some(indexer) = indexer {
+        if let Some(indexer) = self.indexer {
             spawner.spawn_essential_blocking("fairlane-receipts", group, indexer);
         }
         Ok(())

@@ -18,7 +18,8 @@ use crate::{
     },
     intake::network::Peers,
     options::Options,
-    report::{metrics::Metrics, protection::Protection, signs::Signs},
+    report::{metrics::Metrics, protection::Protection, signs::Signs, Reports},
+    slot_clock::SlotClock,
     state::{Load, Owner},
     LOG,
 };
@@ -67,6 +68,12 @@ pub(crate) struct Driver {
     actions: Vec<Action>,
 }
 
+/// Where the driver sends messages and checks.
+pub(crate) struct Handles {
+    pub peers: Peers,
+    pub checker: Checker,
+}
+
 struct Client {
     /// For the next node, if this one ends before it answers.
     submitted: (Now, Event),
@@ -80,9 +87,9 @@ impl Driver {
         hash: fn(&[u8]) -> TxHash,
         options: Options,
         state: Owner,
-        (clock, slot): (Clock, SlotLength),
-        (peers, checker): (Peers, Checker),
-        (metrics, protection, signs): (Metrics, Protection, Signs),
+        SlotClock { clock, slot }: SlotClock,
+        Handles { peers, checker }: Handles,
+        Reports { metrics, protection, signs }: Reports,
     ) -> Self {
         Self {
             chain,

@@ -22,7 +22,8 @@ use crate::{
     },
     clock::Clock,
     options::Options,
-    report::{protection::Protection, signs::Signs},
+    report::{protection::Protection, signs::Signs, Reports},
+    slot_clock::SlotClock,
     state::Reader,
 };
 use fairlane_primitives::{LaneKey, KEY_TYPE};
@@ -83,8 +84,8 @@ impl<B: FairBlock, C: Client<B>> Monitor<B, C> {
         client: Arc<C>,
         state: Reader,
         mode: ModeReader,
-        (clock, slot): (Clock, SlotLength),
-        (protection, signs): (Protection, Signs),
+        SlotClock { clock, slot }: SlotClock,
+        Reports { protection, signs, .. }: Reports,
         options: &Options,
     ) -> Self {
         Self {

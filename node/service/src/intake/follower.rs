@@ -11,6 +11,7 @@ use crate::{
     clock::Clock,
     inbox::{Inbox, Input},
     report::metrics::Metrics,
+    slot_clock::SlotClock,
     LOG,
 };
 use codec::Encode;
@@ -50,7 +51,7 @@ impl<B: FairBlock, C: Client<B>> Follower<B, C> {
     pub fn new(
         client: Arc<C>,
         mode: ModeWriter,
-        (clock, slot): (Clock, SlotLength),
+        SlotClock { clock, slot }: SlotClock,
         inbox: Inbox,
         metrics: Metrics,
     ) -> (Self, Finalized) {

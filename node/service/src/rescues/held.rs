@@ -32,9 +32,13 @@ pub(super) struct Entry {
     has_warned: bool,
 }
 
-/// Oldest first. The limits in blocks grow by the tempo.
 #[derive(Default)]
-pub(super) struct Held(pub Vec<Entry>, pub Tempo);
+pub(super) struct Held {
+    /// Oldest first.
+    pub entries: Vec<Entry>,
+    /// The limits in blocks grow by it.
+    pub tempo: Tempo,
+}
 
 impl Held {
     /// Returns whether it holds `tx` now.
@@ -46,14 +50,14 @@ impl Held {
         now: u64,
         is_alone: bool,
     ) -> bool {
-        if let Some(entry) = self.0.iter_mut().find(|entry| entry.tx == tx) {
+        if let Some(entry) = self.entries.iter_mut().find(|entry| entry.tx == tx) {
             entry.is_alone |= is_alone;
             entry.is_revoked &= !is_alone;
             return true;
         }
         let sender = rescue.sender.clone();
-        let has_room = self.0.len() < MAX_HELD
-            && self.0.iter().filter(|entry| entry.sender == sender).count() < MAX_PER_SENDER;
+        let has_room = self.entries.len() < MAX_HELD
+            && self.entries.iter().filter(|entry| entry.sender == sender).count() < MAX_PER_SENDER;
         let (rescue, since, valid_at, has_warned) = (Some(rescue), now, now, false);
         let entry = Entry {
             tx,
@@ -66,20 +70,20 @@ impl Held {
             valid_at,
             has_warned,
         };
-        self.0.extend(has_room.then_some(entry));
+        self.entries.extend(has_room.then_some(entry));
         has_room
     }
 
     /// Treats `tx` as invalid from now on.
     pub fn revoke(&mut self, tx: &TxHash) {
-        if let Some(entry) = self.0.iter_mut().find(|entry| entry.tx == *tx) {
+        if let Some(entry) = self.entries.iter_mut().find(|entry| entry.tx == *tx) {
             (entry.is_revoked, entry.rescue) = (true, None);
         }
     }
 
     /// Takes the runtime's word on `tx` after the block `now`.
     pub fn update(&mut self, tx: &TxHash, rescue: Option<Rescue>, now: u64) {
-        let Some(entry) = self.0.iter_mut().find(|entry| entry.tx == *tx) else { return };
+        let Some(entry) = self.entries.iter_mut().find(|entry| entry.tx == *tx) else { return };
         let rescue = rescue.filter(|_| !entry.is_revoked);
         entry.valid_at = if rescue.is_some() { now } else { entry.valid_at };
         entry.rescue = rescue;
@@ -87,34 +91,35 @@ impl Held {
 
     /// Removes those that are over.
     pub fn expire(&mut self, now: u64) -> Vec<Entry> {
-        let [lifetime, grace] = [LIFETIME_BLOCKS, GRACE_BLOCKS].map(|limit| self.1.blocks(limit));
+        let [lifetime, grace] =
+            [LIFETIME_BLOCKS, GRACE_BLOCKS].map(|limit| self.tempo.blocks(limit));
         let is_over = |entry: &mut Entry| {
             now >= entry.since + lifetime || entry.rescue.is_none() && now >= entry.valid_at + grace
         };
-        self.0.extract_if(.., is_over).collect()
+        self.entries.extract_if(.., is_over).collect()
     }
 
     /// Those that should go into the block after `now`, each as its pass and its body.
     pub fn due(&self, now: u64, finalized: u64) -> Vec<[Vec<u8>; 2]> {
-        let patience = self.1.blocks(PATIENCE_BLOCKS);
+        let patience = self.tempo.blocks(PATIENCE_BLOCKS);
         let has_waited = |entry: &&Entry| entry.is_alone || now >= entry.since + patience;
         let extrinsics = |entry: &Entry| {
             let rescue = entry.rescue.as_ref().filter(|r| obstacle(r, finalized).is_none())?;
             Some([rescue.pass.clone(), entry.body.to_vec()])
         };
-        self.0.iter().filter(has_waited).filter_map(extrinsics).collect()
+        self.entries.iter().filter(has_waited).filter_map(extrinsics).collect()
     }
 
     /// Why each one that has waited long is not due. It names each once.
     pub fn warnings(&mut self, now: u64, finalized: u64) -> Vec<(TxHash, String)> {
-        let patience = self.1.blocks(WARNING_BLOCKS);
+        let patience = self.tempo.blocks(WARNING_BLOCKS);
         let is_late = |entry: &&mut Entry| !entry.has_warned && now >= entry.since + patience;
         let warning = |entry: &mut Entry| {
             let why = obstacle(entry.rescue.as_ref()?, finalized)?;
             entry.has_warned = true;
             Some((entry.tx, why))
         };
-        self.0.iter_mut().filter(is_late).filter_map(warning).collect()
+        self.entries.iter_mut().filter(is_late).filter_map(warning).collect()
     }
 }
 
@@ -163,7 +168,7 @@ mod tests {
 
     #[test]
     fn short_slots_leave_each_wait_as_long() {
-        let mut held = Held(Vec::new(), Tempo::new(500));
+        let mut held = Held { entries: Vec::new(), tempo: Tempo::new(500) };
         add(&mut held, 1, rescue(1, Awaits::Nothing), false);
         assert_eq!([107, 108].map(|now| due(&held, now, 0).len()), [0, 1]);
         assert_eq!([611, 612].map(|now| held.expire(now).len()), [0, 1]);

@@ -24,22 +24,29 @@ use std::{marker::PhantomData, sync::Arc};
 /// For two messages to the driver about each that is held, with some to spare.
 const INBOX_BYTES: usize = 2 * 1024 * 1024;
 
+struct Tips {
+    best: H256,
+    /// The best block's number.
+    now: u64,
+    finalized: u64,
+}
+
 /// What this part asks of the chain, without its types.
 trait Chain: Send + Sync {
-    /// The best block, and the finalized one's number.
-    fn tips(&self) -> ((u64, H256), u64);
+    fn tips(&self) -> Tips;
     fn is_stock(&self, at: H256) -> bool;
     fn marks(&self, at: H256) -> Option<Vec<Vec<u8>>>;
     fn appraise(&self, at: H256, bodies: &[Body]) -> Vec<(TxHash, Option<Rescue>)>;
 }
 
 impl<B: FairBlock, C: Client<B>> Chain for (Arc<C>, PhantomData<fn() -> B>) {
-    fn tips(&self) -> ((u64, H256), u64) {
+    fn tips(&self) -> Tips {
         let info = self.0.info();
-        (
-            (info.best_number.saturated_into(), info.best_hash),
-            info.finalized_number.saturated_into(),
-        )
+        Tips {
+            best: info.best_hash,
+            now: info.best_number.saturated_into(),
+            finalized: info.finalized_number.saturated_into(),
+        }
     }
 
     fn is_stock(&self, at: H256) -> bool {
@@ -75,14 +82,14 @@ impl Rescues {
         is_validator: bool,
     ) -> Arc<Self> {
         let chain: Box<dyn Chain> = Box::new((client, PhantomData::<fn() -> B>));
-        let ((_, best), _) = chain.tips();
+        let best = chain.tips().best;
         let marks = is_validator.then(|| chain.marks(best)).flatten().unwrap_or_default().into();
         let (room, held, turn) = (Room::new(INBOX_BYTES), Default::default(), Default::default());
         Arc::new(Self { chain, inbox, room, is_validator, marks, held, turn })
     }
 
     pub fn set_tempo(&self, tempo: fairlane_primitives::Tempo) {
-        self.held.lock().1 = tempo;
+        self.held.lock().tempo = tempo;
     }
 
     pub fn is_validator(&self) -> bool {
@@ -121,21 +128,24 @@ impl Rescues {
     /// Whether one that only this part knows has `tag`, such as its account and nonce.
     pub fn provides(&self, tag: &[u8]) -> bool {
         let held = self.held.lock();
-        let alone = held.0.iter().filter(|entry| entry.is_alone);
+        let alone = held.entries.iter().filter(|entry| entry.is_alone);
         alone.flat_map(|entry| &entry.rescue).any(|rescue| rescue.provides.iter().any(|t| t == tag))
     }
 
     /// What could go past the queue in the block after `parent`, whose number is `now`: for each,
     /// the two extrinsics.
     pub fn due(&self, parent: H256, now: u64) -> Vec<[Vec<u8>; 2]> {
+        // Each time, since a runtime may take its marks from its state.
         if let Some(marks) = self.chain.marks(parent) {
             *self.marks.write() = marks;
         }
-        let bodies: Vec<_> = self.held.lock().0.iter().map(|entry| entry.body.clone()).collect();
+        let bodies: Vec<_> =
+            self.held.lock().entries.iter().map(|entry| entry.body.clone()).collect();
         if bodies.is_empty() {
             return Vec::new();
         }
-        let (found, (_, finalized)) = (self.chain.appraise(parent, &bodies), self.chain.tips());
+        let found = self.chain.appraise(parent, &bodies);
+        let finalized = self.chain.tips().finalized;
         let mut held = self.held.lock();
         found.into_iter().for_each(|(tx, rescue)| held.update(&tx, rescue, now));
         self.expire(&mut held, now);
@@ -148,15 +158,15 @@ impl Rescues {
     /// What is due while fair ordering has ended in the best block but not yet in a finalized one.
     /// Authors then take from the stock pool, and clients still send to the lanes.
     pub fn due_for_stock(&self) -> Vec<Vec<u8>> {
-        let ((now, best), _) = self.chain.tips();
-        if self.held.lock().0.is_empty() || !self.chain.is_stock(best) {
+        let Tips { best, now, .. } = self.chain.tips();
+        if self.held.lock().entries.is_empty() || !self.chain.is_stock(best) {
             return Vec::new();
         }
         self.due(best, now).into_iter().map(|[_, body]| body).collect()
     }
 
     fn keep(&self, bodies: &[Body], is_alone: bool) -> Vec<TxHash> {
-        let ((now, best), _) = self.chain.tips();
+        let Tips { best, now, .. } = self.chain.tips();
         let found = self.chain.appraise(best, bodies);
         let mut held = self.held.lock();
         self.expire(&mut held, now);

@@ -4,10 +4,10 @@ use super::{accounts::Account, outbox::Outbox, wire::Wire};
 use crate::{
     chain::{
         runtime::{self, Client, FairBlock},
-        slot::{aura_slot, SlotLength},
+        slot::aura_slot,
     },
-    clock::Clock,
     inbox::Inbox,
+    slot_clock::SlotClock,
     state::Load,
 };
 use codec::Encode;
@@ -35,7 +35,7 @@ impl Forwards {
         client: Arc<C>,
         load: Load,
         inbox: Inbox,
-        (clock, length): (Clock, SlotLength),
+        SlotClock { clock, slot: length }: SlotClock,
     ) -> Self {
         let lags = Arc::new(move || {
             let best = client.header(client.info().best_hash).ok().flatten();

@@ -18,12 +18,7 @@ pub(crate) mod wire;
 
 pub(crate) use forwards::Forwards;
 
-use crate::{
-    chain::{runtime::FairBlock, slot::SlotLength},
-    clock::Clock,
-    report::{metrics::Metrics, protection::Protection, signs::Signs},
-    LOG,
-};
+use crate::{chain::runtime::FairBlock, report::Reports, slot_clock::SlotClock, LOG};
 use accounts::Account;
 use codec::Encode;
 use fairlane_primitives::{LaneIndex, LanePair, ValidatorSet};
@@ -125,8 +120,8 @@ impl Endpoint {
         chain: H256,
         network: Arc<dyn NetworkService>,
         forwards: Forwards,
-        (clock, slot): (Clock, SlotLength),
-        (metrics, protection, signs): (Metrics, Protection, Signs),
+        SlotClock { clock, slot }: SlotClock,
+        Reports { metrics, protection, signs }: Reports,
     ) -> (Peers, impl Future<Output = ()>) {
         let (identity, identities) = watch::channel(Identity::default());
         let routes = Arc::<Mutex<Routes>>::default();

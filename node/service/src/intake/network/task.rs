@@ -55,9 +55,8 @@ pub(super) async fn run(
                     let Some(sink) = sink else { continue };
                     let (outbox, writer) = Outbox::open(sink);
                     writers.push(writer);
-                    let is_older = negotiated_fallback.is_some();
-                    let has_clocks = negotiated_fallback.is_none_or(|name| wire::has_clocks(&name));
-                    links.open(peer, outbox, (is_older, has_clocks), clock.now());
+                    let dialect = wire::Dialect::new(negotiated_fallback.as_deref());
+                    links.open(peer, outbox, dialect, clock.now());
                 }
                 Some((NotificationEvent::NotificationStreamClosed { peer }, _)) => {
                     links.close(peer, clock.now());

@@ -13,9 +13,20 @@ pub(super) const VERSION: u32 = 3;
 /// [`Message::for_older_peer`] changes. The second also lacks [`Wire::AskTime`] and [`Wire::Time`].
 pub(super) const OLDER_VERSIONS: [u32; 2] = [2, 1];
 
-/// Whether a link with this protocol name compares clocks.
-pub(super) fn has_clocks(protocol: &str) -> bool {
-    !protocol.ends_with("/1")
+/// What a link's version of the protocol can do.
+#[derive(Clone, Copy)]
+pub(super) struct Dialect {
+    pub is_older: bool,
+    /// Whether it compares clocks.
+    pub has_clocks: bool,
+}
+
+impl Dialect {
+    /// `fallback` is the protocol's name, if the link has one of [`OLDER_VERSIONS`].
+    pub fn new(fallback: Option<&str>) -> Self {
+        let has_clocks = fallback.is_none_or(|name| !name.ends_with("/1"));
+        Self { is_older: fallback.is_some(), has_clocks }
+    }
 }
 
 const DOMAIN: &[u8] = b"fairlane/claim/1";

@@ -88,8 +88,8 @@ impl<P> Pool<P> {
         let (sender, answer) = oneshot::channel();
         let reply: Reply = Box::new(move |result| sender.send(result).unwrap_or_default());
         let body = Arc::new(extrinsic.encode());
-        let marked = self.rescues.is_marked(&body);
-        let fallback = marked.then(|| (self.rescues.clone(), body.clone(), watch.clone()));
+        let (rescues, spare_body, spare_watch) =
+            (self.rescues.clone(), body.clone(), watch.clone());
         let certainty = self.certainty();
         match certainty.is_err() || self.node.load.is_full_for(&body) {
             true => reply(Err(Refusal::Full)),
@@ -100,9 +100,10 @@ impl<P> Pool<P> {
             let has_no_place =
                 matches!(answer, Err(Refusal::Full | Refusal::OverQuota | Refusal::NonceTaken));
             let answer = certainty.and(answer.map_err(pool_error));
-            match fallback.filter(|_| has_no_place) {
-                Some((rescues, body, watch)) => rescues.adopt(body, watch).await.map_or(answer, Ok),
-                None => answer,
+            // The checker looks for marks in those that have a place.
+            match has_no_place && rescues.is_marked(&spare_body) {
+                true => rescues.adopt(spare_body, spare_watch).await.map_or(answer, Ok),
+                false => answer,
             }
         }
     }

@@ -73,9 +73,11 @@ impl<C, F> ProposerFactory<C, F> {
     pub(crate) fn new(
         stock: F,
         client: Arc<C>,
-        (supply, rescues): (Supply, Arc<Rescues>),
+        supply: Supply,
+        rescues: Arc<Rescues>,
         spawner: Box<dyn SpawnNamed>,
-        (clock, slot): (Clock, Duration),
+        clock: Clock,
+        slot: Duration,
     ) -> Self {
         Self { stock, author: Author { client, supply, clock, rescues, spawner, slot } }
     }

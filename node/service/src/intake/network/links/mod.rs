@@ -14,7 +14,7 @@ use super::{
     outbox::Outbox,
     reading::Reading,
     transport::Transport,
-    wire::{Claim, Wire},
+    wire::{Claim, Dialect, Wire},
     Identity, Route, Routes,
 };
 use crate::{
@@ -133,7 +133,7 @@ impl Links {
         &mut self,
         peer: PeerId,
         outbox: Outbox,
-        (is_older, has_clocks): (bool, bool),
+        Dialect { is_older, has_clocks }: Dialect,
         now: Now,
     ) {
         if self.refuses(peer, now) {

@@ -13,7 +13,7 @@ use super::{
     links::Links,
     outbox::Outbox,
     transport::Transport,
-    wire::{Claim, Wire},
+    wire::{Claim, Dialect, Wire},
     Identity, Peers,
 };
 use crate::{
@@ -176,7 +176,7 @@ impl Rig {
     fn link(&mut self, id: PeerId) -> Remote {
         let written = Written::default();
         let (outbox, writer) = Outbox::open(Box::new(written.clone()));
-        self.links.open(id, outbox, (false, true), self.now);
+        self.links.open(id, outbox, Dialect::new(None), self.now);
         Remote { id, written, writer: writer.fuse().boxed() }
     }
 

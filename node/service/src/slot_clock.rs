@@ -1,0 +1,9 @@
+//! The time, for the parts that also count it in slots.
+
+use crate::{chain::slot::SlotLength, clock::Clock};
+
+#[derive(Clone)]
+pub(crate) struct SlotClock {
+    pub clock: Clock,
+    pub slot: SlotLength,
+}
