@@ -10,7 +10,7 @@ use fairlane_runtime::{token::Prices, Balance};
 use sc_client_api::StorageProvider;
 use sc_service::{ChainSpec, GenericChainSpec};
 use sp_core::storage::{Storage, StorageKey};
-use sp_io::hashing::twox_128;
+use sp_io::hashing::{blake2_128, twox_128};
 use sp_runtime::BuildStorage;
 use std::io::Write;
 
@@ -47,6 +47,11 @@ impl ForkCmd {
         if exported_at(test.top.get(&key("System", "Number"))).is_some() {
             return Err(format!("--onto takes a genesis, and {} is an exported state", self.onto));
         }
+        if shares_keys(&live, &test) {
+            let warning = format!("Warning: {} has a key of the live chain's validators. What it signs for the fork is valid on the live chain too.", self.onto);
+            // The spec is what counts, and it goes elsewhere.
+            let _ = writeln!(std::io::stderr(), "{warning}");
+        }
         spec.set_storage(merge(live, test)?);
         let json =
             rename(&spec, &exported).map_err(|error| format!("cannot write the spec: {error}"))?;
@@ -80,6 +85,10 @@ fn key(pallet: &str, item: &str) -> Vec<u8> {
     [twox_128(pallet.as_bytes()), twox_128(item.as_bytes())].concat()
 }
 
+fn shares_keys(live: &Storage, test: &Storage) -> bool {
+    under(test, key("Session", "KeyOwner")).any(|(key, _)| live.top.contains_key(key))
+}
+
 /// Another id gives it another folder, beside the chains that it was made from. The token
 /// stays the live chain's, as in the state.
 fn rename(
@@ -111,7 +120,7 @@ fn merge(mut live: Storage, test: Storage) -> Result<Storage, String> {
     let scale = price_ratio(&live, &test);
     // The test network's assets stay behind, and so do its pools, which own their shares' assets.
     let pools: Vec<_> = under(&test, key("PoolAssets", "Asset")).map(|(_, asset)| asset).collect();
-    let validators: Vec<_> = under(&test, key("Session", "NextKeys")).map(|(key, _)| key).collect();
+    let (old, new) = (key_holders(&live), key_holders(&test));
 
     live.top.retain(|key, _| !is_replaced(key));
     for (key, value) in under(&test, accounts.clone()) {
@@ -125,10 +134,15 @@ fn merge(mut live: Storage, test: Storage) -> Result<Storage, String> {
                 .map_err(|_| "the accounts of --onto are not a Fairlane chain's")?;
         let free = free.saturating_add(reserved).saturating_mul(scale);
         total = total.checked_add(free).ok_or("the balances of the two add up to too much")?;
-        let consumers = validators.iter().any(|key| key.ends_with(who)).into();
-        let account: Account = ([nonce, consumers, providers, 0], [free, 0, frozen, flags]);
+        let account: Account = ([nonce, 0, providers, 0], [free, 0, frozen, flags]);
         if providers > 0 {
             live.top.insert(key.clone(), account.encode());
+        }
+    }
+    // Session keys count among their account's consumers.
+    for (holders, change) in [(old, -1), (new, 1)] {
+        for who in holders {
+            add_consumers(&mut live, &who, change);
         }
     }
     live.top.extend(test.top.into_iter().filter(|(key, _)| is_replaced(key)));
@@ -138,6 +152,21 @@ fn merge(mut live: Storage, test: Storage) -> Result<Storage, String> {
 
 /// The nonce and the consumers, providers and sufficients; the free, reserved and frozen, and flags.
 type Account = ([u32; 4], [Balance; 4]);
+
+/// The accounts that have session keys.
+fn key_holders(state: &Storage) -> Vec<[u8; 32]> {
+    let keys = under(state, key("Session", "NextKeys"));
+    keys.filter_map(|(key, _)| key.last_chunk().copied()).collect()
+}
+
+fn add_consumers(state: &mut Storage, who: &[u8; 32], change: i32) {
+    let key = [&key("System", "Account")[..], &blake2_128(who), who].concat();
+    let Some(value) = state.top.get_mut(&key) else { return };
+    let Ok(mut account) = Account::decode(&mut &value[..]) else { return };
+    let ([_, consumers, ..], _) = &mut account;
+    *consumers = consumers.saturating_add_signed(change);
+    *value = account.encode();
+}
 
 fn under(state: &Storage, prefix: Vec<u8>) -> impl Iterator<Item = (&Vec<u8>, &Vec<u8>)> {
     state.top.range(prefix.clone()..).take_while(move |(key, _)| key.starts_with(&prefix))
@@ -158,7 +187,8 @@ fn price_ratio(live: &Storage, test: &Storage) -> Balance {
 mod tests {
     use super::*;
     use fairlane_runtime::{
-        AccountId, AssetConversion, AssetKind, Assets, Balances, RuntimeGenesisConfig, System, UNIT,
+        AccountId, AssetConversion, AssetKind, Assets, Balances, RuntimeGenesisConfig, SessionKeys,
+        System, UNIT,
     };
 
     fn who(byte: u8) -> AccountId {
@@ -175,6 +205,32 @@ mod tests {
         config.asset_conversion.pools =
             vec![(AssetKind::Native, AssetKind::WithId(asset), who(holder), 100 * unit, 5000)];
         config.build_storage().unwrap()
+    }
+
+    /// Three accounts have funds. Each validator is an account and its keys.
+    fn chain(validators: &[(u8, u8)]) -> Storage {
+        let mut config = RuntimeGenesisConfig::default();
+        config.balances.balances = (1..=3).map(|byte| (who(byte), UNIT)).collect();
+        for (account, key) in validators {
+            let keys = SessionKeys::decode(&mut &[*key; 96][..]).unwrap();
+            config.session.keys.push((who(*account), who(*account), keys));
+        }
+        config.build_storage().unwrap()
+    }
+
+    #[test]
+    fn only_the_forks_validators_are_kept_alive_by_their_keys() {
+        let fork = merge(chain(&[(1, 11), (2, 12)]), chain(&[(2, 22), (3, 23), (4, 24)])).unwrap();
+        sp_state_machine::BasicExternalities::new(fork).execute_with(|| {
+            assert_eq!([1, 2, 3, 4].map(|byte| System::consumers(&who(byte))), [0, 1, 1, 1]);
+        });
+    }
+
+    #[test]
+    fn a_live_key_is_noticed_whoever_has_it() {
+        let live = chain(&[(1, 11), (2, 12)]);
+        assert!(shares_keys(&live, &chain(&[(3, 12)])));
+        assert!(!shares_keys(&live, &chain(&[(1, 21), (2, 22)])));
     }
 
     #[test]

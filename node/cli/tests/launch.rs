@@ -227,6 +227,23 @@ fn a_released_file_gives_a_chain_whose_prices_follow_its_token() {
     assert!(summary.contains("costs 0.006") && summary.contains("needs 2 EXM."), "{summary}");
 }
 
+#[test]
+fn a_multisig_admin_that_cannot_pay_its_deposit_gets_a_warning() {
+    let (directory, file) = example();
+    let [first, second] = [7, 8].map(address);
+    // The deposit for two signatures is 0.12.
+    for (threshold, amount, warns) in [(2, "0.12", true), (2, "0.13", false), (1, "0.12", false)] {
+        let admin = format!(
+            "[admin]\nsignatories = [\"{first}\", \"{second}\"]\nthreshold = {threshold}\n\
+             [[balances]]\naccount = \"{first}\"\namount = \"0.01\"\n\
+             [[balances]]\naccount = \"{second}\"\namount = \"{amount}\""
+        );
+        let file = file.replace(&format!("[admin]\naccount = \"{}\"", address(9)), &admin);
+        let summary = new_chain(&directory, file).unwrap();
+        assert_eq!(summary.contains("\nWarning: the admin cannot act"), warns, "{summary}");
+    }
+}
+
 /// The pallets panic on a genesis that they cannot build.
 #[test]
 fn the_fullest_and_the_tightest_market_are_built() {

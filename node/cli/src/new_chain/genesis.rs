@@ -24,6 +24,8 @@ pub struct Genesis {
     pub fee: Balance,
     pub policy: Policy,
     pub admin: AccountId,
+    /// What keeps the admin from acting. Earlier releases took such a file, so it is no error.
+    pub warning: Option<String>,
 }
 
 pub fn build(
@@ -74,7 +76,9 @@ pub fn build(
     // Built natively: the SDK's way through JSON takes no balance above 2^64.
     let storage = config.build_storage()?;
     let one = (10 as Balance).pow(token.decimals.into());
-    let fee = BasicExternalities::new(storage.clone()).execute_with(|| transfer_fee(one));
+    let threshold = file.admin.get_ref().threshold.as_ref().map_or(1, |given| *given.get_ref());
+    let (fee, deposit) = BasicExternalities::new(storage.clone())
+        .execute_with(|| (transfer_fee(one), Multisig::deposit(threshold)));
     // Earlier releases took any balance here, and their files have neither of these.
     if file.fees.is_some() || !file.pools.is_empty() {
         if let Some((text, _)) = signers.iter().find(|(_, who)| token.spare.get(who) < Some(&fee)) {
@@ -83,7 +87,14 @@ pub fn build(
             return Err(source.error(text, problem));
         }
     }
-    Ok(Genesis { storage, fee, policy, admin })
+    // The first signatory to approve a call leaves the deposit.
+    let needed = deposit.saturating_add(fee);
+    let is_stuck =
+        threshold > 1 && signers.iter().all(|(_, who)| token.spare.get(who) < Some(&needed));
+    let warning = is_stuck.then(|| {
+        format!("the admin cannot act until a signatory has {} to spare, for a multisig's deposit and fee.", token.show(needed))
+    });
+    Ok(Genesis { storage, fee, policy, admin, warning })
 }
 
 fn prices(source: &Source, fees: Option<&Fees>, token: &Currency) -> Result<Prices, String> {
@@ -126,7 +137,7 @@ fn policy(source: &Source, file: &ChainFile) -> Result<Policy, String> {
                     n.to_string()
                 });
             let (wanted_faults, tolerated) = (wanted.get_ref(), policy.max_faulty(n));
-            Err(source.error(wanted, format!("with this rule {n} validators tolerate {tolerated} faults. {wanted_faults} would take {needed}")))
+            Err(source.error(wanted, format!("with this rule and {n} validators, {tolerated} may be faulty. {wanted_faults} would take {needed}")))
         }
         _ => Ok(policy),
     }

@@ -48,38 +48,33 @@ impl<'a> Keys<'a> {
     }
 
     pub fn validators(&self, all: &[Validator]) -> Result<Vec<(AccountId, SessionKeys)>, String> {
-        let (mut accounts, mut others) = (Seen::new(), Seen::new());
-        let validator = |entry: &Validator| {
-            let who = AccountId::from(self.read("the account", &entry.account, &mut accounts)?);
-            let proofs = entry.proof.as_ref().map(|proof| self.proofs(proof)).transpose()?;
-            // A validator may use one key for several purposes, but no two validators share one.
-            let mut own = Seen::new();
-            let mut session_key = |index: usize, name: &str, text| {
-                let mut seen = others.clone();
-                let key = self.read(name, text, &mut seen)?;
-                let proof = proofs.map(|proofs| proofs[index]);
-                let problem = mismatch(index == 0, key, &who, proof);
-                own.extend(seen);
-                problem.map_or(Ok(key), |problem| {
-                    Err(self.source.error(text, format!("{name} {problem}")))
-                })
-            };
-            let keys = SessionKeys {
-                aura: sr25519::Public::from_raw(session_key(0, "the aura key", &entry.aura)?)
-                    .into(),
-                grandpa: ed25519::Public::from_raw(session_key(
-                    1,
-                    "the grandpa key",
-                    &entry.grandpa,
-                )?)
-                .into(),
-                lane: ed25519::Public::from_raw(session_key(2, "the lane key", &entry.lane)?)
-                    .into(),
-            };
-            others = own;
-            Ok((who, keys))
+        let (mut accounts, mut taken) = (Seen::new(), Seen::new());
+        all.iter().map(|entry| self.validator(entry, &mut accounts, &mut taken)).collect()
+    }
+
+    /// `taken` has the session keys of the validators before it.
+    fn validator(
+        &self,
+        entry: &Validator,
+        accounts: &mut Seen,
+        taken: &mut Seen,
+    ) -> Result<(AccountId, SessionKeys), String> {
+        let who = AccountId::from(self.read("the account", &entry.account, accounts)?);
+        let proofs = entry.proof.as_ref().map(|proof| self.proofs(proof)).transpose()?;
+        // A validator may use one key for several purposes, but no two validators share one.
+        let others = taken.clone();
+        let mut session_key = |index: usize, name: &str, text: &Text| {
+            let key = self.read(name, text, &mut others.clone())?;
+            taken.insert(key, self.source.line(text.span()));
+            match mismatch(index == 0, key, &who, proofs.map(|proofs| proofs[index])) {
+                Some(problem) => Err(self.source.error(text, format!("{name} {problem}"))),
+                None => Ok(key),
+            }
         };
-        all.iter().map(validator).collect()
+        let aura = sr25519::Public::from_raw(session_key(0, "the aura key", &entry.aura)?);
+        let grandpa = ed25519::Public::from_raw(session_key(1, "the grandpa key", &entry.grandpa)?);
+        let lane = ed25519::Public::from_raw(session_key(2, "the lane key", &entry.lane)?);
+        Ok((who, SessionKeys { aura: aura.into(), grandpa: grandpa.into(), lane: lane.into() }))
     }
 
     fn proofs(&self, text: &Text) -> Result<[[u8; 64]; 3], String> {

@@ -108,7 +108,7 @@ fn build(source: &Source) -> Result<(String, String), String> {
         Policy::Batch { gamma_percent } => format!("batch rule with gamma {gamma_percent}%"),
         _ => "median rule".into(),
     };
-    let summary = format!(
+    let mut summary = format!(
         "Genesis hash: {hash:?}\nAdmin: {}\nValidators: {n}\nThe {rule} tolerates {}.\nFinality tolerates {}.\nAssets: {}\nPools: {}\nA transfer costs {}, and an account needs {}.",
         genesis.admin,
         faults(genesis.policy.max_faulty(n)),
@@ -118,6 +118,7 @@ fn build(source: &Source) -> Result<(String, String), String> {
         token.show(genesis.fee),
         token.show(token.least),
     );
+    summary.extend(genesis.warning.map(|warning| format!("\nWarning: {warning}")));
     Ok((json, summary))
 }
 
