@@ -197,7 +197,8 @@ ensure_released_node() {
         local tree
         tree=$(mktemp -d)
         git -C "$ROOT" archive "$RELEASED_COMMIT" | tar -x -C "$tree"
-        if ! bash -euc 'source "$1/scripts/lib/setup.sh"; build_node' bash "$tree"; then
+        if ! bash -euc 'cd "$1"; source scripts/lib/setup.sh; claim_target_dir
+            cargo build --release --locked --workspace --bin fairlane' bash "$tree"; then
             rm -rf "$tree"
             die "could not build the released node: set FAIRLANE_RELEASED_BIN to one"
         fi

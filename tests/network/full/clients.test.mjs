@@ -16,7 +16,7 @@ import { account, alice, balanceOf, signAndFinish, UNIT } from '../lib/transacti
 import { until } from '../lib/wait.mjs';
 
 const VENVS = process.env.FAIRLANE_VENVS;
-if (!VENVS) throw new Error('FAIRLANE_VENVS is not set: run these tests with scripts/test --full network');
+if (!VENVS) throw new Error('FAIRLANE_VENVS is not set: run these tests with scripts/test long');
 
 const inClients = (path) => fileURLToPath(new URL(`../../clients/${path}`, import.meta.url));
 const javascript = (file) => [process.execPath, inClients(file)];
