@@ -86,7 +86,16 @@ fn key(pallet: &str, item: &str) -> Vec<u8> {
 }
 
 fn shares_keys(live: &Storage, test: &Storage) -> bool {
-    under(test, key("Session", "KeyOwner")).any(|(key, _)| live.top.contains_key(key))
+    let live = authorities(live);
+    authorities(test).iter().any(|key| live.contains(key))
+}
+
+/// The keys that seal blocks, and those that vote.
+fn authorities(state: &Storage) -> Vec<[u8; 32]> {
+    let stored = |pallet| state.top.get(&key(pallet, "Authorities")).map_or(&[][..], Vec::as_slice);
+    let aura = Vec::<[u8; 32]>::decode(&mut stored("Aura")).unwrap_or_default();
+    let grandpa = Vec::<([u8; 32], u64)>::decode(&mut stored("Grandpa")).unwrap_or_default();
+    aura.into_iter().chain(grandpa.into_iter().map(|(key, _)| key)).collect()
 }
 
 /// Another id gives it another folder, beside the chains that it was made from. The token
@@ -139,11 +148,10 @@ fn merge(mut live: Storage, test: Storage) -> Result<Storage, String> {
             live.top.insert(key.clone(), account.encode());
         }
     }
-    // Session keys count among their account's consumers.
-    for (holders, change) in [(old, -1), (new, 1)] {
-        for who in holders {
-            add_consumers(&mut live, &who, change);
-        }
+    // Session keys are a consumer of their account. The live ones' stay counted, since an account
+    // that had no funds at genesis never counted them.
+    for who in new.iter().filter(|who| !old.contains(who)) {
+        add_consumer(&mut live, who);
     }
     live.top.extend(test.top.into_iter().filter(|(key, _)| is_replaced(key)));
     live.top.insert(issuance, total.encode());
@@ -159,12 +167,12 @@ fn key_holders(state: &Storage) -> Vec<[u8; 32]> {
     keys.filter_map(|(key, _)| key.last_chunk().copied()).collect()
 }
 
-fn add_consumers(state: &mut Storage, who: &[u8; 32], change: i32) {
+fn add_consumer(state: &mut Storage, who: &[u8; 32]) {
     let key = [&key("System", "Account")[..], &blake2_128(who), who].concat();
     let Some(value) = state.top.get_mut(&key) else { return };
     let Ok(mut account) = Account::decode(&mut &value[..]) else { return };
     let ([_, consumers, ..], _) = &mut account;
-    *consumers = consumers.saturating_add_signed(change);
+    *consumers = consumers.saturating_add(1);
     *value = account.encode();
 }
 
@@ -219,10 +227,10 @@ mod tests {
     }
 
     #[test]
-    fn only_the_forks_validators_are_kept_alive_by_their_keys() {
+    fn a_forks_validator_counts_its_keys_once_whether_or_not_the_live_chain_knows_it() {
         let fork = merge(chain(&[(1, 11), (2, 12)]), chain(&[(2, 22), (3, 23), (4, 24)])).unwrap();
         sp_state_machine::BasicExternalities::new(fork).execute_with(|| {
-            assert_eq!([1, 2, 3, 4].map(|byte| System::consumers(&who(byte))), [0, 1, 1, 1]);
+            assert_eq!([2, 3, 4].map(|byte| System::consumers(&who(byte))), [1; 3]);
         });
     }
 
