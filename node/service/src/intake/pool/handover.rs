@@ -29,7 +29,9 @@ pub(super) struct Handover {
 impl<P: MaintainedTransactionPool<Block: FairBlock, Hash = H256>> Pool<P> {
     pub(super) async fn maintain_stock(&self, event: ChainEvent<P::Block>) {
         let grace = &self.handover.grace;
-        if !self.is_fair() || !self.stock.status().is_empty() {
+        let best = (!event.is_finalized()).then(|| event.hash());
+        let rescues = if best.is_some() { self.rescues_for_stock() } else { Vec::new() };
+        if !self.is_fair() || !self.stock.status().is_empty() || !rescues.is_empty() {
             grace.store(GRACE_EVENTS, Ordering::Relaxed);
         }
         // An idle stock pool would validate every block's transactions again, for nothing.
@@ -39,9 +41,13 @@ impl<P: MaintainedTransactionPool<Block: FairBlock, Hash = H256>> Pool<P> {
         {
             return;
         }
-        let best = (!event.is_finalized()).then(|| event.hash());
         self.stock.maintain(event).await;
         let Some(best) = best else { return };
+        // Only now: an idle stock pool checks in an old block, and bans what was signed after it.
+        for extrinsic in rescues.iter().filter_map(|body| Decode::decode(&mut &body[..]).ok()) {
+            // One that is refused comes again with the next block.
+            let _ = self.stock.submit_one(best, External, extrinsic).await;
+        }
         self.give_to_stock(best).await;
         if self.node.load.is_running() {
             self.take_from_stock().await;
@@ -49,17 +55,13 @@ impl<P: MaintainedTransactionPool<Block: FairBlock, Hash = H256>> Pool<P> {
     }
 
     /// Clients follow the finalized block's mode, and authors the best block's. While those differ,
-    /// this takes the admin's calls to where the authors look, so that they can end a stall.
-    pub(super) async fn bridge_rescues(&self, best: H256) {
+    /// these calls of the admin's must go to where the authors look, so that they can end a stall.
+    fn rescues_for_stock(&self) -> Vec<Vec<u8>> {
         if !self.is_fair() && !self.shows_stock() {
             let bodies: Vec<_> = self.stock.ready().map(|tx| tx.data().encode().into()).collect();
             self.rescues.notice(bodies.iter());
         }
-        for body in self.rescues.due_for_stock() {
-            let Ok(extrinsic) = Decode::decode(&mut &body[..]) else { continue };
-            // One that is refused comes again with the next block.
-            let _ = self.stock.submit_one(best, External, extrinsic).await;
-        }
+        self.rescues.due_for_stock()
     }
 
     /// They stay in the stock pool too, which tells their watchers when they execute.

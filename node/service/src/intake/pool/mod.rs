@@ -290,9 +290,6 @@ where
     >,
 {
     async fn maintain(&self, event: ChainEvent<Self::Block>) {
-        if !event.is_finalized() {
-            self.bridge_rescues(event.hash()).await;
-        }
         self.maintain_stock(event).await
     }
 }
