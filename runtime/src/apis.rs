@@ -36,7 +36,7 @@ sp_api::impl_runtime_apis! {
         }
 
         fn check(source: TransactionSource, bodies: Vec<Vec<u8>>, at: H256) -> Vec<fair::Verdict> {
-            FairOrdering::check(source, bodies, at)
+            memo::around(|| FairOrdering::check(source, bodies, at))
         }
 
         fn places(txs: Vec<TxHash>) -> Vec<fair::Place> {
@@ -48,7 +48,7 @@ sp_api::impl_runtime_apis! {
         }
 
         fn advance(bodies: Vec<Vec<u8>>) -> fair::Advance {
-            FairOrdering::advance(bodies, Executive::apply_extrinsic)
+            memo::around(|| FairOrdering::advance(bodies, Executive::apply_extrinsic))
         }
     }
 
@@ -82,7 +82,7 @@ sp_api::impl_runtime_apis! {
         }
 
         fn execute_block(block: <Block as BlockT>::LazyBlock) {
-            Executive::execute_block(block)
+            memo::around(|| Executive::execute_block(block))
         }
     }
 
@@ -99,11 +99,11 @@ sp_api::impl_runtime_apis! {
         }
 
         fn apply_extrinsic(extrinsic: <Block as BlockT>::Extrinsic) -> ApplyExtrinsicResult {
-            Executive::apply_extrinsic(extrinsic)
+            memo::around(|| Executive::apply_extrinsic(extrinsic))
         }
 
         fn finalize_block() -> <Block as BlockT>::Header {
-            Executive::finalize_block()
+            memo::around(Executive::finalize_block)
         }
     }
 
@@ -113,7 +113,7 @@ sp_api::impl_runtime_apis! {
             extrinsic: <Block as BlockT>::Extrinsic,
             at: <Block as BlockT>::Hash,
         ) -> TransactionValidity {
-            Executive::validate_transaction(source, extrinsic, at)
+            memo::around(|| Executive::validate_transaction(source, extrinsic, at))
         }
     }
 

@@ -17,6 +17,7 @@ mod apis;
 mod bounds;
 mod config;
 mod fees;
+mod memo;
 mod metadata_hash;
 mod nesting;
 #[cfg(feature = "probes")]
@@ -99,7 +100,7 @@ pub const VERSION: sp_version::RuntimeVersion = sp_version::RuntimeVersion {
     spec_name: alloc::borrow::Cow::Borrowed("fairlane"),
     impl_name: alloc::borrow::Cow::Borrowed("fairlane"),
     authoring_version: 1,
-    spec_version: 4,
+    spec_version: 5,
     impl_version: 1,
     apis: apis::VERSIONS,
     transaction_version: 1,

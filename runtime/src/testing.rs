@@ -12,15 +12,20 @@ use sp_runtime::{
 
 pub const GENESIS: H256 = H256::repeat_byte(69);
 
-/// Runs `test` in block 1. Alice is the sudo key, and she, Bob and Charlie have a million tokens.
-pub fn with_decimals(decimals: u8, test: impl FnOnce()) {
+/// Alice is the sudo key, and she, Bob and Charlie have a million tokens.
+pub fn genesis(decimals: u8) -> sp_io::TestExternalities {
     let mut genesis = RuntimeGenesisConfig::default();
     let funds = 1_000_000 * (10 as Balance).pow(decimals.into());
     (genesis.token.symbol, genesis.token.decimals) = ("EXM".into(), decimals);
     genesis.balances.balances =
         [Key::Alice, Key::Bob, Key::Charlie].map(|key| (key.to_account_id(), funds)).into();
     genesis.sudo.key = Some(Key::Alice.to_account_id());
-    sp_io::TestExternalities::new(genesis.build_storage().unwrap()).execute_with(|| {
+    sp_io::TestExternalities::new(genesis.build_storage().unwrap())
+}
+
+/// Runs `test` in block 1.
+pub fn with_decimals(decimals: u8, test: impl FnOnce()) {
+    genesis(decimals).execute_with(|| {
         System::set_block_number(1);
         test()
     });

@@ -40,7 +40,7 @@ it("a chain of the first release is upgraded through a full pool, and gets its v
 
   const code = u8aToHex(builtRuntime('fairlane_runtime.compact.compressed.wasm'));
   await first.api.tx.sudo.sudo(first.api.tx.system.setCode(code)).signAndSend(alice);
-  await network.untilVersion(4);
+  await network.untilVersion(5);
   await second.untilFinalized((await second.best()) + 1);
   const { api } = second;
   assert.deepEqual((await api.query.session.validators()).map(String), [alice, bob, charlie, dave].map(({ address }) => address));

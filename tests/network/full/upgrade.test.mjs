@@ -55,7 +55,7 @@ for (const backend of ['litep2p', 'libp2p']) {
     const [{ api }] = validators;
     const nonce = await nonceOf(api, eve);
     await sudo(api, api.tx.system.setCode(`0x${builtRuntime('fairlane_runtime.compact.compressed.wasm').toString('hex')}`));
-    await network.untilVersion(4);
+    await network.untilVersion(5);
     await send(api.tx.utility.batchAll([api.tx.balances.transferKeepAlive(bob.address, 1)]), eve);
     assert.equal(await nonceOf(api, eve), nonce + 1);
 
