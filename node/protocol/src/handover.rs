@@ -41,6 +41,12 @@ pub(crate) trait Supply {
     /// Whether there are so many transactions that blocks may come late.
     fn is_busy(&self) -> bool;
 
+    /// How many transactions are on their way to a final block. Those that are stuck do not count.
+    fn traffic(&self) -> usize;
+
+    /// Whether [`Self::unspread`] has any.
+    fn has_unspread(&self) -> bool;
+
     /// The clients' bodies for the next microblock.
     fn unspread(&self) -> Vec<Body>;
 

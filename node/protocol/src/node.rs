@@ -313,6 +313,14 @@ impl Supply for Pool {
         Pool::is_busy(self)
     }
 
+    fn traffic(&self) -> usize {
+        Pool::traffic(self)
+    }
+
+    fn has_unspread(&self) -> bool {
+        Pool::has_unspread(self)
+    }
+
     fn unspread(&self) -> Vec<Body> {
         Pool::unspread(self)
     }

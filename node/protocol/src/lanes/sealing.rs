@@ -3,7 +3,10 @@
 use super::{backoff::Backoff, flight::Flight, lane::Lane, send, Lanes};
 use crate::{
     handover::{Supply, Unsealed},
-    limits::{microblock_stamps, MICROBLOCK_STAMPS, WINDOW_BYTES, WINDOW_POSITIONS},
+    limits::{
+        microblock_stamps, BODIES_PAUSE_MICROS, MICROBLOCK_STAMPS, STAMPS_PAUSE_MICROS,
+        WINDOW_BYTES, WINDOW_POSITIONS,
+    },
     payload::BodyRef,
     Action, BlockNumber, Body, Coded, Message, Now, Payload, Record, Step,
 };
@@ -24,6 +27,8 @@ pub(super) struct Own {
     sealed_at: Option<u64>,
     /// Whether the tip has `max_stamps`.
     is_full: bool,
+    /// Whether more bodies were ready than it took.
+    has_left_bodies: bool,
     /// When the pace allows the next microblock, if it does not yet.
     pub paused_until: Option<u64>,
     /// Runs until the tip is finalized, in case its certificate was lost.
@@ -78,12 +83,24 @@ impl Lanes {
         }
         let unfinalized = self.own.tip.position - self.lane(self.me).finalized.position;
         let pause = self.pace.pause(unfinalized, supply.is_busy(), self.own.is_full);
+        let pause = pause.max(self.gathering(supply));
         let allowed_at = self.own.sealed_at.map_or(0, |at| at + pause);
         if now.uptime < allowed_at {
             self.own.paused_until = Some(allowed_at);
         } else if unfinalized < OWN_POSITIONS && self.is_open() && !self.awaits_finality(supply) {
             self.seal_next(supply, now, out);
         }
+    }
+
+    /// How long the next microblock gathers its content. One costs every validator signatures and a
+    /// flush, however little it holds, so a chain with much to do makes fewer.
+    fn gathering(&self, supply: &impl Supply) -> u64 {
+        let (each, most) = match supply.has_unspread() || !self.own.echo.is_empty() {
+            _ if self.own.is_full || self.own.has_left_bodies => return 0,
+            true => BODIES_PAUSE_MICROS,
+            false => STAMPS_PAUSE_MICROS,
+        };
+        most.min(each * supply.traffic() as u64)
     }
 
     /// Brings a peer whose link just opened up to date.
@@ -250,6 +267,7 @@ impl Lanes {
         supply.publish(next);
         self.own.sealed_at = Some(now.uptime);
         self.own.is_full = stamps.len() == self.own.max_stamps;
+        self.own.has_left_bodies = supply.has_unspread();
         self.pace.adapt(self.lanes.iter().map(Lane::backlog).sum(), self.lanes.len());
         self.install(header, (payload, stamped), (coded, hides), now);
         // The peers have had the parent's certificate, unless it was lost.

@@ -73,6 +73,11 @@ fn is_idle(tx: &Tx) -> bool {
 }
 
 impl Pool {
+    /// How many transactions of all lanes are on their way to a final block.
+    pub fn traffic(&self) -> usize {
+        self.load().0.count.saturating_sub(self.backlog.idle.values().sum())
+    }
+
     /// Before any check, by the signer that `body` names. A false name gets it no more than a check.
     pub(super) fn has_time(&self, peer: Option<Peer>, body: &Body) -> bool {
         let accounts = signers(body).filter_map(|rest| rest.get(..self.backlog.account_bytes));

@@ -53,6 +53,10 @@ impl Pool {
         txs.map(|tx| &tx.body).take_while(fits).cloned().collect()
     }
 
+    pub fn has_unspread(&self) -> bool {
+        self.unspread.range(self.published..).next().is_some()
+    }
+
     /// The first `count` of those have left, in this microblock.
     pub fn spread(&mut self, count: usize, lane: LaneIndex, position: u64) {
         for index in 0..count as u16 {
