@@ -7,7 +7,8 @@ use sc_service::{Configuration, TaskManager};
 use std::{future::Future, process::ExitCode};
 
 /// The SDK's state cache fills with each transaction's keys, and by default up to a gigabyte.
-const TRIE_CACHE_BYTES: &str = "67108864";
+/// Under a load of transfers, a larger one than this saves no processor time.
+const TRIE_CACHE_BYTES: &str = "16777216";
 
 #[derive(Debug, clap::Parser)]
 #[command(mut_arg("trie_cache_size", |size| size.default_value(TRIE_CACHE_BYTES)))]
