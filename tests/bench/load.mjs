@@ -42,7 +42,7 @@ export function presign(api, accounts, count) {
  * validator gets its transfers in `burstsPerSecond` bursts at most.
  */
 export async function offer(nodes, accounts, rate, seconds, { perRequest = 1, burstsPerSecond = BURSTS_PER_SECOND } = {}) {
-  const result = { sentAt: new Map(), offered: 0, refused: 0, errors: new Map() };
+  const result = { sentAt: new Map(), answerMillis: [], offered: 0, refused: 0, errors: new Map() };
   const idle = nodes.map((_, index) => accounts.filter((_, account) => account % nodes.length === index));
 
   const pending = new Map();
@@ -52,6 +52,7 @@ export async function offer(nodes, accounts, rate, seconds, { perRequest = 1, bu
     for (const { id, error } of [JSON.parse(text)].flat()) {
       const { account, sent } = pending.get(id);
       pending.delete(id);
+      result.answerMillis.push(Date.now() - sent);
       if (!error) result.sentAt.set(account.signed[account.next++], sent);
       else if (error.code === FULL) result.refused++;
       else result.errors.set(error.code, (result.errors.get(error.code) ?? 0) + 1);

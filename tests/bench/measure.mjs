@@ -67,6 +67,7 @@ export class Bench {
       refused: load.refused,
       errors: Object.fromEntries(load.errors),
       lost: load.sentAt.size - executed.length,
+      toAnswerMillis: percentiles(load.answerMillis),
       toBlockMillis: percentiles(measured.map(({ block, sent }) => block.importedAt - sent)),
       toFinalityMillis: percentiles(measured.map(({ block, sent }) => block.finalizedAt - sent)),
       cpuMillis: perTransfer('cpuMillis'),

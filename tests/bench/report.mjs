@@ -8,6 +8,7 @@ export const spread = ({ p50, p90, p99 }) => [p50, p90, p99].map(whole).join(' /
 const MEASURES = [
   ['Offered, per second', (run) => whole(run.offeredPerSecond)],
   ['Finalized, per second', (run) => whole(run.perSecond)],
+  ['To an answer, ms (p50 / p90 / p99)', (run) => spread(run.toAnswerMillis)],
   ['To a block, ms (p50 / p90 / p99)', (run) => spread(run.toBlockMillis)],
   ['To finality, ms (p50 / p90 / p99)', (run) => spread(run.toFinalityMillis)],
   ['CPU of all four per transfer, ms', (run) => run.cpuMillis.toFixed(1)],
