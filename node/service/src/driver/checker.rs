@@ -1,5 +1,6 @@
 //! Asks the runtime about transactions, away from the driver's thread.
 
+use super::credit::Credit;
 use crate::{
     chain::{
         runtime::{Client, FairBlock},
@@ -17,10 +18,7 @@ use fairlane_primitives::{
 use fairlane_protocol::{Body, Event, Standing};
 use futures::{future::BoxFuture, FutureExt};
 use sp_runtime::transaction_validity::TransactionSource;
-use std::{
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::{sync::Arc, time::Instant};
 use thread_priority::{ThreadPriority, ThreadPriorityValue};
 use tokio::sync::mpsc;
 
@@ -30,10 +28,6 @@ const BATCH: usize = 128;
 const PRIORITY: u8 = 20;
 /// The reviews that may wait. One that is dropped comes up again.
 const QUEUED_REVIEWS: usize = 16;
-/// A client's transaction that follows the last by this much is checked at full priority.
-const LULL: Duration = Duration::from_millis(10);
-/// Unless it is longer than this.
-const PROMPT_BYTES: usize = 16 * 1024;
 
 type Check = (TxHash, Body, TransactionSource);
 type Review = Vec<(TxHash, Body)>;
@@ -44,19 +38,19 @@ pub(crate) struct Checker {
     prompt_checks: mpsc::UnboundedSender<Check>,
     reviews: mpsc::Sender<Review>,
     rescues: Arc<Rescues>,
-    last_client: Instant,
+    credit: Credit,
 }
 
 impl Checker {
-    /// The peers' numbers for a client's transaction wait for this check, so on a quiet chain it
-    /// does not yield to blocks. A flood leaves no lulls.
-    pub fn check(&mut self, tx: TxHash, body: Body, source: TransactionSource, is_busy: bool) {
-        let is_prompt = source != TransactionSource::InBlock
-            && std::mem::replace(&mut self.last_client, Instant::now()).elapsed() >= LULL
-            && body.len() <= PROMPT_BYTES
-            && !is_busy;
+    pub fn check(&mut self, tx: TxHash, body: Body, source: TransactionSource, uptime: u64) {
+        let is_prompt = self.credit.spend(body.len(), uptime);
         let queue = if is_prompt { &self.prompt_checks } else { &self.checks };
         let _ = queue.send((tx, body, source));
+    }
+
+    /// A check was not in vain.
+    pub fn note_taken(&mut self) {
+        self.credit.note_taken();
     }
 
     /// A check offers an admin's call the way past the queue. This takes that back.
@@ -85,7 +79,7 @@ pub(crate) fn new<B: FairBlock, C: Client<B>>(
         ("fairlane-prompt-checks", checks_of(prompt_queue).boxed()),
         ("fairlane-reviews", run_reviews(client, review_queue, inbox).boxed()),
     ];
-    (Checker { checks, prompt_checks, reviews, rescues, last_client: Instant::now() }, tasks)
+    (Checker { checks, prompt_checks, reviews, rescues, credit: Credit::default() }, tasks)
 }
 
 async fn run_checks<B: FairBlock, C: Client<B>>(

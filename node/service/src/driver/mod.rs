@@ -2,6 +2,7 @@
 
 pub(crate) mod checker;
 mod counter;
+mod credit;
 pub(crate) mod journal;
 mod restore;
 mod role;
@@ -20,7 +21,7 @@ use crate::{
     options::Options,
     report::{metrics::Metrics, protection::Protection, signs::Signs, Reports},
     slot_clock::SlotClock,
-    state::{Load, Owner},
+    state::Owner,
     LOG,
 };
 use checker::Checker;
@@ -43,7 +44,6 @@ pub(crate) struct Driver {
     options: Options,
     /// In an `Arc` only so that a step can hold its locks beside `&mut self`.
     state: Arc<Owner>,
-    load: Load,
     clock: Clock,
     slot: SlotLength,
     store: Store,
@@ -96,7 +96,6 @@ impl Driver {
             hash,
             store: Store::new(options.directory.clone(), chain),
             options,
-            load: state.load(),
             state: Arc::new(state),
             clock,
             slot,
@@ -295,7 +294,12 @@ impl Driver {
     fn take(&mut self, actions: Vec<Action>) {
         for action in actions {
             match action {
-                Action::Store(record) => self.store.append(record),
+                Action::Store(record) => {
+                    if matches!(record, Record::Stamped { .. } | Record::Accepted(_)) {
+                        self.checker.note_taken();
+                    }
+                    self.store.append(record)
+                }
                 // Nothing of these leaves the node, so they need not wait for the disk.
                 Action::Check { .. } | Action::Review(_) => self.perform(action),
                 // Neither a restart nor the way past the queue may bring it back.
@@ -317,7 +321,7 @@ impl Driver {
         match action {
             Action::Store(record) => self.store.append(record),
             Action::Check { tx, body, source } => {
-                self.checker.check(tx, body, source, self.load.is_busy())
+                self.checker.check(tx, body, source, self.clock.now().uptime)
             }
             Action::Review(txs) => self.checker.review(txs),
             Action::Send { to, message } => {

@@ -141,7 +141,7 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
         self.recent.get((number, hash), indexed, || BlockRecord::read(&*self.client, number))
     }
 
-    /// The same without making a client wait for this thread, whose priority is low.
+    /// The same without making a client wait for this thread.
     fn record_to_index(&self, number: u64) -> Result<Option<Arc<BlockRecord>>> {
         match self.recent.known((number, self.client.hash(number.saturated_into())?)) {
             None => Ok(BlockRecord::read(&*self.client, number)?.map(Arc::new)),

@@ -1,0 +1,65 @@
+//! Which checks may compete with blocks for the processor.
+//!
+//! Admission bounds the checks of transactions that are taken, and a chain whose checks fall behind
+//! runs dry. Nothing bounds those that are refused. So checks are paid from a credit, which taken
+//! transactions refill, and the unpaid ones yield to blocks.
+
+/// A wallet's burst at every validator of a small set.
+const MOST: u64 = 4096;
+/// So that up to half of the checks may be in vain.
+const PER_TAKEN: u64 = 2;
+/// Time pays for one in so long, so that a flood leaves nothing behind.
+const MICROS_PER_CHECK: u64 = 10_000;
+/// A body costs one more for each so many bytes.
+const BYTES_PER_CHECK: usize = 16 * 1024;
+
+#[derive(Default)]
+pub(super) struct Credit {
+    spent: u64,
+    /// The uptime, in checks, until which time has paid.
+    paid_until: u64,
+}
+
+impl Credit {
+    /// Whether it covers the check of a body of so many `bytes`.
+    pub fn spend(&mut self, bytes: usize, uptime: u64) -> bool {
+        let now = (uptime / MICROS_PER_CHECK).max(self.paid_until);
+        self.spent = self.spent.saturating_sub(now - std::mem::replace(&mut self.paid_until, now));
+        let after = self.spent + 1 + (bytes / BYTES_PER_CHECK) as u64;
+        if after <= MOST {
+            self.spent = after;
+        }
+        after <= MOST
+    }
+
+    pub fn note_taken(&mut self) {
+        self.spent = self.spent.saturating_sub(PER_TAKEN);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Of 10,000 checks in a second, after as many. One in `period` is taken.
+    fn covered(bytes: usize, period: u64) -> usize {
+        let mut credit = Credit::default();
+        let check = |index: &u64| {
+            let is_covered = credit.spend(bytes, index * 100);
+            if index.is_multiple_of(period) {
+                credit.note_taken();
+            }
+            is_covered
+        };
+        (1..=20_000).filter(check).filter(|index| *index > 10_000).count()
+    }
+
+    #[test]
+    fn a_flood_gets_only_what_time_and_the_taken_pay_for() {
+        assert_eq!(
+            [1, 2, 10, u64::MAX].map(|period| covered(150, period)),
+            [10_000, 10_000, 2100, 100]
+        );
+        assert_eq!(covered(9 * BYTES_PER_CHECK, u64::MAX), 10);
+    }
+}
