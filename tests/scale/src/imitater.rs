@@ -76,9 +76,11 @@ pub fn run(setup: &Setup) -> Outcome {
     }
     let Run { ledger, places, counts, links, .. } = run;
     let link_bytes = setup.bytes_per_millisecond() as u64 * (setup.millis - setup.warmup_millis);
+    let share = |bytes: f64| bytes / (link_bytes as f64 * (n - setup.faulty) as f64);
     Outcome {
         fixed_millis: ledger.median_until(|id, _| places.fixed_at(id).unwrap_or(u64::MAX)),
-        repair_share: counts.repair_bytes as f64 / (link_bytes as f64 * (n - setup.faulty) as f64),
+        repair_share: share(counts.repair_bytes as f64),
+        idle_share: share(links.bytes_unused as f64),
         lapsed_share: counts.lapses as f64 / counts.reservations.max(1) as f64,
         intervals,
         ..ledger.outcome(links.bytes_received)

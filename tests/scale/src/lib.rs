@@ -65,6 +65,8 @@ pub struct Outcome {
     pub bytes_received: f64,
     /// The part of the correct validators' links that went to repair.
     pub repair_share: f64,
+    /// The part of the time in which they had nothing to send.
+    pub idle_share: f64,
     /// The part of the reservations that lapsed or were refused.
     pub lapsed_share: f64,
     /// The first validator's dispersal interval in milliseconds, ten times a second.

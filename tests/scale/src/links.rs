@@ -27,6 +27,8 @@ pub struct Links<'a, M> {
     rng: Rng,
     /// By correct validators, after the warm-up.
     pub bytes_received: u64,
+    /// What their uplinks could have sent besides, in that time.
+    pub bytes_unused: u64,
 }
 
 impl<'a, M> Links<'a, M> {
@@ -44,6 +46,7 @@ impl<'a, M> Links<'a, M> {
             in_flight: (0..LATENCY_MILLIS).map(|_| Vec::new()).collect(),
             rng: Rng::seed_from_u64(!setup.seed),
             bytes_received: 0,
+            bytes_unused: 0,
         }
     }
 
@@ -56,7 +59,7 @@ impl<'a, M> Links<'a, M> {
     /// Moves on by a millisecond, and returns what arrives as sender, receiver and message.
     pub fn step(&mut self, now: u64) -> impl Iterator<Item = (usize, usize, M)> + use<M> {
         let mut sent = Vec::new();
-        for uplink in &mut self.uplinks {
+        for (id, uplink) in self.uplinks.iter_mut().enumerate() {
             if self.setup.fluctuates && now.is_multiple_of(200) {
                 uplink.rate =
                     self.setup.bytes_per_millisecond() * self.rng.gen_range(20..=180) / 100;
@@ -70,6 +73,9 @@ impl<'a, M> Links<'a, M> {
                 };
                 uplink.credit -= next.2 as i64;
                 uplink.sending = Some(next);
+            }
+            if now >= self.setup.warmup_millis && !self.setup.is_faulty(id) {
+                self.bytes_unused += uplink.credit.max(0) as u64;
             }
         }
         self.in_flight.push_back(sent);

@@ -103,6 +103,7 @@ fn report(name: &str, setup: &Setup) {
         ("doneMillis", run.done_millis.to_string()),
         ("bytesReceived", format!("{:.0}", run.bytes_received)),
         ("repairShare", format!("{:.3}", run.repair_share)),
+        ("idleShare", format!("{:.3}", run.idle_share)),
         ("lapsedShare", format!("{:.3}", run.lapsed_share)),
         ("intervalMillis", format!("{:?}", run.intervals)),
     ];

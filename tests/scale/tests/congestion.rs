@@ -9,18 +9,24 @@ fn slow_links_carry_transactions_and_not_repairs() {
     assert!(outcome.per_second > 2500.0 && outcome.bytes_received < 512.0, "{outcome:?}");
 }
 
+/// And they draw only their share of the links for repair.
 #[test]
-fn faulty_validators_draw_a_small_share_of_a_slow_link() {
-    let attacked = Setup { faulty: 10, ..Setup::saturated(32).on_slow_links() }.run_fairlane();
-    assert!((0.04..0.06).contains(&attacked.repair_share), "{attacked:?}");
+fn faulty_validators_leave_nine_tenths_of_the_throughput() {
+    for (setup, least) in
+        [(Setup::saturated(16), 36_000.0), (Setup::saturated(32).on_slow_links(), 2800.0)]
+    {
+        let attacked = Setup { faulty: (setup.validators - 1) / 3, ..setup.clone() }.run_fairlane();
+        let healthy = setup.run_fairlane();
+        assert!(healthy.per_second > least, "{healthy:?}");
+        assert!(attacked.per_second >= 0.9 * healthy.per_second, "{attacked:?} {healthy:?}");
+        assert!((0.04..0.06).contains(&attacked.repair_share), "{attacked:?}");
+    }
 }
 
 #[test]
-#[ignore = "a target that is missed, as docs/performance.md says: scripts/test --full runs it"]
-fn faulty_validators_leave_nine_tenths_of_the_throughput() {
-    let healthy = Setup::saturated(32).on_slow_links();
-    let attacked = Setup { faulty: 10, ..healthy.clone() }.run_fairlane();
-    assert!(attacked.per_second >= 0.9 * healthy.run_fairlane().per_second, "{attacked:?}");
+fn saturated_links_stay_busy_and_keep_the_reservations() {
+    let outcome = Setup::saturated(32).run_fairlane();
+    assert!(outcome.idle_share < 0.03 && outcome.lapsed_share < 0.05, "{outcome:?}");
 }
 
 #[test]

@@ -41,6 +41,8 @@ pub(super) struct Slot {
     /// The owner's signature on that header, unless this validator has restarted since.
     pub proposal: Option<LaneSignature>,
     pub certified: Option<CertifiedHeader>,
+    /// The uptime at which that came from a peer.
+    pub certified_at: Option<u64>,
     /// This validator's chunk of the certified microblock. It has been sent to all.
     pub shared: Option<Chunk>,
     /// Peers' chunks, until the microblock is decoded. Verified once it is certified.
@@ -213,9 +215,11 @@ impl Lane {
         }
     }
 
-    /// How many certified microblocks are still to be rebuilt.
+    /// How many microblocks are voted for or certified, and still to be rebuilt.
     pub fn backlog(&self) -> usize {
-        let is_open = |slot: &&Slot| slot.certified.is_some() && slot.content.is_none();
+        let is_open = |slot: &&Slot| {
+            (slot.vote.is_some() || slot.certified.is_some()) && slot.content.is_none()
+        };
         self.slots.range(self.complete + 1..).map(|(_, slot)| slot).filter(is_open).count()
     }
 

@@ -87,7 +87,7 @@ impl Lanes {
             code: Code::new(n)?,
             lanes: (0..n).map(|_| Lane::default()).collect(),
             own: sealing::Own::new(config.settings.lane_stamps_per_block, n),
-            pace: pace::Pace::new(n),
+            pace: pace::Pace::new(n, config.timing.unwrap_or_default()),
             repair: repair::Repair::new(n, config.upload_megabits),
             bodies: HashMap::new(),
             has_news: false,
@@ -159,11 +159,11 @@ impl Lanes {
         self.roster.heard(from);
         let result = match message {
             Message::Disperse { header, signature, parent, chunk } => {
-                self.on_disperse(from, header, signature, parent, chunk, out).map(drop)
+                self.on_disperse(from, (header, signature), parent, chunk, now, out).map(drop)
             }
             Message::Reserve { header, signature, parent, chunk } => {
                 let at = (from, header.position);
-                let voted = self.on_disperse(from, header, signature, parent, chunk, out);
+                let voted = self.on_disperse(from, (header, signature), parent, chunk, now, out);
                 if voted == Ok(true) {
                     self.reserve(at, number, now, out);
                 }
@@ -190,10 +190,10 @@ impl Lanes {
                 self.on_vote(from, position, signature, now, out)
             }
             Message::Certified { certified, chunk } => {
-                self.on_certified(from, certified, chunk, out)
+                self.on_certified(from, certified, chunk, now, out)
             }
             Message::Chunk { lane, position, chunk } => {
-                self.on_chunk(from, lane, position, chunk, out)
+                self.on_chunk(from, lane, position, chunk, now, out)
             }
             Message::WantChunks { lane, positions } => {
                 self.on_want_chunks(from, lane, &positions, now, out)

@@ -87,7 +87,7 @@ impl Lanes {
                 if is_certified && !is_here && now.uptime < end {
                     lane.reservations.open.insert(position, (reserved, Some(end)));
                     // Behind a round of chunks it would come too late, and only delay the next.
-                    if extra.is_none() && self.pace.interval() <= timing.hops(1) {
+                    if extra.is_none() && !self.pace.is_round_long() {
                         self.relay_certificate(index, position, now, out);
                     }
                     continue;

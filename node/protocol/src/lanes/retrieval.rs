@@ -3,7 +3,7 @@
 use super::{lane::Content, send, Lanes};
 use crate::{
     limits::{microblock_stamps, WINDOW_BYTES, WINDOW_POSITIONS},
-    Action, CertifiedHeader, Chunk, Fault, Message, Record,
+    Action, CertifiedHeader, Chunk, Fault, Message, Now, Record,
 };
 use fairlane_primitives::LaneIndex;
 
@@ -13,6 +13,7 @@ impl Lanes {
         from: LaneIndex,
         certified: CertifiedHeader,
         chunk: Option<Chunk>,
+        now: Now,
         out: &mut Vec<Action>,
     ) -> Result<(), Fault> {
         if !self.is_ours(&certified.header) {
@@ -26,10 +27,10 @@ impl Lanes {
             let CertifiedHeader { header, certificate } = &certified;
             let is_vote = |key: &_, signature: &_| (self.is_vote)(header, key, signature);
             certificate.verify_with(&self.set, is_vote).map_err(|_| Fault::Malformed)?;
-            self.adopt(certified, out);
+            self.adopt(certified, now, out);
         }
         match chunk {
-            Some(chunk) => self.on_chunk(from, lane, position, chunk, out),
+            Some(chunk) => self.on_chunk(from, lane, position, chunk, now, out),
             None => Ok(()),
         }
     }
@@ -40,6 +41,7 @@ impl Lanes {
         index: LaneIndex,
         position: u64,
         chunk: Chunk,
+        now: Now,
         out: &mut Vec<Action>,
     ) -> Result<(), Fault> {
         self.check_lane(index)?;
@@ -65,7 +67,7 @@ impl Lanes {
         let lane = self.lane_mut(index);
         lane.buffered.insert(from, buffered);
         lane.slot(position).chunks.insert(from, chunk);
-        self.try_decode(index, position, out);
+        self.try_decode(index, position, now, out);
         Ok(())
     }
 
@@ -85,13 +87,20 @@ impl Lanes {
         }
     }
 
-    pub(super) fn try_decode(&mut self, index: LaneIndex, position: u64, out: &mut Vec<Action>) {
+    pub(super) fn try_decode(
+        &mut self,
+        index: LaneIndex,
+        position: u64,
+        now: Now,
+        out: &mut Vec<Action>,
+    ) {
         let Some(slot) = self.lane(index).slots.get(&position) else { return };
         let (Some(certified), None) = (&slot.certified, &slot.content) else { return };
         if slot.chunks.len() + usize::from(slot.shared.is_some()) < self.code.needed() {
             return;
         }
         let (root, mine) = (certified.header.root, slot.shared.clone());
+        let delay = slot.certified_at.map_or(0, |at| now.uptime.saturating_sub(at));
         let mut chunks = self.lane_mut(index).take_chunks(position);
         chunks.extend(mine.map(|chunk| (self.me, chunk)));
 
@@ -100,6 +109,7 @@ impl Lanes {
         match rebuilt.filter(|(payload, _)| payload.stamps() <= max_stamps) {
             Some((payload, mine)) => {
                 self.repair.has_rebuilt = true;
+                self.pace.rebuilt(index, delay);
                 self.share(index, position, mine, out);
                 self.store_content(index, position, Content::new(payload, self.hash, None));
             }
@@ -122,7 +132,7 @@ impl Lanes {
     }
 
     /// Takes a verified certificate, and checks the chunks that came before it.
-    fn adopt(&mut self, certified: CertifiedHeader, out: &mut Vec<Action>) {
+    fn adopt(&mut self, certified: CertifiedHeader, now: Now, out: &mut Vec<Action>) {
         let header = certified.header.clone();
         let (lane, position) = (header.lane, header.position);
         if let Some(signature) = certified.certificate.signature_of(lane) {
@@ -135,13 +145,13 @@ impl Lanes {
         }
         let early = self.lane_mut(lane).take_chunks(position);
         let slot = self.lane_mut(lane).slot(position);
-        slot.certified = Some(certified);
+        (slot.certified, slot.certified_at) = (Some(certified), Some(now.uptime));
         if let Some((_, chunk)) = slot.vote.clone().filter(|(voted, _)| *voted == header) {
             self.share(lane, position, chunk, out);
         }
-        self.try_decode(lane, position, out);
+        self.try_decode(lane, position, now, out);
         for (sender, chunk) in early {
-            let fault = self.on_chunk(sender, lane, position, chunk, out).err();
+            let fault = self.on_chunk(sender, lane, position, chunk, now, out).err();
             out.extend(fault.map(|fault| Action::Blame(sender, fault)));
         }
     }

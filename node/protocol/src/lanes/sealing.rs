@@ -1,6 +1,6 @@
 //! What goes into this validator's next microblock, and when (Imitater, Algorithm 1, lines 3-7).
 
-use super::{backoff::Backoff, flight::Flight, lane::Lane, send, Lanes};
+use super::{backoff::Backoff, flight::Flight, lane::Lane, pace::Pace, send, Lanes};
 use crate::{
     handover::{Supply, Unsealed},
     limits::{
@@ -82,7 +82,7 @@ impl Lanes {
             self.announce(self.peers(), false, out);
         }
         let unfinalized = self.own.tip.position - self.lane(self.me).finalized.position;
-        let pause = self.pace.pause(unfinalized, supply.is_busy(), self.own.is_full);
+        let pause = Pace::least_pause(unfinalized, supply.is_busy()).max(self.turn());
         let pause = pause.max(self.gathering(supply));
         let allowed_at = self.own.sealed_at.map_or(0, |at| at + pause);
         if now.uptime < allowed_at {
@@ -140,6 +140,15 @@ impl Lanes {
         })
     }
 
+    /// The pause that the links need after the tip. If that was full of stamps, waiting would save
+    /// no microblock, and the rest would fall further behind with each.
+    fn turn(&self) -> u64 {
+        match self.own.is_full {
+            true => 0,
+            false => self.pace.turn(self.lanes.iter().map(Lane::backlog), self.own.tip.header[0]),
+        }
+    }
+
     /// A new lane begins with all the stamps that are not settled. After a long wait for finality,
     /// the best chain may have run them and forgotten it, and would queue them again.
     fn awaits_finality(&self, supply: &impl Supply) -> bool {
@@ -165,7 +174,9 @@ impl Lanes {
             }
             return;
         }
+        // In long rounds that would cost the bodies more than it saves the stamps.
         if std::mem::take(&mut self.own.is_wait_long)
+            && !self.pace.is_round_long()
             && self.seal(Vec::new(), false, supply, now, out)
         {
             return;
@@ -268,7 +279,6 @@ impl Lanes {
         self.own.sealed_at = Some(now.uptime);
         self.own.is_full = stamps.len() == self.own.max_stamps;
         self.own.has_left_bodies = supply.has_unspread();
-        self.pace.adapt(self.lanes.iter().map(Lane::backlog).sum(), self.lanes.len());
         self.install(header, (payload, stamped), (coded, hides), now);
         // The peers have had the parent's certificate, unless it was lost.
         self.launch(false, now, out);

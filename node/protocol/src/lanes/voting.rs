@@ -3,7 +3,7 @@
 use super::{send, Lanes};
 use crate::{
     limits::{WINDOW_BYTES, WINDOW_POSITIONS},
-    Action, CertifiedHeader, Chunk, Fault, Message, Record,
+    Action, CertifiedHeader, Chunk, Fault, Message, Now, Record,
 };
 use fairlane_primitives::{Header, LaneIndex, LaneSignature};
 
@@ -12,10 +12,10 @@ impl Lanes {
     pub(super) fn on_disperse(
         &mut self,
         from: LaneIndex,
-        header: Header,
-        signature: LaneSignature,
+        (header, signature): (Header, LaneSignature),
         parent: Option<Box<CertifiedHeader>>,
         chunk: Chunk,
+        now: Now,
         out: &mut Vec<Action>,
     ) -> Result<bool, Fault> {
         if !self.is_ours(&header) || header.lane != from {
@@ -48,7 +48,7 @@ impl Lanes {
             // The certificate overtook it. No vote is needed, but the chunk is.
             send(out, acknowledged, Message::Seen(position));
             self.share(from, position, chunk, out);
-            self.try_decode(from, position, out);
+            self.try_decode(from, position, now, out);
             return Ok(false);
         }
         if voted.is_none() {
@@ -56,7 +56,7 @@ impl Lanes {
             if bytes > self.code.chunk_len(WINDOW_BYTES) {
                 return Err(Fault::OutOfWindow);
             }
-            if !self.follows_certified(&header, parent, out)? {
+            if !self.follows_certified(&header, parent, now, out)? {
                 return Ok(false);
             }
             self.lane_mut(from).slot(position).vote = Some((header.clone(), chunk.clone()));
@@ -73,13 +73,14 @@ impl Lanes {
         &mut self,
         header: &Header,
         parent: Option<Box<CertifiedHeader>>,
+        now: Now,
         out: &mut Vec<Action>,
     ) -> Result<bool, Fault> {
         if let Some(parent) = parent {
             if (parent.header.lane, parent.header.position) != (header.lane, header.position - 1) {
                 return Err(Fault::Malformed);
             }
-            self.on_certified(header.lane, *parent, None, out)?;
+            self.on_certified(header.lane, *parent, None, now, out)?;
         }
         let lane = self.lane(header.lane);
         let known = if header.position - 1 == lane.finalized.position {

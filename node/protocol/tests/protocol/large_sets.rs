@@ -95,12 +95,16 @@ fn stamps_that_a_full_microblock_left_do_not_wait_for_the_next_round() {
     for account in 1..=10 {
         cluster.submit(0, &tx(account, 0));
     }
-    // A round takes about 40 ms.
-    let sealed = [30, 40].map(|millis| {
-        cluster.run(millis);
-        cluster.nodes[0].sealed()
+    let [first, rest] = [2, 6].map(|position| {
+        let is_sealed = |_: &u64| {
+            cluster.run(1);
+            cluster.nodes[0].sealed() >= Some(position)
+        };
+        (1..200).find(is_sealed).expect("it never sealed them")
     });
-    assert_eq!(sealed, [Some(1), Some(6)]);
+    // A turn takes 7 to 40 ms here, so four of them would take 28 at least.
+    assert!((7..=40).contains(&first) && rest <= 12, "{first} {rest}");
+    assert_eq!(cluster.nodes[0].sealed(), Some(6));
 }
 
 /// Whether validator 0 needs a hash for a body whose microblock was finalized after block 1, when it
