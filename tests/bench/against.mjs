@@ -6,9 +6,11 @@ import { peak, withChain } from './steps.mjs';
 
 const [other, only] = process.argv.slice(2);
 const BINARIES = [resolve(other), BIN];
+/** Releases differ in their own slots. */
+const CHAIN = { chain: 'local', slot: 500 };
 /** Neither gains from a machine that drifts. */
 const TURNS = [0, 1, 1, 0];
-/** 461 transfers in 20 slots, each sent on its own: no two meet the same phase, and the phases are 2 ms apart. */
+/** 461 transfers in 40 slots, each sent on its own: no two meet the same phase, and the phases are 1 ms apart. */
 const LIGHT = { rate: 461 / 20, seconds: 22, warmup: 2, burstsPerSecond: 250 };
 
 const mean = (values) => values.reduce((a, b) => a + b) / values.length;
@@ -19,7 +21,7 @@ const inPercent = (before, after) => `${signed(100 * (after / before - 1))}%`;
 /** The results of `use` on fresh chains, by binary. */
 async function inTurns(use) {
   const results = BINARIES.map(() => []);
-  for (const turn of TURNS) results[turn].push(await withChain({ chain: 'local', binary: BINARIES[turn] }, use));
+  for (const turn of TURNS) results[turn].push(await withChain({ ...CHAIN, binary: BINARIES[turn] }, use));
   return results;
 }
 
@@ -36,7 +38,7 @@ if (only !== 'peak') {
 }
 if (only !== 'latency') {
   // A coarse search finds where to begin, so that all counted runs climb the same few small steps.
-  const rough = await withChain({ chain: 'local', binary: BINARIES[0] }, (run) => peak(run, 500, 1.3));
+  const rough = await withChain({ ...CHAIN, binary: BINARIES[0] }, (run) => peak(run, 500, 1.3));
   const results = await inTurns((run) => peak(run, 0.85 * rough.perSecond, 1.06));
   rows.push(row('Finalized per second at the peak', results, (run) => run.perSecond, 0, inPercent, 'at least -5%'));
   rows.push(row('CPU of all four per transfer at the peak, ms', results, (run) => run.cpuMillis, 2, inPercent, 'none'));

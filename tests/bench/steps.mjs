@@ -32,18 +32,20 @@ export async function withChain(options, use) {
 }
 
 /**
- * Raises the load until the chain falls behind, and returns the best step. A chain that falls behind
- * at once has shown its overload and not its peak, so a new chain starts at half the rate.
+ * Raises the load until the chain has fallen behind in `misses` steps in a row, and returns the best
+ * step. A chain that falls behind at once has shown its overload and not its peak, so a new chain
+ * starts at half the rate: the old one would bring its full caches to the figure for memory.
  */
-export async function peak(run, rate, factor) {
+export async function peak(run, rate, factor, misses = 1) {
   let best;
-  for (const stepsBefore = []; ; stepsBefore.push(Math.round(rate)), rate *= factor) {
+  for (let step = 0, behind = 0; behind < misses; step++, rate *= factor) {
     const result = await run({ rate: Math.round(rate), ...STEP });
-    if (!best || result.perSecond > best.perSecond) best = { ...result, rate: Math.round(rate), stepsBefore: [...stepsBefore] };
-    if (result.perSecond >= 0.92 * rate) continue;
-    if (stepsBefore.length > 0) return best;
+    if (!best || result.perSecond > best.perSecond) best = { ...result, rate: Math.round(rate) };
+    behind = result.perSecond >= 0.92 * rate ? 0 : behind + 1;
+    if (step > 0 || !behind) continue;
     if (rate < LOWEST_RATE) throw new Error(`the chain falls behind at ${Math.round(rate)} transfers a second`);
     await run.bench.restart();
-    return peak(run, rate / 2, factor);
+    return peak(run, rate / 2, factor, misses);
   }
+  return best;
 }

@@ -16,6 +16,9 @@ const OVERLOADS = [
   ['ten times', 10, 0.9],
 ];
 const BACKLOG_MS = 3000;
+const STEP_UP = 1.15;
+/** One step may fall behind only because the databases applied their logs in it. */
+const MISSES = 2;
 
 function timeRuntime() {
   progress('Timing the runtime alone');
@@ -24,17 +27,17 @@ function timeRuntime() {
 }
 
 const measureFair = (rate) => withChain({ chain: 'local' }, async (run) => {
-  const fair = { light: await run(LIGHT), peak: await peak(run, rate, 1.1), overloads: [] };
+  const fair = { light: await run(LIGHT), peak: await peak(run, rate, STEP_UP, MISSES), overloads: [] };
   const { perSecond } = fair.peak;
   for (const [, times] of OVERLOADS) {
-    const load = { rate: Math.round(times * perSecond), seconds: 30, warmup: 10, mostPerSecond: 2 * perSecond, perRequest: times > 2 ? 30 : 1 };
+    const load = { rate: Math.round(times * perSecond), seconds: 30, warmup: 10, mostPerSecond: 2 * perSecond, perRequest: times > 2 ? 3 * times : 1 };
     fair.overloads.push(await run(load));
   }
   return { ...fair, overload: fair.overloads.at(-1) };
 });
 
 const measureStock = (flags, rate) => withChain({ chain: 'local-stock', flags }, async (run) => {
-  return { flags, light: await run(LIGHT), peak: await peak(run, rate, 1.15) };
+  return { flags, light: await run(LIGHT), peak: await peak(run, rate, STEP_UP, MISSES) };
 });
 
 function overloadTargets({ peak: best, overloads }) {
@@ -49,8 +52,8 @@ function overloadTargets({ peak: best, overloads }) {
 export async function throughput() {
   const runtime = timeRuntime();
   const floor = availableParallelism() / VALIDATORS / (runtime.bareMicros / 1e6);
-  const [fair, stock] = [await measureFair(floor / 3.6), []];
-  for (const pool of STOCK_POOLS) stock.push(await measureStock(['--pool-type', pool], floor / 11));
+  const [fair, stock] = [await measureFair(floor / 5), []];
+  for (const pool of STOCK_POOLS) stock.push(await measureStock(['--pool-type', pool], floor / 13));
 
   const [base] = stock.toSorted((a, b) => b.peak.perSecond - a.peak.perSecond);
   const times = fair.peak.perSecond / base.peak.perSecond;
