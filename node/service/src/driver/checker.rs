@@ -48,9 +48,9 @@ impl Checker {
         let _ = queue.send((tx, body, source));
     }
 
-    /// A check was not in vain.
-    pub fn note_taken(&mut self) {
-        self.credit.note_taken();
+    /// The check of `body` was not in vain.
+    pub fn note_taken(&mut self, body: &Body) {
+        self.credit.note_taken(body.len());
     }
 
     /// A check offers an admin's call the way past the queue. This takes that back.

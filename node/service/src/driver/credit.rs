@@ -6,12 +6,14 @@
 
 /// A wallet's burst at every validator of a small set.
 const MOST: u64 = 4096;
-/// So that up to half of the checks may be in vain.
-const PER_TAKEN: u64 = 2;
 /// Time pays for one in so long, so that a flood leaves nothing behind.
 const MICROS_PER_CHECK: u64 = 10_000;
 /// A body costs one more for each so many bytes.
-const BYTES_PER_CHECK: usize = 16 * 1024;
+const BYTES_PER_CHECK: usize = 1024;
+
+fn cost(bytes: usize) -> u64 {
+    1 + (bytes / BYTES_PER_CHECK) as u64
+}
 
 #[derive(Default)]
 pub(super) struct Credit {
@@ -25,15 +27,16 @@ impl Credit {
     pub fn spend(&mut self, bytes: usize, uptime: u64) -> bool {
         let now = (uptime / MICROS_PER_CHECK).max(self.paid_until);
         self.spent = self.spent.saturating_sub(now - std::mem::replace(&mut self.paid_until, now));
-        let after = self.spent + 1 + (bytes / BYTES_PER_CHECK) as u64;
+        let after = self.spent + cost(bytes);
         if after <= MOST {
             self.spent = after;
         }
         after <= MOST
     }
 
-    pub fn note_taken(&mut self) {
-        self.spent = self.spent.saturating_sub(PER_TAKEN);
+    /// It pays for its own check, and for as much in vain.
+    pub fn note_taken(&mut self, bytes: usize) {
+        self.spent = self.spent.saturating_sub(2 * cost(bytes));
     }
 }
 
@@ -47,7 +50,7 @@ mod tests {
         let check = |index: &u64| {
             let is_covered = credit.spend(bytes, index * 100);
             if index.is_multiple_of(period) {
-                credit.note_taken();
+                credit.note_taken(bytes);
             }
             is_covered
         };
@@ -61,5 +64,6 @@ mod tests {
             [10_000, 10_000, 2100, 100]
         );
         assert_eq!(covered(9 * BYTES_PER_CHECK, u64::MAX), 10);
+        assert_eq!(covered(100 * BYTES_PER_CHECK, 1), 10_000);
     }
 }

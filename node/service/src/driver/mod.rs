@@ -295,8 +295,8 @@ impl Driver {
         for action in actions {
             match action {
                 Action::Store(record) => {
-                    if matches!(record, Record::Stamped { .. } | Record::Accepted(_)) {
-                        self.checker.note_taken();
+                    if let Record::Stamped { body, .. } | Record::Accepted(body) = &record {
+                        self.checker.note_taken(body);
                     }
                     self.store.append(record)
                 }
