@@ -41,7 +41,7 @@ pub(crate) trait Supply {
     /// Whether there are so many transactions that blocks may come late.
     fn is_busy(&self) -> bool;
 
-    /// How many transactions are on their way to a final block. Those that are stuck do not count.
+    /// How many transactions are on their way to a final block, without the `f` fullest peers'.
     fn traffic(&self) -> usize;
 
     /// Whether [`Self::unspread`] has any.

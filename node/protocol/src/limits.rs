@@ -47,9 +47,9 @@ pub(crate) const PACE_MICROS: u64 = 600;
 /// The same on a busy chain, where the processor's time is better spent on transactions.
 pub(crate) const BUSY_PACE_MICROS: u64 = 3 * MILLIS;
 /// The pause before a microblock with bodies: for each transaction on its way, and at most.
-pub(crate) const BODIES_PAUSE_MICROS: (u64, u64) = (100, 80 * MILLIS);
+pub(crate) const BODIES_PAUSE_MICROS: (u64, u64) = (130, 80 * MILLIS);
 /// The same before one with stamps alone. Their numbers are fixed, so they can wait for bodies.
-pub(crate) const STAMPS_PAUSE_MICROS: (u64, u64) = (300, 125 * MILLIS);
+pub(crate) const STAMPS_PAUSE_MICROS: (u64, u64) = (400, 125 * MILLIS);
 /// With this many unsettled transactions, a chain counts as busy.
 pub(crate) const BUSY_TRANSACTIONS: usize = 512;
 /// The first wait before a message is sent again, or a missing one is asked for.

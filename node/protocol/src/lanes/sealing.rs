@@ -100,6 +100,7 @@ impl Lanes {
             true => BODIES_PAUSE_MICROS,
             false => STAMPS_PAUSE_MICROS,
         };
+        let most = self.timing.map_or(most, |timing| most.min(timing.hops(1)));
         most.min(each * supply.traffic() as u64)
     }
 

@@ -73,9 +73,12 @@ fn is_idle(tx: &Tx) -> bool {
 }
 
 impl Pool {
-    /// How many transactions of all lanes are on their way to a final block.
+    /// How many transactions are on their way to a final block. The `f` fullest other lanes do not
+    /// count, since faulty ones must not make the chain seem loaded.
     pub fn traffic(&self) -> usize {
-        self.load().0.count.saturating_sub(self.backlog.idle.values().sum())
+        let mut others = Vec::from_iter(self.other_lanes());
+        others.sort_unstable();
+        self.admitted() + others.iter().rev().skip(max_faulty(self.backlog.lanes)).sum::<usize>()
     }
 
     /// Before any check, by the signer that `body` names. A false name gets it no more than a check.
@@ -114,11 +117,7 @@ impl Pool {
     ) {
         self.backlog.others = self.other_lanes().sum();
         settle(self);
-        let (own, lag) = (self.admitted(), self.best.saturating_sub(self.finalized));
-        // Faulty lanes must not make the chain seem pressed.
-        let mut others = Vec::from_iter(self.other_lanes());
-        others.sort_unstable();
-        let left = own + others.iter().rev().skip(max_faulty(self.backlog.lanes)).sum::<usize>();
+        let (left, lag) = (self.traffic(), self.best.saturating_sub(self.finalized));
         if let Some(pace) = &mut self.backlog.pace {
             pace.finalized(uptime, (blocks, settled), left, lag);
         }

@@ -10,11 +10,11 @@ const SLOT_MILLIS: u64 = 500;
 /// So light that only their number counts.
 const FITTING: u32 = 8192;
 
-fn light(account: u16, nonce: u32) -> Body {
+pub fn light(account: u16, nonce: u32) -> Body {
     call(account, (0, nonce), FITTING)
 }
 
-fn cluster() -> Cluster {
+pub fn cluster() -> Cluster {
     let mut cluster = Cluster::with(4, |n, lane| {
         let mut config = roomy(n, lane);
         config.admits_by_time = true;

@@ -8,6 +8,7 @@ mod coding;
 mod disclosure;
 mod dispersal;
 mod forwarding;
+mod gathering;
 mod large_sets;
 mod nonces;
 mod quotas;
