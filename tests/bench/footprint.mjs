@@ -9,7 +9,7 @@ const STEADY = { rate: 500, seconds: 60 };
 /** The horizon and the kept states are full after about four. */
 const MINUTES = 8;
 const MOST_MIB = 500;
-const IDLE_SECONDS = 120;
+const IDLE_SECONDS = 300;
 /** Until then a node prunes no state. */
 const KEPT_STATES = 256;
 
@@ -34,21 +34,28 @@ export async function memory() {
   return { results: { minutes }, targets, tables: [table(['Minute', ...minutes.map((_, index) => index + 1)], rows)] };
 }
 
-/** The disk that the database's values take. Its index files are sparse, and fill at first by a page for each key. */
-function storedBytes({ base }) {
-  const tables = readdirSync(base, { recursive: true }).filter((file) => basename(file).startsWith('table_'));
-  return tables.reduce((sum, file) => sum + 512 * statSync(join(base, file)).blocks, 0);
+/**
+ * Stops `node`, and returns the disk that its database's values take. While it runs, the newest wait
+ * in a log. The index files are sparse, and fill at first by a page for each key.
+ */
+async function storedBytes(node) {
+  await node.stop('SIGTERM');
+  const tables = readdirSync(node.base, { recursive: true }).filter((file) => basename(file).startsWith('table_'));
+  return tables.reduce((sum, file) => sum + 512 * statSync(join(node.base, file)).blocks, 0);
 }
 
 export const idle = () => withChain({ chain: 'local' }, async ({ bench }) => {
   progress('Waiting until old states are pruned');
   await until('pruning', () => bench.finalities.at(-1)?.[0] > KEPT_STATES + 32, 600_000);
-  const look = async () => ({ ...(await bench.counters()), bytes: bench.nodes.reduce((sum, node) => sum + storedBytes(node), 0) });
-  const before = await look();
+  const { first } = bench;
+  const weighed = bench.nodes.at(-1);
+  const before = { at: Date.now(), bytes: await storedBytes(weighed) };
+  await weighed.start();
+  const cpuMillis = first.cpuMillis();
   await sleep(1000 * IDLE_SECONDS);
-  const after = await look();
-  const perSecond = (key) => (after[key] - before[key]) / bench.nodes.length / IDLE_SECONDS;
-  const idle = { cores: perSecond('cpuMillis') / 1000, bytesPerDay: 86_400 * perSecond('bytes') };
+  const cores = (first.cpuMillis() - cpuMillis) / 1000 / IDLE_SECONDS;
+  const days = (Date.now() - before.at) / 86_400_000;
+  const idle = { cores, bytesPerDay: ((await storedBytes(weighed)) - before.bytes) / days };
   const text = `An idle validator takes ${(100 * idle.cores).toFixed(1)}% of a core, and ${whole(idle.bytesPerDay / 2 ** 20)} MiB of disk a day.`;
   return { results: { idle }, targets: [], tables: [text] };
 });
