@@ -49,7 +49,7 @@ export class Bench {
     let memory = 0;
     const sampler = setInterval(() => (memory = Math.max(memory, ...this.nodes.map((node) => node.memory()))), 500);
     const load = await offer(this.nodes, this.accounts, rate, seconds, pace);
-    const blocks = await this.#drain(from, load.sentAt.size);
+    const blocks = await this.#drain(from, load.sentAt.size, await this.first.best());
     clearInterval(sampler);
     const after = await this.counters();
 
@@ -89,8 +89,8 @@ export class Bench {
     return this.network?.stop();
   }
 
-  /** Reads finalized blocks until they hold all that was accepted, or ten in a row are empty. */
-  async #drain(from, accepted) {
+  /** Reads finalized blocks until they hold all that was accepted, or ten in a row after `loaded` are empty. */
+  async #drain(from, accepted, loaded) {
     const blocks = [];
     for (let number = from + 1, seen = 0, empty = 0; seen < accepted && empty < 10; number++) {
       const finality = () => this.finalities.find(([finalized]) => finalized >= number);
@@ -98,7 +98,7 @@ export class Bench {
       const hash = await this.first.rpc('chain_getBlockHash', number);
       const { extrinsics } = (await this.first.rpc('chain_getBlock', hash)).block;
       const transfers = extrinsics.filter((hex) => hex.startsWith('84', 6)).length;
-      [seen, empty] = [seen + transfers, transfers ? 0 : empty + 1];
+      [seen, empty] = [seen + transfers, transfers || number <= loaded ? 0 : empty + 1];
       const bytes = extrinsics.reduce((sum, hex) => sum + hex.length / 2 - 1, 0);
       blocks.push({ extrinsics, bytes, finalizedAt, importedAt: this.imported.get(hash)?.at ?? finalizedAt });
     }
