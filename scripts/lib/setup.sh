@@ -224,6 +224,24 @@ ensure_npm_packages() {
         (cd "$ROOT" && npm ci --no-audit --no-fund)
 }
 
+ensure_linters() {
+    have shellcheck || apt_install shellcheck
+    have flake8 || apt_install flake8
+    have mypy || apt_install mypy
+    cargo fmt --version >/dev/null 2>&1 || rustup component add rustfmt
+    cargo clippy --version >/dev/null 2>&1 || rustup component add clippy
+    ensure_npm_packages
+    ensure_promtool
+}
+
+ensure_network_tools() {
+    ensure_npm_packages
+    have chromium || have chromium-browser || apt_install chromium
+    have faketime || apt_install faketime
+    ensure_region_tools
+    (cd "$ROOT" && npm run --silent build)
+}
+
 # The libraries that tests/clients uses. The two for Python cannot share an
 # environment: each brings another module named scalecodec.
 ensure_clients() {
