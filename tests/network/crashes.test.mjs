@@ -15,6 +15,9 @@ const SLOT_MS = 1000;
 describe('crashes', () => {
   const network = new Network();
   let validators;
+  /** Warnings that were true: two validators were down for long enough. */
+  const earned = new Set();
+  const warnings = () => network.warnings().filter((line) => !earned.has(line));
 
   before(async () => ({ validators } = await network.start({ genesis: { slotLength: { millis: SLOT_MS } } })));
   after(() => network.stop());
@@ -47,7 +50,8 @@ describe('crashes', () => {
       over = true;
       await Promise.all([...clients, ...victims.map((index) => validators[index].stop())]);
       await Promise.all(victims.map((index) => validators[index].start()));
-      await untilNonces(validators[0], senders.map((sender, index) => [sender, accepted[index].length]));
+      await Promise.all(validators.map((node) => untilNonces(node, senders.map((sender, index) => [sender, accepted[index].length]))));
+      if (victims.length === 2) network.warnings().filter((line) => line.includes('No quorum')).forEach((line) => earned.add(line));
     }
 
     const order = await executed(validators[0]);
@@ -55,7 +59,7 @@ describe('crashes', () => {
       assert.ok(hashes.length > 10);
       assert.deepEqual(order.filter((hash) => hashes.includes(hash)), hashes);
     }
-    assert.deepEqual(network.warnings(), []);
+    assert.deepEqual(warnings(), []);
   });
 
   /** Tries to get a transaction into a block that only the first validator has. */
@@ -83,7 +87,7 @@ describe('crashes', () => {
     const from = await lone.finalized();
     // On a busy machine, the others may get the block before they are frozen.
     let signed, statuses;
-    for (let tries = 0; tries < 5 && !statuses?.includes('Retracted'); tries++) ({ signed, statuses } = await sendIntoOrphan());
+    for (let tries = 0; tries < 12 && !statuses?.includes('Retracted'); tries++) ({ signed, statuses } = await sendIntoOrphan());
     // polkadot.js leaves out the second InBlock if finality comes while it fetches that block.
     assert.match(`${statuses}`, /^Ready,InBlock,Retracted,(InBlock,)?Finalized$/);
     await lone.untilFinalized((await lone.best()) + 1);
@@ -111,6 +115,6 @@ describe('crashes', () => {
     renameSync(node.journal, `${node.journal}.damaged`);
     await node.start();
     assert.equal((await signAndFinish(node.api.tx.system.remark('anew'), ferdie)).statuses.at(-1), 'Finalized');
-    assert.deepEqual(network.warnings(), []);
+    assert.deepEqual(warnings(), []);
   });
 });
