@@ -46,7 +46,10 @@ async function finalityResumes(network) {
   const best = await network.validators[0].best();
   await restart(network, { votes: true });
   await Promise.all(network.validators.map((node) => node.untilFinalized(best)));
-  await transfer(network.validators.at(-1));
+  const last = network.validators.at(-1);
+  // The pool hears of finality a moment after the RPC.
+  const payee = await until('an open pool', () => offer(last, alice).catch(({ code }) => assert.equal(code, 1002)));
+  await until('a finalized transfer', () => isPaidForGood(last, payee));
 }
 
 describe('over 4,096 blocks past finality', { concurrency: true }, () => {

@@ -37,7 +37,8 @@ pub(crate) struct Best {
 pub(crate) struct Finalized {
     pub number: u64,
     pub settings: Option<Settings>,
-    /// Empty if the block's state is pruned. The lanes then go on from what the journal has.
+    /// If the block's state is pruned, they are those of the oldest that is not, which this node can
+    /// no longer leave. The journal's would be too old: it may lack what was finalized after them.
     pub heads: Vec<LaneHead>,
     pub blocks: Vec<BlockContent>,
     /// Whether `blocks` leaves some out.

@@ -149,13 +149,12 @@ impl<B: FairBlock, C: Client<B>> Follower<B, C> {
         Ok(Best { number, set, progress, upcoming, retracted, enacted })
     }
 
-    /// The terms are read in the state of its [`mode::witness`].
+    /// The terms and the heads are read in the state of its [`mode::witness`].
     fn read_finalized(&mut self, hash: H256, witness: H256) -> Result<Finalized> {
         let number: u64 = self.client.header_metadata(hash)?.number.saturated_into();
         let settings = runtime::settings(&*self.client, witness)?;
         let progress = |hash| self.client.runtime_api().progress(hash);
-        let has_heads = settings.is_some() && witness == hash;
-        let heads = if has_heads { progress(hash)?.heads } else { Vec::new() };
+        let heads = if settings.is_some() { progress(witness)?.heads } else { Vec::new() };
         let (_, enacted, leapt) = self.route(self.finalized, hash, settings.is_some());
         let blocks = enacted.into_iter().map(|hash| BlockContent {
             discarded: progress(hash).map(|progress| progress.discarded).unwrap_or_default(),
