@@ -69,7 +69,10 @@ join_background() {
 }
 
 print_report() {
-    [[ -z $background ]] || kill -- "-$background" 2>/dev/null || true
+    if [[ -n $background ]]; then
+        kill -- "-$background" 2>/dev/null || true
+        cat "$report/log"
+    fi
     note_stage total $SECONDS $outcome
     say "Times"
     cat "$report/rows" >&2
