@@ -15,7 +15,7 @@ const SLOT_MS = 1000;
 describe('crashes', () => {
   const network = new Network();
   let validators;
-  /** Warnings that were true: two validators were down for long enough. */
+  /** True warnings: the quorum was gone, and GRANDPA can take half a minute to recover from that. */
   const earned = new Set();
   const warnings = () => network.warnings().filter((line) => !earned.has(line));
 
@@ -51,7 +51,7 @@ describe('crashes', () => {
       await Promise.all([...clients, ...victims.map((index) => validators[index].stop())]);
       await Promise.all(victims.map((index) => validators[index].start()));
       await Promise.all(validators.map((node) => untilNonces(node, senders.map((sender, index) => [sender, accepted[index].length]))));
-      if (victims.length === 2) network.warnings().filter((line) => line.includes('No quorum')).forEach((line) => earned.add(line));
+      if (victims.length > 1) network.warnings().filter((line) => /No quorum|Finality has stalled/.test(line)).forEach((line) => earned.add(line));
     }
 
     const order = await executed(validators[0]);
