@@ -15,7 +15,7 @@ const SLOT_MS = 1000;
 describe('crashes', () => {
   const network = new Network();
   let validators;
-  /** True warnings: the quorum was gone, and GRANDPA can take half a minute to recover from that. */
+  /** True warnings: the quorum was gone, and GRANDPA then waits 20 s for the block of a vote on another fork. */
   const earned = new Set();
   const warnings = () => network.warnings().filter((line) => !earned.has(line));
 
