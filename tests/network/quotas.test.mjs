@@ -25,7 +25,12 @@ describe('hostile accounts', () => {
   /** A call that declares `percent` of a block's proof size. */
   const proving = (percent) => weighing(0, (api.consts.system.blockWeights.maxBlock.proofSize.toBigInt() * BigInt(percent)) / 100n);
   const codeOf = (node, hex) => node.rpc('author_submitExtrinsic', hex).then(() => 0, ({ code }) => code);
-  const settle = async () => first.untilFinalized((await first.best()) + 1);
+
+  /** On all of them: one that was frozen may lag, and would judge by an older block. */
+  async function settle() {
+    const next = (await first.best()) + 1;
+    await Promise.all(validators.map((node) => node.untilFinalized(next)));
+  }
 
   /** Nothing executes while two validators are frozen. */
   async function whileFrozen(work) {
