@@ -104,8 +104,9 @@ describe('an operator who follows the runbook', () => {
     await hub.untilFinalized(1);
     const signed = sign(hub.api, hub.api.tx.balances.transferKeepAlive(account('Patient').address, UNIT), alice, 0);
     stuck = await watch(hub.api, signed);
-    const line = await assertWarns(t, hub, Date.now(), /A valid transaction has waited .* No quorum: 1 of 4 lanes .* hub/);
-    assert.deepEqual(named(line), [1, 2, 3]);
+    const line = await assertWarns(t, hub, Date.now(), /A valid transaction has waited .* No quorum: [01] of 4 lanes .* hub/);
+    // The hub's lane moved once, for its stamp. If the node saw both in one look, the lane has stood still for as long.
+    assert.deepEqual(named(line), line.includes('1 of 4') ? [1, 2, 3] : [0, 1, 2, 3]);
     assert.equal((await untilProblems(hub, ['lanes'])).status, 1);
     assert.equal(JSON.parse(await follow('fairlane_receipt', hub, { HASH: signed.hash.toHex() })).result.state, 'stamped');
   });
