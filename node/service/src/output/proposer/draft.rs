@@ -75,6 +75,13 @@ impl<'a, B: FairBlock, C: Client<B>> Draft<'a, B, C> {
         Ok(self.api.upcoming(self.parent)?)
     }
 
+    /// Finality drops the state of a fork that has lost, even while a block is built on it. Every call
+    /// then fails, and neither the lanes nor a transaction are to blame.
+    pub fn ensure_parent_is_kept(&self) -> Result<()> {
+        self.client.state_at(self.parent)?;
+        Ok(())
+    }
+
     /// Adds the inherents and then the first in line. It undoes all of that on an error, or if
     /// `keep` says so, and then returns no [`Stop`].
     pub fn try_fill(
@@ -169,6 +176,7 @@ impl<'a, B: FairBlock, C: Client<B>> Draft<'a, B, C> {
                     continue;
                 }
                 Err(error) => {
+                    self.ensure_parent_is_kept()?;
                     log::warn!(target: LOG, "Cannot run transaction {:?}: {error}", upcoming.first());
                     return Ok(Stop::Unrunnable);
                 }

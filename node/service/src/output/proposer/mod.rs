@@ -177,12 +177,13 @@ impl<C> Author<C> {
             let had_queue = !draft.upcoming()?.is_empty();
             // The largest transaction fits only a block without stamps, and must not wait for ever.
             let is_crowded_out = |stop: &Stop| had_queue && *stop == Stop::FirstDoesNotFit;
-            filled = draft
-                .try_fill(data, body, deadline, |stop| !is_crowded_out(stop))
-                .unwrap_or_else(|error| {
+            match draft.try_fill(data, body, deadline, |stop| !is_crowded_out(stop)) {
+                Ok(stop) => filled = stop,
+                Err(error) => {
+                    draft.ensure_parent_is_kept()?;
                     log::warn!(target: LOG, "Leaving the lanes out of this block: {error}");
-                    None
-                });
+                }
+            }
         }
         if filled.is_none() {
             filled = draft.try_fill(plain, body, deadline, |_| true)?;
