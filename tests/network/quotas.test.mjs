@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { after, before, describe, it } from 'node:test';
 import { Network } from './lib/network.mjs';
+import { Node } from './lib/node.mjs';
 import { account, eve, executed, fund, nonceOf, orderingEvents, sign, UNIT, untilNonces, watch } from './lib/transactions.mjs';
 import { until } from './lib/wait.mjs';
 
@@ -97,13 +98,18 @@ describe('hostile accounts', () => {
       sign(api, remark(0), poor, 1, { tip: 50n * UNIT }),
       sign(api, api.tx.balances.transferKeepAlive(eve.address, 90n * UNIT), poor, 0),
     ];
+    // Early in a slot: a validator that checks the run only after its block stamps none of it.
+    await Node.slotOf(0.1, 1, api.consts.aura.slotDuration.toNumber());
     for (const transaction of run) assert.equal(await codeOf(first, transaction.toHex()), 0);
     const events = async () => (await orderingEvents(first, from)).map(({ name }) => name).filter((name) => name === 'Skipped' || name === 'Parked');
     await until('the parking', async () => (await events()).includes('Parked'));
     await settle();
 
     for (const [index, bytes] of [3_000_000, 0, 0, 1000].entries()) {
-      for (const nonce of [3, 4]) assert.equal(await codeOf(validators[index], sign(api, remark(bytes), poor, nonce).toHex()), INVALID);
+      for (const nonce of [3, 4]) {
+        const code = await codeOf(validators[index], sign(api, remark(bytes), poor, nonce).toHex());
+        assert.equal(code, INVALID, `validator ${index} answered nonce ${nonce} with ${code}`);
+      }
     }
     assert.equal(await codeOf(first, sign(api, remark(1), poor, 1).toHex()), 0);
     await untilNonces(first, [[poor, 3]]);

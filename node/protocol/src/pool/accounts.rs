@@ -4,6 +4,7 @@ use super::{
     room::{footprint, room_of, Room},
     State, Tag, Tx,
 };
+use crate::BlockNumber;
 use fairlane_primitives::{Footprint, Nonce, TxHash};
 use std::collections::{BTreeMap, HashMap};
 
@@ -12,7 +13,14 @@ pub(super) type Account = Vec<u8>;
 
 /// It has an entry for a transaction of the pool at most.
 #[derive(Default)]
-pub(super) struct Accounts(HashMap<Account, BTreeMap<(u64, TxHash), Entry>>);
+pub(super) struct Accounts(HashMap<Account, Pending>);
+
+#[derive(Default)]
+struct Pending {
+    entries: BTreeMap<(u64, TxHash), Entry>,
+    /// The finalized block when a stamped entry last came or went.
+    changed_in: BlockNumber,
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Entry {
@@ -44,7 +52,7 @@ pub(super) fn account_of(provides: &[Tag]) -> Account {
 }
 
 impl Accounts {
-    pub fn insert(&mut self, hash: TxHash, tx: &Tx) {
+    pub fn insert(&mut self, hash: TxHash, tx: &Tx, finalized: BlockNumber) {
         let Some(footprint) = footprint(&tx.provides) else { return };
         let (account, nonce) = sender(&footprint);
         let entry = Entry {
@@ -54,22 +62,29 @@ impl Accounts {
             is_stamped: matches!(tx.state, State::Stamped(_)),
             fate: tx.fate,
         };
-        self.0.entry(account.to_vec()).or_default().insert((nonce, hash), entry);
+        let pending = self.0.entry(account.to_vec()).or_default();
+        pending.entries.insert((nonce, hash), entry);
+        if entry.is_stamped {
+            pending.changed_in = finalized;
+        }
     }
 
-    pub fn remove(&mut self, hash: &TxHash, tx: &Tx) {
+    pub fn remove(&mut self, hash: &TxHash, tx: &Tx, finalized: BlockNumber) {
         let Some(footprint) = footprint(&tx.provides) else { return };
         let (account, nonce) = sender(&footprint);
-        let Some(entries) = self.0.get_mut(account) else { return };
-        entries.remove(&(nonce, *hash));
-        if entries.is_empty() {
+        let Some(pending) = self.0.get_mut(account) else { return };
+        if pending.entries.remove(&(nonce, *hash)).is_some_and(|entry| entry.is_stamped) {
+            pending.changed_in = finalized;
+        }
+        if pending.entries.is_empty() {
             self.0.remove(account);
         }
     }
 
     /// By nonce.
     pub fn entries(&self, account: &[u8]) -> impl Iterator<Item = (TxHash, &Entry)> {
-        self.0.get(account).into_iter().flatten().map(|((_, hash), entry)| (*hash, entry))
+        let entries = self.0.get(account).into_iter().flat_map(|pending| &pending.entries);
+        entries.map(|((_, hash), entry)| (*hash, entry))
     }
 
     /// The stamped ones from `first` on, each with its nonce, in that order.
@@ -82,7 +97,12 @@ impl Accounts {
     }
 
     /// Whether an earlier nonce is stamped, and cannot execute because one before that is missing.
-    pub fn has_lost_root(&self, Nonce { account, own, next }: &Nonce) -> bool {
+    /// `next` was read in the block `at`.
+    pub fn has_lost_root(&self, Nonce { account, own, next }: &Nonce, at: BlockNumber) -> bool {
+        // What seems to be missing may have executed in a later block, and settled.
+        if self.0.get(account).is_some_and(|pending| pending.changed_in > at) {
+            return false;
+        }
         let (mut needed, mut last) = (*next, None);
         for (_, entry) in self.stamped(account, *next).take_while(|(_, entry)| entry.nonce < *own) {
             if entry.nonce > needed {
@@ -102,7 +122,7 @@ impl Accounts {
         account: &[u8],
         first: u64,
     ) -> impl Iterator<Item = (&(u64, TxHash), &Entry)> {
-        let entries = self.0.get(account).into_iter();
+        let entries = self.0.get(account).into_iter().map(|pending| &pending.entries);
         let entries = entries.flat_map(move |entries| entries.range((first, TxHash::zero())..));
         entries.filter(|(_, entry)| entry.is_stamped)
     }

@@ -316,7 +316,7 @@ impl Pool {
         }
         if tx.holds_room() {
             self.rooms.charge(&tx);
-            self.accounts.insert(hash, &tx);
+            self.accounts.insert(hash, &tx, self.finalized);
         }
         self.txs.insert(hash, tx);
     }
@@ -337,7 +337,7 @@ impl Pool {
         self.backlog.refund(&tx);
         if tx.holds_room() {
             self.rooms.refund(&tx);
-            self.accounts.remove(hash, &tx);
+            self.accounts.remove(hash, &tx, self.finalized);
         }
         Some(tx)
     }

@@ -64,8 +64,7 @@ impl Pool {
             (room_of(&footprint) + held.parked).clamp(self.unpaid.least_room(None), BLOCK);
         let mut is_allowed = held.allows(room_of(&footprint));
         if let Some(nonce) = &footprint.nonce {
-            // After an older check, what seems to be missing may have executed.
-            if at >= self.finalized && self.accounts.has_lost_root(nonce) {
+            if self.accounts.has_lost_root(nonce, at) {
                 return Err(Refusal::Invalid(InvalidTransaction::Future.into()));
             }
             is_allowed &= own.saturating_sub(nonce.next) < RUN_LENGTH as u64;

@@ -209,6 +209,42 @@ fn a_run_that_has_lost_its_root_is_refused_until_it_has_one() {
 }
 
 #[test]
+fn a_run_without_its_root_is_refused_though_blocks_became_final_during_the_check() {
+    let mut cluster = cluster(4);
+    let run = [0, 1, 2].map(|nonce| sized(1, nonce, TRANSFER));
+    assert_eq!(run.each_ref().map(|body| cluster.submit(0, body)), [READY; 3]);
+    best(&mut cluster, 1, &run[1..2]);
+    finalize_at(&mut cluster, 0, 1, &run[..2]);
+
+    // Checks stay at block 1, while other accounts' transactions settle.
+    let rootless = Some(Err(Refusal::Invalid(InvalidTransaction::Future.into())));
+    for number in 2..5 {
+        let other = [sized(number, 0, TRANSFER)];
+        assert_eq!(cluster.submit(0, &other[0]), READY);
+        finalize_at(&mut cluster, 0, number.into(), &other);
+        let answers = [3, 4].map(|nonce| cluster.submit(0, &call(1, (1, nonce), TRANSFER)));
+        assert_eq!(answers, [rootless; 2]);
+    }
+}
+
+#[test]
+fn a_root_that_settled_during_the_check_is_not_taken_for_lost() {
+    // With a run of one, the account has nothing in the pool for a moment.
+    for length in 1..4 {
+        let mut cluster = cluster(4);
+        let submit = |cluster: &mut Cluster, nonce| cluster.submit(0, &sized(1, nonce, TRANSFER));
+        (0..length).for_each(|nonce| assert_eq!(submit(&mut cluster, nonce), READY));
+        finalize_at(&mut cluster, 0, 1, &[sized(1, 0, TRANSFER)]);
+        // Checks stay at block 0, where nonce 0 is still to come.
+        let answer = match length {
+            1 => cluster.submit(0, &call(1, (1, 1), TRANSFER)).and(submit(&mut cluster, 2)),
+            _ => submit(&mut cluster, length),
+        };
+        assert_eq!(answer, READY, "after a run of {length}");
+    }
+}
+
+#[test]
 fn what_had_settled_before_a_restart_holds_no_room_and_the_rest_is_left_alone() {
     let mut cluster = cluster(4);
     let [settled, short] = [sized(1, 0, 1), sized(2, 0, TRANSFER)];
