@@ -81,6 +81,11 @@ impl Accounts {
         }
     }
 
+    /// A new pool does not know what had settled up to the first finalized block that it hears of.
+    pub fn begin_in(&mut self, finalized: BlockNumber) {
+        self.0.values_mut().for_each(|pending| pending.changed_in = finalized);
+    }
+
     /// By nonce.
     pub fn entries(&self, account: &[u8]) -> impl Iterator<Item = (TxHash, &Entry)> {
         let entries = self.0.get(account).into_iter().flat_map(|pending| &pending.entries);

@@ -21,6 +21,9 @@ impl Pool {
         let retained = self.tempo.blocks(RETAINED_BLOCKS);
         self.unpaid.pass_time(self.finalized, number);
         let blocks = number.saturating_sub(self.finalized);
+        if self.finalized == 0 {
+            self.accounts.begin_in(number);
+        }
         self.finalized = number;
         self.paced(now.uptime, (blocks, settled.len()), |pool| {
             settled.iter().for_each(|hash| pool.settle(*hash))

@@ -232,16 +232,26 @@ fn a_root_that_settled_during_the_check_is_not_taken_for_lost() {
     // With a run of one, the account has nothing in the pool for a moment.
     for length in 1..4 {
         let mut cluster = cluster(4);
+        finalize_at(&mut cluster, 0, 1, &[]);
+        best(&mut cluster, 1, &[]);
         let submit = |cluster: &mut Cluster, nonce| cluster.submit(0, &sized(1, nonce, TRANSFER));
         (0..length).for_each(|nonce| assert_eq!(submit(&mut cluster, nonce), READY));
-        finalize_at(&mut cluster, 0, 1, &[sized(1, 0, TRANSFER)]);
-        // Checks stay at block 0, where nonce 0 is still to come.
-        let answer = match length {
-            1 => cluster.submit(0, &call(1, (1, 1), TRANSFER)).and(submit(&mut cluster, 2)),
-            _ => submit(&mut cluster, length),
-        };
-        assert_eq!(answer, READY, "after a run of {length}");
+        finalize_at(&mut cluster, 0, 2, &[sized(1, 0, TRANSFER)]);
+        if length == 1 {
+            assert_eq!(cluster.submit(0, &call(1, (1, 1), TRANSFER)), READY);
+        }
+        // Checks stay at block 1, where nonce 0 is still to come.
+        assert_eq!(submit(&mut cluster, length.max(2)), READY, "after a run of {length}");
     }
+}
+
+#[test]
+fn nor_is_a_root_that_settled_before_the_pool_was_made_anew() {
+    let mut cluster = cluster(4);
+    assert_eq!(cluster.submit(0, &call(1, (1, 1), TRANSFER)), READY);
+    cluster.restart(0);
+    finalize_at(&mut cluster, 0, 2, &[]);
+    assert_eq!(cluster.submit(0, &sized(1, 2, TRANSFER)), READY);
 }
 
 #[test]
