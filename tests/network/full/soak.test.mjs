@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { statSync } from 'node:fs';
 import { it } from 'node:test';
 import { Bench } from '../../bench/measure.mjs';
+import { JournalsApart } from '../lib/journals-apart.mjs';
 
 const MINUTES = 20;
 const MIB = 1 << 20;
@@ -11,7 +12,7 @@ for (const rate of [20, 200]) {
   it(`memory and the journal level off at ${rate} transfers a second`, async (t) => {
     const bench = new Bench();
     t.after(() => bench.stop());
-    const { nodes, network } = await bench.start({ chain: 'local' });
+    const { nodes, network } = await bench.start({ chain: 'local', Kind: JournalsApart });
     let journalMiB = 0;
     const timer = setInterval(() => (journalMiB = Math.max(journalMiB, ...nodes.map((node) => statSync(node.journal).size / MIB))), 1000);
     const quarters = [];
