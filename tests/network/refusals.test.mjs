@@ -3,9 +3,10 @@ import { xxhashAsHex } from '@polkadot/util-crypto';
 import assert from 'node:assert/strict';
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
+import { linkChainFolder } from './lib/chain-folder.mjs';
 import { Network } from './lib/network.mjs';
 import { fairlane } from './lib/node.mjs';
 import { alice, bob, ferdie } from './lib/transactions.mjs';
@@ -136,9 +137,8 @@ for (const [name, folder] of [['database', 'paritydb'], ['journal', 'fairlane']]
   it(`a node stops cleanly when the disk of its ${name} is nearly full`, { skip }, async (t) => {
     const network = open(t);
     const disk = await smallDisk(t, network.directory);
-    const chain = join(network.directory, 'alice/chains', JSON.parse(fairlane('export-chain-spec', '--chain', 'dev')).id);
-    [chain, join(disk, folder)].forEach((path) => mkdirSync(path, { recursive: true }));
-    symlinkSync(join(disk, folder), join(chain, folder));
+    const { id } = JSON.parse(fairlane('export-chain-spec', '--chain', 'dev'));
+    linkChainFolder(join(network.directory, 'alice'), id, folder, join(disk, folder));
     const flags = ['--db-storage-threshold', '256', '--db-storage-polling-period', '1'];
     await network.start({ chain: 'dev', count: 1, genesis: { slotLength }, flags });
     const [node] = network.validators;

@@ -1,6 +1,7 @@
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { linkChainFolder } from './chain-folder.mjs';
 import { Network } from './network.mjs';
 
 const IN_MEMORY = '/dev/shm';
@@ -15,10 +16,8 @@ export class JournalsApart extends Network {
 
   async create(name, ...rest) {
     const node = await super.create(name, ...rest);
-    const chain = join(node.base, 'chains', JSON.parse(readFileSync(this.chain, 'utf8')).id);
-    const journal = join(this.#journals, name);
-    for (const folder of [chain, journal]) mkdirSync(folder, { recursive: true });
-    symlinkSync(journal, join(chain, 'fairlane'));
+    const { id } = JSON.parse(readFileSync(this.chain, 'utf8'));
+    linkChainFolder(node.base, id, 'fairlane', join(this.#journals, name));
     return node;
   }
 
