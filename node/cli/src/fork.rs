@@ -31,7 +31,7 @@ const REPLACED: [&str; 11] = [
 
 #[derive(Debug, clap::Args)]
 pub struct ForkCmd {
-    /// What `fairlane export-state` printed.
+    /// What `fairlane export-state` printed. At most 1 GiB.
     state: String,
     /// The chain whose validators, admin, rule and boot nodes the fork gets: dev, local, local-stock,
     /// local-batch or a chain spec's path. Its keys must not be those of the live chain.
@@ -52,9 +52,13 @@ impl ForkCmd {
             // The spec is what counts, and it goes elsewhere.
             let _ = writeln!(std::io::stderr(), "{warning}");
         }
-        spec.set_storage(merge(live, test)?);
-        let json =
+        // Renaming goes through JSON, and would copy the state several times.
+        spec.set_storage(Storage::default());
+        let mut fork =
             rename(&spec, &exported).map_err(|error| format!("cannot write the spec: {error}"))?;
+        drop(exported);
+        fork.set_storage(merge(live, test)?);
+        let json = fork.as_json(true)?;
         writeln!(std::io::stdout(), "{json}").map_err(|error| format!("cannot print: {error}"))
     }
 }
@@ -103,14 +107,15 @@ fn authorities(state: &Storage) -> Vec<[u8; 32]> {
 fn rename(
     spec: &GenericChainSpec,
     live: &GenericChainSpec,
-) -> Result<String, Box<dyn std::error::Error>> {
+) -> Result<GenericChainSpec, Box<dyn std::error::Error>> {
     let mut json: serde_json::Map<_, _> = serde_json::from_str(&spec.as_json(true)?)?;
     json.insert("id".into(), format!("{}-fork", spec.id()).into());
     json.insert("name".into(), format!("{} Fork", spec.name()).into());
     let mut properties = spec.properties();
     properties.extend(live.properties().into_iter().filter(|(name, _)| name.starts_with("token")));
     json.insert("properties".into(), properties.into());
-    Ok(serde_json::to_string_pretty(&json)?)
+    let bytes = serde_json::to_vec(&json)?;
+    Ok(<GenericChainSpec>::from_json_bytes(bytes)?)
 }
 
 /// The test network's accounts are added with their funds, unless the live chain has them.

@@ -13,7 +13,13 @@ use sp_core::{
     sr25519,
 };
 use sp_keystore::Keystore;
-use std::{error::Error, fs, io::Write, path::PathBuf};
+use std::{
+    error::Error,
+    fs,
+    io::Write,
+    os::unix::fs::DirBuilderExt,
+    path::{Path, PathBuf},
+};
 
 #[derive(Debug, clap::Args)]
 pub struct KeygenCmd {
@@ -58,6 +64,7 @@ impl KeygenCmd {
         let KeystoreConfig::Path { path, password } = self.keystore.keystore_config(&chain)? else {
             return Err("the keystore must be a directory".into());
         };
+        create_private(&path)?;
         let store =
             LocalKeystore::open(&path, password).map_err(|e| format!("{}: {e}", path.display()))?;
         let keys = Keys { command: self, store, directory: path };
@@ -75,7 +82,7 @@ impl KeygenCmd {
             let (aura, aura_proof) = keys.get(key_types::AURA)?;
             let (grandpa, grandpa_proof) = keys.get(key_types::GRANDPA)?;
             let network = chain.join("network");
-            fs::create_dir_all(&network)?;
+            create_private(&network)?;
             let node = NodeKeyConfig::Ed25519(Secret::File(network.join("secret_ed25519")))
                 .into_keypair()?;
             let fields = [
@@ -99,6 +106,13 @@ impl KeygenCmd {
         );
         Ok(())
     }
+}
+
+/// Makes a directory that only its owner can enter, unless it exists. The keystore restricts a file
+/// only after it has created it, and whoever opened the file in between could read the secret.
+fn create_private(directory: &Path) -> Result<()> {
+    let created = fs::DirBuilder::new().recursive(true).mode(0o700).create(directory);
+    created.map_err(|error| format!("cannot create {}: {error}", directory.display()).into())
 }
 
 impl Keys<'_> {

@@ -3,7 +3,7 @@
 #![cfg(test)]
 
 use sp_core::{crypto::AccountId32, ecdsa, Pair};
-use std::{fs, path::Path, process::Command};
+use std::{fs, os::unix::fs::PermissionsExt, path::Path, process::Command};
 use tempfile::TempDir;
 
 const ALICE: &str = "5GrwvaEF5zXb26Fz9rcQpDWS57CtERHpNehXCPcNoHGKutQY";
@@ -69,6 +69,42 @@ fn keygen_keeps_its_keys_until_it_is_told_to_rotate() {
         fs::read_dir(directory.path().join("1/chains/example/keystore")).unwrap().count(),
         6
     );
+}
+
+#[test]
+fn the_secrets_are_their_owners_alone_whatever_the_umask() {
+    let directory = TempDir::new().unwrap();
+    let script = format!("umask 0 && exec \"$0\" keygen --chain-id example -d . --account {ALICE}");
+    let mut shell = Command::new("sh");
+    shell.current_dir(directory.path()).args(["-c", &script, env!("CARGO_BIN_EXE_fairlane")]);
+    assert!(shell.output().unwrap().status.success());
+    let mode = |path: &Path| fs::metadata(path).unwrap().permissions().mode() & 0o777;
+    for (folder, secrets) in [("keystore", 3), ("network", 1)] {
+        let folder = directory.path().join("chains/example").join(folder);
+        let files = fs::read_dir(&folder).unwrap().map(|file| mode(&file.unwrap().path()));
+        assert_eq!((mode(&folder), files.collect::<Vec<_>>()), (0o700, vec![0o600; secrets]));
+    }
+}
+
+#[test]
+fn each_kind_of_file_has_its_limit() {
+    let directory = TempDir::new().unwrap();
+    let file = fs::File::create(directory.path().join("large")).unwrap();
+    for (args, mib) in [
+        ("new-chain large --output spec.json", 32),
+        ("replay large", 128),
+        ("export-chain-spec --chain large", 1024),
+        ("fork large --onto dev", 1024),
+    ] {
+        // The file is sparse.
+        file.set_len((mib << 20) + 1).unwrap();
+        let error = fairlane(directory.path(), args).unwrap_err();
+        assert!(error.contains(&format!("large is larger than {mib} MiB")), "{args}: {error}");
+    }
+    let error = fairlane(directory.path(), "new-chain /dev/zero --output spec.json").unwrap_err();
+    assert!(error.contains("larger than 32 MiB"), "{error}");
+    let error = new_chain(&directory, format!("name = [{}]", "1,".repeat(2_500_000))).unwrap_err();
+    assert!(error.contains("at most 2500000 keys, values and tables"), "{error}");
 }
 
 #[test]
@@ -140,6 +176,7 @@ fn a_mistake_gets_a_message_that_names_its_line() {
         (lane[1], format!("0x{}", "00".repeat(32)), "wrong key type"),
         (grandpa[0], ecdsa, "it is an ECDSA key"),
         (aura[0], aura[0][..64].into(), "has 31 bytes"),
+        (aura[0], "5".repeat(1 << 20), "the aura key is longer than 1024 bytes"),
         (aura[3], ALICE.into(), "is a development key"),
         (aura[3], "//Alice".into(), "looks like a secret"),
         (&admin, format!("[admin]\naccount = \"{ALICE}"), "is a development key"),

@@ -7,6 +7,9 @@ use toml::Spanned;
 pub type Text = Spanned<String>;
 pub type Amount = Spanned<toml::Value>;
 
+/// The longest key, proof or bootnode that is decoded, since Base58 takes quadratic time.
+pub const MAX_ENCODED_BYTES: u32 = 1024;
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct ChainFile {
@@ -107,6 +110,10 @@ pub struct Validator {
     pub proof: Option<Text>,
 }
 
+/// The parser takes up to a kilobyte for each key, value and table, however short its text is.
+/// A file of the largest size that is all balances stays below this.
+const MAX_ITEMS: usize = 2_500_000;
+
 /// A file's text, and the maker of messages about it.
 pub struct Source(String);
 
@@ -119,12 +126,17 @@ impl Source {
     }
 
     pub fn parse(&self) -> Result<ChainFile, String> {
+        // Each item follows one of these. Those in comments and strings are too few to matter.
+        if self.0.bytes().filter(|byte| b"=,.[{".contains(byte)).count() > MAX_ITEMS {
+            return Err(format!("a file has at most {MAX_ITEMS} keys, values and tables"));
+        }
         toml::from_str(&self.0).map_err(|error: toml::de::Error| {
             let line = self.line(error.span().unwrap_or_default());
             format!("line {line}: {}", error.message().trim().replace('\n', ": "))
         })
     }
 
+    /// Scans the text up to `span`, so call it only for a message.
     pub fn line(&self, span: Range<usize>) -> usize {
         1 + self.0.bytes().take(span.start).filter(|byte| *byte == b'\n').count()
     }

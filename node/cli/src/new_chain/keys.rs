@@ -1,6 +1,6 @@
 //! The file's keys and accounts.
 
-use super::file::{Source, Text, Validator};
+use super::file::{Source, Text, Validator, MAX_ENCODED_BYTES};
 use crate::account;
 use codec::Encode;
 use curve25519_dalek::{edwards::CompressedEdwardsY, ristretto::CompressedRistretto};
@@ -9,10 +9,10 @@ use sp_core::{
     crypto::DEV_PHRASE, ed25519, proof_of_possession::statement_of_ownership, sr25519, Pair,
 };
 use sp_keyring::{Ed25519Keyring, Sr25519Keyring};
-use std::collections::HashMap;
+use std::{collections::HashMap, ops::Range};
 
-/// The first line of each key in some part of the file.
-pub type Seen = HashMap<[u8; 32], usize>;
+/// Where each key is, in some part of the file.
+pub type Seen = HashMap<[u8; 32], Range<usize>>;
 
 pub struct Keys<'a> {
     source: &'a Source,
@@ -35,13 +35,14 @@ impl<'a> Keys<'a> {
     /// A key that is not in `seen` yet.
     pub fn read(&self, name: &str, text: &Text, seen: &mut Seen) -> Result<[u8; 32], String> {
         let error = |problem: &str| self.source.error(text, format!("{name} {problem}"));
-        let key = account::key(text.get_ref()).map_err(|problem| error(&problem))?;
+        let encoded = self.source.label(name, text, MAX_ENCODED_BYTES)?;
+        let key = account::key(&encoded).map_err(|problem| error(&problem))?;
         if self.forbidden.contains(&key) {
             return Err(error(
                 "is a development key, whose secret is public. Only kind = \"local\" allows that",
             ));
         }
-        match seen.insert(key, self.source.line(text.span())) {
+        match seen.insert(key, text.span()).map(|first| self.source.line(first)) {
             Some(line) => Err(error(&format!("is a duplicate of the one on line {line}"))),
             None => Ok(key),
         }
@@ -65,7 +66,7 @@ impl<'a> Keys<'a> {
         let others = taken.clone();
         let mut session_key = |index: usize, name: &str, text: &Text| {
             let key = self.read(name, text, &mut others.clone())?;
-            taken.insert(key, self.source.line(text.span()));
+            taken.insert(key, text.span());
             match mismatch(index == 0, key, &who, proofs.map(|proofs| proofs[index])) {
                 Some(problem) => Err(self.source.error(text, format!("{name} {problem}"))),
                 None => Ok(key),
@@ -78,7 +79,8 @@ impl<'a> Keys<'a> {
     }
 
     fn proofs(&self, text: &Text) -> Result<[[u8; 64]; 3], String> {
-        let bytes = account::bytes(text.get_ref()).unwrap_or_default();
+        let encoded = self.source.label("the proof", text, MAX_ENCODED_BYTES)?;
+        let bytes = account::bytes(&encoded).unwrap_or_default();
         codec::DecodeAll::decode_all(&mut &bytes[..]).map_err(|_| {
             self.source.error(text, "the proof must be the 192 bytes that keygen printed")
         })

@@ -13,19 +13,24 @@ use fairlane_runtime::{
     Header, DECIMALS, VERSION,
 };
 use fairlane_service::{Timing, TimingError};
-use file::Source;
+use file::{Source, MAX_ENCODED_BYTES};
 use money::Currency;
+use sc_network::config::MultiaddrWithPeerId;
 use sc_service::{ChainType, GenericChainSpec as ChainSpec};
 use sp_core::{
     storage::{well_known_keys::CODE, Storage},
     H256,
 };
 use sp_runtime::traits::{BlakeTwo256, Hash, Header as _};
-use std::{fs, io::Write, path::PathBuf};
+use std::{
+    fs,
+    io::Write,
+    path::{Path, PathBuf},
+};
 
 #[derive(Debug, clap::Args)]
 pub struct NewChainCmd {
-    /// The chain's description: see chain-spec/example.toml.
+    /// The chain's description: see chain-spec/example.toml. At most 32 MiB.
     file: PathBuf,
     /// Where the chain spec goes.
     #[arg(long, short)]
@@ -37,17 +42,24 @@ pub struct NewChainCmd {
 
 impl NewChainCmd {
     pub fn run(&self) -> Result<(), String> {
-        let source = Source::new(&text::read(&self.file)?);
+        let source = Source::new(&text::read_chain_file(&self.file)?);
         let (json, summary) =
             build(&source).map_err(|error| format!("{}: {error}", self.file.display()))?;
         let output = self.output.display();
-        if !self.force
-            && fs::read(&self.output).is_ok_and(|old| !old.is_empty() && old != json.as_bytes())
-        {
+        if !self.force && holds_other_than(&self.output, &json) {
             return Err(format!("{output} exists and differs. A running chain needs its own spec: use --force only before the launch"));
         }
         fs::write(&self.output, json).map_err(|error| format!("cannot write {output}: {error}"))?;
         writeln!(std::io::stdout(), "{summary}").map_err(|error| format!("cannot print: {error}"))
+    }
+}
+
+/// Whether `path` is a file that is neither empty nor the same as `json`.
+fn holds_other_than(path: &Path, json: &str) -> bool {
+    match fs::metadata(path).ok().filter(fs::Metadata::is_file).map(|file| file.len()) {
+        None | Some(0) => false,
+        Some(size) if size != json.len() as u64 => true,
+        Some(_) => fs::read(path).is_ok_and(|old| old != json.as_bytes()),
     }
 }
 
@@ -66,10 +78,10 @@ fn build(source: &Source) -> Result<(String, String), String> {
     };
     let bootnodes = file.bootnodes.iter().map(|text| {
         let form = "a bootnode has the form /dns/HOST/tcp/30333/p2p/PEER_ID";
-        text.get_ref()
-            .trim()
-            .parse()
-            .map_err(|error| source.error(text, format!("{form}: {error}")))
+        source.label("a bootnode", text, MAX_ENCODED_BYTES).and_then(|address| {
+            let parsed = address.parse::<MultiaddrWithPeerId>();
+            parsed.map_err(|error| source.error(text, format!("{form}: {error}")))
+        })
     });
     let bootnodes = bootnodes.collect::<Result<_, _>>()?;
     let decimals = source.within("decimals", &file.token.decimals, 0..=MAX_DECIMALS.into())?;
