@@ -18,6 +18,88 @@ tests:
               summary: a does not answer.
               runbook: docs/operating.md#the-node-has-stopped
 
+  - name: the job has another name
+    interval: 15s
+    input_series:
+      - series: up{job="substrate", instance="a"}
+        values: 1x20
+    alert_rule_test:
+      - alertname: FairlaneNotScraped
+        eval_time: 3m
+        exp_alerts: &not-scraped
+          - exp_labels: { job: fairlane, severity: critical }
+            exp_annotations:
+              summary: Prometheus scrapes no node as the job fairlane.
+              runbook: docs/operating.md#metrics-and-alerts
+
+  - name: the job's node is down, and then the job is removed
+    interval: 15s
+    input_series:
+      - series: up{job="fairlane", instance="a"}
+        values: 0x20 stale
+    alert_rule_test:
+      - alertname: FairlaneNotScraped
+        eval_time: 5m
+      - alertname: FairlaneNotScraped
+        eval_time: 8m
+        exp_alerts: *not-scraped
+
+  - name: a large disk, a small one, and one with room
+    interval: 1m
+    input_series:
+      - series: fairlane_disk_size_bytes{job="fairlane", instance="large"}
+        values: 1000e9x60
+      - series: fairlane_disk_free_bytes{job="fairlane", instance="large"}
+        values: 160e9x20 107374182400x40
+      - series: fairlane_disk_size_bytes{job="fairlane", instance="small"}
+        values: 10e9x60
+      - series: fairlane_disk_free_bytes{job="fairlane", instance="small"}
+        values: 6e9x20 4294967296x40
+      - series: fairlane_disk_size_bytes{job="fairlane", instance="roomy"}
+        values: 1000e9x60
+      - series: fairlane_disk_free_bytes{job="fairlane", instance="roomy"}
+        values: 160e9x60
+    alert_rule_test:
+      - alertname: FairlaneDiskFilling
+        eval_time: 25m
+      - alertname: FairlaneDiskFilling
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: { job: fairlane, instance: large, severity: warning }
+            exp_annotations:
+              summary: large has 100GiB of disk space left.
+              runbook: docs/operating.md#the-disk-is-nearly-full
+          - exp_labels: { job: fairlane, instance: small, severity: warning }
+            exp_annotations:
+              summary: small has 4GiB of disk space left.
+              runbook: docs/operating.md#the-disk-is-nearly-full
+
+  - name: disks that last two days, four days, and two days but are nearly empty
+    interval: 1m
+    input_series:
+      - series: fairlane_disk_size_bytes{job="fairlane", instance="fast"}
+        values: 1000e9x60
+      - series: fairlane_disk_free_bytes{job="fairlane", instance="fast"}
+        values: 400e9-140e6x60
+      - series: fairlane_disk_size_bytes{job="fairlane", instance="slow"}
+        values: 1000e9x60
+      - series: fairlane_disk_free_bytes{job="fairlane", instance="slow"}
+        values: 400e9-70e6x60
+      - series: fairlane_disk_size_bytes{job="fairlane", instance="new"}
+        values: 1000e9x60
+      - series: fairlane_disk_free_bytes{job="fairlane", instance="new"}
+        values: 900e9-310e6x60
+    alert_rule_test:
+      - alertname: FairlaneDiskWillFill
+        eval_time: 20m
+      - alertname: FairlaneDiskWillFill
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: { job: fairlane, instance: fast, severity: warning }
+            exp_annotations:
+              summary: fast will fill its disk within three days at this pace.
+              runbook: docs/operating.md#the-disk-is-nearly-full
+
   - name: a stall
     interval: 15s
     input_series:

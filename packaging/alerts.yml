@@ -3,6 +3,15 @@
 groups:
   - name: fairlane
     rules:
+      # Without the job, no other alert could fire.
+      - alert: FairlaneNotScraped
+        expr: absent(up{job="fairlane"})
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: Prometheus scrapes no node as the job fairlane.
+          runbook: docs/operating.md#metrics-and-alerts
+
       - alert: FairlaneDown
         expr: up{job="fairlane"} == 0
         for: 1m
@@ -19,7 +28,7 @@ groups:
           summary: "{{ $labels.instance }} cannot get transactions executed and finalized."
           runbook: docs/operating.md#transactions-do-not-execute
 
-      # It does not rest on the node's own checks, and so also covers older releases.
+      # It does not rest on the node's own checks.
       - alert: FairlaneFinalityStalled
         expr: >-
           changes(substrate_block_height{status="finalized"}[2m]) == 0
@@ -53,6 +62,28 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} and its peers disagree about the time."
           runbook: docs/operating.md#a-clock-is-wrong
+
+      # On a small disk, the share alone would warn later than FairlaneDiskLow.
+      - alert: FairlaneDiskFilling
+        expr: >-
+          fairlane_disk_free_bytes < 0.15 * fairlane_disk_size_bytes
+          or fairlane_disk_free_bytes < 5 * 2^30
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} has {{ $value | humanize1024 }}B of disk space left."
+          runbook: docs/operating.md#the-disk-is-nearly-full
+
+      # A new node fills its disk fast while it catches up, so a disk that is half empty is left alone.
+      - alert: FairlaneDiskWillFill
+        expr: >-
+          predict_linear(fairlane_disk_free_bytes[6h], 3 * 86400) < 0
+          and fairlane_disk_free_bytes < 0.5 * fairlane_disk_size_bytes
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} will fill its disk within three days at this pace."
+          runbook: docs/operating.md#the-disk-is-nearly-full
 
       - alert: FairlaneDiskLow
         expr: fairlane_problem{check="disk"} == 1
