@@ -3,7 +3,6 @@ import assert from 'node:assert/strict';
 import { statSync } from 'node:fs';
 import { it } from 'node:test';
 import { Bench } from '../../bench/measure.mjs';
-import { JournalsApart } from '../lib/journals-apart.mjs';
 
 const MINUTES = 20;
 const MIB = 1 << 20;
@@ -12,7 +11,7 @@ for (const rate of [20, 200]) {
   it(`memory and the journal level off at ${rate} transfers a second`, async (t) => {
     const bench = new Bench();
     t.after(() => bench.stop());
-    const { nodes, network } = await bench.start({ chain: 'local', Kind: JournalsApart });
+    const { nodes, network } = await bench.start({ chain: 'local' });
     let journalMiB = 0;
     const timer = setInterval(() => (journalMiB = Math.max(journalMiB, ...nodes.map((node) => statSync(node.journal).size / MIB))), 1000);
     const quarters = [];
