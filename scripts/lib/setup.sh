@@ -9,8 +9,8 @@ readonly WASM_TARGET=wasm32v1-none
 readonly DEBIAN_TOOLCHAIN=fairlane-wasm
 readonly MIN_RUST=1.95
 readonly MIN_NODE=20
-# The release that a network must be able to upgrade from.
-readonly RELEASED_COMMIT=35901d7
+# The releases that a network must be able to upgrade from.
+readonly RELEASED_COMMITS=(35901d7 7b100f6)
 
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-${XDG_CACHE_HOME:-$HOME/.cache}/fairlane/target}
 [[ $CARGO_TARGET_DIR == /* ]] || CARGO_TARGET_DIR=$PWD/$CARGO_TARGET_DIR
@@ -19,6 +19,8 @@ export OPENSSL_NO_VENDOR=1
 # The runtime's Wasm build looks for Cargo.lock above the target directory.
 export WASM_BUILD_WORKSPACE_HINT=$ROOT
 export FAIRLANE_BIN=$CARGO_TARGET_DIR/release/fairlane
+# Each one's node is kept at $CARGO_TARGET_DIR/released/COMMIT/fairlane.
+export FAIRLANE_RELEASES=${RELEASED_COMMITS[*]}
 [[ :$PATH: == *":$HOME/.cargo/bin:"* ]] || PATH=$HOME/.cargo/bin:$PATH
 
 say() { printf '==> %s\n' "$*" >&2; }
@@ -182,32 +184,36 @@ build_node() {
     (cd "$ROOT" && cargo build --release --locked --workspace)
 }
 
-# Sets FAIRLANE_RELEASED_BIN, and builds that node from the history once. Only
-# before build_node: the release's own scripts claim the target directory, and
-# leave their node in place of the checkout's.
-ensure_released_node() {
-    [[ -z ${FAIRLANE_RELEASED_BIN:-} ]] || return 0
-    local kept=$CARGO_TARGET_DIR/released/$RELEASED_COMMIT
-    if [[ ! -x $kept/fairlane ]]; then
-        if ! git -C "$ROOT" cat-file -e "$RELEASED_COMMIT^{commit}" 2>/dev/null; then
-            say "The history lacks the release, commit $RELEASED_COMMIT: skipping the upgrade from it"
-            return
-        fi
-        say "Building the released node, from commit $RELEASED_COMMIT"
-        local tree
-        tree=$(mktemp -d)
-        git -C "$ROOT" archive "$RELEASED_COMMIT" | tar -x -C "$tree"
-        if ! bash -euc 'cd "$1"; source scripts/lib/setup.sh; claim_target_dir
-            cargo build --release --locked --workspace --bin fairlane' bash "$tree"; then
-            rm -rf "$tree"
-            die "could not build the released node: set FAIRLANE_RELEASED_BIN to one"
-        fi
+# Builds the node of commit $1 from the history, and keeps it as $2.
+build_released_node() {
+    say "Building the released node of commit $1"
+    local tree
+    tree=$(mktemp -d)
+    git -C "$ROOT" archive "$1" | tar -x -C "$tree"
+    if ! bash -euc 'cd "$1"; source scripts/lib/setup.sh; claim_target_dir
+        cargo build --release --locked --workspace --bin fairlane' bash "$tree"; then
         rm -rf "$tree"
-        mkdir -p "$kept"
-        cp "$FAIRLANE_BIN" "$kept/partial"
-        mv "$kept/partial" "$kept/fairlane"
+        die "could not build the released node of commit $1: put one at $2"
     fi
-    export FAIRLANE_RELEASED_BIN=$kept/fairlane
+    rm -rf "$tree"
+    mkdir -p "$(dirname "$2")"
+    cp "$FAIRLANE_BIN" "$2.partial"
+    mv "$2.partial" "$2"
+}
+
+# Only before build_node: a release's own scripts claim the target directory,
+# and leave their node in place of the checkout's.
+ensure_released_nodes() {
+    local commit kept
+    for commit in "${RELEASED_COMMITS[@]}"; do
+        kept=$CARGO_TARGET_DIR/released/$commit/fairlane
+        [[ ! -x $kept ]] || continue
+        if git -C "$ROOT" cat-file -e "$commit^{commit}" 2>/dev/null; then
+            build_released_node "$commit" "$kept"
+        else
+            say "The history lacks the release of commit $commit: skipping the upgrade from it"
+        fi
+    done
 }
 
 # Builds the Wasm runtimes that are named: PROBES, BENCHMARKS or DEX.
@@ -229,10 +235,11 @@ ensure_linters() {
     have flake8 || apt_install flake8
     have mypy || apt_install mypy
     cargo fmt --version >/dev/null 2>&1 || rustup component add rustfmt
-    cargo clippy --version >/dev/null 2>&1 || rustup component add clippy
     ensure_npm_packages
     ensure_promtool
 }
+
+ensure_clippy() { cargo clippy --version >/dev/null 2>&1 || rustup component add clippy; }
 
 ensure_network_tools() {
     ensure_npm_packages

@@ -18,6 +18,9 @@ is_wanted() {
 # Adds a row to the report: a name, its seconds, and how it ended.
 note_stage() { printf '  %-8s %4d min %02d s  %s\n' "$1" $(($2 / 60)) $(($2 % 60)) "$3" >>"$report/rows"; }
 
+# Whether the stage $1 has run and failed.
+has_failed() { grep -qs "^  $1 .*FAILED" "$report/rows"; }
+
 run_stages() {
     local stage began ending
     for stage; do
@@ -39,21 +42,31 @@ run_stages() {
     done
 }
 
+# Writes to the log, and shows a failure at once.
 run_at_lowest_priority() {
-    local shell
+    local shell stage from
     shell=$(exec sh -c 'echo $PPID')
     renice -n 19 -p "$shell" >/dev/null
     # Under Linux's idle policy, a node that wakes does not wait for its turn.
     chrt --idle --pid 0 "$shell" 2>/dev/null || true
-    run_stages "$@"
+    for stage; do
+        from=$(wc -c <"$report/log")
+        run_stages "$stage" >>"$report/log" 2>&1
+        if has_failed "$stage"; then
+            say "Stage $stage has FAILED in the background. The end of its output:"
+            tail -c "+$((from + 1))" "$report/log" | tail -n 100 >&2
+            say "Stage $stage has FAILED. The other stages go on, and Ctrl-C stops them"
+        fi
+    done
 }
 
 start_in_background() {
     is_wanted "$@" || return 0
     say "The stages in the background write to $report/log"
+    : >"$report/log"
     # A process group of its own, so that all of it can be ended.
     set -m
-    run_at_lowest_priority "$@" </dev/null >"$report/log" 2>&1 &
+    run_at_lowest_priority "$@" </dev/null &
     background=$!
     set +m
 }
