@@ -2,7 +2,7 @@
 //
 //   node transfer.mjs [ws://NODE]...
 //
-// The first node is the entry: no other reads the transfer before its place is fixed, unless that one fails.
+// The first node is the entry: no other node is given the transfer. They only confirm how it ended.
 import { Fairlane, FairlaneError } from '@fairlane/client';
 import { Keyring } from '@polkadot/api';
 

@@ -1,10 +1,11 @@
+import { FairlaneError } from './errors.js';
 import type { Link } from './link.js';
 import type { Nodes } from './nodes.js';
 
-/** An entry that comes back must be found well within its time. */
+/** Transactions wait for an entry, so one that comes back must be found soon. */
 const MAX_RETRY_MS = 500;
 
-/** The nodes that the user trusts to read a transaction before its place is fixed. */
+/** The nodes that the user trusts to read a transaction before its place is fixed, and to say what is signed. */
 export class Entries {
   readonly links: readonly Link[];
 
@@ -12,6 +13,8 @@ export class Entries {
     private readonly nodes: Nodes,
     urls: readonly string[],
     readonly timeoutMs: number,
+    /** How long polkadot.js waits for any entry. */
+    readonly waitMs: number,
   ) {
     const linkTo = (url: string) => {
       const link = URL.canParse(url) && nodes.links.find((other) => new URL(other.url).href === new URL(url).href);
@@ -29,16 +32,17 @@ export class Entries {
   }
 
   /**
-   * The first entry that is not gone, once it is up. Only if there is none, another node that is up.
-   * With no node up at all there is nobody to keep out, and it does not wait.
+   * The first of `candidates` that is not gone, once it is up. If all are gone, the first to come back.
+   * At `deadline` it takes any that is up, or gives up.
    */
-  async choose(skip: (link: Link) => boolean): Promise<Link | undefined> {
-    while (this.nodes.preferred) {
-      const entry = this.links.find((link) => !skip(link) && !this.isGone(link));
-      if (!entry) return this.nodes.up.find((link) => !skip(link));
-      if (entry.state === 'up') return entry;
-      await this.nodes.nextChange(this.timeoutMs - entry.awayMs);
+  async choose(candidates: readonly Link[], deadline: number): Promise<Link | undefined> {
+    for (;;) {
+      if (this.nodes.closed) throw new FairlaneError('closed', 'the client is closed');
+      const leftMs = deadline - performance.now();
+      if (leftMs <= 0 || !candidates.length) return candidates.find(({ state }) => state === 'up');
+      const entry = candidates.find((link) => !this.isGone(link));
+      if (entry?.state === 'up') return entry;
+      await this.nodes.nextChange(Math.min(leftMs, entry ? this.timeoutMs - entry.awayMs : leftMs));
     }
-    return undefined;
   }
 }

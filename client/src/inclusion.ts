@@ -22,16 +22,16 @@ export async function placeIn(link: Link, blockHash: Hex, bytes: Hex): Promise<P
   return index < 0 ? 'absent' : { block: Number(found.block.header.number), blockHash, index };
 }
 
-/** The block that has the transaction, if it is one of the node's latest. */
-export async function searchRecent(link: Link, bytes: Hex): Promise<Hex | undefined> {
-  let at = hash(await link.call('chain_getBlockHash'), 'best block');
-  for (let left = SEARCHED_BLOCKS; left > 0; left--) {
-    const found = signedBlock(await link.call('chain_getBlock', [at]), 'block');
-    if (!found) break;
-    if (found.block.extrinsics.includes(bytes)) return at;
-    at = found.block.header.parentHash;
+/** Looks for the transaction in the node's latest blocks, from its `best` back to the block `searchedTo`. */
+export async function searchRecent(link: Link, bytes: Hex, searchedTo: Hex | undefined): Promise<{ best: Hex; found?: Hex }> {
+  const best = hash(await link.call('chain_getBlockHash'), 'best block');
+  for (let at = best, left = SEARCHED_BLOCKS; left > 0 && at !== searchedTo; left--) {
+    const signed = signedBlock(await link.call('chain_getBlock', [at]), 'block');
+    if (!signed) break;
+    if (signed.block.extrinsics.includes(bytes)) return { best, found: at };
+    at = signed.block.header.parentHash;
   }
-  return undefined;
+  return { best };
 }
 
 export async function isFinalized(link: Link, { block, blockHash }: Place): Promise<boolean> {

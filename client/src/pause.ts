@@ -5,6 +5,7 @@ const MIN_PAUSE_MS = 50;
 /** A pause that news cuts short, also news that came just before it. */
 export class Pause {
   #news = false;
+  #endedAt = -Infinity;
   #hurry: (() => void) | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
 
@@ -14,11 +15,13 @@ export class Pause {
       this.#timer = setTimeout(() => {
         this.#news = false;
         this.#hurry = undefined;
+        this.#endedAt = performance.now();
         then();
       }, millis);
     };
-    this.#hurry = () => wait(MIN_PAUSE_MS);
-    wait(this.#news ? MIN_PAUSE_MS : POLL_MS);
+    this.#hurry = () => wait(Math.max(0, this.#endedAt + MIN_PAUSE_MS - performance.now()));
+    if (this.#news) this.#hurry();
+    else wait(POLL_MS);
   }
 
   cutShort(): void {

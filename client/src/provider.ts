@@ -16,22 +16,15 @@ interface Feed {
   callback: Callback;
   /** Missing while it is being opened. */
   subscription?: Subscription | undefined;
-  link?: Link;
 }
 
 /** The method that ends a subscription of the legacy JSON-RPC, which is all that polkadot.js uses. */
 const cancelMethod = (method: string) =>
   method === 'author_submitAndWatchExtrinsic' ? 'author_unwatchExtrinsic' : method.replace('_subscribe', '_unsubscribe');
 
-/** Whether a call is known to say nothing of a transaction. */
-const isPlainRead = (method: string, [name]: unknown[]) =>
-  method === 'state_call'
-    ? /^(Metadata|Core)_(metadata|version)/.test(String(name))
-    : /^(chain_|rpc_|state_(get|query|subscribe)|system_(chain|health|properties))/.test(method);
-
 /**
- * Gives polkadot.js one node at a time. That is an entry unless all have failed: a fee estimate or
- * a dry run shows the transaction, and reads decide what is signed.
+ * Gives polkadot.js one entry at a time, and never another node: a fee estimate or a dry run shows
+ * the transaction, and reads decide what is signed.
  */
 export class Provider implements ProviderInterface {
   readonly hasSubscriptions = true;
@@ -41,17 +34,17 @@ export class Provider implements ProviderInterface {
   #nextId = 1;
   #calls = 0;
 
-  /** polkadot.js could not start on the `unreadable` nodes. Plain reads avoid them. */
+  /** `usable` are the entries, less those on which polkadot.js could not start. */
   constructor(
-    private readonly nodes: Nodes,
+    nodes: Nodes,
     private readonly entries: Entries,
-    private readonly unreadable: ReadonlySet<Link>,
+    private readonly usable: readonly Link[],
   ) {
     this.#stopListening = nodes.onChange(() => this.#resubscribe());
   }
 
   get isConnected(): boolean {
-    return this.nodes.preferred !== undefined;
+    return this.usable.some(({ state }) => state === 'up');
   }
 
   clone(): never {
@@ -75,7 +68,7 @@ export class Provider implements ProviderInterface {
   }
 
   send<T>(method: string, params: unknown[]): Promise<T> {
-    return this.#route(method, params, (link) => link.call(method, params)) as Promise<T>;
+    return this.#route((link) => link.call(method, params)) as Promise<T>;
   }
 
   async subscribe(_type: string, method: string, params: unknown[], callback: Callback): Promise<number> {
@@ -99,60 +92,54 @@ export class Provider implements ProviderInterface {
 
   async #open(id: number, feed: Feed): Promise<void> {
     const { method, params, callback } = feed;
-    await this.#route(method, params, async (link) => {
+    await this.#route(async (link) => {
       feed.subscription = await link.subscribe(method, params, cancelMethod(method), (value) => callback(null, value));
-      feed.link = link;
       if (!this.#feeds.has(id)) feed.subscription.cancel();
     });
   }
 
-  /** Opens again what was lost, and brings back to an entry what had left it. */
+  /** Opens again what was lost. */
   #resubscribe(): void {
-    const hasEntry = this.entries.links.some((link) => link.state === 'up' && !this.unreadable.has(link));
+    if (!this.isConnected) return;
     for (const [id, feed] of this.#feeds) {
-      const old = feed.subscription;
-      if (!old || !this.isConnected) continue;
+      const lost = feed.subscription;
+      if (!lost || lost.live) continue;
       // As with WsProvider, a transaction is not sent again.
       if (feed.method.startsWith('author_')) {
-        if (!old.live) this.#feeds.delete(id);
+        this.#feeds.delete(id);
         continue;
       }
-      if (old.live && (!hasEntry || this.entries.links.some((link) => link === feed.link))) continue;
-      // The old one serves until the new one is open, as the entry may hang.
       feed.subscription = undefined;
-      this.#open(id, feed).then(
-        () => old.cancel(),
-        () => (this.#feeds.has(id) ? (feed.subscription = old) : old.cancel()),
-      );
+      this.#open(id, feed).catch(() => (feed.subscription = lost));
     }
   }
 
-  /** Unlike `Nodes.ask`, it takes a node's error for the answer. */
-  async #route<T>(method: string, params: unknown[], action: (link: Link) => Promise<T>): Promise<T> {
+  /** Waits for an entry, and asks again if the connection ends. Unlike `Nodes.ask`, it takes a node's error for the answer. */
+  async #route<T>(action: (link: Link) => Promise<T>): Promise<T> {
     if (this.#calls >= MAX_CALLS) throw new FairlaneError('overloaded', 'too many open requests');
-    const isPlain = isPlainRead(method, params);
-    /** When each node first lost this call. An entry has its time to come back and answer. */
+    const { timeoutMs, waitMs } = this.entries;
+    const deadline = performance.now() + waitMs;
+    /** When each entry first lost this call. After its time, the other entries go first. */
     const lost = new Map<Link, number>();
-    const isSpent = (link: Link) => {
-      const patience = this.entries.links.includes(link) ? this.entries.timeoutMs : 0;
-      return (isPlain && this.unreadable.has(link)) || performance.now() - (lost.get(link) ?? Infinity) >= patience;
-    };
+    const hasTime = (link: Link) => performance.now() - (lost.get(link) ?? Infinity) < timeoutMs;
     this.#calls++;
     try {
-      for (;;) {
-        const link = await this.entries.choose(isSpent);
-        if (this.nodes.closed) throw new FairlaneError('closed', 'the client is closed');
-        if (!link) throw new FairlaneError('unreachable', 'no node can be reached');
+      do {
+        const others = this.usable.filter((link) => hasTime(link) && !this.entries.isGone(link));
+        const link = await this.entries.choose(others.some(({ state }) => state === 'up') ? others : this.usable, deadline);
+        if (!link) break;
         try {
           return await action(link);
         } catch (error) {
           if (!isKind(error, 'unreachable')) throw error;
           if (!lost.has(link)) lost.set(link, performance.now());
-          if (!this.entries.links.includes(link)) this.nodes.demote(link);
         }
-      }
+      } while (performance.now() < deadline);
     } finally {
       this.#calls--;
     }
+    const fate = lost.size ? 'An entry may have received the call' : 'No node was given the call';
+    const troubles = this.usable.map(({ url, trouble }) => `${url}: ${trouble}`);
+    throw new FairlaneError('unreachable', `no trusted entry answered within ${waitMs} ms. ${fate}. ${troubles.join('; ')}`);
   }
 }

@@ -1,7 +1,7 @@
 // Fairlane's RPC methods, with their answers checked.
 import type { Link } from './link.js';
 import type { Nodes } from './nodes.js';
-import { count, flag, hash, hex, list, nullable, oneOf, optional, record, text, u64, wrong } from './shape.js';
+import { count, flag, hash, hex, list, nullable, oneOf, record, text, u64, wrong } from './shape.js';
 import type { Block, Hex, NoReaction, Receipt, Status } from './types.js';
 
 const receipt = record<Receipt>({
@@ -52,7 +52,7 @@ const status = record<Status>({
       maxTransactionBytes: count,
     }),
   ),
-  noReaction: optional(nullable(noReaction)),
+  noReaction: nullable(noReaction),
 });
 
 const block = record<Block>({

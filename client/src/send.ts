@@ -1,9 +1,11 @@
+import { agreedEnding, enoughSay, unsentEnding } from './ending.js';
 import type { Entries } from './entries.js';
 import { FairlaneError } from './errors.js';
+import type { Finality } from './finality.js';
 import { Gate } from './gate.js';
 import type { Nodes } from './nodes.js';
 import { Pause } from './pause.js';
-import { tally } from './tally.js';
+import type { Agreed } from './tally.js';
 import type { Transaction } from './transaction.js';
 import type { Outcome, Report } from './types.js';
 import { Witness } from './witness.js';
@@ -11,7 +13,7 @@ import { Witness } from './witness.js';
 export interface SendOptions {
   /** Gives it to every node at once. That is faster in a race on public news, and any of them can read it and react. */
   sendToAll?: boolean;
-  /** How long to follow the transaction. The default is five minutes. */
+  /** How long to wait for an entry and follow the transaction. The default is five minutes. */
   timeoutMs?: number;
   /** Stops the following, not the transaction. */
   signal?: AbortSignal;
@@ -19,40 +21,58 @@ export interface SendOptions {
   onReport?: (report: Report) => void;
 }
 
-/** Gives the transaction to the nodes that the gate lets in, and asks all until enough of them agree. */
+/** What all of a client's transactions share. */
+export interface Network {
+  nodes: Nodes;
+  entries: Entries;
+  finality: Finality;
+  maxFaulty: number;
+}
+
+interface Follower {
+  witness: Witness;
+  pause: Pause;
+  wasAsked: boolean;
+}
+
+function timeoutOf(tx: string, timeoutMs: number, reports: Report[]): FairlaneError {
+  const said = reports.map((report) => `${report.url}: ${report.state}${'reason' in report ? ` (${report.reason})` : ''}`);
+  return new FairlaneError('timeout', `no agreed end of ${tx} within ${timeoutMs} ms, and it may still execute. ${said.join('; ')}`, { reports });
+}
+
+/** Gives the transaction to the nodes that the gate lets in, and asks all about its hash until enough of them agree. */
 export function send(
-  nodes: Nodes,
-  entries: Entries,
+  { nodes, entries, finality, maxFaulty }: Network,
   transaction: Transaction,
-  maxFaulty: number,
-  options: SendOptions & { timeoutMs: number },
+  { sendToAll, timeoutMs, signal, onReport }: SendOptions & { sendToAll: boolean; timeoutMs: number },
 ): Promise<Outcome> {
-  const { sendToAll, timeoutMs, signal, onReport } = options;
   const tx = transaction.hash;
   return new Promise((resolve, reject) => {
     signal?.throwIfAborted();
     let done = false;
-    let doubtedNonce = false;
-    const followers = nodes.links.map((link) => {
+    const followers = nodes.links.map((link): Follower => {
       const pause = new Pause();
-      const report = { url: link.url, state: 'sending', reason: 'no answer yet' } as Report;
-      return { pause, report, witness: new Witness(link, transaction, () => pause.cutShort()) };
+      return { pause, wasAsked: false, witness: new Witness(link, transaction, () => pause.cutShort()) };
     });
-    const gate = new Gate(followers.map(({ witness }) => witness), entries, maxFaulty, () => review());
-    const reports = () => followers.map(({ report }) => report);
-    const claims = () => followers.flatMap(({ witness }) => witness.claims);
+    const witnesses = followers.map(({ witness }) => witness);
+    const gate = new Gate(witnesses, entries, sendToAll, () => review());
     const askAllSoon = () => followers.forEach(({ pause }) => pause.cutShort());
 
     const finish = () => {
       done = true;
       clearTimeout(deadline);
       gate.stop();
-      stopListening();
+      stopHearingLinks();
+      stopHearingHeads();
       signal?.removeEventListener('abort', aborted);
       for (const { pause, witness } of followers) {
         pause.cancel();
         witness.submission.stop();
       }
+    };
+    const end = (ending: Agreed) => {
+      finish();
+      resolve({ tx, ...ending });
     };
     const fail = (error: Error) => {
       finish();
@@ -60,39 +80,40 @@ export function send(
     };
     const aborted = () => fail(signal?.reason as Error);
     const deadline = setTimeout(() => {
-      const said = reports().map((report) => `${report.url}: ${report.state}${'reason' in report ? ` (${report.reason})` : ''}`);
-      const message = `no agreed end of ${tx} within ${timeoutMs} ms, and it may still execute. ${said.join('; ')}`;
-      fail(new FairlaneError('timeout', message, { reports: reports() }));
+      const unsent = unsentEnding(witnesses, maxFaulty, timeoutMs);
+      if (unsent) end(unsent);
+      else fail(timeoutOf(tx, timeoutMs, witnesses.map(({ report }) => report)));
     }, timeoutMs);
-    const stopListening = nodes.onChange(() => {
+    const stopHearingLinks = nodes.onChange(() => {
       if (nodes.closed) fail(new FairlaneError('closed', 'the client is closed'));
       else askAllSoon();
+    });
+    const stopHearingHeads = finality.onHead((link) => {
+      const follower = followers.find(({ witness }) => witness.link === link);
+      if (follower?.wasAsked) follower.pause.cutShort();
     });
     signal?.addEventListener('abort', aborted);
 
     const review = () => {
       if (done) return;
-      gate.review();
-      if (gate.doubtsNonce && !doubtedNonce) askAllSoon();
-      doubtedNonce = gate.doubtsNonce;
-      const ending = tally(reports(), maxFaulty) ?? gate.refusal(reports());
-      if (!ending) return;
-      finish();
-      resolve({ tx, ...ending });
+      gate.review(enoughSay(witnesses, maxFaulty, ({ isPlaced }) => isPlaced));
+      const ending = agreedEnding(witnesses, maxFaulty, sendToAll ? 'all' : gate.isExhausted ? 'entries' : 'nobody');
+      if (ending) end(ending);
     };
-    const step = async (follower: (typeof followers)[number]) => {
-      const report = await follower.witness.report(claims, gate.doubtsNonce);
+    const step = async (follower: Follower) => {
+      const { witness } = follower;
+      follower.wasAsked = true;
+      const isNew = await witness.refresh(witnesses);
       if (done) return;
-      const isNew = JSON.stringify(report) !== JSON.stringify(follower.report);
-      follower.report = report;
+      // The others need not wait for their polls to confirm it.
+      if (isNew && witness.admitted && (witness.isPlaced || witness.report.state === 'rejected')) askAllSoon();
       stepLater(follower);
-      if (isNew) onReport?.({ ...report });
+      if (isNew) onReport?.({ ...witness.report });
       review();
     };
-    const stepLater = (follower: (typeof followers)[number]) => follower.pause.take(() => void step(follower).catch(fail));
+    const stepLater = (follower: Follower) => follower.pause.take(() => void step(follower).catch(fail));
 
-    if (sendToAll) gate.open();
-    else gate.review();
+    gate.review(false);
     for (const follower of followers) {
       // A question now would tell the others that a transaction is coming.
       if (follower.witness.admitted) step(follower).catch(fail);

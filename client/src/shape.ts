@@ -44,11 +44,6 @@ export function nullable<T>(shape: Shape<T>): Shape<T | null> {
   return (value, path) => (value === null ? null : shape(value, path));
 }
 
-/** For a member that older nodes lack. */
-export function optional<T>(shape: Shape<T>): Shape<T | undefined> {
-  return (value, path) => (value === undefined ? undefined : shape(value, path));
-}
-
 export function list<T>(shape: Shape<T>): Shape<T[]> {
   return (value, path) =>
     Array.isArray(value) ? value.map((item, index) => shape(item, `${path}[${index}]`)) : wrong(path, 'a list', value);
@@ -60,6 +55,6 @@ export function record<T>(fields: { [K in keyof T]-?: Shape<T[K]> }): Shape<T> {
     if (typeof value !== 'object' || value === null || Array.isArray(value)) return wrong(path, 'an object', value);
     const members = value as Record<string, unknown>;
     const entries = Object.entries<Shape<unknown>>(fields).map(([key, shape]) => [key, shape(members[key], `${path}.${key}`)]);
-    return Object.fromEntries(entries.filter(([, member]) => member !== undefined)) as T;
+    return Object.fromEntries(entries) as T;
   };
 }

@@ -4,35 +4,20 @@ import type { Link, Subscription } from './link.js';
 import { hash } from './shape.js';
 import type { Hex } from './types.js';
 
-const INVALID = 1010;
-const BANNED = 1012;
 const ALREADY_HELD = 1013;
-const NONCE_TAKEN = 1014;
 /** A full share, too many subscriptions, a busy server and a rate limit. */
 const TRY_LATER = new Set([1016, -32006, -32009, -32999]);
 const BAD_STATUSES = ['invalid', 'dropped', 'usurped'];
 
-/**
- * What a node has made of a transaction.
- * - `none`: it has not answered, or not about the transaction.
- * - `ready`: it has taken it, and an honest node has spread it. Nothing undoes that.
- * - `waiting`: it holds it, and it may be waiting for an earlier nonce.
- * - `badNonce`: it refuses it, and blames the nonce or gives no cause.
- * - `invalid`: it refuses it for another cause, which only a node that has the body can check.
- */
-export type Stance = 'none' | 'ready' | 'waiting' | 'badNonce' | 'invalid';
+const objectionOf = (status: string) => `the node reports it ${status}`;
 
-function stanceOf(code: number, message: string): Stance {
-  if (code === ALREADY_HELD) return 'waiting';
-  if (code === BANNED || code === NONCE_TAKEN) return 'badNonce';
-  if (code === INVALID && /outdated|stale|future|Invalid Transaction$/i.test(message)) return 'badNonce';
-  // Substrate keeps these codes for its pool.
-  return code >= 1000 && code < 2000 ? 'invalid' : 'none';
-}
+/** The objection of a node that waited in vain, for an earlier nonce or for its own trusted validator. */
+export const GAVE_UP = objectionOf('dropped');
 
 /** Gives a transaction to one node, again after each reconnection, and keeps what the node answers. */
 export class Submission {
-  stance: Stance = 'none';
+  /** Whether the node's watch last said that it waits for an earlier nonce. */
+  isFuture = false;
   /** The block that the node's watch last named. */
   block: Hex | undefined;
   /** Why the node will not run it. */
@@ -44,6 +29,7 @@ export class Submission {
   /** The connection on which the node took or refused the transaction. */
   #answeredOn = 0;
   #sentOn = 0;
+  #wasHeldAlready = false;
   #busy: { reason: string; on: number } | undefined;
   #backoff = new Backoff();
   #stopped = false;
@@ -54,8 +40,14 @@ export class Submission {
     private readonly onNews: () => void,
   ) {}
 
+  /** Whether the body has left the client for this node. It may not have arrived. */
   get wasSent(): boolean {
     return this.#sentOn !== 0;
+  }
+
+  /** Whether the node may have run it while no watch was open. */
+  get wasUnwatched(): boolean {
+    return this.resent || this.#wasHeldAlready || (this.wasSent && this.link.state !== 'up');
   }
 
   /** Why the node cannot take it now. That holds only while the connection lasts. */
@@ -86,8 +78,8 @@ export class Submission {
         return;
       }
       if (code === undefined) throw error;
-      if (code !== ALREADY_HELD) this.objection = message;
-      this.#take(stanceOf(code, message));
+      if (code === ALREADY_HELD) this.#wasHeldAlready = true;
+      else this.objection = message;
     }
     this.#busy = undefined;
     this.#answeredOn = connection;
@@ -98,19 +90,14 @@ export class Submission {
     this.#watch?.cancel();
   }
 
-  #take(stance: Stance): void {
-    if (this.stance !== 'ready') this.stance = stance;
-  }
-
   #hear(status: unknown): void {
     const [name, value] = typeof status === 'string' ? [status] : (Object.entries(Object(status) as object)[0] ?? []);
     if (name === 'inBlock' || name === 'finalized') {
       this.block = hash(value, `status.${name}`);
     } else if (name === 'ready' || name === 'future') {
-      this.#take(name === 'ready' ? 'ready' : 'waiting');
+      this.isFuture = name === 'future';
     } else if (name !== undefined && BAD_STATUSES.includes(name)) {
-      this.objection = `the node reports it ${name}`;
-      this.#take('invalid');
+      this.objection = objectionOf(name);
     } else {
       return;
     }

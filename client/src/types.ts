@@ -54,7 +54,7 @@ export interface NoReaction {
   holds: boolean;
   delayBoundMillis: number;
   clockAllowanceMillis: number;
-  /** A `reason` is `unreachable`, `slow`, `clock`, `older`, `terms`, `lapsed` or `noEntry`. Newer nodes may give others. */
+  /** A `reason` is `unreachable`, `slow`, `clock`, `terms`, `lapsed` or `noEntry`. Newer nodes may give others. */
   problems: { lane: number | null; reason: string }[];
 }
 
@@ -75,8 +75,8 @@ export interface Status {
     laneMicroblocksPerBlock: number;
     maxTransactionBytes: number;
   } | null;
-  /** Missing on older nodes, and null while fair ordering is off. */
-  noReaction?: NoReaction | null;
+  /** Null while fair ordering is off. */
+  noReaction: NoReaction | null;
 }
 
 export interface Block {
@@ -95,12 +95,12 @@ export interface Block {
   }[];
 }
 
-/** How a transaction ended. Only `rejected` does not rest on a finalized block. */
+/** How a transaction ended. `rejected` rests on no finalized block, and nor does `dropped` if it never had its turn. */
 export type Ending =
   | { state: 'executed'; block: number; blockHash: Hex; index: number }
   | { state: 'skipped' | 'dropped' | 'rejected'; reason: string };
 
-/** An ending, and the nodes that agree on it. */
+/** An ending, and the nodes that agree on it: none if it was `dropped` because no entry could be reached. */
 export type Outcome = Ending & { tx: Hex; confirmedBy: string[] };
 
 /** What one node says of a transaction at present. */

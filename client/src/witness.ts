@@ -6,9 +6,6 @@ import { Submission } from './submission.js';
 import type { Transaction } from './transaction.js';
 import type { Hex, Receipt, Report } from './types.js';
 
-/** How a node refuses a transaction that has run already. */
-const MAY_HAVE_RUN = /^1012|outdated|stale/i;
-
 /** Undefined if the node answers with an error. */
 function ifAnswered<T>(question: Promise<T>): Promise<T | undefined> {
   return question.catch((error: unknown) => {
@@ -20,17 +17,17 @@ function ifAnswered<T>(question: Promise<T>): Promise<T | undefined> {
 /** Finds out what one node says of a transaction. The node gets the body only after `admit`. */
 export class Witness {
   readonly submission: Submission;
+  /** What the node said at the last look. */
+  report: Report;
   /** Whether the node knew anything of it at the last look. */
   hasTrace: boolean | undefined;
-  /** Whether the node gave the transaction's nonce as the account's next, if the last look asked. */
-  nonceIsDue: boolean | undefined;
+  /** Whether the node had it in the queue or in a block at the last look. */
+  isPlaced = false;
 
   #admitted = false;
-  #late = false;
-  #fixed = false;
   #found: Hex | undefined;
-  #searched = false;
-  #faultyLanes: number | undefined;
+  /** The newest block that has been searched for the transaction. */
+  #searchedTo: Hex | undefined;
   #checked = new Map<Hex, Place | 'absent'>();
 
   constructor(
@@ -39,15 +36,11 @@ export class Witness {
     private readonly onNews: () => void,
   ) {
     this.submission = new Submission(link, transaction.bytes, onNews);
+    this.report = { url: link.url, state: 'sending', reason: 'no answer yet' };
   }
 
   get admitted(): boolean {
     return this.#admitted;
-  }
-
-  /** Whether the node has said that the transaction's place is fixed. */
-  get saysFixed(): boolean {
-    return this.#fixed || this.submission.block !== undefined;
   }
 
   /** The blocks that the node says hold the transaction. */
@@ -55,82 +48,72 @@ export class Witness {
     return [this.submission.block, this.#found].filter((block) => block !== undefined);
   }
 
-  /** Lets the node have the body. It is `late` if another had it before, so that it may have run by now. */
-  admit(late: boolean): void {
-    if (this.#admitted) return;
+  /** Lets the node have the body. */
+  admit(): void {
     this.#admitted = true;
-    this.#late = late;
     this.onNews();
   }
 
-  /** `claims` are the blocks that any node says hold the transaction. */
-  async report(claims: () => Hex[], askNonce: boolean): Promise<Report> {
+  /** Asks the node again, and returns whether its report has changed. `all` are the transaction's witnesses. */
+  async refresh(all: readonly Witness[]): Promise<boolean> {
+    const before = JSON.stringify(this.report);
+    this.report = await this.#ask(all);
+    return JSON.stringify(this.report) !== before;
+  }
+
+  async #ask(all: readonly Witness[]): Promise<Report> {
     const { url } = this.link;
     if (this.link.state === 'connecting') return { url, state: 'sending', reason: this.link.trouble };
     try {
       const admitted = this.#admitted;
       if (admitted) await this.submission.ensure();
-      // Read before the receipt, which then shows if the transaction itself has used the nonce.
-      const nonceIsDue = askNonce ? await this.#askNonce() : undefined;
-      const report = await this.#look(claims, admitted);
-      this.nonceIsDue = nonceIsDue;
-      return report;
+      return await this.#look(all, admitted);
     } catch (error) {
-      this.hasTrace = this.nonceIsDue = undefined;
+      this.hasTrace = undefined;
+      this.isPlaced = false;
       return { url, state: isKind(error, 'unreachable') ? 'unreachable' : 'busy', reason: messageOf(error) };
     }
   }
 
-  async #askNonce(): Promise<boolean> {
-    const { sender } = this.transaction;
-    return sender !== undefined && (await ifAnswered(this.link.call('system_accountNextIndex', [sender.address]))) === sender.nonce;
-  }
-
   /** The chain goes before the node's objection: a transaction that has run is "outdated" too. */
-  async #look(claims: () => Hex[], admitted: boolean): Promise<Report> {
+  async #look(all: readonly Witness[], admitted: boolean): Promise<Report> {
     const { url } = this.link;
     // Read first, so that the receipt is no older than the objection.
     const { objection, resent, busy } = this.submission;
     const receipt = await ifAnswered(receiptAt(this.link, this.transaction.hash));
     if (receipt?.state === 'executed' && receipt.turn) this.#found = receipt.turn.hash;
     if (receipt && !['unknown', 'received', 'stamped'].includes(receipt.state)) {
-      this.#fixed = this.hasTrace = true;
+      this.isPlaced = this.hasTrace = true;
       return endOf(url, receipt) ?? { url, state: 'pending', reason: `${receipt.state}, not finalized` };
     }
-    if (receipt?.state === 'stamped') this.#fixed ||= await this.#hasHonestStamp(receipt);
 
-    // It may have run while no watch was open, and receipts may be missing or lag.
-    if (objection && (resent || this.#late) && !this.#searched) {
-      this.#found = (await ifAnswered(searchRecent(this.link, this.transaction.bytes))) ?? this.#found;
-      this.#searched = true;
-    }
-    const places = await this.#places(claims());
-    this.#fixed ||= places.length > 0;
-    this.hasTrace = this.#fixed || receipt?.state === 'received';
+    const mayHaveRun = all.some(({ submission }) => submission.wasUnwatched);
+    const isUnsure = mayHaveRun && !(receipt && (await this.#isFair()));
+    if (isUnsure || (mayHaveRun && objection)) await this.#search();
+    const places = await this.#places(all.flatMap(({ claims }) => claims));
+    this.isPlaced = places.length > 0;
+    this.hasTrace = this.isPlaced || (receipt !== undefined && receipt.state !== 'unknown');
     for (const place of places) {
       if (await isFinalized(this.link, place)) return { url, state: 'executed', ...place };
     }
     if (places.length) return { url, state: 'pending', reason: 'executed, not finalized' };
     if (busy) return { url, state: 'busy', reason: busy };
-    if (objection) {
-      // Without receipts, it cannot be told whether it ran before the blocks that were searched.
-      const isUnsure = !receipt && (resent || (this.#late && MAY_HAVE_RUN.test(objection)));
-      return { url, state: isUnsure ? 'pending' : 'rejected', reason: objection };
-    }
+    // Without receipts, it cannot be told whether it ran before the blocks that were searched.
+    if (objection) return { url, state: isUnsure && resent ? 'pending' : 'rejected', reason: objection };
     if (receipt?.state === 'stamped') return { url, state: 'pending', reason: 'stamped' };
-    if (!admitted) return { url, state: 'sending', reason: 'held back until its place is fixed' };
-    return { url, state: 'pending', reason: this.submission.stance === 'waiting' ? 'received, not ready' : 'received' };
+    if (!admitted) return { url, state: 'sending', reason: 'asked only about its hash' };
+    return { url, state: 'pending', reason: this.submission.isFuture ? 'received, not ready' : 'received' };
   }
 
-  /** A faulty validator can stamp a hash whose body it has never seen, so it takes more lanes than may be faulty. */
-  async #hasHonestStamp({ stamps }: Receipt): Promise<boolean> {
-    if (this.#faultyLanes === undefined) {
-      const status = await ifAnswered(statusAt(this.link));
-      this.#faultyLanes = status?.lanes.length ? Math.floor((status.lanes.length - 1) / 3) : Infinity;
-    }
-    // A validator may have another lane in another set.
-    const set = stamps.at(-1)?.set;
-    return new Set(stamps.filter((stamp) => stamp.set === set).map(({ lane }) => lane)).size > this.#faultyLanes;
+  /** Receipts are sure to show a transaction only while fair ordering is on. */
+  async #isFair(): Promise<boolean> {
+    return (await ifAnswered(statusAt(this.link)))?.mode === 'fair';
+  }
+
+  async #search(): Promise<void> {
+    const search = await ifAnswered(searchRecent(this.link, this.transaction.bytes, this.#searchedTo));
+    this.#searchedTo = search?.best ?? this.#searchedTo;
+    this.#found = search?.found ?? this.#found;
   }
 
   /** Fetches each claimed block once, and forgets those that nobody claims any more. */

@@ -10,8 +10,9 @@ import { promisify } from 'node:util';
 import { Fairlane } from '../../client/dist/index.js';
 import { blockOf, hashOf, NOON, receiptOf, statusOf, U64_MAX, unknownReceipt } from './lib/mock-chain.mjs';
 import { MockNode, pretend, refuse, SILENCE } from './lib/mock-node.mjs';
+import { stopClientPolls } from './lib/mock-timers.mjs';
 import { Network } from './lib/network.mjs';
-import { account, alice, balanceOf, bob, charlie, dave, eve, fund, nonceOf, sign, UNIT } from './lib/transactions.mjs';
+import { account, alice, balanceOf, bob, charlie, dave, eve, ferdie, fund, nonceOf, sign, UNIT } from './lib/transactions.mjs';
 import { eventually, sleep, until } from './lib/wait.mjs';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -22,6 +23,15 @@ async function connect(test, nodes, options) {
   const fairlane = await Fairlane.connect(nodes.map(({ url }) => url), options);
   test.after(() => fairlane.close());
   return fairlane;
+}
+
+/** A proxy to each of `nodes`, which keeps what the client asks. */
+function proxies(test, nodes) {
+  return Promise.all(nodes.map(async ({ url }) => {
+    const proxy = await new MockNode({}, url).start();
+    test.after(() => proxy.stop());
+    return proxy;
+  }));
 }
 
 /** Checks an outcome against the block that `node` has. */
@@ -51,7 +61,7 @@ describe('the client, with one real node behind mocks that misbehave', { concurr
       test.after(() => mock.stop());
       return mock;
     }));
-  const noReceipts = { fairlane_receipt: refuse(-32601, 'Method not found') };
+  const noReceipts = { fairlane_receipt: refuse(7001, 'no fair ordering') };
 
   const lies = {
     'calls it invalid': { [SUBMIT]: pretend('ready', 'invalid'), ...noReceipts },
@@ -62,13 +72,13 @@ describe('the client, with one real node behind mocks that misbehave', { concurr
     'never answers': { [SUBMIT]: () => SILENCE },
   };
   for (const [lie, handlers] of Object.entries(lies)) {
-    it(`finds the true end when the entry, the first of four nodes, ${lie}`, async (t) => {
+    it(`finds the true end through the second entry when the first ${lie}`, async (t) => {
       const nodes = await mocks(t, handlers, {}, {}, {});
       const signed = remark();
-      const outcome = await (await connect(t, nodes)).send(signed);
+      const outcome = await (await connect(t, nodes, { entries: [nodes[0].url, nodes[1].url] })).send(signed);
       await assertExecuted(node, signed, outcome);
       assert.ok(new Set(outcome.confirmedBy).size >= 2);
-      for (const mock of nodes) assert.deepEqual(mock.calls(SUBMIT)[0].params, [signed.toHex()]);
+      assert.deepEqual(nodes.map((mock) => mock.firstSaw(signed.toHex()) !== undefined), [true, true, false, false]);
     });
   }
 
@@ -77,7 +87,7 @@ describe('the client, with one real node behind mocks that misbehave', { concurr
     const fairlane = await connect(t, nodes);
     const heard = new Set();
     const stop = new AbortController();
-    const sent = fairlane.send(remark(0, alice), { signal: stop.signal, onReport: ({ state }) => heard.add(state) });
+    const sent = fairlane.send(remark(0, alice), { sendToAll: true, signal: stop.signal, onReport: ({ state }) => heard.add(state) });
     await until('both verdicts', () => heard.has('executed') && heard.has('rejected'));
     stop.abort();
     await assert.rejects(sent, { name: 'AbortError' });
@@ -92,7 +102,7 @@ describe('the client, with one real node behind mocks that misbehave', { concurr
   it('checks a block with other nodes where there are no receipts', async (t) => {
     const nodes = await mocks(t, { [SUBMIT]: pretend({ finalized: node.api.genesisHash.toHex() }), ...noReceipts }, noReceipts, noReceipts, noReceipts);
     const signed = remark();
-    await assertExecuted(node, signed, await (await connect(t, nodes)).send(signed));
+    await assertExecuted(node, signed, await (await connect(t, nodes, { entries: [nodes[0].url, nodes[1].url] })).send(signed));
   });
 
   it('has nodes without receipts confirm what only the entry was given', async (t) => {
@@ -142,7 +152,7 @@ describe('the client, with one real node behind mocks that misbehave', { concurr
 
   it('gives the reason that most nodes give for a rejection', async (t) => {
     const fairlane = await connect(t, await mocks(t, lies['makes up a block'], {}, {}, {}));
-    const outcome = await fairlane.send(remark(0, account('penniless')));
+    const outcome = await fairlane.send(remark(0, account('penniless')), { sendToAll: true });
     assert.equal(outcome.state, 'rejected');
     assert.match(outcome.reason, /^1010: .*Inability to pay/);
   });
@@ -159,9 +169,9 @@ describe('the client, with one real node behind mocks that misbehave', { concurr
     });
   });
 
-  it("moves polkadot.js's calls and subscriptions away from nodes that fail", async (t) => {
+  it("moves polkadot.js's calls and subscriptions away from entries that fail", async (t) => {
     const nodes = await mocks(t, { state_getMetadata: () => '0x00', state_call: () => '0x00' }, {}, {}, {});
-    const { api } = await connect(t, nodes);
+    const { api } = await connect(t, nodes, { entries: nodes.map(({ url }) => url) });
     let newest = 0;
     await api.rpc.chain.subscribeNewHeads(({ number }) => (newest = number.toNumber()));
     await nodes[1].stop();
@@ -272,14 +282,79 @@ describe('the client, with four validators', () => {
     assert.equal(outcome.reason, (await fairlane.receipt(outcome.tx)).reason);
   });
 
+  it('hears of finality with no poll, and without the `finalized` of the watch', async (t) => {
+    const nodes = await proxies(t, network.validators);
+    const fairlane = await connect(t, nodes);
+    const signed = await fairlane.api.tx.system.remark('prompt').signAsync(ferdie, { nonce: -1 });
+    // The proxies deny finality until the client has nothing left to ask.
+    for (const [index, proxy] of nodes.entries()) {
+      proxy.withholds = ({ method, params }) => method === 'chain_finalizedHead' || params?.result?.finalized !== undefined;
+      proxy.handlers.fairlane_receipt = async ([tx]) => ({ ...(await network.validators[index].rpc('fairlane_receipt', tx)), finalized: false });
+      proxy.handlers.chain_getFinalizedHead = () => fairlane.api.genesisHash.toHex();
+    }
+    stopClientPolls(t);
+    let isIncluded = false;
+    const sent = fairlane.send(signed, { onReport: ({ reason }) => (isIncluded ||= reason === 'executed, not finalized') });
+    await until('a block', () => isIncluded);
+    await network.validators[0].untilFinalized((await network.validators[0].best()) + 4);
+    for (const proxy of nodes) {
+      proxy.handlers = {};
+      proxy.withholds = ({ params }) => params?.result?.finalized !== undefined;
+    }
+    await assertExecuted(network.validators[0], signed, await eventually('the outcome', sent));
+  });
+
+  it('waits for an entry that restarts, and shows no other node the body', async (t) => {
+    const [entry, ...rest] = network.validators.toReversed();
+    const others = await proxies(t, rest);
+    const fairlane = await connect(t, [entry, ...others], { entryTimeoutMs: 500 });
+    const call = fairlane.api.tx.system.remark('for my entry alone');
+    const signed = await call.signAsync(ferdie, { nonce: -1, era: 0 });
+    await entry.stop();
+    const [sent, fee] = [fairlane.send(signed), call.paymentInfo(ferdie.address, { nonce: 0 })];
+    await rest[0].untilFinalized((await rest[0].best()) + 8);
+    const stateMeanwhile = (await rest[0].rpc('fairlane_receipt', signed.hash.toHex())).state;
+    await entry.start();
+    assert.equal(stateMeanwhile, 'unknown');
+    await assertExecuted(rest[0], signed, await eventually('the outcome', sent));
+    assert.ok((await fee).partialFee.toBigInt() > 0n);
+    assert.deepEqual(others.filter((proxy) => proxy.firstSaw(call.method.toHex().slice(2))), []);
+  });
+
+  it('drops a transaction whose entry does not come back, and it never executes', async (t) => {
+    const [entry, ...rest] = network.validators.toReversed();
+    const others = await proxies(t, rest);
+    const fairlane = await connect(t, [entry, ...others], { entryTimeoutMs: 500 });
+    const signed = await fairlane.api.tx.system.remark('for nobody').signAsync(ferdie, { nonce: -1, era: 0 });
+    await entry.stop();
+    // This asks every node, so the client has then noticed that the entry is gone.
+    await fairlane.receipt(hashOf(1));
+    const { state, reason } = await fairlane.send(signed, { timeoutMs: 8000 }).finally(() => entry.start());
+    assert.equal(state, 'dropped');
+    assert.match(reason, /^no trusted entry could be reached/);
+    assert.deepEqual(others.filter((proxy) => proxy.firstSaw(signed.toHex())), []);
+    // The nonce is free for another.
+    const second = sign(fairlane.api, fairlane.api.tx.system.remark('instead'), ferdie, signed.nonce.toNumber());
+    await entry.untilFinalized(await rest[0].best());
+    await assertExecuted(rest[0], second, await eventually('the outcome', fairlane.send(second)));
+  });
+
   it('follows a transaction while its entry dies, and reads why it got its place', async (t) => {
     const [first, , , last] = network.validators;
-    const fairlane = await connect(t, network.validators.toReversed());
+    const [entry] = await proxies(t, [last]);
+    const fairlane = await connect(t, [entry, ...network.validators.slice(0, 3)]);
     const signed = await fairlane.api.tx.system.remark('mid-way').signAsync(charlie, { nonce: -1 });
-    const sent = fairlane.send(signed, { onReport: ({ url }) => url === last.url && last.stop() });
-    const outcome = await eventually('the outcome', sent);
+    // The entry dies once a block has the transaction, and tells the client nothing of that.
+    entry.handlers.fairlane_receipt = ([tx]) => unknownReceipt(tx);
+    const died = new Promise((resolve) => {
+      entry.withholds = ({ params }) => {
+        const isInBlock = params?.result?.inBlock !== undefined;
+        if (isInBlock) resolve(last.stop());
+        return isInBlock || params?.result?.finalized !== undefined;
+      };
+    });
+    const [outcome] = await eventually('the outcome', Promise.all([fairlane.send(signed), died]));
     await assertExecuted(first, signed, outcome);
-    assert.ok(!last.running);
 
     await Promise.all(network.validators.slice(0, 3).map((node) => node.untilFinalized(outcome.block)));
     const { state, stamps, release, turn } = await fairlane.receipt(signed.hash);
@@ -298,12 +373,12 @@ describe('the client, with four validators', () => {
     assert.deepEqual({ ...(await fairlane.send(signed)), confirmedBy: [] }, { ...outcome, confirmedBy: [] });
   });
 
-  it('runs its example when installed elsewhere, with its entry down', async () => {
+  it('runs its example when installed elsewhere, with one node down', async () => {
     const [{ api }, , , last] = network.validators;
     await last.stop();
     copyFileSync(join(directory, 'node_modules/@fairlane/client/examples/transfer.mjs'), join(directory, 'transfer.mjs'));
     const before = await balanceOf(api, bob);
-    const { stdout } = await run(process.execPath, ['transfer.mjs', ...network.validators.map(({ url }) => url).reverse()], directory);
+    const { stdout } = await run(process.execPath, ['transfer.mjs', ...network.validators.map(({ url }) => url)], directory);
     assert.match(stdout, new RegExp(`^${last.url}: unreachable`, 'm'));
     assert.match(stdout, /^Lane \d stamped it \d+\n(.*\n)*Its median \d+ gave it position \d+/m);
     await network.validators[0].untilFinalized(Number(stdout.match(/executed in block (\d+)/)[1]));

@@ -69,10 +69,10 @@ describe('the explorer, on a mock node', () => {
     mock.handlers.fairlane_status = () => statusOf(10, { noReaction: noReactionOf() });
     await sees('#facts', 'No reactionHolds');
     await sees('#lanes', 'delays up to 300 ms and clocks within 20 ms.');
-    const troubles = [{ lane: 2, reason: 'slow' }, { lane: null, reason: HOSTILE }, ...Array(5).fill({ lane: 3, reason: 'older' })];
+    const troubles = [{ lane: 2, reason: 'slow' }, { lane: null, reason: HOSTILE }, ...Array(5).fill({ lane: 3, reason: 'terms' })];
     mock.handlers.fairlane_status = () => statusOf(10, { noReaction: noReactionOf(...troubles) });
     await sees('#facts', 'No reactionDoes not hold');
-    await sees('#lanes', `(lane 2: too slow; ${HOSTILE}; lane 3: an older node; lane 3: an older node; 3 more).`);
+    await sees('#lanes', `(lane 2: too slow; ${HOSTILE}; lane 3: other bounds; lane 3: other bounds; 3 more).`);
     assert.deepEqual(problems, []);
   });
 

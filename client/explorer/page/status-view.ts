@@ -12,7 +12,6 @@ const PROBLEMS = new Map([
   ['unreachable', 'out of reach'],
   ['slow', 'too slow'],
   ['clock', 'clock too far off'],
-  ['older', 'an older node'],
   ['terms', 'other bounds'],
   ['lapsed', 'lost the numbers that it reserved'],
   ['noEntry', 'no trusted entry'],

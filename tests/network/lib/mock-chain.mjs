@@ -55,6 +55,7 @@ export function statusOf(best, changes = {}) {
     })),
     queue: { length: 0, first: [] },
     settings: { capacity: 4096, horizon: 256, laneStampsPerBlock: 1024, laneMicroblocksPerBlock: 64, maxTransactionBytes: 65536 },
+    noReaction: null,
     ...changes,
   };
 }

@@ -48,6 +48,7 @@ export class MockLedger {
       state_call: () => `0x${'00'.repeat(19)}`,
       chain_getBlockHash: ([number]) => (number === undefined ? best() : hashAt(Number(number))),
       chain_getFinalizedHead: best,
+      chain_subscribeFinalizedHeads: pretend(),
       chain_getHeader: ([hash]) => header(hash ?? best()),
       chain_getBlock: ([hash]) => {
         const extrinsics = this.blocks[numberOf(hash) - 1];

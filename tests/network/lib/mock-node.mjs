@@ -15,7 +15,7 @@ export const pretend = (...statuses) => (_params, send) => {
   return subscription;
 };
 
-/** A handler for `author_submitAndWatchExtrinsic` that reports `first`, and later whatever is given to its `tell`. */
+/** A handler for a subscription that reports `first`, and later whatever is given to its `tell`. */
 export function watched(first) {
   const handler = (_params, send) => {
     const subscription = `mock-${Math.random()}`;
@@ -33,6 +33,8 @@ export function watched(first) {
 export class MockNode {
   /** The latest requests, each with the time that it came `at`. */
   requests = [];
+  /** Says which of the upstream node's messages are not passed on. */
+  withholds = () => false;
   /** While set, it reads nothing, not even the end of a connection. */
   #frozen = false;
 
@@ -95,7 +97,7 @@ export class MockNode {
   #tunnel(socket) {
     const node = new WebSocket(this.upstream);
     const opened = new Promise((resolve) => node.once('open', resolve));
-    node.on('message', (data) => socket.send(String(data)));
+    node.on('message', (data) => this.withholds(JSON.parse(data)) || socket.send(String(data)));
     node.on('error', () => socket.terminate());
     node.on('close', () => socket.terminate());
     socket.on('close', () => node.terminate());
