@@ -1,66 +1,89 @@
-// A network of released nodes takes this checkout's, one validator at a time and under load, and then its runtime.
+// A network of released nodes stops under load, starts with this checkout's node, and then takes its runtime.
 import assert from 'node:assert/strict';
-import { resolve } from 'node:path';
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { it } from 'node:test';
-import { doctor } from '../lib/health.mjs';
+import { untilProblems } from '../lib/health.mjs';
 import { Network } from '../lib/network.mjs';
-import { untilProblem, untilProtected } from '../lib/protection.mjs';
+import { untilProtected } from '../lib/protection.mjs';
 import { Traffic } from '../lib/traffic.mjs';
-import { bob, charlie, eve, ferdie, nonceOf, send, sudo, untilNonces } from '../lib/transactions.mjs';
-import { sleep } from '../lib/wait.mjs';
+import { alice, bob, charlie, dave, eve, executed, ferdie, nonceOf, send, sign, sudo, untilNonces } from '../lib/transactions.mjs';
+import { until } from '../lib/wait.mjs';
 import { builtRuntime } from '../lib/wasm.mjs';
 
-const RELEASED = process.env.FAIRLANE_RELEASED_BIN;
-const skip = !RELEASED && 'FAIRLANE_RELEASED_BIN names no released node';
+const { FAIRLANE_RELEASES, CARGO_TARGET_DIR } = process.env;
+if (!FAIRLANE_RELEASES) throw new Error('FAIRLANE_RELEASES is not set: run these tests with scripts/test long');
+
+const SPEC_VERSION = 6;
 const SENDERS = [bob, charlie, eve, ferdie];
 /** Each sender goes round the validators in turn, so these pass through every one three times. */
-const PER_STATE = 12;
+const PER_SENDER = 12;
 
 /** Waits until the network as it is has finalized more of each sender's transactions. */
 async function untilServed(node) {
-  await sleep(2000);
-  const targets = SENDERS.map(async (sender) => [sender, (await nonceOf(node.api, sender)) + PER_STATE]);
+  const targets = SENDERS.map(async (sender) => [sender, (await nonceOf(node.api, sender)) + PER_SENDER]);
   await untilNonces(node, await Promise.all(targets));
 }
 
-for (const backend of ['litep2p', 'libp2p']) {
-  it(`released nodes are upgraded one at a time and lose nothing, on ${backend}`, { skip }, async (t) => {
-    const network = new Network();
-    t.after(() => network.stop());
-    const { validators } = await network.start({ binary: resolve(RELEASED), flags: ['--network-backend', backend] });
-    const traffic = await new Traffic(validators, SENDERS).start();
-    await untilServed(validators[0]);
-    const { status, checks, unknown } = await doctor(validators[0].url);
-    assert.deepEqual([status, checks.keys.state, checks.finality.state, unknown.includes('disk')], [0, 'ok', 'ok', true]);
+/** Gives a transaction to a validator that has no quorum, so that only journals keep it. Returns its hash. */
+async function leavePending(node, signer) {
+  const signed = sign(node.api, node.api.tx.system.remark(`pending at ${node.name}`), signer, 0);
+  const hash = await node.rpc('author_submitExtrinsic', signed.toHex());
+  assert.ok(readFileSync(node.journal).includes(Buffer.from(signed.method.toU8a())));
+  return hash;
+}
 
-    const older = [...validators.keys()];
-    for (const node of validators) {
-      await node.stop('SIGTERM');
-      await node.start();
+for (const commit of FAIRLANE_RELEASES.split(' ')) {
+  const binary = join(CARGO_TARGET_DIR, 'released', commit, 'fairlane');
+  const skip = !existsSync(binary) && `there is no released node at ${binary}`;
+
+  for (const backend of ['litep2p', 'libp2p']) {
+    it(`a network of ${commit} stops, is upgraded and loses nothing, on ${backend}`, { skip }, async (t) => {
+      const network = new Network();
+      t.after(() => network.stop());
+      const { validators } = await network.start({ binary, flags: ['--network-backend', backend] });
+      const [first, second, ...rest] = validators;
+      const before = await new Traffic(validators, SENDERS).start();
+      await untilServed(first);
+
+      // Half of them stop first. The others go on accepting, and nothing that they accept can execute.
+      await Promise.all(rest.map((node) => node.stop('SIGTERM')));
+      const stranded = before.accepted.length + PER_SENDER * SENDERS.length;
+      const pending = [await leavePending(first, alice), await leavePending(second, dave)];
+      await until('more transactions', () => before.accepted.length >= stranded || before.errors.length);
+      await before.stop();
+      assert.deepEqual([await nonceOf(first.api, alice), await nonceOf(second.api, dave)], [0, 0]);
+      const height = await first.finalized();
+      const finalized = await first.rpc('chain_getBlockHash', height);
+      await Promise.all([first, second].map((node) => node.stop('SIGTERM')));
+      const earlier = new Set(network.warnings());
+
+      // Nothing is sent again.
+      await Promise.all(validators.map((node) => node.start()));
       await network.untilSigning();
-      older.shift();
-      await untilServed(node);
-      if (!older.length) break;
-      for (const upgraded of validators.slice(0, older[0])) {
-        const { holds, problems } = await untilProblem(upgraded, 'older', older);
-        assert.equal(holds, false);
-        assert.deepEqual(problems.filter(({ reason }) => reason === 'older').map(({ lane }) => lane).toSorted(), older);
-      }
-    }
+      await untilNonces(first, [[alice, 1], [dave, 1]]);
+      await before.finish(first);
+      assert.deepEqual((await executed(first, height + 1)).filter((hash) => pending.includes(hash)).toSorted(), pending.toSorted());
+      for (const node of validators) assert.equal(await node.rpc('chain_getBlockHash', height), finalized);
+      t.diagnostic(`${before.accepted.length + pending.length} transactions were accepted before the stop, and each ran once`);
 
-    await untilProtected(validators);
-    await traffic.finish();
-    t.diagnostic(`${traffic.accepted.length} transactions were accepted, and each ran once`);
+      const after = await new Traffic(validators, SENDERS).start();
+      await untilServed(first);
+      await after.finish();
+      await untilProtected(validators);
 
-    const [{ api }] = validators;
-    const nonce = await nonceOf(api, eve);
-    await sudo(api, api.tx.system.setCode(`0x${builtRuntime('fairlane_runtime.compact.compressed.wasm').toString('hex')}`));
-    await network.untilVersion(5);
-    await send(api.tx.utility.batchAll([api.tx.balances.transferKeepAlive(bob.address, 1)]), eve);
-    assert.equal(await nonceOf(api, eve), nonce + 1);
+      const { api } = first;
+      const nonce = await nonceOf(api, eve);
+      await sudo(api, api.tx.system.setCode(`0x${builtRuntime('fairlane_runtime.compact.compressed.wasm').toString('hex')}`));
+      await network.untilVersion(SPEC_VERSION);
+      await send(api.tx.utility.batchAll([api.tx.balances.transferKeepAlive(bob.address, 1)]), eve);
+      assert.equal(await nonceOf(api, eve), nonce + 1);
+      for (const node of validators) await untilProblems(node, []);
 
-    const lines = validators.flatMap((node) => node.log().split('\n'));
-    assert.deepEqual(lines.filter((line) => /does not decode|malformed|signed two headers/i.test(line)), []);
-    assert.deepEqual(network.warnings().filter((line) => !line.includes('No reaction does not hold')), []);
-  });
+      const lines = validators.flatMap((node) => node.log().split('\n'));
+      assert.deepEqual(lines.filter((line) => /does not decode|malformed|signed two headers/i.test(line)), []);
+      // The first to start again is alone for a while.
+      assert.deepEqual(network.warnings().filter((line) => !earlier.has(line) && !/No quorum|No reaction does not hold/.test(line)), []);
+    });
+  }
 }
