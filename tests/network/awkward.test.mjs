@@ -1,11 +1,15 @@
 // What users of other chains run into. Each watch reaches a last status, and the queue moves on.
 import assert from 'node:assert/strict';
+import { renameSync } from 'node:fs';
+import { join } from 'node:path';
 import { after, afterEach, before, beforeEach, describe, it } from 'node:test';
+import { untilQuiet } from './lib/journal.mjs';
 import { Network } from './lib/network.mjs';
+import { fairlane } from './lib/node.mjs';
 import {
   account, balanceOf, bob, eve, executed, fund, nonceOf, orderingEvents, sign, UNIT, watch,
 } from './lib/transactions.mjs';
-import { until } from './lib/wait.mjs';
+import { sleep, until } from './lib/wait.mjs';
 
 describe('awkward transactions', () => {
   const network = new Network();
@@ -101,29 +105,49 @@ describe('awkward transactions', () => {
     await first.untilFinalized(await first.best());
     assert.deepEqual(await executed(first, from), hashes);
   });
+});
 
-  it('bounds what one account can have skipped for free', async () => {
-    const calls = [api.tx.balances.transferAll(eve.address, false), ...Array.from({ length: 1030 }, () => api.tx.system.remark(''))];
-    const signed = calls.map((call, nonce) => sign(api, call, users[5], nonce).toHex());
-    // Nothing executes while two validators are frozen, so all of them look valid.
-    const frozen = network.validators.slice(2);
-    frozen.forEach((node) => node.process.kill('SIGSTOP'));
-    let accepted = 0;
-    try {
-      for (; accepted < signed.length; accepted++) await first.rpc('author_submitExtrinsic', signed[accepted]);
-    } catch (error) {
-      assert.equal(error.code, 1016);
+it('bounds what one account can have skipped for free', async (t) => {
+  const QUOTA = 1024;
+  const network = Object.assign(new Network(), { chain: 'local' });
+  t.after(() => network.stop());
+  const { validators } = network;
+  // Their keys are files, so that authoring can pause while the lanes go on.
+  const auraKeys = [];
+  for (const name of ['Alice', 'Bob', 'Charlie', 'Dave']) {
+    const node = await network.create(name, ['--validator']);
+    const keystore = join(node.base, 'chains/local/keystore');
+    for (const [type, scheme] of [['aura', 'sr25519'], ['gran', 'ed25519'], ['lane', 'ed25519']]) {
+      fairlane('key', 'insert', '--chain', 'local', '--keystore-path', keystore, '--key-type', type, '--scheme', scheme, '--suri', `//${name}`);
     }
-    const behind = await watch(api, sign(api, api.tx.system.remark('behind'), users[6], 0, { tip: UNIT }));
-    frozen.forEach((node) => node.process.kill('SIGCONT'));
+    auraKeys.push([join(keystore, `${Buffer.from('aura').toString('hex')}${Buffer.from(account(name).publicKey).toString('hex')}`), join(node.base, 'aura')]);
+    validators.push(node);
+  }
+  await Promise.all(validators.map((node) => node.start()));
+  await network.untilSigning();
+  const [first] = validators;
+  const { api } = first;
+  const [drained, bystander] = await fund(api, ['drained', 'bystander']);
+  const funded = await first.finalized();
+  await Promise.all(validators.map((node) => node.untilFinalized(funded)));
+  const calls = [api.tx.balances.transferAll(eve.address, false), ...Array.from({ length: QUOTA }, () => api.tx.system.remark(''))];
+  const signed = calls.map((call, nonce) => sign(api, call, drained, nonce));
 
-    assert.equal(accepted, 1024);
-    assert.equal(await lastStatus(behind), 'Finalized');
-    // Those that the others check after the account is empty get no stamps, and no turn.
-    const skips = await reasons();
-    assert.ok(skips.length < 1024 && skips.every((reason) => reason === 'CannotPay'));
-    assert.equal(await balanceOf(api, users[5]), 0n);
-  });
+  // Nothing executes, so every validator finds all of them valid, and stamps them.
+  for (const [kept, away] of auraKeys) renameSync(kept, away);
+  await sleep(2 * api.consts.aura.slotDuration.toNumber());
+  for (const transaction of signed.slice(0, QUOTA)) await first.submit(transaction.toHex());
+  await assert.rejects(first.submit(signed[QUOTA].toHex()), /1016: /);
+  const behind = await watch(api, sign(api, api.tx.system.remark('behind'), bystander, 0, { tip: UNIT }));
+  const lastHash = signed[QUOTA - 1].hash.toHex();
+  for (const node of validators) await until(`${node.name} to hold the last`, async () => (await node.rpc('fairlane_receipt', lastHash)).state !== 'unknown');
+  await untilQuiet(validators);
+  for (const [kept, away] of auraKeys) renameSync(away, kept);
+
+  assert.equal((await behind.done()).statuses.at(-1), 'Finalized');
+  const skips = (await orderingEvents(first, funded + 1)).filter(({ name }) => name === 'Skipped');
+  assert.deepEqual([skips.length, new Set(skips.map(({ reason }) => reason))], [QUOTA - 1, new Set(['CannotPay'])]);
+  assert.equal(await balanceOf(api, drained), 0n);
 });
 
 it('honours --pool-limit and --pool-kbytes at once', async (t) => {

@@ -6,6 +6,7 @@ import { Market } from '../../demo/sandwich.mjs';
 import { audit } from '../lib/audit.mjs';
 import { Network } from '../lib/network.mjs';
 import { connect } from '../lib/node.mjs';
+import { untilProtected } from '../lib/protection.mjs';
 import { Traffic } from '../lib/traffic.mjs';
 import { send, sudo } from '../lib/transactions.mjs';
 import { until } from '../lib/wait.mjs';
@@ -39,11 +40,11 @@ it('an exchange chain adopts fair ordering, and the sandwiches end', async (t) =
   for (const text of ['a', 'b', 'c']) await fresh.tx.system.remark(text).signAndSend(payer, { nonce: -1 });
   await send(fresh.tx.system.remark('d'), payer);
 
+  await untilProtected(validators);
   for (const toAll of [false, true]) {
-    const after = await new Market(validators, 500).trade(20, toAll);
-    t.diagnostic(`${toAll ? 'to all' : 'to one'}: ${after.sandwiched} of 20 sandwiched, against ${before.sandwiched}`);
-    assert.equal(after.seenInPool, 0);
-    assert.ok(after.sandwiched < before.sandwiched / 2 && after.profit < before.profit);
+    const { profit, ...counts } = await new Market(validators, 500).trade(20, toAll);
+    assert.deepEqual({ toAll, ...counts }, { toAll, swaps: 20, seenInPool: 0, ahead: 0, sandwiched: 0, userLoss: 0n });
+    assert.ok(profit < 0n, `the bot made ${profit}`);
   }
   const { status, report } = audit(first);
   assert.ok(status === 0 && report.executed > 60);
