@@ -8,24 +8,39 @@ const MAX_ADMINS: usize = 64;
 /// The bit of an extrinsic's version byte that marks it as signed.
 const SIGNED: u8 = 0x80;
 
+/// Finds the encoded account that an extrinsic acts for beside its signer's, such as a multisig's.
+/// It must be cheap, and only the signer's own authority may make it name an account.
+pub type ActsFor = fn(&[u8]) -> Option<Vec<u8>>;
+
 /// The encoded accounts for which a full pool keeps room.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Admins(Vec<Vec<u8>>);
+#[derive(Clone, Debug, Default)]
+pub struct Admins {
+    accounts: Vec<Vec<u8>>,
+    acts_for: Option<ActsFor>,
+}
 
 impl Admins {
     /// Keeps the first 64.
     pub fn new(accounts: impl IntoIterator<Item = Vec<u8>>) -> Self {
-        Self(accounts.into_iter().filter(|account| !account.is_empty()).take(MAX_ADMINS).collect())
+        let accounts = accounts.into_iter().filter(|account| !account.is_empty());
+        Self { accounts: accounts.take(MAX_ADMINS).collect(), acts_for: None }
     }
 
-    /// Whether `body` names one of them as its signer, plainly or as `MultiAddress::Id`. Only the
-    /// runtime can tell whether the signature is good.
+    /// Also counts the transactions that act for one of the accounts.
+    pub fn acting(self, acts_for: Option<ActsFor>) -> Self {
+        Self { acts_for, ..self }
+    }
+
+    /// Whether `body` names one of them as its signer, plainly or as `MultiAddress::Id`, or acts for
+    /// one. Only the runtime can tell whether the signature is good.
     pub fn sent(&self, body: &[u8]) -> bool {
-        signers(body).any(|rest| self.0.iter().any(|account| rest.starts_with(account)))
+        let principal = || self.acts_for.and_then(|acts_for| acts_for(body));
+        signers(body).any(|rest| self.accounts.iter().any(|account| rest.starts_with(account)))
+            || principal().is_some_and(|account| self.accounts.contains(&account))
     }
 
     pub(crate) fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.accounts.is_empty()
     }
 }
 

@@ -2,13 +2,25 @@
 
 use crate::{
     coding::{Rebuild, Verify},
-    limits::UPLOAD_MEGABITS,
+    limits::{POOL_BYTES, POOL_TRANSACTIONS, UPLOAD_MEGABITS},
     Code, Step, Timing,
 };
 use fairlane_primitives::{
     api::Settings, Header, LaneIndex, LaneKey, LanePair, LaneSignature, Tempo, TxHash,
 };
 use sp_core::H256;
+
+/// Who gets the clients' transactions from a node without a lane, and so can read them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Entries {
+    /// Nobody. The node refuses clients.
+    Nobody,
+    /// One of these at a time, by preference. While none is linked, transactions wait. With an
+    /// empty list they wait for the node that follows this one, which may have a lane.
+    Trusted(Vec<LaneIndex>),
+    /// All validators at once, so that a dishonest one can front-run.
+    All,
+}
 
 /// What stays the same for the life of a [`Node`](crate::Node).
 #[derive(Clone)]
@@ -30,9 +42,8 @@ pub struct Config {
     pub admits_by_time: bool,
     /// Turns No reaction on. The driver must then report each link that opens or closes.
     pub timing: Option<Timing>,
-    /// The validators that a node without a lane gives a transaction to first, one at a time and in
-    /// this order. With none, it gives it to all at once.
-    pub trusted: Vec<LaneIndex>,
+    /// Only a node without a lane uses it.
+    pub entries: Entries,
     /// With slots under a second, limits that count blocks to measure time grow by this.
     pub tempo: Tempo,
     /// What this validator's link can upload, in Mbit/s. The budget for repair is a share of it.
@@ -54,27 +65,26 @@ pub struct Config {
 }
 
 impl Config {
-    /// A node whose clients may use the whole share of its lane.
+    /// A node with default flags, on a chain with the built-in ones' slots of 500 ms.
     pub fn new(
         chain: H256,
         settings: Settings,
         key: Option<LanePair>,
         hash: fn(&[u8]) -> TxHash,
     ) -> Self {
-        let (pool_limit, pool_bytes) = (usize::MAX, usize::MAX);
         Self {
             chain,
             settings,
             key,
             hash,
-            pool_limit,
-            pool_bytes,
-            admits_by_time: false,
-            timing: None,
-            trusted: Vec::new(),
+            pool_limit: POOL_TRANSACTIONS,
+            pool_bytes: POOL_BYTES,
+            admits_by_time: true,
+            timing: Some(Timing::default()),
+            entries: Entries::Nobody,
             upload_megabits: UPLOAD_MEGABITS,
             skipped: None,
-            tempo: Default::default(),
+            tempo: Tempo::new(500),
             is_chunk: Code::verify,
             sign: Header::sign,
             is_vote: Header::is_signed_by,

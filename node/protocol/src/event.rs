@@ -1,6 +1,7 @@
 //! What goes into a node, and what comes out.
 
 use crate::{Admins, BlockNumber, Body, Message, Record};
+use codec::{Decode, Encode};
 use fairlane_primitives::{
     api::{Place, Progress, Verdict},
     LaneHead, LaneIndex, TxHash,
@@ -18,6 +19,9 @@ pub struct Now {
 
 /// The driver's name for one submission.
 pub type Ticket = u64;
+
+/// The `peer` of a transaction that came by the SDK's gossip, which does not tell its sender.
+pub const GOSSIP: u64 = 0;
 
 /// Something that happened to a node.
 #[derive(Clone, Debug)]
@@ -38,7 +42,7 @@ pub enum Event {
         ticket: Ticket,
         /// The transaction.
         body: Body,
-        /// The driver's name for that node.
+        /// The driver's name for that node, or [`GOSSIP`].
         peer: u64,
     },
     /// A client takes a transaction back. It gets exactly one [`Action::Answer`], before which the
@@ -69,19 +73,21 @@ pub enum Event {
     },
     /// A link to a lane's owner opened.
     Connected(LaneIndex),
-    /// The same, with a release from before No reaction. See [`Message::for_older_peer`].
-    ConnectedOlder(LaneIndex),
     /// The link to a lane's owner closed.
     Disconnected(LaneIndex),
     /// All messages so far have left the node. If a slow disk has kept them, this gives them the
     /// whole delay bound. It causes no action.
     Sent,
-    /// A validator had no room for a transaction that this node forwarded.
-    Refused {
+    /// A validator has answered an [`Action::Forward`].
+    Answered {
         /// Its lane.
         by: LaneIndex,
         /// The transaction.
         tx: TxHash,
+        /// The validator's best block when the transaction came.
+        best: BlockNumber,
+        /// Whether it took the transaction.
+        result: Result<(), Refusal>,
     },
     /// The best chain has new blocks. Without this, a nonce stays taken until its block is final.
     Enacted {
@@ -162,6 +168,11 @@ pub enum Action {
         /// The hash, and whether it is on its way or waits for an earlier nonce.
         result: Result<(TxHash, bool), Refusal>,
     },
+    /// Keep back the [`Action::Answer`] that follows for this transaction, since the validator that
+    /// got it may yet refuse it. [`Action::Decided`] or [`Action::Ended`] comes within seconds.
+    Undecided(TxHash),
+    /// The answer that was kept back stands.
+    Decided(TxHash),
     /// A client's transaction no longer waits for an earlier nonce.
     Ready(TxHash),
     /// A client's transaction will not execute.
@@ -170,8 +181,8 @@ pub enum Action {
     Blame(LaneIndex, Fault),
 }
 
-/// Why a client's transaction was not taken.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+/// Why a client's transaction was not taken. Validators send it, so the order is part of the wire.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, thiserror::Error)]
 #[non_exhaustive]
 pub enum Refusal {
     /// The runtime says no.
@@ -196,6 +207,9 @@ pub enum Refusal {
     /// It cannot be withdrawn: it has a stamp, has left this node, or is unknown.
     #[error("the transaction cannot be withdrawn")]
     Irrevocable,
+    /// This node has no lane, and its operator has named nobody who may read the transaction.
+    #[error("this node has no validator to pass it on to")]
+    NoEntry,
 }
 
 /// Why an accepted transaction will not execute.
@@ -204,7 +218,9 @@ pub enum Refusal {
 pub enum Ending {
     /// It became invalid.
     Invalid,
-    /// Its predecessor did not come within the horizon.
+    /// The validator that it was forwarded to would not take it.
+    Refused(Refusal),
+    /// Within the horizon its predecessor did not come, or no validator gave it a place.
     Dropped,
     /// Its predecessor was slow to come, and another account needed the room.
     Displaced,

@@ -49,10 +49,10 @@ mod pool;
 mod record;
 mod timing;
 
-pub use admins::Admins;
+pub use admins::{ActsFor, Admins};
 pub use coding::{Chunk, Code, Coded};
-pub use config::Config;
-pub use event::{Action, Ending, Event, Fault, Now, Refusal, Standing, Ticket};
+pub use config::{Config, Entries};
+pub use event::{Action, Ending, Event, Fault, Now, Refusal, Standing, Ticket, GOSSIP};
 pub use message::{CertifiedHeader, Message};
 pub use node::{Node, Usage};
 pub use payload::{Payload, Run, Span};

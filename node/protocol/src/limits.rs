@@ -76,8 +76,10 @@ pub(crate) const OPENING_HOPS: u64 = 4;
 pub(crate) const CONCERN_MICROS: u64 = 5000 * MILLIS;
 /// How long a trusted validator has to get a forwarded transaction's stamps into a block.
 pub(crate) const ENTRY_MICROS: u64 = 1500 * MILLIS;
-/// How often it may be too full for one, before it counts as failed.
-pub(crate) const ENTRY_REFUSALS: u32 = 64;
+/// How long a client's answer waits for that validator's.
+pub(crate) const ANSWER_MICROS: u64 = 5000 * MILLIS;
+/// In so much of the end of that time, a full validator is not asked again.
+pub(crate) const LAST_TRY_MICROS: u64 = 1000 * MILLIS;
 
 /// The blocks between two looks at a stamped transaction that has not settled.
 pub(crate) const REVIEW_BLOCKS: BlockNumber = 8;
@@ -94,6 +96,10 @@ pub(crate) const WITHDRAWAL_BYTES: usize = 64 * MIB;
 /// One account may use one part in this many.
 pub(crate) const WITHDRAWAL_PARTS: usize = 64;
 
+/// The most unsettled transactions that a node takes from clients, unless its operator says otherwise.
+pub const POOL_TRANSACTIONS: usize = 8192;
+/// The same in bytes.
+pub const POOL_BYTES: usize = 20 * MIB;
 /// The bytes of unsettled bodies that a validator holds for one lane's clients.
 pub const LANE_BODY_BYTES: usize = 32 * MIB;
 /// The most unsettled transactions of one account that a node adds its clients' to.

@@ -103,18 +103,6 @@ pub enum Message {
 }
 
 impl Message {
-    /// What to send in its place to a release from before No reaction, which would take it for
-    /// malformed.
-    pub fn for_older_peer(self) -> Option<Self> {
-        match self {
-            Self::Reserve { header, signature, parent, chunk } => {
-                Some(Self::Disperse { header, signature, parent, chunk })
-            }
-            Self::Lapsed | Self::Greeting { .. } | Self::Seen(_) => None,
-            message => Some(message),
-        }
-    }
-
     /// Whether it carries only chunks or bodies. On a busy link, these wait for dispersal.
     pub fn is_bulk(&self) -> bool {
         matches!(self, Self::Chunk { .. } | Self::Bodies(_))

@@ -112,13 +112,13 @@ impl Node {
                 lanes.receive(from, message, arrival, |tx| pool.disclosed_body(tx), out);
                 may_bring_bodies = lanes.take_news();
             }
-            (Event::Connected(peer), Some(lanes)) => lanes.greet(peer, false, out),
-            (Event::Connected(peer), None) => pool.link(peer, false, out),
-            (Event::ConnectedOlder(peer), Some(lanes)) => lanes.greet(peer, true, out),
-            (Event::ConnectedOlder(peer), None) => pool.link(peer, true, out),
+            (Event::Connected(peer), Some(lanes)) => lanes.greet(peer, out),
+            (Event::Connected(peer), None) => pool.link(peer, out),
             (Event::Disconnected(peer), Some(lanes)) => lanes.unlink(peer),
             (Event::Disconnected(peer), None) => pool.unlink(peer, out),
-            (Event::Refused { by, tx }, _) => pool.refused(by, &tx),
+            (Event::Answered { by, tx, best, result }, _) => {
+                pool.answered(by, tx, best, result, out)
+            }
             (Event::Sent, lanes) => {
                 lanes.iter_mut().for_each(|lanes| lanes.sent(now));
                 return actions;
@@ -220,6 +220,19 @@ impl Node {
     /// Those of the encoded `account` with a nonce from `first` on, each with it, in this node's order.
     pub fn stamped_of(&self, account: &[u8], first: u64) -> Vec<(u64, TxHash)> {
         self.pool.stamped_of(account, first)
+    }
+
+    /// The newest of its clients' transactions that this validator's peers cannot read yet. When
+    /// [`Self::hides`] no longer holds for it, they can read all that came before it too.
+    pub fn newest_hidden(&self) -> Option<TxHash> {
+        let lanes = self.lanes.as_ref()?;
+        self.pool.last_unspread().or_else(|| lanes.any_withheld())
+    }
+
+    /// Whether this validator has `tx`, and its peers cannot read it yet.
+    pub fn hides(&self, tx: &TxHash) -> bool {
+        let is_kept = || self.pool.body(tx).is_some() && self.pool.disclosed_body(tx).is_none();
+        self.lanes.as_ref().is_some_and(|lanes| lanes.withholds(tx) || is_kept())
     }
 
     /// Records that can replace the whole journal.

@@ -76,8 +76,6 @@ pub enum Concern {
     Slow,
     /// Its clock is beyond the allowance. Only a driver can tell.
     Clock,
-    /// It runs a release that reserves nothing.
-    Older,
     /// It has another [`Timing`].
     OtherTiming,
     /// It says that this validator's bodies did not get reserved numbers.

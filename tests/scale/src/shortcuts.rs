@@ -3,9 +3,7 @@
 use crate::{Setup, TRANSACTION_BYTES};
 use codec::Encode;
 use fairlane_primitives::{api::Settings, testing, LaneIndex, TxHash, ValidatorSet};
-use fairlane_protocol::{
-    limits::microblock_stamps, Body, Chunk, Code, Config, Payload, Run, Timing,
-};
+use fairlane_protocol::{limits::microblock_stamps, Body, Chunk, Code, Config, Payload, Run};
 use sp_core::{ed25519, Pair, H256};
 use std::{
     cell::RefCell,
@@ -36,7 +34,9 @@ pub fn configs(setup: &Setup) -> impl Iterator<Item = Config> + '_ {
     pairs.into_iter().map(move |pair| {
         let hash = |body: &[u8]| TxHash::from_slice(&body[..32]);
         let mut config = Config::new(H256::zero(), settings.clone(), Some(pair), hash);
-        config.timing = Some(Timing::default());
+        // It measures the links alone: there is no chain whose pace or pool could refuse a client.
+        (config.pool_limit, config.pool_bytes) = (usize::MAX, usize::MAX);
+        (config.admits_by_time, config.tempo) = (false, Default::default());
         config.upload_megabits = setup.megabits;
         config.sign = |_, _| ed25519::Signature::from_raw([0; 64]).into();
         config.is_vote = |_, _, _| true;

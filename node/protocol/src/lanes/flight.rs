@@ -72,8 +72,13 @@ impl Lanes {
     }
 
     /// Whether `tx` is hidden in a microblock that has no certificate yet.
-    pub(super) fn withholds(&self, tx: &TxHash) -> bool {
+    pub fn withholds(&self, tx: &TxHash) -> bool {
         self.own.flight.iter().flat_map(|flight| &flight.hidden).any(|txs| txs.contains(tx))
+    }
+
+    /// One of the transactions that it withholds. They are all disclosed together.
+    pub fn any_withheld(&self) -> Option<TxHash> {
+        self.own.flight.as_ref()?.hidden.as_ref()?.iter().next().copied()
     }
 
     /// Sends the tip to all, and starts the time that they have for it.

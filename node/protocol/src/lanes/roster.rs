@@ -19,8 +19,6 @@ pub(super) struct Roster {
 #[derive(Default)]
 struct Peer {
     is_linked: bool,
-    /// As of its last link.
-    is_older: bool,
     /// Whether it is known to have reached this validator set.
     has_arrived: bool,
     timing: Option<Timing>,
@@ -40,7 +38,6 @@ impl Peer {
     fn concern(&self, timing: Timing, now: Now) -> Option<Concern> {
         let signs = [
             (!self.is_linked, Concern::Unreachable),
-            (self.is_older, Concern::Older),
             (self.timing.is_some_and(|theirs| theirs != timing), Concern::OtherTiming),
             (self.is_silent(timing, now) || now.uptime < self.slow_until, Concern::Slow),
             (now.uptime < self.lapsed_until, Concern::Lapsed),
@@ -67,10 +64,9 @@ impl Roster {
         }
     }
 
-    pub fn linked(&mut self, lane: LaneIndex, is_older: bool) {
+    pub fn linked(&mut self, lane: LaneIndex) {
         self.change(lane, |peer| {
-            let has_arrived = peer.has_arrived || is_older;
-            *peer = Peer { is_linked: true, is_older, has_arrived, ..Peer::default() };
+            *peer = Peer { is_linked: true, has_arrived: peer.has_arrived, ..Peer::default() };
         });
     }
 
@@ -113,11 +109,7 @@ impl Roster {
     /// Those who can reserve. One that is down costs nothing.
     pub fn awaited(&self, timing: Timing, now: Now) -> impl Iterator<Item = LaneIndex> + '_ {
         let is_up = move |peer: &Peer| peer.is_linked && !peer.is_silent(timing, now);
-        self.peers.iter().filter(move |(_, peer)| is_up(peer) && !peer.is_older).map(|(l, _)| *l)
-    }
-
-    pub fn older(&self) -> usize {
-        self.peers.values().filter(|peer| peer.is_older).count()
+        self.peers.iter().filter(move |(_, peer)| is_up(peer)).map(|(l, _)| *l)
     }
 
     /// Whether microblocks may leave. At first they wait for the peers: one that is not linked yet, or

@@ -36,8 +36,6 @@ pub(super) struct Own {
     /// Whether the tip's wait was long, and longer than its vote. Stamps then go ahead of the next
     /// bodies, so that a peer who keeps its votes delays them once and not twice.
     pub is_wait_long: bool,
-    /// The tip's hidden bodies, if older peers need them again in the clear.
-    echo: Vec<Body>,
     /// Whether the best block has ended this validator set. Bodies then wait for the next: the peers
     /// will drop their reservations when that block is final, and nothing can be recorded before.
     pub is_set_ending: bool,
@@ -54,17 +52,6 @@ impl Own {
         let timer = flight.or(self.reminder.as_ref().map(Backoff::due_at));
         timer.into_iter().chain(self.paused_until).min()
     }
-}
-
-/// How this validator's clients' bodies travel.
-#[derive(Clone, Copy, PartialEq)]
-enum Spreading {
-    /// No reaction is off, or more than `f` peers are older, and so some correct ones.
-    Plain,
-    /// The older peers may be faulty ones who pretend. Bodies are hidden first and then repeated in
-    /// the clear, and all stamps are in a form that those peers can read.
-    Twice,
-    Hidden,
 }
 
 impl Lanes {
@@ -95,7 +82,7 @@ impl Lanes {
     /// How long the next microblock gathers its content. One costs every validator signatures and a
     /// flush, however little it holds, so a chain with much to do makes fewer.
     fn gathering(&self, supply: &impl Supply) -> u64 {
-        let (each, most) = match supply.has_unspread() || !self.own.echo.is_empty() {
+        let (each, most) = match supply.has_unspread() {
             _ if self.own.is_full || self.own.has_left_bodies => return 0,
             true => BODIES_PAUSE_MICROS,
             false => STAMPS_PAUSE_MICROS,
@@ -105,8 +92,8 @@ impl Lanes {
     }
 
     /// Brings a peer whose link just opened up to date.
-    pub fn greet(&mut self, peer: LaneIndex, is_older: bool, out: &mut Vec<Action>) {
-        self.roster.linked(peer, is_older);
+    pub fn greet(&mut self, peer: LaneIndex, out: &mut Vec<Action>) {
+        self.roster.linked(peer);
         let to = self.peers().filter(|lane| *lane == peer).collect::<Vec<_>>().into_iter();
         if let Some(timing) = self.timing {
             send(out, to.clone(), Message::Greeting { timing, is_answer: false });
@@ -159,26 +146,11 @@ impl Lanes {
             && supply.best() > finalized + supply.horizon() / 2
     }
 
-    fn spreading(&self) -> Spreading {
-        match self.roster.older() {
-            older if self.timing.is_none() || older > self.set.max_faulty() => Spreading::Plain,
-            0 => Spreading::Hidden,
-            _ => Spreading::Twice,
-        }
-    }
-
     fn seal_next(&mut self, supply: &mut impl Supply, now: Now, out: &mut Vec<Action>) {
-        if !self.own.echo.is_empty() {
-            if self.has_room(&self.own.echo) {
-                let echo = std::mem::take(&mut self.own.echo);
-                self.seal(echo, false, supply, now, out);
-            }
-            return;
-        }
         // In long rounds that would cost the bodies more than it saves the stamps.
         if std::mem::take(&mut self.own.is_wait_long)
             && !self.pace.is_round_long()
-            && self.seal(Vec::new(), false, supply, now, out)
+            && self.seal(Vec::new(), supply, now, out)
         {
             return;
         }
@@ -186,8 +158,7 @@ impl Lanes {
         let bodies = may_spread.then(|| supply.unspread()).filter(|bodies| self.has_room(bodies));
         let bodies = bodies.unwrap_or_default();
         supply.spread(bodies.len(), self.me, self.own.tip.position + 1);
-        let hides = !bodies.is_empty() && self.spreading() != Spreading::Plain;
-        self.seal(bodies, hides, supply, now, out);
+        self.seal(bodies, supply, now, out);
     }
 
     fn has_room(&self, bodies: &[Body]) -> bool {
@@ -217,32 +188,30 @@ impl Lanes {
         stamps: &[Unsealed],
         next: u64,
     ) -> Payload {
-        let is_twice = self.spreading() == Spreading::Twice;
         let passed = self.passed_positions();
         let is_known =
             |at: &BodyRef| passed.get(usize::from(at.lane)).is_some_and(|last| at.position > *last);
-        let packed = stamps.iter().map(|&Unsealed { tx, number, spread_at }| {
-            (tx, number, spread_at.filter(|at| !is_twice && is_known(at)))
-        });
+        let packed = stamps
+            .iter()
+            .map(|&Unsealed { tx, number, spread_at }| (tx, number, spread_at.filter(is_known)));
         Payload::new(best, bodies, packed, next)
     }
 
-    /// Whether more than [`MICROBLOCK_STAMPS`] may leave at once. An older peer would end the lane.
+    /// Whether more than [`MICROBLOCK_STAMPS`] may leave at once.
     fn may_seal_large(&self, stamps: &[Unsealed], next: u64) -> bool {
-        self.roster.older() == 0 && self.pack(0, Vec::new(), stamps, next).has_all(stamps.len())
+        self.pack(0, Vec::new(), stamps, next).has_all(stamps.len())
     }
 
     /// Seals `bodies` with the stamps that are ready. Returns whether there was anything to say.
     fn seal(
         &mut self,
         bodies: Vec<Body>,
-        hides: bool,
         supply: &mut impl Supply,
         now: Now,
         out: &mut Vec<Action>,
     ) -> bool {
-        let (tip, is_twice) = (self.own.tip, self.spreading() == Spreading::Twice);
-        let below = if hides && is_twice { Some(tip.next) } else { self.lowest_reserved() };
+        let (tip, below) = (self.own.tip, self.lowest_reserved());
+        let hides = !bodies.is_empty() && self.timing.is_some();
         let ready = |limit| supply.unsealed(tip.next, below, limit, self.time(now));
         let (mut unsealed, mut next) = ready(self.own.max_stamps);
         let sure_to_fit = MICROBLOCK_STAMPS as usize;
@@ -252,9 +221,6 @@ impl Lanes {
         let frees_one = self.awaited.is_some_and(|awaited| (tip.next..next).contains(&awaited));
         if bodies.is_empty() && (unsealed.is_empty() && !frees_one || !self.has_room(&[])) {
             return false;
-        }
-        if hides && is_twice {
-            self.own.echo.clone_from(&bodies);
         }
 
         let payload = self.pack(supply.best(), bodies, &unsealed, next);

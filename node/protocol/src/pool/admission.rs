@@ -2,6 +2,7 @@
 
 use super::{
     accounts::account_of,
+    forwarding::Route,
     intake::{Arrival, Checked},
     quota::{Candidate, Grant},
     Peer, Pool, Stamped, State, Tag, Tx,
@@ -27,7 +28,7 @@ impl Pool {
             Some(Tx { state: State::Settled, .. }) => return Err(Refusal::Settled),
             Some(Tx { promised: true, .. }) => return Err(Refusal::Duplicate),
             // A peer spread it first. The client may well have sent it to all, and wants a watch.
-            Some(Tx { state: State::Stamped(_), .. }) => {
+            Some(Tx { state: State::Stamped(_), .. }) if !self.is_observer() => {
                 if let Some(tx) = self.remove(&hash) {
                     self.insert(hash, Tx { promised: true, provides, ..tx });
                 }
@@ -35,28 +36,37 @@ impl Pool {
                 return Ok((hash, true));
             }
             None if self.withdrawn.contains(&hash) => return Err(Refusal::Settled),
-            Some(Tx { state: State::Waiting(_), .. }) | None => {}
+            Some(_) | None => {}
         }
         let rivals = self.take_rivals(&provides, at)?;
         let ready = self.provided.contains_all(&requires) && !self.follows_gap(&provides, at);
         let candidate = Candidate { body: &body, provides: &provides, peer, at, is_ready: ready };
         let grant = self.find_room(&candidate, &requires, out);
-        for (old, tx) in rivals {
+        let mut replaces = Vec::new();
+        for (old, mut tx) in rivals {
             match grant {
+                // The entry decides which of the two stays.
+                Ok(_) if self.is_observer() => {
+                    tx.route.is_corrected = true;
+                    replaces.push(old);
+                    self.insert(old, tx);
+                }
                 Ok(_) => self.revoke(old, &tx, Ending::Replaced(hash), out),
                 Err(_) => self.insert(old, tx),
             }
         }
+        let route = Route::new(at, replaces);
         let room = grant?.room;
 
-        if !ready || self.is_observer() {
+        let needs_record = if self.is_observer() { peer.is_none() } else { !ready };
+        if needs_record {
             out.push(Action::Store(Record::Accepted(body.clone())));
         }
         let is_stamped_elsewhere = self.remove(&hash).is_some();
         let claim = self.take_time(&account_of(&provides), ready);
         let state = self.first_wait(at, earliest.time, Some(requires));
-        let mut tx =
-            Tx { peer, room, claim, is_stamped_elsewhere, ..Tx::new(body, None, provides, state) };
+        let tx = Tx::new(body, None, provides, state);
+        let mut tx = Tx { peer, room, claim, is_stamped_elsewhere, route, ..tx };
         self.forward(&mut tx, out);
         if ready {
             self.stamp(hash, tx, earliest, out);

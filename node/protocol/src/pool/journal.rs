@@ -37,7 +37,7 @@ impl Pool {
     }
 
     pub fn snapshot(&self, records: &mut Vec<Record>) {
-        for tx in self.in_order() {
+        for tx in self.in_order().filter(|tx| !(self.is_observer() && tx.is_public())) {
             let stamped = match &tx.state {
                 State::Stamped(stamped) if !self.is_observer() => Some(stamped),
                 _ => None,

@@ -170,7 +170,7 @@ impl Pool {
         Self {
             hash: config.hash,
             forwarding: (!is_validator)
-                .then(|| forwarding::Forwarding::new(lanes, &config.trusted)),
+                .then(|| forwarding::Forwarding::new(&config.settings.validators, &config.entries)),
             horizon: config.settings.horizon.into(),
             tempo: config.tempo,
             own_limit: Load {
@@ -344,7 +344,9 @@ impl Pool {
 
     /// Drops a transaction for good.
     fn forget(&mut self, hash: TxHash, out: &mut Vec<Action>) {
-        self.remove(&hash);
+        if let Some(tx) = self.remove(&hash) {
+            self.reinstate(&tx.route);
+        }
         match out.last_mut() {
             Some(Action::Store(Record::Forgotten(hashes))) => hashes.push(hash),
             _ => out.push(Action::Store(Record::Forgotten(vec![hash]))),

@@ -57,6 +57,10 @@ impl Pool {
         self.unspread.range(self.published..).next().is_some()
     }
 
+    pub fn last_unspread(&self) -> Option<TxHash> {
+        self.unspread.range(self.published..).next_back().map(|(_, hash)| *hash)
+    }
+
     /// The first `count` of those have left, in this microblock.
     pub fn spread(&mut self, count: usize, lane: LaneIndex, position: u64) {
         for index in 0..count as u16 {

@@ -25,6 +25,9 @@ impl Pool {
             self.accounts.begin_in(number);
         }
         self.finalized = number;
+        if self.is_observer() {
+            settled.iter().for_each(|hash| self.taken(*hash, out));
+        }
         self.paced(now.uptime, (blocks, settled.len()), |pool| {
             settled.iter().for_each(|hash| pool.settle(*hash))
         });
@@ -33,7 +36,7 @@ impl Pool {
             self.forget(hash, out);
         }
 
-        self.forward_refused(out);
+        self.forward_after_setbacks(now, out);
 
         // The first review is at a block later than the one that the transaction was checked in,
         // so "invalid" there does not mean "not valid yet".
@@ -50,15 +53,13 @@ impl Pool {
                 self.backlog.charge(tx);
             }
             let Tx { state: State::Stamped(stamped), body, route, .. } = tx else { continue };
-            let first = match &self.forwarding {
-                Some(forwarding) if forwarding.is_private(route) => {
-                    if !route.has_had_its_time(now) {
-                        stamped.review_at = None;
-                        continue;
-                    }
-                    self.best.max(number) + 1
+            let first = match route.has_had_its_time(blocks, self.horizon, now) {
+                Some(true) => self.best.max(number) + 1,
+                Some(false) => {
+                    stamped.review_at = None;
+                    continue;
                 }
-                _ => later,
+                None => later,
             };
             let is_new = stamped.review_at.is_none();
             if *stamped.review_at.get_or_insert(first) <= number {
@@ -120,6 +121,15 @@ impl Pool {
 
     /// Too few validators have stamped it: they were down, or found it invalid for a while.
     fn offer_again(&mut self, hash: TxHash, time: u64, out: &mut Vec<Action>) {
+        if let (Some(forwarding), Some(tx)) = (&self.forwarding, self.txs.get(&hash)) {
+            if tx.route.age >= self.horizon {
+                self.forget(hash, out);
+                return out.push(Action::Ended(hash, Ending::Dropped));
+            }
+            if forwarding.is_stranded(tx) {
+                return;
+            }
+        }
         if let Some(mut tx) = self.remove(&hash) {
             if let Some(forwarding) = &mut self.forwarding {
                 forwarding.fail(&mut tx.route);

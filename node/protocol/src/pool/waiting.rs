@@ -202,6 +202,7 @@ impl Pool {
                 tx.room = tx.room.max(self.unpaid.least_room(tx.payer));
             }
             // The first copy may have been lost, and its successors' time is running.
+            tx.route.checked_in = at;
             self.forward(&mut tx, out);
             let is_own = tx.promised && !tx.is_stamped_elsewhere;
             is_ready = self.is_ready(&tx, requires) && !(is_own && self.follows_gap(provides, at));

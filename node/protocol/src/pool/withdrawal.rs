@@ -96,6 +96,7 @@ impl Pool {
         matches!(tx.state, State::Waiting(_))
             && tx.promised
             && !tx.is_stamped_elsewhere
+            && !tx.route.is_corrected
             && self.withdrawn.allows(&account_of(&tx.provides))
     }
 }

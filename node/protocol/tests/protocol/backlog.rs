@@ -2,27 +2,15 @@
 
 use crate::{cluster::*, quotas::*};
 use codec::Encode;
-use fairlane_protocol::{Action, Admins, Body, Event, Refusal};
+use fairlane_protocol::{Action, Body, Event};
 use std::collections::VecDeque;
 
-const FULL: Option<Result<bool, Refusal>> = Some(Err(Refusal::Full));
 const SLOT_MILLIS: u64 = 500;
 /// So light that only their number counts.
 const FITTING: u32 = 8192;
 
 pub fn light(account: u16, nonce: u32) -> Body {
     call(account, (0, nonce), FITTING)
-}
-
-pub fn cluster() -> Cluster {
-    let mut cluster = Cluster::with(4, |n, lane| {
-        let mut config = roomy(n, lane);
-        config.admits_by_time = true;
-        config.settings.lane_stamps_per_block = 16384;
-        config
-    });
-    cluster.runtime = appraise;
-    cluster
 }
 
 /// Those of `bodies` that `lane` takes before it refuses one.
@@ -33,7 +21,7 @@ fn fill(cluster: &mut Cluster, lane: u16, bodies: impl Iterator<Item = Body>) ->
 /// Node 0 gets all that it takes, from fresh accounts, on a chain that finalizes `per_block`.
 /// Returns how many were on their way before each block.
 fn overloaded(per_block: usize) -> Vec<usize> {
-    let (mut cluster, mut accounts, mut queue) = (cluster(), 0.., VecDeque::new());
+    let (mut cluster, mut accounts, mut queue) = (cluster(4), 0.., VecDeque::new());
     let block = |number| {
         queue.extend(fill(&mut cluster, 0, accounts.by_ref().map(|who| light(who, 0))));
         let length = queue.len();
@@ -55,7 +43,7 @@ fn an_overloaded_node_holds_two_seconds_worth_and_never_too_little_for_a_block()
 
 /// Four accounts have filled node 0, and then a block has shown that the chain is slow.
 fn pressed() -> Cluster {
-    let mut cluster = cluster();
+    let mut cluster = cluster(4);
     for account in 0..4 {
         fill(&mut cluster, 0, (0..).map(|nonce| light(account, nonce)));
     }
@@ -79,15 +67,14 @@ fn those_who_fill_it_are_refused_without_a_check_and_others_are_not() {
 #[test]
 fn an_admin_gets_in_when_nobody_else_does() {
     let mut cluster = pressed();
-    cluster.feed(0, Event::Admins(Admins::new([9u16.encode()])));
     assert_eq!(fill(&mut cluster, 0, (10..).map(|account| light(account, 0))).len(), 1344 / 8);
     assert!(cluster.nodes[0].is_full());
-    assert_eq!(cluster.submit(0, &light(9, 0)), READY);
+    assert_eq!(cluster.submit(0, &light(ADMIN, 0)), READY);
 }
 
 #[test]
 fn future_nonces_take_nobodys_time() {
-    let mut cluster = cluster();
+    let mut cluster = cluster(4);
     (1..1000).for_each(|nonce| assert_eq!(cluster.submit(0, &light(0, nonce)), FUTURE));
     let others = fill(&mut cluster, 0, (1..1000).map(|account| light(account, 0)));
     finalize_at(&mut cluster, 0, 1, &[]);
@@ -96,7 +83,7 @@ fn future_nonces_take_nobodys_time() {
 
 #[test]
 fn a_lane_that_takes_more_than_its_part_lets_the_others_take_nearly_as_much() {
-    let mut cluster = cluster();
+    let mut cluster = cluster(4);
     let greedy = fill(&mut cluster, 1, (0..3200).map(|account| light(account, 0)));
     cluster.run(300);
     assert_eq!(cluster.stamped(0).len(), greedy.len());

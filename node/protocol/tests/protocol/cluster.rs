@@ -4,9 +4,11 @@ use codec::Encode;
 use fairlane_primitives::{
     api::{Progress, Settings, Verdict},
     testing::{pair, Committee},
-    LaneHead, LaneIndex, LaneLog, TxHash,
+    LaneHead, LaneIndex, LaneLog, Tempo, TxHash,
 };
-use fairlane_protocol::{Action, Body, Config, Event, Message, Node, Now, Record, Refusal, Timing};
+use fairlane_protocol::{
+    Action, Body, Config, Entries, Event, Message, Node, Now, Record, Refusal,
+};
 use sp_core::H256;
 use sp_runtime::{
     traits::{BlakeTwo256, Hash},
@@ -38,22 +40,33 @@ pub fn verdict(body: &Body) -> Verdict {
     }
 }
 
-pub fn config(n: usize, lane: usize) -> Config {
+/// A node with default flags on a built-in chain.
+pub fn shipped(n: usize, lane: usize) -> Config {
     let settings = Settings {
         validators: Committee::new(n, CHAIN).set,
-        capacity: 400,
-        lane_stamps_per_block: 1000,
-        lane_microblocks_per_block: 1000,
-        max_transaction_bytes: 1 << 22,
-        horizon: 32,
+        capacity: 16384,
+        lane_stamps_per_block: (32768 / n as u32).min(2048),
+        lane_microblocks_per_block: 1024 / n as u32,
+        max_transaction_bytes: 3_866_624,
+        horizon: 512,
     };
     Config::new(CHAIN, settings, Some(pair(lane)), BlakeTwo256::hash)
 }
 
-/// The same with No reaction: a delay bound of 125 ms, and an allowance of 20.
-pub fn protected(n: usize, lane: usize) -> Config {
-    let mut config = config(n, lane);
-    config.timing = Some(Timing::default());
+/// For looking at one step of a lane: small limits, slots of a second, and nothing hidden.
+pub fn config(n: usize, lane: usize) -> Config {
+    let mut config = shipped(n, lane);
+    let settings = &mut config.settings;
+    (settings.capacity, settings.horizon) = (400, 32);
+    (settings.lane_stamps_per_block, settings.lane_microblocks_per_block) = (1000, 1000);
+    (config.timing, config.tempo) = (None, Tempo::new(1000));
+    config
+}
+
+/// A node without a lane, beside four validators.
+pub fn observer(entries: Entries) -> Config {
+    let mut config = shipped(4, 9);
+    config.entries = entries;
     config
 }
 
@@ -88,9 +101,13 @@ impl Cluster {
         Self::with(n, config)
     }
 
-    /// With No reaction, and all links open.
+    /// As shipped, with all links open.
     pub fn protected(n: usize) -> Self {
-        let mut cluster = Self::with(n, protected);
+        Self::linked(n, shipped)
+    }
+
+    pub fn linked(n: usize, config: fn(usize, usize) -> Config) -> Self {
+        let mut cluster = Self::with(n, config);
         (0..n as LaneIndex).for_each(|lane| cluster.link(lane));
         cluster.run(1);
         cluster.delivered.clear();
@@ -221,7 +238,7 @@ impl Cluster {
         let n = self.nodes.len();
         let genesis = Progress {
             heads: vec![LaneHead::default(); n],
-            room: vec![1000; n],
+            room: vec![2048; n],
             ..Default::default()
         };
         let batch = self.nodes[usize::from(author)].batch(0, &genesis).unwrap_or_default();
@@ -231,6 +248,11 @@ impl Cluster {
             .iter()
             .map(|lane| lane.verify(&batch.hashes, CHAIN, &set, LaneHead::default()));
         verified.collect::<Result<_, _>>().unwrap()
+    }
+
+    /// That of a block in which no lane has advanced.
+    pub fn progress(&self) -> Progress {
+        Progress { heads: vec![LaneHead::default(); self.nodes.len()], ..Default::default() }
     }
 
     /// The heads after all that node 0 has.
@@ -253,7 +275,7 @@ impl Cluster {
         self.nodes[usize::from(lane)].stamped().map(|(tx, _)| tx).collect()
     }
 
-    fn perform(&mut self, lane: LaneIndex, actions: Vec<Action>) {
+    pub fn perform(&mut self, lane: LaneIndex, actions: Vec<Action>) {
         let mut checked = Vec::new();
         for action in actions {
             match action {

@@ -3,8 +3,8 @@
 use crate::cluster::*;
 use codec::Encode;
 use fairlane_primitives::{api::Progress, LaneHead, LaneIndex};
-use fairlane_protocol::{Body, Code, Concern, Event, Message, Node, Payload, Record, Timing};
-use std::{collections::BTreeMap, sync::Arc};
+use fairlane_protocol::{Body, Concern, Event, Message, Record, Timing};
+use std::sync::Arc;
 
 const SECRET: &[u8] = b"buy 2000 at 1%";
 
@@ -132,7 +132,7 @@ fn a_peer_that_reaches_a_new_set_late_misses_no_microblock_before_the_first_bodi
     cluster.submit(1, &tx(1, 0));
     cluster.run(100);
     // Each has a stamp to publish again.
-    let mut next = Cluster::with(4, protected);
+    let mut next = Cluster::with(4, shipped);
     next.now = cluster.now;
     for lane in 0..4 {
         let stamps = cluster.journals[lane].iter().filter(|r| matches!(r, Record::Stamped { .. }));
@@ -193,7 +193,7 @@ fn a_new_lane_keeps_its_bodies_until_the_linked_peers_have_reached_its_set() {
     for (is_linked, arrives, expected) in
         [(true, true, 322), (true, false, 500), (false, false, 146)]
     {
-        let mut cluster = Cluster::with(4, protected);
+        let mut cluster = Cluster::with(4, shipped);
         cluster.cut_off = vec![3];
         (0..3).for_each(|lane| cluster.link(lane));
         if !is_linked {
@@ -252,38 +252,29 @@ fn a_body_keeps_its_lanes_share_when_a_new_set_renumbers_the_lanes() {
     assert_eq!(payers([0, 2, 7, 8]), [LaneIndex::MAX, 1, 3]);
 }
 
-/// Validator 0's microblocks, as a release from before No reaction reads them.
-fn as_older_peers_read(cluster: &Cluster) -> Vec<Payload> {
-    let mut chunks = BTreeMap::<_, BTreeMap<_, _>>::new();
-    for (_, to, message) in cluster.delivered.iter().filter(|(from, ..)| *from == 0) {
-        if let Some(Message::Disperse { header, chunk, .. }) = message.clone().for_older_peer() {
-            chunks.entry((header.position, header.root)).or_default().insert(*to, chunk);
-        }
+#[test]
+fn a_body_is_hidden_until_its_certificate_and_the_newest_is_the_last_to_show() {
+    let mut cluster = Cluster::protected(4);
+    let bodies = [secret(1, 0), secret(2, 0), secret(3, 0), secret(4, 1)];
+    let txs = bodies.each_ref().map(hash);
+    let state = |cluster: &Cluster| {
+        let entry = &cluster.nodes[0];
+        (entry.newest_hidden(), txs.map(|tx| entry.hides(&tx)))
+    };
+    assert_eq!(state(&cluster), (None, [false; 4]));
+    cluster.submit(0, &bodies[0]);
+    cluster.run(5);
+    assert_eq!(state(&cluster), (Some(txs[0]), [true, false, false, false]));
+    // Two wait for the next microblock, and one for an earlier nonce.
+    bodies[1..].iter().for_each(|body| _ = cluster.submit(0, body));
+    assert_eq!(state(&cluster), (Some(txs[2]), [true; 4]));
+
+    for _ in 0..100 {
+        cluster.run(1);
+        let is_unread = txs.map(|tx| cluster.nodes[1].body(&tx).is_none());
+        assert_eq!(state(&cluster).1, is_unread);
+        assert_eq!(state(&cluster).0.is_some(), is_unread[2]);
     }
-    let decode = |((_, root), chunks)| Code::new(4).unwrap().decode(root, &chunks).unwrap().0;
-    chunks.into_iter().map(|found| Payload::parse(&decode(found)).unwrap()).collect()
-}
-
-#[test]
-fn up_to_f_older_peers_get_the_bodies_only_afterwards_and_can_read_every_stamp() {
-    let mut cluster = Cluster::protected(4);
-    cluster.nodes[3] = Node::start(&config(4, 3), &[], cluster.now).0;
-    cluster.feed(0, Event::ConnectedOlder(3));
-    assert_eq!(time_to_disclose(&mut cluster, 1), 22);
-    cluster.run(50);
-    assert_eq!(concerns(&cluster), [(Some(3), Concern::Older)]);
-    let read = as_older_peers_read(&cluster);
-    assert!(!shows_secret(&read[0]) && (read[0].stamps(), read[0].next) == (0, 0));
-    assert_eq!(read[1].bodies[..], [secret(1, 0)]);
-    assert_eq!(read[1].runs[..], [fairlane_protocol::Run::Hash(hash(&secret(1, 0)))]);
-    assert!(cluster.logs(3).iter().map(|log| log.stamps.len()).eq([1; 4]));
-}
-
-#[test]
-fn among_more_older_peers_nothing_is_hidden_or_kept_back() {
-    let mut cluster = Cluster::protected(4);
-    [2, 3].into_iter().for_each(|lane| cluster.feed(0, Event::ConnectedOlder(lane)));
-    assert_eq!(time_to_disclose(&mut cluster, 1), 1);
-    assert_eq!(as_older_peers_read(&cluster)[0].bodies[..], [secret(1, 0)]);
-    assert_eq!(concerns(&cluster), [(Some(2), Concern::Older), (Some(3), Concern::Older)]);
+    assert_eq!(state(&cluster), (None, [false, false, false, true]));
+    assert!(!cluster.nodes[1].hides(&txs[0]) && cluster.nodes[1].newest_hidden().is_none());
 }

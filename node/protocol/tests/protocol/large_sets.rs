@@ -18,6 +18,7 @@ fn roomy(n: usize, lane: usize) -> Config {
     let mut config = config(n, lane);
     (config.settings.capacity, config.settings.lane_stamps_per_block) = (u32::MAX, u32::MAX);
     config.is_vote = |_, _, _| true;
+    config.admits_by_time = false;
     config
 }
 
@@ -63,13 +64,6 @@ fn the_limit_grows_from_33_validators_on() {
 #[test]
 fn a_large_set_seals_a_rounds_stamps_at_once() {
     assert_eq!(sealed_by_0(with_stamps_waiting()), [STAMPS]);
-}
-
-#[test]
-fn an_older_peer_gets_no_more_than_it_accepts() {
-    let mut cluster = with_stamps_waiting();
-    cluster.feed(0, Event::ConnectedOlder(N as LaneIndex - 1));
-    assert_eq!(sealed_by_0(cluster), [16_384, STAMPS - 16_384]);
 }
 
 #[test]

@@ -4,8 +4,7 @@ use crate::{
     cluster::*,
     quotas::{call, cluster, FUTURE, OVER_QUOTA, READY},
 };
-use fairlane_primitives::api::Progress;
-use fairlane_protocol::{Action, Body, Ending, Event, Node, Refusal};
+use fairlane_protocol::{Action, Body, Ending, Event, Refusal};
 
 const TAKEN: Option<Result<bool, Refusal>> = Some(Err(Refusal::NonceTaken));
 const BARRED: Option<Result<bool, Refusal>> = Some(Err(Refusal::Settled));
@@ -24,7 +23,7 @@ fn withdraw(cluster: &mut Cluster, body: &Body) -> bool {
 fn import(cluster: &mut Cluster, number: u64, turns: &[&Body]) {
     let blocks = vec![turns.iter().map(|body| hash(body)).collect()];
     cluster.feed(0, Event::Enacted { since: number, blocks });
-    cluster.feed(0, Event::Best { number, progress: Progress::default(), upcoming: Vec::new() });
+    cluster.feed(0, Event::Best { number, progress: cluster.progress(), upcoming: Vec::new() });
 }
 
 #[test]
@@ -38,6 +37,7 @@ fn a_correction_replaces_what_waits_also_after_a_restart() {
     assert_eq!(cluster.submit(0, &mistake), BARRED);
 
     cluster.restart(0);
+    cluster.link(0);
     assert_eq!(cluster.submit(1, &first), READY);
     cluster.run(100);
     (0..4).for_each(|lane| assert_eq!(cluster.stamped(lane), [hash(&first), hash(&correction)]));
@@ -69,6 +69,7 @@ fn only_what_has_no_stamp_can_be_withdrawn() {
     assert_eq!(cluster.nodes[0].usage().transactions, 0);
 
     cluster.restart(0);
+    cluster.link(0);
     assert_eq!(cluster.submit(0, &first), READY);
     assert!(!withdraw(&mut cluster, &first));
     assert_eq!(cluster.stamped(0), [hash(&first)]);
@@ -91,18 +92,8 @@ fn what_a_peer_has_stamped_stays_and_is_stamped_even_if_it_was_withdrawn() {
     assert_eq!(cluster.submit(0, &version(1, 1)), TAKEN);
     assert_eq!(cluster.submit(0, &bodies[0]), READY);
     cluster.run(2000);
-    assert_eq!(cluster.stamped(0), bodies.each_ref().map(hash));
-}
-
-#[test]
-fn a_node_without_a_lane_forwards_a_correction_and_withdraws_nothing() {
-    let mut cluster = cluster(4);
-    cluster.nodes[0] = Node::start(&config(4, 9), &[], cluster.now).0;
-    assert_eq!(cluster.submit(0, &version(1, 0)), FUTURE);
-    assert!(!withdraw(&mut cluster, &version(1, 0)));
-    assert_eq!(cluster.submit(0, &version(1, 1)), FUTURE);
-    let forward = Action::Forward { to: vec![0, 1, 2, 3], body: version(1, 1) };
-    assert_eq!(cluster.other.last(), Some(&(0, forward)));
+    // The peer's bodies have the numbers that were reserved for them.
+    assert_eq!(cluster.stamped(0), [1, 2, 0].map(|nonce| hash(&bodies[nonce])));
 }
 
 #[test]
@@ -114,7 +105,9 @@ fn one_account_has_a_limited_number_of_corrections_within_the_horizon() {
     for fitting in [2000, 2001] {
         assert_eq!(cluster.submit(0, &call(2, (0, 1), fitting)), FUTURE);
     }
-    import(&mut cluster, 32, &[]);
+    import(&mut cluster, 511, &[]);
+    assert_eq!(cluster.submit(0, &version(1, 257)), TAKEN);
+    import(&mut cluster, 512, &[]);
     assert_eq!(cluster.submit(0, &version(1, 0)), FUTURE);
 }
 

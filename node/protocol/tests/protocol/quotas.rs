@@ -6,15 +6,17 @@ use fairlane_primitives::{
     api::{Place, Progress, Verdict},
     Footprint, LaneIndex, Nonce,
 };
-use fairlane_protocol::{Action, Admins, Body, Config, Ending, Event, Node, Refusal, Standing};
+use fairlane_protocol::{Action, Admins, Body, Ending, Entries, Event, Node, Refusal, Standing};
 use sp_runtime::transaction_validity::InvalidTransaction;
 use std::sync::Arc;
 
 pub const READY: Option<Result<bool, Refusal>> = Some(Ok(true));
 pub const FUTURE: Option<Result<bool, Refusal>> = Some(Ok(false));
 pub const OVER_QUOTA: Option<Result<bool, Refusal>> = Some(Err(Refusal::OverQuota));
+pub const FULL: Option<Result<bool, Refusal>> = Some(Err(Refusal::Full));
 /// As many as this fit a block.
 const TRANSFER: u32 = 2000;
+pub const ADMIN: u16 = u16::MAX;
 /// This account's transactions soon expire.
 const MORTAL: u16 = 5000;
 
@@ -39,15 +41,13 @@ pub fn appraise(body: &Body) -> Verdict {
     }
 }
 
-pub fn roomy(n: usize, lane: usize) -> Config {
-    let mut config = config(n, lane);
-    config.settings.capacity = 16384;
-    config
-}
-
+/// As shipped. The built-in chains have an admin.
 pub fn cluster(n: usize) -> Cluster {
-    let mut cluster = Cluster::with(n, roomy);
+    let mut cluster = Cluster::protected(n);
     cluster.runtime = appraise;
+    for lane in 0..n as LaneIndex {
+        cluster.feed(lane, Event::Admins(Admins::new([ADMIN.encode()])));
+    }
     cluster
 }
 
@@ -62,7 +62,7 @@ fn taken(cluster: &mut Cluster, mut bodies: impl Iterator<Item = Body>) -> usize
 
 fn best(cluster: &mut Cluster, number: u64, discarded: &[Body]) {
     let progress =
-        Progress { discarded: discarded.iter().map(hash).collect(), ..Default::default() };
+        Progress { discarded: discarded.iter().map(hash).collect(), ..cluster.progress() };
     cluster.feed(0, Event::Best { number, progress, upcoming: Vec::new() });
 }
 
@@ -144,15 +144,17 @@ fn future_nonces_that_have_waited_give_way_to_a_burst_and_a_near_one_stays() {
 fn many_accounts_leave_room_for_the_modest_and_for_admins() {
     for fitting in [1, 4, 64, 1024, 8192] {
         let mut cluster = cluster(4);
-        cluster.feed(0, Event::Admins(Admins::new([999u16.encode()])));
         for account in 0..8 {
-            taken(&mut cluster, (0..2000).map(|nonce| sized(account, nonce, fitting)));
+            let mut answers = (0..2000).map(|n| cluster.submit(0, &sized(account, n, fitting)));
+            let refusal = answers.find(|answer| *answer != READY).expect("all were taken");
+            // The lightest run out of time before they run out of room.
+            assert!(refusal == OVER_QUOTA || refusal == FULL && fitting == 8192, "{refusal:?}");
         }
         let stamped = cluster.stamped(0).len() as u32;
         assert!(stamped <= 2 * fitting && stamped < 4000, "{stamped} of {fitting} a block");
         assert_eq!(cluster.submit(0, &sized(100, 0, TRANSFER)), READY);
         assert_eq!(cluster.submit(0, &sized(101, 0, 1)), OVER_QUOTA);
-        assert_eq!(cluster.submit(0, &sized(999, 0, 1)), READY);
+        assert_eq!(cluster.submit(0, &sized(ADMIN, 0, 1)), READY);
     }
 }
 
@@ -190,7 +192,7 @@ fn a_lane_of_a_large_set_rests_after_a_whole_block() {
         finalize_at(&mut cluster, 0, *number, &[]);
         cluster.submit(0, &sized(3, 0, 1)) == READY
     };
-    assert_eq!((2..20).find(is_taken), Some(7));
+    assert_eq!((2..20).find(is_taken), Some(13));
 }
 
 #[test]
@@ -290,11 +292,11 @@ fn a_skipped_transaction_costs_its_account_what_it_declared_and_its_lane_no_rest
 fn a_lane_gets_only_so_much_parked_beside_its_share() {
     let mut cluster = cluster(4);
     // Without a lane it keeps the same accounts, and takes each stamp for recorded.
-    cluster.nodes[0] = Node::start(&roomy(4, 9), &[], cluster.now).0;
+    cluster.nodes[0] = Node::start(&observer(Entries::All), &[], cluster.now).0;
     let mut accounts = 1..;
     let rounds = [0, 1, 2].map(|round| {
         let count = taken(&mut cluster, accounts.by_ref().map(|account| sized(account, 0, 4)));
-        [1, 21].into_iter().for_each(|at| finalize_at(&mut cluster, 0, 30 * round + at, &[]));
+        [1, 41].into_iter().for_each(|at| finalize_at(&mut cluster, 0, 60 * round + at, &[]));
         count
     });
     assert_eq!(rounds, [7, 7, 1]);
@@ -308,7 +310,7 @@ fn peers_count_the_transactions_of_a_lane_with_many_skips_as_skips() {
         let runs = (0..2).flat_map(|half| (0..600).map(move |nonce| (2 * round + half, nonce)));
         let bodies = Vec::from_iter(runs.map(|(account, nonce)| sized(account, nonce, TRANSFER)));
         bodies.iter().for_each(|body| assert_eq!(cluster.submit(1, body), READY));
-        cluster.run(100);
+        cluster.run(300);
         let stamped = cluster.stamped(0).len();
         best(&mut cluster, 0, &bodies);
         cluster.finalize(0, &bodies);
@@ -332,14 +334,14 @@ fn what_is_parked_gives_its_room_back_and_takes_it_again_with_its_root() {
     assert_eq!([&root, &sized(1, 1, 1)].map(|body| cluster.submit(0, body)), [READY; 2]);
     cluster.run(50);
     cluster.finalize(1, &[root]);
-    cluster.finalize(20, &[]);
+    cluster.finalize(40, &[]);
     cluster.other.clear();
     assert_eq!(cluster.submit(0, &sized(2, 0, 1)), OVER_QUOTA);
-    cluster.finalize(21, &[]);
+    cluster.finalize(41, &[]);
     cluster.other.clear();
     assert_eq!(cluster.submit(0, &sized(2, 0, 1)), READY);
     assert_eq!(cluster.submit(0, &sized(1, 0, TRANSFER + 1)), OVER_QUOTA);
-    cluster.finalize(22, &[sized(2, 0, 1)]);
+    cluster.finalize(42, &[sized(2, 0, 1)]);
     assert_eq!(cluster.submit(0, &sized(1, 0, TRANSFER + 1)), READY);
 }
 
@@ -349,7 +351,9 @@ fn an_account_whose_runs_are_skipped_loses_its_own_quota_for_a_while() {
     assert_eq!([0, 1, 2, 3].map(|round| drain(&mut cluster, 1, round)), [1024, 1024, 1, 1]);
     assert_eq!(taken(&mut cluster, (0..2000).map(|nonce| sized(2, nonce, TRANSFER))), 1024);
     assert_eq!(cluster.submit(0, &sized(1, 0, 100)), OVER_QUOTA);
-    finalize_at(&mut cluster, 0, 600, &[]);
+    finalize_at(&mut cluster, 0, 1199, &[]);
+    assert_eq!(cluster.submit(0, &sized(1, 0, 100)), OVER_QUOTA);
+    finalize_at(&mut cluster, 0, 1200, &[]);
     assert_eq!(drain(&mut cluster, 1, 4), 1024);
 }
 
@@ -367,7 +371,7 @@ fn after_many_accounts_skips_a_node_trusts_accounts_as_far_as_they_have_paid() {
 #[test]
 fn forwarding_peers_leave_room_for_each_other_and_for_clients() {
     let mut cluster = cluster(4);
-    let mut small = roomy(4, 0);
+    let mut small = shipped(4, 0);
     small.pool_limit = 80;
     cluster.nodes[0] = Node::start(&small, &[], cluster.now).0;
     cluster.checks = false;

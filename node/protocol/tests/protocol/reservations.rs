@@ -225,7 +225,11 @@ fn a_reaction_inherits_no_number_from_a_guess_before_it_in_nonce_order() {
 #[test]
 fn a_body_keeps_its_number_while_it_waits_for_its_lanes_share() {
     for (lag, is_kept) in [(300, true), (400, false)] {
-        let mut cluster = Cluster::protected(4);
+        let mut cluster = Cluster::linked(4, |n, lane| {
+            let mut config = shipped(n, lane);
+            config.settings.capacity = 400;
+            config
+        });
         let share: Vec<_> = (0..100).map(|nonce| tx(1, nonce)).collect();
         send(&mut cluster, &share);
         cluster.run(100);
@@ -299,10 +303,10 @@ fn a_body_that_lacks_its_predecessor_costs_those_behind_it_no_number() {
 #[test]
 fn a_body_without_a_reservation_pushes_none_back_that_has_one() {
     let mut cluster = with_lane_3_faulty();
-    // As when a body is repeated for older peers, and lacks its predecessor until after a rival.
-    let repeated = Guess::new(None, &[tx(9, 1)]);
-    repeated.disclose(&mut cluster);
-    let victim = Guess::new(Some(&repeated), &[tx(1, 0)]);
+    // It comes in the clear, and lacks its predecessor until after a rival.
+    let plain = Guess::new(None, &[tx(9, 1)]);
+    plain.disclose(&mut cluster);
+    let victim = Guess::new(Some(&plain), &[tx(1, 0)]);
     let reserved = victim.offer(&mut cluster, true);
     cluster.run(50);
     [tx(2, 0), tx(9, 0)].iter().for_each(|body| _ = cluster.submit(1, body));

@@ -66,6 +66,24 @@ fn a_full_share_keeps_room_for_admins() {
 }
 
 #[test]
+fn one_who_acts_for_an_admin_has_that_room_too() {
+    // The last byte names the account that it acts for.
+    let admins = Admins::new([vec![9]]).acting(Some(|body| Some(vec![*body.last()?])));
+    let body = |salt: u8, principal: u8| Arc::new(vec![0x84, 1, salt, principal].encode());
+    assert!(admins.sent(&body(0, 9)) && !admins.sent(&body(0, 8)) && !admins.sent(&[]));
+    assert!(!admins.clone().acting(None).sent(&body(0, 9)));
+
+    let mut cluster = Cluster::new(4);
+    cluster.checks = false;
+    cluster.feed(0, Event::Admins(admins));
+    let room = |principal: u8| {
+        let full = Some(Err(Refusal::Full));
+        (0..200).position(|salt| cluster.submit(0, &body(salt, principal)) == full)
+    };
+    assert_eq!([8, 9].map(room), [Some(100 - ADMIN_TRANSACTIONS), Some(ADMIN_TRANSACTIONS)]);
+}
+
+#[test]
 fn a_new_lane_waits_while_finality_is_far_behind() {
     let cluster = busy();
     let (mut node, _) = Node::start(&in_set(1), &cluster.nodes[0].snapshot(), cluster.now);

@@ -142,9 +142,9 @@ fn a_review_offers_again_what_is_valid_and_ends_the_rest() {
 }
 
 #[test]
-fn a_node_without_a_lane_forwards_to_all_and_again_after_a_restart() {
+fn a_node_without_a_lane_forwards_to_all_if_told_to_and_again_after_a_restart() {
     let mut cluster = Cluster::new(4);
-    let observer = config(4, 9);
+    let observer = observer(fairlane_protocol::Entries::All);
     cluster.nodes[0] = Node::start(&observer, &[], cluster.now).0;
     assert_eq!(cluster.submit(0, &tx(1, 0)), Some(Ok(true)));
     assert_eq!(cluster.other, [(0, Action::Forward { to: vec![0, 1, 2, 3], body: tx(1, 0) })]);

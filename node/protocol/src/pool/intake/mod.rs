@@ -5,12 +5,15 @@ mod hold;
 use super::{numbering::Earliest, Load, Payer, Peer, Pool, State, Tx, TAKEN};
 use crate::{
     handover::Learned, limits::HOLD_MICROS, payload::BodyRef, Action, BlockNumber, Body, Now,
-    Refusal, Ticket,
+    Refusal, Ticket, GOSSIP,
 };
 use fairlane_primitives::{api::Verdict, LaneIndex, TxHash};
 use hold::Hold;
 use sp_runtime::transaction_validity::TransactionSource;
 use std::collections::{BTreeMap, HashMap, VecDeque};
+
+/// The off-chain worker of a node without a lane counts as this peer.
+const WORKER: Peer = GOSSIP + 1;
 
 /// Each arrival counts against its payer's share, which bounds all of this.
 #[derive(Default)]
@@ -133,10 +136,14 @@ impl Pool {
         earliest: u64,
         out: &mut Vec<Action>,
     ) {
+        let peer = (self.is_observer() && source == TransactionSource::Local).then_some(WORKER);
+        if peer.is_none() && self.forwarding.as_ref().is_some_and(|it| !it.takes_clients()) {
+            return out.push(Action::Answer { ticket, result: Err(Refusal::NoEntry) });
+        }
         if !self.has_room(None, &body) {
             return out.push(Action::Answer { ticket, result: Err(Refusal::Full) });
         }
-        let (origin, earliest) = (Origin::Client(ticket, None), Earliest::at(earliest));
+        let (origin, earliest) = (Origin::Client(ticket, peer), Earliest::at(earliest));
         self.enqueue(Arrival { tx: (self.hash)(&body), body, origin, earliest }, source, out);
     }
 
@@ -151,6 +158,8 @@ impl Pool {
     ) {
         let tx = (self.hash)(&body);
         let refusal = match self.txs.get(&tx) {
+            // It was meant for this node's lane, and for nobody else's.
+            _ if self.is_observer() && peer != GOSSIP => Refusal::NoEntry,
             Some(Tx { state: State::Settled, .. }) => Refusal::Settled,
             Some(Tx { promised: true, .. }) => Refusal::Duplicate,
             _ if !self.has_room(None, &body) || !self.has_room_for_peer(peer, &body) => {
@@ -194,6 +203,7 @@ impl Pool {
 
     /// Stamps all that is ready for it, and starts the checks that are due.
     pub fn advance(&mut self, now: Now, time: u64, out: &mut Vec<Action>) {
+        self.decide_overdue(now, out);
         self.release_holds(now, out);
         loop {
             self.recheck_due(time, out);
@@ -204,7 +214,8 @@ impl Pool {
     }
 
     pub fn next_tick(&self) -> Option<u64> {
-        self.intake.holds.values().map(Hold::until).min()
+        let answers = self.forwarding.as_ref().and_then(|forwarding| forwarding.next_tick());
+        self.intake.holds.values().map(Hold::until).chain(answers).min()
     }
 
     pub(super) fn enqueue(
@@ -244,6 +255,9 @@ impl Pool {
             Origin::Client(ticket, peer) => {
                 self.intake.clients.remove(&arrival.body);
                 let result = self.admit_from_client(arrival, peer, checked, out);
+                if let Ok((hash, _)) = result {
+                    self.await_entry(hash, now, out);
+                }
                 out.push(Action::Answer { ticket, result });
             }
             Origin::Lane { at, checked_at, hold_until, .. } => {
