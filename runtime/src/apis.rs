@@ -99,6 +99,9 @@ sp_api::impl_runtime_apis! {
         }
 
         fn apply_extrinsic(extrinsic: <Block as BlockT>::Extrinsic) -> ApplyExtrinsicResult {
+            if extrinsic.is_signed() {
+                bounds::check(&extrinsic)?;
+            }
             memo::around(|| Executive::apply_extrinsic(extrinsic))
         }
 
@@ -113,6 +116,7 @@ sp_api::impl_runtime_apis! {
             extrinsic: <Block as BlockT>::Extrinsic,
             at: <Block as BlockT>::Hash,
         ) -> TransactionValidity {
+            bounds::check(&extrinsic)?;
             memo::around(|| Executive::validate_transaction(source, extrinsic, at))
         }
     }

@@ -37,6 +37,11 @@ fn bounded(body: &[u8]) -> Result<&[u8], TransactionValidityError> {
     Ok(body)
 }
 
+/// For the ways in that do not pass the queue: the stock pool, and a stock author's block.
+pub(crate) fn check(extrinsic: &BlockExtrinsic) -> Result<(), TransactionValidityError> {
+    extrinsic.using_encoded(|body| bounded(body).map(drop))
+}
+
 fn unweighed(call: &RuntimeCall, is_hidden: bool) -> usize {
     let hides = matches!(
         call,

@@ -27,6 +27,8 @@ pub mod presets;
 pub mod probes;
 mod rescue;
 mod sessions;
+#[cfg(feature = "std")]
+mod signatories;
 pub mod slot_length;
 #[cfg(test)]
 mod testing;
@@ -39,6 +41,8 @@ pub use apis::RuntimeApi;
 #[cfg(feature = "std")]
 pub use fees::transfer_fee;
 pub use nesting::ProxyType;
+#[cfg(feature = "std")]
+pub use signatories::multisig_of;
 
 use alloc::vec::Vec;
 use pallet_validator_set::roll_call;
@@ -100,7 +104,7 @@ pub const VERSION: sp_version::RuntimeVersion = sp_version::RuntimeVersion {
     spec_name: alloc::borrow::Cow::Borrowed("fairlane"),
     impl_name: alloc::borrow::Cow::Borrowed("fairlane"),
     authoring_version: 1,
-    spec_version: 5,
+    spec_version: 6,
     impl_version: 1,
     apis: apis::VERSIONS,
     transaction_version: 1,

@@ -5,7 +5,7 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { it } from 'node:test';
 import { audit } from './lib/audit.mjs';
-import { Network, OLD_STATE } from './lib/network.mjs';
+import { Network } from './lib/network.mjs';
 import { Traffic } from './lib/traffic.mjs';
 import { alice, bob, charlie, dave, eve, ferdie, nonceOf, send, sign, sudo, untilNonces, watch } from './lib/transactions.mjs';
 import { until } from './lib/wait.mjs';
@@ -31,7 +31,7 @@ function saturate(node, signer) {
 it("a chain of the first release is upgraded through a full pool, and gets its validators' sessions", async (t) => {
   const network = new Network();
   t.after(() => network.stop());
-  const flags = (index) => [...OLD_STATE, '--pool-limit', '40', ...(index ? [] : ['--admin-account', alice.address])];
+  const flags = (index) => ['--pool-limit', '40', ...(index ? [] : ['--admin-account', alice.address])];
   await network.start({ code: FIRST_RUNTIME, genesis: { slotLength: { millis: 1000 }, fairOrdering: { horizon: 256 } }, flags });
   const [first, second] = network.validators;
   await assert.rejects(first.rpc('fairlane_status'), { code: 7001 });
@@ -40,7 +40,7 @@ it("a chain of the first release is upgraded through a full pool, and gets its v
 
   const code = u8aToHex(builtRuntime('fairlane_runtime.compact.compressed.wasm'));
   await first.api.tx.sudo.sudo(first.api.tx.system.setCode(code)).signAndSend(alice);
-  await network.untilVersion(5);
+  await network.untilVersion(6);
   await second.untilFinalized((await second.best()) + 1);
   const { api } = second;
   assert.deepEqual((await api.query.session.validators()).map(String), [alice, bob, charlie, dave].map(({ address }) => address));
@@ -61,7 +61,7 @@ it('a multisig switches fair ordering on and off under load, and nothing is lost
   const network = new Network();
   t.after(() => network.stop());
   const signatories = sortAddresses([alice, bob, charlie].map(({ address }) => address));
-  await network.start({ chain: 'local-stock', flags: OLD_STATE, genesis: { sudo: { key: encodeAddress(createKeyMulti(signatories, 2)) } } });
+  await network.start({ chain: 'local-stock', genesis: { sudo: { key: encodeAddress(createKeyMulti(signatories, 2)) } } });
   const { validators } = network;
   const [first] = validators;
   const { api } = first;
@@ -109,7 +109,7 @@ it('a multisig switches fair ordering on and off under load, and nothing is lost
 it('five validators order by batches with one down, and can change to the median', async (t) => {
   const network = new Network();
   t.after(() => network.stop());
-  await network.start({ chain: 'local-batch', flags: OLD_STATE });
+  await network.start({ chain: 'local-batch' });
   await network.validators.pop().stop();
   const [first] = network.validators;
   const rule = async () => (await first.rpc('fairlane_status')).rule;

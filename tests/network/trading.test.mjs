@@ -7,7 +7,7 @@ import { promisify } from 'node:util';
 import { audit } from './lib/audit.mjs';
 import { blocksOf, runBlock } from './lib/guides.mjs';
 import { takesOnlyTheHashOf } from './lib/ledger.mjs';
-import { Network, OLD_STATE } from './lib/network.mjs';
+import { Network } from './lib/network.mjs';
 import { alice, bob, charlie, send, sudo, UNIT } from './lib/transactions.mjs';
 import { builtRuntime } from './lib/wasm.mjs';
 
@@ -17,7 +17,7 @@ const holding = async (api, { address }) => (await api.query.assets.account(1, a
 async function alone(t, changes = {}) {
   const network = new Network();
   t.after(() => network.stop());
-  return network.start({ chain: 'dev', count: 1, flags: ['--force-authoring', ...OLD_STATE], ...changes });
+  return network.start({ chain: 'dev', count: 1, flags: ['--force-authoring'], ...changes });
 }
 
 it("the README's swap executes, and so does a transfer with the metadata hash", async (t) => {
@@ -66,7 +66,7 @@ it('a released chain with its own token gets a market by an upgrade, and keeps i
   assert.equal(api.tx.assets, undefined);
 
   await runBlock('docs/own-pallet.md', 'setCode', { api, send, admin: alice, wasm: builtRuntime('fairlane_runtime.compact.compressed.wasm') });
-  await network.untilVersion(5);
+  await network.untilVersion(6);
   await node.untilFinalized((await node.best()) + 1);
   assert.deepEqual(await state(), before);
 

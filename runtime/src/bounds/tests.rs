@@ -3,11 +3,21 @@ use crate::{testing::*, FairOrdering, UNIT};
 use fairlane_primitives::api::Verdict;
 use sp_keyring::Sr25519Keyring::{Bob, Charlie};
 
+/// Under fair ordering and by the stock pool alike.
 fn is_taken(call: RuntimeCall) -> bool {
-    let body = signed(Bob, call, None).encode();
-    match FairOrdering::check(TransactionSource::External, vec![body], GENESIS).pop() {
-        Some(Verdict::Valid { .. }) => true,
-        Some(Verdict::Invalid(error)) if error == InvalidTransaction::Call.into() => false,
+    use sp_transaction_pool::runtime_api::runtime_decl_for_tagged_transaction_queue::TaggedTransactionQueueV3;
+    let (extrinsic, source) = (signed(Bob, call, None), TransactionSource::External);
+    let fair = FairOrdering::check(source, vec![extrinsic.encode()], GENESIS).pop();
+    sp_io::storage::start_transaction();
+    let stock = <Runtime as TaggedTransactionQueueV3<crate::Block>>::validate_transaction(
+        source, extrinsic, GENESIS,
+    );
+    sp_io::storage::rollback_transaction();
+    match (fair, stock) {
+        (Some(Verdict::Valid { .. }), Ok(_)) => true,
+        (Some(Verdict::Invalid(a)), Err(b)) if [a, b] == [InvalidTransaction::Call.into(); 2] => {
+            false
+        }
         other => panic!("{other:?}"),
     }
 }
