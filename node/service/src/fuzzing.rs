@@ -10,7 +10,10 @@ pub fn wire(mut bytes: &[u8], chain: H256) -> Option<Message> {
     let claims = match Wire::decode_all(&mut bytes).ok()? {
         Wire::Hello(claim) => vec![*claim],
         Wire::Directory(claims) => claims.into_inner(),
-        Wire::Forward(_) | Wire::AskTime(_) | Wire::Time { .. } | Wire::Refused(_) => Vec::new(),
+        Wire::AskTime(_) | Wire::Time { .. } | Wire::AskNonce { .. } | Wire::Nonce { .. } => {
+            Vec::new()
+        }
+        Wire::Forward(_) | Wire::Answer { .. } => Vec::new(),
         Wire::Lane { message, .. } => return Some(*message),
     };
     for claim in claims {

@@ -47,7 +47,7 @@ pub use chain::{
     signatures::HostFunctions,
 };
 pub use driver::journal::JournalError;
-pub use fairlane_protocol::{Timing, TimingError};
+pub use fairlane_protocol::{ActsFor, Timing, TimingError};
 pub use health::Host;
 pub use intake::pool::{Pool, PoolEntry};
 pub use options::Options;
@@ -56,7 +56,7 @@ pub use output::{
     proposer::{Proposer, ProposerFactory},
 };
 
-use chain::{mode, runtime, slot::SlotLength};
+use chain::{mode, runtime, slot::SlotLength, verdicts};
 use clock::Clock;
 use driver::checker;
 use futures::{future::BoxFuture, FutureExt};
@@ -73,6 +73,7 @@ use sp_core::{
     traits::{SpawnEssentialNamed, SpawnNamed},
     H256,
 };
+use sp_runtime::transaction_validity::TransactionSource;
 use std::{marker::PhantomData, sync::Arc, time::Duration};
 
 const LOG: &str = "fairlane";
@@ -80,7 +81,8 @@ const LOG: &str = "fairlane";
 /// Fair ordering, before it runs.
 ///
 /// 1. [`Service::new`], before `build_network`.
-/// 2. [`Service::pool`]: give the result to `build_network`, `spawn_tasks` and off-chain workers.
+/// 2. [`Service::pool`]: give the result to `spawn_tasks` and off-chain workers, and its
+///    [`Pool::for_gossip`] to `build_network`.
 /// 3. [`Service::proposer`] and [`Service::parents`]: give the results to Aura.
 /// 4. [`Service::rpc`], if the node is to give receipts: merge the result into its RPC.
 /// 5. [`Service::start`], after `spawn_tasks`, which puts development keys into the keystore.
@@ -94,6 +96,9 @@ pub struct Service<B, C> {
     inputs: inbox::Inputs,
     rescues: Arc<rescues::Rescues>,
     endpoint: network::Endpoint,
+    forwards: network::Forwards,
+    gossip: network::Gossip,
+    nonces: (network::Nonces, network::Questions),
     reports: Reports,
     monitor: health::Monitor<B, C>,
     indexer: Option<BoxFuture<'static, ()>>,
@@ -118,7 +123,12 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         let metrics = metrics::Metrics::new(options.registry.as_ref());
         let protection = protection::Protection::new(options.timing, metrics.clone());
         let reports = Reports { metrics, protection, signs: Signs::default() };
+        let forwards =
+            network::Forwards::new(client.clone(), state.load(), inbox.clone(), time.clone());
         Self {
+            gossip: network::Gossip::new(forwards.clone(), time.clone()),
+            forwards,
+            nonces: network::Nonces::new(),
             monitor: health::Monitor::new(
                 client.clone(),
                 state.reader(),
@@ -148,6 +158,7 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
 
     /// Wraps the stock transaction pool.
     pub fn pool<P>(&self, stock: Arc<P>) -> Arc<Pool<P>> {
+        let client = self.client.clone();
         let node = pool::Handles {
             state: self.state.reader(),
             load: self.state.load(),
@@ -155,6 +166,12 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
             mode: self.mode.reader(),
             slot: self.time.slot.clone(),
             signs: self.reports.signs.clone(),
+            gossip: self.gossip.clone(),
+            nonces: self.nonces.0.clone(),
+            judge: Arc::new(move |body: &fairlane_protocol::Body| {
+                let (at, source) = (client.info().best_hash, TransactionSource::External);
+                verdicts::verdicts(&*client, at, source, &[body]).pop()
+            }),
         };
         Arc::new(Pool::new(stock, node, self.inbox.clone(), self.rescues.clone()))
     }
@@ -221,10 +238,11 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
     ) -> Result<(), JournalError> {
         let Self { client, options, time, state, mode, inbox, inputs, reports, monitor, .. } = self;
         let (chain, hash) = (client.info().genesis_hash, runtime::hash::<B>);
-        let forwards =
-            network::Forwards::new(client.clone(), state.load(), inbox.clone(), time.clone());
+        let (nonces, questions) = self.nonces;
+        let answers = questions.answer(client.clone(), state.reader());
+        let ways_in = (self.forwards, nonces);
         let (peers, network_task) =
-            self.endpoint.connect(chain, network, forwards, time.clone(), reports.clone());
+            self.endpoint.connect(chain, network, ways_in, time.clone(), reports.clone());
         let (checker, checks) = checker::new(client.clone(), inbox.clone(), self.rescues);
         let (follower, first) =
             follower::Follower::new(client, mode, time.clone(), inbox, reports.metrics.clone());
@@ -237,6 +255,7 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         spawner.spawn_essential_blocking("fairlane-driver", group, driver.run(inputs).boxed());
         spawner.spawn_essential_blocking("fairlane-follower", group, follower.run().boxed());
         spawner.spawn_essential_blocking("fairlane-health", group, monitor.run().boxed());
+        spawner.spawn_essential_blocking("fairlane-nonces", group, answers.boxed());
         for (name, task) in checks {
             spawner.spawn_essential_blocking(name, group, task);
         }

@@ -1,6 +1,6 @@
 //! What an operator chooses.
 
-use fairlane_protocol::Timing;
+use fairlane_protocol::{ActsFor, Timing};
 use sc_keystore::LocalKeystore;
 use std::{path::PathBuf, sync::Arc};
 
@@ -13,15 +13,19 @@ pub struct Options {
     pub keystore: Option<Arc<LocalKeystore>>,
     /// The most unsettled transactions to take from clients.
     pub pool_limit: usize,
-    /// The same in bytes.
+    /// The most bytes of those.
     pub pool_bytes: usize,
     /// Encoded accounts for which a full pool keeps room, beside those that the runtime names.
     pub admins: Vec<Vec<u8>>,
+    /// Lets the signatories of an admin's multisig use that room too.
+    pub acts_for: Option<ActsFor>,
     /// What No reaction assumes. All validators of a chain should have the same.
     pub timing: Timing,
-    /// The encoded accounts or lane keys of the validators that this node gives a transaction to
-    /// first, while it has no lane itself. With none, it gives it to all at once.
+    /// The encoded accounts or lane keys of the validators that may read the clients' transactions
+    /// while this node has no lane. With none, a node outside the validator set refuses clients.
     pub trusted: Vec<Vec<u8>>,
+    /// Gives them to all validators instead, so that a dishonest one can front-run.
+    pub forwards_to_all: bool,
     /// What this node's link can upload, in Mbit/s. The budget for repair is a share of it.
     pub upload_megabits: u32,
     /// For how many finalized blocks receipts are kept.
@@ -39,8 +43,10 @@ impl Options {
             pool_limit: 8192,
             pool_bytes: 20 * 1024 * 1024,
             admins: Vec::new(),
+            acts_for: None,
             timing: Timing::default(),
             trusted: Vec::new(),
+            forwards_to_all: false,
             upload_megabits: fairlane_protocol::limits::UPLOAD_MEGABITS,
             receipt_history: 100_000,
             registry: None,

@@ -84,6 +84,10 @@ pub fn wire() -> Vec<Vec<u8>> {
     received.push(lane_message(&(4u8, 1u16, vec![1u64]).encode()));
     received.push(lane_message(&(5u8, vec![CHAIN]).encode()));
     received.extend([Message::Lapsed, Message::Seen(1)].map(|m| lane_message(&m.encode())));
+    // A refusal of a forward, and a question about a nonce with its answer.
+    let refusal = (6u8, CHAIN, 9u64, Err::<(), _>(fairlane_protocol::Refusal::NonceTaken));
+    received.push((1, refusal.encode()));
+    received.extend([(1, (7u8, 1u64, CHAIN).encode()), (1, (8u8, 1u64, Some(5u64)).encode())]);
     // A claim: key, time, peer id, addresses and signature.
     let claim = (CHAIN, 7u64, vec![0u8, 1, 9], vec![vec![4u8, 127, 0, 0, 1, 6, 0, 1]], [0u8; 64]);
     let hello = vec![(1u8, (0u8, claim).encode()), received[0].clone()];

@@ -103,6 +103,15 @@ pub(crate) fn rescues<B: FairBlock>(
     call(client, at, "FairRescueApi_rescues", (bodies, at))
 }
 
+/// For a chain with 32-byte accounts and 32-bit nonces.
+pub(crate) fn account_nonce<B: FairBlock>(
+    client: &impl Client<B>,
+    at: H256,
+    account: [u8; 32],
+) -> Result<u32, ApiError> {
+    call(client, at, "AccountNonceApi_account_nonce", account)
+}
+
 fn ask<B: FairBlock, R: Decode>(
     client: &impl Client<B>,
     at: H256,

@@ -6,6 +6,7 @@ mod credit;
 pub(crate) mod journal;
 mod restore;
 mod role;
+mod undecided;
 
 use crate::{
     chain::{
@@ -63,6 +64,7 @@ pub(crate) struct Driver {
     best: Option<(Option<u64>, Event)>,
     /// One entry per transaction that is being checked.
     clients: BTreeMap<Ticket, Client>,
+    undecided: undecided::Undecided,
     next_ticket: Ticket,
     /// Held back until the journal is flushed.
     actions: Vec<Action>,
@@ -111,6 +113,7 @@ impl Driver {
             signs,
             best: None,
             clients: BTreeMap::new(),
+            undecided: Default::default(),
             next_ticket: 0,
             actions: Vec::new(),
         }
@@ -269,6 +272,7 @@ impl Driver {
         let is_fair = finalized.settings.is_some();
         let Finalized { number, heads, blocks, admins, .. } = finalized;
         let admins = Admins::new(admins.into_iter().chain(self.options.admins.clone()));
+        let admins = admins.acting(self.options.acts_for);
         self.state.show_admins(&admins);
         self.handle(node, at, Event::Admins(admins));
         let settled = blocks.into_iter().flat_map(|b| b.extrinsics.into_iter().chain(b.discarded));
@@ -308,6 +312,11 @@ impl Driver {
                     self.checker.revoke(&tx);
                     self.actions.push(action)
                 }
+                // Its client may sign another, so a restart must not bring it back.
+                Action::Ended(_, Ending::Refused(_) | Ending::Dropped) => {
+                    self.store.hurry();
+                    self.actions.push(action)
+                }
                 action => self.actions.push(action),
             }
         }
@@ -332,7 +341,13 @@ impl Driver {
             Action::Forward { to, body } => self.peers.forward(&to, body),
             Action::Blame(lane, fault) => self.peers.blame(lane, fault),
             Action::Ready(tx) => self.watchers.ready(&tx),
-            Action::Ended(tx, ending) => self.watchers.ended(&tx, ending),
+            Action::Undecided(tx) => self.undecided.keep_back(tx),
+            Action::Decided(tx) => self.undecided.decide(&tx, None),
+            Action::Ended(tx, ending) => {
+                let refusal = if let Ending::Refused(why) = ending { Some(why) } else { None };
+                self.undecided.decide(&tx, refusal);
+                self.watchers.ended(&tx, ending)
+            }
             Action::Answer { ticket, result } => {
                 let Some(Client { reply, watch, .. }) = self.clients.remove(&ticket) else {
                     return;
@@ -340,7 +355,7 @@ impl Driver {
                 if let (Ok((tx, ready)), Some(watch)) = (result, watch) {
                     self.watchers.add(tx, watch, ready);
                 }
-                reply(result.map(|(tx, _)| tx));
+                self.undecided.answer(reply, result.map(|(tx, _)| tx));
             }
             action => log::error!(target: LOG, "The protocol is newer than its driver: {action:?}"),
         }

@@ -9,11 +9,13 @@ use crate::{
         signatures,
     },
     driver::journal::{JournalError, Knowledge, Present, Trust},
+    intake::pool::NO_ENTRY,
+    options::Options,
     LOG,
 };
 use codec::Encode;
 use fairlane_primitives::{api::Settings, LaneIndex, LaneKey, LanePair, ValidatorSet, KEY_TYPE};
-use fairlane_protocol::{Config, Node, Now, Record};
+use fairlane_protocol::{Config, Entries, Node, Now, Record};
 use sp_keystore::Keystore;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -72,15 +74,15 @@ impl Role {
             Self::Renews(lane) => log::info!(
                 target: LOG,
                 "Set {id} began before this node's journal could answer for the key of lane {lane}. So \
-                 as not to sign twice, it only forwards, and asks for a new set in its next block."
+                 as not to sign twice, it asks for a new set in its next block."
             ),
             Self::Keyless => log::warn!(
                 target: LOG,
-                "This validator's keystore has no lane key (key type `lane`, ed25519). It only \
-                 forwards transactions until it has one: see `fairlane keygen`."
+                "This validator's keystore has no lane key (key type `lane`, ed25519). It stamps \
+                 nothing until it has one: see `fairlane keygen`."
             ),
             Self::Forwards => {
-                log::info!(target: LOG, "Fair ordering is on: forwarding to the {n} validators of set {id}")
+                log::info!(target: LOG, "Fair ordering is on: this node is none of the {n} validators of set {id}")
             }
         }
     }
@@ -95,21 +97,35 @@ fn trusted(names: &[Vec<u8>], set: &ValidatorSet, accounts: &[Option<Vec<u8>>]) 
     names.iter().filter_map(lane).map(|lane| lane as LaneIndex).collect()
 }
 
-fn report_entries(lanes: &[LaneIndex], named: usize) {
-    const COST: &str = "gives each transaction to all validators at once, so a dishonest one can \
-                        read it and get ahead of it";
-    match lanes.len() {
-        0 if named == 0 => log::info!(
+/// A validator trusts itself, so its clients' transactions can wait for its lane to open.
+fn entries(options: &Options, role: Role, trusted: &[LaneIndex]) -> Entries {
+    match role {
+        _ if options.forwards_to_all => Entries::All,
+        Role::Forwards | Role::Keyless if options.trusted.is_empty() => Entries::Nobody,
+        _ => Entries::Trusted(trusted.to_vec()),
+    }
+}
+
+fn report_entries(entries: &Entries, named: usize) {
+    match entries {
+        Entries::Nobody => log::info!(target: LOG, "{NO_ENTRY}"),
+        Entries::All => log::info!(
             target: LOG,
-            "This node {COST}. To prevent that, name one that you trust with --trusted-validator."
+            "This node gives each transaction to all validators at once, so a dishonest one can read \
+             it and get ahead of it. To prevent that, use --trusted-validator for --forward-to-all."
         ),
-        0 => log::warn!(
+        Entries::Trusted(_) if named == 0 => {
+            log::info!(target: LOG, "Transactions wait until this validator's lane opens")
+        }
+        Entries::Trusted(lanes) if lanes.is_empty() => log::warn!(
             target: LOG,
-            "No --trusted-validator is the account or lane key of a current validator. This node {COST}."
+            "No --trusted-validator is the account or lane key of a current validator. Transactions \
+             wait for one, and are dropped after the horizon."
         ),
-        found => log::info!(
+        Entries::Trusted(lanes) => log::info!(
             target: LOG,
-            "Transactions go first to the trusted lanes {lanes:?}: {found} of the {named} named"
+            "Transactions go only to the trusted lanes {lanes:?}: {} of the {named} named",
+            lanes.len()
         ),
     }
 }
@@ -166,8 +182,9 @@ impl Driver {
             self.store.flush(|| Some(records.clone()))?;
             self.perform_all();
             self.clients.clear();
+            self.undecided.release_all();
             self.state.return_to_stock(promised);
-            self.peers.set_identity(ValidatorSet::default(), None);
+            self.peers.set_identity(ValidatorSet::default(), None, &[]);
             (self.settings, self.role, self.ended) = (None, None, Some((finalized, records)));
         }
         let linger = self.slot.tempo().blocks(LINGER_BLOCKS);
@@ -201,6 +218,7 @@ impl Driver {
         // What the old node has left to do speaks of its own validator set.
         self.store.flush(|| None)?;
         self.perform_all();
+        self.undecided.release_all();
 
         let set = settings.validators.clone();
         if role.lane().is_some() && counter::renumber(&mut records, set.id, self.store.time(at)) {
@@ -211,7 +229,8 @@ impl Driver {
         (config.is_vote, config.admits_by_time) = (signatures::is_vote, true);
         (config.pool_limit, config.pool_bytes) = (self.options.pool_limit, self.options.pool_bytes);
         config.upload_megabits = self.options.upload_megabits;
-        (config.timing, config.trusted) = (Some(self.options.timing), trusted);
+        config.timing = Some(self.options.timing);
+        config.entries = entries(&self.options, role, &trusted);
         config.tempo = self.slot.tempo();
         let (started, actions) = Node::start(&config, &records, at);
         role.lane()
@@ -221,12 +240,12 @@ impl Driver {
         if started.lane().is_none()
             && !matches!(role, Role::Waits(_) | Role::Ahead(_) | Role::WentBack(_))
         {
-            report_entries(&config.trusted, self.options.trusted.len());
+            report_entries(&config.entries, self.options.trusted.len());
         }
         *self.state.renewal() = None;
-        self.restore.begin(config.trusted, self.role != Some(role), at);
         self.metrics.signing(started.lane().is_some());
-        self.peers.set_identity(set, config.key.filter(|_| started.lane().is_some()));
+        self.peers.set_identity(set, config.key.filter(|_| started.lane().is_some()), &trusted);
+        self.restore.begin(trusted, self.role != Some(role), at);
         (self.settings, self.role) = (Some(config.settings), Some(role));
         *node = Some(started);
         self.take(actions);
@@ -256,6 +275,20 @@ mod tests {
         let names = [set.keys[3].encode(), vec![9; 32], vec![7; 32]];
         assert_eq!(trusted(&names, &set, &[None, Some(vec![7; 32]), None, None]), [3, 1]);
         assert_eq!(trusted(&names, &set, &[]), [3]);
+    }
+
+    #[test]
+    fn only_a_flag_or_a_lane_of_its_own_lets_a_node_take_transactions() {
+        let mut options = Options::new(Default::default(), None);
+        assert_eq!(entries(&options, Role::Forwards, &[]), Entries::Nobody);
+        assert_eq!(entries(&options, Role::Keyless, &[]), Entries::Nobody);
+        for role in [Role::Waits(1), Role::Ahead(1), Role::WentBack(1), Role::Renews(1)] {
+            assert_eq!(entries(&options, role, &[]), Entries::Trusted(Vec::new()));
+        }
+        options.trusted.push(vec![7; 32]);
+        assert_eq!(entries(&options, Role::Forwards, &[]), Entries::Trusted(Vec::new()));
+        options.forwards_to_all = true;
+        assert_eq!(entries(&options, Role::Forwards, &[]), Entries::All);
     }
 
     #[test]

@@ -54,6 +54,8 @@ pub struct Host {
     pub key_problem: Option<String>,
     /// The free space on its disk, in MiB.
     pub free_mib: Option<u64>,
+    /// The size of that disk, in MiB.
+    pub size_mib: Option<u64>,
     /// The free space at which it stops.
     pub floor_mib: u64,
 }

@@ -58,7 +58,7 @@ impl World {
         let best = self.looks / 4;
         self.finalized = if self.is_finalizing { best } else { self.finalized };
         self.moving.iter().for_each(|lane| self.heads[*lane].next = best * 1_000_000);
-        self.signs.note_links(&self.set, self.lane, self.links.iter().map(|lane| (*lane, false)));
+        self.signs.note_links(&self.set, self.lane, self.links.iter().copied());
         let talking = self.links.iter().filter(|lane| !self.mute.contains(lane));
         talking.for_each(|lane| self.signs.note_message(*lane));
         let mut signs = self.signs.take();

@@ -158,9 +158,8 @@ impl View {
             let found = known.iter().position(|it| it.key == *key).map(|at| known.swap_remove(at));
             let (mut silent, mut still, mut lagging) =
                 found.map(|it| (it.silent, it.still, it.lagging)).unwrap_or_default();
-            let (is_own, link) = (signs.lane == Some(lane), signs.links.get(&lane));
-            // The first release sends nothing while the chain is idle.
-            let is_heard = is_own || signs.heard.contains(&lane) || link == Some(&true);
+            let is_own = signs.lane == Some(lane);
+            let is_heard = is_own || signs.heard.contains(&lane);
             let head = signs.heads.get(index).filter(|_| signs.best_set == Some(signs.set.id));
             let is_afresh = is_excused
                 || self.is_new_set
@@ -177,7 +176,7 @@ impl View {
                 lane,
                 key: key.clone(),
                 account: account.cloned().flatten(),
-                is_linked: is_own || link.is_some(),
+                is_linked: is_own || signs.links.contains(&lane),
                 silent,
                 still,
                 lagging,

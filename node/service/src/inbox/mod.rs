@@ -64,7 +64,8 @@ impl Room {
         Self(Arc::new(Semaphore::new(bytes)))
     }
 
-    fn take(&self, bytes: usize) -> Option<OwnedSemaphorePermit> {
+    /// The room is free again when the result is dropped.
+    pub fn take(&self, bytes: usize) -> Option<OwnedSemaphorePermit> {
         self.0.clone().try_acquire_many_owned(cost(bytes)).ok()
     }
 }

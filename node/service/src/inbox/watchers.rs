@@ -46,7 +46,7 @@ impl Watchers {
         // One that is in a block looks stale to a later check. Finality decides it.
         if self.0.get(tx).is_some_and(|watch| watch.in_block.is_none()) {
             let status = match ending {
-                Ending::Invalid | Ending::Withdrawn => Status::Invalid,
+                Ending::Invalid | Ending::Withdrawn | Ending::Refused(_) => Status::Invalid,
                 Ending::Replaced(by) => Status::Usurped(by),
                 _ => Status::Dropped,
             };

@@ -25,8 +25,9 @@ use sp_runtime::{
 };
 use std::{marker::PhantomData, sync::Arc, time::Duration};
 
-/// The most blocks read in one step. After a longer leap, reviews settle what was missed.
-const MAX_BLOCKS: usize = 256;
+/// The most blocks read in one step, and more with short slots. After a longer leap, reviews settle
+/// what was missed.
+const MAX_BLOCKS: u64 = 256;
 /// How often it looks without a notification. A sync sends none.
 const POLL: Duration = Duration::from_secs(1);
 
@@ -213,7 +214,8 @@ impl<B: FairBlock, C: Client<B>> Follower<B, C> {
         let Ok(route) = tree_route(&*self.client, from, to) else {
             return (vec![from], vec![to], true);
         };
-        let left_out = route.enacted().len().saturating_sub(MAX_BLOCKS);
+        let left_out =
+            route.enacted().len().saturating_sub(self.slot.tempo().blocks(MAX_BLOCKS) as usize);
         let enacted = route.enacted().iter().skip(left_out).map(|block| block.hash).collect();
         (route.retracted().iter().map(|block| block.hash).collect(), enacted, left_out > 0)
     }

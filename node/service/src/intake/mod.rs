@@ -2,4 +2,5 @@
 
 pub(crate) mod follower;
 pub(crate) mod network;
+mod nonces;
 pub(crate) mod pool;

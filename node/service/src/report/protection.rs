@@ -112,7 +112,6 @@ impl Protection {
             Concern::Clock => format!(
                 "has a clock more than {allowance} ms from this one's or another's. Set all by NTP."
             ),
-            Concern::Older => "runs an older release. Upgrade it.".into(),
             Concern::OtherTiming => format!(
                 "has another delay bound or clock allowance than {bound} and {allowance} ms. Give \
                  all validators one chain spec."
@@ -136,7 +135,6 @@ fn name(concern: Concern) -> &'static str {
         Concern::Unreachable => "unreachable",
         Concern::Slow => "slow",
         Concern::Clock => "clock",
-        Concern::Older => "older",
         Concern::OtherTiming => "terms",
         Concern::NoEntry => "noEntry",
         _ => "lapsed",
@@ -163,8 +161,8 @@ mod tests {
         let protection = Protection::new(Timing::default(), Metrics::default());
         protection.note_links(vec![(Some(1), Concern::Clock)]);
         assert_eq!(protection.status(), Value::Null);
-        protection.note_node(Some(vec![(Some(3), Concern::Older)]));
-        let problems = json!([{ "lane": 1, "reason": "clock" }, { "lane": 3, "reason": "older" }]);
+        protection.note_node(Some(vec![(Some(3), Concern::Slow)]));
+        let problems = json!([{ "lane": 1, "reason": "clock" }, { "lane": 3, "reason": "slow" }]);
         assert_eq!(protection.status()["problems"], problems);
         assert_eq!(protection.status()["holds"], false);
         protection.note_links(Vec::new());

@@ -18,8 +18,8 @@ pub(crate) struct Seen {
     pub set: ValidatorSet,
     /// This node's lane, while it signs.
     pub lane: Option<LaneIndex>,
-    /// The linked lanes, each with whether its owner runs an older release.
-    pub links: BTreeMap<LaneIndex, bool>,
+    /// The linked lanes.
+    pub links: BTreeSet<LaneIndex>,
     /// The lanes whose owners have sent anything since the last look.
     pub heard: BTreeSet<LaneIndex>,
     /// By how many microseconds this machine's clock is behind most peers', if that is too much.
@@ -39,7 +39,7 @@ impl Signs {
         &self,
         set: &ValidatorSet,
         lane: Option<LaneIndex>,
-        links: impl Iterator<Item = (LaneIndex, bool)>,
+        links: impl Iterator<Item = LaneIndex>,
     ) {
         let mut seen = self.0.lock();
         seen.set.clone_from(set);
@@ -79,7 +79,7 @@ impl Signs {
     /// Whether the lanes that this node has links to are a quorum, with its own.
     pub fn has_quorum(&self) -> bool {
         let seen = self.0.lock();
-        let own = seen.lane.filter(|lane| !seen.links.contains_key(lane));
+        let own = seen.lane.filter(|lane| !seen.links.contains(lane));
         seen.links.len() + usize::from(own.is_some()) >= seen.set.quorum().max(1)
     }
 

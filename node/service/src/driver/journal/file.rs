@@ -16,6 +16,7 @@ use sp_core::H256;
 use std::{
     fs::{self, File},
     io::{self, Write},
+    os::unix::fs::{MetadataExt, OpenOptionsExt},
     path::{Path, PathBuf},
     time::UNIX_EPOCH,
 };
@@ -25,6 +26,8 @@ const MAGIC: &[u8; 8] = b"FAIRLANE";
 /// The header has no checksum, so no two versions differ by one bit: there is no 3, 5 or 6.
 pub(super) const VERSION: u32 = 7;
 const READABLE: [u32; 4] = [1, 2, 4, VERSION];
+/// The journal holds transactions that nobody else may read yet.
+const OWNER_ONLY: u32 = 0o600;
 const GUARD: u32 = 0x9e37_79b9;
 const HEAD: usize = 8;
 const CHECKSUM: usize = blake3::OUT_LEN;
@@ -88,12 +91,8 @@ pub(super) struct FileId {
 impl FileId {
     fn of(file: &File) -> io::Result<Self> {
         let metadata = file.metadata()?;
-        #[cfg(unix)]
-        let inode = std::os::unix::fs::MetadataExt::ino(&metadata);
-        #[cfg(not(unix))]
-        let inode = 0;
         let birth = metadata.created().ok().and_then(|at| at.duration_since(UNIX_EPOCH).ok());
-        Ok(Self { inode, birth: birth.map(|since| since.as_nanos()) })
+        Ok(Self { inode: metadata.ino(), birth: birth.map(|since| since.as_nanos()) })
     }
 }
 
@@ -168,7 +167,12 @@ fn write_whole<I: Iterator<Item: Encode>>(
     entries: impl FnOnce(FileId) -> I,
 ) -> io::Result<File> {
     let fresh = path.with_extension("new");
-    let mut file = File::create(&fresh)?;
+    // One that a crash left may be open to others, or even held open by them.
+    fs::remove_file(&fresh).or_else(|error| match error.kind() {
+        io::ErrorKind::NotFound => Ok(()),
+        _ => Err(error),
+    })?;
+    let mut file = File::options().write(true).create_new(true).mode(OWNER_ONLY).open(&fresh)?;
     file.write_all(&(MAGIC, VERSION, chain).encode())?;
     let mut payload = Vec::new();
     let mut entries = entries(FileId::of(&file)?).peekable();

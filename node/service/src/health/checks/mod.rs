@@ -140,8 +140,7 @@ fn links(view: &View) -> Option<Verdict> {
             format!("This node reaches {reached} of {n} validators, and needs {quorum} to become one."),
         ),
         None if view.has_trusted && has_no_entry => {
-            let summary = "This node has no link to a --trusted-validator, so its transactions wait, \
-                           and then go to all validators.";
+            let summary = "This node has no link to a --trusted-validator, so its transactions wait.";
             return found(State::Problem, summary, "Mend that link, or name a running validator.");
         }
         None if reached < n => (State::Note, format!("This node reaches {reached} of {n} validators.")),

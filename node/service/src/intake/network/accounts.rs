@@ -30,6 +30,11 @@ pub(super) struct Account {
 }
 
 impl Account {
+    pub fn new(sender: Sender, now: u64) -> Arc<Self> {
+        let (room, budget) = (Room::new(ROOM_BYTES), Mutex::new(Budget::new(now)));
+        Arc::new(Self { sender, room, budget, opened: now })
+    }
+
     /// Only a few reports reach `sc-network`. For each one about a peer that it has banned, it puts
     /// a command into every protocol's queue, and those have no bound.
     pub fn note_malformed(&self, peer: PeerId, network: &dyn Transport) {
@@ -56,8 +61,7 @@ impl Accounts {
                 self.0.remove(&oldest.sender);
             }
         }
-        let (room, budget) = (Room::new(ROOM_BYTES), Mutex::new(Budget::new(now)));
-        let account = Arc::new(Account { sender: sender.clone(), room, budget, opened: now });
+        let account = Account::new(sender.clone(), now);
         self.0.insert(sender, account.clone());
         account
     }

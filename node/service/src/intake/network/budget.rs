@@ -1,4 +1,5 @@
-//! What one sender may make this node do: see `docs/peers.md`. Amounts are bytes, but for [`HELLOS`].
+//! What one sender may make this node do: see `docs/peers.md`. Amounts are bytes, but for [`HELLOS`]
+//! and [`QUESTIONS`].
 
 use super::{outbox, reading::UNREAD_BYTES, wire::Kind};
 
@@ -32,6 +33,10 @@ const CHECK_RATE: usize = 512 * CHECK;
 /// For how many checks an invalid transaction counts.
 const INVALID_CHECKS: usize = 16;
 
+/// Each question about a nonce costs a call of the runtime.
+const QUESTIONS: usize = 1024;
+const QUESTION_RATE: usize = 512;
+
 struct Bucket {
     level: f64,
     capacity: f64,
@@ -64,6 +69,7 @@ pub(super) struct Budget {
     hellos: Bucket,
     patience: Bucket,
     checks: Bucket,
+    questions: Bucket,
     is_exhausted: bool,
 }
 
@@ -75,6 +81,7 @@ impl Budget {
             hellos: Bucket::full(HELLOS),
             patience: Bucket::full(PATIENCE),
             checks: Bucket::full(CHECKS),
+            questions: Bucket::full(QUESTIONS),
             is_exhausted: false,
         }
     }
@@ -86,10 +93,17 @@ impl Budget {
 
     /// Charges for a message, and returns whether it may be read. `slot` is in microseconds, and
     /// 0 if it is unknown.
-    pub fn admit(&mut self, message: &[u8], validators: usize, slot: u64, now: u64) -> bool {
+    pub fn admit(
+        &mut self,
+        kind: Kind,
+        bytes: usize,
+        validators: usize,
+        slot: u64,
+        now: u64,
+    ) -> bool {
         self.refill(slot, now);
-        let mut at_least = |least: usize| self.traffic.take(message.len().max(least));
-        let is_admitted = match Kind::of(message) {
+        let mut at_least = |least: usize| self.traffic.take(bytes.max(least));
+        let is_admitted = match kind {
             Kind::Hello => self.hellos.take(1),
             Kind::Directory => at_least(64 * KIB),
             // Each gets a refusal, which must not be a way to keep this node busy.
@@ -98,13 +112,17 @@ impl Budget {
             Kind::Lane | Kind::Other => at_least(RATE / (ROUNDS * (validators + 3))),
         };
         if !is_admitted {
-            self.try_patience(message.len().max(outbox::MIN_BYTES));
+            self.try_patience(bytes.max(outbox::MIN_BYTES));
         }
         is_admitted
     }
 
     pub fn note_malformed(&mut self) {
         self.try_patience(MALFORMED);
+    }
+
+    pub fn take_question(&mut self) -> bool {
+        self.questions.take(1)
     }
 
     /// Takes a deposit for the check of a forwarded transaction, and returns whether there was one.
@@ -131,6 +149,7 @@ impl Budget {
         self.hellos.add(gain(HELLO_RATE, SECOND));
         self.patience.add(gain(PATIENCE_RATE, SECOND));
         self.checks.add(gain(CHECK_RATE, SECOND));
+        self.questions.add(gain(QUESTION_RATE, SECOND));
     }
 
     fn try_patience(&mut self, amount: usize) {

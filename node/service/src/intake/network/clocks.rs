@@ -14,7 +14,7 @@ const ANSWER_PAUSE: u64 = 500_000;
 /// For how many rounds in a row a clock must be off.
 const ROUNDS: u32 = 3;
 
-/// One entry per link that speaks of clocks.
+/// One entry per link.
 #[derive(Default)]
 pub(super) struct Clocks {
     peers: HashMap<PeerId, Peer>,

@@ -100,7 +100,7 @@ impl Directory {
         let clock = clock.max(last).max(outbid.unwrap_or(0)).min(u64::MAX - 1);
         let peer = self.network.local_peer_id();
         let claim = |issued, at: &[Multiaddr]| Claim::new(self.chain, pair, issued, peer, at);
-        // The fuller one is later, because an older release keeps only the latest.
+        // The fuller one is later, or the public one would replace it.
         let mut claims = vec![claim(clock + 1, &[&public[..], &private[..]].concat())];
         // A node that has lost its public address must still prove its key to strangers.
         claims.extend((self.is_exposed && !claims[0].is_public()).then(|| claim(clock, &public)));

@@ -8,34 +8,30 @@ mod clocks;
 mod directory;
 mod forwards;
 mod links;
+mod nonces;
 mod outbox;
 mod reading;
+mod routes;
 mod task;
 #[cfg(test)]
 mod tests;
 mod transport;
 pub(crate) mod wire;
 
-pub(crate) use forwards::Forwards;
+pub(crate) use forwards::{Forwards, Gossip};
+pub(crate) use nonces::{Nonces, Questions};
 
 use crate::{chain::runtime::FairBlock, report::Reports, slot_clock::SlotClock, LOG};
-use accounts::Account;
 use codec::Encode;
 use fairlane_primitives::{LaneIndex, LanePair, ValidatorSet};
 use fairlane_protocol::{limits::MESSAGE_BYTES, Body, Fault, Message};
-use outbox::Outbox;
-use parking_lot::Mutex;
+use routes::Route;
 use sc_network::{
     config::FullNetworkConfiguration, service::traits::NetworkService, Multiaddr, NetworkBackend,
     NotificationMetrics, NotificationService, PeerId, ProtocolName,
 };
 use sp_core::H256;
-use std::{
-    collections::{HashMap, HashSet},
-    future::Future,
-    mem::Discriminant,
-    sync::Arc,
-};
+use std::{collections::HashSet, future::Future, mem::Discriminant, sync::Arc};
 use tokio::sync::watch;
 use transport::Transport;
 use wire::Wire;
@@ -45,22 +41,6 @@ use wire::Wire;
 struct Identity {
     set: ValidatorSet,
     key: Option<LanePair>,
-}
-
-/// The proven link to each lane's owner, and the set that they are for.
-#[derive(Default)]
-struct Routes {
-    set: u64,
-    by_lane: HashMap<LaneIndex, Route>,
-}
-
-#[derive(Clone)]
-struct Route {
-    peer: PeerId,
-    outbox: Outbox,
-    account: Arc<Account>,
-    /// Whether it speaks one of [`wire::OLDER_VERSIONS`].
-    is_older: bool,
 }
 
 /// The registered protocol, before the network exists.
@@ -79,7 +59,7 @@ pub(crate) struct Endpoint {
 pub(crate) struct Peers {
     network: Arc<dyn Transport>,
     identity: watch::Sender<Identity>,
-    routes: Arc<Mutex<Routes>>,
+    nonces: Nonces,
     /// The kinds of fault that were logged for each lane of this set.
     logged: HashSet<(LaneIndex, Discriminant<Fault>)>,
 }
@@ -90,8 +70,7 @@ impl Endpoint {
         net_config: &mut FullNetworkConfiguration<B, H256, N>,
         metrics: NotificationMetrics,
     ) -> Self {
-        let named = |version| ProtocolName::from(format!("/{chain:x}/fairlane/{version}"));
-        let name = named(wire::VERSION);
+        let name = ProtocolName::from(format!("/{chain:x}/fairlane/{}", wire::VERSION));
         // The usual slots apply. Unless the network is closed, validators are added as reserved peers.
         let mut peers = net_config.network_config.default_peers_set.clone();
         let is_closed = peers.non_reserved_mode.is_reserved_only();
@@ -101,7 +80,7 @@ impl Endpoint {
         }
         let (config, notifications) = N::notification_config(
             name.clone(),
-            wire::OLDER_VERSIONS.map(named).to_vec(),
+            Vec::new(),
             MESSAGE_BYTES as u64,
             None,
             peers,
@@ -119,12 +98,11 @@ impl Endpoint {
         self,
         chain: H256,
         network: Arc<dyn NetworkService>,
-        forwards: Forwards,
+        (forwards, nonces): (Forwards, Nonces),
         SlotClock { clock, slot }: SlotClock,
         Reports { metrics, protection, signs }: Reports,
     ) -> (Peers, impl Future<Output = ()>) {
         let (identity, identities) = watch::channel(Identity::default());
-        let routes = Arc::<Mutex<Routes>>::default();
         let Self { name: protocol, notifications, declared, listed, is_closed } = self;
         let listings = transport::listings(network.clone());
         let network = Arc::new(transport::Substrate { network, protocol, declared });
@@ -133,31 +111,33 @@ impl Endpoint {
             network.clone(),
             directory,
             forwards,
-            routes.clone(),
+            nonces.clone(),
             slot,
             metrics,
             signs,
         );
-        let peers = Peers { network, identity, routes, logged: HashSet::new() };
+        let peers = Peers { network, identity, nonces, logged: HashSet::new() };
         (peers, task::run(links, notifications, identities, listings, protection, clock))
     }
 }
 
 impl Peers {
-    pub fn set_identity(&mut self, set: ValidatorSet, key: Option<LanePair>) {
+    /// `entries` are the lanes that a node without a `key` asks for nonces.
+    pub fn set_identity(
+        &mut self,
+        set: ValidatorSet,
+        key: Option<LanePair>,
+        entries: &[LaneIndex],
+    ) {
         self.logged.clear();
+        self.nonces.set_entries(set.id, if key.is_none() { entries.to_vec() } else { Vec::new() });
         self.identity.send_replace(Identity { set, key });
     }
 
     pub fn send(&self, from: Option<LaneIndex>, to: &[LaneIndex], message: Message) {
         let is_bulk = from.is_some_and(|from| message.is_bulk_from(from));
-        let wire = |message| Wire::Lane { set: self.set(), message: Box::new(message) };
-        let (older, current): (Vec<_>, _) =
-            self.routes_to(to).into_iter().partition(|route| route.is_older);
-        if let Some(message) = older.first().and_then(|_| message.clone().for_older_peer()) {
-            transmit(older, wire(message), is_bulk);
-        }
-        transmit(current, wire(message), is_bulk);
+        let wire = Wire::Lane { set: self.set(), message: Box::new(message) };
+        transmit(self.routes_to(to), wire, is_bulk);
     }
 
     pub fn forward(&self, to: &[LaneIndex], body: Body) {
@@ -183,9 +163,8 @@ impl Peers {
     }
 
     fn routes_to(&self, lanes: &[LaneIndex]) -> Vec<Route> {
-        let (set, routes) = (self.set(), self.routes.lock());
-        let lanes = lanes.iter().filter(|_| routes.set == set);
-        lanes.filter_map(|lane| routes.by_lane.get(lane).cloned()).collect()
+        let set = self.set();
+        self.nonces.routes.lock().to(set, lanes).into_iter().map(|(_, route)| route).collect()
     }
 }
 

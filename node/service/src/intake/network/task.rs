@@ -1,7 +1,7 @@
 //! The task that reads from peers and writes to them. It never waits for the driver: libp2p's queue
 //! of unread messages has no bound, and litep2p closes no link while its own is full.
 
-use super::{directory::CLAIM_INTERVAL, links::Links, outbox::Outbox, wire, Identity};
+use super::{directory::CLAIM_INTERVAL, links::Links, outbox::Outbox, Identity};
 use crate::{clock::Clock, report::protection::Protection};
 use futures::{
     stream::{BoxStream, FuturesUnordered},
@@ -51,12 +51,11 @@ pub(super) async fn run(
                         false => ValidationResult::Accept,
                     });
                 }
-                Some((NotificationEvent::NotificationStreamOpened { peer, negotiated_fallback, .. }, sink)) => {
+                Some((NotificationEvent::NotificationStreamOpened { peer, .. }, sink)) => {
                     let Some(sink) = sink else { continue };
                     let (outbox, writer) = Outbox::open(sink);
                     writers.push(writer);
-                    let dialect = wire::Dialect::new(negotiated_fallback.as_deref());
-                    links.open(peer, outbox, dialect, clock.now());
+                    links.open(peer, outbox, clock.now());
                 }
                 Some((NotificationEvent::NotificationStreamClosed { peer }, _)) => {
                     links.close(peer, clock.now());

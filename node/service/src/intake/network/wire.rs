@@ -3,31 +3,13 @@
 use super::addresses;
 use codec::{Decode, Encode};
 use fairlane_primitives::{LaneKey, LanePair, LaneSignature, TxHash, MAX_VALIDATORS};
-use fairlane_protocol::{Body, Message};
+use fairlane_protocol::{BlockNumber, Body, Message, Refusal};
 use sc_network::{Multiaddr, PeerId};
 use sp_core::{bounded::BoundedVec, ConstU32, Pair, H256};
 
-/// The version in the protocol's name. It covers everything in [`Wire`].
-pub(super) const VERSION: u32 = 3;
-/// Nodes still speak these to peers that need it. The first lacks [`Wire::Refused`] and what
-/// [`Message::for_older_peer`] changes. The second also lacks [`Wire::AskTime`] and [`Wire::Time`].
-pub(super) const OLDER_VERSIONS: [u32; 2] = [2, 1];
-
-/// What a link's version of the protocol can do.
-#[derive(Clone, Copy)]
-pub(super) struct Dialect {
-    pub is_older: bool,
-    /// Whether it compares clocks.
-    pub has_clocks: bool,
-}
-
-impl Dialect {
-    /// `fallback` is the protocol's name, if the link has one of [`OLDER_VERSIONS`].
-    pub fn new(fallback: Option<&str>) -> Self {
-        let has_clocks = fallback.is_none_or(|name| !name.ends_with("/1"));
-        Self { is_older: fallback.is_some(), has_clocks }
-    }
-}
+/// The version in the protocol's name. It covers everything in [`Wire`]. Nodes of two versions have
+/// no link.
+pub(super) const VERSION: u32 = 4;
 
 const DOMAIN: &[u8] = b"fairlane/claim/1";
 
@@ -53,9 +35,15 @@ pub(crate) enum Wire {
     /// The sender's clock, in microseconds since 1970.
     #[codec(index = 5)]
     Time { asked: u64, clock: u64 },
-    /// The validator had no room for this [`Wire::Forward`].
+    /// The answer to a [`Wire::Forward`], with the validator's best block when that came.
     #[codec(index = 6)]
-    Refused(TxHash),
+    Answer { tx: TxHash, best: BlockNumber, result: Result<(), Refusal> },
+    /// Asks a validator for an account's next nonce, with its pending transactions counted.
+    #[codec(index = 7)]
+    AskNonce { id: u64, account: [u8; 32] },
+    /// The answer, if the validator can give one now.
+    #[codec(index = 8)]
+    Nonce { id: u64, next: Option<u64> },
 }
 
 /// A message that does not decode, or is falsely signed.
@@ -66,7 +54,7 @@ pub(super) struct Malformed;
 pub(super) enum Kind {
     Hello,
     Directory,
-    /// [`Wire::Forward`] or [`Wire::Refused`].
+    /// Between a node without a lane and its entry.
     Forwarding,
     Lane,
     Other,
@@ -77,7 +65,7 @@ impl Kind {
         match bytes.first() {
             Some(0) => Self::Hello,
             Some(1) => Self::Directory,
-            Some(2 | 6) => Self::Forwarding,
+            Some(2 | 6..=8) => Self::Forwarding,
             Some(3) => Self::Lane,
             _ => Self::Other,
         }

@@ -19,7 +19,7 @@ impl<P> Pool<P> {
 
     /// Whether the stock pool's bodies may be listed, and so gossiped.
     pub(super) fn shows_stock(&self) -> bool {
-        self.lists_stamped || !self.node.load.is_running() && *self.node.mode.read() == Mode::Stock
+        !self.node.load.is_running() && *self.node.mode.read() == Mode::Stock
     }
 
     /// Whether this node has links to a quorum of the current set, itself included, or needs none.

@@ -1,4 +1,4 @@
-//! The pool's listings, which hold stock and stamped transactions.
+//! The pool's listings, which hold only the stock pool's transactions.
 
 use sc_transaction_pool_api::{InPoolTransaction, ReadyTransactions, TransactionTag};
 use std::sync::Arc;
@@ -8,29 +8,29 @@ pub struct PoolEntry<T: InPoolTransaction>(pub(super) Entry<T>);
 
 pub(super) enum Entry<T: InPoolTransaction> {
     Stock(Arc<T>),
-    Stamped { hash: T::Hash, data: T::Transaction, provides: Vec<TransactionTag> },
+    /// One that a client has taken back from the lanes' pool.
+    Withdrawn {
+        hash: T::Hash,
+        data: T::Transaction,
+    },
 }
 
 pub(super) type Ready<T> = Box<dyn ReadyTransactions<Item = Arc<T>> + Send>;
 
-pub(super) struct Listing<T: InPoolTransaction> {
-    pub stamped: std::vec::IntoIter<Entry<T>>,
-    pub stock: Ready<T>,
-}
+pub(super) struct Listing<T: InPoolTransaction>(pub Ready<T>);
 
 impl<T: InPoolTransaction> Iterator for Listing<T> {
     type Item = Arc<PoolEntry<T>>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let entry = self.stamped.next().or_else(|| self.stock.next().map(Entry::Stock))?;
-        Some(Arc::new(PoolEntry(entry)))
+        self.0.next().map(PoolEntry::of_stock).map(Arc::new)
     }
 }
 
 impl<T: InPoolTransaction> ReadyTransactions for Listing<T> {
     fn report_invalid(&mut self, entry: &Self::Item) {
         if let Some(tx) = entry.stock() {
-            self.stock.report_invalid(tx);
+            self.0.report_invalid(tx);
         }
     }
 }
@@ -43,7 +43,7 @@ impl<T: InPoolTransaction> PoolEntry<T> {
     fn stock(&self) -> Option<&Arc<T>> {
         match &self.0 {
             Entry::Stock(tx) => Some(tx),
-            Entry::Stamped { .. } => None,
+            Entry::Withdrawn { .. } => None,
         }
     }
 }
@@ -55,22 +55,19 @@ impl<T: InPoolTransaction> InPoolTransaction for PoolEntry<T> {
     fn data(&self) -> &Self::Transaction {
         match &self.0 {
             Entry::Stock(tx) => tx.data(),
-            Entry::Stamped { data, .. } => data,
+            Entry::Withdrawn { data, .. } => data,
         }
     }
 
     fn hash(&self) -> &Self::Hash {
         match &self.0 {
             Entry::Stock(tx) => tx.hash(),
-            Entry::Stamped { hash, .. } => hash,
+            Entry::Withdrawn { hash, .. } => hash,
         }
     }
 
     fn provides(&self) -> &[TransactionTag] {
-        match &self.0 {
-            Entry::Stock(tx) => tx.provides(),
-            Entry::Stamped { provides, .. } => provides,
-        }
+        self.stock().map_or(&[], |tx| tx.provides())
     }
 
     fn requires(&self) -> &[TransactionTag] {

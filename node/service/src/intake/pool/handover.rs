@@ -1,6 +1,6 @@
 //! Moves transactions between the stock pool and the lanes when fair ordering starts or ends.
 
-use super::Pool;
+use super::{Pool, NO_ENTRY};
 use crate::{chain::runtime::FairBlock, LOG};
 use codec::{Decode, Encode};
 use parking_lot::Mutex;
@@ -24,6 +24,8 @@ pub(super) struct Handover {
     /// Those in the stock pool that the lanes have answered for.
     answered: Mutex<HashSet<H256>>,
     grace: AtomicU32,
+    /// For how many blocks in a row the node has had nobody to pass them on to.
+    blocks_without_entry: AtomicU32,
 }
 
 impl<P: MaintainedTransactionPool<Block: FairBlock, Hash = H256>> Pool<P> {
@@ -50,7 +52,7 @@ impl<P: MaintainedTransactionPool<Block: FairBlock, Hash = H256>> Pool<P> {
         }
         self.give_to_stock(best).await;
         if self.node.load.is_running() {
-            self.take_from_stock().await;
+            self.take_from_stock(best).await;
         }
     }
 
@@ -65,20 +67,32 @@ impl<P: MaintainedTransactionPool<Block: FairBlock, Hash = H256>> Pool<P> {
     }
 
     /// They stay in the stock pool too, which tells their watchers when they execute.
-    async fn take_from_stock(&self) {
+    async fn take_from_stock(&self, best: H256) {
         let answers: Vec<_> = {
             let mut answered = self.handover.answered.lock();
             let (ready, future): (Vec<_>, _) = (self.stock.ready().collect(), self.stock.futures());
             let all = || ready.iter().map(|tx| &**tx).chain(&future);
             *answered = all().map(|tx| *tx.hash()).filter(|hash| answered.contains(hash)).collect();
             let open = all().filter(|tx| !answered.contains(tx.hash()));
-            open.map(|tx| (*tx.hash(), self.submit(External, tx.data(), None))).collect()
+            open.map(|tx| (*tx.hash(), self.submit(External, tx.data().encode().into(), None)))
+                .collect()
         };
+        let mut stranded = Vec::new();
         for (hash, answer) in answers {
-            use PoolError::{ImmediatelyDropped, InvalidBlockId};
-            if !matches!(answer.await, Err(ImmediatelyDropped | InvalidBlockId(_))) {
-                self.handover.answered.lock().insert(hash);
+            match answer.await {
+                Err(PoolError::InvalidBlockId(why)) if why == NO_ENTRY => {
+                    stranded.push((hash, None))
+                }
+                Err(PoolError::ImmediatelyDropped | PoolError::InvalidBlockId(_)) => {}
+                _ => _ = self.handover.answered.lock().insert(hash),
             }
+        }
+        // Those that gossip took to a validator have executed by then. The others never will.
+        let blocks = &self.handover.blocks_without_entry;
+        let waited = if stranded.is_empty() { 0 } else { blocks.load(Ordering::Relaxed) + 1 };
+        blocks.store(waited, Ordering::Relaxed);
+        if u64::from(waited) > self.node.slot.tempo().blocks(ATTEMPTS) {
+            self.stock.report_invalid(Some(best), stranded.into_iter().collect()).await;
         }
     }
 

@@ -3,10 +3,12 @@
 mod doubt;
 mod entry;
 mod handover;
+mod newest;
 mod nonces;
-mod statuses;
+mod submission;
 
 pub use entry::PoolEntry;
+pub(crate) use submission::NO_ENTRY;
 
 use crate::{
     chain::{
@@ -14,7 +16,8 @@ use crate::{
         runtime::{self, FairBlock},
         slot::SlotLength,
     },
-    inbox::{watchers::Watch, Inbox, Reply},
+    inbox::{watchers::Watch, Inbox},
+    intake::network::{Gossip, Nonces},
     report::signs::Signs,
     rescues::Rescues,
     state::{Load, Reader, Returned},
@@ -22,17 +25,17 @@ use crate::{
 use async_trait::async_trait;
 use codec::{Decode, Encode};
 use entry::{Entry, Listing, Ready};
-use fairlane_primitives::TxHash;
-use fairlane_protocol::{Node, Refusal};
-use futures::channel::oneshot;
+use fairlane_primitives::api::Verdict;
+use fairlane_protocol::{Body, Node};
+use futures::{channel::oneshot, StreamExt};
 use sc_transaction_pool_api::{
     error::Error as PoolError, ChainEvent, ImportNotificationStream, InPoolTransaction,
     LocalTransactionFor, LocalTransactionPool, MaintainedTransactionPool, PoolStatus,
     TransactionFor, TransactionPool, TransactionSource, TransactionStatusStreamFor,
-    TransactionValidityError, TxInvalidityReportMap,
+    TxInvalidityReportMap,
 };
 use sp_core::H256;
-use std::{collections::HashMap, future::Future, pin::Pin, sync::Arc, time::Duration};
+use std::{collections::HashMap, pin::Pin, sync::Arc, time::Duration};
 
 /// Takes transactions for fair ordering while that is on, and is the stock pool otherwise.
 ///
@@ -44,7 +47,9 @@ pub struct Pool<P> {
     node: Handles,
     inbox: Inbox,
     rescues: Arc<Rescues>,
-    lists_stamped: bool,
+    /// Whether this is the handle that the SDK's gossip has.
+    is_for_gossip: bool,
+    newest: newest::Newest,
     handover: handover::Handover,
     wording: doubt::Wording,
 }
@@ -58,66 +63,26 @@ pub(crate) struct Handles {
     pub mode: ModeReader,
     pub slot: SlotLength,
     pub signs: Signs,
+    pub gossip: Gossip,
+    pub nonces: Nonces,
+    /// What `FairOrderingApi` says of a body in the best block, whatever the mode.
+    pub judge: Judge,
 }
+
+pub(crate) type Judge = Arc<dyn Fn(&Body) -> Option<Verdict> + Send + Sync>;
 
 impl<P> Pool<P> {
     pub(crate) fn new(stock: Arc<P>, node: Handles, inbox: Inbox, rescues: Arc<Rescues>) -> Self {
-        let (handover, wording) = Default::default();
-        Self { stock, node, inbox, rescues, lists_stamped: false, handover, wording }
+        let (newest, handover, wording) = Default::default();
+        Self { stock, node, inbox, rescues, is_for_gossip: false, newest, handover, wording }
     }
 
-    /// The same pool, with stamped transactions in `ready()`, for a system RPC that does not use
-    /// [`Self::next_nonce`]. Each listing decodes them all. Give it to nothing that shows bodies.
-    pub fn for_nonces(&self) -> Arc<Self> {
-        let pool = Self::new(
-            self.stock.clone(),
-            self.node.clone(),
-            self.inbox.clone(),
-            self.rescues.clone(),
-        );
-        Arc::new(Self { lists_stamped: true, ..pool })
-    }
-
-    /// The transaction takes its place in the order now, not when the future is polled.
-    fn submit(
-        &self,
-        source: TransactionSource,
-        extrinsic: &impl Encode,
-        watch: Option<Watch>,
-    ) -> impl Future<Output = Result<TxHash, PoolError>> + 'static {
-        let (sender, answer) = oneshot::channel();
-        let reply: Reply = Box::new(move |result| sender.send(result).unwrap_or_default());
-        let body = Arc::new(extrinsic.encode());
-        let (rescues, spare_body, spare_watch) =
-            (self.rescues.clone(), body.clone(), watch.clone());
-        let certainty = self.certainty();
-        match certainty.is_err() || self.node.load.is_full_for(&body) {
-            true => reply(Err(Refusal::Full)),
-            false => self.inbox.submit(body, source, watch, reply),
-        }
-        async move {
-            let answer = answer.await.unwrap_or(Err(Refusal::Full));
-            let has_no_place =
-                matches!(answer, Err(Refusal::Full | Refusal::OverQuota | Refusal::NonceTaken));
-            let answer = certainty.and(answer.map_err(pool_error));
-            // The checker looks for marks in those that have a place.
-            match has_no_place && rescues.is_marked(&spare_body) {
-                true => rescues.adopt(spare_body, spare_watch).await.map_or(answer, Ok),
-                false => answer,
-            }
-        }
-    }
-}
-
-/// The errors of the stock pool, so that clients see the codes that they know.
-fn pool_error(refusal: Refusal) -> PoolError {
-    match refusal {
-        Refusal::Invalid(TransactionValidityError::Invalid(e)) => PoolError::InvalidTransaction(e),
-        Refusal::Invalid(TransactionValidityError::Unknown(e)) => PoolError::UnknownTransaction(e),
-        Refusal::Duplicate => PoolError::AlreadyImported(Box::new(())),
-        Refusal::Settled => PoolError::TemporarilyBanned,
-        Refusal::NonceTaken => PoolError::TooLowPriority { old: 0, new: 0 },
-        _ => PoolError::ImmediatelyDropped,
+    /// The same pool, for `build_network`. What strangers gossip then has a peer's budget, and takes
+    /// no room from this node's clients.
+    pub fn for_gossip(&self) -> Arc<Self> {
+        let (stock, node) = (self.stock.clone(), self.node.clone());
+        let pool = Self::new(stock, node, self.inbox.clone(), self.rescues.clone());
+        Arc::new(Self { is_for_gossip: true, newest: self.newest.clone(), ..pool })
     }
 }
 
@@ -132,20 +97,11 @@ where
         self.inbox.withdraw(hash, Box::new(move |result| sender.send(result).unwrap_or_default()));
         answer.await.ok()?.ok()?;
         let data = Arc::new(Decode::decode(&mut &body[..]).ok()?);
-        Some(Entry::Stamped { hash, data, provides: Vec::new() })
+        Some(Entry::Withdrawn { hash, data })
     }
 
     fn list(&self, stock: Ready<P::InPoolTransaction>) -> Ready<PoolEntry<P::InPoolTransaction>> {
-        let entries = |node: &Node| {
-            let entries = node.stamped().filter_map(|(hash, provides)| {
-                let data = Arc::new(Decode::decode(&mut &node.body(&hash)?[..]).ok()?);
-                Some(Entry::Stamped { hash, data, provides: provides.to_vec() })
-            });
-            entries.collect::<Vec<_>>()
-        };
-        let stamped = self.lists_stamped.then(|| self.node.state.read().as_ref().map(entries));
-        let stock = if self.shows_stock() { stock } else { Box::new(std::iter::empty()) };
-        Box::new(Listing { stamped: stamped.flatten().unwrap_or_default().into_iter(), stock })
+        Box::new(Listing(if self.shows_stock() { stock } else { Box::new(std::iter::empty()) }))
     }
 }
 
@@ -170,12 +126,8 @@ where
         source: TransactionSource,
         extrinsics: Vec<TransactionFor<Self>>,
     ) -> Result<Vec<Result<H256, Self::Error>>, Self::Error> {
-        if !self.is_fair() {
-            return self.stock.submit_at(at, source, extrinsics).await;
-        }
-        let answers: Vec<_> = extrinsics.iter().map(|xt| self.submit(source, xt, None)).collect();
-        let answers = futures::future::join_all(answers).await;
-        Ok(answers.into_iter().map(|answer| answer.map_err(|e| self.worded(e))).collect())
+        let answers = extrinsics.into_iter().map(|xt| self.submit_one(at, source, xt));
+        Ok(futures::future::join_all(answers).await)
     }
 
     async fn submit_one(
@@ -185,9 +137,9 @@ where
         extrinsic: TransactionFor<Self>,
     ) -> Result<H256, Self::Error> {
         if !self.is_fair() {
-            return self.stock.submit_one(at, source, extrinsic).await;
+            return self.to_stock(at, extrinsic, |xt| self.stock.submit_one(at, source, xt)).await;
         }
-        self.submit(source, &extrinsic, None).await.map_err(|e| self.worded(e))
+        self.to_lanes(source, extrinsic.encode().into(), None).await
     }
 
     async fn submit_and_watch(
@@ -197,11 +149,12 @@ where
         extrinsic: TransactionFor<Self>,
     ) -> Result<Pin<Box<TransactionStatusStreamFor<Self>>>, Self::Error> {
         if !self.is_fair() {
-            return self.stock.submit_and_watch(at, source, extrinsic).await.map(statuses::paced);
+            let submit = |xt| self.stock.submit_and_watch(at, source, xt);
+            return self.to_stock(at, extrinsic, submit).await;
         }
         let (watch, told) = Watch::open();
-        self.submit(source, &extrinsic, Some(watch)).await.map_err(|e| self.worded(e))?;
-        Ok(statuses::paced(told))
+        self.to_lanes(source, extrinsic.encode().into(), Some(watch)).await?;
+        Ok(told.boxed())
     }
 
     fn ready(&self) -> Ready<Self::InPoolTransaction> {
@@ -290,7 +243,9 @@ where
     >,
 {
     async fn maintain(&self, event: ChainEvent<Self::Block>) {
-        self.maintain_stock(event).await
+        let best = (!event.is_finalized()).then(|| event.hash());
+        self.maintain_stock(event).await;
+        best.into_iter().for_each(|best| self.newest.note(best));
     }
 }
 
@@ -312,6 +267,7 @@ impl<P: LocalTransactionPool<Block: FairBlock, Hash = H256>> LocalTransactionPoo
         if self.rescues.is_validator() && !self.is_linked() && !has_lane() {
             return Err(PoolError::ImmediatelyDropped.into());
         }
-        Ok(futures::executor::block_on(self.submit(TransactionSource::Local, &extrinsic, None))?)
+        let answer = self.submit(TransactionSource::Local, extrinsic.encode().into(), None);
+        Ok(futures::executor::block_on(answer)?)
     }
 }

@@ -21,7 +21,8 @@ impl Links {
         }
         let validators = self.identity.set.keys.len();
         let slot = self.slot.micros();
-        let is_admitted = account.budget.lock().admit(bytes, validators, slot, now.uptime);
+        let is_admitted =
+            account.budget.lock().admit(Kind::of(bytes), bytes.len(), validators, slot, now.uptime);
         if is_admitted && self.read(peer, bytes, now).is_err() {
             log::debug!(target: LOG, "{peer} sent a malformed message");
             account.note_malformed(peer, &*self.network);
@@ -49,14 +50,23 @@ impl Links {
             }
             (Wire::Time { asked, clock }, _) => self.on_time(peer, asked, clock, now),
             (Wire::Forward(body), _) if has_lane => {
-                let outbox = (!link.is_older).then(|| link.outbox.clone());
-                self.forwards.take(peer, link.account.clone(), outbox, body)
+                self.forwards.take(peer, link.account.clone(), link.outbox.clone(), body)
             }
-            (Wire::Refused(tx), Some(by)) if !has_lane => to_driver(Event::Refused { by, tx }),
+            (Wire::Answer { tx, best, result }, Some(by)) if !has_lane => {
+                to_driver(Event::Answered { by, tx, best, result })
+            }
+            (Wire::AskNonce { id, account }, _) => {
+                let is_allowed = has_lane && link.account.budget.lock().take_question();
+                self.nonces.take_question(id, account, link.outbox.clone(), is_allowed)
+            }
+            (Wire::Nonce { id, next }, Some(from)) => self.nonces.take_answer(from, id, next),
             (Wire::Lane { set, message }, Some(from)) if set == own_set => {
                 to_driver(Event::Received { from, message: *message })
             }
-            (Wire::Forward(_) | Wire::Refused(_) | Wire::Lane { .. }, _) => {}
+            (
+                Wire::Forward(_) | Wire::Answer { .. } | Wire::Nonce { .. } | Wire::Lane { .. },
+                _,
+            ) => {}
         }
         Ok(())
     }

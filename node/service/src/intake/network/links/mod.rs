@@ -11,11 +11,13 @@ use super::{
     clocks::Clocks,
     directory::{listing, Directory},
     forwards::Forwards,
+    nonces::Nonces,
     outbox::Outbox,
     reading::Reading,
+    routes::{Route, Routes},
     transport::Transport,
-    wire::{Claim, Dialect, Wire},
-    Identity, Route, Routes,
+    wire::{Claim, Wire},
+    Identity,
 };
 use crate::{
     chain::slot::SlotLength,
@@ -41,6 +43,7 @@ pub(super) struct Links {
     network: Arc<dyn Transport>,
     directory: Directory,
     forwards: Forwards,
+    nonces: Nonces,
     routes: Arc<Mutex<Routes>>,
     inbox: Inbox,
     slot: SlotLength,
@@ -62,7 +65,6 @@ pub(super) struct Links {
 struct Link {
     outbox: Outbox,
     reading: Reading,
-    is_older: bool,
     /// Verified to name this peer. Its key may not be a validator's yet.
     claim: Option<Claim>,
     lane: Option<LaneIndex>,
@@ -80,7 +82,7 @@ impl Links {
         network: Arc<dyn Transport>,
         directory: Directory,
         forwards: Forwards,
-        routes: Arc<Mutex<Routes>>,
+        nonces: Nonces,
         slot: SlotLength,
         metrics: Metrics,
         signs: Signs,
@@ -91,7 +93,8 @@ impl Links {
             directory,
             inbox: forwards.inbox.clone(),
             forwards,
-            routes,
+            routes: nonces.routes.clone(),
+            nonces,
             slot,
             metrics,
             signs,
@@ -129,13 +132,7 @@ impl Links {
         self.tell_driver();
     }
 
-    pub fn open(
-        &mut self,
-        peer: PeerId,
-        outbox: Outbox,
-        Dialect { is_older, has_clocks }: Dialect,
-        now: Now,
-    ) {
+    pub fn open(&mut self, peer: PeerId, outbox: Outbox, now: Now) {
         if self.refuses(peer, now) {
             // The transport asks only about the links that the peer opens.
             self.closing.insert(peer);
@@ -144,19 +141,10 @@ impl Links {
         // Whether this node is exposed decides what the peer is told.
         self.announce(now);
         let account = self.accounts.of(Sender::Stranger(peer), now.uptime);
-        let link = Link {
-            outbox,
-            reading: Reading::default(),
-            is_older,
-            claim: None,
-            lane: None,
-            account,
-        };
+        let link = Link { outbox, reading: Reading::default(), claim: None, lane: None, account };
         self.greet(&peer, &link, &self.directory.claims());
         self.links.insert(peer, link);
-        if has_clocks {
-            self.clocks.add(peer);
-        }
+        self.clocks.add(peer);
         self.route(now);
     }
 
@@ -203,7 +191,7 @@ impl Links {
             link.lane = owned.map(|(lane, _)| lane);
             proven.extend(owned.map(|(lane, claim)| {
                 let (outbox, account) = (link.outbox.clone(), link.account.clone());
-                let route = Route { peer: *peer, outbox, account, is_older: link.is_older };
+                let route = Route { peer: *peer, outbox, account };
                 (claim.issued, lane, route)
             }));
         }
@@ -212,17 +200,15 @@ impl Links {
             proven.into_iter().map(|(_, lane, route)| (lane, route)).collect();
 
         let own = self.identity.key.as_ref().and_then(|pair| set.lane_of(&pair.public()));
-        let linked = by_lane.iter().map(|(lane, route)| (*lane, route.is_older));
-        self.signs.note_links(set, own, linked);
+        self.signs.note_links(set, own, by_lane.keys().copied());
 
         let mut routes = self.routes.lock();
         let closed = routes.by_lane.keys().filter(|lane| !by_lane.contains_key(lane));
         self.news.extend(closed.map(|lane| (*lane, Event::Disconnected(*lane))));
-        for (lane, Route { peer, is_older, .. }) in &by_lane {
+        for (lane, Route { peer, .. }) in &by_lane {
             if routes.by_lane.get(lane).is_none_or(|known| known.peer != *peer) {
                 log::debug!(target: LOG, "{peer} owns lane {lane}");
-                let opened = if *is_older { Event::ConnectedOlder } else { Event::Connected };
-                self.news.insert(*lane, opened(*lane));
+                self.news.insert(*lane, Event::Connected(*lane));
             }
         }
         *routes = Routes { set: set.id, by_lane };

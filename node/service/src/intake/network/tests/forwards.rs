@@ -1,4 +1,5 @@
 use super::*;
+use crate::{intake::network::Gossip, slot_clock::SlotClock};
 use fairlane_primitives::api::MAX_TRANSACTION_BYTES;
 use fairlane_protocol::{Admins, Refusal};
 use sp_runtime::transaction_validity::{InvalidTransaction, TransactionSource};
@@ -19,8 +20,10 @@ fn answer(rig: &mut Rig, result: Result<H256, Refusal>) -> usize {
     count
 }
 
+/// Those for lack of room or tokens.
 fn refusals(remote: &mut Remote) -> usize {
-    remote.got().iter().filter(|wire| matches!(wire, Wire::Refused(_))).count()
+    let is_full = |wire: &&Wire| matches!(wire, Wire::Answer { result: Err(Refusal::Full), .. });
+    remote.got().iter().filter(is_full).count()
 }
 
 fn invalid(error: InvalidTransaction) -> Result<H256, Refusal> {
@@ -62,7 +65,8 @@ fn a_full_pool_refuses_all_but_an_admin_without_the_driver() {
     rig.state.show_admins(&Admins::new([vec![7; 32]]));
     let signed_by = |account: u8| [&[0x84][..], &[account; 32]].concat().encode();
     forward(&mut rig, remote.id, 1, signed_by(8));
-    assert_eq!(remote.got().last(), Some(&Wire::Refused(hash(&signed_by(8)))));
+    let refusal = Wire::Answer { tx: hash(&signed_by(8)), best: 9, result: Err(Refusal::Full) };
+    assert_eq!(remote.got().last(), Some(&refusal));
     assert!(rig.inputs.is_empty());
     forward(&mut rig, remote.id, 1, signed_by(7));
     assert_eq!(rig.inputs.len(), 1);
@@ -70,22 +74,24 @@ fn a_full_pool_refuses_all_but_an_admin_without_the_driver() {
 
 #[test]
 fn a_check_is_free_only_if_it_is_paid_for_or_never_ran() {
-    // How many of 5,000 get in after 50 with this answer, and whether those 50 are told so.
+    // How many of 5,000 get in after 50 with this answer. Each of those 50 is told it.
     let cases = [
-        (Ok(H256::zero()), 4096, 0),
-        (Err(Refusal::Full), 4096, 50),
-        (Err(Refusal::OverQuota), 4046, 50),
-        (Err(Refusal::Duplicate), 4046, 0),
-        (Err(Refusal::NonceTaken), 4046, 0),
-        (Err(Refusal::Settled), 4046, 0),
-        (invalid(InvalidTransaction::Stale), 4046, 0),
-        (invalid(InvalidTransaction::BadProof), 4096 - 16 * 50, 0),
+        (Ok(hash(&[1])), 4096),
+        (Err(Refusal::Full), 4096),
+        (Err(Refusal::OverQuota), 4046),
+        (Err(Refusal::Duplicate), 4046),
+        (Err(Refusal::NonceTaken), 4046),
+        (Err(Refusal::Settled), 4046),
+        (invalid(InvalidTransaction::Stale), 4046),
+        (invalid(InvalidTransaction::BadProof), 4096 - 16 * 50),
     ];
-    for (result, admitted, refused) in cases {
+    for (result, admitted) in cases {
         let mut rig = Rig::new();
         let mut remote = rig.stranger();
         forward(&mut rig, remote.id, 50, vec![1]);
-        assert_eq!((answer(&mut rig, result), refusals(&mut remote)), (50, refused), "{result:?}");
+        let told = Wire::Answer { tx: hash(&[1]), best: 9, result: result.map(drop) };
+        assert_eq!(answer(&mut rig, result), 50);
+        assert_eq!(remote.got().iter().filter(|wire| **wire == told).count(), 50, "{result:?}");
         forward(&mut rig, remote.id, 5000, vec![1]);
         assert_eq!(
             (rig.drain().len(), refusals(&mut remote)),
@@ -143,4 +149,33 @@ fn only_what_is_invalid_by_its_own_fault_gets_a_forwarder_banned() {
     assert!(!is_banned_for(bad, 40_000, true));
     assert!(!is_banned_for(invalid(InvalidTransaction::Stale), 40_000, false));
     assert!(!is_banned_for(Err(Refusal::Full), 40_000, false));
+}
+
+#[test]
+fn all_gossip_has_one_budget_and_takes_no_room_from_clients() {
+    let mut rig = Rig::new();
+    let time = SlotClock { clock: Clock::SYSTEM, slot: rig.slot.clone() };
+    let (gossip, refused) =
+        (Gossip::new(rig.forwards.clone(), time), Arc::new(AtomicUsize::new(0)));
+    for _ in 0..10_000 {
+        let refused = refused.clone();
+        let count =
+            move |result| _ = refused.fetch_add(usize::from(result == Err(Refusal::Full)), Relaxed);
+        gossip.take(Arc::new(vec![1]), Box::new(count));
+    }
+    assert_eq!((rig.inputs.len(), refused.load(Relaxed)), (4096, 10_000 - 4096));
+    let is_gossip =
+        |input: &Input| matches!(input, Input::Forward { peer: fairlane_protocol::GOSSIP, .. });
+    assert!(rig.drain().iter().all(is_gossip));
+}
+
+#[test]
+fn questions_about_nonces_are_limited_and_the_excess_is_told_so() {
+    let mut rig = Rig::new();
+    let mut remote = rig.stranger();
+    let question = Wire::AskNonce { id: 7, account: [1; 32] }.encode();
+    (0..1500).for_each(|_| assert!(rig.receive(remote.id, &question)));
+    let unanswered =
+        remote.got().into_iter().filter(|wire| *wire == Wire::Nonce { id: 7, next: None });
+    assert_eq!((rig.questions.0.len(), unanswered.count()), (1024, 476));
 }

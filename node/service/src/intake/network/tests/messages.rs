@@ -7,7 +7,9 @@ fn a_messages_kind_is_known_without_decoding() {
         (hello(0, PeerId::random()), Kind::Hello),
         (directory(&[]), Kind::Directory),
         (Wire::Forward(Default::default()).encode(), Kind::Forwarding),
-        (Wire::Refused(H256::zero()).encode(), Kind::Forwarding),
+        (Wire::Answer { tx: H256::zero(), best: 0, result: Ok(()) }.encode(), Kind::Forwarding),
+        (Wire::AskNonce { id: 0, account: [0; 32] }.encode(), Kind::Forwarding),
+        (Wire::Nonce { id: 0, next: None }.encode(), Kind::Forwarding),
         (lane_message(0), Kind::Lane),
         (Wire::AskTime(0).encode(), Kind::Other),
     ];

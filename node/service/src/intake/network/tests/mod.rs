@@ -13,8 +13,8 @@ use super::{
     links::Links,
     outbox::Outbox,
     transport::Transport,
-    wire::{Claim, Dialect, Wire},
-    Identity, Peers,
+    wire::{Claim, Wire},
+    Identity, Nonces, Peers, Questions,
 };
 use crate::{
     chain::slot::SlotLength,
@@ -115,6 +115,8 @@ impl Remote {
 struct Rig {
     links: Links,
     peers: Peers,
+    forwards: Forwards,
+    questions: Questions,
     inbox: Inbox,
     inputs: Inputs,
     state: Owner,
@@ -153,30 +155,35 @@ impl Rig {
             hash,
             load: state.load(),
             inbox: inbox.clone(),
+            best: Arc::new(|| 9),
             lags: Arc::new(move || flag.load(Relaxed)),
         };
-        let (identity, routes) =
-            (tokio::sync::watch::channel(Identity::default()).0, Arc::default());
-        let peers = Peers { network: stub.clone(), identity, routes, logged: HashSet::new() };
-        let (routes, metrics) = (peers.routes.clone(), Default::default());
+        let identity = tokio::sync::watch::channel(Identity::default()).0;
+        let (nonces, questions) = Nonces::new();
+        let peers = Peers {
+            network: stub.clone(),
+            identity,
+            nonces: nonces.clone(),
+            logged: HashSet::new(),
+        };
         let mut links = Links::new(
             stub.clone(),
             directory,
-            forwards,
-            routes,
+            forwards.clone(),
+            nonces,
             slot.clone(),
-            metrics,
+            Default::default(),
             Default::default(),
         );
         let now = Now::default();
         links.assume(Identity { set: Committee::new(4, CHAIN).set, key: Some(pair(0)) }, now);
-        Self { links, peers, inbox, inputs, state, slot, lags, stub, now }
+        Self { links, peers, forwards, questions, inbox, inputs, state, slot, lags, stub, now }
     }
 
     fn link(&mut self, id: PeerId) -> Remote {
         let written = Written::default();
         let (outbox, writer) = Outbox::open(Box::new(written.clone()));
-        self.links.open(id, outbox, Dialect::new(None), self.now);
+        self.links.open(id, outbox, self.now);
         Remote { id, written, writer: writer.fuse().boxed() }
     }
 

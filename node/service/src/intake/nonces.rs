@@ -1,0 +1,76 @@
+//! The nonce that an account's next transaction needs.
+
+use crate::{
+    chain::runtime::{self, Client, FairBlock},
+    state::Reader,
+};
+use codec::Encode;
+use fairlane_primitives::api::{FairOrderingApi, Place};
+use sp_core::H256;
+use sp_runtime::{traits::AtLeast32Bit, SaturatedConversion};
+use std::collections::BTreeSet;
+
+/// The account's next nonce in the best block, with this node's stamped transactions counted.
+pub(super) fn pending_nonce<B: FairBlock>(
+    client: &impl Client<B>,
+    state: &Reader,
+    account: [u8; 32],
+) -> Option<u64> {
+    let at = client.info().best_hash;
+    let nonce = runtime::account_nonce(client, at, account).ok()?;
+    Some(first_free(client, state, at, account.to_vec(), nonce, |_| false).into())
+}
+
+/// The first nonce from `nonce` on that no stamped transaction holds, and whose tag is not
+/// `is_taken`. `tag` is the encoded account.
+///
+/// A transaction that has had its turn by the block `at` holds no nonce: it may have been skipped, or
+/// its account emptied.
+pub(super) fn first_free<B: FairBlock, N: AtLeast32Bit + Encode>(
+    client: &impl Client<B>,
+    state: &Reader,
+    at: H256,
+    mut tag: Vec<u8>,
+    mut nonce: N,
+    is_taken: impl Fn(&Vec<u8>) -> bool,
+) -> N {
+    let vacant = vacant(client, state, at, &tag, nonce.clone().saturated_into());
+    let (prefix, state) = (tag.len(), state.read());
+    loop {
+        tag.truncate(prefix);
+        nonce.encode_to(&mut tag);
+        let is_stamped = state.as_ref().is_some_and(|node| node.provides(&tag))
+            && !vacant.contains(&nonce.clone().saturated_into::<u64>());
+        match nonce.checked_add(&N::one()).filter(|_| is_stamped || is_taken(&tag)) {
+            Some(next) => nonce = next,
+            None => return nonce,
+        }
+    }
+}
+
+/// The nonces from `first` on whose stamped transactions have all had their turn.
+fn vacant<B: FairBlock>(
+    client: &impl Client<B>,
+    state: &Reader,
+    at: H256,
+    account: &[u8],
+    first: u64,
+) -> BTreeSet<u64> {
+    let stamped = state.read().as_ref().map(|node| node.stamped_of(account, first));
+    let stamped = stamped.unwrap_or_default();
+    let places = |count| {
+        let hashes = stamped.iter().take(count).map(|(_, hash)| *hash).collect();
+        client.runtime_api().places(at, hashes).unwrap_or_default()
+    };
+    let mut vacant = BTreeSet::new();
+    // The oldest has its turn first, so a burst costs one look at the state for each answer.
+    if !stamped.is_empty() && places(1) == [Place::Settled] {
+        let all = stamped.iter().map(|(nonce, _)| *nonce).zip(places(usize::MAX));
+        let (over, open): (Vec<_>, _) = all.partition(|(_, place)| *place == Place::Settled);
+        vacant.extend(over.into_iter().map(|(nonce, _)| nonce));
+        for (nonce, _) in open {
+            vacant.remove(&nonce);
+        }
+    }
+    vacant
+}
