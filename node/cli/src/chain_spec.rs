@@ -5,10 +5,13 @@ use fairlane_runtime::{presets, DECIMALS, WASM_BINARY};
 use sc_service::{ChainType, GenericChainSpec as ChainSpec, Properties};
 use std::path::Path;
 
+const CHAINS: &str = "--chain takes dev, local, local-stock, local-batch or a chain spec's path";
+
 pub fn load(id: &str) -> Result<ChainSpec, String> {
     let (name, id, chain_type, preset) = match id {
         "dev" => ("Fairlane Development", "dev", ChainType::Development, presets::DEV),
-        "" | "local" => ("Fairlane Local", "local", ChainType::Local, presets::LOCAL),
+        "" => return Err(format!("Name the chain: {CHAINS}. For a first try, use --dev.")),
+        "local" => ("Fairlane Local", "local", ChainType::Local, presets::LOCAL),
         "local-stock" => ("Fairlane Local Stock", id, ChainType::Local, presets::LOCAL_STOCK),
         "local-batch" => ("Fairlane Local Batch", id, ChainType::Local, presets::LOCAL_BATCH),
         path => return from_file(Path::new(path)),
@@ -43,10 +46,6 @@ pub fn token(symbol: &str, decimals: u32) -> Properties {
 }
 
 fn from_file(path: &Path) -> Result<ChainSpec, String> {
-    let json = text::read(path).map_err(|error| {
-        format!(
-            "{error}. --chain takes dev, local, local-stock, local-batch or a chain spec's path"
-        )
-    })?;
+    let json = text::read(path).map_err(|error| format!("{error}. {CHAINS}"))?;
     ChainSpec::from_json_bytes(json.into_bytes()).map_err(|e| format!("{}: {e}", path.display()))
 }

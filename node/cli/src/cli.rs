@@ -1,17 +1,21 @@
 //! The command line.
 
-use crate::{chain_spec, doctor, fork, keygen, new_chain, service, text};
+use crate::{chain_spec, doctor, export, fork, keygen, new_chain, service, text};
 use fairlane_runtime::OpaqueBlock;
-use sc_cli::{CliConfiguration, Result, SubstrateCli};
+use sc_cli::{CliConfiguration, KeySubcommand, Result, SubstrateCli};
 use sc_service::{Configuration, TaskManager};
 use std::{future::Future, process::ExitCode};
 
 /// The SDK's state cache fills with each transaction's keys, and by default up to a gigabyte.
 /// Under a load of transfers, a larger one than this saves no processor time.
 const TRIE_CACHE_BYTES: &str = "16777216";
+/// The SDK takes a JSON batch of any length, and answers nothing until it has run all of it.
+const BATCH_CALLS: &str = "1024";
 
 #[derive(Debug, clap::Parser)]
 #[command(mut_arg("trie_cache_size", |size| size.default_value(TRIE_CACHE_BYTES)))]
+#[command(mut_arg("rpc_max_batch_request_len", |length| length.default_value(BATCH_CALLS)))]
+#[command(mut_arg("state_pruning", |mode| mode.help(service::STATE_PRUNING).long_help(None)))]
 pub struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
@@ -38,7 +42,7 @@ enum Command {
     Replay(fairlane_audit::ReplayCmd),
     /// Generate, inspect and insert keys.
     #[command(subcommand)]
-    Key(sc_cli::KeySubcommand),
+    Key(KeySubcommand),
     /// Print a chain spec, with a default bootnode.
     BuildSpec(sc_cli::BuildSpecCmd),
     /// Print a chain spec.
@@ -90,7 +94,10 @@ impl SubstrateCli for Cli {
     }
 
     fn load_spec(&self, id: &str) -> std::result::Result<Box<dyn sc_cli::ChainSpec>, String> {
-        Ok(Box::new(chain_spec::load(id)?))
+        // That command loads a spec even if it only prints the key.
+        let is_node_key =
+            matches!(self.command, Some(Command::Key(KeySubcommand::GenerateNodeKey(_))));
+        Ok(Box::new(chain_spec::load(if id.is_empty() && is_node_key { "local" } else { id })?))
     }
 }
 
@@ -109,7 +116,7 @@ pub fn run() -> Result<ExitCode> {
         Command::Keygen(cmd) => cmd.run().map_err(sc_cli::Error::Application),
         Command::NewChain(cmd) => cmd.run().map_err(failed),
         Command::Fork(cmd) => cmd.run().map_err(failed),
-        Command::Replay(cmd) => cmd.run(text::read).map_err(failed),
+        Command::Replay(cmd) => cmd.run(text::read_trace).map_err(failed),
         Command::Key(cmd) => cmd.run(&cli),
         Command::ExportChainSpec(cmd) => {
             let mut spec = cli.load_spec(&cmd.chain)?;
@@ -129,14 +136,15 @@ pub fn run() -> Result<ExitCode> {
         Command::ImportBlocks(cmd) => {
             cli.with_chain(cmd, |chain, _| cmd.run(chain.client, chain.import_queue))
         }
-        Command::ExportBlocks(cmd) => {
-            cli.with_chain(cmd, |chain, config| cmd.run(chain.client, config.database))
-        }
+        Command::ExportBlocks(cmd) => cli.with_chain(cmd, |chain, config| async move {
+            export::check(cmd, &chain.client).map_err(failed)?;
+            cmd.run(chain.client, config.database).await
+        }),
         Command::ExportState(cmd) => {
             cli.with_chain(cmd, |chain, config| cmd.run(chain.client, config.chain_spec))
         }
         Command::Revert(cmd) => cli.with_chain(cmd, |chain, _| {
-            let votes = |client, _, blocks| Ok(sc_consensus_grandpa::revert(client, blocks)?);
+            let votes = |client, _, blocks| Ok(service::revert_votes(client, blocks)?);
             cmd.run(chain.client, chain.backend, Some(Box::new(votes)))
         }),
     };
@@ -151,7 +159,7 @@ impl Cli {
         run: impl FnOnce(service::Chain, Configuration) -> F,
     ) -> Result<()> {
         self.create_runner(cmd)?.async_run(|config| -> Result<(F, TaskManager)> {
-            let (chain, tasks) = service::Chain::open(&config)?;
+            let (chain, tasks) = service::Chain::open(&config, false)?;
             Ok((run(chain, config), tasks))
         })
     }

@@ -8,6 +8,7 @@ mod chain_spec;
 mod cli;
 mod clock;
 mod doctor;
+mod export;
 mod fork;
 mod keygen;
 mod new_chain;

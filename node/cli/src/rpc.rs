@@ -1,8 +1,8 @@
 //! The RPC methods beyond those that every node has.
 
 use crate::service::{Client, Pool};
-use codec::{DecodeAll, Encode};
-use fairlane_runtime::{AccountId, Nonce, OpaqueBlock};
+use codec::{Decode, DecodeAll, Encode};
+use fairlane_runtime::{AccountId, Header, Nonce, OpaqueBlock};
 use jsonrpsee::{
     core::{async_trait, server::AsyncMethod, RpcResult},
     types::Params,
@@ -11,11 +11,14 @@ use jsonrpsee::{
 use pallet_transaction_payment_rpc::{TransactionPayment, TransactionPaymentApiServer};
 use sc_client_api::{CallExecutor, ExecutorProvider};
 use sc_service::Error;
+use sp_api::{Core, ProvideRuntimeApi};
+use sp_block_builder::BlockBuilder;
 use sp_core::{traits::CallContext, Bytes, H256};
+use sp_runtime::traits::Header as _;
 use std::sync::Arc;
 use substrate_frame_rpc_system::{System, SystemApiServer};
 
-const STATE_CALL: &str = "state_call";
+const APPLY: &str = "BlockBuilder_apply_extrinsic";
 const ACCOUNT_NONCE: &str = "AccountNonceApi_account_nonce";
 
 /// Adds them to `module`.
@@ -30,43 +33,69 @@ pub fn module(
     Ok(module)
 }
 
-/// Has `state_call` count pending transactions, if it asks for an account's nonce and names no block.
-/// That is how polkadot.js resolves `nonce: -1` when the metadata lists `AccountNonceApi`.
-pub fn count_pending(
+/// Puts what `wrap` makes of one of the SDK's methods in its place.
+pub fn replace(
+    module: &mut RpcModule<()>,
+    name: &'static str,
+    wrap: impl FnOnce(AsyncMethod<'static>) -> AsyncMethod<'static>,
+) -> Result<(), Error> {
+    let Some(MethodCallback::Async(stock)) = module.remove_method(name) else {
+        return Err(Error::Other(format!("the SDK's {name} is missing or synchronous")));
+    };
+    let inserted = module.verify_and_insert(name, MethodCallback::Async(wrap(stock)));
+    inserted.map(drop).map_err(|error| Error::Application(Box::new(error)))
+}
+
+/// Has `state_call` answer as the system RPC does. polkadot.js takes that way for `nonce: -1` when
+/// the metadata lists `AccountNonceApi`, and for `api.call.blockBuilder.applyExtrinsic`.
+pub fn amend_state_call(
     module: &mut RpcModule<()>,
     client: &Arc<Client>,
     pool: &Arc<Pool>,
 ) -> Result<(), Error> {
-    let Some(MethodCallback::Async(stock)) = module.remove_method(STATE_CALL) else {
-        return Err(Error::Other(format!("the SDK's {STATE_CALL} is missing or synchronous")));
-    };
     let system = Arc::new(FairSystem::new(client, pool));
-    let callback: AsyncMethod<'static> = Arc::new(move |id, params, connection, limit, ext| {
-        let Some(account) = pending_account(&params) else {
-            return stock(id, params, connection, limit, ext);
-        };
-        let (system, stock) = (system.clone(), stock.clone());
-        Box::pin(async move {
-            match system.encoded_nonce(account).await {
-                Some(nonce) => MethodResponse::response(id, ResponsePayload::success(nonce), limit)
-                    .with_extensions(ext),
-                None => stock(id, params, connection, limit, ext).await,
-            }
+    replace(module, "state_call", |stock| {
+        Arc::new(move |id, params, connection, limit, ext| {
+            let Some(call) = Amended::of(&params) else {
+                return stock(id, params, connection, limit, ext);
+            };
+            let (system, stock) = (system.clone(), stock.clone());
+            Box::pin(async move {
+                let answer = match call {
+                    Amended::Nonce(account) => system.encoded_nonce(account).await,
+                    Amended::Apply(body, at) => system.try_in_next_block(body, at).await,
+                };
+                match answer.map(ResponsePayload::success) {
+                    Some(answer) => {
+                        MethodResponse::response(id, answer, limit).with_extensions(ext)
+                    }
+                    None => stock(id, params, connection, limit, ext).await,
+                }
+            })
         })
-    });
-    let inserted = module.verify_and_insert(STATE_CALL, MethodCallback::Async(callback));
-    inserted.map(drop).map_err(|error| Error::Application(Box::new(error)))
+    })
 }
 
-/// The account, if these parameters of `state_call` ask for its nonce in no particular block.
-fn pending_account(params: &Params) -> Option<AccountId> {
-    let mut params = params.sequence();
-    params.next::<&str>().ok().filter(|function| *function == ACCOUNT_NONCE)?;
-    let account = AccountId::decode_all(&mut &params.next::<Bytes>().ok()?[..]).ok()?;
-    params.optional_next::<H256>().ok()?.is_none().then_some(account)
+enum Amended {
+    /// An account's nonce, in no particular block.
+    Nonce(AccountId),
+    Apply(Bytes, Option<H256>),
 }
 
-/// The system RPC, with nonces that count stamped transactions.
+impl Amended {
+    fn of(params: &Params) -> Option<Self> {
+        let mut params = params.sequence();
+        let function =
+            params.next::<&str>().ok().filter(|name| [ACCOUNT_NONCE, APPLY].contains(name))?;
+        match (function, params.next::<Bytes>().ok()?, params.optional_next::<H256>().ok()?) {
+            (APPLY, body, at) => Some(Self::Apply(body, at)),
+            (_, account, None) => AccountId::decode_all(&mut &account[..]).ok().map(Self::Nonce),
+            _ => None,
+        }
+    }
+}
+
+/// The system RPC, with nonces that count stamped transactions, and dry runs in the next block.
 struct FairSystem {
     stock: System<Pool, Client, OpaqueBlock>,
     client: Arc<Client>,
@@ -87,17 +116,39 @@ impl FairSystem {
         let next = SystemApiServer::<H256, AccountId, Nonce>::nonce(self, account).await;
         Some(next.ok()?.encode().into())
     }
+
+    /// Applies `body` in a block on top of `at`. The SDK applies it in that block's own state, which
+    /// lacks the block's hash, and so fails every era that begins there. `None` if the runtime fails.
+    async fn try_in_next_block(&self, body: Bytes, at: Option<H256>) -> Option<Bytes> {
+        let client = self.client.clone();
+        let apply = move || {
+            let parent = at.unwrap_or_else(|| client.chain_info().best_hash);
+            let number = client.header(parent).ok()??.number.checked_add(1)?;
+            let header =
+                Header::new(number, H256::zero(), H256::zero(), parent, Default::default());
+            let (api, extrinsic) = (client.runtime_api(), Decode::decode(&mut &body[..]).ok()?);
+            api.initialize_block(parent, &header).ok()?;
+            Some(api.apply_extrinsic(parent, extrinsic).ok()?.encode().into())
+        };
+        tokio::task::spawn_blocking(apply).await.ok()?
+    }
 }
 
 #[async_trait]
 impl SystemApiServer<H256, AccountId, Nonce> for FairSystem {
     async fn nonce(&self, account: AccountId) -> RpcResult<Nonce> {
+        let at_entries = self.pool.nonce_at_entries(account.as_ref()).await;
         let best = self.client.chain_info().best_hash;
         let nonce: Nonce = self.stock.nonce(account.clone()).await?;
-        Ok(self.pool.next_nonce_at(&*self.client, best, &account, nonce))
+        Ok(self.pool.next_nonce_at(&*self.client, best, &account, nonce.max(at_entries)))
     }
 
     async fn dry_run(&self, ext: &Extensions, body: Bytes, at: Option<H256>) -> RpcResult<Bytes> {
+        sc_rpc_api::check_if_safe(ext)?;
+        if let Some(answer) = self.try_in_next_block(body.clone(), at).await {
+            return Ok(answer);
+        }
+        // For its error.
         SystemApiServer::<H256, AccountId, Nonce>::dry_run(&self.stock, ext, body, at).await
     }
 }

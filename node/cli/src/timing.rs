@@ -1,6 +1,6 @@
 //! The assumptions of No reaction, in a chain spec's properties.
 //!
-//! They are no part of the genesis, so a running chain can change them, and older nodes pass them by.
+//! They are no part of the genesis, so a running chain can change them.
 
 use fairlane_service::Timing;
 use sc_service::Properties;

@@ -2,7 +2,7 @@
 
 use super::{
     compiled::{Executor, Turn},
-    finality::{NextBlock, UnlessFinal},
+    finality::{resume, Company, NextBlock, UnlessFinal},
     genesis::OnDemand,
 };
 use fairlane_audit::Metadata;
@@ -30,6 +30,7 @@ pub struct Chain {
     pub import_queue: DefaultImportQueue<Block>,
     pub block_import: GrandpaBlockImport<Backend, Block, Client, NextBlock>,
     pub grandpa: LinkHalf<Block, Client, NextBlock>,
+    pub company: Company,
     pub slot: SlotDuration,
     /// Whether Aura's keys are ed25519, and not sr25519.
     pub is_ed25519: bool,
@@ -37,7 +38,8 @@ pub struct Chain {
 }
 
 impl Chain {
-    pub fn open(config: &Configuration) -> Result<(Self, TaskManager), Error> {
+    /// `keeps_all` says whether a new database keeps all states, unless a flag says otherwise.
+    pub fn open(config: &Configuration, keeps_all: bool) -> Result<(Self, TaskManager), Error> {
         let endpoints = config.telemetry_endpoints.clone().filter(|list| !list.is_empty());
         let reporting = endpoints.map(|endpoints| {
             TelemetryWorker::new(16)
@@ -46,10 +48,8 @@ impl Chain {
         let (telemetry, worker) = reporting.transpose()?.unzip();
         let reporter = telemetry.as_ref().map(Telemetry::handle);
 
-        let mut database = config.db_config();
-        // Warp sync needs the blocks that change GRANDPA's set, however far the rest is pruned.
-        database.pruning_filters = vec![Arc::new(sc_consensus_grandpa::GrandpaPruningFilter)];
-        let backend = sc_service::new_db_backend(database)?;
+        let backend = super::history::open(config, keeps_all)?;
+        resume(&backend)?;
         let turn = Turn::take();
         let executor = turn.executor(&config.executor);
         let genesis = OnDemand { config, backend: backend.clone(), executor: executor.clone() };
@@ -69,11 +69,20 @@ impl Chain {
         let slot = sc_consensus_aura::slot_duration::<sr25519::AuthorityId, _, _>(&*client)?;
         // That call has compiled the runtime.
         drop(turn);
+        let (company, folder) = (Company::default(), config.database.path().map(Into::into));
+        let targets = NextBlock::new(
+            backend.clone(),
+            client.clone(),
+            slot.as_duration(),
+            company.clone(),
+            folder,
+        );
+        // The period of 1 has it read every proof of finality that comes with a block.
         let (block_import, grandpa) = sc_consensus_grandpa::block_import(
             client.clone(),
-            JUSTIFICATION_PERIOD,
+            1,
             &client,
-            NextBlock::new(backend.clone(), client.clone(), slot.as_duration()),
+            targets,
             reporter.clone(),
         )?;
         let metadata = client.runtime_api().metadata(client.chain_info().best_hash);
@@ -108,6 +117,7 @@ impl Chain {
             import_queue,
             block_import,
             grandpa,
+            company,
             slot,
             is_ed25519,
             telemetry,

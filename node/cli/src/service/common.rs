@@ -1,7 +1,8 @@
-//! Starts what every Substrate node runs: the pool's upkeep, the reports and the RPC server.
+//! Starts what every Substrate node runs: the pool's upkeep, the reports and, through `serve`,
+//! the RPC server.
 //!
 //! `sc_service::spawn_tasks` does the same, but lets nobody amend an RPC method of the SDK's.
-//! When the SDK changes, compare it with this file and `rpc_server.rs`.
+//! When the SDK changes, compare it with this file and `rpc_server/`.
 
 use super::{chain::Backend, Client, Pool};
 use fairlane_runtime::OpaqueBlock as Block;
@@ -11,7 +12,10 @@ use sc_telemetry::TelemetryHandle;
 
 pub type Node<'a> = SpawnTasksParams<'a, Block, Client, Pool, (), Backend>;
 
-pub fn spawn_tasks(mut node: Node) -> Result<(), Error> {
+pub fn spawn_tasks(
+    mut node: Node,
+    serve: impl FnOnce(&mut Node) -> Result<(), Error>,
+) -> Result<(), Error> {
     let (best, seeds) = (node.client.chain_info(), Vec::from_iter(node.config.dev_key_seed.take()));
     let (client, keystore) = (node.client.clone(), node.keystore.clone());
     sp_session::generate_initial_session_keys(client, best.best_hash, seeds, keystore)
@@ -19,7 +23,7 @@ pub fn spawn_tasks(mut node: Node) -> Result<(), Error> {
     let telemetry = introduce(&mut node)?;
     log::info!("📦 Highest known block at #{}", best.best_number);
     report(&node, telemetry.clone())?;
-    super::rpc_server::start(&mut node)?;
+    serve(&mut node)?;
 
     let Node { config, client, transaction_pool: pool, tx_handler_controller: gossip, .. } = node;
     let all_blocks = config.transaction_pool.use_all_block_notifications();

@@ -20,9 +20,10 @@ impl Report {
         Self { directories, limits: limits.clone() }
     }
 
-    /// What is free on the fuller disk, unless the system cannot say.
-    pub fn free_mib(&self) -> Option<u64> {
-        self.fullest().map(|(free, _)| free)
+    /// What is free on the fuller disk, and its size, unless the system cannot say.
+    pub fn free_and_size_mib(&self) -> Option<(u64, u64)> {
+        let (free, path) = self.fullest()?;
+        Some((free, fs4::total_space(path).ok()? / MIB))
     }
 
     /// The node stops below this. Zero if it never does.

@@ -14,7 +14,8 @@ pub fn observer(
         // Warp sync counts as syncing even while it has no peer.
         host.is_syncing = sync.is_major_syncing() && !sync.is_offline();
         host.key_problem = keys.problem();
-        (host.free_mib, host.floor_mib) = (disk.free_mib(), disk.floor_mib());
+        (host.free_mib, host.size_mib) = disk.free_and_size_mib().unzip();
+        host.floor_mib = disk.floor_mib();
         host
     }
 }

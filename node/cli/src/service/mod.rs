@@ -7,10 +7,14 @@ mod disk;
 mod finality;
 mod genesis;
 mod health;
+mod history;
 mod keys;
 mod rpc_server;
+mod sync;
 
 pub use chain::{make_raw, Chain, Client};
+pub use finality::revert_votes;
+pub use history::STATE_PRUNING;
 
 use codec::Encode;
 use fairlane_runtime::OpaqueBlock as Block;
@@ -21,7 +25,7 @@ use sc_consensus::LongestChain;
 use sc_consensus_aura::{start_aura, SlotProportion, StartAuraParams};
 use sc_consensus_grandpa as grandpa;
 use sc_network::{
-    config::{FullNetworkConfiguration, NetworkBackendType},
+    config::{FullNetworkConfiguration, NetworkBackendType, SyncMode},
     Litep2pNetworkBackend, NetworkBackend, NetworkWorker,
 };
 use sc_service::{Configuration, Error, TaskManager, WarpSyncConfig};
@@ -35,14 +39,17 @@ pub type Pool = fairlane_service::Pool<sc_transaction_pool::TransactionPoolHandl
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Fair ordering")]
 pub struct Flags {
-    /// An account whose transactions a full pool still takes, such as a signatory of the admin's
-    /// multisig. The sudo key needs no flag. May be repeated.
+    /// An account whose transactions a full pool still takes. The sudo key needs no flag, nor do the
+    /// signatories when they act for its multisig. May be repeated.
     #[arg(long, value_name = "ACCOUNT", value_parser = crate::account::parse)]
     admin_account: Vec<AccountId32>,
     /// The account or lane key of a validator that you trust not to front-run. A node without a
-    /// lane gives a transaction to one of these, and to the rest only if they fail. May be repeated.
+    /// lane gives a transaction only to one of these, and waits while none runs. May be repeated.
     #[arg(long, value_name = "KEY", value_parser = crate::account::parse)]
     trusted_validator: Vec<AccountId32>,
+    /// Without a lane, give each transaction to all validators. A dishonest one can then front-run.
+    #[arg(long, conflicts_with = "trusted_validator")]
+    forward_to_all: bool,
     /// What this validator's link can upload, in Mbit/s. Peers that ask for what they have missed
     /// get a sixth of it at most.
     #[arg(long, value_name = "MBIT", default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..))]
@@ -51,6 +58,8 @@ pub struct Flags {
     /// of 100,000 seconds if slots are shorter than a second.
     #[arg(long, value_name = "BLOCKS")]
     receipt_history: Option<u64>,
+    #[command(flatten, next_help_heading = "Public RPC")]
+    public: rpc_server::PublicRpc,
     #[command(flatten, next_help_heading = "Disk")]
     storage: sc_storage_monitor::StorageMonitorParams,
 }
@@ -74,7 +83,9 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     let timing = crate::timing::read(&config.chain_spec.properties())?;
     let (disk, keys) = (disk::Report::new(&config, &flags.storage), keys::Report::default());
     disk.check()?;
-    let (chain, mut tasks) = Chain::open(&config)?;
+    let syncs_all =
+        matches!(config.network.sync_mode, SyncMode::Full) && config.blocks_pruning.is_archive();
+    let (chain, mut tasks) = Chain::open(&config, syncs_all && !config.role.is_authority())?;
     disk.watch(&tasks)?;
     let Chain { client, backend, keystore, slot, mut telemetry, .. } = chain;
     fairlane_service::check_genesis(&*client)?;
@@ -109,6 +120,8 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     options.pool_bytes = limits.pool_kbytes.saturating_mul(1024);
     options.admins = flags.admin_account.iter().map(Encode::encode).collect();
     options.trusted = flags.trusted_validator.iter().map(Encode::encode).collect();
+    options.forwards_to_all = flags.forward_to_all;
+    options.acts_for = Some(fairlane_runtime::multisig_of);
     options.timing = timing;
     options.upload_megabits = flags.upload_mbit;
     options.receipt_history = flags.receipt_history.unwrap_or(
@@ -134,20 +147,16 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     let authorities = chain.grandpa.shared_authority_set().clone();
     let warp =
         grandpa::warp_proof::NetworkProvider::new(backend.clone(), authorities.clone(), Vec::new());
-    let (network, system_rpc_tx, tx_handler_controller, sync, _) =
-        sc_service::build_network(sc_service::BuildNetworkParams {
+    let sync::Network { network, sync, downloader, system_rpc_tx, tx_handler_controller } =
+        sync::build_network(sync::Parts {
             config: &config,
             client: client.clone(),
             net_config,
             metrics,
-            transaction_pool: pool.clone(),
+            transaction_pool: pool.for_gossip(),
             import_queue: chain.import_queue,
-            warp_sync_config: Some(WarpSyncConfig::WithProvider(Arc::new(warp))),
-            spawn_handle: tasks.spawn_handle(),
-            spawn_essential_handle: essential.clone(),
-            block_announce_validator_builder: None,
-            block_relay: None,
-            gap_sync_body_policy: None,
+            warp: WarpSyncConfig::WithProvider(Arc::new(warp)),
+            tasks: &tasks,
         })?;
 
     let stock_proposer = sc_basic_authorship::ProposerFactory::new(
@@ -191,7 +200,8 @@ fn start_on<N: NetworkBackend<Block, H256>>(
 
     let receipts = fair.rpc().map_err(|error| Error::Application(Box::new(error)))?;
     let (rpc_client, rpc_pool) = (client.clone(), pool.clone());
-    common::spawn_tasks(sc_service::SpawnTasksParams {
+    let rpc = rpc_server::Settings { public: flags.public.clone(), slot_millis: slot.as_millis() };
+    let node = sc_service::SpawnTasksParams {
         config,
         client: client.clone(),
         backend: backend.clone(),
@@ -207,11 +217,14 @@ fn start_on<N: NetworkBackend<Block, H256>>(
         task_manager: &mut tasks,
         telemetry: telemetry.as_mut(),
         tracing_execute_block: None,
-    })?;
+    };
+    common::spawn_tasks(node, |node| rpc_server::start(node, &rpc))?;
     fair.observe(health::observer(sync.clone(), keys.clone(), disk));
     fair.start(network.clone(), essential.clone()).map_err(|e| Error::Application(Box::new(e)))?;
 
-    let votes = finality::Gossip::new(votes, client.clone(), authorities, sync.clone());
+    let (fetcher, fetching) = finality::Fetcher::new(downloader, sync.clone());
+    tasks.spawn_handle().spawn("grandpa-fetcher", None, fetching);
+    let votes = finality::Gossip::new(votes, client.clone(), authorities, fetcher, chain.company);
     let rounds = grandpa::SharedVoterState::empty();
     let sweeper = finality::forget_rounds(client.clone(), rounds.clone());
     tasks.spawn_handle().spawn_blocking("grandpa-sweeper", None, sweeper);

@@ -8,13 +8,15 @@
 use super::rounds;
 use crate::service::{chain::clock, Client};
 use fairlane_runtime::{Header, OpaqueBlock as Block};
+use parking_lot::Mutex;
+use sc_network::PeerId;
 use sp_api::ProvideRuntimeApi;
 use sp_consensus_aura::{
     sr25519::{AuthorityId, AuthoritySignature},
     AuraApi, SlotDuration,
 };
 use std::{
-    collections::BTreeSet,
+    collections::{BTreeMap, BTreeSet},
     iter::successors,
     sync::{
         atomic::{AtomicBool, Ordering::Relaxed},
@@ -23,20 +25,42 @@ use std::{
     time::{Duration, Instant},
 };
 
-/// So many new blocks will do, whoever built them: a validator may vote and yet not author.
-const ENOUGH_BLOCKS: usize = 64;
+/// A validator may vote and yet not author. So it also counts once it has been linked for this
+/// long, in which sync brings its finalized block.
+const ACQUAINTANCE: Duration = Duration::from_secs(5);
+/// The most new blocks that are looked at: two turns of the largest set.
+const BLOCKS: usize = 64;
+
+/// The linked peers that run as validators, each with the time since when.
+#[derive(Clone, Default)]
+pub struct Company(Arc<Mutex<BTreeMap<PeerId, Instant>>>);
+
+impl Company {
+    pub(super) fn add(&self, peer: PeerId) {
+        self.0.lock().insert(peer, Instant::now());
+    }
+
+    pub(super) fn remove(&self, peer: &PeerId) {
+        self.0.lock().remove(peer);
+    }
+
+    fn acquainted(&self) -> usize {
+        self.0.lock().values().filter(|since| since.elapsed() >= ACQUAINTANCE).count()
+    }
+}
 
 pub(super) struct FirstVote {
     client: Arc<Client>,
+    company: Company,
     slot: Duration,
     started: Instant,
     is_allowed: AtomicBool,
 }
 
 impl FirstVote {
-    pub(super) fn new(client: Arc<Client>, slot: Duration) -> Self {
+    pub(super) fn new(client: Arc<Client>, slot: Duration, company: Company) -> Self {
         let is_allowed = rounds::has_completed_one(&client).into();
-        Self { client, slot, started: Instant::now(), is_allowed }
+        Self { client, company, slot, started: Instant::now(), is_allowed }
     }
 
     pub(super) async fn until_allowed(&self) {
@@ -64,18 +88,20 @@ impl FirstVote {
         let new: Vec<_> = successors(header(best), |child| header(child.parent_hash))
             .map(|header| slot_of(&header))
             .take_while(|slot| *slot >= start)
-            .take(ENOUGH_BLOCKS)
+            .take(BLOCKS)
             .collect();
         let authors =
             || AuraApi::<Block, AuthorityId>::authorities(&*self.client.runtime_api(), best);
-        !new.is_empty() && authors().is_ok_and(|keys| suffice(&new, keys.len() as u64))
+        !new.is_empty()
+            && authors()
+                .is_ok_and(|keys| suffice(&new, self.company.acquainted(), keys.len() as u64))
     }
 }
 
 /// `new` has the slot of each block since the start.
-fn suffice(new: &[u64], authors: u64) -> bool {
+fn suffice(new: &[u64], peers: usize, authors: u64) -> bool {
     let seen: BTreeSet<_> = new.iter().filter_map(|slot| slot.checked_rem(authors)).collect();
-    3 * seen.len() as u64 > 2 * authors || new.len() >= ENOUGH_BLOCKS
+    3 * seen.len().max(peers + 1) as u64 > 2 * authors
 }
 
 #[cfg(test)]
@@ -83,12 +109,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn it_takes_a_quorum_of_authors_or_many_blocks() {
-        let by_two = |count: u64| Vec::from_iter((0..count).map(|n| 100 + n / 2 * 4 + n % 2));
-        assert!(!suffice(&by_two(63), 4));
-        assert!(suffice(&by_two(64), 4));
-        assert!(suffice(&[107, 101, 100], 4));
-        assert!(!suffice(&[107, 101, 100], 5));
-        assert!(suffice(&[100], 1));
+    fn it_takes_a_quorum_of_authors_or_of_peers_however_many_blocks_there_are() {
+        let by_two = Vec::from_iter((0..64).map(|n| 100 + n / 2 * 4 + n % 2));
+        assert!(!suffice(&by_two, 1, 4));
+        assert!(suffice(&by_two, 2, 4));
+        assert!(suffice(&[107, 101, 100], 0, 4));
+        assert!(!suffice(&[107, 101, 100], 2, 5));
+        assert!(suffice(&[100], 0, 1));
     }
 }

@@ -1,24 +1,29 @@
 //! GRANDPA's stream of messages, with [`CatchingUp`] in between.
 
-use super::catch_up::{CatchingUp, Chain};
+use super::{
+    catch_up::{is_authority, CatchingUp, Chain},
+    fetch::Fetcher,
+    first_vote::Company,
+};
 use crate::service::Client;
-use futures::future::{select, Either};
+use futures::future::OptionFuture;
 use sc_consensus_grandpa::{AuthorityId, SharedAuthoritySet};
 use sc_network::{
-    error::Error, service::traits::NotificationEvent, MessageSink, NetworkSyncForkRequest,
-    NotificationService, PeerId, ProtocolName,
+    error::Error, service::traits::NotificationEvent, MessageSink, NotificationService, PeerId,
+    ProtocolName,
 };
 use sp_core::H256;
 use std::{collections::BTreeMap, fmt, pin::Pin, sync::Arc, time::Duration};
-use tokio::time::{sleep, Sleep};
+use tokio::time::{interval, sleep, Interval, MissedTickBehavior, Sleep};
 
-/// The least time between two requests for a peer's last round.
+/// The least time between two requests for a peer's last round, and between two looks for blocks
+/// that are missing.
 const PAUSE: Duration = Duration::from_millis(500);
 
 struct Node {
     client: Arc<Client>,
     voters: SharedAuthoritySet<H256, u32>,
-    sync: Arc<dyn NetworkSyncForkRequest<H256, u32> + Send + Sync>,
+    fetcher: Fetcher,
 }
 
 impl Chain for Node {
@@ -32,7 +37,7 @@ impl Chain for Node {
     }
 
     fn fetch(&self, from: PeerId, block: H256, number: u32) {
-        self.sync.set_sync_fork_request(vec![from], block, number);
+        self.fetcher.fetch(from, block, number);
     }
 }
 
@@ -40,6 +45,8 @@ pub struct Gossip {
     network: Box<dyn NotificationService>,
     node: Node,
     catching_up: CatchingUp,
+    company: Company,
+    looks: Interval,
     /// It is kept here, since the voter drops the future of `next_event` after each poll.
     pause: Option<Pin<Box<Sleep>>>,
 }
@@ -49,10 +56,25 @@ impl Gossip {
         network: Box<dyn NotificationService>,
         client: Arc<Client>,
         voters: SharedAuthoritySet<H256, u32>,
-        sync: Arc<dyn NetworkSyncForkRequest<H256, u32> + Send + Sync>,
+        fetcher: Fetcher,
+        company: Company,
     ) -> Self {
-        let node = Node { client, voters, sync };
-        Self { network, node, catching_up: CatchingUp::default(), pause: None }
+        let (node, mut looks) = (Node { client, voters, fetcher }, interval(PAUSE));
+        looks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        Self { network, node, catching_up: CatchingUp::default(), company, looks, pause: None }
+    }
+
+    fn on_event(&mut self, event: NotificationEvent) {
+        match &event {
+            NotificationEvent::NotificationStreamOpened { peer, handshake, .. }
+                if is_authority(handshake) =>
+            {
+                self.company.add(*peer)
+            }
+            NotificationEvent::NotificationStreamClosed { peer } => self.company.remove(peer),
+            _ => {}
+        }
+        self.catching_up.on_event(event, &self.node)
     }
 }
 
@@ -75,16 +97,11 @@ impl NotificationService for Gossip {
                     self.pause = Some(Box::pin(sleep(PAUSE)));
                 }
             }
-            let event = match &mut self.pause {
-                None => Some(self.network.next_event().await?),
-                Some(pause) => match select(pause, self.network.next_event()).await {
-                    Either::Left(_) => None,
-                    Either::Right((event, _)) => Some(event?),
-                },
-            };
-            match event {
-                Some(event) => self.catching_up.on_event(event, &self.node),
-                None => self.pause = None,
+            tokio::select! {
+                biased;
+                Some(()) = OptionFuture::from(self.pause.as_mut()) => self.pause = None,
+                _ = self.looks.tick() => self.catching_up.fetch_missing(&self.node),
+                event = self.network.next_event() => self.on_event(event?),
             }
         }
     }

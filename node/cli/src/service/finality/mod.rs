@@ -6,24 +6,32 @@
 //! block.
 
 mod catch_up;
+mod fetch;
 mod first_vote;
+mod flush;
 mod gossip;
 mod justifications;
+mod resume;
 mod rounds;
 
+pub use fetch::Fetcher;
+pub use first_vote::Company;
 pub use gossip::Gossip;
 pub use justifications::UnlessFinal;
+pub use resume::{resume, revert_votes};
 pub use rounds::forget_rounds;
 
 use super::{chain::Backend, Client};
 use fairlane_runtime::{Header, OpaqueBlock as Block};
 use first_vote::FirstVote;
+use flush::Flusher;
 use futures::StreamExt;
+use parking_lot::Mutex;
 use sc_client_api::BlockchainEvents;
 use sc_consensus::LongestChain;
 use sp_consensus::{Error, SelectChain};
 use sp_core::H256;
-use std::{sync::Arc, time::Duration};
+use std::{iter::successors, path::PathBuf, sync::Arc, time::Duration};
 
 /// For how many slots a voter waits for a block: longer than one absent author takes.
 const PATIENCE_SLOTS: u32 = 3;
@@ -41,16 +49,63 @@ pub struct NextBlock {
     longest: LongestChain<Backend, Block>,
     client: Arc<Client>,
     first_vote: Arc<FirstVote>,
+    flusher: Option<Arc<Mutex<Flusher>>>,
     patience: Duration,
 }
 
 impl NextBlock {
-    pub fn new(backend: Arc<Backend>, client: Arc<Client>, slot: Duration) -> Self {
+    /// `database` is the folder of the chain's database, if it has one.
+    pub fn new(
+        backend: Arc<Backend>,
+        client: Arc<Client>,
+        slot: Duration,
+        company: Company,
+        database: Option<PathBuf>,
+    ) -> Self {
         Self {
             longest: LongestChain::new(backend),
-            first_vote: Arc::new(FirstVote::new(client.clone(), slot)),
+            first_vote: Arc::new(FirstVote::new(client.clone(), slot, company)),
+            flusher: database.map(|folder| Arc::new(Flusher::new(client.clone(), folder).into())),
             client,
             patience: slot * PATIENCE_SLOTS,
+        }
+    }
+
+    async fn next_after(&self, base: H256) -> Result<H256, Error> {
+        let mut imports = self.client.import_notification_stream();
+        let deadline = tokio::time::Instant::now() + self.patience;
+        loop {
+            let target = self.longest.finality_target(base, None).await?;
+            if target != base {
+                return Ok(target);
+            }
+            if !matches!(tokio::time::timeout_at(deadline, imports.next()).await, Ok(Some(_))) {
+                return self.longest.finality_target(base, None).await;
+            }
+        }
+    }
+
+    /// `target`, or the block before it at which the set of voters changes.
+    ///
+    /// The SDK limits the vote by the changes that it knew before the wait. A vote past a newer one
+    /// would leave that change without a justification, and no new node could ever cross it.
+    fn up_to_change(&self, base: H256, target: H256) -> H256 {
+        let header = |hash| self.client.header(hash).ok().flatten().filter(|_| hash != base);
+        let chain = || successors(header(target), |child| header(child.parent_hash));
+        let change = |header: Header| {
+            let change = sc_consensus_grandpa::find_scheduled_change::<Block>(&header)?;
+            Some(header.number.saturating_add(change.delay))
+        };
+        let limit = chain().filter_map(change).min();
+        let last = limit.and_then(|limit| chain().find(|header| header.number <= limit));
+        last.map_or(target, |header| header.hash())
+    }
+
+    async fn flush(&self, block: H256) {
+        let Some(flusher) = self.flusher.clone() else { return };
+        let flushed = tokio::task::spawn_blocking(move || flusher.lock().flush(block)).await;
+        if let Ok(Err(error)) = flushed {
+            log::warn!(target: "fairlane", "Cannot flush the database before a vote: {error}");
         }
     }
 }
@@ -72,17 +127,10 @@ impl SelectChain<Block> for NextBlock {
             return self.longest.finality_target(base, limit).await;
         }
         self.first_vote.until_allowed().await;
-        let mut imports = self.client.import_notification_stream();
-        let deadline = tokio::time::Instant::now() + self.patience;
-        loop {
-            let target = self.longest.finality_target(base, limit).await?;
-            if target != base {
-                return Ok(target);
-            }
-            if !matches!(tokio::time::timeout_at(deadline, imports.next()).await, Ok(Some(_))) {
-                return self.longest.finality_target(base, limit).await;
-            }
-        }
+        let target = self.up_to_change(base, self.next_after(base).await?);
+        self.flush(target).await;
+        // The SDK panics if it finds no header, and finality may have pruned the block meanwhile.
+        Ok(if matches!(self.client.header(target), Ok(Some(_))) { target } else { base })
     }
 }
 

@@ -7,7 +7,7 @@ use sc_consensus_grandpa::SharedVoterState;
 use std::{sync::Arc, time::Duration};
 
 /// The voter's state: a tag, and then the completed rounds, the latest first and led by its number.
-const STATE_KEY: &[u8] = b"grandpa_completed_round";
+pub(super) const STATE_KEY: &[u8] = b"grandpa_completed_round";
 /// Under this prefix and its number, the SDK stores each round. It never reads or deletes one.
 const ROUND_PREFIX: &[u8] = b"grandpa_concluded_rounds";
 const KEPT_ROUNDS: u64 = 256;

@@ -7,16 +7,18 @@
 //! So the voter is not told that a peer is so far ahead. This asks such peers in turn, until an
 //! answer can be used at once. Then it shows the voter that peer's announcement, and the answer.
 
+mod missing;
 #[cfg(test)]
 mod tests;
 
 use codec::{Decode, DecodeAll, Encode};
 use fairlane_runtime::Header;
-use sc_consensus_grandpa::{AuthorityId, CatchUp, Message};
+use sc_consensus_grandpa::{AuthorityId, CatchUp, Message, SignedMessage};
 use sc_network::{
     service::traits::{Direction, NotificationEvent as Event},
     PeerId,
 };
+use sc_network_common::role::Roles;
 use sp_consensus_grandpa::{check_message_signature, AuthoritySignature};
 use sp_core::H256;
 use std::collections::{BTreeMap, VecDeque};
@@ -27,6 +29,8 @@ const LEAD: u64 = 3;
 /// Those of GRANDPA's messages that take part.
 #[derive(Debug, PartialEq, Encode, Decode)]
 enum Packet {
+    #[codec(index = 0)]
+    Vote { round: u64, set: u64, vote: SignedMessage<Header> },
     #[codec(index = 2)]
     Announcement(Versioned),
     #[codec(index = 3)]
@@ -56,6 +60,11 @@ impl View {
     fn announced_by(self, peer: PeerId) -> Event {
         received(peer, Packet::Announcement(Versioned::One(self)))
     }
+}
+
+/// Whether a peer says that it runs as a validator.
+pub(super) fn is_authority(mut handshake: &[u8]) -> bool {
+    Roles::decode(&mut handshake).is_ok_and(|roles| roles.contains(Roles::AUTHORITY))
 }
 
 fn received(peer: PeerId, packet: Packet) -> Event {
@@ -88,6 +97,7 @@ pub(super) struct CatchingUp {
     own: View,
     peers: BTreeMap<PeerId, Peer>,
     last_asked: Option<PeerId>,
+    missing: missing::Missing,
     /// To be emptied before the next event from the network: it gets four at most, and one for
     /// each peer.
     for_voter: VecDeque<Event>,
@@ -132,6 +142,7 @@ impl CatchingUp {
             }
             Event::NotificationStreamClosed { peer } => {
                 self.peers.remove(peer);
+                self.missing.forget_peer(peer);
             }
             Event::NotificationReceived { peer: id, notification } => {
                 match (Packet::decode_all(&mut &notification[..]), self.peers.get_mut(id)) {
@@ -140,6 +151,11 @@ impl CatchingUp {
                         if peer.is_held {
                             return;
                         }
+                    }
+                    (Ok(Packet::Vote { round, set, vote }), _)
+                        if set == self.own.set && round.abs_diff(self.own.round) <= 1 =>
+                    {
+                        self.missing.note(&vote, round, set, chain)
                     }
                     (Ok(Packet::Answer { set, votes }), _) => {
                         self.on_answer(*id, set, votes, chain);
@@ -151,6 +167,12 @@ impl CatchingUp {
             Event::ValidateInboundSubstream { .. } => {}
         }
         self.for_voter.push_back(event);
+    }
+
+    /// Call it at intervals. It asks the validators for the blocks that votes are waiting for.
+    pub(super) fn fetch_missing(&mut self, chain: &impl Chain) {
+        let peers = self.peers.iter().filter(|(_, peer)| is_authority(&peer.handshake));
+        self.missing.fetch(peers.map(|(id, _)| id), chain);
     }
 
     /// A request to the next peer that leads, if one does.

@@ -166,3 +166,22 @@ fn no_answer_gets_through_that_would_make_the_voter_wait() {
     rig.ask();
     assert_eq!(rig.hear(0, answer(12, &QUORUM)).len(), 2);
 }
+
+#[test]
+fn the_block_of_a_genuine_vote_is_asked_of_each_peer_once_if_it_stays_away() {
+    let vote = |round: u64, key: Ed25519Keyring, signer: Ed25519Keyring, block: H256| {
+        let signature = signer.sign(&(0u8, block, 5u32, round, SET).encode());
+        (0u8, round, SET, (0u8, block, 5u32), signature, key.public()).encode()
+    };
+    let mut rig = Rig::new();
+    let other = H256::repeat_byte(3);
+    let (known, old) = (vote(10, Bob, Bob, KNOWN), vote(8, Bob, Bob, other));
+    let (forged, strangers) = (vote(10, Bob, Eve, other), vote(10, Eve, Eve, other));
+    for message in [known, old, forged, strangers, vote(10, Dave, Dave, FORK)] {
+        assert_eq!(rig.hear(0, message.clone()), [message]);
+    }
+    for fetched in [vec![], vec![FORK; 2], vec![FORK; 2]] {
+        rig.state.fetch_missing(&rig.chain);
+        assert_eq!(*rig.chain.0.borrow(), fetched);
+    }
+}

@@ -1,7 +1,13 @@
 //! Serves the SDK's RPC methods and the node's own.
 
+mod public;
+mod watch;
+
+pub use public::PublicRpc;
+
 use super::common::Node;
 use jsonrpsee::{Methods, RpcModule};
+use sc_client_api::Backend;
 use sc_rpc::{
     author::{Author, AuthorApiServer},
     chain::{self, ChainApiServer},
@@ -14,7 +20,7 @@ use sc_rpc_server::RpcSpawnHandle;
 use sc_rpc_spec_v2::{
     archive::{Archive, ArchiveApiServer},
     bitswap::{Bitswap, BitswapApiServer},
-    chain_head::{ChainHead, ChainHeadApiServer},
+    chain_head::{ChainHead, ChainHeadApiServer, ChainHeadConfig},
     chain_spec::{ChainSpec, ChainSpecApiServer},
     transaction::{
         Transaction, TransactionApiServer, TransactionBroadcast, TransactionBroadcastApiServer,
@@ -27,13 +33,21 @@ use std::sync::Arc;
 /// How many `transaction_v1_broadcast` one connection may have open, as on any Substrate node.
 const BROADCASTS: usize = 16;
 
-pub fn start(node: &mut Node) -> Result<(), Error> {
+/// The SDK's database keeps so many blocks without finality before it counts them as final.
+const UNFINALIZED_BLOCKS: u32 = 4096;
+
+pub struct Settings {
+    pub public: PublicRpc,
+    pub slot_millis: u64,
+}
+
+pub fn start(node: &mut Node, settings: &Settings) -> Result<(), Error> {
     let ids = node.config.rpc.id_provider.take();
-    let (config, registry) = (&node.config, node.config.prometheus_registry());
+    let config = &node.config;
+    let (registry, tokio) = (config.prometheus_registry().cloned(), config.tokio_handle.clone());
     let threads = sc_service::create_rpc_runtime(config.rpc.max_connections)?;
     let spawner: Spawner = Arc::new(RpcSpawnHandle::new(threads.handle().clone()));
-    let tokio = &config.tokio_handle;
-    let module = match module(node, spawner) {
+    let module = match module(node, spawner, settings.slot_millis) {
         Ok(module) => module,
         Err(error) => {
             // To drop it on this thread would panic.
@@ -41,18 +55,51 @@ pub fn start(node: &mut Node) -> Result<(), Error> {
             return Err(error);
         }
     };
-    let server = sc_service::start_rpc_servers(&config.rpc, registry, tokio, module, threads, ids)?;
-    node.task_manager.keep_alive(server);
+    let rpc = &mut node.config.rpc;
+    let own = sc_service::start_rpc_servers(
+        rpc,
+        registry.as_ref(),
+        &tokio,
+        module.clone(),
+        threads,
+        ids,
+    )?;
+    node.task_manager.keep_alive(own);
+
+    // With threads of its own, so that the public cannot keep the operator out.
+    if let Some(endpoint) = settings.public.endpoint(rpc) {
+        let module = settings.public.limited(&module)?;
+        rpc.addr = Some(vec![endpoint]);
+        let threads = sc_service::create_rpc_runtime(rpc.max_connections)?;
+        let public = sc_service::start_rpc_servers(rpc, None, &tokio, module, threads, None)?;
+        node.task_manager.keep_alive(public);
+    }
     Ok(())
 }
 
-fn module(node: &Node, spawner: Spawner) -> Result<RpcModule<()>, Error> {
+fn module(node: &Node, spawner: Spawner, slot_millis: u64) -> Result<RpcModule<()>, Error> {
     let mut module = (node.rpc_builder)(spawner.clone())?;
-    for methods in legacy(node, &spawner).into_iter().chain(specified(node, &spawner)?) {
+    let specified = specified(node, &spawner, slot_millis)?;
+    for methods in legacy(node, &spawner).into_iter().chain(specified) {
         module.merge(methods).map_err(|error| Error::Application(Box::new(error)))?;
     }
-    crate::rpc::count_pending(&mut module, &node.client, &node.transaction_pool)?;
+    crate::rpc::amend_state_call(&mut module, &node.client, &node.transaction_pool)?;
+    watch::install(&mut module, &node.client, &node.transaction_pool)?;
     Ok(module)
+}
+
+/// A follower must hold every block that is not final. The SDK's limits would end it a minute into
+/// a stall of short slots, just when the admin has to read the chain.
+fn chain_head_limits(slot_millis: u64) -> ChainHeadConfig {
+    let stock = ChainHeadConfig::default();
+    let lag = super::history::blocks_in_an_hour(slot_millis).max(UNFINALIZED_BLOCKS) as usize;
+    let pinned = lag + stock.global_max_pinned_blocks;
+    ChainHeadConfig {
+        max_lagging_distance: lag,
+        global_max_pinned_blocks: pinned,
+        subscription_buffer_cap: pinned,
+        ..stock
+    }
 }
 
 /// Those without a version in their names.
@@ -74,13 +121,13 @@ fn legacy(node: &Node, spawner: &Spawner) -> Vec<Methods> {
         top.into_rpc().into(),
         System::new(about, node.system_rpc_tx.clone()).into_rpc().into(),
     ];
-    let offchain = sc_client_api::Backend::offchain_storage(&*node.backend);
+    let offchain = node.backend.offchain_storage();
     all.extend(offchain.map(|storage| Methods::from(Offchain::new(storage).into_rpc())));
     all
 }
 
 /// Those of the JSON-RPC specification.
-fn specified(node: &Node, spawner: &Spawner) -> Result<Vec<Methods>, Error> {
+fn specified(node: &Node, spawner: &Spawner, slot_millis: u64) -> Result<Vec<Methods>, Error> {
     let (client, spawner) = (|| node.client.clone(), || spawner.clone());
     let (backend, pool) = (|| node.backend.clone(), || node.transaction_pool.clone());
     let (config, spec) = (&node.config, &node.config.chain_spec);
@@ -88,12 +135,14 @@ fn specified(node: &Node, spawner: &Spawner) -> Result<Vec<Methods>, Error> {
     let metrics = config.prometheus_registry().map(TransactionMetrics::new).transpose()?;
     let mut all: Vec<Methods> = vec![
         Bitswap::new(client(), node.sync_service.clone()).into_rpc().into(),
-        ChainHead::new(client(), backend(), spawner(), Default::default()).into_rpc().into(),
+        ChainHead::new(client(), backend(), spawner(), chain_head_limits(slot_millis))
+            .into_rpc()
+            .into(),
         ChainSpec::new(spec.name().into(), genesis, spec.properties()).into_rpc().into(),
         Transaction::new(client(), pool(), spawner(), metrics).into_rpc().into(),
         TransactionBroadcast::new(client(), pool(), spawner(), BROADCASTS).into_rpc().into(),
     ];
-    let keeps_state = config.state_pruning.as_ref().is_some_and(|pruning| pruning.is_archive());
+    let keeps_state = node.backend.requires_full_sync();
     if keeps_state && config.blocks_pruning.is_archive() {
         all.push(Archive::new(client(), backend(), genesis, spawner()).into_rpc().into());
     }

@@ -1,10 +1,8 @@
 //! `fairlane doctor`: asks a running node what is wrong with it, and prints what to do.
 
-mod older;
-
 use fairlane_audit::Rpc;
-use serde::{de::DeserializeOwned, Deserialize, Serialize};
-use serde_json::{json, Value};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
 use std::{io::Write, process::ExitCode, sync::mpsc, time::Duration};
 
 #[derive(Debug, clap::Args)]
@@ -19,7 +17,7 @@ pub struct DoctorCmd {
     /// Print the report as JSON.
     #[arg(long)]
     json: bool,
-    /// Give up after so many seconds. An older node is watched for up to half of them.
+    /// Give up after so many seconds.
     #[arg(long, value_name = "SECONDS", default_value_t = 30)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     timeout: u32,
@@ -44,16 +42,6 @@ struct Check {
     remedy: Option<String>,
 }
 
-impl Check {
-    fn new(name: &str, state: State, summary: impl Into<String>) -> Self {
-        Self { name: name.into(), state, summary: summary.into(), remedy: None }
-    }
-
-    fn problem(name: &str, summary: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self { remedy: Some(remedy.into()), ..Self::new(name, State::Problem, summary) }
-    }
-}
-
 impl DoctorCmd {
     pub fn run(&self) -> ExitCode {
         match self.examine().and_then(|checks| self.print(&checks)) {
@@ -70,7 +58,7 @@ impl DoctorCmd {
     fn examine(&self) -> Result<Vec<Check>, String> {
         let (url, timeout) = (self.url.clone(), Duration::from_secs(self.timeout.into()));
         let (done, result) = mpsc::channel();
-        std::thread::spawn(move || done.send(ask(&url, timeout / 2)).is_ok());
+        std::thread::spawn(move || done.send(ask(&url)).is_ok());
         let late = |_| Err(format!("cannot ask {}: no answer within {} s", self.url, self.timeout));
         result.recv_timeout(timeout).unwrap_or_else(late)
     }
@@ -87,28 +75,15 @@ impl DoctorCmd {
     }
 }
 
-fn ask(url: &str, watch: Duration) -> Result<Vec<Check>, String> {
+fn ask(url: &str) -> Result<Vec<Check>, String> {
     #[derive(Deserialize)]
     struct Health {
         checks: Vec<Check>,
     }
-    let rpc = Rpc::new(url)?;
-    match if_served::<Health>(&rpc, "fairlane_health", json!([]))? {
-        Some(Health { checks }) if checks.is_empty() => Err("the node reports no check".into()),
-        Some(Health { checks }) => Ok(checks),
-        None => older::examine(&rpc, watch),
-    }
-}
-
-/// `None` if the node refuses the call: it lacks the method, or keeps it from the public.
-fn if_served<T: DeserializeOwned>(
-    rpc: &Rpc,
-    method: &str,
-    params: Value,
-) -> Result<Option<T>, String> {
-    match rpc.call(method, params) {
-        Err(error) if error.starts_with(&format!("{method} fails")) => Ok(None),
-        answer => answer.map(Some),
+    let Health { checks } = Rpc::new(url)?.call("fairlane_health", json!([]))?;
+    match checks.is_empty() {
+        true => Err("the node reports no check".into()),
+        false => Ok(checks),
     }
 }
 
