@@ -3,9 +3,9 @@ import assert from 'node:assert/strict';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
-import { Network } from './lib/network.mjs';
+import { Network, trusting } from './lib/network.mjs';
 import { fairlane } from './lib/node.mjs';
-import { bob, ferdie, send, sudo } from './lib/transactions.mjs';
+import { alice, bob, ferdie, send, sudo } from './lib/transactions.mjs';
 import { isPaid, isPaidForGood, offer, transfer } from './lib/transfer.mjs';
 import { until } from './lib/wait.mjs';
 
@@ -28,7 +28,7 @@ describe('a closed network', { concurrency: true }, () => {
       await network.start({ chain: 'dev', count: 1, genesis: { slotLength: { millis: 300 } }, flags });
       const [first] = network.validators;
       const { api } = first;
-      const guest = async (name, more = []) => (await network.create(name, [...flags, '--reserved-nodes', first.address, ...more])).start();
+      const guest = async (name, more = []) => (await network.create(name, [...flags, ...trusting(alice), '--reserved-nodes', first.address, ...more])).start();
       const [second, third] = await Promise.all([guest('second', ['--validator']), guest('third')]);
       const blocksPass = async (count) => first.untilFinalized((await first.best()) + count);
       assert.equal(await second.best(), 0);

@@ -10,8 +10,8 @@ import { audit } from './lib/audit.mjs';
 import { blocksOf, evaluate } from './lib/guides.mjs';
 import { untilStall } from './lib/health.mjs';
 import { takesOnlyTheHashOf } from './lib/ledger.mjs';
-import { Network, OLD_STATE } from './lib/network.mjs';
-import { BIN, freePorts, Node } from './lib/node.mjs';
+import { Network } from './lib/network.mjs';
+import { BIN, connect, freePorts, Node } from './lib/node.mjs';
 import { Traffic } from './lib/traffic.mjs';
 import { balanceOf, fund, orderingEvents, send } from './lib/transactions.mjs';
 import { until } from './lib/wait.mjs';
@@ -52,7 +52,7 @@ describe('a consortium that follows the guide', () => {
   /** Starts the node with the guide's flags, and those that keep it on loopback. */
   function run(node, words, variables, more = []) {
     const flags = shell(block(words).replace('fairlane', "printf '%s\\n'"), { ...node.variables, ...variables });
-    node.flags = [...flags.trim().split('\n'), '--allow-private-ip', '--log', 'fairlane=debug', ...OLD_STATE, ...more];
+    node.flags = [...flags.trim().split('\n'), '--allow-private-ip', '--log', 'fairlane=debug', ...more];
     return node.start();
   }
 
@@ -113,10 +113,12 @@ describe('a consortium that follows the guide', () => {
     let set = await network.untilSigning();
     traffic.nodes.push(fifth);
 
-    // The first goes on taking transactions, and forwards them.
     const [leaving, rotating] = validators;
+    traffic.nodes.shift();
     await script('removeValidator', { operator: leaving.operator });
     set = await network.untilSigning(validators.slice(1), set + 1);
+    await until('its refusal', () => leaving.log().includes('This node takes no transactions'));
+    await assert.rejects(send(leaving.api.tx.system.remark('too late'), admin), /--trusted-validator/);
     const old = await keysOf(rotating);
     await script('setKeys', { operator: rotating.operator, ...printedKeys(shell(block('--rotate'), rotating.variables)) });
     await network.untilSigning(validators.slice(1), set + 1);
@@ -174,6 +176,21 @@ describe('a consortium that follows the guide', () => {
     assert.equal(metrics.match(/^fairlane_clock_offset_seconds\{/gm).length, 3);
     assert.match(metrics, /^fairlane_stamp_to_block_seconds_count\S* [1-9]/m);
     assert.match(metrics, /^fairlane_signing\S* 1$/m);
+  });
+
+  it("opens a validator's RPC to the public", async () => {
+    const [node, port] = [validators[0], await freePorts()];
+    const peers = ['--reserved-nodes', ...validators.slice(1).map(({ address }) => address)];
+    await node.stop('SIGTERM');
+    await run(node, '--public-rpc', { PUBLIC: `127.0.0.1:${port}` }, peers);
+    await network.untilSigning();
+    const api = await connect(`ws://127.0.0.1:${port}`);
+    try {
+      await send(api.tx.system.remark('from the public'), admin);
+      await assert.rejects(api.rpc.system.peers(), /unsafe/);
+    } finally {
+      await api.disconnect();
+    }
   });
 
   it('has used every command of the guide, and only the stranger has warned', () => {

@@ -6,7 +6,7 @@ import { Binary, createClient } from 'polkadot-api';
 import { getPolkadotSigner } from 'polkadot-api/signer';
 import { getWsProvider } from 'polkadot-api/ws-provider';
 import { WebSocket } from 'ws';
-import { Network } from './lib/network.mjs';
+import { Network, trusting } from './lib/network.mjs';
 import { account, alice, bob, charlie, dave, eve, executed, ferdie, nonceOf, sign, UNIT, untilNonces } from './lib/transactions.mjs';
 import { eventually, until } from './lib/wait.mjs';
 
@@ -55,7 +55,7 @@ before(async () => {
   nodes.validator = network.validators[0];
   stockNetwork.chain = 'local-stock';
   const stock = await stockNetwork.create('alice', ['--alice', '--force-authoring']);
-  [nodes['full node'], nodes.stock] = await Promise.all([network.join('full'), stock.start()]);
+  [nodes['full node'], nodes.stock] = await Promise.all([network.join('full', trusting(alice)), stock.start()]);
   await network.untilLinked(nodes['full node'], 1);
 });
 after(() => Promise.all([network.stop(), stockNetwork.stop()]));

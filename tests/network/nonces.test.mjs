@@ -2,7 +2,7 @@
 import { u8aToHex } from '@polkadot/util';
 import assert from 'node:assert/strict';
 import { after, before, describe, it } from 'node:test';
-import { Network } from './lib/network.mjs';
+import { Network, trusting } from './lib/network.mjs';
 import { account, alice, balanceOf, bob, charlie, dave, eve, ferdie, follow, fund, nonceOf, sign, UNIT, untilNonces, watch } from './lib/transactions.mjs';
 import { until } from './lib/wait.mjs';
 
@@ -12,7 +12,7 @@ const nodes = {};
 before(async () => {
   await network.start();
   [nodes.validator] = network.validators;
-  nodes['full node'] = await network.join('full');
+  nodes['full node'] = await network.join('full', trusting(alice));
   await network.untilLinked(nodes['full node'], 4);
 });
 after(() => network.stop());

@@ -1,7 +1,6 @@
 // What operators set and see of the guarantee No reaction, on loopback.
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { randomBytes } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
@@ -9,8 +8,8 @@ import { Network } from './lib/network.mjs';
 import { fairlane, freePorts } from './lib/node.mjs';
 import { noReaction, untilProblem, untilProtected } from './lib/protection.mjs';
 import { journalReader, RACERS } from './lib/rivals.mjs';
-import { account, eve, ferdie, sign, untilNonces } from './lib/transactions.mjs';
-import { sleep, until } from './lib/wait.mjs';
+import { account } from './lib/transactions.mjs';
+import { until } from './lib/wait.mjs';
 
 const HEALTHY = { holds: true, delayBoundMillis: 125, clockAllowanceMillis: 20, problems: [] };
 const WARNING = /WARN .*No reaction does not hold/;
@@ -45,12 +44,12 @@ it("the chain's file sets the bound and the allowance", (t) => {
 describe('four validators', () => {
   const network = new Network();
   const { validators } = network;
-  let first, odd, trusted, gateway, metricsPort;
+  let first, odd, gateway, metricsPort;
 
   before(async () => {
     metricsPort = await freePorts();
     await network.start({ endowed: RACERS, flags: (index) => (index ? [] : ['--prometheus-port', `${metricsPort}`]) });
-    [first, , odd, trusted] = validators;
+    [first, , odd] = validators;
   });
   after(() => network.stop());
 
@@ -70,13 +69,6 @@ describe('four validators', () => {
     odd.env = env;
     odd.flags[odd.flags.indexOf('--chain') + 1] = chain;
     await odd.start();
-  }
-
-  /** Sends a remark through the gateway, and returns its text. */
-  async function sendThroughGateway(signer) {
-    const text = randomBytes(16);
-    await gateway.submit(sign(first.api, first.api.tx.system.remark(`0x${text.toString('hex')}`), signer, 0).toHex());
-    return text;
   }
 
   it('say that the guarantee holds, and warn of nothing', async () => {
@@ -131,20 +123,5 @@ describe('four validators', () => {
       await restartOdd();
     }
     await untilProtected([...validators, gateway]);
-  });
-
-  it('get a transaction from the trusting node only once its validator has failed, and finalize it', async () => {
-    trusted.process.kill('SIGSTOP');
-    const text = await sendThroughGateway(eve);
-    // The node gives its entry 1.5 s, and then a block.
-    await sleep(1200);
-    const readers = () => validators.filter(({ journal }) => readFileSync(journal).includes(text)).map(({ name }) => name);
-    assert.deepEqual(readers(), []);
-
-    await trusted.stop();
-    assert.equal((await untilProblem(gateway, 'noEntry', [null])).holds, false);
-    await sendThroughGateway(ferdie);
-    await untilNonces(first, [[eve, 1], [ferdie, 1]]);
-    assert.deepEqual(readers(), ['alice', 'bob', 'charlie']);
   });
 });

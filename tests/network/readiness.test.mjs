@@ -4,7 +4,7 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { it } from 'node:test';
 import { keygen } from './lib/keys.mjs';
-import { Network, OLD_STATE } from './lib/network.mjs';
+import { Network } from './lib/network.mjs';
 import { fairlane } from './lib/node.mjs';
 import { alice, bob, charlie, dave, eve, orderingEvents, send, sudo, UNIT } from './lib/transactions.mjs';
 
@@ -14,7 +14,7 @@ const seated = async ({ api }) => (await api.query.session.validators()).map(Str
 it('a validator or a key takes effect only once a node of its own runs with it', async (t) => {
   const network = new Network();
   t.after(() => network.stop());
-  await network.start({ chain: 'dev', count: 1, flags: OLD_STATE });
+  await network.start({ chain: 'dev', count: 1 });
   const [first] = network.validators;
   const { api } = first;
   const { id } = JSON.parse(fairlane('export-chain-spec', '--chain', 'dev'));

@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { after, before, describe, it } from 'node:test';
 import { audit } from './lib/audit.mjs';
-import { Network, OLD_STATE } from './lib/network.mjs';
+import { Network } from './lib/network.mjs';
 import { BIN, fairlane, freePorts } from './lib/node.mjs';
 import { bob, charlie, dave, eve, executed, ferdie, sign, watch } from './lib/transactions.mjs';
 import { until } from './lib/wait.mjs';
@@ -19,7 +19,7 @@ describe('the evidence for a place', () => {
   const receipt = (node, signed) => node.rpc('fairlane_receipt', signed.hash.toHex());
 
   before(async () => {
-    await network.start({ flags: OLD_STATE });
+    await network.start();
     [first] = network.validators;
     metricsPort = await freePorts();
     observer = await network.join('observer', ['--state-pruning', '16', '--prometheus-port', `${metricsPort}`]);

@@ -1,14 +1,14 @@
 // A node that cannot tell the mode, sign, or write says so, and shows no pending body.
 import { xxhashAsHex } from '@polkadot/util-crypto';
 import assert from 'node:assert/strict';
-import { execFileSync, spawn, spawnSync } from 'node:child_process';
-import { once } from 'node:events';
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { execFileSync, spawnSync } from 'node:child_process';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { linkChainFolder } from './lib/chain-folder.mjs';
-import { Network } from './lib/network.mjs';
-import { fairlane } from './lib/node.mjs';
+import { mayMount, mount } from './lib/disks.mjs';
+import { Network, trusting } from './lib/network.mjs';
+import { BIN, fairlane } from './lib/node.mjs';
 import { alice, bob, ferdie } from './lib/transactions.mjs';
 import { isPaidForGood, offer, transfer } from './lib/transfer.mjs';
 import { eventually, until } from './lib/wait.mjs';
@@ -34,7 +34,7 @@ describe('a chain that begins with fair ordering off', () => {
   it('hides bodies from the switch on, before that is final', async (t) => {
     const network = await open(t).start({ chain: 'dev', count: 1, genesis, fair: false });
     const [validator] = network.validators;
-    const node = await network.join('node');
+    const node = await network.join('node', trusting(alice));
     const pending = (of) => of.rpc('author_pendingExtrinsics');
     await until('a listed transaction', async () => (await offer(node, bob)) && (await pending(node)).length);
 
@@ -64,7 +64,7 @@ describe('a chain that begins with fair ordering off', () => {
   it('is not taken at its word during a warp sync', async (t) => {
     const network = await open(t).start({ chain: 'dev', count: 1, genesis, fair: false });
     // It waits for three peers, and there is one.
-    const node = await (await network.create('node', ['--sync', 'warp'])).start();
+    const node = await (await network.create('node', [...trusting(alice), '--sync', 'warp'])).start();
     const reason = /takes no transactions until it has synced the chain's state/;
     await assert.rejects(offer(node, ferdie), { code: 1002, message: reason });
     assert.deepEqual(await node.rpc('author_pendingExtrinsics'), []);
@@ -76,6 +76,13 @@ describe('a chain that begins with fair ordering off', () => {
     await node.untilFinalized(1);
     await transfer(node);
   });
+});
+
+it('a node does not start without being told its chain', (t) => {
+  const flags = ['--base-path', open(t).directory, '--listen-addr', '/ip4/127.0.0.1/tcp/0', '--no-mdns', '--no-telemetry', '--no-prometheus', '--rpc-port', '0'];
+  const { status, stderr } = spawnSync(BIN, flags, { encoding: 'utf8', timeout: 30_000 });
+  assert.equal(status, 1);
+  assert.match(stderr, /Name the chain: --chain takes/);
 });
 
 it('a node does not start on a raw genesis with fair ordering and no lane keys', async (t) => {
@@ -119,24 +126,12 @@ it("a validator without its keystore's password does not claim to have its keys"
   await says(outsider, /WARN.*not in the current validator set, and with --offchain-worker never/);
 });
 
-const UNSHARE = [...(process.getuid() === 0 ? [] : ['--map-root-user']), '--mount', 'setpriv', '--pdeathsig', 'KILL'];
-const skip = spawnSync('unshare', [...UNSHARE, 'true']).status !== 0 && 'a small disk needs the right to make a mount namespace';
-
-/** The path of a disk of 512 MiB, which goes with the process that holds it. */
-async function smallDisk(t, directory) {
-  const point = join(directory, 'disk');
-  mkdirSync(point);
-  const script = 'mount -t tmpfs -o size=512m tmpfs "$0"; echo mounted; exec cat';
-  const holder = spawn('unshare', [...UNSHARE, 'sh', '-ec', script, point], { stdio: ['pipe', 'pipe', 'inherit'] });
-  t.after(() => holder.stdin.destroy());
-  await eventually('the disk', once(holder.stdout, 'data'));
-  return `/proc/${holder.pid}/root${point}`;
-}
+const skip = !mayMount && 'a small disk needs the right to make a mount namespace';
 
 for (const [name, folder] of [['database', 'paritydb'], ['journal', 'fairlane']]) {
   it(`a node stops cleanly when the disk of its ${name} is nearly full`, { skip }, async (t) => {
     const network = open(t);
-    const disk = await smallDisk(t, network.directory);
+    const disk = await mount(t, network.directory, '-t', 'tmpfs', '-o', 'size=512m', 'tmpfs');
     const { id } = JSON.parse(fairlane('export-chain-spec', '--chain', 'dev'));
     linkChainFolder(join(network.directory, 'alice'), id, folder, join(disk, folder));
     const flags = ['--db-storage-threshold', '256', '--db-storage-polling-period', '1'];

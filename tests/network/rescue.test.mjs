@@ -3,7 +3,7 @@ import { createKeyMulti, encodeAddress, sortAddresses } from '@polkadot/util-cry
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { audit } from './lib/audit.mjs';
-import { Network, OLD_STATE } from './lib/network.mjs';
+import { Network, trusting } from './lib/network.mjs';
 import { recover } from './lib/recovery.mjs';
 import { account, alice, bob, charlie, dave, eve, ferdie, nonceOf, send, sign, sudo, UNIT, untilNonces, watch } from './lib/transactions.mjs';
 import { sleep, until } from './lib/wait.mjs';
@@ -18,7 +18,7 @@ const passes = (node) => {
 it('a chain that loses two of four validators for good is recovered as the guide says', async (t) => {
   const network = new Network();
   t.after(() => network.stop());
-  await network.start({ flags: OLD_STATE });
+  await network.start();
   const [first, second, third, fourth] = network.validators;
   const { api } = first;
   await fourth.stop();
@@ -47,7 +47,7 @@ it('a chain that loses two of four validators for good is recovered as the guide
 
   await second.stop();
   await second.start();
-  const newcomer = await network.join('newcomer');
+  const newcomer = await network.join('newcomer', trusting(alice));
   await send(transfer(newcomer.api), eve);
 });
 

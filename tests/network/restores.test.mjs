@@ -1,12 +1,13 @@
 // Nodes and whole networks that go back, with the commands of docs/restoring.md.
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
 import { Network } from './lib/network.mjs';
 import { BIN, fairlane } from './lib/node.mjs';
 import { payee, run, setsOf, snapshot, startAll, stopAll, transfer } from './lib/restores.mjs';
+import { crossChangeTwice, followGuide, goBack } from './lib/set-change.mjs';
 import { Traffic } from './lib/traffic.mjs';
 import { balanceOf, bob, eve, nonceOf, send, sudo } from './lib/transactions.mjs';
 import { eventually, until } from './lib/wait.mjs';
@@ -64,11 +65,11 @@ describe('a restore', () => {
     await transfer(last);
   });
 
-  /** Stops all, runs `goBack`, and checks that none signs in a set that any has signed in. */
-  async function restoreAll(goBack, meanwhile) {
+  /** Stops all, runs `restore`, and checks that none signs in a set that any has signed in. */
+  async function restoreAll(restore, meanwhile) {
     const used = Math.max(...validators.flatMap(setsOf));
     await stopAll(validators);
-    await goBack();
+    await restore();
     await startAll([first]);
     await meanwhile?.();
     await startAll(validators.slice(1));
@@ -83,12 +84,7 @@ describe('a restore', () => {
     const traffic = await new Traffic(validators, [eve]).start();
     await first.untilFinalized(traffic.from + TRAFFIC_BLOCKS);
     await traffic.finish();
-    const file = join(network.directory, 'blocks.json');
-    const goBack = async () => {
-      await run(first, 'export-blocks', '--to', `${early}`, file);
-      for (const command of [['purge-chain', '-y'], ['import-blocks', file]]) await Promise.all(validators.map((node) => run(node, ...command)));
-    };
-    await restoreAll(goBack, async () => {
+    await restoreAll(() => goBack(network, validators, early), async () => {
       const warning = /WARN .* The journal \S+journal is ahead of the chain.* Keep the file/;
       await until('the warning', () => warning.test(first.log()));
       assert.ok(loggedAt(first, warning) - loggedAt(first, /Lane \d opens/) < 10_000);
@@ -99,6 +95,15 @@ describe('a restore', () => {
     });
     assert.match(first.log(), /WARN .* which has gone back\. Keep the file/);
     assert.equal(await nonceOf(first.api, eve), 0);
+  });
+
+  it('of a damaged export leaves the database as it was', async () => {
+    const [best, FILE] = [await first.best(), join(network.directory, 'damaged.json')];
+    await stopAll([first]);
+    writeFileSync(FILE, readFileSync(join(network.directory, 'blocks.json')).subarray(0, -20));
+    await assert.rejects(followGuide(network, first, 'import-blocks', { FILE }), { stderr: /Error reading block/ });
+    assert.ok(JSON.parse(await run(first, 'chain-info')).best_number >= best);
+    await first.start();
   });
 
   it('of exported state is refused, and runs as a test network after the command that the refusal names', async () => {
@@ -124,4 +129,15 @@ describe('a restore', () => {
       await test.stop();
     }
   });
+});
+
+it('a change of validators just after a restore has its justification, and new nodes cross it', async (t) => {
+  const network = new Network();
+  t.after(() => network.stop());
+  const { number, justifications } = await crossChangeTwice(await network.start());
+  assert.ok(justifications, `block ${number} has no justification`);
+  const [full, warp] = await Promise.all([network.join('full'), network.join('warp', ['--sync', 'warp'])]);
+  assert.match(warp.log(), /Warp sync is complete/);
+  const later = (await network.validators[0].best()) + 2;
+  await Promise.all([full, warp].map((node) => node.untilFinalized(later)));
 });

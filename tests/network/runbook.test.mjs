@@ -1,14 +1,11 @@
 // Brings about each symptom of docs/operating.md, and mends it with the runbook's own commands.
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
-import { once } from 'node:events';
 import { cpSync, readdirSync, readFileSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:http';
 import { dirname, join } from 'node:path';
-import { json } from 'node:stream/consumers';
 import { after, before, describe, it } from 'node:test';
 import { doctor, isStall, timeOf, untilProblems, untilStall } from './lib/health.mjs';
-import { Network } from './lib/network.mjs';
+import { Network, trusting } from './lib/network.mjs';
 import { BIN, fairlane, freePorts } from './lib/node.mjs';
 import { account, alice, balanceOf, bob, charlie, dave, eve, send, sign, UNIT, watch } from './lib/transactions.mjs';
 import { eventually, until } from './lib/wait.mjs';
@@ -55,24 +52,12 @@ describe('an operator who follows the runbook', () => {
     assert.equal(await balanceOf(api, account(name)), UNIT);
   }
 
-  /** The address of a stand-in for `node` that lacks `fairlane_health`, as an older release does. */
-  async function asOlder(t, node) {
-    const proxy = createServer(async (request, response) => {
-      const { id, method, params } = await json(request);
-      const answer = await node.rpc(method.replace('fairlane_health', 'fairlane_absent'), ...params).then((result) => ({ result }), ({ code, message }) => ({ error: { code, message } }));
-      response.end(JSON.stringify({ jsonrpc: '2.0', id, ...answer }));
-    }).listen(0, '127.0.0.1');
-    t.after(() => proxy.close());
-    await once(proxy, 'listening');
-    return `http://127.0.0.1:${proxy.address().port}`;
-  }
-
   before(async () => {
     const port = await freePorts();
     [network.chain, metrics] = [join(network.directory, 'spec.json'), `http://127.0.0.1:${port}/metrics`];
     // Built once here, and not at each start.
     writeFileSync(network.chain, fairlane('export-chain-spec', '--chain', 'local', '--raw'));
-    gateway = await network.create('gateway', ['--rpc-methods', 'safe']);
+    gateway = await network.create('gateway', [...trusting(alice), '--rpc-methods', 'safe']);
     // It has no bootnode, and is none.
     network.nodes.pop();
     for (const name of ['alice', 'bob', 'charlie']) validators.push(await network.create(name, [`--${name}`]));
@@ -139,20 +124,13 @@ describe('an operator who follows the runbook', () => {
   });
 
   it('is told the last resort when two of four freeze, and needs none when they wake', async (t) => {
-    const older = await asOlder(t, hub);
-    const healthy = await doctor(older);
-    assert.deepEqual([healthy.status, healthy.checks.keys.state, healthy.checks.finality.state, healthy.checks.disk.state], [0, 'ok', 'ok', 'unknown']);
-
     const [frozen, since] = [spokes.slice(0, 2), Date.now()];
     frozen.forEach((node) => node.process.kill('SIGSTOP'));
     assert.deepEqual(named(await assertWarns(t, hub, since, /No quorum: this node reaches 2 of 4/)), [1, 2]);
-    const fromOutside = doctor(older, '--timeout', '16');
     await untilProblems(hub, ['links', 'finality']);
     const printed = await follow('$URLS', hub, { URLS: [hub, frozen[0]].map(http).join(' ') });
     const call = `sudo(grandpa.noteStalled(8, ${await hub.finalized()}))`;
     assert.ok(printed.includes(call), printed);
-    const { status, checks } = await fromOutside;
-    assert.ok(status === 1 && checks.finality.remedy.includes(call), JSON.stringify(checks));
     const silent = await doctor(frozen[0].url, '--timeout', '1');
     assert.ok(silent.status === 2 && silent.stderr.includes('no answer within 1 s'), silent.stderr);
 

@@ -1,7 +1,7 @@
 // What a user of unmodified polkadot.js sees, on each network back end.
 import assert from 'node:assert/strict';
 import { after, before, describe, it } from 'node:test';
-import { Network } from './lib/network.mjs';
+import { Network, trusting } from './lib/network.mjs';
 import {
   account, alice, balanceOf, bob, charlie, dave, eve, executed, ferdie, follow, nonceOf, sign,
   signAndFinish, UNIT, watch,
@@ -16,7 +16,7 @@ for (const backend of ['litep2p', 'libp2p']) {
 
     before(async () => {
       await network.start({ flags });
-      full = await network.join('full', flags);
+      full = await network.join('full', [...flags, ...trusting(alice)]);
       await network.untilLinked(full, 4);
     });
     after(() => network.stop());

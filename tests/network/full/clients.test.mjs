@@ -10,8 +10,9 @@ import { after, before, it } from 'node:test';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { blocksOf } from '../lib/guides.mjs';
-import { Network, OLD_STATE } from '../lib/network.mjs';
+import { Network } from '../lib/network.mjs';
 import { connect, freePorts } from '../lib/node.mjs';
+import { crossChangeTwice } from '../lib/set-change.mjs';
 import { account, alice, balanceOf, signAndFinish, UNIT } from '../lib/transactions.mjs';
 import { until } from '../lib/wait.mjs';
 
@@ -39,7 +40,12 @@ const network = new Network();
 // No proxy or settings of the user's may lead a client elsewhere.
 const isolated = { cwd: network.directory, env: { HOME: network.directory } };
 
-before(() => network.start({ endowed: Object.keys(PROGRAMS).map((name) => senderOf(name).address), flags: OLD_STATE }));
+before(async () => {
+  await network.start({ endowed: Object.keys(PROGRAMS).map((name) => senderOf(name).address) });
+  // A light client must cross this change by its justification.
+  await crossChangeTwice(network);
+  await network.untilSigning(network.validators.slice(0, 3));
+});
 after(() => network.stop());
 
 function write(name, text) {

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { statSync } from 'node:fs';
 import { after, before, describe, it } from 'node:test';
 import { untilStall } from '../lib/health.mjs';
-import { Network, OLD_STATE } from '../lib/network.mjs';
+import { Network } from '../lib/network.mjs';
 import { bob, charlie, dave, executed, sign, untilNonces } from '../lib/transactions.mjs';
 import { until } from '../lib/wait.mjs';
 
@@ -18,7 +18,7 @@ describe('long faults', () => {
 
   before(async () => {
     const genesis = { slotLength: { millis: 500 }, fairOrdering: { horizon: HORIZON } };
-    ({ validators } = await network.start({ genesis, flags: ['--pool-limit', '342', ...OLD_STATE] }));
+    ({ validators } = await network.start({ genesis, flags: ['--pool-limit', '342'] }));
     ({ api } = validators[0]);
   });
   after(() => network.stop());

@@ -6,7 +6,7 @@ import { alice, bob, ferdie } from '../lib/transactions.mjs';
 import { isPaid, isPaidForGood, offer, transfer } from '../lib/transfer.mjs';
 import { sleep, until } from '../lib/wait.mjs';
 
-// The database keeps the state of 4,096 blocks that are not final, and by default of 256 more.
+// The database keeps the state of 4,096 blocks that are not final, and of as many more as `--state-pruning` says.
 const PAST_FINALITY = 4400;
 const PATIENCE_MS = 1_800_000;
 
@@ -23,7 +23,7 @@ async function stalled(t, { enabled, ...options }) {
   const network = new Network();
   t.after(() => network.stop());
   const genesis = { slotLength: { millis: 100 }, fairOrdering: { enabled } };
-  await network.start({ genesis, fair: enabled, ...options });
+  await network.start({ genesis, fair: enabled, flags: ['--state-pruning', '256'], ...options });
   await transfer(network.validators[0]);
   // So that all have finalized it.
   await Promise.all(network.validators.map(async (node) => node.untilFinalized(await network.validators[0].best())));

@@ -6,8 +6,8 @@ import { until } from './wait.mjs';
 
 const VALIDATORS = ['alice', 'bob', 'charlie', 'dave', 'eve'];
 
-/** The flags for a test that reads old state: a node keeps that of 256 blocks, which pass in two minutes. */
-export const OLD_STATE = ['--state-pruning', '2048'];
+/** The flags for a node that does not validate, and passes transactions on to a validator with this account. */
+export const trusting = ({ address }) => ['--trusted-validator', address];
 
 /** Validators that know only the first one's address, and any other nodes that a test adds. */
 export class Network {
