@@ -54,6 +54,8 @@ impl std::ops::Index<BlockId> for Chain {
 impl Chain {
     pub fn new(scenario: &Scenario, accounts: u64) -> Self {
         Capacity::set(scenario.capacity);
+        StallTimeout::set(scenario.tempo().blocks(8) as u32);
+        Cooldown::set(scenario.tempo().blocks(600) as u32);
         BlockBytes::set(scenario.block_bytes);
         Broken::set(scenario.sabotage);
         let mut genesis = RuntimeGenesisConfig::default();

@@ -4,7 +4,12 @@ use crate::NodeId;
 use fairlane_primitives::{testing, Header, LaneKey, LanePair, LaneSignature, TxHash};
 use std::{cell::RefCell, collections::HashMap};
 
+/// A longer body is all padding after its first [`HEAD`] bytes.
+const LONG: usize = 64 << 10;
+const HEAD: usize = 128;
+
 thread_local! {
+    static LONG_HASHES: RefCell<HashMap<(usize, Vec<u8>), TxHash>> = RefCell::default();
     static PAIRS: RefCell<HashMap<NodeId, LanePair>> = RefCell::default();
     static VOTES: RefCell<HashMap<(LaneKey, LaneSignature), (Header, bool)>> = RefCell::default();
 }
@@ -31,10 +36,16 @@ pub fn is_vote(header: &Header, key: &LaneKey, signature: &LaneSignature) -> boo
     })
 }
 
-pub fn forget_votes() {
+pub fn forget() {
+    LONG_HASHES.take();
     VOTES.take();
 }
 
 pub fn hash(body: &[u8]) -> TxHash {
-    sp_io::hashing::blake2_256(body).into()
+    let hash = || sp_io::hashing::blake2_256(body).into();
+    if body.len() < LONG {
+        return hash();
+    }
+    let key = (body.len(), body[..HEAD].to_vec());
+    LONG_HASHES.with_borrow_mut(|hashes| *hashes.entry(key).or_insert_with(hash))
 }

@@ -18,7 +18,7 @@ mod world;
 
 pub use checker::{Report, Violation};
 pub use regions::Regions;
-pub use scenario::{Load, Scenario, Suite, Weather};
+pub use scenario::{Forwards, Load, Scenario, Suite, Weather};
 
 /// Virtual microseconds.
 pub type Time = u64;
@@ -28,7 +28,6 @@ type Rng = rand_chacha::ChaCha8Rng;
 
 pub const MILLISECOND: Time = 1000;
 pub const SECOND: Time = 1000 * MILLISECOND;
-const SLOT: Time = SECOND;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

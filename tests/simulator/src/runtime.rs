@@ -104,7 +104,9 @@ parameter_types! {
         .modify_max_length_for_class(DispatchClass::Normal, |most| *most = *most / 4 * 3)
         .build();
     pub static BlockBytes: u32 = 5 << 20;
-    pub static Capacity: u32 = 1024;
+    pub static Capacity: u32 = 16384;
+    pub static StallTimeout: u32 = 16;
+    pub static Cooldown: u32 = 1200;
     pub static Broken: Option<Sabotage> = None;
     /// From which slot on which accounts are the validators.
     pub static Changes: Vec<(u64, Vec<u64>)> = Vec::new();
@@ -124,7 +126,7 @@ impl work::Config for Runtime {}
 
 #[derive_impl(pallet_microblocks::config_preludes::Defaults)]
 impl pallet_microblocks::Config for Runtime {
-    type MaxStampsPerLane = ConstU32<256>;
+    type Cooldown = Cooldown;
     type Validators = Harness;
     type Sink = Harness;
     type WeightInfo = ();
@@ -133,6 +135,7 @@ impl pallet_microblocks::Config for Runtime {
 #[derive_impl(pallet_fair_ordering::config_preludes::Defaults)]
 impl pallet_fair_ordering::Config for Runtime {
     type Capacity = Capacity;
+    type StallTimeout = StallTimeout;
     type Rule = Harness;
     type Extrinsics = Harness;
     type FindAuthor = Harness;

@@ -3,9 +3,12 @@
 use crate::{
     adversaries::Kind, clients, runtime::Sabotage, NodeId, Regions, Rng, Time, MILLISECOND, SECOND,
 };
-use fairlane_primitives::ordering::Policy;
+use fairlane_primitives::{ordering::Policy, Tempo};
 use fairlane_protocol::{Step, Timing};
 use rand::{seq::SliceRandom, Rng as _, SeedableRng};
+
+/// The part of the seeds that run [`Scenario::on_small_chain`].
+const SMALL_CHAINS: f64 = 0.25;
 
 #[derive(Clone, Debug)]
 pub struct Scenario {
@@ -19,8 +22,12 @@ pub struct Scenario {
     pub load: Load,
     /// When clients stop sending and the network stops misbehaving.
     pub calm_at: Time,
+    pub slot: Time,
     pub horizon: u32,
     pub capacity: u32,
+    /// Whether nodes keep room for an admin, who sends nothing.
+    pub has_admin: bool,
+    pub forwards: Forwards,
     /// How many transactions fit a block.
     pub block_room: u64,
     pub block_bytes: u32,
@@ -33,6 +40,15 @@ pub struct Scenario {
     pub timing: Timing,
     /// A step of No reaction that the validators leave out.
     pub skipped: Option<Step>,
+}
+
+/// Where the operators let a node without a lane send its clients' transactions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Forwards {
+    Nowhere,
+    /// To two correct validators.
+    ToTrusted,
+    ToAll,
 }
 
 /// A family of scenarios.
@@ -74,6 +90,8 @@ impl Suite {
                 members.pop();
                 slot += rng.gen_range(1..7);
                 scenario.changes.push((slot, members));
+                let flags = [Forwards::Nowhere, Forwards::ToTrusted, Forwards::ToAll];
+                scenario.forwards = *flags.choose(&mut rng).unwrap();
                 scenario
             }
             Self::Reaction => {
@@ -86,11 +104,19 @@ impl Suite {
                     scenario.changes.push((1, members));
                     scenario.calm_at += SECOND;
                 }
+                if rng.gen_bool(SMALL_CHAINS) {
+                    scenario = Scenario { capacity: 8 * n as u32, ..scenario.on_small_chain() };
+                }
                 scenario
             }
             Self::Clients => {
                 let n = [(4, 6), (7, 3), (10, 1)].choose_weighted(&mut rng, |n| n.1).unwrap().0;
-                Scenario::hostile(seed, n, *clients::Kind::all().choose(&mut rng).unwrap())
+                let kind = *clients::Kind::all().choose(&mut rng).unwrap();
+                let scenario = Scenario::hostile(seed, n, kind);
+                match kind.sends_long_ones() && rng.gen_bool(0.9) {
+                    true => scenario.with_short_blocks(),
+                    false => scenario,
+                }
             }
             Self::Batch => {
                 let sets = [
@@ -128,6 +154,8 @@ pub struct Weather {
     /// The most that two clocks differ at the start.
     pub skew: Time,
     pub clock_jumps: u32,
+    /// How many blocks finality stays behind the best one.
+    pub finality_lag: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -145,7 +173,7 @@ pub enum Load {
 }
 
 impl Scenario {
-    /// Correct validators on a good network.
+    /// Correct validators with default flags, on a good network and with a built-in chain's terms.
     pub fn calm(seed: u64, validators: usize) -> Self {
         let weather = Weather {
             delay: 5 * MILLISECOND,
@@ -156,6 +184,7 @@ impl Scenario {
             restarts: 0,
             skew: 0,
             clock_jumps: 0,
+            finality_lag: 0,
         };
         Self {
             seed,
@@ -165,8 +194,11 @@ impl Scenario {
             weather,
             load: Load::Users(12),
             calm_at: 6 * SECOND,
-            horizon: 32,
-            capacity: 64 * validators as u32,
+            slot: 500 * MILLISECOND,
+            horizon: 512,
+            capacity: 16384,
+            has_admin: true,
+            forwards: Forwards::Nowhere,
             block_room: 200,
             block_bytes: 5 << 20,
             sabotage: None,
@@ -178,6 +210,13 @@ impl Scenario {
         }
     }
 
+    /// Another chain's terms, whose limits a short run can reach, and late finality.
+    pub fn on_small_chain(self) -> Self {
+        let (capacity, weather) =
+            (64 * self.validators as u32, Weather { finality_lag: 2, ..self.weather });
+        Self { slot: SECOND, horizon: 32, capacity, has_admin: false, weather, ..self }
+    }
+
     /// As many validators as the rule tolerates react, and the clocks use all of their allowance.
     pub fn reaction(seed: u64, validators: usize, policy: Policy, is_saturated: bool) -> Self {
         let mut rng = Rng::seed_from_u64(seed);
@@ -185,7 +224,6 @@ impl Scenario {
             adversaries: vec![Kind::Reacts; policy.max_faulty(validators)],
             load: if is_saturated { Load::Saturating } else { Load::Steady(1) },
             calm_at: 5 * SECOND,
-            capacity: 8 * validators as u32,
             block_room: if is_saturated { 3 * validators as u64 } else { 200 },
             // One more, in case the set changes.
             regions: Some(Regions::random(validators + 1, &mut rng)),
@@ -194,22 +232,24 @@ impl Scenario {
         };
         // Stamps that are made at once lie a microsecond apart, which the allowance must cover too.
         let allowance = Time::from(scenario.timing.clock_allowance_millis()) * MILLISECOND;
-        let skew = allowance - Time::from(scenario.capacity);
+        let skew = allowance - 24 * validators as Time;
         scenario.weather.skew = *[0, skew / 2, skew, skew].choose(&mut rng).unwrap();
         scenario
     }
 
-    /// Short blocks keep a run quick, when it is their bytes that the client is after.
     pub fn hostile(seed: u64, validators: usize, client: clients::Kind) -> Self {
         Self {
             client: Some(client),
             load: Load::Pairs(2),
             calm_at: if client == clients::Kind::Drains { 60 * SECOND } else { 20 * SECOND },
-            capacity: 256 * validators as u32,
             block_room: 1000,
-            block_bytes: 384 << 10,
             ..Self::calm(seed, validators)
         }
+    }
+
+    /// They keep a run quick, when it is their bytes that a client is after.
+    pub fn with_short_blocks(self) -> Self {
+        Self { block_bytes: 384 << 10, ..self }
     }
 
     pub fn from_seed(seed: u64) -> Self {
@@ -256,7 +296,24 @@ impl Scenario {
         if rng.gen_bool(0.1) {
             scenario.adversaries.fill(*Kind::DELAYING.choose(&mut rng).unwrap());
         }
-        scenario
+        scenario.weather.finality_lag = *[0, 0, 2].choose(&mut rng).unwrap();
+        // An outage lasts for three horizons.
+        if scenario.weather.outage {
+            scenario.horizon = 64;
+        }
+        match rng.gen_bool(SMALL_CHAINS) {
+            true => scenario.on_small_chain(),
+            false => scenario,
+        }
+    }
+
+    pub(crate) fn tempo(&self) -> Tempo {
+        Tempo::new(self.slot / MILLISECOND)
+    }
+
+    /// How many of the load's transactions fit a lane's share, by their number and by their room.
+    pub(crate) fn share(&self) -> u64 {
+        u64::from(self.capacity).min(8 * self.block_room) / self.validators as u64
     }
 
     pub(crate) fn nodes(&self) -> usize {

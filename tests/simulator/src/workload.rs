@@ -146,7 +146,7 @@ impl Workload {
 
     /// Those of node `id`'s saturating clients. One account's quota fills only a small share.
     pub fn wallets(&mut self, id: NodeId, scenario: &Scenario) -> VecDeque<Wallet> {
-        let share = u64::from(scenario.capacity) / scenario.validators as u64;
+        let share = scenario.share();
         let more = if scenario.load == Load::Saturating && share > 16 { 2 * share } else { 0 };
         let accounts = self.new_accounts(more).chain([id as u64]);
         accounts.map(|account| Wallet::new(account, scenario)).collect()

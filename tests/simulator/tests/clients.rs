@@ -18,7 +18,16 @@ fn no_hostile_client_delays_the_others_or_gets_much_for_free() {
         let Report { longest_delay, honest_refusals, unpaid_bytes, executed, .. } = report;
         let millis = longest_delay / MILLISECOND;
         println!("{kind:?}: {millis} ms, {honest_refusals} refusals, {unpaid_bytes} unpaid bytes");
+        println!("  and a node held {} MiB of microblocks", report.most_held >> 20);
         assert!(executed >= 80, "{kind:?}");
+    }
+}
+
+#[test]
+fn where_the_links_keep_up_long_transactions_cost_only_their_slots() {
+    for (seed, kind) in (0..).zip(Kind::all()).filter(|(_, kind)| kind.sends_long_ones()) {
+        let report = passes(&Scenario::hostile(seed, 4, kind).with_short_blocks());
+        println!("{kind:?}: {} ms", report.longest_delay / MILLISECOND);
     }
 }
 
@@ -36,7 +45,8 @@ fn the_checker_catches_nodes_without_quotas() {
         (Kind::Drains, "unpaid room"),
     ] {
         let sabotage = Some(Sabotage::NoFootprints);
-        let violation = run(&Scenario { sabotage, ..Scenario::hostile(0, 4, kind) }).err();
+        let scenario = Scenario::hostile(0, 4, kind).with_short_blocks();
+        let violation = run(&Scenario { sabotage, ..scenario }).err();
         assert_eq!(violation.map(|found| found.guarantee), Some(guarantee), "{kind:?}");
     }
 }
@@ -49,11 +59,10 @@ fn lanes_of_heavy_transactions_leave_the_others_two_thirds_of_the_room() {
             load: Load::Saturating,
             calm_at: 45 * SECOND,
             block_room: 4 * n as u64,
-            capacity: 32 * n as u32,
             ..Scenario::calm(0, n)
         };
         let Report { steady, steady_for_clients, .. } = passes(&scenario);
-        let room = 30 * scenario.block_room;
+        let room = 30 * SECOND / scenario.slot * scenario.block_room;
         println!("n = {n}, {fitting} a block: {steady_for_clients} of {room}");
         assert!(steady_for_clients < steady, "the flood did not get through at all");
         assert!(3 * steady_for_clients >= 2 * room, "n = {n}: {steady_for_clients} of {room}");

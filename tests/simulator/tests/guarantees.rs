@@ -5,7 +5,8 @@ mod common;
 use common::passes;
 use fairlane_primitives::ordering::Policy;
 use fairlane_simulator::{
-    adversaries::Kind, run, runtime::Sabotage, Load, Report, Scenario, Suite, MILLISECOND, SECOND,
+    adversaries::Kind, run, runtime::Sabotage, Forwards, Load, Report, Scenario, Suite,
+    MILLISECOND, SECOND,
 };
 
 #[test]
@@ -23,12 +24,12 @@ fn the_first_seeds_keep_every_guarantee() {
 
 #[test]
 fn a_rival_may_win_whose_client_got_no_answer() {
-    passes(&Scenario::from_seed(5533));
+    passes(&Scenario::from_seed(5533).on_small_chain());
 }
 
 #[test]
 fn a_nonce_that_waited_for_room_is_not_overtaken_by_its_successor() {
-    [342, 562].into_iter().for_each(|seed| _ = passes(&Scenario::from_seed(seed)));
+    [342, 562].into_iter().for_each(|seed| _ = passes(&Scenario::from_seed(seed).on_small_chain()));
 }
 
 #[test]
@@ -63,7 +64,8 @@ fn every_size_holds_against_f_of_each_adversary() {
 fn an_outage_longer_than_the_horizon_loses_nothing() {
     let mut total = Report::default();
     for seed in 0..20 {
-        let mut scenario = Scenario::calm(seed, 4);
+        let horizon = if seed == 0 { 512 } else { 64 };
+        let mut scenario = Scenario { horizon, ..Scenario::calm(seed, 4) };
         scenario.weather.outage = true;
         scenario.weather.delay = 300 * MILLISECOND;
         total.add(&passes(&scenario));
@@ -71,22 +73,38 @@ fn an_outage_longer_than_the_horizon_loses_nothing() {
     assert!(total.past_horizon > 0, "no stamp expired: {total}");
 }
 
+/// `f` lanes flood, and the correct validators' clients get at least this part of the turns.
+fn assert_share(scenario: &Scenario, (parts, whole): (u64, u64)) {
+    let (n, Report { steady, steady_for_clients, .. }) = (scenario.validators, passes(scenario));
+    println!("n = {n}: {steady_for_clients} of {steady} were correct validators' clients'");
+    let room = 28 * SECOND / scenario.slot * scenario.block_room;
+    assert!(steady >= room, "the blocks were not full: {steady}");
+    assert!(steady_for_clients < steady, "the flood did not get through at all");
+    assert!(whole * steady_for_clients >= parts * steady, "n = {n}: {steady_for_clients}");
+}
+
+fn floods() -> [Scenario; 4] {
+    [(0, 4), (1, 4), (0, 7), (0, 10)].map(|(seed, n)| Scenario {
+        adversaries: vec![Kind::FloodsLane; (n - 1) / 3],
+        load: Load::Saturating,
+        calm_at: 45 * SECOND,
+        block_room: 4 * n as u64,
+        ..Scenario::calm(seed, n)
+    })
+}
+
+/// A correct validator keeps the last eighth of its room for modest accounts, and a flood does not.
+/// Of many validators' turns, that leaves the correct ones' clients 7 in 11.
 #[test]
-fn flooding_lanes_get_no_more_than_their_share() {
-    for (seed, n) in [(0, 4), (1, 4), (0, 7), (0, 10)] {
-        let scenario = Scenario {
-            adversaries: vec![Kind::FloodsLane; (n - 1) / 3],
-            load: Load::Saturating,
-            calm_at: 45 * SECOND,
-            block_room: 4 * n as u64,
-            capacity: 32 * n as u32,
-            ..Scenario::calm(seed, n)
-        };
-        let Report { steady, steady_for_clients, .. } = passes(&scenario);
-        println!("n = {n}: {steady_for_clients} of {steady} were correct validators' clients'");
-        assert!(steady >= 28 * scenario.block_room, "the blocks were not full: {steady}");
-        assert!(steady_for_clients < steady, "the flood did not get through at all");
-        assert!(3 * steady_for_clients >= 2 * steady, "n = {n}: {steady_for_clients} of {steady}");
+fn flooding_lanes_get_no_more_than_their_share_of_the_room() {
+    floods().iter().for_each(|scenario| assert_share(scenario, (7, 11)));
+}
+
+#[test]
+fn flooding_lanes_get_no_more_than_their_share_of_the_capacity() {
+    for scenario in floods() {
+        let capacity = 32 * scenario.validators as u32;
+        assert_share(&Scenario { capacity, ..scenario.on_small_chain() }, (2, 3));
     }
 }
 
@@ -125,18 +143,23 @@ fn changes_of_the_validator_set_keep_every_guarantee() {
         total.set_changes > 150 && total.forked_changes > 5 && total.ordered_pairs > 3000,
         "{total}"
     );
+    assert!(total.sent_elsewhere > total.stranded && total.stranded > 0, "{total}");
+}
+
+fn forwarding_to_all(seed: u64) -> Scenario {
+    Scenario { forwards: Forwards::ToAll, ..Suite::Changes.scenario(seed).on_small_chain() }
 }
 
 #[test]
 fn a_change_that_is_finalized_after_the_horizon_queues_nothing_again() {
     [954, 2061, 4637, 4852, 7196, 7581]
         .into_iter()
-        .for_each(|seed| _ = passes(&Suite::Changes.scenario(seed)));
+        .for_each(|seed| _ = passes(&forwarding_to_all(seed)));
 }
 
 #[test]
 fn a_validator_that_has_left_forwards_a_waiting_nonce_again() {
-    passes(&Suite::Changes.scenario(1017));
+    passes(&forwarding_to_all(1017));
 }
 
 #[test]
@@ -153,7 +176,7 @@ fn the_batch_rule_keeps_its_promise_and_the_others() {
 
 #[test]
 fn late_stamps_from_fewer_than_a_third_queue_nothing_again() {
-    passes(&Suite::Batch.scenario(7003));
+    passes(&Suite::Batch.scenario(7003).on_small_chain());
 }
 
 const BATCH: Policy = Policy::Batch { gamma_percent: 100 };
@@ -168,7 +191,7 @@ fn a_cycle_that_keeps_growing_stalls_nothing() {
     };
     // Slow links, so that clients and not lanes bring each transaction first.
     scenario.weather.delay = 900 * MILLISECOND;
-    scenario.capacity *= 16;
+    (scenario.slot, scenario.weather.finality_lag) = (SECOND, 2);
     let report = passes(&scenario);
     assert!(report.executed == 800 && report.overdue > 0 && report.steady > 100, "{report}");
 }

@@ -21,7 +21,6 @@ fn no_rival_gets_ahead_when_room_is_what_runs_out() {
     let mut total = Report::default();
     for (seed, n) in (0..12).zip([4, 7].into_iter().cycle()) {
         let scenario = Scenario {
-            capacity: 64 * n as u32,
             block_room: [n as u64, 4 * n as u64][seed as usize / 2 % 2],
             calm_at: 10 * SECOND,
             ..Scenario::reaction(seed, n, Policy::Median, true)
@@ -66,7 +65,6 @@ fn added_delay((usual, kind): (Kind, Kind), regions: &Regions, n: usize, rate: u
             adversaries: vec![kind; (n - 1) / 3],
             load: Load::Steady(rate),
             calm_at: if rate < 10 { 20 * SECOND } else { 7 * SECOND },
-            capacity: 256 * n as u32,
             regions: Some(regions.clone()),
             ..Scenario::calm(1, n)
         };

@@ -6,7 +6,7 @@ use crate::{workload::Wallet, Scenario, Time};
 pub struct Flooder {
     forger: Forger,
     wallet: Wallet,
-    /// Per pulse. Over a slot, it is more than a whole block.
+    /// Per pulse. Over a second, it is more than a whole block.
     rate: u64,
     until: Time,
     /// Half of them keep only this many waiting. More is pruned unstamped, and leaves a gap in
@@ -16,7 +16,7 @@ pub struct Flooder {
 
 impl Flooder {
     pub fn new(forger: Forger, wallet: Wallet, scenario: &Scenario) -> Self {
-        let share = scenario.capacity / scenario.validators as u32;
+        let share = scenario.share() as u32;
         let backlog = if scenario.seed.is_multiple_of(2) { share * 3 / 2 } else { u32::MAX };
         let rate = scenario.block_room.min(60) / 10 + 1;
         Self { forger, wallet, rate, until: scenario.calm_at, backlog }

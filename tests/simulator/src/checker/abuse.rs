@@ -5,7 +5,7 @@ use crate::{
     clients::Kind,
     runtime::{weight_of, Harness, Runtime},
     workload::Expect,
-    Time, SECOND, SLOT,
+    Time, SECOND,
 };
 use pallet_fair_ordering::Extrinsics;
 
@@ -19,7 +19,7 @@ impl Checker {
     /// `longest` is the length of the longest transaction, which fills a block.
     pub(super) fn check_abuse(&mut self, longest: u64) {
         let Some(kind) = self.scenario.client else { return };
-        let allowance = self.allowance(kind);
+        let (allowance, slot) = (self.allowance(kind), self.scenario.slot);
         let (bytes, weight) = (self.report.unpaid_bytes, self.report.unpaid_weight);
         let skip = |bytes| weight_of(&<Harness as Extrinsics<Runtime>>::skip(vec![0; bytes]));
         let block_of_skips = 512 * skip(0) + skip(longest as usize);
@@ -30,12 +30,12 @@ impl Checker {
         let honest = self.txs.values().filter(|history| history.expect == Some(Expect::Executes));
         // Block `k` is built in slot `k`, since no validator is faulty. A refusal counts as a delay.
         let delays = honest.map(|history| {
-            let turn = history.turn_in.map_or(Time::MAX, |number| number * SLOT);
+            let turn = history.turn_in.map_or(Time::MAX, |number| number * slot);
             turn.saturating_sub(history.planned_at)
         });
         let delay = delays.max().unwrap_or(0);
         self.report.longest_delay = delay;
-        if delay > allowance.delay * SLOT {
+        if delay > allowance.delay * slot.max(self.time_on_links(kind, longest)) {
             self.fail("honest delay", format!("a transaction waited {delay} µs"));
         }
         if self.report.honest_refusals > 0 && !kind.has_many_accounts() {
@@ -43,9 +43,18 @@ impl Checker {
         }
     }
 
+    /// How long an entry's link takes to spread a block of `kind`'s bodies: a chunk for each peer,
+    /// and then its own chunk for each.
+    fn time_on_links(&self, kind: Kind, longest: u64) -> Time {
+        let peers = self.scenario.validators as u64 - 1;
+        let bytes = if kind.sends_long_ones() { 2 * peers * longest / (peers / 3 + 1) } else { 0 };
+        bytes * SECOND / self.scenario.weather.bandwidth
+    }
+
     /// The figures of docs/limits.md.
     fn allowance(&self, kind: Kind) -> Allowance {
-        let (n, blocks) = (self.scenario.validators as u64, self.scenario.calm_at / SECOND);
+        let (n, blocks) =
+            (self.scenario.validators as u64, self.scenario.calm_at / self.scenario.slot);
         match kind {
             Kind::Hogs(_) | Kind::Preloads(_) | Kind::LeavesGaps | Kind::LosesItsRoot => {
                 Allowance { delay: 3, unpaid: 4 }

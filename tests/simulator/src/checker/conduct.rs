@@ -99,11 +99,17 @@ impl Checker {
 
     pub fn check_memory(&mut self, node: NodeId, usage: Usage) {
         let lanes = self.scenario.nodes() as u64;
+        let retained = self.scenario.tempo().blocks(RETAINED_BLOCKS);
         // Two windows ahead of the finalized head, and at most one for each retained block.
-        let positions = lanes * WINDOW_POSITIONS * (2 + RETAINED_BLOCKS);
+        let positions = lanes * WINDOW_POSITIONS * (2 + retained);
+        // Where blocks are full of bytes, the retained ones count: their bodies, and a chunk of each.
+        let has_long_ones = self.scenario.client.is_some_and(|kind| kind.sends_long_ones());
+        let blocks = if has_long_ones { retained as usize } else { 0 };
+        let retained_bytes = blocks * self.scenario.block_bytes as usize / 2 * 3;
         let within = usage.transactions <= self.scenario.capacity as usize
             && usage.microblocks as u64 <= positions
-            && usage.microblock_bytes <= lanes as usize * WINDOW_BYTES;
+            && usage.microblock_bytes <= lanes as usize * WINDOW_BYTES + retained_bytes;
+        self.report.most_held = self.report.most_held.max(usage.microblock_bytes);
         if self.correct.contains(&node) && !within {
             self.fail("bounded memory", format!("node {node} holds {usage:?}"));
         }

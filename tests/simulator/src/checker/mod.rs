@@ -71,6 +71,8 @@ pub struct Checker {
     accepted: BTreeMap<NodeId, Vec<TxHash>>,
     /// By node, what clients have for it that is not settled.
     unsettled: BTreeMap<NodeId, BTreeSet<TxHash>>,
+    /// What has executed, with each correct node that had not learned of it by then.
+    unlearned: Vec<(NodeId, TxHash)>,
     /// The lowest and highest offset that any correct clock has had.
     offsets: Option<(i64, i64)>,
     conduct: conduct::Conduct,
@@ -87,6 +89,7 @@ impl Checker {
             txs: BTreeMap::new(),
             accepted: BTreeMap::new(),
             unsettled: BTreeMap::new(),
+            unlearned: Vec::new(),
             offsets: None,
             conduct: Default::default(),
             reactions: Default::default(),
@@ -109,7 +112,7 @@ impl Checker {
             (history.expect, history.planned_at) = (Some(submission.expect), submission.at);
         }
         history.sent_to.insert(submission.to);
-        self.reactions.senders.extend(spot(&submission.body).map(|sender| (sender, tx)));
+        self.reactions.senders.extend(spot(&submission.body).next().map(|sender| (sender, tx)));
         self.unsettled.entry(submission.to).or_default().insert(tx);
     }
 
@@ -159,6 +162,12 @@ impl Checker {
 
     pub fn refused(&mut self, submission: &Submission) {
         self.report.honest_refusals += u64::from(submission.expect == Expect::Executes);
+    }
+
+    /// A node without a lane has sent a client away, or has given its transaction up.
+    pub fn turned_away(&mut self, was_accepted: bool) {
+        self.report.sent_elsewhere += 1;
+        self.report.stranded += u64::from(was_accepted);
     }
 
     pub fn ended(&mut self, node: NodeId, tx: TxHash) {
@@ -254,6 +263,9 @@ impl Checker {
 
     fn executed(&mut self, tx: TxHash, max_faulty: usize, now: Time) {
         let history = self.txs.entry(tx).or_default();
+        if self.scenario.is_lossless() {
+            self.unlearned.extend(self.correct.difference(&history.learned_by).map(|id| (*id, tx)));
+        }
         let is_repeat = history.executed.replace(self.report.executed as usize).is_some();
         let is_backed = history.recorded_by.len() > max_faulty
             && !history.numbers.is_empty()

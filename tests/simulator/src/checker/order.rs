@@ -2,6 +2,7 @@
 
 use super::{Checker, History};
 use crate::{workload::Expect, NodeId, MILLISECOND};
+use fairlane_primitives::TxHash;
 use std::collections::BTreeMap;
 
 /// Stamps with one arrival time are a microsecond apart each. This covers a thousand.
@@ -87,6 +88,13 @@ impl Checker {
         });
         if !kept {
             self.fail("order keeping", "a validator's transactions changed places".into());
+        }
+    }
+
+    /// A node checks no body that it rebuilds only after its microblock is final, but it has it.
+    pub fn note_late_bodies(&mut self, has: impl Fn(NodeId, &TxHash) -> bool) {
+        for (node, tx) in self.unlearned.extract_if(.., |(node, tx)| has(*node, tx)) {
+            self.txs.entry(tx).or_default().learned_by.insert(node);
         }
     }
 

@@ -49,9 +49,15 @@ pub struct Report {
     pub longest_delay: Time,
     /// How often a node had no room for a transaction that must execute.
     pub honest_refusals: u64,
+    /// How often a node without a lane made a client go to another node.
+    pub sent_elsewhere: u64,
+    /// Of those, how often it had accepted the transaction, and dropped it after the horizon.
+    pub stranded: u64,
     /// Of the turns that did not execute.
     pub unpaid_bytes: u64,
     pub unpaid_weight: u64,
+    /// The most bytes of microblocks that a node held.
+    pub most_held: usize,
     pub set_changes: u64,
     /// Those that another fork had made too.
     pub forked_changes: u64,
@@ -84,7 +90,10 @@ impl Report {
         self.overdue += other.overdue;
         self.reactions += other.reactions;
         self.longest_delay = self.longest_delay.max(other.longest_delay);
+        self.most_held = self.most_held.max(other.most_held);
         self.honest_refusals += other.honest_refusals;
+        self.sent_elsewhere += other.sent_elsewhere;
+        self.stranded += other.stranded;
         self.unpaid_bytes += other.unpaid_bytes;
         self.unpaid_weight += other.unpaid_weight;
         self.set_changes += other.set_changes;
@@ -117,6 +126,11 @@ impl fmt::Display for Report {
             f,
             "Changes of set: {}, {} of them across a fork",
             self.set_changes, self.forked_changes
+        )?;
+        writeln!(
+            f,
+            "Clients of nodes without a lane who went elsewhere: {}, {} of them after `Dropped`",
+            self.sent_elsewhere, self.stranded
         )?;
         writeln!(f, "No reaction: {} pairs of a victim and a rival checked", self.reactions)?;
         writeln!(

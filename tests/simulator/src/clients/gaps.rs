@@ -9,8 +9,8 @@ pub struct Gaps {
 
 impl Client for Gaps {
     fn act(&mut self, context: &mut Context) {
-        for _ in 0..64 {
-            let (entry, nonce) = (context.any_entry(), context.rng.gen_range(1..1000));
+        for _ in 0..512 {
+            let (entry, nonce) = (context.any_entry(), context.rng.gen_range(1..2000));
             context.sent.push((entry, context.burden((self.account, nonce), Resource::Time, 4096)));
         }
     }

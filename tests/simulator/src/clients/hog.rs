@@ -11,7 +11,9 @@ impl Client for Hog {
     fn act(&mut self, context: &mut Context) {
         let (next, entry, size) =
             (context.nonce(self.account), context.any_entry(), context.any_size());
-        for nonce in next..next + 40 {
+        // Eight blocks of bytes are more than a node takes from its clients.
+        let count = if self.resource == Resource::Bytes { (8 * size as u32).min(40) } else { 40 };
+        for nonce in next..next + count {
             context.sent.push((entry, context.burden((self.account, nonce), self.resource, size)));
         }
     }

@@ -46,6 +46,14 @@ impl Kind {
         of_each.into_iter().flatten().chain(rest).collect()
     }
 
+    pub fn sends_long_ones(self) -> bool {
+        match self {
+            Self::Hogs(of) | Self::Preloads(of) | Self::Crowds(of) => of == Resource::Bytes,
+            Self::LeavesGaps => false,
+            Self::LosesItsRoot | Self::SendsRivals | Self::Drains => true,
+        }
+    }
+
     pub fn has_many_accounts(self) -> bool {
         matches!(self, Self::Crowds(_) | Self::Drains)
     }

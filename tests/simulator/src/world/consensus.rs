@@ -1,17 +1,14 @@
 //! The model of Aura and GRANDPA.
 
 use super::{Happening, World};
-use crate::{adversaries::Plan, chain::BlockId, NodeId, SLOT};
+use crate::{adversaries::Plan, chain::BlockId, NodeId};
 use pallet_microblocks::Call;
 use rand::Rng;
 
-/// How far finality stays behind the best block.
-const FINALITY_LAG: u64 = 2;
-
 impl World {
     pub(super) fn slot(&mut self, slot: u64) {
-        self.at(self.now + SLOT, Happening::Slot(slot + 1));
-        self.at(self.now + SLOT / 2, Happening::Finality);
+        self.at(self.now + self.scenario.slot, Happening::Slot(slot + 1));
+        self.at(self.now + self.scenario.slot / 2, Happening::Finality);
         for id in 0..self.hosts.len() {
             let host = &self.hosts[id];
             let authors = self.members(&self.chain[host.best].settings);
@@ -60,10 +57,10 @@ impl World {
             self.hosts[*id].node.is_some() && self.adversaries.get(id).is_none_or(|a| a.votes())
         };
         let voters: Vec<_> = voters.into_iter().filter(votes).collect();
+        let lag = self.scenario.weather.finality_lag;
         let candidates = voters.iter().filter_map(|&leader| {
             let best = self.hosts[leader].best;
-            let target =
-                self.chain.ancestor(best, self.chain[best].number.saturating_sub(FINALITY_LAG));
+            let target = self.chain.ancestor(best, self.chain[best].number.saturating_sub(lag));
             let agrees = |id: &&NodeId| {
                 self.network.connects(leader, **id)
                     && self.chain.descends(self.hosts[**id].best, target)
@@ -118,6 +115,7 @@ impl World {
         }
         let (best, finalized) = (host.best, host.finalized);
         if best != old_best {
+            self.tell_enacted(id, old_best);
             self.tell_best(id);
         }
         if finalized != old_finalized {

@@ -9,15 +9,13 @@ use crate::{
 };
 use codec::Encode;
 use fairlane_primitives::{api::Settings, LaneIndex, LaneKey, TxHash};
-use fairlane_protocol::{
-    Action, Config, Ending, Event, Message, Node, Now, Record, Refusal, Ticket,
-};
+use fairlane_protocol::{Action, Admins, Config, Event, Message, Node, Now, Record, Ticket};
 use rand::Rng;
-use sp_runtime::transaction_validity::TransactionSource;
 use std::collections::{BTreeMap, VecDeque};
 
 const CLOCK_AT_START: Time = 1 << 50;
-const RETRY: Time = 200 * MILLISECOND;
+/// It sends nothing.
+const ADMIN: u64 = u64::MAX;
 
 pub struct Host {
     /// `None` while it is down.
@@ -32,9 +30,12 @@ pub struct Host {
     pub clock_offset: i64,
     /// Makes it crash in its next step that stores something, before or after the flush.
     pub doomed: Option<bool>,
-    pub tickets: BTreeMap<Ticket, Submission>,
-    /// What it has accepted as future nonces. A client that insists sends a displaced one again.
-    futures: BTreeMap<TxHash, Submission>,
+    /// Each with the node that forwarded it, if one did.
+    pub tickets: BTreeMap<Ticket, (Submission, Option<NodeId>)>,
+    /// The answers that it keeps back: the ticket, and whether the transaction is ready.
+    pub undecided: BTreeMap<TxHash, Option<(Ticket, bool)>>,
+    /// What it has accepted, for the clients who will send it again.
+    pub accepted: BTreeMap<TxHash, Submission>,
     /// Its saturating clients, who take turns.
     pub wallets: VecDeque<Wallet>,
     pub set: u64,
@@ -56,7 +57,8 @@ impl Host {
             clock_offset: 0,
             doomed: None,
             tickets,
-            futures: BTreeMap::new(),
+            undecided: BTreeMap::new(),
+            accepted: BTreeMap::new(),
             wallets,
             set: 0,
             members,
@@ -92,9 +94,7 @@ impl World {
             return self.tell_finalized(id, finalized, route);
         };
         self.start(id, &records);
-        let (now, best) = (self.clock(id), self.best_event(id));
-        let actions = self.hosts[id].node.as_mut().map(|node| node.handle(now, best));
-        self.perform(id, actions.unwrap_or_default());
+        self.tell(id, self.best_event(id));
         self.tell_finalized(id, finalized, route);
         self.greet(id);
     }
@@ -104,9 +104,11 @@ impl World {
         let members = self.members(&settings);
         let set = settings.validators.id;
         let mut config = Config::new(GENESIS_HASH, settings, Some(crypto::pair(id)), crypto::hash);
-        (config.is_vote, config.admits_by_time) = (crypto::is_vote, true);
+        (config.is_vote, config.tempo) = (crypto::is_vote, self.scenario.tempo());
+        config.entries = self.entries(&members);
         (config.timing, config.skipped) = (Some(self.scenario.timing), self.scenario.skipped);
         let (node, actions) = Node::start(&config, records, self.clock(id));
+        self.note_stranded(&node);
 
         self.drop_clients(id);
         let host = &mut self.hosts[id];
@@ -156,23 +158,6 @@ impl World {
         settings.validators.keys.iter().map(owner).collect()
     }
 
-    pub(super) fn submit(&mut self, submission: Submission) {
-        let id = submission.to;
-        if self.adversaries.contains_key(&id) {
-            self.unanswered -= 1;
-            self.checker.learned(id, crypto::hash(&submission.body), self.now);
-            return self.with_adversary(id, |adversary, _| adversary.sees(&submission.body));
-        }
-        if self.hosts[id].node.is_none() {
-            return self.retry(submission);
-        }
-        self.scheduled += 1;
-        let (ticket, body) = (self.scheduled, submission.body.clone());
-        self.checker.arrived(id, crypto::hash(&body), self.now);
-        self.hosts[id].tickets.insert(ticket, Submission { at: self.now, ..submission });
-        self.step(id, Event::Submitted { ticket, body, source: TransactionSource::External });
-    }
-
     pub(super) fn receive(&mut self, from: NodeId, to: NodeId, set: u64, message: Message) {
         let host = &self.hosts[to];
         let Some(lane) = host.lane_of(from).filter(|_| host.set == set && host.node.is_some())
@@ -203,6 +188,17 @@ impl World {
         self.step(id, event);
     }
 
+    /// Tells a node what had its turn in the blocks that its best chain has gained.
+    pub(super) fn tell_enacted(&mut self, id: NodeId, mut old_best: BlockId) {
+        let (chain, best) = (&self.chain, self.hosts[id].best);
+        while !chain.descends(best, old_best) {
+            old_best = chain[old_best].parent;
+        }
+        let blocks = chain.between(old_best, best).into_iter();
+        let blocks = blocks.map(|block| chain[block].settled().collect()).collect();
+        self.tell(id, Event::Enacted { since: chain[old_best].number + 1, blocks });
+    }
+
     pub(super) fn tell_best(&mut self, id: NodeId) {
         self.step(id, self.best_event(id));
     }
@@ -219,6 +215,9 @@ impl World {
         // A node that lags may have accepted one after the others had settled it.
         settled.iter().for_each(|tx| self.checker.ended(id, *tx));
         let (number, heads) = (self.chain[block].number, self.chain[block].progress.heads.clone());
+        if self.scenario.has_admin {
+            self.tell(id, Event::Admins(Admins::new([ADMIN.encode()])));
+        }
         self.step(id, Event::Finalized { number, heads, settled });
     }
 
@@ -227,7 +226,14 @@ impl World {
         Now { clock, uptime: self.now }
     }
 
-    fn step(&mut self, id: NodeId, event: Event) {
+    /// A step without a tick, for news that more follows at once.
+    fn tell(&mut self, id: NodeId, event: Event) {
+        let now = self.clock(id);
+        let actions = self.hosts[id].node.as_mut().map(|node| node.handle(now, event));
+        self.perform(id, actions.unwrap_or_default());
+    }
+
+    pub(super) fn step(&mut self, id: NodeId, event: Event) {
         let now = self.clock(id);
         let host = &mut self.hosts[id];
         let Some(node) = &mut host.node else { return };
@@ -293,60 +299,16 @@ impl World {
             Action::Send { to, message } => {
                 to.into_iter().for_each(|to| self.send(id, to, message.clone()))
             }
-            Action::Forward { to, body } => {
-                for to in to
-                    .into_iter()
-                    .map(|lane| self.hosts[id].members[usize::from(lane)])
-                    .collect::<Vec<_>>()
-                {
-                    if let Some(at) =
-                        self.network.transmit(id, to, body.len(), self.now, &mut self.rng)
-                    {
-                        let expect = crate::workload::Expect::Ends;
-                        self.plan(Submission {
-                            at,
-                            to,
-                            body: body.clone(),
-                            expect,
-                            insists: false,
-                        });
-                    }
-                }
-            }
+            Action::Forward { to, body } => self.forward(id, &to, &body),
+            Action::Undecided(tx) => _ = self.hosts[id].undecided.insert(tx, None),
+            Action::Decided(tx) => self.decide(id, tx, None),
             Action::Answer { ticket, result } => self.answer(id, ticket, result),
-            Action::Ended(tx, ending) => {
-                self.checker.ended(id, tx);
-                let future = self.hosts[id].futures.remove(&tx);
-                if let (Some(submission), Ending::Displaced) = (future, ending) {
-                    self.checker.refused(&submission);
-                    self.unanswered += 1;
-                    self.retry(submission);
-                }
-            }
+            Action::Ended(tx, ending) => self.end(id, tx, ending),
             Action::Blame(lane, fault) => {
                 self.checker.blamed(id, self.hosts[id].members[usize::from(lane)], fault)
             }
             _ => {}
         }
-    }
-
-    fn answer(&mut self, id: NodeId, ticket: Ticket, result: Result<(TxHash, bool), Refusal>) {
-        let submission = self.hosts[id].tickets.remove(&ticket).expect("one answer per ticket");
-        let stamps = self.hosts[id].node.as_ref().is_some_and(|node| node.lane().is_some());
-        match result {
-            Err(Refusal::Full | Refusal::OverQuota) => {
-                self.checker.refused(&submission);
-                return self.retry(submission);
-            }
-            Ok((_, true)) => self.checker.accepted(&submission, stamps),
-            // The second was on disk when the node crashed.
-            Ok((_, false)) | Err(Refusal::Duplicate) => {
-                self.checker.accepted(&submission, false);
-                self.hosts[id].futures.insert(crypto::hash(&submission.body), submission);
-            }
-            Err(_) => {}
-        }
-        self.unanswered -= 1;
     }
 
     pub(super) fn send(&mut self, from: NodeId, to: LaneIndex, message: Message) {
@@ -356,16 +318,5 @@ impl World {
         if let Some(at) = self.network.transmit(from, to, bytes, self.now, &mut self.rng) {
             self.at(at, Happening::Message { from, to, set, message });
         }
-    }
-
-    fn retry(&mut self, submission: Submission) {
-        match submission.insists {
-            true => self.at(self.now + RETRY, Happening::Submit(submission)),
-            false => self.unanswered -= 1,
-        }
-    }
-
-    fn drop_clients(&mut self, id: NodeId) {
-        std::mem::take(&mut self.hosts[id].tickets).into_values().for_each(|s| self.retry(s));
     }
 }

@@ -1,6 +1,7 @@
 //! The event loop.
 
 mod consensus;
+mod entry;
 mod faulty;
 mod host;
 mod weather;
@@ -13,23 +14,31 @@ use crate::{
     crypto,
     network::Network,
     workload::{Expect, Submission, Workload},
-    Load, NodeId, Rng, Scenario, Time, MILLISECOND, SECOND, SLOT,
+    Load, NodeId, Rng, Scenario, Time, MILLISECOND, SECOND,
 };
 use fairlane_primitives::{LaneIndex, TxHash};
-use fairlane_protocol::{limits::RETAINED_BLOCKS, Body, Message};
+use fairlane_protocol::{limits::RETAINED_BLOCKS, Body, Event, Message};
 use host::Host;
 use rand::{seq::SliceRandom, SeedableRng};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// How often adversaries and saturating clients act.
 const PULSE: Time = 50 * MILLISECOND;
-/// The slots that a run may take to settle once it is calm.
-const PATIENCE: Time = 400;
+/// How long a run may take to settle once it is calm, beside the horizon.
+const PATIENCE: Time = 400 * SECOND;
 
 // Nearly all are messages.
 #[allow(clippy::large_enum_variant)]
 enum Happening {
     Submit(Submission),
+    /// From a node without a lane.
+    Forward(Submission, NodeId),
+    /// A validator's answer to that.
+    Answer {
+        to: NodeId,
+        set: u64,
+        event: Event,
+    },
     Message {
         from: NodeId,
         to: NodeId,
@@ -83,11 +92,13 @@ pub struct World {
     calm_at: Time,
     /// Submissions that have had no answer for good.
     unanswered: usize,
+    /// The accounts with a transaction at a validator that has left, and may give it to nobody.
+    stranded: BTreeSet<u64>,
 }
 
 impl World {
     pub fn new(scenario: Scenario) -> Self {
-        crypto::forget_votes();
+        crypto::forget();
         let mut rng = Rng::seed_from_u64(scenario.seed);
         rng.set_stream(1);
         let nodes = scenario.nodes();
@@ -114,8 +125,9 @@ impl World {
             calm_at: scenario
                 .changes
                 .iter()
-                .fold(scenario.calm_at, |at, (slot, _)| at.max((slot + 6) * SLOT)),
+                .fold(scenario.calm_at, |at, (slot, _)| at.max((slot + 6) * scenario.slot)),
             unanswered: 0,
+            stranded: BTreeSet::new(),
             scenario,
             rng,
             now: 0,
@@ -130,22 +142,23 @@ impl World {
             }
         }
         workload.submissions.into_iter().for_each(|submission| world.plan(submission));
-        world.at(SLOT, Happening::Slot(1));
+        world.at(world.scenario.slot, Happening::Slot(1));
         world.at(PULSE, Happening::Pulse);
         world
     }
 
     pub fn run(mut self) -> Result<Report, Violation> {
-        let deadline = self.calm_at + PATIENCE * SLOT;
+        let (slot, horizon) = (self.scenario.slot, u64::from(self.scenario.horizon));
+        let deadline = self.calm_at + PATIENCE + horizon * slot;
         while self.now < deadline && !self.has_settled() {
-            self.run_for(SLOT)?;
+            self.run_for(slot)?;
         }
         // Long enough for what nobody promised to be reviewed, expired and pruned.
         if self.adversaries.is_empty() {
-            let blocks = u64::from(self.scenario.horizon) + 2 * RETAINED_BLOCKS + 16;
-            let deadline = self.now + blocks * SLOT;
+            let blocks = horizon + self.scenario.tempo().blocks(2 * RETAINED_BLOCKS + 16);
+            let deadline = self.now + blocks * slot;
             while self.now < deadline && !self.hosts.iter().all(Host::is_empty) {
-                self.run_for(SLOT)?;
+                self.run_for(slot)?;
             }
             let sent = self.checker.messages();
             self.run_for(3 * SECOND)?;
@@ -157,7 +170,7 @@ impl World {
     }
 
     fn has_settled(&self) -> bool {
-        self.now > self.calm_at + 3 * SLOT && self.unanswered == 0 && self.checker.has_settled()
+        self.now > self.calm_at + 3 * SECOND && self.unanswered == 0 && self.checker.has_settled()
     }
 
     fn run_for(&mut self, time: Time) -> Result<(), Violation> {
@@ -173,12 +186,16 @@ impl World {
                 self.checker.check_memory(id, node.usage());
             }
         }
+        let node = |id: NodeId| self.hosts[id].node.as_ref();
+        self.checker.note_late_bodies(|id, tx| node(id).is_some_and(|it| it.body(tx).is_some()));
         self.checker.verdict()
     }
 
     fn happen(&mut self, happening: Happening) {
         match happening {
-            Happening::Submit(submission) => self.submit(submission),
+            Happening::Submit(submission) => self.submit(submission, None),
+            Happening::Forward(submission, from) => self.submit(submission, Some(from)),
+            Happening::Answer { to, set, event } => self.hear_answer(to, set, event),
             Happening::Message { from, to, set, message } => self.receive(from, to, set, message),
             Happening::Late { from, to, set, message } if self.hosts[from].set == set => {
                 self.send(from, to, message)
@@ -224,7 +241,7 @@ impl World {
 
     /// Fills a node's share to the brim.
     fn saturate(&mut self, to: NodeId) {
-        let share = self.scenario.capacity as usize / self.scenario.validators;
+        let share = self.scenario.share() as usize;
         let waiting = self.checker.unsettled_at(to) + self.hosts[to].tickets.len();
         for _ in waiting..share + 2 {
             self.hosts[to].wallets.rotate_left(1);

@@ -1,7 +1,7 @@
 //! Partitions, restarts and clocks.
 
 use super::{Happening, World};
-use crate::{NodeId, Time, MILLISECOND, SECOND, SLOT};
+use crate::{NodeId, Time, MILLISECOND, SECOND};
 use rand::{seq::IteratorRandom, Rng};
 
 pub enum Change {
@@ -60,7 +60,7 @@ impl World {
         if weather.outage {
             let start = rng.gen_range(0..end);
             // Blocks come only in the slots of those who stay.
-            let back = start + 3 * u64::from(self.scenario.horizon) * SLOT;
+            let back = start + 3 * u64::from(self.scenario.horizon) * self.scenario.slot;
             for node in correct.into_iter().choose_multiple(rng, (nodes - 1) / 3 + 1) {
                 changes.push((start, Change::Crash(node)));
                 changes.push((back, Change::Restart(node)));
