@@ -7,7 +7,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { after, before, describe, it } from 'node:test';
 import { Network, trusting } from './lib/network.mjs';
 import { untilProblem } from './lib/protection.mjs';
-import { account, bob, dave, executed, follow, sign, UNIT, untilNonces, watch } from './lib/transactions.mjs';
+import { account, alice, bob, dave, executed, follow, sign, UNIT, untilNonces, watch } from './lib/transactions.mjs';
 import { sleep, until } from './lib/wait.mjs';
 
 const HORIZON = 48;
@@ -48,6 +48,14 @@ describe('nodes without a lane', () => {
     node.flags.push('--forward-to-all');
     await node.start();
     assert.equal(await lastStatus(await watch(node.api, signed)), 'Finalized');
+    await node.stop();
+  });
+
+  it("refuse the admin's call too, if they run as validators and make no blocks", async () => {
+    const node = await network.join('candidate', ['--validator']);
+    await network.untilLinked(node, 3);
+    const call = node.api.tx.sudo.sudo(node.api.tx.fairOrdering.disable());
+    await assert.rejects(call.signAndSend(alice), /--trusted-validator/);
     await node.stop();
   });
 

@@ -33,7 +33,7 @@ describe('behind a gap in the nonces', () => {
       assert.deepEqual([statuses, result.status.asUsurped.toHex()], [['Future', 'Usurped'], right.hash.toHex()]);
       await assert.rejects(node.submit(wrong.toHex()), /1012: /);
 
-      if (kind === 'full node') await Promise.all(network.validators.map((validator) => untilHeld(validator, right)));
+      if (kind === 'full node') await untilHeld(network.validators[0], right);
       await node.submit(pay(node, sender, 0, payee, UNIT).toHex());
       assert.equal(await lastOf(correction), 'Finalized');
       assert.equal(await balanceOf(node.api, payee), 10n * UNIT);

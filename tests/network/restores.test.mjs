@@ -1,6 +1,7 @@
 // Nodes and whole networks that go back, with the commands of docs/restoring.md.
 import assert from 'node:assert/strict';
-import { spawnSync } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
@@ -10,7 +11,7 @@ import { payee, run, setsOf, snapshot, startAll, stopAll, transfer } from './lib
 import { crossChangeTwice, followGuide, goBack } from './lib/set-change.mjs';
 import { Traffic } from './lib/traffic.mjs';
 import { balanceOf, bob, eve, nonceOf, send, sudo } from './lib/transactions.mjs';
-import { eventually, until } from './lib/wait.mjs';
+import { eventually, sleep, until } from './lib/wait.mjs';
 
 /** More than the 32 blocks within which a node that has gone back sends its clients' transactions again. */
 const TRAFFIC_BLOCKS = process.env.FAIRLANE_FULL ? 100 : 40;
@@ -104,6 +105,23 @@ describe('a restore', () => {
     await assert.rejects(followGuide(network, first, 'import-blocks', { FILE }), { stderr: /Error reading block/ });
     assert.ok(JSON.parse(await run(first, 'chain-info')).best_number >= best);
     await first.start();
+  });
+
+  it('fails if its import is interrupted', async (t) => {
+    const blocks = readFileSync(join(network.directory, 'blocks.json'));
+    const chain = first.flags[first.flags.indexOf('--chain') + 1];
+    const child = spawn(BIN, ['import-blocks', '--chain', chain, '--base-path', join(network.directory, 'interrupted')]);
+    t.after(() => child.kill('SIGKILL'));
+    let said = '';
+    child.stderr.on('data', (text) => (said += text));
+    child.stdin.on('error', () => {}).write(blocks);
+    await until('the database', () => said.includes('Initializing Genesis'));
+    await sleep(2000);
+    child.kill('SIGTERM');
+    await sleep(500);
+    child.stdin.end(blocks);
+    assert.deepEqual(await once(child, 'close'), [1, null]);
+    assert.match(said, /was interrupted/);
   });
 
   it('of exported state is refused, and runs as a test network after the command that the refusal names', async () => {

@@ -29,7 +29,7 @@ for (const enabled of [true, false]) {
       const payment = () => api.tx.balances.transferKeepAlive(bob.address, UNIT);
       for (let round = 0; round < 40; round++) {
         assert.deepEqual((await payment().dryRun(alice)).toJSON(), { ok: { ok: [] } });
-        assert.equal(await node.rpc('state_call', 'BlockBuilder_apply_extrinsic', (await payment().signAsync(alice)).toHex()), '0x0000');
+        assert.equal(await node.rpc(round % 2 ? 'state_call' : 'state_callAt', 'BlockBuilder_apply_extrinsic', (await payment().signAsync(alice)).toHex()), '0x0000');
         await sleep(25);
       }
     });

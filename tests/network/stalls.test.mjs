@@ -1,5 +1,6 @@
 // Finality is back within ten seconds of a quorum, whatever stopped it.
 import assert from 'node:assert/strict';
+import { join } from 'node:path';
 import { it } from 'node:test';
 import { Network } from './lib/network.mjs';
 import { Node } from './lib/node.mjs';
@@ -51,7 +52,7 @@ it('when one is down, and another dies again and again while it is asked for its
 });
 
 it('when the votes are for a fork that its validators have left since', async (t) => {
-  const [first, second, third, down] = (await start(t, 500)).validators;
+  const { validators: [first, second, third, down], directory } = await start(t, 500);
   await down.stop();
   await Node.slotOf(1.6, 4, 500);
   await Promise.all([first, second].map((node) => node.stop()));
@@ -65,7 +66,14 @@ it('when the votes are for a fork that its validators have left since', async (t
   await third.stop('SIGTERM');
   await startAll([first, second]);
   await until('a longer fork', async () => (await first.best()) > own + 3);
+  await stopAll([first, second]);
+  // It leaves its fork before the others hear of that.
+  await run(first, 'export-blocks', join(directory, 'blocks.json'));
+  await run(third, 'import-blocks', join(directory, 'blocks.json'));
+  third.flags.pop();
   await third.start();
+  await sleep(1000);
+  await startAll([first, second]);
   await assertResumes(t, [first, second, third]);
 });
 
@@ -92,7 +100,8 @@ it('when a validator comes back with a block finalized that is two rounds past i
 });
 
 it('after a revert of all, when those with the oldest finalized block have long been alone', async (t) => {
-  const { validators } = await start(t, 200);
+  const network = await start(t, 200);
+  const { validators } = network;
   const [early, late] = [validators.slice(0, 2), validators.slice(2)];
   const isAhead = (node) => until('blocks that are not final', async () => (await node.best()) > (await node.finalized()) + 1);
   // Each of the early ones misses some finality.
@@ -104,6 +113,8 @@ it('after a revert of all, when those with the oldest finalized block have long 
   await Promise.all([...late.map((node) => run(node, 'revert')), ...early.map((node) => run(node, 'purge-chain', '-y'))]);
 
   await startAll(early);
+  // It calls itself a validator, and makes no quorum with them.
+  await network.join('candidate', ['--validator']);
   await until('a long fork', async () => (await early[0].best()) > 70);
   await startAll(late);
   await assertResumes(t, validators);

@@ -2,9 +2,14 @@
 
 use crate::{chain_spec, doctor, export, fork, keygen, new_chain, service, text};
 use fairlane_runtime::OpaqueBlock;
+use futures::FutureExt;
 use sc_cli::{CliConfiguration, KeySubcommand, Result, SubstrateCli};
 use sc_service::{Configuration, TaskManager};
-use std::{future::Future, process::ExitCode};
+use std::{
+    future::Future,
+    process::ExitCode,
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
+};
 
 /// The SDK's state cache fills with each transaction's keys, and by default up to a gigabyte.
 /// Under a load of transfers, a larger one than this saves no processor time.
@@ -158,9 +163,15 @@ impl Cli {
         cmd: &impl CliConfiguration,
         run: impl FnOnce(service::Chain, Configuration) -> F,
     ) -> Result<()> {
-        self.create_runner(cmd)?.async_run(|config| -> Result<(F, TaskManager)> {
+        // The SDK reports success when a signal ends the work.
+        let is_done = &AtomicBool::new(false);
+        self.create_runner(cmd)?.async_run(|config| -> Result<(_, TaskManager)> {
             let (chain, tasks) = service::Chain::open(&config, false)?;
-            Ok((run(chain, config), tasks))
-        })
+            Ok((run(chain, config).inspect(|_| is_done.store(true, Relaxed)), tasks))
+        })?;
+        match is_done.load(Relaxed) {
+            true => Ok(()),
+            false => Err("the command was interrupted, and its result is incomplete".into()),
+        }
     }
 }

@@ -47,14 +47,15 @@ pub fn replace(
 }
 
 /// Has `state_call` answer as the system RPC does. polkadot.js takes that way for `nonce: -1` when
-/// the metadata lists `AccountNonceApi`, and for `api.call.blockBuilder.applyExtrinsic`.
+/// the metadata lists `AccountNonceApi`, and other clients for a dry run.
 pub fn amend_state_call(
     module: &mut RpcModule<()>,
     client: &Arc<Client>,
     pool: &Arc<Pool>,
 ) -> Result<(), Error> {
     let system = Arc::new(FairSystem::new(client, pool));
-    replace(module, "state_call", |stock| {
+    let amended = |stock: AsyncMethod<'static>| -> AsyncMethod<'static> {
+        let system = system.clone();
         Arc::new(move |id, params, connection, limit, ext| {
             let Some(call) = Amended::of(&params) else {
                 return stock(id, params, connection, limit, ext);
@@ -73,7 +74,8 @@ pub fn amend_state_call(
                 }
             })
         })
-    })
+    };
+    ["state_call", "state_callAt"].into_iter().try_for_each(|name| replace(module, name, amended))
 }
 
 enum Amended {

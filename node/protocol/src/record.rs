@@ -73,6 +73,9 @@ pub enum Record {
         /// Its microblock that did not decode.
         position: u64,
     },
+    /// A node without a lane gave this transaction to this validator, and to no other.
+    #[codec(index = 8)]
+    Entrusted(TxHash),
 }
 
 impl Record {
@@ -88,7 +91,9 @@ impl Record {
             Self::Certified { set, .. } | Self::Pruned { set, .. } | Self::Void { set, .. } => {
                 Some(*set)
             }
-            Self::Accepted(_) | Self::Stamped { .. } | Self::Forgotten(_) => None,
+            Self::Accepted(_) | Self::Stamped { .. } | Self::Forgotten(_) | Self::Entrusted(_) => {
+                None
+            }
         }
     }
 
@@ -101,6 +106,8 @@ impl Record {
             }
             Self::Stamped { from, .. } => from.is_none(),
             Self::Forgotten(_) | Self::Certified { .. } | Self::Pruned { .. } => false,
+            // It comes before the record that has the body.
+            Self::Entrusted(_) => false,
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{
     compiled::{Executor, Turn},
-    finality::{resume, Company, NextBlock, UnlessFinal},
+    finality::{resume, Company, Flusher, NextBlock, UnlessFinal},
     genesis::OnDemand,
 };
 use fairlane_audit::Metadata;
@@ -31,6 +31,7 @@ pub struct Chain {
     pub block_import: GrandpaBlockImport<Backend, Block, Client, NextBlock>,
     pub grandpa: LinkHalf<Block, Client, NextBlock>,
     pub company: Company,
+    pub flusher: Flusher,
     pub slot: SlotDuration,
     /// Whether Aura's keys are ed25519, and not sr25519.
     pub is_ed25519: bool,
@@ -69,13 +70,15 @@ impl Chain {
         let slot = sc_consensus_aura::slot_duration::<sr25519::AuthorityId, _, _>(&*client)?;
         // That call has compiled the runtime.
         drop(turn);
-        let (company, folder) = (Company::default(), config.database.path().map(Into::into));
+        let company = Company::default();
+        let flusher =
+            Flusher::new(&client, config.database.path().filter(|_| config.role.is_authority()));
         let targets = NextBlock::new(
             backend.clone(),
             client.clone(),
             slot.as_duration(),
             company.clone(),
-            folder,
+            flusher.clone(),
         );
         // The period of 1 has it read every proof of finality that comes with a block.
         let (block_import, grandpa) = sc_consensus_grandpa::block_import(
@@ -118,6 +121,7 @@ impl Chain {
             block_import,
             grandpa,
             company,
+            flusher,
             slot,
             is_ed25519,
             telemetry,

@@ -224,7 +224,14 @@ fn start_on<N: NetworkBackend<Block, H256>>(
 
     let (fetcher, fetching) = finality::Fetcher::new(downloader, sync.clone());
     tasks.spawn_handle().spawn("grandpa-fetcher", None, fetching);
-    let votes = finality::Gossip::new(votes, client.clone(), authorities, fetcher, chain.company);
+    let greeter = finality::Greeter {
+        chain: genesis,
+        own: network.local_peer_id(),
+        keystore: keystore.keystore(),
+        company: chain.company,
+    };
+    let votes =
+        finality::Gossip::new(votes, client.clone(), authorities, fetcher, greeter, chain.flusher);
     let rounds = grandpa::SharedVoterState::empty();
     let sweeper = finality::forget_rounds(client.clone(), rounds.clone());
     tasks.spawn_handle().spawn_blocking("grandpa-sweeper", None, sweeper);

@@ -7,7 +7,7 @@ use super::{
     quota::{Candidate, Grant},
     Peer, Pool, Stamped, State, Tag, Tx,
 };
-use crate::{limits::RUN_LENGTH, payload::BodyRef, Action, Ending, Record, Refusal};
+use crate::{limits::RUN_LENGTH, payload::BodyRef, Action, Ending, Record, Refusal, GOSSIP};
 use fairlane_primitives::{api::Verdict, TxHash};
 
 impl Pool {
@@ -58,6 +58,8 @@ impl Pool {
         let route = Route::new(at, replaces);
         let room = grant?.room;
 
+        let is_entrusted = !self.is_observer() && peer.is_some_and(|peer| peer != GOSSIP);
+        out.extend(is_entrusted.then_some(Action::Store(Record::Entrusted(hash))));
         let needs_record = if self.is_observer() { peer.is_none() } else { !ready };
         if needs_record {
             out.push(Action::Store(Record::Accepted(body.clone())));
@@ -66,7 +68,7 @@ impl Pool {
         let claim = self.take_time(&account_of(&provides), ready);
         let state = self.first_wait(at, earliest.time, Some(requires));
         let tx = Tx::new(body, None, provides, state);
-        let mut tx = Tx { peer, room, claim, is_stamped_elsewhere, route, ..tx };
+        let mut tx = Tx { peer, is_entrusted, room, claim, is_stamped_elsewhere, route, ..tx };
         self.forward(&mut tx, out);
         if ready {
             self.stamp(hash, tx, earliest, out);

@@ -106,7 +106,7 @@ impl Forwarding {
     }
 
     fn send_to(&self, to: Vec<LaneIndex>, tx: &mut Tx, out: &mut Vec<Action>) {
-        if !to.is_empty() && !tx.route.is_corrected {
+        if !to.is_empty() && !tx.route.is_corrected && !tx.is_entrusted {
             tx.route.is_due = false;
             tx.route.awaited.extend(to.iter().filter(|lane| self.links.contains(lane)));
             out.push(Action::Forward { to, body: tx.body.clone() });

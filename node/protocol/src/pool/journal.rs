@@ -3,6 +3,7 @@
 use super::{Pool, Stamped, State, Tx};
 use crate::{Action, Body, Record};
 use fairlane_primitives::TxHash;
+use std::collections::BTreeSet;
 
 pub(super) fn stamp_record(tx: &Tx, number: u64, spread: bool) -> Record {
     let from = tx.payer.filter(|_| !spread);
@@ -12,7 +13,7 @@ pub(super) fn stamp_record(tx: &Tx, number: u64, spread: bool) -> Record {
 impl Pool {
     /// Replays the pool's records, and checks again what was accepted but not stamped.
     pub fn restore(&mut self, records: &[Record], time: u64, out: &mut Vec<Action>) {
-        let mut accepted = Vec::new();
+        let (mut accepted, mut entrusted) = (Vec::new(), BTreeSet::new());
         for record in records {
             match record {
                 Record::Accepted(body) => accepted.push(self.restore_accepted(body)),
@@ -29,15 +30,25 @@ impl Pool {
                     let tx = Tx::new(body.clone(), *from, provides.clone(), state);
                     self.insert(hash, Tx { promised, ..tx });
                 }
-                Record::Forgotten(hashes) => hashes.iter().for_each(|hash| drop(self.remove(hash))),
+                Record::Entrusted(hash) => _ = entrusted.insert(hash),
+                Record::Forgotten(hashes) => {
+                    for hash in hashes {
+                        self.remove(hash);
+                        entrusted.remove(hash);
+                    }
+                }
                 _ => {}
             }
+        }
+        for hash in entrusted {
+            self.txs.get_mut(hash).into_iter().for_each(|tx| tx.is_entrusted = true);
         }
         accepted.into_iter().for_each(|hash| self.recheck(hash, time, out));
     }
 
     pub fn snapshot(&self, records: &mut Vec<Record>) {
         for tx in self.in_order().filter(|tx| !(self.is_observer() && tx.is_public())) {
+            records.extend(tx.is_entrusted.then(|| Record::Entrusted((self.hash)(&tx.body))));
             let stamped = match &tx.state {
                 State::Stamped(stamped) if !self.is_observer() => Some(stamped),
                 _ => None,

@@ -80,6 +80,8 @@ struct Tx {
     payer: Payer,
     /// Who forwarded it.
     peer: Option<Peer>,
+    /// Whether it was forwarded for this validator's lane. It then goes to no other validator.
+    is_entrusted: bool,
     /// What it takes of its payer's room, while it is stamped or promised.
     room: Room,
     /// The first finalized block with this node's stamp.
@@ -132,6 +134,7 @@ impl Tx {
             body,
             payer,
             peer: None,
+            is_entrusted: false,
             room: 0,
             recorded_in: None,
             is_aged: false,

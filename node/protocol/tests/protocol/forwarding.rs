@@ -149,6 +149,26 @@ fn by_default_clients_and_other_nodes_are_refused() {
 }
 
 #[test]
+fn a_validator_that_loses_its_lane_passes_on_nothing_that_another_node_gave_it() {
+    let mut validator = Cluster::with(1, |_, lane| shipped(4, lane));
+    validator.runtime = appraise;
+    validator.feed(0, Event::Forwarded { ticket: 1, body: version(0), peer: 7 });
+    validator.feed(0, Event::Forwarded { ticket: 2, body: call(2, (0, 0), 2000), peer: 7 });
+    assert_eq!(validator.submit(0, &call(3, (0, 0), 2000)), READY);
+    assert_eq!(validator.nodes[0].usage().transactions, 3);
+
+    for records in [validator.journals[0].clone(), validator.nodes[0].snapshot()] {
+        let mut observer = Observer::trusting(&[2], &NOBODY);
+        observer.cluster.journals[0] = records;
+        for _ in 0..2 {
+            observer.restart(&ALL);
+            assert_eq!(observer.forwards(), [(2, call(3, (0, 0), 2000))]);
+            observer.cluster.journals[0] = observer.cluster.nodes[0].snapshot();
+        }
+    }
+}
+
+#[test]
 fn what_is_public_goes_to_a_trusted_validator_or_else_to_all() {
     let events = [
         Event::Forwarded { ticket: 0, body: payment(), peer: GOSSIP },

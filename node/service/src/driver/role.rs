@@ -226,7 +226,7 @@ impl Driver {
         }
         let key = role.lane().and_then(|lane| self.pair(&set, lane));
         let mut config = Config::new(self.chain, settings, key, self.hash);
-        (config.is_vote, config.admits_by_time) = (signatures::is_vote, true);
+        config.is_vote = signatures::is_vote;
         (config.pool_limit, config.pool_bytes) = (self.options.pool_limit, self.options.pool_bytes);
         config.upload_megabits = self.options.upload_megabits;
         config.timing = Some(self.options.timing);

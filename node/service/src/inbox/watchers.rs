@@ -13,7 +13,6 @@ const UNREAD: usize = 64;
 
 pub(crate) type Status = TransactionStatus<TxHash, H256>;
 
-#[derive(Clone)]
 pub(crate) struct Watch {
     statuses: mpsc::Sender<Status>,
     in_block: Option<H256>,

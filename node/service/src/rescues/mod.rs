@@ -24,6 +24,9 @@ use std::{marker::PhantomData, sync::Arc};
 /// For two messages to the driver about each that is held, with some to spare.
 const INBOX_BYTES: usize = 2 * 1024 * 1024;
 
+/// An author's turn comes at least once in so many blocks.
+const TURN_BLOCKS: u64 = 64;
+
 struct Tips {
     best: H256,
     /// The best block's number.
@@ -71,6 +74,8 @@ pub(crate) struct Rescues {
     /// As of this node's start or its last block. Empty on a node that makes no blocks.
     marks: RwLock<Vec<Vec<u8>>>,
     held: Mutex<Held>,
+    /// The last block that this node has begun to make.
+    authored: Mutex<Option<u64>>,
     /// Clients take turns, so that a flood of look-alikes keeps one thread busy at most.
     turn: futures::lock::Mutex<()>,
 }
@@ -84,8 +89,8 @@ impl Rescues {
         let chain: Box<dyn Chain> = Box::new((client, PhantomData::<fn() -> B>));
         let best = chain.tips().best;
         let marks = is_validator.then(|| chain.marks(best)).flatten().unwrap_or_default().into();
-        let (room, held, turn) = (Room::new(INBOX_BYTES), Default::default(), Default::default());
-        Arc::new(Self { chain, inbox, room, is_validator, marks, held, turn })
+        let (room, (held, authored, turn)) = (Room::new(INBOX_BYTES), Default::default());
+        Arc::new(Self { chain, inbox, room, is_validator, marks, held, authored, turn })
     }
 
     pub fn set_tempo(&self, tempo: fairlane_primitives::Tempo) {
@@ -94,6 +99,12 @@ impl Rescues {
 
     pub fn is_validator(&self) -> bool {
         self.is_validator
+    }
+
+    /// Whether this node makes blocks. One that has left the set, or has yet to join it, does not.
+    pub fn is_author(&self) -> bool {
+        let authored = *self.authored.lock();
+        authored.is_some_and(|block| self.chain.tips().now <= block + TURN_BLOCKS)
     }
 
     /// Whether it is worth asking the runtime about `body`.
@@ -135,6 +146,11 @@ impl Rescues {
     /// What could go past the queue in the block after `parent`, whose number is `now`: for each,
     /// the two extrinsics.
     pub fn due(&self, parent: H256, now: u64) -> Vec<[Vec<u8>; 2]> {
+        *self.authored.lock() = Some(now);
+        self.appraised(parent, now)
+    }
+
+    fn appraised(&self, parent: H256, now: u64) -> Vec<[Vec<u8>; 2]> {
         // Each time, since a runtime may take its marks from its state.
         if let Some(marks) = self.chain.marks(parent) {
             *self.marks.write() = marks;
@@ -162,7 +178,7 @@ impl Rescues {
         if self.held.lock().entries.is_empty() || !self.chain.is_stock(best) {
             return Vec::new();
         }
-        self.due(best, now).into_iter().map(|[_, body]| body).collect()
+        self.appraised(best, now).into_iter().map(|[_, body]| body).collect()
     }
 
     fn keep(&self, bodies: &[Body], is_alone: bool) -> Vec<TxHash> {

@@ -29,7 +29,9 @@ impl Fetcher {
         let fetch = move |(peer, block, number)| {
             let (downloader, sync) = (downloader.clone(), sync.clone());
             async move {
-                if let Ok(Some(true)) = timeout(PATIENCE, has(&*downloader, peer, block)).await {
+                // Sync would take a false number for the peer's best block.
+                if timeout(PATIENCE, number_of(&*downloader, peer, block)).await == Ok(Some(number))
+                {
                     sync.set_sync_fork_request(vec![peer], block, number);
                 }
             }
@@ -43,7 +45,11 @@ impl Fetcher {
     }
 }
 
-async fn has(downloader: &dyn BlockDownloader<Block>, peer: PeerId, block: H256) -> Option<bool> {
+async fn number_of(
+    downloader: &dyn BlockDownloader<Block>,
+    peer: PeerId,
+    block: H256,
+) -> Option<u32> {
     let request = BlockRequest::<Block> {
         id: 0,
         fields: BlockAttributes::HEADER,
@@ -53,5 +59,6 @@ async fn has(downloader: &dyn BlockDownloader<Block>, peer: PeerId, block: H256)
     };
     let (answer, _) = downloader.download_blocks(peer, request.clone()).await.ok()?.ok()?;
     let blocks = downloader.block_response_into_blocks(&request, answer).ok()?;
-    Some(blocks.iter().any(|found| found.hash == block && found.header.is_some()))
+    let header = blocks.into_iter().next()?.header?;
+    (header.hash() == block).then_some(header.number)
 }

@@ -5,18 +5,16 @@
 //! ends a round. So two early votes for an older block would stop finality for good. A chain that a
 //! quorum has built on since the start holds the finalized blocks of that quorum.
 
-use super::rounds;
+use super::{greeting::Company, rounds};
 use crate::service::{chain::clock, Client};
 use fairlane_runtime::{Header, OpaqueBlock as Block};
-use parking_lot::Mutex;
-use sc_network::PeerId;
 use sp_api::ProvideRuntimeApi;
 use sp_consensus_aura::{
     sr25519::{AuthorityId, AuthoritySignature},
     AuraApi, SlotDuration,
 };
 use std::{
-    collections::{BTreeMap, BTreeSet},
+    collections::BTreeSet,
     iter::successors,
     sync::{
         atomic::{AtomicBool, Ordering::Relaxed},
@@ -30,24 +28,6 @@ use std::{
 const ACQUAINTANCE: Duration = Duration::from_secs(5);
 /// The most new blocks that are looked at: two turns of the largest set.
 const BLOCKS: usize = 64;
-
-/// The linked peers that run as validators, each with the time since when.
-#[derive(Clone, Default)]
-pub struct Company(Arc<Mutex<BTreeMap<PeerId, Instant>>>);
-
-impl Company {
-    pub(super) fn add(&self, peer: PeerId) {
-        self.0.lock().insert(peer, Instant::now());
-    }
-
-    pub(super) fn remove(&self, peer: &PeerId) {
-        self.0.lock().remove(peer);
-    }
-
-    fn acquainted(&self) -> usize {
-        self.0.lock().values().filter(|since| since.elapsed() >= ACQUAINTANCE).count()
-    }
-}
 
 pub(super) struct FirstVote {
     client: Arc<Client>,
@@ -93,8 +73,9 @@ impl FirstVote {
         let authors =
             || AuraApi::<Block, AuthorityId>::authorities(&*self.client.runtime_api(), best);
         !new.is_empty()
-            && authors()
-                .is_ok_and(|keys| suffice(&new, self.company.acquainted(), keys.len() as u64))
+            && authors().is_ok_and(|keys| {
+                suffice(&new, self.company.known_for(ACQUAINTANCE), keys.len() as u64)
+            })
     }
 }
 

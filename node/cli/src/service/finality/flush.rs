@@ -1,16 +1,16 @@
-//! Puts a block on disk before this validator votes for it.
+//! Puts a block on disk before this validator votes for it, and the votes before a precommit leaves.
 //!
 //! ParityDB writes each commit to a log file soon, but flushes that only when it has 64 MiB. A power
 //! cut at all validators would undo half a minute of finality. Now a final block is on the disks of
-//! a quorum, who finalize it again when they are back.
+//! a quorum, who repeat their votes for it when they are back.
 //!
 //! The database has no call for this, and writes its log on a thread of its own, in order. So a
-//! marker is committed after the block, and the log is flushed once the marker shows in it.
+//! marker is committed last, and the log is flushed once the marker shows in it.
 
 use crate::service::Client;
 use codec::Encode;
+use parking_lot::Mutex;
 use sc_client_api::AuxStore;
-use sp_core::H256;
 use std::{
     collections::BTreeMap,
     fs::{self, File},
@@ -26,25 +26,40 @@ const POLL: Duration = Duration::from_micros(500);
 /// it. So the search ends after this.
 const PATIENCE: Duration = Duration::from_secs(2);
 
-pub(super) struct Flusher {
+#[derive(Clone)]
+pub struct Flusher(Option<Arc<Mutex<Database>>>);
+
+impl Flusher {
+    /// `folder` is that of the chain's database. Without one, nothing is flushed.
+    pub fn new(client: &Arc<Client>, folder: Option<&Path>) -> Self {
+        Self(folder.map(|folder| {
+            let (client, folder) = (client.clone(), folder.into());
+            Arc::new(Database { client, folder, last: None, named: Vec::new() }.into())
+        }))
+    }
+
+    /// Returns when all that has been committed is on disk. `newest` names the last of it.
+    pub(super) fn flush(&self, newest: &[u8]) {
+        if let Some(Err(error)) = self.0.as_ref().map(|database| database.lock().flush(newest)) {
+            log::warn!(target: "fairlane", "Cannot flush the database before a vote: {error}");
+        }
+    }
+}
+
+struct Database {
     client: Arc<Client>,
     folder: PathBuf,
-    last: Option<H256>,
+    last: Option<[u8; 32]>,
     /// The logs whose names are known to be on disk.
     named: Vec<PathBuf>,
 }
 
-impl Flusher {
-    pub fn new(client: Arc<Client>, folder: PathBuf) -> Self {
-        Self { client, folder, last: None, named: Vec::new() }
-    }
-
-    /// Returns when `block`, which has been imported, and all before it are on disk.
-    pub fn flush(&mut self, block: H256) -> io::Result<()> {
-        if self.last == Some(block) {
+impl Database {
+    fn flush(&mut self, newest: &[u8]) -> io::Result<()> {
+        let marker = sp_io::hashing::blake2_256(&(MARKER_KEY, newest).encode());
+        if self.last == Some(marker) {
             return Ok(());
         }
-        let marker = sp_io::hashing::blake2_256(&(MARKER_KEY, block).encode());
         let mut searched = logs(&self.folder)?;
         self.client.insert_aux(&[(MARKER_KEY, &marker[..])], &[]).map_err(io::Error::other)?;
         let began = Instant::now();
@@ -60,7 +75,7 @@ impl Flusher {
             File::open(&self.folder)?.sync_all()?;
             self.named = logs.into_keys().collect();
         }
-        self.last = Some(block);
+        self.last = Some(marker);
         Ok(())
     }
 }

@@ -1,12 +1,15 @@
 //! GRANDPA's stream of messages, with [`CatchingUp`] in between.
 
 use super::{
-    catch_up::{is_authority, CatchingUp, Chain},
+    catch_up::{is_authority, is_precommit, CatchingUp, Chain},
     fetch::Fetcher,
-    first_vote::Company,
+    flush::Flusher,
+    greeting::Greeter,
+    rounds::STATE_KEY,
 };
 use crate::service::Client;
 use futures::future::OptionFuture;
+use sc_client_api::AuxStore;
 use sc_consensus_grandpa::{AuthorityId, SharedAuthoritySet};
 use sc_network::{
     error::Error, service::traits::NotificationEvent, MessageSink, NotificationService, PeerId,
@@ -45,7 +48,8 @@ pub struct Gossip {
     network: Box<dyn NotificationService>,
     node: Node,
     catching_up: CatchingUp,
-    company: Company,
+    greeter: Greeter,
+    flusher: Flusher,
     looks: Interval,
     /// It is kept here, since the voter drops the future of `next_event` after each poll.
     pause: Option<Pin<Box<Sleep>>>,
@@ -57,24 +61,51 @@ impl Gossip {
         client: Arc<Client>,
         voters: SharedAuthoritySet<H256, u32>,
         fetcher: Fetcher,
-        company: Company,
+        greeter: Greeter,
+        flusher: Flusher,
     ) -> Self {
         let (node, mut looks) = (Node { client, voters, fetcher }, interval(PAUSE));
         looks.set_missed_tick_behavior(MissedTickBehavior::Delay);
-        Self { network, node, catching_up: CatchingUp::default(), company, looks, pause: None }
+        Self {
+            network,
+            node,
+            catching_up: CatchingUp::default(),
+            greeter,
+            flusher,
+            looks,
+            pause: None,
+        }
     }
 
     fn on_event(&mut self, event: NotificationEvent) {
+        let voters = || Vec::from_iter(self.node.voters().into_keys());
         match &event {
             NotificationEvent::NotificationStreamOpened { peer, handshake, .. }
                 if is_authority(handshake) =>
             {
-                self.company.add(*peer)
+                if let Some(greeting) = self.greeter.greeting(&voters()) {
+                    self.network.send_sync_notification(peer, greeting);
+                }
             }
-            NotificationEvent::NotificationStreamClosed { peer } => self.company.remove(peer),
+            NotificationEvent::NotificationReceived { peer, notification }
+                if self.greeter.read(*peer, notification, voters) =>
+            {
+                return
+            }
+            NotificationEvent::NotificationStreamClosed { peer } => self.greeter.part(peer),
             _ => {}
         }
         self.catching_up.on_event(event, &self.node)
+    }
+
+    /// Returns whether the voter's `message` is to be sent.
+    fn prepare(&mut self, message: &[u8]) -> bool {
+        // The voter has stored its own votes by now. It has a thread to itself.
+        if is_precommit(message) {
+            let votes = self.node.client.get_aux(STATE_KEY);
+            self.flusher.flush(&votes.ok().flatten().unwrap_or_default());
+        }
+        self.catching_up.on_send(message)
     }
 }
 
@@ -107,7 +138,7 @@ impl NotificationService for Gossip {
     }
 
     fn send_sync_notification(&mut self, peer: &PeerId, message: Vec<u8>) {
-        if self.catching_up.on_send(&message) {
+        if self.prepare(&message) {
             self.network.send_sync_notification(peer, message);
         }
     }
@@ -117,7 +148,7 @@ impl NotificationService for Gossip {
         peer: &PeerId,
         message: Vec<u8>,
     ) -> Result<(), Error> {
-        match self.catching_up.on_send(&message) {
+        match self.prepare(&message) {
             true => self.network.send_async_notification(peer, message).await,
             false => Ok(()),
         }

@@ -10,13 +10,15 @@ mod fetch;
 mod first_vote;
 mod flush;
 mod gossip;
+mod greeting;
 mod justifications;
 mod resume;
 mod rounds;
 
 pub use fetch::Fetcher;
-pub use first_vote::Company;
+pub use flush::Flusher;
 pub use gossip::Gossip;
+pub use greeting::{Company, Greeter};
 pub use justifications::UnlessFinal;
 pub use resume::{resume, revert_votes};
 pub use rounds::forget_rounds;
@@ -24,14 +26,12 @@ pub use rounds::forget_rounds;
 use super::{chain::Backend, Client};
 use fairlane_runtime::{Header, OpaqueBlock as Block};
 use first_vote::FirstVote;
-use flush::Flusher;
 use futures::StreamExt;
-use parking_lot::Mutex;
 use sc_client_api::BlockchainEvents;
 use sc_consensus::LongestChain;
 use sp_consensus::{Error, SelectChain};
 use sp_core::H256;
-use std::{iter::successors, path::PathBuf, sync::Arc, time::Duration};
+use std::{iter::successors, sync::Arc, time::Duration};
 
 /// For how many slots a voter waits for a block: longer than one absent author takes.
 const PATIENCE_SLOTS: u32 = 3;
@@ -49,23 +49,22 @@ pub struct NextBlock {
     longest: LongestChain<Backend, Block>,
     client: Arc<Client>,
     first_vote: Arc<FirstVote>,
-    flusher: Option<Arc<Mutex<Flusher>>>,
+    flusher: Flusher,
     patience: Duration,
 }
 
 impl NextBlock {
-    /// `database` is the folder of the chain's database, if it has one.
     pub fn new(
         backend: Arc<Backend>,
         client: Arc<Client>,
         slot: Duration,
         company: Company,
-        database: Option<PathBuf>,
+        flusher: Flusher,
     ) -> Self {
         Self {
             longest: LongestChain::new(backend),
             first_vote: Arc::new(FirstVote::new(client.clone(), slot, company)),
-            flusher: database.map(|folder| Arc::new(Flusher::new(client.clone(), folder).into())),
+            flusher,
             client,
             patience: slot * PATIENCE_SLOTS,
         }
@@ -100,14 +99,6 @@ impl NextBlock {
         let last = limit.and_then(|limit| chain().find(|header| header.number <= limit));
         last.map_or(target, |header| header.hash())
     }
-
-    async fn flush(&self, block: H256) {
-        let Some(flusher) = self.flusher.clone() else { return };
-        let flushed = tokio::task::spawn_blocking(move || flusher.lock().flush(block)).await;
-        if let Ok(Err(error)) = flushed {
-            log::warn!(target: "fairlane", "Cannot flush the database before a vote: {error}");
-        }
-    }
 }
 
 #[async_trait::async_trait]
@@ -128,7 +119,8 @@ impl SelectChain<Block> for NextBlock {
         }
         self.first_vote.until_allowed().await;
         let target = self.up_to_change(base, self.next_after(base).await?);
-        self.flush(target).await;
+        let flusher = self.flusher.clone();
+        let _ = tokio::task::spawn_blocking(move || flusher.flush(target.as_ref())).await;
         // The SDK panics if it finds no header, and finality may have pruned the block meanwhile.
         Ok(if matches!(self.client.header(target), Ok(Some(_))) { target } else { base })
     }

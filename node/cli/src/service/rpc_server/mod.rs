@@ -29,6 +29,7 @@ use sc_rpc_spec_v2::{
 };
 use sc_service::Error;
 use std::sync::Arc;
+use tokio::runtime::Runtime;
 
 /// How many `transaction_v1_broadcast` one connection may have open, as on any Substrate node.
 const BROADCASTS: usize = 16;
@@ -42,45 +43,49 @@ pub struct Settings {
 }
 
 pub fn start(node: &mut Node, settings: &Settings) -> Result<(), Error> {
-    let ids = node.config.rpc.id_provider.take();
-    let config = &node.config;
-    let (registry, tokio) = (config.prometheus_registry().cloned(), config.tokio_handle.clone());
-    let threads = sc_service::create_rpc_runtime(config.rpc.max_connections)?;
-    let spawner: Spawner = Arc::new(RpcSpawnHandle::new(threads.handle().clone()));
-    let module = match module(node, spawner, settings.slot_millis) {
-        Ok(module) => module,
-        Err(error) => {
-            // To drop it on this thread would panic.
-            threads.shutdown_background();
-            return Err(error);
-        }
-    };
-    let rpc = &mut node.config.rpc;
-    let own = sc_service::start_rpc_servers(
-        rpc,
-        registry.as_ref(),
-        &tokio,
-        module.clone(),
-        threads,
-        ids,
-    )?;
+    let (ids, registry) = (node.config.rpc.id_provider.take(), node.config.prometheus_registry());
+    let registry = registry.cloned();
+    let metrics = registry.as_ref().map(TransactionMetrics::new).transpose()?;
+    let (module, threads) = on_own_threads(node, settings, metrics.clone(), Ok)?;
+    let (rpc, tokio) = (&node.config.rpc, &node.config.tokio_handle);
+    let own = sc_service::start_rpc_servers(rpc, registry.as_ref(), tokio, module, threads, ids)?;
     node.task_manager.keep_alive(own);
 
-    // With threads of its own, so that the public cannot keep the operator out.
+    // With threads and quotas of its own, so that the public cannot keep the operator out.
     if let Some(endpoint) = settings.public.endpoint(rpc) {
-        let module = settings.public.limited(&module)?;
-        rpc.addr = Some(vec![endpoint]);
-        let threads = sc_service::create_rpc_runtime(rpc.max_connections)?;
-        let public = sc_service::start_rpc_servers(rpc, None, &tokio, module, threads, None)?;
+        node.config.rpc.addr = Some(vec![endpoint]);
+        let limited = |all| settings.public.limited(&all);
+        let (module, threads) = on_own_threads(node, settings, metrics, limited)?;
+        let (rpc, tokio) = (&node.config.rpc, &node.config.tokio_handle);
+        let public = sc_service::start_rpc_servers(rpc, None, tokio, module, threads, None)?;
         node.task_manager.keep_alive(public);
     }
     Ok(())
 }
 
-fn module(node: &Node, spawner: Spawner, slot_millis: u64) -> Result<RpcModule<()>, Error> {
+/// The methods for one port, as `adapt` leaves them.
+fn on_own_threads(
+    node: &Node,
+    settings: &Settings,
+    metrics: Option<TransactionMetrics>,
+    adapt: impl FnOnce(RpcModule<()>) -> Result<RpcModule<()>, Error>,
+) -> Result<(RpcModule<()>, Runtime), Error> {
+    let threads = sc_service::create_rpc_runtime(node.config.rpc.max_connections)?;
+    let spawner: Spawner = Arc::new(RpcSpawnHandle::new(threads.handle().clone()));
+    let specified = specified(node, &spawner, settings.slot_millis, metrics);
+    match module(node, &spawner, specified).and_then(adapt) {
+        Ok(module) => Ok((module, threads)),
+        Err(error) => {
+            // To drop it on this thread would panic.
+            threads.shutdown_background();
+            Err(error)
+        }
+    }
+}
+
+fn module(node: &Node, spawner: &Spawner, specified: Vec<Methods>) -> Result<RpcModule<()>, Error> {
     let mut module = (node.rpc_builder)(spawner.clone())?;
-    let specified = specified(node, &spawner, slot_millis)?;
-    for methods in legacy(node, &spawner).into_iter().chain(specified) {
+    for methods in legacy(node, spawner).into_iter().chain(specified) {
         module.merge(methods).map_err(|error| Error::Application(Box::new(error)))?;
     }
     crate::rpc::amend_state_call(&mut module, &node.client, &node.transaction_pool)?;
@@ -127,12 +132,16 @@ fn legacy(node: &Node, spawner: &Spawner) -> Vec<Methods> {
 }
 
 /// Those of the JSON-RPC specification.
-fn specified(node: &Node, spawner: &Spawner, slot_millis: u64) -> Result<Vec<Methods>, Error> {
+fn specified(
+    node: &Node,
+    spawner: &Spawner,
+    slot_millis: u64,
+    metrics: Option<TransactionMetrics>,
+) -> Vec<Methods> {
     let (client, spawner) = (|| node.client.clone(), || spawner.clone());
     let (backend, pool) = (|| node.backend.clone(), || node.transaction_pool.clone());
     let (config, spec) = (&node.config, &node.config.chain_spec);
     let genesis = node.client.chain_info().genesis_hash;
-    let metrics = config.prometheus_registry().map(TransactionMetrics::new).transpose()?;
     let mut all: Vec<Methods> = vec![
         Bitswap::new(client(), node.sync_service.clone()).into_rpc().into(),
         ChainHead::new(client(), backend(), spawner(), chain_head_limits(slot_millis))
@@ -146,5 +155,5 @@ fn specified(node: &Node, spawner: &Spawner, slot_millis: u64) -> Result<Vec<Met
     if keeps_state && config.blocks_pruning.is_archive() {
         all.push(Archive::new(client(), backend(), genesis, spawner()).into_rpc().into());
     }
-    Ok(all)
+    all
 }

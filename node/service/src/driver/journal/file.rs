@@ -24,8 +24,8 @@ use std::{
 pub(super) const NAME: &str = "journal";
 const MAGIC: &[u8; 8] = b"FAIRLANE";
 /// The header has no checksum, so no two versions differ by one bit: there is no 3, 5 or 6.
-pub(super) const VERSION: u32 = 7;
-const READABLE: [u32; 4] = [1, 2, 4, VERSION];
+pub(super) const VERSION: u32 = 8;
+const READABLE: [u32; 5] = [1, 2, 4, 7, VERSION];
 /// The journal holds transactions that nobody else may read yet.
 const OWNER_ONLY: u32 = 0o600;
 const GUARD: u32 = 0x9e37_79b9;

@@ -90,7 +90,7 @@ impl Store {
         }
         let promise = |record| match record {
             Record::Stamped { body, from: None, .. } => Some(Record::Accepted(body)),
-            Record::Accepted(_) | Record::Forgotten(_) => Some(record),
+            Record::Accepted(_) | Record::Forgotten(_) | Record::Entrusted(_) => Some(record),
             _ => None,
         };
         records.into_iter().filter_map(promise).collect()

@@ -74,7 +74,7 @@ impl<P: MaintainedTransactionPool<Block: FairBlock, Hash = H256>> Pool<P> {
             let all = || ready.iter().map(|tx| &**tx).chain(&future);
             *answered = all().map(|tx| *tx.hash()).filter(|hash| answered.contains(hash)).collect();
             let open = all().filter(|tx| !answered.contains(tx.hash()));
-            open.map(|tx| (*tx.hash(), self.submit(External, tx.data().encode().into(), None)))
+            open.map(|tx| (*tx.hash(), self.submit(External, tx.data().encode().into(), false)))
                 .collect()
         };
         let mut stranded = Vec::new();

@@ -16,7 +16,7 @@ use crate::{
         runtime::{self, FairBlock},
         slot::SlotLength,
     },
-    inbox::{watchers::Watch, Inbox},
+    inbox::Inbox,
     intake::network::{Gossip, Nonces},
     report::signs::Signs,
     rescues::Rescues,
@@ -139,7 +139,7 @@ where
         if !self.is_fair() {
             return self.to_stock(at, extrinsic, |xt| self.stock.submit_one(at, source, xt)).await;
         }
-        self.to_lanes(source, extrinsic.encode().into(), None).await
+        Ok(self.to_lanes(source, extrinsic.encode().into(), false).await?.0)
     }
 
     async fn submit_and_watch(
@@ -152,9 +152,8 @@ where
             let submit = |xt| self.stock.submit_and_watch(at, source, xt);
             return self.to_stock(at, extrinsic, submit).await;
         }
-        let (watch, told) = Watch::open();
-        self.to_lanes(source, extrinsic.encode().into(), Some(watch)).await?;
-        Ok(told.boxed())
+        let (_, statuses) = self.to_lanes(source, extrinsic.encode().into(), true).await?;
+        Ok(futures::stream::iter(statuses).flatten().boxed())
     }
 
     fn ready(&self) -> Ready<Self::InPoolTransaction> {
@@ -267,7 +266,7 @@ impl<P: LocalTransactionPool<Block: FairBlock, Hash = H256>> LocalTransactionPoo
         if self.rescues.is_validator() && !self.is_linked() && !has_lane() {
             return Err(PoolError::ImmediatelyDropped.into());
         }
-        let answer = self.submit(TransactionSource::Local, extrinsic.encode().into(), None);
-        Ok(futures::executor::block_on(answer)?)
+        let answer = self.submit(TransactionSource::Local, extrinsic.encode().into(), false);
+        Ok(futures::executor::block_on(answer)?.0)
     }
 }

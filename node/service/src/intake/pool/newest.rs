@@ -49,11 +49,11 @@ impl Newest {
     }
 
     /// Calls `submit`, and again after each new block while it fails as an unknown era does.
-    pub async fn retrying<F: Future<Output = Result<H256, PoolError>>>(
+    pub async fn retrying<T, F: Future<Output = Result<T, PoolError>>>(
         &self,
         bytes: usize,
         submit: impl Fn() -> F,
-    ) -> Result<H256, PoolError> {
+    ) -> Result<T, PoolError> {
         let (mut blocks, deadline) = (self.blocks.subscribe(), Instant::now() + PATIENCE);
         loop {
             let result = submit().await;

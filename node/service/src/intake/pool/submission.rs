@@ -1,11 +1,14 @@
 //! A transaction's way into the lanes or the stock pool, and the error that its client gets.
 
 use super::Pool;
-use crate::inbox::{watchers::Watch, Reply};
+use crate::inbox::{
+    watchers::{Status, Watch},
+    Reply,
+};
 use codec::Encode;
 use fairlane_primitives::{api::Verdict, TxHash};
 use fairlane_protocol::{Body, Refusal};
-use futures::channel::oneshot;
+use futures::channel::{mpsc::Receiver, oneshot};
 use sc_transaction_pool_api::{
     error::{Error as PoolError, IntoPoolError},
     TransactionPool, TransactionSource, TransactionValidityError,
@@ -19,19 +22,24 @@ pub(crate) const NO_ENTRY: &str =
      it. Send to a validator, or start this node with --trusted-validator KEY. With \
      --forward-to-all instead, any dishonest validator can front-run.";
 
+/// A transaction's hash, and its statuses if the client wants them.
+pub(super) type Taken = (TxHash, Option<Receiver<Status>>);
+
 impl<P> Pool<P> {
     /// The transaction takes its place in the order now, not when the future is polled.
     pub(super) fn submit(
         &self,
         source: TransactionSource,
         body: Body,
-        watch: Option<Watch>,
-    ) -> impl Future<Output = Result<TxHash, PoolError>> + 'static {
+        is_watched: bool,
+    ) -> impl Future<Output = Result<Taken, PoolError>> + 'static {
+        // A new one for each attempt, since an entry's refusal ends it.
+        let open = move || is_watched.then(Watch::open).unzip();
+        let (watch, statuses) = open();
         let (sender, answer) = oneshot::channel();
         let reply: Reply = Box::new(move |result| sender.send(result).unwrap_or_default());
         // Gossip must not get a second check, outside its budget.
-        let rescue =
-            (!self.is_for_gossip).then(|| (self.rescues.clone(), body.clone(), watch.clone()));
+        let rescue = (!self.is_for_gossip).then(|| (self.rescues.clone(), body.clone()));
         let certainty = self.certainty();
         match certainty.is_err() || self.node.load.is_full_for(&body) {
             true => reply(Err(Refusal::Full)),
@@ -41,13 +49,16 @@ impl<P> Pool<P> {
         async move {
             use Refusal::{Full, NoEntry, NonceTaken, OverQuota};
             let answer = answer.await.unwrap_or(Err(Full));
-            let has_no_place = matches!(answer, Err(Full | OverQuota | NonceTaken | NoEntry));
-            let answer = certainty.and(answer.map_err(pool_error));
             // The checker looks for marks in those that have a place.
-            match rescue.filter(|(rescues, body, _)| has_no_place && rescues.is_marked(body)) {
-                Some((rescues, body, watch)) => rescues.adopt(body, watch).await.map_or(answer, Ok),
-                None => answer,
-            }
+            let rescue = rescue.filter(|(rescues, body)| match answer {
+                Err(Full | OverQuota | NonceTaken) => rescues.is_marked(body),
+                Err(NoEntry) => rescues.is_author() && rescues.is_marked(body),
+                _ => false,
+            });
+            let answer = certainty.and(answer.map_err(pool_error)).map(|tx| (tx, statuses));
+            let Some((rescues, body)) = rescue else { return answer };
+            let (watch, statuses) = open();
+            rescues.adopt(body, watch).await.map_or(answer, |tx| Ok((tx, statuses)))
         }
     }
 }
@@ -57,9 +68,9 @@ impl<P: TransactionPool<Error: 'static>> Pool<P> {
         &self,
         source: TransactionSource,
         body: Body,
-        watch: Option<Watch>,
-    ) -> Result<TxHash, P::Error> {
-        let submit = || self.submit(source, body.clone(), watch.clone());
+        is_watched: bool,
+    ) -> Result<Taken, P::Error> {
+        let submit = || self.submit(source, body.clone(), is_watched);
         let answer = match self.is_for_gossip {
             true => submit().await,
             false => self.newest.retrying(body.len(), submit).await,
@@ -77,16 +88,19 @@ impl<P: TransactionPool<Error: 'static>> Pool<P> {
     ) -> Result<T, P::Error> {
         self.newest.reached(at).await;
         let body = Body::new(extrinsic.encode());
-        submit(extrinsic).await.map_err(|error| match error.into_pool_error() {
-            Ok(error) => error.into(),
-            Err(failure) if self.is_for_gossip => failure,
-            Err(failure) => match (self.node.judge)(&body) {
-                Some(Verdict::Invalid(TransactionValidityError::Invalid(why))) => {
-                    PoolError::InvalidTransaction(why).into()
-                }
-                _ => failure,
-            },
-        })
+        let failure = match submit(extrinsic).await.map_err(IntoPoolError::into_pool_error) {
+            Ok(answer) => return Ok(answer),
+            Err(Ok(error)) => return Err(error.into()),
+            Err(Err(failure)) if self.is_for_gossip => return Err(failure),
+            Err(Err(failure)) => failure,
+        };
+        let judge = self.node.judge.clone();
+        match tokio::task::spawn_blocking(move || judge(&body)).await {
+            Ok(Some(Verdict::Invalid(TransactionValidityError::Invalid(why)))) => {
+                Err(PoolError::InvalidTransaction(why).into())
+            }
+            _ => Err(failure),
+        }
     }
 }
 

@@ -67,6 +67,11 @@ pub(super) fn is_authority(mut handshake: &[u8]) -> bool {
     Roles::decode(&mut handshake).is_ok_and(|roles| roles.contains(Roles::AUTHORITY))
 }
 
+pub(super) fn is_precommit(mut message: &[u8]) -> bool {
+    let Ok(Packet::Vote { vote, .. }) = Packet::decode_all(&mut message) else { return false };
+    matches!(vote.message, Message::<Header>::Precommit(_))
+}
+
 fn received(peer: PeerId, packet: Packet) -> Event {
     Event::NotificationReceived { peer, notification: packet.encode() }
 }
