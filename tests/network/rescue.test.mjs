@@ -51,21 +51,21 @@ it('a chain that loses two of four validators for good is recovered as the guide
   await send(transfer(newcomer.api), eve);
 });
 
-it('a multisig switches fair ordering off while the lanes have no quorum and the pool is full', async (t) => {
+async function switchOff(t, flags, code) {
   const network = new Network();
   t.after(() => network.stop());
   const signatories = sortAddresses([alice, bob, charlie].map(({ address }) => address));
   const admin = createKeyMulti(signatories, 2);
   // No node has this lane key.
   const genesis = { sudo: { key: encodeAddress(admin) }, microblocks: { keys: [encodeAddress(new Uint8Array(32).fill(7))] } };
-  await network.start({ chain: 'dev', count: 1, fair: false, genesis, flags: ['--pool-limit', '8'] });
+  await network.start({ chain: 'dev', count: 1, fair: false, genesis, flags });
   const [node] = network.validators;
   const { api } = node;
   const offers = Array.from({ length: 20 }, (_, nonce) => sign(api, transfer(api), eve, nonce).toHex());
   let taken = 0;
   await assert.rejects(async () => {
     for (const offer of offers) taken += await node.rpc('author_submitExtrinsic', offer).then(() => 1);
-  }, { code: 1016 });
+  }, { code });
 
   const call = api.tx.sudo.sudo(api.tx.fairOrdering.disable());
   const others = ({ address }) => signatories.filter((other) => other !== address);
@@ -77,7 +77,11 @@ it('a multisig switches fair ordering off while the lanes have no quorum and the
   await untilNonces(node, [[eve, taken]]);
   await send(transfer(api), ferdie);
   assert.equal(passes(node).length, 2);
-});
+}
+
+it('a multisig switches fair ordering off while the lanes have no quorum and the pool is full', (t) => switchOff(t, ['--pool-limit', '8', '--forward-to-all'], 1016));
+
+it('it does so too at an author that has no lane, and takes nothing else', (t) => switchOff(t, [], 1002));
 
 it('a removal overtakes a long queue, and gets no second turn in it', async (t) => {
   const network = new Network();

@@ -46,6 +46,8 @@ describe('a restore', () => {
     await startAll(validators);
     assert.equal(await network.untilSigning(), set);
     await transfer(last);
+    // The third had no block to lose, and has not brought the others' old votes back.
+    validators.forEach((node) => assert.doesNotMatch(node.log(), /Detected \w+ equivocation/));
     assert.match(last.log(), /opens when the chain has reached this node's journal/);
     assert.deepEqual(validators.map(setsOf), [[set], [set], [set], [set]]);
   });

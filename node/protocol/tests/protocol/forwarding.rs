@@ -154,6 +154,7 @@ fn a_validator_that_loses_its_lane_passes_on_nothing_that_another_node_gave_it()
     validator.runtime = appraise;
     validator.feed(0, Event::Forwarded { ticket: 1, body: version(0), peer: 7 });
     validator.feed(0, Event::Forwarded { ticket: 2, body: call(2, (0, 0), 2000), peer: 7 });
+    validator.other.clear();
     assert_eq!(validator.submit(0, &call(3, (0, 0), 2000)), READY);
     assert_eq!(validator.nodes[0].usage().transactions, 3);
 

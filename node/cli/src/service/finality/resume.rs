@@ -29,6 +29,27 @@ struct Round {
     votes: Vec<SignedMessage<Header>>,
 }
 
+/// The first part of the voter's stored state.
+#[derive(Encode, Decode)]
+struct Voter {
+    tag: u8,
+    /// The latest first.
+    rounds: Vec<Round>,
+    set: u64,
+    voters: Vec<AuthorityId>,
+}
+
+impl Voter {
+    /// Its whole state as it begins the round after `completed`, which has finalized `base`.
+    fn after(mut self, completed: u64, base: Place) -> Vec<u8> {
+        let state = ([Some(base); 3], true);
+        self.rounds.retain(|round| round.number < completed);
+        self.rounds.truncate(1);
+        self.rounds.insert(0, Round { number: completed, state, base, votes: Vec::new() });
+        (self, vec![(completed + 1, NO_VOTE)]).encode()
+    }
+}
+
 /// For before GRANDPA loads its state.
 pub fn resume(backend: &Backend) -> Result<()> {
     let Some(proof) = best_justification::<_, Block>(backend)? else { return Ok(()) };
@@ -55,32 +76,31 @@ pub fn resume(backend: &Backend) -> Result<()> {
 /// in the proof's round. A quorum has, each building on all that earlier rounds can have finalized,
 /// so its own vote there can finalize nothing else.
 fn in_round_of(proof: &GrandpaJustification<Header>, mut state: &[u8]) -> Option<Vec<u8>> {
-    let (tag, mut rounds, set, voters) =
-        <(u8, Vec<Round>, u64, Vec<AuthorityId>)>::decode(&mut state).ok()?;
-    let lead = proof.round.checked_sub(rounds.first()?.number.checked_add(1)?)?;
+    let voter = Voter::decode(&mut state).ok().filter(|voter| voter.tag == LIVE)?;
+    let lead = proof.round.checked_sub(voter.rounds.first()?.number.checked_add(1)?)?;
     let vote = proof.commit.precommits.first()?;
     let message = Message::<Header>::Precommit(vote.precommit.clone());
     let is_of_set =
-        check_message_signature(&message, &vote.id, &vote.signature, proof.round, set).is_valid();
-    if tag != LIVE || !(1..=2).contains(&lead) || !is_of_set {
-        return None;
-    }
+        check_message_signature(&message, &vote.id, &vote.signature, proof.round, voter.set)
+            .is_valid();
     let base = (proof.commit.target_hash, proof.commit.target_number);
-    rounds.truncate(1);
-    let state = ([Some(base); 3], true);
-    rounds.insert(0, Round { number: proof.round - 1, state, base, votes: Vec::new() });
-    Some((LIVE, rounds, set, voters, vec![(proof.round, NO_VOTE)]).encode())
+    ((1..=2).contains(&lead) && is_of_set).then(|| voter.after(proof.round - 1, base))
 }
 
 /// GRANDPA's part of `revert`. Its rounds begin again, so the proof's round must not count.
+///
+/// The SDK leaves the rounds of a node that has no block to lose. After a `revert` of all, that node
+/// would bring back the others' old votes for the rounds that they are just repeating.
 pub fn revert_votes(client: Arc<Client>, blocks: u32) -> Result<()> {
-    let rounds = || client.get_aux(STATE_KEY);
-    let before = rounds()?;
-    sc_consensus_grandpa::revert(client.clone(), blocks)?;
-    match rounds()? == before {
-        true => Ok(()),
-        false => client.insert_aux(&[], &[PROOF_KEY]),
+    if blocks == 0 {
+        return Ok(());
     }
+    sc_consensus_grandpa::revert(client.clone(), blocks)?;
+    let (state, chain) = (client.get_aux(STATE_KEY)?.unwrap_or_default(), client.chain_info());
+    let Ok(voter) = Voter::decode(&mut &state[..]) else { return Ok(()) };
+    let state =
+        Voter { tag: LIVE, ..voter }.after(0, (chain.finalized_hash, chain.finalized_number));
+    client.insert_aux(&[(STATE_KEY, &state[..])], &[PROOF_KEY])
 }
 
 #[cfg(test)]

@@ -193,9 +193,13 @@ fn a_key_that_has_left_the_keystore_is_new_when_it_returns() {
 fn a_journal_of_an_older_format_opens_whole_and_its_time_counts_once() {
     let (before, after) = (START * SECOND, (START + HOURS) * SECOND);
     let (whole, new) = (Knowledge::Whole, Knowledge::New);
-    for (version, time, knowledge) in
-        [(1, after, whole), (2, before, whole), (4, before, whole), (4, after, new)]
-    {
+    for (version, time, knowledge) in [
+        (1, after, whole),
+        (2, before, whole),
+        (4, before, whole),
+        (4, after, new),
+        (7, before, whole),
+    ] {
         let directory = TempDir::new().unwrap();
         let (mut file, _) =
             JournalFile::open::<Entry>(&directory.path().join("fairlane"), CHAIN).unwrap();
@@ -209,7 +213,7 @@ fn a_journal_of_an_older_format_opens_whole_and_its_time_counts_once() {
         for _ in 0..2 {
             let mut store = start(&directory);
             assert_eq!(show(&mut store, &first(100), START + 100, 0), Some(vec![signed()]));
-            assert_eq!((trust(&store), fs::read(&path).unwrap()[8]), ((knowledge, 0), 7));
+            assert_eq!((trust(&store), fs::read(&path).unwrap()[8]), ((knowledge, 0), 8));
         }
         let mut store = start(&directory);
         show(&mut store, &first(100), START + 100, 0);
