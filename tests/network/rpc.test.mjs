@@ -34,6 +34,17 @@ for (const enabled of [true, false]) {
       }
     });
 
+    it('so does one through chainHead_v1', async (t) => {
+      const { messages, call } = await openSocket(t, node.url);
+      const { result: subscription } = await call('chainHead_v1_follow', true);
+      const event = (name) => until(name, () => messages.map(({ params }) => params.result).find(({ event }) => event === name));
+      const blockHash = (await event('initialized')).finalizedBlockHashes.at(-1);
+      const era = api.createType('ExtrinsicEra', { current: (await api.rpc.chain.getHeader(blockHash)).number, period: 64 });
+      const payment = sign(api, api.tx.balances.transferKeepAlive(bob.address, UNIT), dave, 0, { blockHash, era });
+      const { result } = await call('chainHead_v1_call', subscription, blockHash, 'BlockBuilder_apply_extrinsic', payment.toHex());
+      assert.deepEqual(await event('operationCallDone'), { event: 'operationCallDone', operationId: result.operationId, output: '0x0000' });
+    });
+
     it('a batch that decodes to too much is refused', async () => {
       const empty = api.tx.system.remark('');
       const batch = (count) => sign(api, api.tx.utility.batch(Array(count).fill(empty)), charlie, 0);

@@ -18,7 +18,7 @@ use sp_runtime::traits::Header as _;
 use std::sync::Arc;
 use substrate_frame_rpc_system::{System, SystemApiServer};
 
-const APPLY: &str = "BlockBuilder_apply_extrinsic";
+pub const APPLY: &str = "BlockBuilder_apply_extrinsic";
 const ACCOUNT_NONCE: &str = "AccountNonceApi_account_nonce";
 
 /// Adds them to `module`.
@@ -64,7 +64,9 @@ pub fn amend_state_call(
             Box::pin(async move {
                 let answer = match call {
                     Amended::Nonce(account) => system.encoded_nonce(account).await,
-                    Amended::Apply(body, at) => system.try_in_next_block(body, at).await,
+                    Amended::Apply(body, at) => {
+                        try_in_next_block(system.client.clone(), body, at).await
+                    }
                 };
                 match answer.map(ResponsePayload::success) {
                     Some(answer) => {
@@ -76,6 +78,24 @@ pub fn amend_state_call(
         })
     };
     ["state_call", "state_callAt"].into_iter().try_for_each(|name| replace(module, name, amended))
+}
+
+/// Applies `body` in a block on top of `at`. The SDK applies it in that block's own state, which
+/// lacks the block's hash, and so fails every era that begins there. `None` if the runtime fails.
+pub async fn try_in_next_block(
+    client: Arc<Client>,
+    body: Bytes,
+    at: Option<H256>,
+) -> Option<Bytes> {
+    let apply = move || {
+        let parent = at.unwrap_or_else(|| client.chain_info().best_hash);
+        let number = client.header(parent).ok()??.number.checked_add(1)?;
+        let header = Header::new(number, H256::zero(), H256::zero(), parent, Default::default());
+        let (api, extrinsic) = (client.runtime_api(), Decode::decode(&mut &body[..]).ok()?);
+        api.initialize_block(parent, &header).ok()?;
+        Some(api.apply_extrinsic(parent, extrinsic).ok()?.encode().into())
+    };
+    tokio::task::spawn_blocking(apply).await.ok()?
 }
 
 enum Amended {
@@ -118,22 +138,6 @@ impl FairSystem {
         let next = SystemApiServer::<H256, AccountId, Nonce>::nonce(self, account).await;
         Some(next.ok()?.encode().into())
     }
-
-    /// Applies `body` in a block on top of `at`. The SDK applies it in that block's own state, which
-    /// lacks the block's hash, and so fails every era that begins there. `None` if the runtime fails.
-    async fn try_in_next_block(&self, body: Bytes, at: Option<H256>) -> Option<Bytes> {
-        let client = self.client.clone();
-        let apply = move || {
-            let parent = at.unwrap_or_else(|| client.chain_info().best_hash);
-            let number = client.header(parent).ok()??.number.checked_add(1)?;
-            let header =
-                Header::new(number, H256::zero(), H256::zero(), parent, Default::default());
-            let (api, extrinsic) = (client.runtime_api(), Decode::decode(&mut &body[..]).ok()?);
-            api.initialize_block(parent, &header).ok()?;
-            Some(api.apply_extrinsic(parent, extrinsic).ok()?.encode().into())
-        };
-        tokio::task::spawn_blocking(apply).await.ok()?
-    }
 }
 
 #[async_trait]
@@ -147,7 +151,7 @@ impl SystemApiServer<H256, AccountId, Nonce> for FairSystem {
 
     async fn dry_run(&self, ext: &Extensions, body: Bytes, at: Option<H256>) -> RpcResult<Bytes> {
         sc_rpc_api::check_if_safe(ext)?;
-        if let Some(answer) = self.try_in_next_block(body.clone(), at).await {
+        if let Some(answer) = try_in_next_block(self.client.clone(), body.clone(), at).await {
             return Ok(answer);
         }
         // For its error.

@@ -107,6 +107,11 @@ impl Rescues {
         authored.is_some_and(|block| self.chain.tips().now <= block + TURN_BLOCKS)
     }
 
+    /// Whether fair ordering is off after the block `at`.
+    pub fn is_stock(&self, at: H256) -> bool {
+        self.chain.is_stock(at)
+    }
+
     /// Whether it is worth asking the runtime about `body`.
     pub fn is_marked(&self, body: &[u8]) -> bool {
         let has = |mark: &Vec<u8>| body.windows(mark.len().max(1)).any(|part| part == mark);

@@ -1,5 +1,6 @@
 //! Serves the SDK's RPC methods and the node's own.
 
+mod dry_run;
 mod public;
 mod watch;
 
@@ -89,6 +90,7 @@ fn module(node: &Node, spawner: &Spawner, specified: Vec<Methods>) -> Result<Rpc
         module.merge(methods).map_err(|error| Error::Application(Box::new(error)))?;
     }
     crate::rpc::amend_state_call(&mut module, &node.client, &node.transaction_pool)?;
+    dry_run::install(&mut module, &node.client)?;
     watch::install(&mut module, &node.client, &node.transaction_pool)?;
     Ok(module)
 }

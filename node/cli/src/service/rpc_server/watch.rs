@@ -56,10 +56,12 @@ struct Read {
 
 /// An entry for each block that a watch is in, and up to as many that have ended.
 #[derive(Default)]
-struct Reads(Mutex<HashMap<(ConnectionId, H256), Weak<watch::Sender<Read>>>>);
+struct Reads(Mutex<HashMap<(ConnectionId, H256), Weak<Reading>>>);
+
+type Reading = watch::Sender<Read>;
 
 impl Reads {
-    fn follow(&self, connection: ConnectionId, block: H256) -> Arc<watch::Sender<Read>> {
+    fn follow(&self, connection: ConnectionId, block: H256) -> Arc<Reading> {
         let mut all = self.0.lock();
         if all.len() == all.capacity() {
             all.retain(|_, read| read.strong_count() > 0);
@@ -73,7 +75,7 @@ impl Reads {
     }
 
     /// Each of the methods that count has the block as its last parameter, in hex.
-    fn of(&self, connection: ConnectionId, params: &Params) -> Option<Arc<watch::Sender<Read>>> {
+    fn of(&self, connection: ConnectionId, params: &Params) -> Option<Arc<Reading>> {
         let block = params.as_str()?.rsplit('"').nth(1)?.parse().ok()?;
         self.0.lock().get(&(connection, block))?.upgrade()
     }

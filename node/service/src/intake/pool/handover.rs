@@ -24,6 +24,8 @@ pub(super) struct Handover {
     /// Those in the stock pool that the lanes have answered for.
     answered: Mutex<HashSet<H256>>,
     grace: AtomicU32,
+    /// The last best block that an idle stock pool was not told of.
+    skipped: Mutex<Option<H256>>,
     /// For how many blocks in a row the node has had nobody to pass them on to.
     blocks_without_entry: AtomicU32,
 }
@@ -33,7 +35,9 @@ impl<P: MaintainedTransactionPool<Block: FairBlock, Hash = H256>> Pool<P> {
         let grace = &self.handover.grace;
         let best = (!event.is_finalized()).then(|| event.hash());
         let rescues = if best.is_some() { self.rescues_for_stock() } else { Vec::new() };
-        if !self.is_fair() || !self.stock.status().is_empty() || !rescues.is_empty() {
+        // Clients turn to the stock pool as soon as that block is final, and it must be ready by then.
+        let is_off = !self.is_fair() || best.is_some_and(|best| self.rescues.is_stock(best));
+        if is_off || !self.stock.status().is_empty() || !rescues.is_empty() {
             grace.store(GRACE_EVENTS, Ordering::Relaxed);
         }
         // An idle stock pool would validate every block's transactions again, for nothing.
@@ -41,7 +45,16 @@ impl<P: MaintainedTransactionPool<Block: FairBlock, Hash = H256>> Pool<P> {
             .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |left| left.checked_sub(1))
             .is_err()
         {
+            if let ChainEvent::NewBestBlock { hash, .. } = event {
+                *self.handover.skipped.lock() = Some(hash);
+            }
             return;
+        }
+        // After a long gap it only notes a block. It would check in its old one until the next, and
+        // then drop what looked early there.
+        let skipped = self.handover.skipped.lock().take();
+        if let Some(hash) = skipped {
+            self.stock.maintain(ChainEvent::NewBestBlock { hash, tree_route: None }).await;
         }
         self.stock.maintain(event).await;
         let Some(best) = best else { return };
