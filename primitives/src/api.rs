@@ -1,6 +1,6 @@
 //! What a node asks of its runtime.
 
-use crate::{ordering::Policy, LaneHead, TxHash, ValidatorSet};
+use crate::{ordering::Policy, LaneHead, LaneIndex, TxHash, ValidatorSet};
 use alloc::{string::String, vec::Vec};
 use codec::{Decode, Encode};
 use scale_info::TypeInfo;
@@ -33,7 +33,7 @@ pub struct Settings {
 }
 
 /// Where ordering stands after a block.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Encode, Decode, TypeInfo)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Encode, TypeInfo)]
 pub struct Progress {
     /// Each lane's head.
     pub heads: Vec<LaneHead>,
@@ -41,8 +41,33 @@ pub struct Progress {
     pub room: Vec<u32>,
     /// The highest median that waits only for the lanes' counters to pass it.
     pub awaited: Option<u64>,
-    /// What left the line in this block without executing.
+    /// What left the line in this block without executing, and gets no second place.
     pub discarded: Vec<TxHash>,
+    /// `None` from a runtime that cannot wait for sealed bodies. Its answer ends before this field.
+    pub sealing: Option<Sealing>,
+}
+
+impl Decode for Progress {
+    fn decode<I: codec::Input>(input: &mut I) -> Result<Self, codec::Error> {
+        let (heads, room, awaited, discarded) = Decode::decode(input)?;
+        let sealing = if input.remaining_len()? == Some(0) { None } else { Decode::decode(input)? };
+        Ok(Self { heads, room, awaited, discarded, sealing })
+    }
+}
+
+/// What validators need of a finalized block to open bodies, or to give up on them.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub struct Sealing {
+    /// All that has a place and has not had its turn, in order.
+    pub queue: Vec<TxHash>,
+    /// The lanes that are closed for a void microblock.
+    pub closed: Vec<LaneIndex>,
+    /// How often the chain has acted on validators' [words](crate::Word).
+    pub round: u32,
+    /// For how many finalized blocks a validator waits for a body of which it knows nothing.
+    pub patience: u32,
+    /// Whether fair ordering ends when the queue is empty.
+    pub draining: bool,
 }
 
 /// What the chain knows of a transaction.
@@ -52,10 +77,12 @@ pub enum Place {
     Unknown,
     /// It needs more stamps.
     Short,
-    /// It has its stamps, and waits for the watermark, its turn or its predecessor.
+    /// It has its stamps, and waits for the watermark or its turn.
     InLine,
     /// It executed, or was skipped or dropped, within the horizon.
     Settled,
+    /// It had its turn, and waits for its predecessor. A runtime without [`Sealing`] says `InLine`.
+    Parked,
 }
 
 /// Whether a transaction deserves a stamp.

@@ -17,6 +17,7 @@ mod tempo;
 #[doc(hidden)]
 pub mod testing;
 mod validators;
+mod word;
 
 pub use batch::{Batch, BatchBuilder, BatchError, LaneLog, LaneUpdate, INHERENT_IDENTIFIER};
 pub use certificate::{Certificate, CertificateError};
@@ -29,6 +30,7 @@ pub use validators::LanePair;
 pub use validators::{
     max_faulty, LaneIndex, LaneKey, LaneSignature, ValidatorSet, KEY_TYPE, MAX_VALIDATORS,
 };
+pub use word::{Losses, Word};
 
 /// The usual hash of an encoded extrinsic.
 pub type TxHash = sp_core::H256;

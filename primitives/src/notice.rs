@@ -1,6 +1,6 @@
 //! What a validator tells the chain about the lanes themselves, in a block that it authors.
 
-use crate::{Header, LaneIndex, LaneKey, LaneSignature};
+use crate::{Header, LaneIndex, LaneKey, LaneSignature, TxHash, Word};
 use alloc::{boxed::Box, vec::Vec};
 use codec::{Decode, DecodeWithMemTracking, Encode};
 use scale_info::TypeInfo;
@@ -20,6 +20,10 @@ pub enum Notice {
     Equivocation(Box<Equivocation>),
     /// A lane's owner asks for new lanes.
     Renewal(Renewal),
+    /// Validators have given up on bodies or lanes. One word for each at most, by ascending lane.
+    GiveUp(Vec<Word>),
+    /// The author has the body of the first in line, and cannot run it.
+    CannotRun(TxHash),
 }
 
 /// Two headers for one position, each with the signature of the lane's owner.
