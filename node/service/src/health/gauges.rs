@@ -16,10 +16,11 @@ struct All {
     stalled: Gauge<U64>,
     problem: GaugeVec<U64>,
     linked: GaugeVec<U64>,
+    closed: GaugeVec<U64>,
     /// Without labels, so that they are absent until the node around the service reports its disk.
     disk_free: GaugeVec<U64>,
     disk_size: GaugeVec<U64>,
-    /// How many lanes `linked` has.
+    /// How many lanes `linked` and `closed` have.
     lanes: usize,
 }
 
@@ -33,6 +34,7 @@ impl All {
             stalled: register(Gauge::with_opts(stalled)?, registry)?,
             problem: by("check", "problem", "1 while a check of `fairlane doctor` fails")?,
             linked: by("lane", "linked", "1 while this node reaches a lane's validator")?,
+            closed: by("lane", "lane_closed", "1 while the chain keeps a lane closed")?,
             disk_free: lazy("disk_free_bytes", "The free space on the node's fuller disk")?,
             disk_size: lazy("disk_size_bytes", "The size of that disk")?,
             lanes: 0,
@@ -61,10 +63,12 @@ impl Gauges {
         }
         if std::mem::replace(&mut all.lanes, view.validators.len()) > view.validators.len() {
             all.linked.reset();
+            all.closed.reset();
         }
         for validator in &view.validators {
-            let gauge = all.linked.with_label_values(&[&validator.lane.to_string()]);
-            gauge.set(validator.is_reached().into());
+            let lane = validator.lane.to_string();
+            all.linked.with_label_values(&[&lane]).set(validator.is_reached().into());
+            all.closed.with_label_values(&[&lane]).set(validator.is_closed.into());
         }
     }
 }

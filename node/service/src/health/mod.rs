@@ -26,7 +26,7 @@ use crate::{
     slot_clock::SlotClock,
     state::Reader,
 };
-use fairlane_primitives::{LaneKey, KEY_TYPE};
+use fairlane_primitives::{LaneIndex, LaneKey, KEY_TYPE};
 use sc_keystore::LocalKeystore;
 use sp_keystore::Keystore;
 use sp_runtime::SaturatedConversion;
@@ -39,6 +39,8 @@ use std::{
 const INTERVAL: Duration = Duration::from_millis(250);
 /// The most that passes between two looks. A node that was frozen must not blame its peers.
 const LONGEST_STEP: Duration = Duration::from_secs(1);
+/// For how long the driver's state is awaited.
+const LOCK_WAIT: Duration = Duration::from_millis(100);
 /// How often the keystore is read, while the node does not sign.
 const KEYS_INTERVAL: Duration = Duration::from_secs(2);
 /// A node whose best block is no older is in sync, whatever its peers claim to have.
@@ -135,7 +137,9 @@ impl<B: FairBlock, C: Client<B>> Monitor<B, C> {
             best: info.best_number.saturated_into(),
             finalized: info.finalized_number.saturated_into(),
             keys: if signs.lane.is_none() { self.keys() } else { Vec::new() },
-            concerns: self.protection.lasting(),
+            void: self.void_lanes(),
+            reaction: self.protection.reaction(),
+            races: self.protection.races(),
             doubt: if let Mode::Unknown(doubt) = mode { Some(doubt) } else { None },
             host,
             signs,
@@ -147,6 +151,14 @@ impl<B: FairBlock, C: Client<B>> Monitor<B, C> {
         self.alarm.sound(&findings, step);
         self.gauges.show(&self.view, &findings, self.alarm.is_on());
         self.report.publish(findings);
+    }
+
+    /// The last answer stands while the driver is busy.
+    fn void_lanes(&self) -> Vec<LaneIndex> {
+        match self.state.try_read_for(LOCK_WAIT) {
+            Some(node) => node.iter().flat_map(|node| node.void_lanes()).collect(),
+            None => self.view.now.void.clone(),
+        }
     }
 
     fn keys(&mut self) -> Vec<LaneKey> {

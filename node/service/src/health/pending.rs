@@ -1,9 +1,12 @@
-//! Notices a transaction that could execute and does not, whatever the cause.
+//! Notices a client's transaction that could execute and does not, whatever the cause.
 //!
 //! Anyone can leave a stamped transaction in a pool that never will: one that has become invalid, or
 //! whose predecessor has. So the runtime is asked before one counts.
 
-use super::view::{time, Stall, View};
+use super::{
+    view::{time, Stall, View},
+    LOCK_WAIT,
+};
 use crate::{
     chain::{
         runtime::{Client, FairBlock},
@@ -25,8 +28,6 @@ const WATCHED: usize = 64;
 const CHECKED_BYTES: usize = 4 * 1024 * 1024;
 /// The least time between two checks by the runtime.
 const CHECK_INTERVAL: Duration = Duration::from_secs(1);
-/// For how long the driver's state is awaited.
-const LOCK_WAIT: Duration = Duration::from_millis(100);
 /// After so many times the patience, no other progress excuses a transaction without a place.
 const LONGEST_WAIT: u32 = 8;
 
@@ -124,7 +125,8 @@ fn standings<B: FairBlock>(
 ) -> Vec<(TxHash, bool)> {
     let at = client.info().best_hash;
     let places = client.runtime_api().places(at, txs.to_vec()).unwrap_or_default();
-    let open = txs.iter().zip(places).filter(|(_, place)| *place != Place::Settled);
+    let had_turn = |place: &Place| matches!(place, Place::Settled | Place::Parked);
+    let open = txs.iter().zip(places).filter(|(_, place)| !had_turn(place));
     let (mut held, mut bytes) = (Vec::<(TxHash, bool, Body)>::new(), 0);
     if let Some(Some(node)) = state.try_read_for(LOCK_WAIT).as_deref() {
         for (tx, place) in open {

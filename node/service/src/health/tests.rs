@@ -26,6 +26,10 @@ struct World {
     pool: Vec<TxHash>,
     is_valid: bool,
     is_in_line: bool,
+    first_in_line: Option<TxHash>,
+    may_seal: bool,
+    closed: Vec<LaneIndex>,
+    void: Vec<LaneIndex>,
     signs: Signs,
     looks: u64,
     finalized: u64,
@@ -44,6 +48,7 @@ impl World {
             heads: vec![LaneHead::default(); 4],
             is_finalizing: true,
             is_valid: true,
+            may_seal: true,
             ..Default::default()
         }
     }
@@ -63,12 +68,15 @@ impl World {
         talking.for_each(|lane| self.signs.note_message(*lane));
         let mut signs = self.signs.take();
         (signs.best_set, signs.heads) = (Some(self.set.id), self.heads.clone());
+        (signs.first_in_line, signs.may_seal) = (self.first_in_line, self.may_seal);
+        signs.closed.clone_from(&self.closed);
         let (slot, host) = (Duration::from_secs(1), Some(self.host.clone()));
         let sight = Sight {
             slot,
             best,
             finalized: self.finalized,
             keys: self.keys.clone(),
+            void: self.void.clone(),
             host,
             signs,
             ..Default::default()
@@ -188,6 +196,47 @@ fn a_node_that_the_chain_goes_on_without_warns() {
         world.pool.push(TxHash::zero());
         assert!(world.warning().contains(cause));
     }
+}
+
+#[test]
+fn a_queue_that_stands_still_is_a_stall_on_a_node_without_clients() {
+    let (sealed, untaken) = ("stay sealed until", "No author takes");
+    for (is_finalizing, may_seal, cause) in
+        [(false, true, sealed), (true, true, untaken), (false, false, untaken)]
+    {
+        let mut world = World::new(Some(0), &[1, 2, 3]);
+        world.pass(20);
+        (world.is_finalizing, world.may_seal) = (is_finalizing, may_seal);
+        world.first_in_line = Some(TxHash::zero());
+        let warning = world.warning();
+        assert!(warning.starts_with("The queue has not moved") && warning.contains(cause));
+    }
+}
+
+#[test]
+fn a_void_lane_is_named_and_a_closed_one_with_the_way_to_reopen_it() {
+    let mut world = World::new(Some(0), &[1, 2, 3]);
+    let mut lanes = |void: &[LaneIndex], closed: &[LaneIndex]| {
+        (world.void, world.closed) = (void.to_vec(), closed.to_vec());
+        assert_eq!(world.pass(20), [""; 0]);
+        let it = world.findings.iter().find(|it| it.check == "lanes").unwrap();
+        (it.state, format!("{} {:?}", it.summary, it.remedy))
+    };
+    let (state, text) = lanes(&[2], &[]);
+    assert!(state == State::Problem && text.contains("void microblock in lane 2 ("), "{text}");
+    let (state, text) = lanes(&[], &[2]);
+    assert!(state == State::Problem && text.contains("has closed lane 2 ("), "{text}");
+    assert!(text.contains("microblocks.reopen") && !text.contains("lane 1 ("));
+    assert_eq!(lanes(&[], &[]).0, State::Fine);
+}
+
+#[test]
+fn a_node_whose_own_lane_is_closed_does_not_blame_its_peers() {
+    let mut world = World::new(Some(0), &[1, 2, 3]);
+    (world.moving, world.closed) = (vec![1, 2, 3], vec![0]);
+    world.pass(20);
+    world.pool.push(TxHash::zero());
+    assert!(world.warning().contains("has closed lane 0 ("));
 }
 
 #[test]

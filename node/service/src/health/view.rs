@@ -3,7 +3,7 @@
 use super::Host;
 use crate::{
     chain::mode::Doubt,
-    report::{protection::Problem, signs::Seen},
+    report::{protection::Warning, signs::Seen},
 };
 use fairlane_primitives::{LaneHead, LaneIndex, LaneKey};
 use sp_core::{
@@ -38,8 +38,12 @@ pub(super) struct Sight {
     pub finalized: u64,
     /// The lane keys in the keystore, while the node does not sign.
     pub keys: Vec<LaneKey>,
-    /// Why No reaction has not held lately, each with its sentences.
-    pub concerns: Vec<(Problem, String)>,
+    /// The lanes in which this node has found a void microblock.
+    pub void: Vec<LaneIndex>,
+    /// Why No reaction has not held lately.
+    pub reaction: Warning,
+    /// The links and clocks that have been too poor for fair races.
+    pub races: Warning,
     /// Why the node takes no transactions.
     pub doubt: Option<Doubt>,
     pub host: Option<Host>,
@@ -51,6 +55,8 @@ pub(super) struct Validator {
     key: LaneKey,
     account: Option<Vec<u8>>,
     is_linked: bool,
+    /// Whether the chain has closed its lane.
+    pub is_closed: bool,
     /// For how long nothing has come from it.
     pub silent: Duration,
     /// For how long its lane has stood still on chain.
@@ -93,6 +99,8 @@ pub(super) struct View {
     pub finality_still: Duration,
     /// The queue, or the watermark while the queue is empty.
     pub line_still: Duration,
+    /// The best block at the time when the first in line became the first.
+    first_since: u64,
     pub stall: Option<Stall>,
     has_looked: bool,
     sync_still: Duration,
@@ -126,6 +134,13 @@ impl View {
         signs.lane.or_else(|| keys.iter().find_map(|key| signs.set.lane_of(key)))
     }
 
+    /// Whether the first in line is sealed, and finality is what keeps it so.
+    pub fn awaits_finality(&self) -> bool {
+        let Sight { signs, finalized, .. } = &self.now;
+        let is_late = *finalized < self.first_since || self.finality_still >= self.patience() / 2;
+        signs.may_seal && signs.set.max_faulty() > 0 && is_late
+    }
+
     pub fn advance(&mut self, sight: Sight, step: Duration) {
         let last = std::mem::replace(&mut self.now, sight);
         let (now, is_first) = (&self.now, !std::mem::replace(&mut self.has_looked, true));
@@ -148,6 +163,7 @@ impl View {
         let mark = watermark(&signs.heads);
         let has_moved = signs.first_in_line != last.signs.first_in_line
             || signs.first_in_line.is_none() && mark != watermark(&last.signs.heads);
+        self.first_since = if has_moved { now.best } else { self.first_since };
         time(&mut self.best_still, step, is_excused || gained > 0);
         time(&mut self.finality_still, step, is_excused || has_finalized);
         time(&mut self.line_still, step, is_excused || has_moved || self.is_new_set);
@@ -177,6 +193,7 @@ impl View {
                 key: key.clone(),
                 account: account.cloned().flatten(),
                 is_linked: is_own || signs.links.contains(&lane),
+                is_closed: signs.best_set == Some(signs.set.id) && signs.closed.contains(&lane),
                 silent,
                 still,
                 lagging,

@@ -30,6 +30,10 @@ pub(crate) struct Seen {
     pub best_set: Option<u64>,
     pub heads: Vec<LaneHead>,
     pub first_in_line: Option<TxHash>,
+    /// Whether the runtime lets bodies stay sealed until their places are final.
+    pub may_seal: bool,
+    /// The lanes that are closed for a void microblock.
+    pub closed: Vec<LaneIndex>,
     /// By the name of its source, a cause and a remedy.
     pub obstacles: BTreeMap<&'static str, String>,
 }
@@ -58,6 +62,9 @@ impl Signs {
         let mut seen = self.0.lock();
         seen.heads.clone_from(&best.progress.heads);
         (seen.best_set, seen.first_in_line) = (best.set, best.upcoming.first().copied());
+        let sealing = best.progress.sealing.as_ref();
+        seen.may_seal = sealing.is_some_and(|sealing| !sealing.draining);
+        seen.closed = sealing.map(|sealing| sealing.closed.clone()).unwrap_or_default();
     }
 
     pub fn note_finalized(&self, finalized: &Finalized) {

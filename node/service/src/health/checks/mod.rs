@@ -3,7 +3,7 @@
 mod progress;
 
 use super::view::{Validator, View, SILENCE};
-use crate::chain::mode::Doubt;
+use crate::{chain::mode::Doubt, report::protection::Warning};
 use fairlane_protocol::Concern;
 
 const MEND_LINKS: &str =
@@ -48,7 +48,8 @@ pub(super) fn all(view: &View) -> Vec<Finding> {
         ("clocks", clocks(view)),
         ("finality", progress::finality(view)),
         ("lanes", progress::lanes(view)),
-        ("reaction", reaction(view)),
+        ("reaction", note(&view.now.reaction)),
+        ("races", note(&view.now.races)),
         ("disk", disk(view)),
     ];
     let is_quiet = match view.now.doubt {
@@ -105,7 +106,7 @@ fn links(view: &View) -> Option<Verdict> {
     let missing = names(view, |it| !it.is_reached() && Some(it.lane) != view.own_lane());
     let is_cut_off = view.validators.iter().all(|it| it.silent >= SILENCE);
     let lasting = |is_lasting| if is_lasting { State::Alarm } else { State::Problem };
-    let has_no_entry = view.now.concerns.iter().any(|((_, why), _)| *why == Concern::NoEntry);
+    let has_no_entry = view.now.reaction.problems.contains(&(None, Concern::NoEntry));
     let (state, what) = match view.now.signs.lane {
         _ if n == 0 => return fine("This node runs no lanes, so it needs no link to a validator."),
         Some(_) if reached < quorum => (
@@ -154,9 +155,8 @@ fn links(view: &View) -> Option<Verdict> {
 
 fn clocks(view: &View) -> Option<Verdict> {
     const REMEDY: &str = "Set the clocks by NTP: `timedatectl set-ntp true`.";
-    let is_off = |it: &Validator| {
-        view.now.concerns.iter().any(|(problem, _)| *problem == (Some(it.lane), Concern::Clock))
-    };
+    let is_off =
+        |it: &Validator| view.now.races.problems.contains(&(Some(it.lane), Concern::Clock));
     match (view.now.signs.clock_error, names(view, is_off)) {
         (Some(micros), _) => {
             let side = if micros > 0 { "behind" } else { "ahead of" };
@@ -173,10 +173,8 @@ fn clocks(view: &View) -> Option<Verdict> {
     }
 }
 
-fn reaction(view: &View) -> Option<Verdict> {
-    let causes: Vec<_> = view.now.concerns.iter().map(|(_, text)| text.as_str()).collect();
-    let note = || (State::Note, format!("No reaction does not hold: {}", causes.join(" ")), None);
-    (!causes.is_empty()).then(note)
+fn note(warning: &Warning) -> Option<Verdict> {
+    Some((State::Note, warning.text.clone()?, None))
 }
 
 fn disk(view: &View) -> Option<Verdict> {

@@ -8,6 +8,9 @@ const FINALITY_PATIENCE: u32 = 3;
 /// The most blocks that are not final on a healthy chain, beside those of the patience.
 const UNFINALIZED: u64 = 32;
 
+const REOPEN: &str = "Ask its operator what the node ran. Once that is mended, the admin sends \
+                      sudo(microblocks.reopen(lane)). See docs/receipts.md#a-closed-lane.";
+
 pub(super) fn finality(view: &View) -> Option<Verdict> {
     let (best, finalized, patience) = (view.now.best, view.now.finalized, view.patience());
     let heights = format!("The best block is #{best}, and the finalized one #{finalized}.");
@@ -68,24 +71,47 @@ pub(super) fn lanes(view: &View) -> Option<Verdict> {
             format!("A valid transaction has waited {seconds} s and does not execute. {cause}");
         return found(State::Alarm, summary, remedy);
     }
-    match (signs.lane, view.own_lane(), names(view, |it| it.lagging >= patience)) {
-        (None, Some(lane), _) => found(
+    // Only its entry has a transaction before its place is final, but all nodes see the queue.
+    if signs.first_in_line.is_some() && view.line_still >= patience {
+        let (cause, remedy) = stall_cause(view, true);
+        let summary =
+            format!("The queue has not moved for {} s. {cause}", view.line_still.as_secs());
+        return found(State::Alarm, summary, remedy);
+    }
+    let state = if signs.lane.is_some() { State::Problem } else { State::Note };
+    let lagging = names(view, |it| it.lagging >= patience && !it.is_closed);
+    let without = format!("The chain goes on without {lagging}.");
+    if let Some((what, remedy)) = void_lanes(view) {
+        let summary = if lagging.is_empty() { what } else { format!("{what} {without}") };
+        return found(state, summary, remedy);
+    }
+    match (signs.lane, view.own_lane()) {
+        (None, Some(lane)) => found(
             State::Problem,
             format!("This node has the key of lane {lane}, and does not sign."),
             "Its log says why. After a lost disk, it signs again in the next validator set.",
         ),
-        (_, _, lagging) if !lagging.is_empty() => found(
-            if signs.lane.is_some() { State::Problem } else { State::Note },
-            format!("The chain goes on without {lagging}."),
-            "Run `fairlane doctor` on each one's node.",
-        ),
-        (Some(lane), ..) => {
-            fine(format!("This node signs in lane {lane} of set {}.", signs.set.id))
+        _ if !lagging.is_empty() => {
+            found(state, without, "Run `fairlane doctor` on each one's node.")
         }
-        (None, ..) => {
+        (Some(lane), _) => fine(format!("This node signs in lane {lane} of set {}.", signs.set.id)),
+        (None, None) => {
             fine(format!("This node forwards to the validators of set {}.", signs.set.id))
         }
     }
+}
+
+/// Names the lanes that the chain has closed, or else those that this node would close.
+fn void_lanes(view: &View) -> Option<(String, &'static str)> {
+    let closed = names(view, |it| it.is_closed);
+    if !closed.is_empty() {
+        return Some((format!("The chain has closed {closed} for a void microblock."), REOPEN));
+    }
+    let void = names(view, |it| view.now.void.contains(&it.lane));
+    let remedy = "The chain closes a lane once f + 1 validators have found the same. See \
+                  docs/receipts.md#a-closed-lane.";
+    let what = format!("This node has found a void microblock in {void}, and votes there no more.");
+    (!void.is_empty()).then_some((what, remedy))
 }
 
 fn stall_cause(view: &View, is_in_line: bool) -> (String, &'static str) {
@@ -93,6 +119,8 @@ fn stall_cause(view: &View, is_in_line: bool) -> (String, &'static str) {
     let still = |it: &Validator| it.still >= patience;
     let moving = view.validators.iter().filter(|it| !still(it)).count();
     let (n, quorum) = (view.validators.len(), signs.set.quorum());
+    let is_queue = signs.first_in_line.is_some() && (is_in_line || view.line_still >= patience);
+    let is_shut_out = view.validators.iter().any(|it| it.is_closed && Some(it.lane) == signs.lane);
     if view.best_still >= patience {
         let remedy =
             "Check this node's peers and clock, and run `fairlane doctor` on the validators.";
@@ -100,10 +128,20 @@ fn stall_cause(view: &View, is_in_line: bool) -> (String, &'static str) {
     } else if signs.best_set != Some(signs.set.id) {
         let cause = "The validator set has changed, and ordering waits until that is final.";
         (cause.into(), "Run `fairlane doctor` on the validators, old and new.")
-    } else if is_in_line && signs.first_in_line.is_some() {
-        let remedy = "The chain drops a transaction that cannot run. If this lasts, read the \
-                      validators' logs.";
+    } else if is_queue && view.awaits_finality() {
+        let remedy =
+            "More than two thirds of the validators must vote: run `fairlane doctor` on each.";
+        (
+            "Transactions stay sealed until their places are final, and finality is late.".into(),
+            remedy,
+        )
+    } else if is_queue {
+        let remedy =
+            "The chain drops a transaction that cannot run, or whose body does not come. If \
+                      this lasts, read the validators' logs.";
         ("No author takes the first transaction of the queue.".into(), remedy)
+    } else if let Some(cause) = void_lanes(view).filter(|_| is_shut_out || moving < quorum) {
+        cause
     } else if view.line_still < patience && signs.lane.is_none() {
         let remedy =
             "Run `fairlane doctor` on those that this node reaches: they may be cut off, or full.";

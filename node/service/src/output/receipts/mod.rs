@@ -154,10 +154,7 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
         let index = Index(&*self.client);
         let extent = index.extent()?;
         let mut receipt = index.receipt(tx)?;
-        let has_ended = receipt
-            .state()
-            .is_some_and(|(state, _)| !["stamped", "queued", "parked"].contains(&state));
-        if receipt.touched <= extent.after && !has_ended {
+        if receipt.touched <= extent.after && !receipt.has_ended() {
             // It may have had its turn in a block that the index lacks.
             receipt = Receipt::default();
         }

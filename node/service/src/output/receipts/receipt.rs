@@ -1,7 +1,7 @@
 //! One transaction's history. Its encoding is the index's format.
 
-use super::record::{BlockRecord, Outcome};
-use codec::{Decode, Encode};
+use super::record::{BlockRecord, Outcome, Turn};
+use codec::{Decode, Encode, Input, Output};
 use fairlane_primitives::{LaneIndex, TxHash};
 use sp_core::H256;
 
@@ -16,6 +16,26 @@ pub(super) struct Receipt {
     pub stamps: Vec<Stamped>,
     pub release: Option<Released>,
     pub turn: Option<Taken>,
+    pub given_up: GivenUp,
+}
+
+/// The last block that gave up a place of the transaction. Most receipts end before this field.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct GivenUp(pub Option<u64>);
+
+impl Encode for GivenUp {
+    fn encode_to<O: Output + ?Sized>(&self, output: &mut O) {
+        if let Some(block) = self.0 {
+            block.encode_to(output);
+        }
+    }
+}
+
+impl Decode for GivenUp {
+    fn decode<I: Input>(input: &mut I) -> Result<Self, codec::Error> {
+        let is_there = input.remaining_len()? != Some(0);
+        is_there.then(|| u64::decode(input)).transpose().map(Self)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Encode, Decode)]
@@ -60,6 +80,11 @@ pub(super) enum Change {
 /// All that a block adds to receipts, in the order in which it happened.
 pub(super) fn changes(record: &BlockRecord, mut each: impl FnMut(TxHash, Change)) {
     let block = record.number;
+    let taken = |turn: &Turn| {
+        let (hash, index, outcome) = (record.hash, turn.index, turn.outcome.clone());
+        Change::Taken(Taken { block, hash, index, outcome })
+    };
+    record.turns.iter().take(record.early_drops).for_each(|turn| each(turn.tx, taken(turn)));
     for &(set, lane, stamp) in &record.stamps {
         each(stamp.tx, Change::Stamped(Stamped { set, lane, number: stamp.number, block }));
     }
@@ -75,10 +100,7 @@ pub(super) fn changes(record: &BlockRecord, mut each: impl FnMut(TxHash, Change)
             first += members.len() as u64;
         }
     }
-    for turn in &record.turns {
-        let (hash, index, outcome) = (record.hash, turn.index, turn.outcome.clone());
-        each(turn.tx, Change::Taken(Taken { block, hash, index, outcome }));
-    }
+    record.turns.iter().skip(record.early_drops).for_each(|turn| each(turn.tx, taken(turn)));
 }
 
 impl Receipt {
@@ -97,9 +119,26 @@ impl Receipt {
             // One that went past the queue can be released afterwards, and gets no second turn.
             Change::Released(_) if self.release.is_none() && self.has_executed() => {}
             // After the horizon, a transaction that was skipped can be released again.
-            Change::Released(release) => (self.release, self.turn) = (Some(release), None),
-            Change::Taken(turn) => self.turn = Some(turn),
+            Change::Released(release) => {
+                if let Some(drop) = self.turn.take().filter(|turn| turn.outcome.is_given_up()) {
+                    // The chain forgot the earlier stamps with the place.
+                    self.stamps.retain(|stamp| stamp.block > drop.block || stamp.block == block);
+                }
+                self.release = Some(release);
+            }
+            Change::Taken(turn) => {
+                if turn.outcome.is_given_up() {
+                    self.given_up = GivenUp(Some(block));
+                }
+                self.turn = Some(turn);
+            }
         }
+    }
+
+    /// Whether no block within the horizon can change its state.
+    pub fn has_ended(&self) -> bool {
+        let outcome = self.turn.as_ref().map(|turn| &turn.outcome);
+        outcome.is_some_and(|outcome| *outcome != Outcome::Parked && !outcome.is_given_up())
     }
 
     fn has_executed(&self) -> bool {

@@ -20,6 +20,8 @@ pub(crate) struct BlockRecord {
     pub stamps: Vec<(u64, LaneIndex, Stamp)>,
     pub releases: Vec<Release>,
     pub turns: Vec<Turn>,
+    /// How many of `turns` came before the stamps. Those hashes can be released again in this block.
+    pub early_drops: usize,
     /// The validator set after it, once a client has asked.
     pub set_after: OnceLock<u64>,
 }
@@ -68,6 +70,11 @@ impl Outcome {
         }
     }
 
+    /// Whether the validators gave up waiting for its body. It can then get another place.
+    pub fn is_given_up(&self) -> bool {
+        matches!(self, Self::Dropped(reason) if reason == "Withheld")
+    }
+
     /// Why it did not execute.
     pub fn label(&self) -> Option<&str> {
         self.reason().or((*self == Self::Parked).then_some("Parked"))
@@ -95,6 +102,7 @@ impl BlockRecord {
         for note in notes {
             match note {
                 Note::Recorded { index, set, counters } => {
+                    self.early_drops = self.turns.len();
                     let batch = body.get(index as usize).and_then(|bytes| batch_in(bytes));
                     let Batch { hashes, lanes } = batch.unwrap_or_default();
                     for update in lanes {

@@ -7,7 +7,7 @@ use crate::chain::runtime::{self, Client, FairBlock};
 use fairlane_primitives::{
     api::{FairOrderingApi, Settings, Status},
     ordering::Policy,
-    TxHash,
+    LaneIndex, TxHash,
 };
 use jsonrpsee::{
     core::RegisterMethodError,
@@ -29,6 +29,8 @@ pub(super) struct Best {
     status: Status,
     settings: Option<Settings>,
     upcoming: Vec<TxHash>,
+    /// The closed lanes. `None` under a runtime that cannot wait for sealed bodies.
+    closed: Option<Vec<LaneIndex>>,
 }
 
 fn busy() -> ErrorObjectOwned {
@@ -71,10 +73,13 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
         if let Some(best) = known.as_ref().filter(|best| best.hash == hash) {
             return Ok(best.clone());
         }
+        let status = runtime::status(client, hash).map_err(failed)?.ok_or_else(unsupported)?;
+        let progress = client.runtime_api().progress(hash).map_err(failed)?;
         let best = Best {
             number: info.best_number.saturated_into(),
             hash,
-            status: runtime::status(client, hash).map_err(failed)?.ok_or_else(unsupported)?,
+            status,
+            closed: progress.sealing.map(|sealing| sealing.closed),
             settings: runtime::settings(client, hash).map_err(failed)?,
             upcoming: client.runtime_api().upcoming(hash).map_err(failed)?,
         };
@@ -105,9 +110,11 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
             let number = stamp.number.to_string();
             json!({ "set": stamp.set, "lane": stamp.lane, "number": number, "block": stamp.block })
         });
+        let finalized: u64 = info.finalized_number.saturated_into();
         let release = receipt.release.as_ref().map(|release| {
             json!({
                 "block": release.block,
+                "finalized": release.block <= finalized,
                 "set": release.set,
                 "median": release.median.to_string(),
                 "watermark": release.watermark.to_string(),
@@ -121,10 +128,11 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
             "tx": tx,
             "state": state,
             "reason": turn.and_then(|turn| turn.outcome.reason()),
-            "finalized": since <= info.finalized_number.saturated_into(),
+            "finalized": since <= finalized,
             "stamps": stamps.collect::<Vec<_>>(),
             "release": release,
             "turn": turn.map(|turn| json!({ "block": turn.block, "hash": turn.hash, "index": turn.index })),
+            "givenUpIn": receipt.given_up.0,
             "historyFrom": from,
             "note": note,
         }))
@@ -133,7 +141,7 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
     fn show_status(&self) -> Answer {
         let (client, info) = (&*self.client, self.client.info());
         let best = self.best()?;
-        let Best { number, hash, status, settings, upcoming } = &*best;
+        let Best { number, hash, status, settings, upcoming, closed } = &*best;
         let mode = match (settings, status.draining) {
             (None, _) => "stock",
             (_, true) => "draining",
@@ -144,6 +152,9 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
             _ => ("median", None),
         };
         let max_faulty = status.policy.max_faulty(status.lanes.len());
+        let is_sealed = mode == "fair" && closed.is_some() && status.validators.max_faulty() > 0;
+        let is_closed =
+            |index: usize| closed.iter().flatten().any(|lane| usize::from(*lane) == index);
         let lanes = status.lanes.iter().zip(&status.validators.keys).enumerate().map(
             |(index, (lane, key))| {
                 json!({
@@ -153,6 +164,7 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
                     "position": lane.head.position,
                     "counter": lane.head.next.to_string(),
                     "pendingStamps": lane.pending_stamps,
+                    "closed": is_closed(index),
                 })
             },
         );
@@ -170,6 +182,7 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
             "finalized": info.finalized_number.saturated_into::<u64>(),
             "historyFrom": Index(client).extent().map_err(failed)?.after + 1,
             "mode": mode,
+            "sealed": is_sealed,
             "rule": { "name": name, "gammaPercent": gamma, "maxFaulty": max_faulty },
             "set": status.validators.id,
             "watermark": status.watermark.to_string(),

@@ -1,9 +1,11 @@
 use super::{
     index::{Extent, Index},
+    receipt::Receipt,
     recent::{Recent, RECENT_BLOCKS},
     record::{BlockRecord, Outcome, Release, Turn},
     turnstile::{Turnstile, WAITING},
 };
+use codec::{DecodeAll, Encode};
 use fairlane_primitives::{Stamp, TxHash};
 use futures::FutureExt;
 use std::{cell::RefCell, collections::HashMap};
@@ -82,6 +84,46 @@ fn pruning_goes_by_a_receipts_last_block_and_leaves_nothing() {
     assert_eq!(index.extent().unwrap(), Extent { pruned: 1, after: 9, last: 9 });
     index.prune_one().unwrap();
     assert_eq!((known(), memory.0.borrow().len()), ([false, false], 1));
+}
+
+/// A block that stamps and releases A, gives its place up, or first gives it up and then does both.
+fn block_of_a(number: u64, releases: bool, gives_up: bool) -> BlockRecord {
+    let (position, batches) = (number, vec![vec![(A, number)]]);
+    let release = Release { set: 0, position, watermark: 99, overdue: false, batches };
+    let drop = Turn { tx: A, index: None, outcome: Outcome::Dropped("Withheld".into()) };
+    BlockRecord {
+        number,
+        stamps: Vec::from_iter(releases.then_some((0, 1, Stamp { tx: A, number }))),
+        releases: Vec::from_iter(releases.then_some(release)),
+        turns: Vec::from_iter(gives_up.then_some(drop)),
+        early_drops: usize::from(releases && gives_up),
+        ..Default::default()
+    }
+}
+
+#[test]
+fn a_hash_that_was_given_up_gets_another_place_with_new_stamps() {
+    let memory = Memory::default();
+    let after = |record: BlockRecord| {
+        Index(&memory).add(&record).unwrap();
+        let receipt = Index(&memory).receipt(A).unwrap();
+        assert!(!receipt.has_ended());
+        let stamps: Vec<_> = receipt.stamps.iter().map(|stamp| stamp.number).collect();
+        (receipt.state().unwrap(), stamps, receipt.given_up.0)
+    };
+    assert_eq!(after(block_of_a(1, true, false)), (("queued", 1), vec![1], None));
+    assert_eq!(after(block_of_a(2, false, true)), (("dropped", 2), vec![1], Some(2)));
+    assert_eq!(after(block_of_a(3, true, false)), (("queued", 3), vec![3], Some(2)));
+    assert_eq!(after(block_of_a(4, true, true)), (("queued", 4), vec![4], Some(4)));
+}
+
+#[test]
+fn a_receipt_that_kept_its_place_is_stored_in_four_fields() {
+    let receipt = Index(&two_blocks()).receipt(B).unwrap();
+    let touched = codec::Compact(receipt.touched);
+    let stored = (touched, &receipt.stamps, &receipt.release, &receipt.turn).encode();
+    assert_eq!(Receipt::decode_all(&mut &stored[..]).unwrap(), receipt);
+    assert!(receipt.encode() == stored && receipt.has_ended());
 }
 
 /// Returns whether the block had to be read.
