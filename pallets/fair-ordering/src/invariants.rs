@@ -3,9 +3,9 @@
 use crate::{
     dormant::Sleepers,
     index::{self, Index},
-    queue::Line,
-    release, Config, CurrentMode, CurrentRule, DormantStamps, DrainUntil, Mode, Pallet, Parked,
-    ParkedHashes, Passed,
+    queue::{Line, PAGE_LEN},
+    release, Backlog, Config, CurrentMode, CurrentRule, DormantStamps, DrainUntil, Mode, Pallet,
+    Parked, ParkedDeadlines, ParkedHashes, QueuePages,
 };
 use fairlane_primitives::ordering::Table;
 use frame_support::pallet_prelude::*;
@@ -33,21 +33,25 @@ impl<T: Config> Pallet<T> {
         ensure!(index::is_sound::<T>(), "the index is out of order");
         ensure!(table.entries().all(|(tx, _)| !released.contains(&tx)), "released twice");
 
-        let line = Line::<T>::load();
-        let passed = Passed::<T>::get().into_iter().filter_map(|(tx, _)| released.get(&tx));
-        let passed = passed.filter(|index| *index >= line.tail() - line.len()).count() as u64;
-        let (length, waiting) = (line.len().saturating_sub(passed), line.peek(usize::MAX));
-        ensure!(waiting.len() as u64 >= length, "a page of the queue is missing");
-        let is_known = |tx| released.contains(tx);
-        ensure!(
-            waiting.iter().rev().take(length as usize).all(is_known),
-            "queued but not released"
-        );
+        let mut line = Line::<T>::load();
+        let queued = line.tail() - line.len()..line.tail();
+        let is_whole = |page: u64| {
+            let length = QueuePages::<T>::decode_len(page).unwrap_or(0) as u64;
+            length == PAGE_LEN.min(queued.end - page * PAGE_LEN)
+        };
+        let mut pages = queued.start / PAGE_LEN..queued.end.div_ceil(PAGE_LEN);
+        ensure!(pages.all(is_whole), "a page of the queue is missing");
+        let is_known = |index| line.at(index).is_none_or(|tx| released.get(&tx) == Some(index));
+        ensure!(queued.into_iter().all(is_known), "queued but not released");
+        let waiting = line.peek(1);
         let parked = Parked::<T>::iter_values().filter(|tx| ParkedHashes::<T>::contains_key(tx));
         ensure!(parked.count() == ParkedHashes::<T>::iter_keys().count(), "a stray parked hash");
+        let is_parked = |tx| ParkedHashes::<T>::contains_key(tx);
+        ensure!(ParkedDeadlines::<T>::iter_keys().all(is_parked), "a stray deadline");
 
         let mode = CurrentMode::<T>::get();
         ensure!(mode != Mode::Stock || waiting.is_empty(), "a queue without fair ordering");
+        ensure!(!Backlog::<T>::exists() || !waiting.is_empty(), "a backlog without a queue");
         ensure!((mode == Mode::Draining) == DrainUntil::<T>::exists(), "a drain without an end");
         ensure!(CurrentRule::<T>::get().is_valid(), "an impossible rule");
         Ok(())

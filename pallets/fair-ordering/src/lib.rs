@@ -61,6 +61,7 @@ mod invariants;
 #[cfg(test)]
 mod mock;
 mod parking;
+mod placing;
 mod queries;
 mod queue;
 mod release;
@@ -72,9 +73,11 @@ mod switch;
 mod tests;
 mod walk;
 pub mod weights;
+mod withheld;
 
 pub use extrinsics::{Extrinsics, RescueCalls, StockExtrinsics, WithRescue};
 pub use pallet::*;
+pub use placing::PlacedIn;
 pub use queries::metadata;
 pub use skip::SkipReason;
 pub use weights::WeightInfo;
@@ -88,9 +91,6 @@ use fairlane_primitives::{
 use frame_support::{pallet_prelude::*, traits::FindAuthor};
 use frame_system::pallet_prelude::*;
 use sp_runtime::traits::Hash;
-
-/// The most skips in a block. Nobody pays for them, so their cost needs a bound of its own.
-const MAX_SKIPS_PER_BLOCK: u32 = 512;
 
 /// How a chain orders its transactions.
 #[derive(
@@ -121,10 +121,12 @@ pub enum Mode {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking, TypeInfo)]
 #[non_exhaustive]
 pub enum DropReason {
-    /// It was parked, and the account's previous nonce did not execute within the horizon.
+    /// It was parked, and the account's previous nonce was not placed within the horizon.
     PredecessorMissing,
-    /// No author could run it: it panics the runtime, or its body is lost.
+    /// `n - f` authors could not run it: it panics the runtime, or never fits a block.
     Unrunnable,
+    /// `n - f` validators have given up on its body. The hash can get a place again.
+    Withheld,
 }
 
 #[frame_support::pallet]
@@ -166,7 +168,8 @@ pub mod pallet {
         #[pallet::constant]
         type Capacity: Get<u32>;
 
-        /// The blocks for which the head of the queue must stall before it may be dropped.
+        /// The blocks for which the head of the queue must stall before it may be dropped, or an
+        /// admin may go past it. Validators wait as long for a body.
         #[pallet::constant]
         type StallTimeout: Get<u32>;
 
@@ -265,6 +268,18 @@ pub mod pallet {
     #[pallet::storage]
     pub(crate) type QueuePages<T> = StorageMap<_, Twox64Concat, u64, queue::Page, ValueQuery>;
 
+    /// For a page of `QueuePages`, a bit for each hash that validators have given up on.
+    #[pallet::storage]
+    pub(crate) type QueueHoles<T> = StorageMap<_, Twox64Concat, u64, u128, ValueQuery>;
+
+    /// For a page of `QueuePages`, the blocks that placed what they did not execute.
+    #[pallet::storage]
+    pub(crate) type Placings<T> = StorageMap<_, Twox64Concat, u64, placing::Runs, ValueQuery>;
+
+    /// Present if the last block left something in line.
+    #[pallet::storage]
+    pub(crate) type Backlog<T> = StorageValue<_, placing::Left>;
+
     /// Where else the index has to look, and what it has yet to tidy.
     #[pallet::storage]
     pub(crate) type IndexMarks<T> = StorageValue<_, index::Marks>;
@@ -297,18 +312,27 @@ pub mod pallet {
     #[pallet::storage]
     pub(crate) type ParkedHashes<T> = StorageMap<_, Identity, TxHash, ()>;
 
+    /// For a hash in `Parked`, the block before which its predecessor must be placed. A hash that
+    /// has none waits until `ParkedUntil` drops it.
+    #[pallet::storage]
+    pub(crate) type ParkedDeadlines<T> = StorageMap<_, Identity, TxHash, u64>;
+
     /// The senders in `Parked`.
     #[pallet::storage]
     pub(crate) type ParkedSenders<T: Config> =
         CountedStorageMap<_, Identity, parking::SenderId, parking::Sender<T::Nonce>>;
 
-    /// The parked transactions that a block drops, if they are still there. One block's skips.
+    /// The lowest key that `ParkedUntil` may have, if that is not the next block.
+    #[pallet::storage]
+    pub(crate) type ParkedFrom<T> = StorageValue<_, u64>;
+
+    /// What was parked, by deadline. A list has no more than one block has placed or unparked.
     #[pallet::storage]
     #[pallet::unbounded]
     pub(crate) type ParkedUntil<T: Config> =
         StorageMap<_, Twox64Concat, BlockNumberFor<T>, Vec<(parking::Spot<T>, TxHash)>, ValueQuery>;
 
-    /// The authors who have failed on the first in line. One entry per author.
+    /// The authors who cannot run the first in line. One entry per author.
     #[pallet::storage]
     #[pallet::unbounded]
     pub(crate) type Stalled<T> = StorageValue<_, stall::Stall<BlockNumberFor<T>>>;
@@ -323,7 +347,8 @@ pub mod pallet {
     #[pallet::storage]
     pub(crate) type Walked<T> = StorageValue<_, walk::Walk, ValueQuery>;
 
-    /// What left the line in this block without executing. Two blocks' skips and one more at most.
+    /// What left the line in this block without executing, and gets no second place: its skips,
+    /// which weight bounds, 1,024 that were parked, and two more.
     #[pallet::storage]
     #[pallet::unbounded]
     pub(crate) type Discarded<T> = StorageValue<_, Vec<TxHash>, ValueQuery>;
@@ -439,7 +464,7 @@ pub mod pallet {
         OutOfOrder,
         /// The skipped transaction is valid.
         NotInvalid,
-        /// The block has all the skips that it may have.
+        /// The block has no room for the weight of this skip.
         TooManySkips,
         /// Fair ordering is on, or has not finished draining.
         AlreadyEnabled,
@@ -453,6 +478,8 @@ pub mod pallet {
         NoRescue,
         /// This block or the last has let a transaction past the queue already.
         TooManyPasses,
+        /// The queue holds what an earlier block placed, and has not stalled.
+        QueueMoves,
     }
 
     #[pallet::hooks]
@@ -461,7 +488,7 @@ pub mod pallet {
             Discarded::<T>::kill();
             Notes::<T>::kill();
             let (unparked, (forgotten, tidying)) =
-                (parking::expire::<T>(now), queue::forget::<T>(now));
+                (parking::expire::<T>(), queue::forget::<T>(now));
             <T as Config>::WeightInfo::upkeep(unparked.saturating_add(forgotten))
                 .saturating_add(tidying)
                 .saturating_add(release::expire::<T>())
@@ -469,9 +496,10 @@ pub mod pallet {
         }
 
         fn on_finalize(now: BlockNumberFor<T>) {
-            let advanced = Self::is_fair() && Self::check_order(now);
+            let walk = if Self::is_fair() { Self::check_order(now) } else { Default::default() };
             rescue::end_block::<T>(now);
-            switch::end_block::<T>(now, advanced);
+            switch::end_block::<T>(now, walk.taken > 0);
+            placing::end_block::<T>(walk.taken > 0, walk.placed);
         }
 
         #[cfg(feature = "try-runtime")]
@@ -493,10 +521,10 @@ pub mod pallet {
             <T as Config>::WeightInfo::skip(transaction.len() as u32),
             DispatchClass::Mandatory,
         ))]
-        pub fn skip(origin: OriginFor<T>, transaction: Vec<u8>) -> DispatchResult {
+        pub fn skip(origin: OriginFor<T>, transaction: Vec<u8>) -> DispatchResultWithPostInfo {
             ensure_none(origin)?;
             ensure!(Self::is_fair(), Error::<T>::NotEnabled);
-            Ok(skip::apply::<T>(&transaction)?)
+            Ok(Some(skip::apply::<T>(&transaction)?).into())
         }
 
         /// Orders fairly from the next block on. Root only, once `n - f` validators have a lane key.
@@ -530,6 +558,7 @@ pub mod pallet {
 
         /// Lets `transaction`, which must come next in the block, go ahead of the queue. Only a
         /// block's author can put it there, and only for one of the runtime's [`RescueCalls`].
+        /// The queue must hold nothing of an earlier block, or have stalled.
         #[pallet::call_index(4)]
         // A skip decodes its transaction too, and also runs it.
         #[pallet::weight((
@@ -570,27 +599,31 @@ impl<T: Config> Pallet<T> {
         T::Hashing::hash(body)
     }
 
-    /// Rejects a block that is out of order, and returns whether it took anything from the line.
-    fn check_order(now: BlockNumberFor<T>) -> bool {
+    /// Rejects a block that is out of order, and returns what it took from the line.
+    fn check_order(now: BlockNumberFor<T>) -> walk::Walk {
         let count = frame_system::Pallet::<T>::extrinsic_count();
         let is_in_order = walk::up_to::<T>(count).is_ok();
-        let walk::Walk { taken, passed, passing, .. } = Walked::<T>::take();
+        let walk = Walked::<T>::take();
         // A panic is how a hook rejects its block.
-        assert!(is_in_order && passing.is_none(), "The block does not follow the fair order");
-        let dropped = stall::note_block::<T>(now, taken > 0);
-        let turns = taken + u32::from(passed);
+        assert!(is_in_order && walk.passing.is_none(), "The block does not follow the fair order");
+        let dropped = stall::note_block::<T>(now, walk.taken > 0, walk.cannot_run);
+        let turns = walk.taken + u32::from(walk.passed);
         if turns > 0 {
             Notes::<T>::append(Note::Turns(count.saturating_sub(turns)));
         }
-        if taken > 0 || dropped {
+        if queue::trim::<T>() || walk.taken > 0 || dropped {
             queue::forget_later::<T>(now);
         }
-        taken > 0
+        walk
     }
 
     fn drop_from_line(tx: TxHash, reason: DropReason) {
-        Notes::<T>::append(Note::Dropped { tx, reason: alloc::format!("{reason:?}") });
         Discarded::<T>::append(tx);
+        Self::announce_drop(tx, reason);
+    }
+
+    fn announce_drop(tx: TxHash, reason: DropReason) {
+        Notes::<T>::append(Note::Dropped { tx, reason: alloc::format!("{reason:?}") });
         Self::deposit_event(Event::Dropped { tx, reason });
     }
 }

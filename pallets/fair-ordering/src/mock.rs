@@ -4,18 +4,21 @@
 use crate::{self as pallet_fair_ordering, Event, Extrinsics, StockExtrinsics};
 use fairlane_primitives::{
     api::{Awaits, Place},
-    testing::Committee,
-    Batch, Stamp, TxHash,
+    testing::{pair, Committee},
+    Batch, Losses, Stamp, TxHash, Word,
 };
 use frame_support::{derive_impl, pallet_prelude::*, parameter_types, traits::FindAuthor};
 use frame_system::{limits, CheckMortality, CheckNonce, CheckWeight};
 use sp_runtime::{
     generic::{self, Era},
     testing::UintAuthorityId,
-    traits::{BlakeTwo256, Block as _, Header as _},
+    traits::{BlakeTwo256, Block as _, Header as _, TransactionExtension},
     BuildStorage, ConsensusEngineId, Digest, DigestItem, Perbill, StateVersion,
 };
-use std::panic::{catch_unwind, AssertUnwindSafe};
+use std::{
+    collections::BTreeSet,
+    panic::{catch_unwind, AssertUnwindSafe},
+};
 
 pub const ADMIN: u64 = 9;
 pub const HORIZON: u64 = 16;
@@ -77,9 +80,30 @@ impl Decode for Retired {
 
 impl DecodeWithMemTracking for Retired {}
 
-type Extension = (CheckMortality<Test>, CheckNonce<Test>, CheckWeight<Test>);
+/// Notes in [`Placed`] what `placed_in` says while a signature is checked, if a test asks for that.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking, TypeInfo)]
+pub struct Witness;
+
+impl TransactionExtension<RuntimeCall> for Witness {
+    const IDENTIFIER: &'static str = "Witness";
+    type Implicit = ();
+    type Val = ();
+    type Pre = ();
+
+    fn implicit(&self) -> Result<(), TransactionValidityError> {
+        if let Some(mut seen) = Placed::get() {
+            seen.insert((System::extrinsic_index().unwrap(), FairOrdering::placed_in()));
+            Placed::set(Some(seen));
+        }
+        Ok(())
+    }
+
+    sp_runtime::impl_tx_ext_default!(RuntimeCall; weight validate prepare);
+}
+
+type Extension = (Witness, CheckMortality<Test>, CheckNonce<Test>, CheckWeight<Test>);
 pub type Extrinsic = generic::UncheckedExtrinsic<u64, RuntimeCall, UintAuthorityId, Extension>;
-type Header = generic::Header<u64, BlakeTwo256>;
+pub type Header = generic::Header<u64, BlakeTwo256>;
 type Block = generic::Block<Header, Extrinsic>;
 pub type Executive = frame_executive::Executive<
     Test,
@@ -107,6 +131,7 @@ parameter_types! {
         limits::BlockLength::builder().max_length(MAX_LEN as u32 + 64 * 1024).build();
     pub static Capacity: u32 = 1024;
     pub static StampsPerLane: u32 = 600;
+    pub static Placed: Option<BTreeSet<(u32, u64)>> = None;
     pub static Upgraded: bool = false;
     pub static Migrating: bool = false;
     pub static Accounts: Option<Vec<u64>> = None;
@@ -180,7 +205,8 @@ pub fn hash(body: &Body) -> TxHash {
 }
 
 pub fn signed_in(era: Era, who: u64, nonce: u32, call: impl Into<RuntimeCall>) -> Body {
-    let extension = (CheckMortality::from(era), CheckNonce::from(nonce), CheckWeight::new());
+    let extension =
+        (Witness, CheckMortality::from(era), CheckNonce::from(nonce), CheckWeight::new());
     Extrinsic::new_signed(call.into(), who, UintAuthorityId(who), extension).encode()
 }
 
@@ -212,7 +238,11 @@ pub fn record(batch: Batch) -> Body {
     Extrinsic::new_bare(pallet_microblocks::Call::record { batch }.into()).encode()
 }
 
-fn decode(body: &Body) -> Extrinsic {
+pub fn cannot_run(body: &Body) -> Body {
+    Extrinsic::new_bare(pallet_microblocks::Call::cannot_run { tx: hash(body) }.into()).encode()
+}
+
+pub fn decode(body: &Body) -> Extrinsic {
     Decode::decode(&mut &body[..]).unwrap()
 }
 
@@ -282,6 +312,35 @@ impl Chain {
         self.stamp_by(&[0, 1, 2], bodies)
     }
 
+    /// The inherent in which three validators give up on `bodies`, and on the lanes `void`.
+    pub fn give_up(&self, bodies: &[Body], void: &[u16]) -> Body {
+        let round = self.read(pallet_microblocks::Round::<Test>::get);
+        let losses = Losses { round, hashes: bodies.iter().map(hash).collect(), void: void.into() };
+        let set = (self.committee.chain, self.committee.set.id);
+        let words =
+            (0..3).map(|by| Word::sign(losses.clone(), set, by, &pair(by.into()))).collect();
+        Extrinsic::new_bare(pallet_microblocks::Call::give_up { words }.into()).encode()
+    }
+
+    /// Releases `bodies` in a block that executes nothing.
+    pub fn enqueue(&mut self, bodies: &[Body]) {
+        let batch = self.stamp(bodies);
+        self.block_from(&[], Some(batch));
+    }
+
+    /// Blocks whose authors have no bodies.
+    pub fn wait(&mut self, blocks: u64) {
+        (0..blocks).for_each(|_| _ = self.block_from(&[], None));
+    }
+
+    /// Changes the state between two blocks.
+    pub fn write(&mut self, f: impl FnOnce()) {
+        let mut state = self.externalities();
+        state.execute_with(f);
+        state.commit_all().unwrap();
+        self.state = state.into_raw_snapshot();
+    }
+
     /// Releases `bodies` in this order, and returns what a correct author puts after the inherent.
     pub fn run(&mut self, bodies: &[Body]) -> Vec<Body> {
         let batch = self.stamp(bodies);
@@ -347,7 +406,7 @@ impl Chain {
         Ok(())
     }
 
-    fn header(&self) -> Header {
+    pub fn header(&self) -> Header {
         let digest = Digest { logs: vec![DigestItem::PreRuntime(*b"test", vec![self.author])] };
         Header::new(self.tip.0 + 1, Default::default(), Default::default(), self.tip.1, digest)
     }

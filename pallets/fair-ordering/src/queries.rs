@@ -2,11 +2,11 @@
 
 use crate::{
     dormant::Sleepers, index::Index, queue::Line, release, Config, CurrentMode, CurrentRule,
-    Discarded, Horizon, Mode, Notes, Pallet, ParkedHashes, StampSummary,
+    Discarded, Horizon, Mode, Notes, Pallet, ParkedHashes, ParkedSenders, StampSummary,
 };
 use alloc::vec::Vec;
 use fairlane_primitives::{
-    api::{LaneStatus, Note, Place, Progress, Settings, Status},
+    api::{LaneStatus, Note, Place, Progress, Sealing, Settings, Status},
     TxHash,
 };
 use frame_support::pallet_prelude::*;
@@ -36,6 +36,13 @@ impl<T: Config> Pallet<T> {
             room: release::room::<T>(),
             awaited: StampSummary::<T>::get().awaited,
             discarded: Discarded::<T>::get(),
+            sealing: Some(Sealing {
+                queue: Line::<T>::load().peek(usize::MAX),
+                closed: pallet_microblocks::Closed::<T>::get().into_inner(),
+                round: pallet_microblocks::Round::<T>::get(),
+                patience: T::StallTimeout::get(),
+                draining: CurrentMode::<T>::get() == Mode::Draining,
+            }),
         }
     }
 
@@ -82,7 +89,7 @@ impl<T: Config> Pallet<T> {
             policy: CurrentRule::<T>::get(),
             draining: CurrentMode::<T>::get() == Mode::Draining,
             watermark: counters.get(2 * release::max_faulty::<T>()).copied().unwrap_or(0),
-            queue_length: Line::<T>::load().len(),
+            queue_length: Line::<T>::load().peek(usize::MAX).len() as u64,
             admins: T::Admins::get().iter().map(Encode::encode).collect(),
         }
     }
@@ -112,7 +119,13 @@ pub(crate) fn released_place<T: Config>(
     released: &mut Index<T>,
     tx: &TxHash,
 ) -> Option<Place> {
-    let index = released.get(tx)?;
-    let waits = line.holds(tx, index) || ParkedHashes::<T>::contains_key(tx);
-    Some(if waits { Place::InLine } else { Place::Settled })
+    let index = released.get(tx);
+    // One that was parked can outlast the memory of its index.
+    if line.holds(tx, index) {
+        Some(Place::InLine)
+    } else if ParkedSenders::<T>::count() > 0 && ParkedHashes::<T>::contains_key(tx) {
+        Some(Place::Parked)
+    } else {
+        index.map(|_| Place::Settled)
+    }
 }

@@ -1,20 +1,23 @@
 //! Released transactions, in the order of execution.
 //!
 //! Each has an index that only grows. A block touches the pages at the two ends, so its cost does
-//! not depend on the queue's length.
+//! not depend on the queue's length. A hash that validators give up on leaves a hole.
 
-use crate::{index, Config, ForgetAt, Horizon, Passed, QueueEnds, QueuePages};
+use crate::{
+    index, Config, ForgetAt, Horizon, Passed, Placings, QueueEnds, QueueHoles, QueuePages,
+};
 use alloc::vec::Vec;
 use fairlane_primitives::TxHash;
 use frame_support::pallet_prelude::*;
 use frame_system::pallet_prelude::BlockNumberFor;
 use sp_runtime::{SaturatedConversion, Saturating};
 
-pub(crate) const PAGE_LEN: u64 = 128;
+/// The bits of an entry of `QueueHoles`.
+pub(crate) const PAGE_LEN: u64 = u128::BITS as u64;
 
 pub(crate) type Page = BoundedVec<TxHash, ConstU32<{ PAGE_LEN as u32 }>>;
 
-#[derive(Clone, Default, Encode, Decode, MaxEncodedLen, TypeInfo)]
+#[derive(Clone, Default, PartialEq, Encode, Decode, MaxEncodedLen, TypeInfo)]
 pub(crate) struct Ends {
     /// Indices below this are forgotten.
     forgotten: u64,
@@ -29,7 +32,8 @@ pub(crate) struct Ends {
 /// A view of the line: the unparked transaction, then the queue. Changes need [`Line::save`].
 pub(crate) struct Line<T> {
     ends: Ends,
-    page: Option<(u64, Page)>,
+    /// The last page that was read, with its number and its holes.
+    page: Option<(u64, Page, u128)>,
     /// These have gone past the queue, and get no turn in it.
     passed: Vec<TxHash>,
     runtime: PhantomData<T>,
@@ -45,37 +49,49 @@ impl<T: Config> Line<T> {
         QueueEnds::<T>::put(self.ends);
     }
 
+    /// With the holes, which take room until the head passes them.
     pub fn len(&self) -> u64 {
         self.ends.tail.saturating_sub(self.ends.head)
     }
 
-    /// Whether `tx`, released at `index`, is still to have its turn.
-    pub fn holds(&self, tx: &TxHash, index: u64) -> bool {
-        index >= self.ends.head || self.ends.unparked.as_ref() == Some(tx)
+    /// Whether `tx`, released at `index` if that is remembered, is still to have its turn.
+    pub fn holds(&self, tx: &TxHash, index: Option<u64>) -> bool {
+        index >= Some(self.ends.head) || self.ends.unparked.as_ref() == Some(tx)
     }
 
     pub fn pop(&mut self) -> Option<TxHash> {
-        self.drop_passed();
-        self.ends.unparked.take().or_else(|| {
-            let tx = self.at(self.ends.head)?;
+        self.pop_turn().map(|(tx, _)| tx)
+    }
+
+    /// Takes the first in line, with its index unless it is the unparked one.
+    pub fn pop_turn(&mut self) -> Option<(TxHash, Option<u64>)> {
+        self.trim();
+        self.ends.unparked.take().map(|tx| (tx, None)).or_else(|| {
+            let index = self.ends.head;
+            let tx = self.at(index)?;
             self.ends.head += 1;
-            Some(tx)
+            Some((tx, Some(index)))
         })
     }
 
-    /// Takes what has gone past the queue off its front.
-    pub fn drop_passed(&mut self) {
-        if self.passed.is_empty() {
-            return;
-        }
+    /// Takes holes, and what has gone past the queue, off its front.
+    fn trim(&mut self) {
         self.ends.unparked.take_if(|tx| self.passed.contains(tx));
-        while self.at(self.ends.head).is_some_and(|tx| self.passed.contains(&tx)) {
+        while self.len() > 0 && self.at(self.ends.head).is_none_or(|tx| self.passed.contains(&tx)) {
             self.ends.head += 1;
         }
     }
 
-    pub fn has_unparked(&self) -> bool {
-        self.ends.unparked.is_some()
+    /// Leaves holes in the place of `txs`, which come by ascending index.
+    pub fn strike(&mut self, txs: &[(Option<u64>, TxHash)]) {
+        self.ends.unparked.take_if(|unparked| txs.iter().any(|(_, tx)| tx == unparked));
+        let indices: Vec<_> = txs.iter().filter_map(|(index, _)| *index).collect();
+        for in_page in indices.chunk_by(|a, b| a / PAGE_LEN == b / PAGE_LEN) {
+            let number = in_page.first().map_or(0, |index| index / PAGE_LEN);
+            let new = in_page.iter().fold(0, |holes, index| holes | bit(*index));
+            QueueHoles::<T>::mutate(number, |holes| *holes |= new);
+        }
+        self.page = None;
     }
 
     pub fn has_passed(&self, tx: &TxHash) -> bool {
@@ -106,15 +122,33 @@ impl<T: Config> Line<T> {
         self.ends.forgotten
     }
 
+    /// `None` for a hole.
     pub fn at(&mut self, index: u64) -> Option<TxHash> {
         if index >= self.ends.tail {
             return None;
         }
         let number = index / PAGE_LEN;
-        self.page.take_if(|(loaded, _)| *loaded != number);
-        let (_, page) = self.page.get_or_insert_with(|| (number, QueuePages::<T>::get(number)));
-        page.get((index % PAGE_LEN) as usize).copied()
+        self.page.take_if(|(loaded, ..)| *loaded != number);
+        let load = || (number, QueuePages::<T>::get(number), QueueHoles::<T>::get(number));
+        let (_, page, holes) = self.page.get_or_insert_with(load);
+        page.get((index % PAGE_LEN) as usize).copied().filter(|_| *holes & bit(index) == 0)
     }
+}
+
+fn bit(index: u64) -> u128 {
+    1 << (index % PAGE_LEN)
+}
+
+/// Moves the head past what gets no turn, and returns whether there was any.
+pub(crate) fn trim<T: Config>() -> bool {
+    let mut line = Line::<T>::load();
+    let before = line.ends.clone();
+    line.trim();
+    let has_changed = line.ends != before;
+    if has_changed {
+        line.save();
+    }
+    has_changed
 }
 
 /// Appends `txs`, and remembers them as released.
@@ -147,7 +181,11 @@ pub(crate) fn forget<T: Config>(now: BlockNumberFor<T>) -> (u32, Weight) {
     let until = ForgetAt::<T>::take(now).map_or(from, |until| until.max(from));
     line.ends.forgotten = until;
     let weight = index::tidy(now.saturated_into(), &mut line, from);
-    (from / PAGE_LEN..until / PAGE_LEN).for_each(QueuePages::<T>::remove);
+    for page in from / PAGE_LEN..until / PAGE_LEN {
+        QueuePages::<T>::remove(page);
+        QueueHoles::<T>::remove(page);
+        Placings::<T>::remove(page);
+    }
     if until > from {
         line.save();
     }

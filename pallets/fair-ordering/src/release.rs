@@ -4,8 +4,8 @@ use crate::{
     dormant::{self, Sleepers},
     index::{self, Index},
     queue::{self, Line},
-    switch, Config, CurrentMode, CurrentRule, DormantCounts, Error, Event, Horizon, Mode, NextRule,
-    Notes, OverdueBelow, Pallet, Stalled, StampSummary, Stamps, WeightInfo,
+    switch, withheld, Config, CurrentMode, CurrentRule, DormantCounts, Error, Event, Horizon, Mode,
+    NextRule, Notes, OverdueBelow, Pallet, Stalled, StampSummary, Stamps, Walked, WeightInfo,
 };
 use alloc::vec::Vec;
 use fairlane_primitives::{
@@ -81,6 +81,18 @@ impl<T: Config> pallet_microblocks::StampSink for Pallet<T> {
         if !enough_keys {
             switch::drain::<T>();
         }
+    }
+
+    fn capacity() -> u32 {
+        T::Capacity::get()
+    }
+
+    fn give_up(txs: Vec<TxHash>) -> bool {
+        withheld::give_up::<T>(txs)
+    }
+
+    fn cannot_run(tx: TxHash) {
+        Walked::<T>::mutate(|walk| walk.cannot_run = Some(tx));
     }
 
     /// One lane's share is released, and as much is forgotten.
@@ -171,7 +183,7 @@ pub(crate) fn overdue<T: Config>() -> Weight {
     run_rule::<T>(table, below, stamps, 0)
 }
 
-/// How many stamps each lane may add now. Empty while the queue is full or drains.
+/// How many stamps each lane may add now: none if it is closed. Empty while the queue is full or drains.
 ///
 /// A correct validator never has more than `Capacity` unsettled stamps, so only a liar meets the
 /// table's cap, and the cap cannot hold back the counters that would empty the table.
@@ -182,7 +194,12 @@ pub(crate) fn room<T: Config>() -> Vec<u32> {
     }
     let per_block = pallet_microblocks::Pallet::<T>::lane_stamps_per_block();
     let cap = T::Capacity::get().saturating_add(per_block);
-    stamps_per_lane::<T>().into_iter().map(|used| cap.saturating_sub(used).min(per_block)).collect()
+    let closed = pallet_microblocks::Closed::<T>::get();
+    let room = |(used, lane)| match closed.contains(&lane) {
+        true => 0,
+        false => cap.saturating_sub(used).min(per_block),
+    };
+    stamps_per_lane::<T>().into_iter().zip(0..).map(room).collect()
 }
 
 /// Each lane's unreleased stamps, with the dormant ones.

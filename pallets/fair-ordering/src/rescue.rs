@@ -1,15 +1,19 @@
 //! The one way past the queue, for the admin's calls that get a stalled chain going again.
 //!
-//! The runtime cannot tell whether the lanes work, so the way is always open. It is narrow: a short
-//! and light transaction, in every other block at most, so that the largest in line still gets a
-//! block to itself.
+//! A pass takes a nonce and a fee, and so can change what queued transactions do. So the way is open
+//! only while the queue holds nothing that can have been read, or has stalled. It needs neither lanes
+//! nor finality. It is narrow: a short and light transaction, in every other block at most, so that
+//! the largest in line still gets a block to itself.
 
 use crate::{
-    parking, queue::Line, walk, Config, DropReason, Error, Event, Extrinsics, Horizon, Pallet,
-    Passed,
+    parking, queue::Line, release::block_number, walk, Backlog, Config, DropReason, Error, Event,
+    Extrinsics, Horizon, Pallet, Passed,
 };
 use alloc::{vec, vec::Vec};
-use fairlane_primitives::api::{Awaits, Rescue, Verdict, MAX_RESCUE_BYTES};
+use fairlane_primitives::{
+    api::{Awaits, Rescue, Verdict, MAX_RESCUE_BYTES},
+    max_faulty,
+};
 use frame_support::pallet_prelude::*;
 use frame_system::pallet_prelude::BlockNumberFor;
 use sp_runtime::{traits::One, Saturating};
@@ -21,20 +25,28 @@ fn appraise<T: Config>(body: &[u8]) -> Option<(Awaits, Vec<u8>)> {
     (body.len() <= MAX_RESCUE_BYTES).then(|| T::Extrinsics::rescue(body))?
 }
 
+/// Faulty authors can leave `f` blocks in a row empty, which must not count towards the timeout.
+fn is_open<T: Config>() -> bool {
+    let faulty = max_faulty(pallet_microblocks::Pallet::<T>::lanes()) as u64;
+    let timeout = faulty.saturating_add(T::StallTimeout::get().into());
+    Backlog::<T>::get().is_none_or(|left| block_number::<T>().saturating_sub(left.moved) > timeout)
+}
+
 pub(crate) fn apply<T: Config>(body: &[u8]) -> Result<(), Error<T>> {
     let (tx, now) = (Pallet::<T>::hash(body), frame_system::Pallet::<T>::block_number());
     ensure!(appraise::<T>(body).is_some(), Error::NoRescue);
     let is_recent = |(_, at): &(_, BlockNumberFor<T>)| now.saturating_sub(*at) <= One::one();
     ensure!(!Passed::<T>::get().last().is_some_and(is_recent), Error::TooManyPasses);
+    ensure!(is_open::<T>(), Error::QueueMoves);
     walk::pass::<T>(tx)?;
     Passed::<T>::append((tx, now));
     Pallet::<T>::deposit_event(Event::Passed { tx });
-    if let Some(successor) = parking::note_executed::<T>(body) {
-        let mut line = Line::<T>::load();
-        line.drop_passed();
-        if line.has_unparked() {
+    if let Some(successor) = parking::note_executed::<T>(body, block_number::<T>) {
+        // It can be any call, so it must not go ahead of what may have been read.
+        if Backlog::<T>::exists() {
             Pallet::<T>::drop_from_line(successor, DropReason::PredecessorMissing);
         } else {
+            let mut line = Line::<T>::load();
             line.unpark(successor);
             line.save();
         }
@@ -42,15 +54,12 @@ pub(crate) fn apply<T: Config>(body: &[u8]) -> Result<(), Error<T>> {
     Ok(())
 }
 
-/// Takes what has passed off the front of the queue, and then forgets the oldest.
+/// Forgets the oldest that have passed. The front of the queue must be rid of them already.
 pub(crate) fn end_block<T: Config>(now: BlockNumberFor<T>) {
     let mut passed = Passed::<T>::get();
     if passed.is_empty() {
         return;
     }
-    let mut line = Line::<T>::load();
-    line.drop_passed();
-    line.save();
     passed.drain(..passed.len().saturating_sub(REMEMBERED));
     passed.retain(|(_, at)| now.saturating_sub(*at) < Horizon::<T>::get().into());
     match passed.is_empty() {

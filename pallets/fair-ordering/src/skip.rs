@@ -1,7 +1,8 @@
 //! The turn of a transaction that cannot execute.
 
 use crate::{
-    parking, rolled_back, walk, Config, Discarded, Error, Event, Extrinsics, Notes, Pallet,
+    parking, placing, rolled_back, walk, Config, Discarded, Error, Event, Extrinsics, Notes,
+    Pallet, Walked, WeightInfo,
 };
 use fairlane_primitives::api::{Note, MAX_TRANSACTION_BYTES};
 use frame_support::pallet_prelude::*;
@@ -53,12 +54,20 @@ impl From<TransactionValidityError> for SkipReason {
     }
 }
 
-pub(crate) fn apply<T: Config>(body: &[u8]) -> Result<(), Error<T>> {
-    let tx = Pallet::<T>::hash(body);
+/// Returns the weight that the skip has used.
+pub(crate) fn apply<T: Config>(body: &[u8]) -> Result<Weight, Error<T>> {
+    let (tx, bytes) = (Pallet::<T>::hash(body), body.len() as u32);
     let index = walk::skip::<T>(tx)?;
+    let walk::Walk { taken, skipped, .. } = Walked::<T>::get();
+    let base = T::BlockWeights::get().get(DispatchClass::Mandatory).base_extrinsic;
+    let with = |weight| skipped.saturating_add(base).saturating_add(weight);
+    let most = <T as Config>::WeightInfo::skip(bytes);
+    ensure!(taken == 1 || has_room::<T>(with(most)), Error::TooManySkips);
+
     let reason = in_empty_block::<T, _>(|| T::Extrinsics::apply(body)).err();
     let reason = SkipReason::from(reason.ok_or(Error::NotInvalid)?);
-    if reason == SkipReason::Future && parking::park::<T>(tx, body).is_some() {
+    let is_early = reason == SkipReason::Future;
+    if is_early && parking::park::<T>(tx, body, placing::current::<T>()).is_some() {
         Notes::<T>::append(Note::Parked { index, tx });
         Pallet::<T>::deposit_event(Event::Parked { tx });
     } else {
@@ -66,7 +75,21 @@ pub(crate) fn apply<T: Config>(body: &[u8]) -> Result<(), Error<T>> {
         Notes::<T>::append(Note::Skipped { index, tx, reason: alloc::format!("{reason:?}") });
         Pallet::<T>::deposit_event(Event::Skipped { tx, reason });
     }
-    Ok(())
+    let used = match is_early || skipped == Weight::zero() {
+        true => most,
+        false => <T as Config>::WeightInfo::further_skip(bytes).min(most),
+    };
+    Walked::<T>::mutate(|walk| walk.skipped = with(used));
+    Ok(used)
+}
+
+/// Whether skips of this weight would fit the block as ordinary transactions. Nobody pays for a
+/// skip, and `CheckWeight` sets no limit to its class.
+fn has_room<T: Config>(skips: Weight) -> bool {
+    let (limits, used) = (T::BlockWeights::get(), frame_system::Pallet::<T>::block_weight());
+    let limit = limits.get(DispatchClass::Normal).max_total.unwrap_or(limits.max_block);
+    used.get(DispatchClass::Normal).saturating_add(skips).all_lte(limit)
+        && used.total().all_lte(limits.max_block)
 }
 
 /// Runs `f` on the current state as if the block were empty, so that "this block is full" is

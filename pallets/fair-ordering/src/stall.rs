@@ -1,6 +1,6 @@
 //! Drops a transaction that nobody can run, so that it does not hold up the rest for ever.
 
-use crate::{queue::Line, release, Config, DropReason, Pallet, Stalled};
+use crate::{queue::Line, Config, DropReason, Pallet, Stalled};
 use alloc::collections::BTreeSet;
 use fairlane_primitives::{max_faulty, TxHash};
 use frame_support::{migrations::MultiStepMigrator, pallet_prelude::*, traits::FindAuthor};
@@ -14,19 +14,23 @@ pub(crate) struct Stall<BlockNumber> {
     authors: BTreeSet<u32>,
 }
 
-/// Counts a block that took nothing from the line as its author's failure on the first in it.
-/// Returns whether that dropped the transaction. It takes `n - f` authors, so faulty ones alone
-/// cannot, and a timeout, so that correct ones have had time to fetch the body.
-pub(crate) fn note_block<T: Config>(now: BlockNumberFor<T>, advanced: bool) -> bool {
-    let earlier = Stalled::<T>::take();
-    let mut line = Line::<T>::load();
+/// Counts the block's author against the first in line, if that is what it `cannot_run`. Returns
+/// whether that dropped the transaction. It takes `n - f` authors, so faulty ones alone cannot, and
+/// a timeout. An author that lacks the body says nothing, so no wait for finality drops anything.
+pub(crate) fn note_block<T: Config>(
+    now: BlockNumberFor<T>,
+    advanced: bool,
+    cannot_run: Option<TxHash>,
+) -> bool {
     // A migration allows no transactions: that is nobody's failure.
     if advanced || T::MultiBlockMigrator::ongoing() {
+        Stalled::<T>::kill();
         return false;
     }
-    let Some(tx) = line.pop().filter(|_| !is_between_sets::<T>()) else { return false };
+    let mut line = Line::<T>::load();
+    let Some(tx) = cannot_run.filter(|tx| line.pop() == Some(*tx)) else { return false };
     let fresh = Stall { tx, since: now, authors: BTreeSet::new() };
-    let mut stall = earlier.filter(|stall| stall.tx == tx).unwrap_or(fresh);
+    let mut stall = Stalled::<T>::take().filter(|stall| stall.tx == tx).unwrap_or(fresh);
     let digest = frame_system::Pallet::<T>::digest();
     let pre_runtime = digest.logs.iter().filter_map(|item| item.as_pre_runtime());
     stall.authors.extend(T::FindAuthor::find_author(pre_runtime));
@@ -40,11 +44,4 @@ pub(crate) fn note_block<T: Config>(now: BlockNumberFor<T>, advanced: bool) -> b
     line.save();
     Pallet::<T>::drop_from_line(tx, DropReason::Unrunnable);
     true
-}
-
-/// Whether a new set's lanes could have begun, and have not. Its authors then may not be able to
-/// reach those who have the body: nodes change sets only once the change is final.
-fn is_between_sets<T: Config>() -> bool {
-    pallet_microblocks::Heads::<T>::get().iter().all(|head| head.position == 0)
-        && !release::room::<T>().is_empty()
 }

@@ -1,20 +1,27 @@
 //! The order check: walks the block's extrinsics beside the line.
 //!
-//! An author walks as it builds, an importer at each skip and at the end. Both must reach the same
-//! state, so a step depends on the extrinsic's bytes and this pallet's storage alone, and leaves
-//! neither an event nor weight.
+//! An author walks as it builds, an importer at each skip, for `placed_in`, and at the end. Both
+//! must reach the same state, so a step depends on the extrinsic's bytes and this pallet's storage
+//! alone, and leaves neither an event nor weight.
 
-use crate::{parking, queue::Line, Config, Error, Extrinsics, Pallet, Walked, MAX_SKIPS_PER_BLOCK};
+use crate::{parking, placing, queue::Line, Config, Error, Extrinsics, Pallet, Walked};
 use fairlane_primitives::TxHash;
 use frame_support::pallet_prelude::*;
 
 #[derive(Clone, Default, Encode, Decode, MaxEncodedLen, TypeInfo)]
 pub(crate) struct Walk {
     /// The first extrinsic that is not checked yet.
-    next: u32,
+    pub next: u32,
     /// How many have left the line in this block, executed or skipped.
     pub taken: u32,
-    skips: u32,
+    /// The weight of this block's skips.
+    pub skipped: Weight,
+    /// The block that placed the last turn which was a skip, or unparked a transaction.
+    pub placed: Option<u64>,
+    /// What the author says that it cannot run.
+    pub cannot_run: Option<TxHash>,
+    /// The index of an extrinsic that is only being tried.
+    pub dry_run: Option<u32>,
     /// Whether a transaction goes past the queue in this block.
     pub passed: bool,
     /// That transaction, until it has come.
@@ -36,9 +43,11 @@ pub(crate) fn up_to<T: Config>(end: u32) -> Result<(), Error<T>> {
         if walk.taken == 0 && !walk.passed && T::Extrinsics::is_inherent(&body) {
             continue;
         }
-        ensure!(line.pop() == Some(Pallet::<T>::hash(&body)), Error::OutOfOrder);
+        let position = take(&mut line, Pallet::<T>::hash(&body))?;
         walk.taken += 1;
-        if let Some(successor) = parking::note_executed::<T>(&body) {
+        let placed = || placing::of::<T>(position, walk.placed);
+        if let Some(successor) = parking::note_executed::<T>(&body, placed) {
+            walk.placed = Some(placed());
             line.unpark(successor);
         }
     }
@@ -48,6 +57,12 @@ pub(crate) fn up_to<T: Config>(end: u32) -> Result<(), Error<T>> {
     walk.next = walk.next.max(end);
     Walked::<T>::put(walk);
     Ok(())
+}
+
+/// Takes `tx`, which must be the first in line. Returns its queue index, unless it was unparked.
+fn take<T: Config>(line: &mut Line<T>, tx: TxHash) -> Result<Option<u64>, Error<T>> {
+    let turn = line.pop_turn().filter(|(first, _)| *first == tx);
+    turn.map(|(_, position)| position).ok_or(Error::OutOfOrder)
 }
 
 /// Checks the extrinsics before the current one.
@@ -62,12 +77,10 @@ pub(crate) fn skip<T: Config>(tx: TxHash) -> Result<u32, Error<T>> {
     let current = up_to_current::<T>()?;
     let walk = Walked::<T>::get();
     let mut line = Line::<T>::load();
-    let is_free = walk.next == current && walk.passing.is_none();
-    ensure!(is_free && line.pop() == Some(tx), Error::OutOfOrder);
-    ensure!(walk.skips < MAX_SKIPS_PER_BLOCK, Error::TooManySkips);
+    ensure!(walk.next == current && walk.passing.is_none(), Error::OutOfOrder);
+    let placed = Some(placing::of::<T>(take(&mut line, tx)?, walk.placed));
     line.save();
-    let (taken, skips) = (walk.taken + 1, walk.skips + 1);
-    Walked::<T>::put(Walk { next: current + 1, taken, skips, ..walk });
+    Walked::<T>::put(Walk { next: current + 1, taken: walk.taken + 1, placed, ..walk });
     Ok(current)
 }
 

@@ -40,6 +40,7 @@ extern crate alloc;
 
 #[cfg(any(test, feature = "runtime-benchmarks"))]
 mod benchmarking;
+mod losses;
 #[cfg(test)]
 mod mock;
 mod notices;
@@ -57,7 +58,7 @@ pub use weights::WeightInfo;
 use alloc::{boxed::Box, vec::Vec};
 use fairlane_primitives::{
     Batch, BatchError, CertificateError, Equivocation, LaneHead, LaneIndex, LaneKey, LaneLog,
-    LaneSignature, LaneUpdate, Notice, Renewal, ValidatorSet,
+    LaneSignature, LaneUpdate, Notice, Renewal, TxHash, ValidatorSet, Word,
 };
 use frame_support::pallet_prelude::*;
 use frame_system::pallet_prelude::*;
@@ -75,6 +76,21 @@ pub trait StampSink {
     /// A new validator set starts with the next block, and every counter is back at zero. Without
     /// `enough_keys`, no stamp will come from it.
     fn restart(_enough_keys: bool) {}
+
+    /// How many transactions may be on their way at once. A validator's word names no more hashes
+    /// than one lane's share of it.
+    fn capacity() -> u32 {
+        0
+    }
+
+    /// `n - f` validators have given up on the bodies of these distinct hashes. Returns whether that
+    /// took any from the queue. It must register its own weight.
+    fn give_up(_txs: Vec<TxHash>) -> bool {
+        false
+    }
+
+    /// The block's author has the body of this transaction, and cannot run it.
+    fn cannot_run(_tx: TxHash) {}
 
     /// The weight that it registers in a block when every block brings so many stamps, and all
     /// validators are correct. For `integrity_test`.
@@ -171,7 +187,7 @@ pub mod pallet {
     #[pallet::storage]
     pub type Heads<T: Config> = StorageValue<_, BoundedVec<LaneHead, T::MaxValidators>, ValueQuery>;
 
-    /// Present from this block's `record` to its end.
+    /// Present from this block's `record`, `give_up` or `cannot_run` to its end.
     #[pallet::storage]
     pub(crate) type Recorded<T> = StorageValue<_, ()>;
 
@@ -214,6 +230,15 @@ pub mod pallet {
     #[pallet::storage]
     pub(crate) type Reported<T: Config> =
         StorageValue<_, BoundedVec<LaneIndex, T::MaxValidators>, ValueQuery>;
+
+    /// The lanes that are closed for a void microblock, in ascending order. `f` at most.
+    #[pallet::storage]
+    pub type Closed<T: Config> =
+        StorageValue<_, BoundedVec<LaneIndex, T::MaxValidators>, ValueQuery>;
+
+    /// How often validators' words have closed a lane or taken a hash from the queue.
+    #[pallet::storage]
+    pub type Round<T> = StorageValue<_, u32, ValueQuery>;
 
     /// The first validator set, unless it comes from the session.
     #[pallet::genesis_config]
@@ -273,16 +298,34 @@ pub mod pallet {
             /// The key.
             key: LaneKey,
         },
+        /// `f + 1` validators found a void microblock in a lane. It stays closed until root reopens it.
+        LaneClosed {
+            /// Its validator's account, if the chain knows one.
+            who: Option<T::AccountId>,
+            /// Its key.
+            key: LaneKey,
+            /// Its index in this set.
+            lane: LaneIndex,
+        },
+        /// A closed lane is open again from the next set on.
+        LaneReopened {
+            /// Its validator's account, if the chain knows one.
+            who: Option<T::AccountId>,
+            /// Its key.
+            key: LaneKey,
+            /// Its index in this set.
+            lane: LaneIndex,
+        },
     }
 
     /// In an inherent, each makes the block invalid.
     #[pallet::error]
     pub enum Error<T> {
-        /// The block has a batch already.
+        /// The block has a batch, validators' words or a `cannot_run` already.
         AlreadyRecorded,
         /// The batch is empty, or its lanes, indices or numbers are out of order or range.
         Malformed,
-        /// A lane has more stamps or microblocks than its share of a block.
+        /// A lane has more stamps or microblocks than its share of a block, or a word is too long.
         TooLarge,
         /// A certificate has fewer than `n - f` signatures.
         TooFewSignatures,
@@ -300,6 +343,14 @@ pub mod pallet {
         NoKey,
         /// The account is a validator.
         InUse,
+        /// The lane is closed.
+        LaneIsClosed,
+        /// The lane is not closed.
+        NotClosed,
+        /// A word is of another round.
+        WrongRound,
+        /// Fair ordering is off.
+        NotActive,
     }
 
     #[pallet::hooks]
@@ -354,8 +405,7 @@ pub mod pallet {
         #[pallet::weight((Pallet::<T>::batch_weight(batch), DispatchClass::Mandatory))]
         pub fn record(origin: OriginFor<T>, batch: Batch) -> DispatchResult {
             ensure_none(origin)?;
-            ensure!(!Recorded::<T>::exists(), Error::<T>::AlreadyRecorded);
-            Recorded::<T>::put(());
+            Self::once_in_a_block()?;
             T::Sink::record(Self::advance_heads(&batch)?)
         }
 
@@ -402,6 +452,37 @@ pub mod pallet {
             frame_system::Pallet::<T>::dec_consumers(&who);
             Ok(())
         }
+
+        /// Drops the queued hashes that `n - f` of `words` name, and closes the lanes that `f + 1`
+        /// name. An inherent.
+        #[pallet::call_index(5)]
+        #[pallet::weight((Pallet::<T>::words_weight(words), DispatchClass::Mandatory))]
+        pub fn give_up(origin: OriginFor<T>, words: Vec<Word>) -> DispatchResult {
+            ensure_none(origin)?;
+            ensure!(T::Sink::is_active(), Error::<T>::NotActive);
+            Self::once_in_a_block()?;
+            Ok(Self::accept_words(&words)?)
+        }
+
+        /// Says that the block's author has the body of `tx`, the first in line, and cannot run it.
+        /// An inherent.
+        #[pallet::call_index(6)]
+        #[pallet::weight((T::WeightInfo::cannot_run(), DispatchClass::Mandatory))]
+        pub fn cannot_run(origin: OriginFor<T>, tx: TxHash) -> DispatchResult {
+            ensure_none(origin)?;
+            ensure!(T::Sink::is_active(), Error::<T>::NotActive);
+            Self::once_in_a_block()?;
+            T::Sink::cannot_run(tx);
+            Ok(())
+        }
+
+        /// Opens a closed lane again, and starts a new validator set after this block. Root only.
+        #[pallet::call_index(7)]
+        #[pallet::weight((T::WeightInfo::reopen(), DispatchClass::Operational))]
+        pub fn reopen(origin: OriginFor<T>, lane: LaneIndex) -> DispatchResult {
+            ensure_root(origin)?;
+            Ok(Self::reopen_lane(lane)?)
+        }
     }
 
     #[pallet::inherent]
@@ -414,6 +495,8 @@ pub mod pallet {
             match data.get_data(&fairlane_primitives::NOTICE_IDENTIFIER) {
                 Ok(Some(Notice::Equivocation(proof))) => Some(Call::report_equivocation { proof }),
                 Ok(Some(Notice::Renewal(request))) => Some(Call::renew { request }),
+                Ok(Some(Notice::GiveUp(words))) => Some(Call::give_up { words }),
+                Ok(Some(Notice::CannotRun(tx))) => Some(Call::cannot_run { tx }),
                 _ => Some(Call::record { batch: data.get_data(&Self::INHERENT_IDENTIFIER).ok()?? }),
             }
         }
@@ -421,7 +504,11 @@ pub mod pallet {
         fn is_inherent(call: &Self::Call) -> bool {
             matches!(
                 call,
-                Call::record { .. } | Call::report_equivocation { .. } | Call::renew { .. }
+                Call::record { .. }
+                    | Call::report_equivocation { .. }
+                    | Call::renew { .. }
+                    | Call::give_up { .. }
+                    | Call::cannot_run { .. }
             )
         }
     }
@@ -459,11 +546,20 @@ impl<T: Config> Pallet<T> {
         ensure!(Keyless::<T>::get() as usize <= keys.len(), "more keyless lanes than lanes");
         let is_lane = |lane: &LaneIndex| usize::from(*lane) < keys.len();
         ensure!(Reported::<T>::get().iter().all(is_lane), "a report without a lane");
+        let closed = Closed::<T>::get();
+        ensure!(closed.iter().all(is_lane) && closed.is_sorted_by(|a, b| a < b), "a stray closure");
+        ensure!(closed.len() <= fairlane_primitives::max_faulty(keys.len()), "too few open lanes");
         Ok(())
     }
 
     fn chain() -> sp_core::H256 {
         frame_system::BlockHash::<T>::get(BlockNumberFor::<T>::zero())
+    }
+
+    fn once_in_a_block() -> Result<(), Error<T>> {
+        ensure!(!Recorded::<T>::exists(), Error::AlreadyRecorded);
+        Recorded::<T>::put(());
+        Ok(())
     }
 
     fn share_of(total: u32) -> u32 {
@@ -478,10 +574,11 @@ impl<T: Config> Pallet<T> {
         let max_microblocks = Self::lane_microblocks_per_block() as usize;
 
         let chain = Self::chain();
-        let validators = Self::validators();
+        let (validators, closed) = (Self::validators(), Closed::<T>::get());
         let mut heads = Heads::<T>::get();
         let mut logs = Vec::new();
         for update in &batch.lanes {
+            ensure!(!closed.contains(&update.lane), Error::LaneIsClosed);
             let fits = update.stamps() <= max_stamps && update.microblocks() <= max_microblocks;
             ensure!(fits, Error::TooLarge);
             let head = heads.get_mut(usize::from(update.lane)).ok_or(Error::Malformed)?;

@@ -1,5 +1,5 @@
 use crate::{self as pallet_microblocks, StampSink};
-use fairlane_primitives::{testing::Committee, LaneKey, LaneLog};
+use fairlane_primitives::{testing::Committee, LaneKey, LaneLog, TxHash};
 use frame_support::{derive_impl, pallet_prelude::*, parameter_types};
 use sp_runtime::BuildStorage;
 
@@ -29,6 +29,8 @@ impl crate::Config for Test {
 parameter_types! {
     pub static Logs: Vec<LaneLog> = Vec::new();
     pub static Restarts: Vec<bool> = Vec::new();
+    pub static GivenUp: Vec<TxHash> = Vec::new();
+    pub static Unrunnable: Option<TxHash> = None;
     pub static Active: bool = true;
     pub static Accounts: Option<Vec<u64>> = None;
     pub static Offenders: Vec<(Option<u64>, LaneKey)> = Vec::new();
@@ -54,6 +56,20 @@ impl StampSink for Test {
 
     fn is_active() -> bool {
         Active::get()
+    }
+
+    fn capacity() -> u32 {
+        10
+    }
+
+    /// Only the zero hash is not in the queue.
+    fn give_up(txs: Vec<TxHash>) -> bool {
+        GivenUp::set(txs.clone());
+        txs != [TxHash::zero()]
+    }
+
+    fn cannot_run(tx: TxHash) {
+        Unrunnable::set(Some(tx));
     }
 
     fn restart(enough_keys: bool) {

@@ -41,7 +41,7 @@ impl<T: Config> Pallet<T> {
         ensure!(is_ours && proof.convicts(&key), Error::BadProof);
         Reported::<T>::try_append(lane).map_err(|()| Error::AlreadyReported)?;
 
-        let who = Owners::<T>::get().get(usize::from(lane)).cloned();
+        let who = Self::owner(lane);
         Self::deposit_event(Event::Equivocated {
             who: who.clone(),
             key: key.clone(),
@@ -91,7 +91,11 @@ impl<T: Config> Pallet<T> {
         RenewedAt::<T>::put(BoundedVec::truncate_from(kept.collect()));
     }
 
-    fn key(lane: LaneIndex) -> Result<LaneKey, Error<T>> {
+    pub(crate) fn owner(lane: LaneIndex) -> Option<T::AccountId> {
+        Owners::<T>::get().get(usize::from(lane)).cloned()
+    }
+
+    pub(crate) fn key(lane: LaneIndex) -> Result<LaneKey, Error<T>> {
         Keys::<T>::get().get(usize::from(lane)).cloned().ok_or(Error::Malformed)
     }
 }

@@ -53,15 +53,18 @@ impl<T: Config> Pallet<T> {
         // Before the cooldowns move, since a validator that leaves loses its entry.
         let least_id = renewing.then(|| Self::unused_set(now)).flatten().unwrap_or(0);
         match change {
-            Change::Session(members) => Self::keeping_cooldowns(|| Self::install(members)),
+            Change::Session(members) => Self::succeed(members),
             Change::Accounts(accounts) | Change::Keys(accounts) => {
                 KeysChanged::<T>::kill();
-                let members = Self::with_registered_keys(accounts);
-                Self::keeping_cooldowns(|| Self::install(members));
+                Self::succeed(Self::with_registered_keys(accounts));
             }
             Change::Renewal => Self::clear_heads(),
         }
         Self::begin_set(now, least_id);
+    }
+
+    fn succeed(members: Members<T>) {
+        Self::keeping_closures(|| Self::keeping_cooldowns(|| Self::install(members)));
     }
 
     fn due_change(now: BlockNumberFor<T>, renewing: bool) -> Option<Change<T>> {

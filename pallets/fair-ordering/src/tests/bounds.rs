@@ -18,9 +18,9 @@ fn a_head_that_panics_is_dropped_after_enough_authors_and_the_timeout() {
     let mut chain = queued(&[bomb.clone(), next.clone()]);
     assert_rejected(&mut chain, std::slice::from_ref(&bomb), "a call that panics");
     assert_rejected(&mut chain, &[skip(&bomb)], "a call that panics");
-    for _ in 0..4 {
+    for _ in 0..5 {
         assert_eq!(chain.place(&bomb), Place::InLine);
-        chain.block_from(&[], None);
+        assert_eq!(chain.try_block(&[cannot_run(&bomb)]), Ok(()));
     }
     assert_eq!(chain.events(), [dropped(&bomb, DropReason::Unrunnable)]);
     assert_eq!(chain.place(&bomb), Place::Settled);
@@ -32,9 +32,30 @@ fn too_few_authors_can_never_drop_a_head() {
     let mut chain = queued(&[tx(1, 0)]);
     for block in 0..3 * HORIZON {
         chain.author = (block % 2) as u8;
-        chain.block_from(&[], None);
+        assert_eq!(chain.try_block(&[cannot_run(&tx(1, 0))]), Ok(()));
     }
     assert_eq!(chain.block(None), [tx(1, 0)]);
+}
+
+#[test]
+fn a_head_that_waits_for_its_body_is_never_dropped() {
+    let mut chain = queued(&[tx(1, 0), tx(2, 0)]);
+    chain.wait(3 * HORIZON);
+    (0..HORIZON).for_each(|_| chain.try_block(&[cannot_run(&tx(2, 0))]).unwrap());
+    assert_eq!(chain.block(None), [tx(1, 0), tx(2, 0)]);
+}
+
+#[test]
+fn authors_who_say_nothing_neither_count_nor_start_the_count_again() {
+    let head = tx(1, 0);
+    let mut chain = queued(std::slice::from_ref(&head));
+    for author in 0..3 {
+        chain.wait(5);
+        assert_eq!(chain.place(&head), Place::InLine);
+        chain.author = author;
+        assert_eq!(chain.try_block(&[cannot_run(&head)]), Ok(()));
+    }
+    assert_eq!(chain.events(), [dropped(&head, DropReason::Unrunnable)]);
 }
 
 #[test]
@@ -93,6 +114,15 @@ fn all_is_forgotten_after_the_horizon() {
     chain.idle(2);
     assert_eq!(chain.place(&tx(1, 0)), Place::Unknown);
     chain.idle(SLICES);
+    assert_eq!(storage_keys(&chain), at_rest);
+
+    // Pages that wait for a block, and have holes, up to the end of a page.
+    let bodies: Vec<_> = (0..512 - 305).map(|nonce| tx(4, nonce)).collect();
+    chain.enqueue(&bodies);
+    assert_eq!(chain.try_block(&[chain.give_up(&bodies[20..], &[])]), Ok(()));
+    assert_eq!(chain.block(None), bodies[..20]);
+    chain.run(&[tx(5, 0)]);
+    chain.idle(HORIZON + SLICES);
     assert_eq!(storage_keys(&chain), at_rest);
 }
 

@@ -5,10 +5,12 @@ mod dormant;
 mod index;
 mod order;
 mod parking;
+mod placing;
 mod rescue;
 mod skips;
 mod switch;
 mod weights;
+mod withheld;
 
 use crate::{mock::*, DropReason, Event, SkipReason};
 use fairlane_primitives::api::Place;
@@ -43,7 +45,6 @@ fn dropped(body: &Body, reason: DropReason) -> Event<Test> {
 /// A chain whose queue holds `bodies`.
 fn queued(bodies: &[Body]) -> Chain {
     let mut chain = Chain::new();
-    let batch = chain.stamp(bodies);
-    chain.block_from(&[], Some(batch));
+    chain.enqueue(bodies);
     chain
 }

@@ -1,7 +1,7 @@
 use super::*;
 use codec::Encode;
 use fairlane_primitives::api::Verdict;
-use frame_support::pallet_prelude::{InvalidTransaction, TransactionSource};
+use frame_support::pallet_prelude::{DispatchClass, InvalidTransaction, TransactionSource, Weight};
 use sp_runtime::generic::Era;
 
 fn remark(who: u64, len: usize) -> Body {
@@ -78,13 +78,30 @@ fn a_full_block_is_no_reason_and_the_rest_carries_over_in_order() {
 }
 
 #[test]
-fn a_block_has_a_limited_number_of_skips() {
-    let invalid: Vec<_> = (0..520).map(|nonce| tx(77, nonce)).collect();
+fn skips_take_the_room_of_ordinary_transactions_by_their_weight() {
+    let invalid: Vec<_> = (0..600).map(|nonce| tx(77, nonce)).collect();
     let skips: Vec<_> = invalid.iter().map(skip).collect();
+    assert_eq!(queued(&invalid).block(None), skips);
+
+    let heavy = weighing(1, 0, BLOCK_WEIGHT * 6 / 10);
+    let mut chain = queued(&[std::slice::from_ref(&heavy), &invalid].concat());
+    let fitting = chain.clone().block(None).len() - 1;
+    assert!((300..600).contains(&fitting), "{fitting}");
+    let block = |count| [std::slice::from_ref(&heavy), &skips[..count]].concat();
+    assert_bad_mandatory(&mut chain, &block(fitting + 1));
+    assert_eq!(chain.try_block(&block(fitting)), Ok(()));
+    assert_eq!(chain.block(None), skips[fitting..]);
+}
+
+#[test]
+fn a_skip_that_outweighs_a_block_fits_as_its_first_turn() {
+    let invalid = [remark(77, MAX_LEN / 2), remark(78, MAX_LEN / 2)];
     let mut chain = queued(&invalid);
-    assert_bad_mandatory(&mut chain, &skips[..513]);
-    assert_eq!(chain.block(None), skips[..512]);
-    assert_eq!(chain.block(None), skips[512..]);
+    let mut weights = Weights::get();
+    weights.per_class.get_mut(DispatchClass::Normal).max_total = Some(Weight::from_all(1000));
+    Weights::set(weights);
+    assert_eq!(chain.block(None), [skip(&invalid[0])]);
+    assert_eq!(chain.block(None), [skip(&invalid[1])]);
 }
 
 #[test]

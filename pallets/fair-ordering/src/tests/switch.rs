@@ -55,9 +55,14 @@ fn a_queue_that_nobody_can_run_does_not_keep_it_on() {
     bodies.extend((0..50).map(|nonce| tx(1, nonce)));
     let mut chain = queued(&bodies);
     chain.block_from(&bodies[..1], None);
-    (1..HORIZON).for_each(|_| _ = chain.block_from(&[], None));
-    assert_eq!(mode(&chain), Mode::Draining);
-    chain.block_from(&[], None);
+    for _ in 1..HORIZON {
+        chain.wait(1);
+        assert_eq!(chain.events(), []);
+    }
+    let sealing = chain.read(FairOrdering::progress).sealing.unwrap();
+    assert!(sealing.draining && sealing.queue.len() == 50);
+    chain.wait(1);
+    assert_eq!(chain.read(FairOrdering::progress).discarded, []);
     assert_eq!(mode(&chain), Mode::Stock);
     assert_eq!(chain.try_block(&bodies[1..]), Ok(()));
 }
@@ -101,7 +106,7 @@ fn a_long_migration_drops_nothing_and_the_lanes_go_on() {
     Migrating::set(true);
     let batch = chain.stamp(&[tx(2, 0)]);
     chain.block_from(&[], Some(batch));
-    (0..3 * HORIZON).for_each(|_| _ = chain.block_from(&[], None));
+    (0..3 * HORIZON).for_each(|_| chain.try_block(&[cannot_run(&tx(1, 0))]).unwrap());
     Migrating::set(false);
     assert_eq!(chain.block(None), [tx(1, 0), tx(2, 0)]);
 }
@@ -113,17 +118,4 @@ fn an_upgrade_that_changes_the_decoding_skips_only_what_it_breaks() {
     Upgraded::set(true);
     assert_eq!(chain.block(None), [skip(&old), tx(2, 0)]);
     assert_eq!(chain.events(), [skipped(&old, SkipReason::BadCall)]);
-}
-
-#[test]
-fn a_new_set_drops_no_head_until_its_lanes_have_begun() {
-    let renew = as_root(9, 0, crate::Call::set_rule { rule: Default::default() });
-    let mut chain = queued(&[renew.clone(), tx(1, 0)]);
-    chain.block_from(&[renew], None);
-    (0..HORIZON).for_each(|_| _ = chain.block_from(&[], None));
-    assert_eq!(chain.place(&tx(1, 0)), Place::InLine);
-    let batch = chain.stamp(&[]);
-    chain.block_from(&[], Some(batch));
-    (0..4).for_each(|_| _ = chain.block_from(&[], None));
-    assert_eq!(chain.events(), [dropped(&tx(1, 0), DropReason::Unrunnable)]);
 }

@@ -55,6 +55,8 @@ fn under_those_limits_the_heaviest_transaction_neither_runs_nor_is_skipped() {
     let extensions = 500_000_000;
     let mut chain = queued(&[weighing(1, 0, BLOCK_WEIGHT - extensions), tx(2, 0)]);
     chain.idle(4);
+    let head = cannot_run(&weighing(1, 0, BLOCK_WEIGHT - extensions));
+    (0..5).for_each(|_| chain.try_block(std::slice::from_ref(&head)).unwrap());
     assert!(matches!(chain.events()[..], [Event::Dropped { reason: DropReason::Unrunnable, .. }]));
 }
 

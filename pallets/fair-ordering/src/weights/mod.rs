@@ -15,6 +15,8 @@ const STAMP_BYTES: u64 = 51;
 const RELEASED_BYTES: u64 = 48;
 /// A leaf of `DormantStamps` with the stamps of ten lanes.
 const DORMANT_BYTES: u64 = 192;
+/// The writes in the benchmark of a skip. All skips of a block write the same items.
+const SKIP_WRITES: u64 = 4;
 const HASH_BYTES: u64 = 32;
 const ENTRY_BYTES: u64 = 16;
 /// To copy, merge and hash an entry of the index. It is calculated, at 10 ns a byte.
@@ -47,6 +49,15 @@ pub trait WeightInfo {
 
     /// Trying and skipping a transaction of `bytes`.
     fn skip(bytes: u32) -> Weight;
+
+    /// The same for a transaction whose nonce is not early, in a block that has a skip already. It
+    /// is tried once, and writes only what the first skip has written.
+    fn further_skip(bytes: u32) -> Weight {
+        measured::skip(bytes)
+            .saturating_sub(ParityDbWeight::get().writes(SKIP_WRITES))
+            .saturating_add(ExtrinsicBaseWeight::get())
+            .saturating_add(proof::items(3))
+    }
 
     /// The batch rule's comparisons, for so many thousand units of work. They read no storage.
     fn compare(thousands: u32) -> Weight {
@@ -92,6 +103,8 @@ impl WeightInfo for () {
 
     fn upkeep(removed: u32) -> Weight {
         measured::upkeep(removed)
+            // The blocks that placed the queue, and the parked transactions' deadlines.
+            .saturating_add(ParityDbWeight::get().reads_writes(4, 3))
             .saturating_add(proof::items(32))
             .saturating_add(proof::keys(removed, RELEASED_BYTES + HASH_BYTES))
     }
@@ -103,6 +116,6 @@ impl WeightInfo for () {
         measured::skip(bytes.saturating_mul(3))
             .saturating_add(proof::items(8))
             .saturating_add(ExtrinsicBaseWeight::get().saturating_mul(2))
-            .saturating_add(ParityDbWeight::get().reads_writes(4, 5))
+            .saturating_add(ParityDbWeight::get().reads_writes(6, 6))
     }
 }

@@ -1,3 +1,4 @@
 mod lanes;
+mod losses;
 mod notices;
 mod sets;

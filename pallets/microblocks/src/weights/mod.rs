@@ -36,6 +36,22 @@ pub trait WeightInfo {
         measured::remove_key().saturating_add(proof(3))
     }
 
+    /// Verifying and counting so many `words`, with so many `names` in all. Counting a name is
+    /// taken to cost four times as much as unpacking and hashing a stamp.
+    fn give_up(words: u32, names: u32) -> Weight {
+        Self::record(words, 0, names.saturating_mul(4)).saturating_add(Self::report_equivocation())
+    }
+
+    /// The call of that name. It touches less storage than a renewal, and checks no signature.
+    fn cannot_run() -> Weight {
+        Self::renew()
+    }
+
+    /// The call of that name, which costs less than a renewal too.
+    fn reopen() -> Weight {
+        Self::renew()
+    }
+
     /// The hooks of a block that changes no set. The benchmark's runtime has no `Validators` to ask.
     fn upkeep() -> Weight {
         measured::upkeep().saturating_add(ParityDbWeight::get().reads(4)).saturating_add(proof(8))

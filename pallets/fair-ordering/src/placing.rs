@@ -1,0 +1,127 @@
+//! Which block gave each queued transaction its place.
+//!
+//! The author that executes a transaction has read it, and chooses its block. The block that placed
+//! it was final before any other validator could read it. So deadlines go by that block.
+
+use crate::{
+    queue::{Line, PAGE_LEN},
+    release::block_number,
+    walk, Backlog, Config, Pallet, Placings, Walked,
+};
+use frame_support::pallet_prelude::*;
+use frame_system::{pallet_prelude::BlockNumberFor, Phase};
+use sp_runtime::{traits::BlockNumberProvider, SaturatedConversion};
+
+/// The runs of one page of the queue: the index before which each ends, and the block that placed it.
+pub(crate) type Runs = BoundedVec<(u64, u64), ConstU32<{ PAGE_LEN as u32 }>>;
+
+/// What the last block left in line.
+#[derive(Clone, Copy, PartialEq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub(crate) struct Left {
+    /// The block that placed the first in line.
+    placed: u64,
+    /// The last block that took something from the line, or that found it empty.
+    pub moved: u64,
+}
+
+/// [`Pallet::placed_in`], for a pallet that takes a `BlockNumberProvider`.
+pub struct PlacedIn<T>(PhantomData<T>);
+
+impl<T: Config> BlockNumberProvider for PlacedIn<T> {
+    type BlockNumber = BlockNumberFor<T>;
+
+    fn current_block_number() -> Self::BlockNumber {
+        Pallet::<T>::placed_in()
+    }
+
+    #[cfg(feature = "runtime-benchmarks")]
+    fn set_block_number(number: Self::BlockNumber) {
+        frame_system::Pallet::<T>::set_block_number(number);
+    }
+}
+
+impl<T: Config> Pallet<T> {
+    /// The block that placed the transaction which is being applied. Judge deadlines by it: no
+    /// author can choose it after reading the transaction.
+    ///
+    /// A parked transaction counts as placed with its predecessor. It is the current block under
+    /// stock ordering, for a transaction with a pass, in `on_initialize` and `on_finalize`, and
+    /// outside a block. An inherent gets the answer for the first in line.
+    pub fn placed_in() -> BlockNumberFor<T> {
+        current::<T>().saturated_into()
+    }
+
+    /// The lowest that [`Self::placed_in`] can be in this block or a later one. It costs one read,
+    /// where that brings the order check up to date.
+    pub fn oldest_placed() -> BlockNumberFor<T> {
+        oldest::<T>().saturated_into()
+    }
+
+    /// For `BlockBuilder::apply_extrinsic`, before it applies the signed extrinsic `body`. Unless
+    /// that is the first in line, it is a dry run, and counts as placed in this block.
+    pub fn note_dry_run(body: &[u8]) {
+        if let Some(index) = applying::<T>() {
+            if Line::<T>::load().pop() != Some(Self::hash(body)) {
+                Walked::<T>::mutate(|walk| walk.dry_run = Some(index));
+            }
+        }
+    }
+}
+
+/// The current extrinsic's index, with the order checked up to it, if an earlier block may have
+/// placed it.
+fn applying<T: Config>() -> Option<u32> {
+    let phase = frame_system::Pallet::<T>::execution_phase();
+    (Backlog::<T>::exists() && matches!(phase, Some(Phase::ApplyExtrinsic(_)))).then_some(())?;
+    walk::up_to_current::<T>().ok()
+}
+
+pub(crate) fn current<T: Config>() -> u64 {
+    let placed = applying::<T>().and_then(|index| {
+        let walk = Walked::<T>::get();
+        if walk.passing.is_some() || walk.dry_run == Some(index) {
+            return None;
+        }
+        // A skip has taken its transaction from the line already.
+        if walk.next > index {
+            return walk.placed;
+        }
+        Line::<T>::load().pop_turn().map(|(_, position)| of::<T>(position, walk.placed))
+    });
+    placed.unwrap_or_else(block_number::<T>)
+}
+
+/// A later block is one of the chain whose state this one began with.
+pub(crate) fn oldest<T: Config>() -> u64 {
+    let now = block_number::<T>();
+    Backlog::<T>::get().map_or(now, |left| left.placed.min(now))
+}
+
+/// The block that placed what has the queue index `position`. Without one it is the unparked
+/// transaction, whose predecessor was placed in `unparked_by` if this block has executed that.
+pub(crate) fn of<T: Config>(position: Option<u64>, unparked_by: Option<u64>) -> u64 {
+    let (oldest, now) = (oldest::<T>(), block_number::<T>());
+    let Some(position) = position else { return unparked_by.unwrap_or(oldest) };
+    let mut runs = Placings::<T>::get(position / PAGE_LEN).into_iter();
+    runs.find(|(end, _)| position < *end).map_or(now, |(_, block)| block.clamp(oldest, now))
+}
+
+/// Notes this block as the one that placed all in the queue that has no other yet.
+pub(crate) fn end_block<T: Config>(advanced: bool, unparked_by: Option<u64>) {
+    let (mut line, now, before) = (Line::<T>::load(), block_number::<T>(), Backlog::<T>::get());
+    let (head, tail) = (line.tail() - line.len(), line.tail());
+    let left = line.pop_turn().map(|(_, position)| Left {
+        placed: of::<T>(position, unparked_by),
+        moved: before.filter(|_| !advanced).map_or(now, |left| left.moved.min(now)),
+    });
+    if left != before {
+        Backlog::<T>::set(left);
+    }
+    for page in (head / PAGE_LEN..tail.div_ceil(PAGE_LEN)).rev().filter(|_| head < tail) {
+        let (mut runs, end) = (Placings::<T>::get(page), tail.min((page + 1) * PAGE_LEN));
+        if runs.last().is_some_and(|(last, _)| *last >= end) || runs.try_push((end, now)).is_err() {
+            break;
+        }
+        Placings::<T>::insert(page, runs);
+    }
+}
