@@ -92,7 +92,7 @@ impl AuditCmd {
             std::fs::write(path, json)
                 .map_err(|error| format!("cannot write {}: {error}", path.display()))?;
         }
-        let report = Report { from, to, validators: audit.conduct.finish(), ..audit.report };
+        let report = Report { to, validators: audit.conduct.finish(), ..audit.report };
         let text = match self.json {
             true => serde_json::to_string_pretty(&report).map_err(|error| error.to_string())?,
             false => report.to_string(),
@@ -107,7 +107,8 @@ impl<'a> Audit<'a> {
         let (chain, parent) = (rpc.hash(0)?, rpc.hash(number)?);
         let order = Order::new(chain, Default::default(), Default::default());
         let (pallets, trace) = (Pallets::find(rpc, parent)?, with_trace.then(Trace::default));
-        let (conduct, report) = Default::default();
+        let (conduct, report) =
+            (Conduct::default(), Report { from: number + 1, ..Default::default() });
         let mut audit = Self { rpc, chain, parent, pallets, order, conduct, trace, report };
         audit.begin(number).map(|()| audit)
     }
@@ -122,7 +123,13 @@ impl<'a> Audit<'a> {
         let start = pallets.start(self.rpc, (number, self.parent), &terms)?;
         self.order = Order::new(self.chain, terms, start);
         self.enter_set();
+        self.note_closed(number);
         Ok(())
+    }
+
+    fn note_closed(&mut self, number: u32) {
+        self.conduct.closed.clone_from(&self.order.terms.closed);
+        self.report.note_closed(number, &self.order.terms);
     }
 
     fn enter_set(&mut self) {
@@ -165,17 +172,20 @@ impl<'a> Audit<'a> {
             }
         };
         self.report.add(number, &derived);
-        self.conduct
-            .block(number, &derived.logs, &derived.released, |tx| self.order.table.contains(tx));
+        let Order { table, line, .. } = &self.order;
+        self.conduct.block(number, &derived, |tx| table.contains(tx) || line.is_queued(tx));
         if let Some(trace) = &mut self.trace {
             // A replay does not know what was released before it began.
             let fresh: std::collections::HashSet<_> = derived.released.iter().collect();
-            let counts = |tx: &_| !self.order.is_released(tx) || fresh.contains(tx);
+            let counts = |tx: &_| !line.is_released(tx) || fresh.contains(tx);
+            let block = trace.blocks.len();
+            trace.given_up.extend(derived.given_up.iter().map(|tx| (block, *tx)));
             trace.blocks.push(derived.logs.iter().map(|log| Log::of(log, counts)).collect());
         }
         if self.order.terms.set.id != set {
             self.enter_set();
         }
+        self.note_closed(number);
         Ok(())
     }
 }

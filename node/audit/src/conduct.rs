@@ -1,6 +1,10 @@
 //! How many transactions each validator stamps, and how far its stamps lie from the others'.
+//!
+//! Only transactions that executed count. Validators stamp blind, so a faulty lane can have them
+//! stamp junk at moments of its choice, and for no fee.
 
-use fairlane_primitives::{LaneKey, LaneLog, TxHash, ValidatorSet};
+use crate::order::Derived;
+use fairlane_primitives::{LaneIndex, LaneKey, TxHash, ValidatorSet};
 use serde::Serialize;
 use sp_core::bytes::to_hex;
 use std::collections::{BTreeMap, HashMap};
@@ -17,6 +21,8 @@ pub struct Conduct {
     /// The stamps of this validator set, until they count or the chain has forgotten them.
     open: HashMap<TxHash, Open>,
     set: ValidatorSet,
+    /// The closed lanes, which cannot stamp.
+    pub closed: Vec<LaneIndex>,
     tallies: BTreeMap<LaneKey, Tally>,
 }
 
@@ -24,6 +30,7 @@ pub struct Conduct {
 struct Open {
     stamps: BTreeMap<u16, u64>,
     released_in: Option<u32>,
+    has_executed: bool,
 }
 
 #[derive(Default)]
@@ -41,7 +48,7 @@ pub struct Validator {
     pub key: String,
     /// In its last set.
     pub lane: u16,
-    /// The transactions that were released while it was a validator, and how many it stamped.
+    /// The transactions that were released while its lane was open and then executed, and how many it stamped.
     pub released: u64,
     pub stamped: u64,
     /// The median of its stamps' distances above the median of the others' stamps.
@@ -66,19 +73,26 @@ impl Conduct {
         self.open.entry(tx).or_default().stamps.entry(lane).or_insert(number);
     }
 
+    /// `is_pending` says whether a transaction still waits for its place or its turn.
     pub fn block(
         &mut self,
         number: u32,
-        logs: &[LaneLog],
-        released: &[TxHash],
+        Derived { logs, released, executed, .. }: &Derived,
         is_pending: impl Fn(&TxHash) -> bool,
     ) {
         for log in logs {
             log.stamps.iter().for_each(|stamp| self.stamp(stamp.tx, log.lane, stamp.number));
         }
         released.iter().for_each(|tx| self.open.entry(*tx).or_default().released_in = Some(number));
-        self.open.retain(|tx, open| open.released_in.is_some() || is_pending(tx));
-        self.count(|open| open.released_in.is_some_and(|at| number - at >= LATE_BLOCKS));
+        for tx in executed {
+            if let Some(open) = self.open.get_mut(tx) {
+                open.has_executed = open.released_in.is_some();
+            }
+        }
+        self.open.retain(|tx, open| open.has_executed || is_pending(tx));
+        self.count(|open| {
+            open.has_executed && open.released_in.is_some_and(|at| number - at >= LATE_BLOCKS)
+        });
     }
 
     pub fn finish(mut self) -> Vec<Validator> {
@@ -93,11 +107,13 @@ impl Conduct {
                 (Some(offset), _) if offset > TOLERANCE => {
                     Some("stamps late: a fast clock, a slow node or a lie")
                 }
+                // An entry's stamp is the first, and far ahead where its reservations lapse. The
+                // chain does not say who the entry was.
                 (Some(offset), _) if offset < -TOLERANCE => {
-                    Some("stamps early: a slow clock or a lie")
+                    Some("stamps early: a slow clock, an overloaded entry or a lie")
                 }
                 (_, Some(spread)) if spread > TOLERANCE.max(usual.saturating_mul(4)) => {
-                    Some("some stamps are far off: a lie or an unsteady node")
+                    Some("some stamps are far off: an unsteady node, an overloaded entry or a lie")
                 }
                 _ if 2 * validator.stamped < validator.released => Some("misses most transactions"),
                 _ => None,
@@ -107,12 +123,13 @@ impl Conduct {
     }
 
     fn count(&mut self, is_due: impl Fn(&Open) -> bool) {
-        for (_, open) in self
-            .open
-            .extract_if(|_, open| is_due(open))
-            .filter(|(_, open)| open.released_in.is_some())
+        for (_, open) in
+            self.open.extract_if(|_, open| is_due(open)).filter(|(_, open)| open.has_executed)
         {
             for (lane, key) in (0..).zip(&self.set.keys) {
+                if self.closed.contains(&lane) {
+                    continue;
+                }
                 let tally = self.tallies.entry(key.clone()).or_default();
                 tally.released += 1;
                 let Some(own) = open.stamps.get(&lane) else { continue };
@@ -152,7 +169,7 @@ impl Tally {
     }
 }
 
-fn percentile(counts: &BTreeMap<i64, u64>, percent: u64) -> Option<i64> {
+pub fn percentile(counts: &BTreeMap<i64, u64>, percent: u64) -> Option<i64> {
     let (rank, mut seen) = ((counts.values().sum::<u64>() * percent).div_ceil(100), 0);
     let mut values = counts.iter().map(|(value, count)| {
         seen += count;
@@ -168,19 +185,40 @@ mod tests {
 
     /// The flags of four validators, the last of which stamps transaction `i` at `lie(i, honest)`.
     fn flags(lie: impl Fn(u64, u64) -> Option<u64>) -> Vec<Option<&'static str>> {
-        let mut conduct = Conduct::default();
+        flags_of(Conduct::default(), lie, |_| true)
+    }
+
+    fn flags_of(
+        mut conduct: Conduct,
+        lie: impl Fn(u64, u64) -> Option<u64>,
+        executes: impl Fn(u64) -> bool,
+    ) -> Vec<Option<&'static str>> {
         conduct.enter(&Committee::new(4, Default::default()).set);
         for i in 0..40 {
             let (tx, time) = (TxHash::from_low_u64_be(i), (1 << 50) + 1_000_000 * i);
             (0..3).for_each(|lane| conduct.stamp(tx, lane, time + 3000 * u64::from(lane)));
             lie(i, time).into_iter().for_each(|number| conduct.stamp(tx, 3, number));
-            conduct.block(i as u32, &[], &[tx], |_| false);
+            let mut derived = Derived::default();
+            derived.released.push(tx);
+            conduct.block(2 * i as u32, &derived, |_| true);
+            derived.executed = std::mem::take(&mut derived.released);
+            derived.executed.retain(|_| executes(i));
+            conduct.block(2 * i as u32 + 1, &derived, |_| false);
         }
         conduct
             .finish()
             .iter()
             .map(|validator| validator.flag.and_then(|flag| flag.split(':').next()))
             .collect()
+    }
+
+    #[test]
+    fn neither_junk_nor_a_closed_lane_makes_a_validator_stand_out() {
+        let late_on_junk = |i: u64, time: u64| Some(time + if i % 4 == 0 { 0 } else { 900_000 });
+        assert_eq!(flags(late_on_junk).last(), Some(&Some("stamps late")));
+        assert_eq!(flags_of(Conduct::default(), late_on_junk, |i| i % 4 == 0), [None; 4]);
+        let closed = Conduct { closed: vec![3], ..Default::default() };
+        assert_eq!(flags_of(closed, |_, _| None, |_| true), [None; 4]);
     }
 
     #[test]

@@ -5,6 +5,7 @@
 
 mod command;
 mod conduct;
+mod line;
 mod metadata;
 mod order;
 mod replay;

@@ -50,6 +50,10 @@ impl Pallet {
         (twox_128(prefix.as_bytes()), twox_128(item.as_bytes())).encode()
     }
 
+    pub fn has_storage(&self, item: &str) -> bool {
+        self.0.storage.iter().flat_map(|storage| &storage.entries).any(|entry| entry.name == item)
+    }
+
     pub fn constant(&self, name: &str) -> Option<u32> {
         let constant = self.0.constants.iter().find(|constant| constant.name == name)?;
         u32::decode(&mut &constant.value[..]).ok()

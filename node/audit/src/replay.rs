@@ -31,6 +31,9 @@ pub struct Trace {
     #[serde(skip_serializing_if = "Option::is_none")]
     gamma_percent: Option<u64>,
     pub blocks: Vec<Vec<Log>>,
+    /// Hashes that can be released again, each after the block with that index.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub given_up: Vec<(usize, TxHash)>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -66,7 +69,8 @@ impl Trace {
             Policy::Batch { gamma_percent } => (RuleName::Batch, Some(gamma_percent.into())),
             _ => (RuleName::Median, None),
         };
-        Self { rule, validators: logs.len() as u32, gamma_percent, blocks: vec![logs] }
+        let validators = logs.len() as u32;
+        Self { rule, validators, gamma_percent, blocks: vec![logs], given_up: Vec::new() }
     }
 }
 
@@ -99,7 +103,7 @@ impl ReplayCmd {
 
 /// The batches that each block releases.
 fn replay(json: &str) -> Result<Vec<Vec<Vec<TxHash>>>, String> {
-    let Trace { rule, validators, gamma_percent, blocks } = parse(json)?;
+    let Trace { rule, validators, gamma_percent, blocks, mut given_up } = parse(json)?;
     if !(1..=MAX_VALIDATORS).contains(&validators) {
         return Err(format!("validators: must be from 1 to {MAX_VALIDATORS}, not {validators}"));
     }
@@ -111,8 +115,10 @@ fn replay(json: &str) -> Result<Vec<Vec<Vec<TxHash>>>, String> {
         }
     };
     let mut table = Table::new(validators as usize, policy.max_faulty(validators as usize));
-    let mut released = HashSet::new();
+    let mut released = HashSet::<TxHash>::new();
     let mut result = Vec::new();
+    given_up.sort_unstable();
+    let mut given_up = given_up.into_iter().peekable();
     for (block, logs) in blocks.iter().enumerate() {
         for (index, log) in logs.iter().enumerate() {
             let stamps: Vec<_> =
@@ -125,6 +131,9 @@ fn replay(json: &str) -> Result<Vec<Vec<Vec<TxHash>>>, String> {
         }
         let outcome = policy.release(&mut table, None);
         released.extend(outcome.transactions());
+        while let Some((_, tx)) = given_up.next_if(|(at, _)| *at == block) {
+            released.remove(&tx);
+        }
         result.push(outcome.releases.into_iter().flat_map(|release| release.batches).collect());
     }
     Ok(result)
@@ -142,5 +151,22 @@ fn culprit(log: &Log, error: LogError) -> String {
         LogError::UnknownLane => format!("validator is {}", log.validator),
         LogError::StampTooLow { index, .. } => format!("stamps[{index}] is too low"),
         _ => format!("next is {}", log.next),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use serde_json::json;
+
+    #[test]
+    fn only_a_hash_that_was_given_up_is_released_again() {
+        let tx = TxHash::repeat_byte(1);
+        let block = |n: u64| json!([{ "validator": 0, "stamps": [[tx, n]], "next": n + 1 }]);
+        let blocks = json!([block(1), [], block(5)]);
+        let mut trace = json!({ "rule": "median", "validators": 1, "blocks": blocks });
+        assert_eq!(replay(&trace.to_string()).unwrap().concat().concat(), [tx]);
+        trace["given_up"] = json!([[1, tx]]);
+        assert_eq!(replay(&trace.to_string()).unwrap().concat().concat(), [tx, tx]);
     }
 }

@@ -1,6 +1,6 @@
 //! The standard RPC methods that the audit reads a chain with.
 
-use codec::DecodeAll;
+use codec::{Compact, Decode, DecodeAll};
 use http_body_util::{BodyExt, Full, Limited};
 use hyper::{body::Bytes as Body, Request, Uri};
 use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
@@ -45,6 +45,16 @@ pub struct Block {
 pub struct Values(HashMap<Vec<u8>, Vec<u8>>);
 
 impl Values {
+    /// The encoded items of a list, which must all have one length.
+    pub fn items(&self, key: &[u8]) -> Vec<Vec<u8>> {
+        let mut bytes = self.0.get(key).map(Vec::as_slice).unwrap_or_default();
+        let count = Compact::<u32>::decode(&mut bytes).map_or(0, |count| count.0 as usize);
+        match bytes.len().checked_div(count) {
+            None | Some(0) => Vec::new(),
+            Some(length) => bytes.chunks(length).take(count).map(<[u8]>::to_vec).collect(),
+        }
+    }
+
     pub fn get<V: DecodeAll>(&self, key: &[u8]) -> Result<Option<V>, String> {
         let value = self.0.get(key).map(|bytes| V::decode_all(&mut &bytes[..])).transpose();
         value

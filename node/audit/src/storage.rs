@@ -7,7 +7,7 @@ use crate::{
 use codec::{Compact, Decode, Encode};
 use fairlane_primitives::{
     ordering::{Dormant, Policy, Table},
-    Batch, LaneHead, TxHash, ValidatorSet,
+    Batch, LaneHead, LaneIndex, TxHash, ValidatorSet, Word,
 };
 use sp_core::H256;
 use sp_io::hashing::twox_64;
@@ -32,6 +32,11 @@ pub struct Terms {
     pub ends: Ends,
     /// What has gone past the queue, for as long as the chain remembers it.
     pub passed: Vec<TxHash>,
+    /// The round of the validators' words. `None` under a runtime that takes no words.
+    pub round: Option<u32>,
+    pub closed: Vec<LaneIndex>,
+    /// By lane, the validators' encoded accounts. Empty if the chain knows none.
+    pub owners: Vec<Vec<u8>>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Decode)]
@@ -58,13 +63,15 @@ pub struct Start {
     /// Those of this set that have not expired. One that is in the table or released is an old copy.
     pub dormant: Vec<(TxHash, Dormant)>,
     pub overdue_below: Option<u64>,
-    /// From `Ends::forgotten` to `Ends::tail`.
-    pub released: Vec<TxHash>,
+    /// From `Ends::forgotten` to `Ends::tail`. A place that was given up has no hash.
+    pub released: Vec<Option<TxHash>>,
     pub parked: Vec<TxHash>,
 }
 
 pub enum Extrinsic {
     Record(Batch),
+    GiveUp(Vec<Word>),
+    CannotRun(TxHash),
     Skip(Vec<u8>),
     Pass(Vec<u8>),
     /// Another inherent, or an unsigned transaction.
@@ -82,10 +89,12 @@ impl Pallets {
     }
 
     pub fn terms(&self, rpc: &Rpc, at: H256) -> Result<Terms, String> {
-        let [keys, id] = ["Keys", "SetId"].map(|item| self.lanes.key(item));
+        let of_lanes =
+            ["Keys", "SetId", "Round", "Closed", "Owners"].map(|item| self.lanes.key(item));
         let own = ["CurrentRule", "CurrentMode", "Horizon", "QueueEnds", "Passed"]
             .map(|item| self.ordering.key(item));
-        let values = rpc.values(&[&own[..], &[keys.clone(), id.clone()]].concat(), at)?;
+        let values = rpc.values(&[&own[..], &of_lanes[..]].concat(), at)?;
+        let [keys, id, round, closed, owners] = of_lanes;
         let [rule, mode, horizon, ends, passed] = own;
         let passed: Vec<(TxHash, u32)> = values.get(&passed)?.unwrap_or_default();
         let set = ValidatorSet {
@@ -95,7 +104,11 @@ impl Pallets {
         if set.keys.len() > fairlane_primitives::MAX_VALIDATORS as usize {
             return Err("the node lists more validators than a chain can have".into());
         }
+        let round = values.get(&round)?.unwrap_or(0);
         Ok(Terms {
+            round: self.lanes.has_storage("Round").then_some(round),
+            closed: values.get(&closed)?.unwrap_or_default(),
+            owners: values.items(&owners),
             set,
             policy: values.get(&rule)?.unwrap_or_default(),
             mode: values.get(&mode)?.unwrap_or_default(),
@@ -122,13 +135,21 @@ impl Pallets {
             self.ordering.key("OverdueBelow"),
         ];
         let values = rpc.values(&keys, at)?;
-        let prefix = self.ordering.key("QueuePages");
-        let page_key =
-            |page: u64| [prefix.clone(), (twox_64(&page.encode()), page).encode()].concat();
-        let pages: Vec<_> = (forgotten / PAGE_LEN..tail.div_ceil(PAGE_LEN)).map(page_key).collect();
-        let (stored, mut released) = (rpc.values(&pages, at)?, Vec::new());
-        for page in &pages {
-            released.extend(stored.get::<Vec<TxHash>>(page)?.unwrap_or_default());
+        let pages = forgotten / PAGE_LEN..tail.div_ceil(PAGE_LEN);
+        let keys_of = |item: &str| -> Vec<Vec<u8>> {
+            let prefix = self.ordering.key(item);
+            let key =
+                |page: u64| [prefix.clone(), (twox_64(&page.encode()), page).encode()].concat();
+            pages.clone().map(key).collect()
+        };
+        let (page_keys, hole_keys) = (keys_of("QueuePages"), keys_of("QueueHoles"));
+        let stored = rpc.values(&[&page_keys[..], &hole_keys[..]].concat(), at)?;
+        let mut released = Vec::new();
+        for (page, holes) in page_keys.iter().zip(&hole_keys) {
+            let page: Vec<TxHash> = stored.get(page)?.unwrap_or_default();
+            let holes: u128 = stored.get(holes)?.unwrap_or(0);
+            let places = (0..PAGE_LEN).zip(page);
+            released.extend(places.map(|(bit, tx)| ((holes >> bit) & 1 == 0).then_some(tx)));
         }
         let mut dormant = self.dormant(rpc, at)?;
         dormant.retain(|(_, stamps)| stamps.is_live(terms.set.id, number.into()));
@@ -164,6 +185,12 @@ impl Pallets {
         let known = match (version, call) {
             (4 | 5, 0) if pallet == self.lanes.index() => {
                 Batch::decode(&mut bytes).map(Extrinsic::Record)
+            }
+            (4 | 5, 5) if pallet == self.lanes.index() => {
+                Vec::decode(&mut bytes).map(Extrinsic::GiveUp)
+            }
+            (4 | 5, 6) if pallet == self.lanes.index() => {
+                TxHash::decode(&mut bytes).map(Extrinsic::CannotRun)
             }
             (4 | 5, 0) if pallet == self.ordering.index() => {
                 Vec::decode(&mut bytes).map(Extrinsic::Skip)

@@ -1,6 +1,6 @@
 //! One transaction's history. Its encoding is the index's format.
 
-use super::record::{BlockRecord, Outcome, Turn};
+use super::record::{BlockRecord, Outcome};
 use codec::{Decode, Encode, Input, Output};
 use fairlane_primitives::{LaneIndex, TxHash};
 use sp_core::H256;
@@ -80,11 +80,6 @@ pub(super) enum Change {
 /// All that a block adds to receipts, in the order in which it happened.
 pub(super) fn changes(record: &BlockRecord, mut each: impl FnMut(TxHash, Change)) {
     let block = record.number;
-    let taken = |turn: &Turn| {
-        let (hash, index, outcome) = (record.hash, turn.index, turn.outcome.clone());
-        Change::Taken(Taken { block, hash, index, outcome })
-    };
-    record.turns.iter().take(record.early_drops).for_each(|turn| each(turn.tx, taken(turn)));
     for &(set, lane, stamp) in &record.stamps {
         each(stamp.tx, Change::Stamped(Stamped { set, lane, number: stamp.number, block }));
     }
@@ -100,7 +95,10 @@ pub(super) fn changes(record: &BlockRecord, mut each: impl FnMut(TxHash, Change)
             first += members.len() as u64;
         }
     }
-    record.turns.iter().skip(record.early_drops).for_each(|turn| each(turn.tx, taken(turn)));
+    for turn in &record.turns {
+        let (hash, index, outcome) = (record.hash, turn.index, turn.outcome.clone());
+        each(turn.tx, Change::Taken(Taken { block, hash, index, outcome }));
+    }
 }
 
 impl Receipt {
@@ -122,7 +120,7 @@ impl Receipt {
             Change::Released(release) => {
                 if let Some(drop) = self.turn.take().filter(|turn| turn.outcome.is_given_up()) {
                     // The chain forgot the earlier stamps with the place.
-                    self.stamps.retain(|stamp| stamp.block > drop.block || stamp.block == block);
+                    self.stamps.retain(|stamp| stamp.block > drop.block);
                 }
                 self.release = Some(release);
             }

@@ -20,8 +20,6 @@ pub(crate) struct BlockRecord {
     pub stamps: Vec<(u64, LaneIndex, Stamp)>,
     pub releases: Vec<Release>,
     pub turns: Vec<Turn>,
-    /// How many of `turns` came before the stamps. Those hashes can be released again in this block.
-    pub early_drops: usize,
     /// The validator set after it, once a client has asked.
     pub set_after: OnceLock<u64>,
 }
@@ -102,7 +100,6 @@ impl BlockRecord {
         for note in notes {
             match note {
                 Note::Recorded { index, set, counters } => {
-                    self.early_drops = self.turns.len();
                     let batch = body.get(index as usize).and_then(|bytes| batch_in(bytes));
                     let Batch { hashes, lanes } = batch.unwrap_or_default();
                     for update in lanes {

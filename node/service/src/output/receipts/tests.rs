@@ -86,8 +86,8 @@ fn pruning_goes_by_a_receipts_last_block_and_leaves_nothing() {
     assert_eq!((known(), memory.0.borrow().len()), ([false, false], 1));
 }
 
-/// A block that stamps and releases A, gives its place up, or first gives it up and then does both.
-fn block_of_a(number: u64, releases: bool, gives_up: bool) -> BlockRecord {
+/// A block that stamps and releases A, or else gives its place up.
+fn block_of_a(number: u64, releases: bool) -> BlockRecord {
     let (position, batches) = (number, vec![vec![(A, number)]]);
     let release = Release { set: 0, position, watermark: 99, overdue: false, batches };
     let drop = Turn { tx: A, index: None, outcome: Outcome::Dropped("Withheld".into()) };
@@ -95,8 +95,7 @@ fn block_of_a(number: u64, releases: bool, gives_up: bool) -> BlockRecord {
         number,
         stamps: Vec::from_iter(releases.then_some((0, 1, Stamp { tx: A, number }))),
         releases: Vec::from_iter(releases.then_some(release)),
-        turns: Vec::from_iter(gives_up.then_some(drop)),
-        early_drops: usize::from(releases && gives_up),
+        turns: Vec::from_iter((!releases).then_some(drop)),
         ..Default::default()
     }
 }
@@ -111,10 +110,9 @@ fn a_hash_that_was_given_up_gets_another_place_with_new_stamps() {
         let stamps: Vec<_> = receipt.stamps.iter().map(|stamp| stamp.number).collect();
         (receipt.state().unwrap(), stamps, receipt.given_up.0)
     };
-    assert_eq!(after(block_of_a(1, true, false)), (("queued", 1), vec![1], None));
-    assert_eq!(after(block_of_a(2, false, true)), (("dropped", 2), vec![1], Some(2)));
-    assert_eq!(after(block_of_a(3, true, false)), (("queued", 3), vec![3], Some(2)));
-    assert_eq!(after(block_of_a(4, true, true)), (("queued", 4), vec![4], Some(4)));
+    assert_eq!(after(block_of_a(1, true)), (("queued", 1), vec![1], None));
+    assert_eq!(after(block_of_a(2, false)), (("dropped", 2), vec![1], Some(2)));
+    assert_eq!(after(block_of_a(3, true)), (("queued", 3), vec![3], Some(2)));
 }
 
 #[test]

@@ -1,24 +1,28 @@
 //! Derives the order again, block by block, and compares it with what executed.
 
-use crate::storage::{Extrinsic, Mode, Start, Terms};
+use crate::{
+    line::{Line, Placed},
+    storage::{Extrinsic, Mode, Start, Terms},
+};
 use codec::{Compact, Decode};
 use fairlane_primitives::{
     ordering::{Policy, Table, PATIENCE_BLOCKS},
-    Batch, LaneHead, LaneLog, TxHash,
+    Batch, LaneHead, LaneIndex, LaneLog, Losses, TxHash, Word,
 };
 use serde::Serialize;
 use sp_core::H256;
 use sp_io::hashing::blake2_256;
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::{HashMap, VecDeque};
 
 /// Enough of a signed extrinsic's address to tell accounts apart.
 type Sender = [u8; 20];
 
-#[derive(Clone, Copy, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Kind {
     /// A header or body is not the one that the chain's hashes name.
     Integrity,
+    /// A certificate, or the validators' words.
     Certificate,
     Order,
     /// The chain's queue is not the derived one.
@@ -35,11 +39,25 @@ pub struct Derived {
     /// The sizes of the batches of two or more.
     pub batches: Vec<usize>,
     pub overdue: usize,
-    pub executed: usize,
+    pub executed: Vec<TxHash>,
     pub skipped: usize,
+    /// For each turn from the queue, how many blocks ago it got its place, where that is known.
+    pub waits: Vec<u32>,
+    /// What left the queue's front without a turn.
     pub dropped: usize,
+    /// What lost its place on the validators' words.
+    pub given_up: Vec<TxHash>,
+    /// The lanes that enough validators call void.
+    void: Vec<LaneIndex>,
+    cannot_run: Option<TxHash>,
     /// The transaction that went past the queue, with its index in the block.
     pub passed: Option<(usize, TxHash)>,
+}
+
+impl Derived {
+    fn has_turns(&self) -> bool {
+        self.executed.len() + self.skipped > 0
+    }
 }
 
 pub struct Order {
@@ -49,11 +67,12 @@ pub struct Order {
     pub table: Table,
     overdue_below: Option<u64>,
     /// What the chain remembers as released, from `terms.ends.forgotten` on.
-    released: VecDeque<TxHash>,
-    is_released: HashSet<TxHash>,
-    queue: VecDeque<TxHash>,
+    pub line: Line,
     /// What may be parked, and whose it is if that is known.
     skipped: HashMap<TxHash, Option<Sender>>,
+    /// Those of `skipped` that the chain has forgotten, each with the queue's tail at that time. What
+    /// was queued by then can still unpark them.
+    lingering: VecDeque<(u64, TxHash)>,
     /// The sender of the last turn, if that executed.
     last_sender: Option<Sender>,
 }
@@ -71,8 +90,8 @@ impl Order {
         let Start { heads, table, dormant, overdue_below, released, parked } = start;
         let done = terms.ends.head.saturating_sub(terms.ends.forgotten) as usize;
         let mut table = table.unwrap_or_else(|| empty_table(&terms));
-        let is_released: HashSet<_> = released.iter().copied().collect();
-        for (tx, stamps) in dormant.into_iter().filter(|(tx, _)| !is_released.contains(tx)) {
+        let line = Line::new(released, done);
+        for (tx, stamps) in dormant.into_iter().filter(|(tx, _)| !line.is_released(tx)) {
             table.wake(tx, stamps);
         }
         Self {
@@ -80,17 +99,12 @@ impl Order {
             heads,
             table,
             overdue_below,
-            is_released,
-            queue: released.iter().skip(done).copied().collect(),
-            released: released.into(),
+            line,
+            lingering: VecDeque::new(),
             skipped: parked.into_iter().chain(terms.ends.unparked).map(|tx| (tx, None)).collect(),
             last_sender: None,
             terms,
         }
-    }
-
-    pub fn is_released(&self, tx: &TxHash) -> bool {
-        self.is_released.contains(tx)
     }
 
     /// Takes a block, and the terms after it. After a fault it must not be used again.
@@ -101,33 +115,37 @@ impl Order {
         after: Terms,
     ) -> Result<Derived, Fault> {
         let mut derived = Derived::default();
-        let forgotten = after.ends.forgotten.saturating_sub(self.terms.ends.forgotten) as usize;
-        for tx in self.released.drain(..forgotten.min(self.released.len() - self.queue.len())) {
-            self.is_released.remove(&tx);
-            self.skipped.remove(&tx);
-        }
+        self.forget(after.ends.forgotten.saturating_sub(self.terms.ends.forgotten) as usize);
         self.table.expire(number.into());
         if self.terms.policy != Policy::Median && number.is_multiple_of(PATIENCE_BLOCKS) {
             let below = self.overdue_below.take();
-            let has_room =
-                self.queue.len() < self.terms.capacity as usize && self.terms.mode == Mode::Fair;
+            let has_room = self.line.queue_length() < self.terms.capacity as usize
+                && self.terms.mode == Mode::Fair;
             if has_room && self.table.entries().next().is_some() {
                 self.overdue_below = Some(self.table.safe_watermark());
-                self.release(below, &mut derived);
+                self.release(number, below, &mut derived);
             }
         }
 
         if self.terms.mode != Mode::Stock {
             let mut body = body.into_iter().enumerate();
+            // A block has one of the first three kinds at most.
+            let mut has_lanes = false;
             while let Some((index, (bytes, extrinsic))) = body.next() {
-                self.drop_passed();
-                let is_opening =
-                    derived.executed + derived.skipped == 0 && derived.passed.is_none();
-                let is_awaited =
-                    |tx| self.queue.front() == Some(&tx) || self.skipped.contains_key(&tx);
+                let first = self.line.trim(&self.terms.passed);
+                let is_opening = !derived.has_turns() && derived.passed.is_none();
+                let is_awaited = |tx: TxHash| first == Some(tx) || self.skipped.contains_key(&tx);
                 match extrinsic {
-                    Extrinsic::Record(batch) if is_opening && derived.logs.is_empty() => {
+                    Extrinsic::Record(batch) if is_opening && !has_lanes => {
+                        has_lanes = true;
                         self.record(number, &batch, &mut derived)?
+                    }
+                    Extrinsic::GiveUp(words) if is_opening && !has_lanes => {
+                        has_lanes = true;
+                        self.give_up(&words, &mut derived)?
+                    }
+                    Extrinsic::CannotRun(tx) if is_opening && !has_lanes => {
+                        (has_lanes, derived.cannot_run) = (true, Some(tx))
                     }
                     Extrinsic::Bare if is_opening && !is_awaited(blake2_256(bytes).into()) => {}
                     Extrinsic::Pass(named) if is_opening => {
@@ -138,12 +156,26 @@ impl Order {
                         }
                         derived.passed = Some((index + 1, self.pass(&named)));
                     }
-                    Extrinsic::Skip(bytes) => self.turn(index, &bytes, false, &mut derived)?,
-                    _ => self.turn(index, bytes, true, &mut derived)?,
+                    Extrinsic::Skip(bytes) => {
+                        self.turn((number, index), &bytes, false, &mut derived)?
+                    }
+                    _ => self.turn((number, index), bytes, true, &mut derived)?,
                 }
             }
         }
         self.end(after, &mut derived).map(|()| derived)
+    }
+
+    fn forget(&mut self, count: usize) {
+        let ends = &self.terms.ends;
+        let gone = self.line.forget(count).into_iter().filter(|tx| self.skipped.contains_key(tx));
+        self.lingering.extend(gone.map(|tx| (ends.tail, tx)));
+        let is_over = |(tail, _): &mut (u64, TxHash)| *tail <= ends.head && ends.unparked.is_none();
+        while let Some((_, tx)) = self.lingering.pop_front_if(is_over) {
+            if !self.line.is_released(&tx) {
+                self.skipped.remove(&tx);
+            }
+        }
     }
 
     fn record(&mut self, number: u32, batch: &Batch, derived: &mut Derived) -> Result<(), Fault> {
@@ -152,6 +184,9 @@ impl Order {
             let fault = |why: String| {
                 (Kind::Certificate, format!("lane {} is not certified: {why}", update.lane))
             };
+            if self.terms.closed.contains(&update.lane) {
+                return Err(fault("it is closed".into()));
+            }
             let head = self
                 .heads
                 .get_mut(usize::from(update.lane))
@@ -159,22 +194,48 @@ impl Order {
             let log = update.verify(&batch.hashes, self.chain, &self.terms.set, *head);
             let log = log.map_err(|error| fault(format!("{error:?}")))?;
             *head = log.head;
-            let extended = self.table.extend(log.lane, &log.stamps, head.next, expires, |tx| {
-                self.is_released.contains(tx)
-            });
+            let extended = self
+                .table
+                .extend(log.lane, &log.stamps, head.next, expires, |tx| self.line.is_released(tx));
             extended.map_err(|error| fault(error.to_string()))?;
             derived.logs.push(log);
         }
-        self.release(None, derived);
+        self.release(number, None, derived);
         Ok(())
     }
 
-    fn release(&mut self, overdue: Option<u64>, derived: &mut Derived) {
+    fn give_up(&mut self, words: &[Word], derived: &mut Derived) -> Result<(), Fault> {
+        let Terms { set, round, passed, ends, .. } = &self.terms;
+        if let Some(Word { by, .. }) = words.iter().find(|word| !self.is_sound(word)) {
+            let detail =
+                format!("the validator of lane {by} has not signed its word for this round");
+            return Err((Kind::Certificate, detail));
+        }
+        let Losses { hashes, void, .. } = Losses::agreed(words, set, round.unwrap_or(0));
+        for tx in hashes.into_iter().filter(|tx| !passed.contains(tx)) {
+            let is_in_line = self.line.is_queued(&tx) || ends.unparked == Some(tx);
+            if is_in_line && self.line.strike(&tx) {
+                self.skipped.remove(&tx);
+                derived.given_up.push(tx);
+            }
+        }
+        derived.void = void;
+        Ok(())
+    }
+
+    fn is_sound(&self, word: &Word) -> bool {
+        let Terms { set, round, .. } = &self.terms;
+        let is_signed = |key| word.is_signed_by(key, self.chain, set.id);
+        *round == Some(word.losses.round) && set.key(word.by).is_some_and(is_signed)
+    }
+
+    fn release(&mut self, number: u32, overdue: Option<u64>, derived: &mut Derived) {
         let outcome = self.terms.policy.release(&mut self.table, overdue);
-        self.queue.extend(outcome.transactions());
-        self.released.extend(outcome.transactions());
-        self.is_released.extend(outcome.transactions());
+        let before = derived.released.len();
         derived.released.extend(outcome.transactions());
+        for tx in derived.released.iter().skip(before) {
+            self.line.push(Some(Placed { tx: *tx, block: Some(number) }));
+        }
         for release in outcome.releases {
             derived.overdue += if release.overdue { release.batches.len() } else { 0 };
             derived.batches.extend(release.batches.iter().map(Vec::len).filter(|len| *len > 1));
@@ -190,41 +251,32 @@ impl Order {
         tx
     }
 
-    fn drop_passed(&mut self) {
-        while self.queue.pop_front_if(|tx| self.terms.passed.contains(tx)).is_some() {}
-    }
-
     /// A transaction that was skipped may have been parked, and then follows its sender's last.
     fn turn(
         &mut self,
-        index: usize,
+        (number, index): (u32, usize),
         body: &[u8],
         executes: bool,
         derived: &mut Derived,
     ) -> Result<(), Fault> {
         let tx = TxHash::from(blake2_256(body));
-        let was_parked =
-            self.skipped.remove(&tx).is_some_and(|of| of.is_none() || of == self.last_sender);
-        if !was_parked {
-            match self.queue.pop_front() {
-                Some(next) if next == tx => {}
+        let first = self.line.trim(&self.terms.passed);
+        if first == Some(tx) {
+            let placed = self.line.pop(&self.terms.passed).and_then(|place| place.block);
+            derived.waits.extend(placed.map(|placed| number.saturating_sub(placed)));
+        } else if !self.skipped.remove(&tx).is_some_and(|of| of.is_none() || of == self.last_sender)
+        {
+            let detail = match first {
                 Some(next) => {
-                    return Err((
-                        Kind::Order,
-                        format!("extrinsic {index} is {tx:?}, but the stamps put {next:?} next"),
-                    ))
+                    format!("extrinsic {index} is {tx:?}, but the stamps put {next:?} next")
                 }
-                None => {
-                    return Err((
-                        Kind::Order,
-                        format!("extrinsic {index} is {tx:?}, which the stamps have not released"),
-                    ))
-                }
-            }
+                None => format!("extrinsic {index} is {tx:?}, which the stamps have not released"),
+            };
+            return Err((Kind::Order, detail));
         }
         self.last_sender = sender(body).filter(|_| executes);
         if executes {
-            derived.executed += 1;
+            derived.executed.push(tx);
         } else {
             derived.skipped += 1;
             self.skipped.insert(tx, sender(body));
@@ -240,17 +292,22 @@ impl Order {
                 format!("the chain gives {tx:?} no turn, but it had no pass"),
             ));
         }
-        self.drop_passed();
-        // A block that takes nothing may drop a stalled head, or all that is left of a drain.
-        if derived.executed + derived.skipped == 0 {
-            let allowed = if after.mode == Mode::Stock { usize::MAX } else { 1 };
-            derived.dropped = self.queue.len().saturating_sub(length as usize).min(allowed);
-            self.queue.drain(..derived.dropped);
-            self.drop_passed();
+        let first = self.line.trim(&self.terms.passed);
+        // A block that takes nothing may drop all that is left of a drain, or else a stalled head.
+        // Since bodies wait for finality, its author must say that it cannot run that one.
+        let allowed = match after.mode {
+            _ if derived.has_turns() => 0,
+            Mode::Stock => usize::MAX,
+            _ => usize::from(self.terms.round.is_none() || derived.cannot_run == first),
+        };
+        while derived.dropped < allowed && length < self.line.queue_length() as u64 {
+            self.line.pop(&self.terms.passed);
+            self.line.trim(&self.terms.passed);
+            derived.dropped += 1;
         }
         let expected = (
             self.terms.ends.tail.saturating_add(derived.released.len() as u64),
-            self.queue.len() as u64,
+            self.line.queue_length() as u64,
         );
         if (tail, length) != expected {
             let detail = format!(
@@ -259,6 +316,7 @@ impl Order {
             );
             return Err((Kind::Queue, detail));
         }
+        self.check_words(&after, derived)?;
         if after.set.id != self.terms.set.id {
             (self.table, self.overdue_below) = (empty_table(&after), None);
             self.heads = vec![LaneHead::default(); after.set.keys.len()];
@@ -271,28 +329,23 @@ impl Order {
         self.terms = after;
         Ok(())
     }
+
+    /// No lane closes without the validators' words, and no words serve twice.
+    fn check_words(&self, after: &Terms, derived: &Derived) -> Result<(), Fault> {
+        let Terms { set, closed, round, .. } = &self.terms;
+        let is_due = |lane: &&LaneIndex| closed.contains(lane) || derived.void.contains(lane);
+        // Other keys may come with other indices.
+        let stray = after.closed.iter().find(|lane| after.set.keys == set.keys && !is_due(lane));
+        let detail = match stray {
+            Some(lane) => format!("lane {lane} is closed, but too few validators call it void"),
+            None if !derived.given_up.is_empty() && after.round == *round => {
+                "the validators' words have served, and their round goes on".into()
+            }
+            None => return Ok(()),
+        };
+        Err((Kind::Certificate, detail))
+    }
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-    use fairlane_primitives::{testing::Committee, Stamp};
-
-    #[test]
-    fn an_audit_begins_with_the_dormant_stamps_and_without_their_old_copies() {
-        let [dormant, woken, released] = [1, 2, 3].map(TxHash::repeat_byte);
-        let stamps = [dormant, woken, released].map(|tx| Stamp { tx, number: tx[0].into() });
-        let terms = Terms { set: Committee::new(4, H256::zero()).set, ..Default::default() };
-        let mut table = empty_table(&terms);
-        table.extend(3, &stamps, 9, 20, |_| false).unwrap();
-        let taken = table.clone().take_dormant(0, 20, 3..=3);
-        table.extend(0, &stamps[1..2], 9, 20, |_| false).unwrap();
-        table.remove(&released);
-        let whole = table.clone();
-        table.remove(&dormant);
-
-        let (table, released) = (Some(table), vec![released]);
-        let start = Start { table, dormant: taken, released, ..Default::default() };
-        assert_eq!(Order::new(H256::zero(), terms, start).table, whole);
-    }
-}
+mod tests;
