@@ -211,6 +211,26 @@ tests:
               summary: a fails the doctor's check of its lanes.
               runbook: docs/operating.md#the-doctor
 
+  - name: A lane is closed, and then reopened
+    interval: 15s
+    input_series:
+      - series: fairlane_lane_closed{job="fairlane", instance="a", lane="1"}
+        values: 0x60
+      - series: fairlane_lane_closed{job="fairlane", instance="a", lane="2"}
+        values: 0x8 1x20 0x30
+    alert_rule_test:
+      - alertname: FairlaneLaneClosed
+        eval_time: 2m
+      - alertname: FairlaneLaneClosed
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: { job: fairlane, instance: a, lane: "2", severity: warning }
+            exp_annotations:
+              summary: a sees that lane 2 is closed for a void microblock.
+              runbook: docs/receipts.md#a-closed-lane
+      - alertname: FairlaneLaneClosed
+        eval_time: 9m
+
   - name: No reaction is lost, and then fair ordering is switched off
     interval: 15s
     input_series:

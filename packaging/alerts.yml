@@ -101,6 +101,14 @@ groups:
           summary: "{{ $labels.instance }} fails the doctor's check of its {{ $labels.check }}."
           runbook: docs/operating.md#the-doctor
 
+      - alert: FairlaneLaneClosed
+        expr: fairlane_lane_closed == 1
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} sees that lane {{ $labels.lane }} is closed for a void microblock."
+          runbook: docs/receipts.md#a-closed-lane
+
       - alert: FairlaneNoReactionLost
         expr: >-
           fairlane_no_reaction == 0

@@ -13,6 +13,7 @@ const receipt = record<Receipt>({
   release: nullable(
     record({
       block: count,
+      finalized: flag,
       set: count,
       median: u64,
       watermark: u64,
@@ -22,6 +23,7 @@ const receipt = record<Receipt>({
     }),
   ),
   turn: nullable(record({ block: count, hash, index: nullable(count) })),
+  givenUpIn: nullable(count),
   historyFrom: count,
   note: nullable(text),
 });
@@ -38,10 +40,11 @@ const status = record<Status>({
   finalized: count,
   historyFrom: count,
   mode: oneOf('stock', 'fair', 'draining'),
+  sealed: flag,
   rule: record({ name: oneOf('median', 'batch'), gammaPercent: nullable(count), maxFaulty: count }),
   set: count,
   watermark: u64,
-  lanes: list(record({ lane: count, key: hex, account: nullable(hex), position: count, counter: u64, pendingStamps: count })),
+  lanes: list(record({ lane: count, key: hex, account: nullable(hex), position: count, counter: u64, pendingStamps: count, closed: flag })),
   queue: record({ length: count, first: list(hash) }),
   settings: nullable(
     record({

@@ -12,6 +12,8 @@ export interface Stamp {
 /** How a transaction joined the queue. */
 export interface Release {
   block: number;
+  /** Whether that block is final. On a chain that is `sealed`, validators open the transaction only then. */
+  finalized: boolean;
   set: number;
   median: bigint;
   watermark: bigint;
@@ -33,6 +35,8 @@ export interface Receipt {
   stamps: Stamp[];
   release: Release | null;
   turn: { block: number; hash: Hex; index: number | null } | null;
+  /** The last block that took a place from it because its body did not come. It can get another place. */
+  givenUpIn: number | null;
   /** The first block that the node has receipts for. */
   historyFrom: number;
   note: string | null;
@@ -47,14 +51,16 @@ export interface Lane {
   position: number;
   counter: bigint;
   pendingStamps: number;
+  /** Whether the chain has closed it for a void microblock. */
+  closed: boolean;
 }
 
-/** One node's own view of whether a transaction is hidden until its place is fixed. Honest nodes may differ. */
+/** One node's own view of whether a transaction is sealed until its place is final. Honest nodes may differ. */
 export interface NoReaction {
   holds: boolean;
   delayBoundMillis: number;
   clockAllowanceMillis: number;
-  /** A `reason` is `unreachable`, `slow`, `clock`, `terms`, `lapsed` or `noEntry`. Newer nodes may give others. */
+  /** A `reason` is `unsealed` or `noEntry`. Newer nodes may give others. */
   problems: { lane: number | null; reason: string }[];
 }
 
@@ -63,6 +69,8 @@ export interface Status {
   finalized: number;
   historyFrom: number;
   mode: 'stock' | 'fair' | 'draining';
+  /** Whether transactions stay sealed until their places are final. Never with up to three validators. */
+  sealed: boolean;
   rule: { name: 'median' | 'batch'; gammaPercent: number | null; maxFaulty: number };
   set: number;
   watermark: bigint;

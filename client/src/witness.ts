@@ -82,7 +82,8 @@ export class Witness {
     const { objection, resent, busy } = this.submission;
     const receipt = await ifAnswered(receiptAt(this.link, this.transaction.hash));
     if (receipt?.state === 'executed' && receipt.turn) this.#found = receipt.turn.hash;
-    if (receipt && !['unknown', 'received', 'stamped'].includes(receipt.state)) {
+    const isGivenUp = receipt !== undefined && wasGivenUp(receipt);
+    if (receipt && !isGivenUp && !['unknown', 'received', 'stamped'].includes(receipt.state)) {
       this.isPlaced = this.hasTrace = true;
       return endOf(url, receipt) ?? { url, state: 'pending', reason: `${receipt.state}, not finalized` };
     }
@@ -92,7 +93,7 @@ export class Witness {
     if (isUnsure || (mayHaveRun && objection)) await this.#search();
     const places = await this.#places(all.flatMap(({ claims }) => claims));
     this.isPlaced = places.length > 0;
-    this.hasTrace = this.isPlaced || (receipt !== undefined && receipt.state !== 'unknown');
+    this.hasTrace = this.isPlaced || (receipt !== undefined && showsTrace(receipt));
     for (const place of places) {
       if (await isFinalized(this.link, place)) return { url, state: 'executed', ...place };
     }
@@ -100,6 +101,7 @@ export class Witness {
     if (busy) return { url, state: 'busy', reason: busy };
     // Without receipts, it cannot be told whether it ran before the blocks that were searched.
     if (objection) return { url, state: isUnsure && resent ? 'pending' : 'rejected', reason: objection };
+    if (isGivenUp) return { url, state: 'pending', reason: 'its place was given up, and it may get another' };
     if (receipt?.state === 'stamped') return { url, state: 'pending', reason: 'stamped' };
     if (!admitted) return { url, state: 'sending', reason: 'asked only about its hash' };
     return { url, state: 'pending', reason: this.submission.isFuture ? 'received, not ready' : 'received' };
@@ -127,6 +129,15 @@ export class Witness {
     this.#checked = checked;
     return [...checked.values()].filter((place) => place !== 'absent');
   }
+}
+
+/** That is no end: the chain forgets the hash, and an entry that still has the body gets it another place. */
+const wasGivenUp = ({ finalized, state, reason }: Receipt) => finalized && state === 'dropped' && reason === 'Withheld';
+
+/** Only later stamps show that a transaction which was given up is on its way again. */
+function showsTrace(receipt: Receipt): boolean {
+  const { state, stamps, givenUpIn } = receipt;
+  return wasGivenUp(receipt) ? stamps.some(({ block }) => block > (givenUpIn ?? 0)) : state !== 'unknown';
 }
 
 function endOf(url: string, { finalized, state, reason, turn }: Receipt): Report | undefined {

@@ -8,8 +8,8 @@ import { after, before, describe, it } from 'node:test';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { Fairlane } from '../../client/dist/index.js';
-import { blockOf, hashOf, NOON, receiptOf, statusOf, U64_MAX, unknownReceipt } from './lib/mock-chain.mjs';
-import { MockNode, pretend, refuse, SILENCE } from './lib/mock-node.mjs';
+import { blockOf, givenUpReceipt, hashOf, NOON, receiptOf, statusOf, U64_MAX, unknownReceipt } from './lib/mock-chain.mjs';
+import { MockNode, pretend, refuse, SILENCE, watched } from './lib/mock-node.mjs';
 import { stopClientPolls } from './lib/mock-timers.mjs';
 import { Network } from './lib/network.mjs';
 import { account, alice, balanceOf, bob, charlie, dave, eve, ferdie, fund, nonceOf, sign, UNIT } from './lib/transactions.mjs';
@@ -50,7 +50,7 @@ describe('the client, with one real node behind mocks that misbehave', { concurr
 
   before(async () => {
     [node] = (await network.start({ chain: 'dev', count: 1 })).validators;
-    accounts = await fund(node.api, Array.from({ length: 20 }, (_, index) => `client/${index}`));
+    accounts = await fund(node.api, Array.from({ length: 21 }, (_, index) => `client/${index}`));
   });
   after(() => network.stop());
 
@@ -125,6 +125,31 @@ describe('the client, with one real node behind mocks that misbehave', { concurr
     await assertExecuted(node, early, await sent);
     assert.match((await fairlane.send(stale)).reason, /outdated/);
     for (const signed of [unpaid, stale]) assert.deepEqual(seen(signed), [true, false, false, false]);
+  });
+
+  it('follows a transaction whose place was given up to its next place, through the second entry', async (t) => {
+    const givenUp = { fairlane_receipt: ([tx]) => givenUpReceipt(tx) };
+    const nodes = await mocks(t, { [SUBMIT]: pretend('ready'), ...givenUp }, givenUp, givenUp, givenUp);
+    const fairlane = await connect(t, nodes, { entries: [nodes[0].url, nodes[1].url], entryTimeoutMs: 3000 });
+    const [signed, told] = [remark(), new Set()];
+    const sent = fairlane.send(signed, { onReport: ({ url, state, reason }) => state === 'pending' && /given up/.test(reason) && told.add(url) });
+    await until('all to say so, and the second entry to have the body', () => told.size === 4 && nodes[1].firstSaw(signed.toHex()));
+    nodes.forEach(({ handlers }) => delete handlers.fairlane_receipt);
+    await assertExecuted(node, signed, await sent);
+    assert.deepEqual(nodes.slice(2).filter((mock) => mock.firstSaw(signed.toHex())), []);
+  });
+
+  it('ends a transaction that was given up once its entry has let go, unless it has new stamps', async (t) => {
+    const [watch, stamps] = [watched('ready'), [{ set: 0, lane: 0, number: `${NOON}`, block: 21 }]];
+    const givenUp = { fairlane_receipt: ([tx]) => ({ ...givenUpReceipt(tx), stamps }) };
+    const nodes = await mocks(t, { [SUBMIT]: watch, ...givenUp }, givenUp, givenUp, givenUp);
+    const sent = (await connect(t, nodes)).send(remark(0, bob));
+    await until('the entry to have it', () => watch.tell);
+    watch.tell('dropped');
+    assert.equal(await Promise.race([sent, sleep(3000)]), undefined);
+    stamps[0].block = 7;
+    const { state, reason, confirmedBy } = await eventually('the outcome', sent);
+    assert.deepEqual([state, reason, confirmedBy], ['dropped', 'the node reports it dropped', [nodes[0].url]]);
   });
 
   it('tries a full node again', async (t) => {
@@ -363,6 +388,7 @@ describe('the client, with four validators', () => {
     const counted = stamps.filter(({ block }) => block <= release.block).map(({ number }) => number);
     assert.equal(release.median, counted.sort((a, b) => Number(a - b))[1]);
     assert.ok(release.median < release.watermark);
+    assert.ok(release.finalized && release.block < turn.block);
 
     const { turns } = await fairlane.block(outcome.block);
     assert.deepEqual(turns, [{ tx: outcome.tx, index: outcome.index, state: 'executed', reason: null }]);

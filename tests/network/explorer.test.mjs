@@ -5,7 +5,7 @@ import { get } from 'node:http';
 import { after, before, describe, it } from 'node:test';
 import { launch, overflow, placesOf, visit } from './lib/browser.mjs';
 import { serveExplorer, startScript } from './lib/browser-servers.mjs';
-import { blockOf, hashOf, NOON, noReactionOf, receiptOf, statusOf, U64_MAX, unknownReceipt } from './lib/mock-chain.mjs';
+import { blockOf, givenUpReceipt, hashOf, NOON, noReactionOf, receiptOf, statusOf, U64_MAX, unknownReceipt } from './lib/mock-chain.mjs';
 import { MockNode, refuse } from './lib/mock-node.mjs';
 import { connect, freePorts } from './lib/node.mjs';
 import { eve, ferdie } from './lib/transactions.mjs';
@@ -68,11 +68,39 @@ describe('the explorer, on a mock node', () => {
     assert.doesNotMatch(await page.locator('main').textContent(), /no reaction/i);
     mock.handlers.fairlane_status = () => statusOf(10, { noReaction: noReactionOf() });
     await sees('#facts', 'No reactionHolds');
-    await sees('#lanes', 'delays up to 300 ms and clocks within 20 ms.');
-    const troubles = [{ lane: 2, reason: 'slow' }, { lane: null, reason: HOSTILE }, ...Array(5).fill({ lane: 3, reason: 'terms' })];
+    await sees('#lanes', '“no reaction” holds.');
+    const troubles = ['unsealed', HOSTILE, ...Array(5).fill('noEntry')].map((reason) => ({ lane: null, reason }));
     mock.handlers.fairlane_status = () => statusOf(10, { noReaction: noReactionOf(...troubles) });
     await sees('#facts', 'No reactionDoes not hold');
-    await sees('#lanes', `(lane 2: too slow; ${HOSTILE}; lane 3: other bounds; lane 3: other bounds; 3 more).`);
+    await sees('#lanes', `or fair ordering is ending; ${HOSTILE}; no trusted entry; no trusted entry; 3 more).`);
+    assert.deepEqual(problems, []);
+  });
+
+  it('follows a transaction from its place to its turn, and speaks of opening only on a chain that seals', async (t) => {
+    const placed = (finalized, changes) => ([tx]) =>
+      receiptOf(tx, undefined, { state: 'queued', turn: null, release: { ...receiptOf(tx).release, finalized }, ...changes });
+    const { mock, page, problems, sees } = await open(t, { fairlane_receipt: placed(false) }, { path: `#${A}` });
+    await sees('#transaction .terms', /Placed in#7OpenedNot before #7 is final$/);
+    mock.handlers.fairlane_receipt = placed(true);
+    await sees('#transaction .terms', /OpenedDue: #7 is final$/);
+    mock.handlers.fairlane_receipt = placed(true, { state: 'executed', turn: { block: 9, hash: hashOf(9), index: 1 } });
+    await sees('#transaction .terms', /Placed in#7OpenedOnce #7 was finalTurn in#9$/);
+    mock.handlers.fairlane_status = () => statusOf(10, { sealed: false });
+    await sees('#facts', 'Sealed until placedNo');
+    await sees('#transaction .terms', /Placed in#7Turn in#9$/);
+    assert.doesNotMatch(await page.locator('#transaction').textContent(), /took a place/);
+    assert.deepEqual(problems, []);
+  });
+
+  it('names the validator of a closed lane, and says that a place which was given up is no end', async (t) => {
+    const lanes = statusOf(10).lanes.map((lane) => ({ ...lane, account: C, closed: lane.lane === 2 }));
+    const handlers = { fairlane_status: () => statusOf(10, { lanes }), fairlane_receipt: ([tx]) => givenUpReceipt(tx) };
+    const { mock, page, problems, sees } = await open(t, handlers, { path: `#${A}` });
+    await sees('#lanes', /Lane 2, of validator 0x00cc.* is closed .*microblocks\.reopen\(2\)/);
+    assert.equal(await page.getByText('is closed').count(), 1);
+    await sees('#transaction', /Placed in#7Block 20 took a place from it.*It can get another place/);
+    mock.handlers.fairlane_receipt = ([tx]) => receiptOf(tx, undefined, { givenUpIn: 5 });
+    await sees('#transaction', /Block 5 took a place from it.*is a later one/);
     assert.deepEqual(problems, []);
   });
 
@@ -232,6 +260,7 @@ describe('the explorer, on real nodes', () => {
     await tab.sees('#lanes:has(.grew)');
     await tab.page.locator('#blocks a').first().click();
     await tab.sees('#transaction .flag', 'median');
+    await tab.sees('#transaction .terms', /Placed in#(\d+)OpenedOnce #\1 was finalTurn in#\d+/);
     await tab.page.setViewportSize({ width: 320, height: 640 });
     assert.equal(await overflow(tab.page), 0);
     assert.deepEqual(tab.problems, []);

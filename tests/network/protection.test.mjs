@@ -4,20 +4,21 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
+import { doctor } from './lib/health.mjs';
 import { Network } from './lib/network.mjs';
 import { fairlane, freePorts } from './lib/node.mjs';
-import { noReaction, untilProblem, untilProtected } from './lib/protection.mjs';
+import { noReaction, untilProblem, untilProtected, untilRaceNote } from './lib/protection.mjs';
 import { journalReader, RACERS } from './lib/rivals.mjs';
 import { account } from './lib/transactions.mjs';
 import { until } from './lib/wait.mjs';
 
 const HEALTHY = { holds: true, delayBoundMillis: 125, clockAllowanceMillis: 20, problems: [] };
-const WARNING = /WARN .*No reaction does not hold/;
-const ALL_CLEAR = /INFO .*No reaction holds again/;
+const WARNING = /WARN .*A close race may go to the later transaction/;
+const ALL_CLEAR = /INFO .*Links and clocks allow fair races again/;
 /** Twice what a node may take to log a change. */
 const LOG_PATIENCE_MS = 30_000;
 
-/** Waits until `pattern` is the last thing that `node` has logged on the guarantee. */
+/** Waits until `pattern` is the last thing that `node` has logged on races. */
 function untilLogged(node, pattern) {
   const last = () => node.log().split('\n').findLast((line) => WARNING.test(line) || ALL_CLEAR.test(line));
   return until(`${node.name} to log ${pattern}`, () => pattern.test(last() ?? ''), LOG_PATIENCE_MS);
@@ -53,21 +54,22 @@ describe('four validators', () => {
   });
   after(() => network.stop());
 
-  function untilGauge(value) {
-    const metrics = async () => (await fetch(`http://127.0.0.1:${metricsPort}/metrics`)).text();
+  function untilGauge(value, port = metricsPort) {
+    const metrics = async () => (await fetch(`http://127.0.0.1:${port}/metrics`)).text();
     return until(`the gauge to be ${value}`, async () => new RegExp(`^fairlane_no_reaction(\\{.*\\})? ${value}$`, 'm').test(await metrics()), LOG_PATIENCE_MS);
   }
 
-  /** The first validator blames the odd one for `reason`, by all three means. */
-  async function assertBlamed(reason) {
-    assert.equal((await untilProblem(first, reason, [2])).holds, false);
-    await Promise.all([untilGauge(0), untilLogged(first, WARNING)]);
+  /** `node` warns of races for `cause`, in its log and through the doctor, and the guarantee holds all the same. */
+  async function assertWarnsOfRaces(node, cause) {
+    await untilLogged(node, new RegExp(`${WARNING.source}.*${cause.source}`));
+    assert.equal((await untilRaceNote(node, cause)).state, 'note');
+    assert.deepEqual([(await doctor(node.url)).checks.reaction, await noReaction(node)], [undefined, HEALTHY]);
+    await untilGauge(1);
   }
 
-  async function restartOdd({ env, chain = network.chain } = {}) {
+  async function restartOdd(env) {
     await odd.stop('SIGTERM');
     odd.env = env;
-    odd.flags[odd.flags.indexOf('--chain') + 1] = chain;
     await odd.start();
   }
 
@@ -78,9 +80,11 @@ describe('four validators', () => {
   });
 
   it('leave a node that trusts none of them unprotected, which says so at its start', async () => {
-    const node = await network.join('trustless');
+    const port = await freePorts();
+    const node = await network.join('trustless', ['--prometheus-port', `${port}`]);
     assert.match(node.log(), /--trusted-validator/);
-    assert.equal((await untilProblem(node, 'noEntry', [null])).holds, false);
+    assert.equal((await untilProblem(node, 'noEntry')).holds, false);
+    await untilGauge(0, port);
     await node.stop();
   });
 
@@ -92,36 +96,27 @@ describe('four validators', () => {
     assert.deepEqual(await journalReader(validators, 10, gateway), []);
   });
 
-  it('report a peer that has stopped, until it is back', async () => {
+  it('keep the guarantee while a peer has stopped, and warn of races until it is back', async () => {
     odd.process.kill('SIGSTOP');
     try {
-      await assertBlamed('slow');
-      assert.deepEqual((await noReaction(first)).problems, [{ lane: 2, reason: 'slow' }]);
+      await assertWarnsOfRaces(first, /lane 2 does not answer/);
     } finally {
       odd.process.kill('SIGCONT');
     }
-    await Promise.all([untilProtected(validators), untilGauge(1), untilLogged(first, ALL_CLEAR)]);
+    await untilLogged(first, ALL_CLEAR);
+    assert.equal((await doctor(first.url)).checks.races, undefined);
   });
 
-  it('report a clock that is 100 ms off, and so does its owner', async () => {
+  it('keep the guarantee with a clock that is 100 ms off, and warn of races, as its owner does', async () => {
     const library = execFileSync('faketime', ['now', 'printenv', 'LD_PRELOAD'], { encoding: 'utf8' }).trim();
-    await restartOdd({ env: { LD_PRELOAD: library, FAKETIME: '+0.1', FAKETIME_DONT_FAKE_MONOTONIC: '1' } });
-    await assertBlamed('clock');
-    assert.equal((await untilProblem(odd, 'clock')).holds, false);
-    await untilLogged(odd, WARNING);
-  });
-
-  it('report a peer whose spec has another bound, until it has theirs', async () => {
-    const spec = JSON.parse(readFileSync(network.chain, 'utf8'));
-    const chain = join(network.directory, 'other-bound.json');
-    writeFileSync(chain, JSON.stringify({ ...spec, properties: { ...spec.properties, fairlaneDelayBoundMillis: 100 } }));
     try {
-      await restartOdd({ chain });
-      await assertBlamed('terms');
-      assert.equal((await noReaction(odd)).delayBoundMillis, 100);
+      await restartOdd({ LD_PRELOAD: library, FAKETIME: '+0.1', FAKETIME_DONT_FAKE_MONOTONIC: '1' });
+      await assertWarnsOfRaces(first, /lane 2 has a clock/);
+      await assertWarnsOfRaces(odd, /has a clock/);
     } finally {
       await restartOdd();
     }
+    await untilLogged(first, ALL_CLEAR);
     await untilProtected([...validators, gateway]);
   });
 });

@@ -30,7 +30,7 @@ function busyRow({ number, finalized, stamps, releases, turns }: Block): HTMLEle
     'div',
     '',
     el('div', 'chips', el('span', 'hint', `${plural(stamps, 'stamp')} recorded`), !finalized && tag('not final')),
-    ...released.map(({ overdue, batches }) => line('Released', overdue && tag('overdue', 'warning'), ...some(batches, batch))),
+    ...released.map(({ overdue, batches }) => line('Placed', overdue && tag('overdue', 'warning'), ...some(batches, batch))),
     turns.length > 0 && line('Turns', ...some(turns, turn)),
   );
   return el('li', '', el('strong', '', `#${number}`), body);

@@ -37,7 +37,7 @@ async function main(): Promise<never> {
   const urls = list(text)(await (await fetch('nodes.json')).json(), 'nodes.json');
   const nodes = new Nodes(urls, REQUEST_TIMEOUT_MS);
   const feed = new Feed();
-  const transaction = new TransactionView(nodes);
+  const transaction = new TransactionView(nodes, feed);
   nodes.onChange(() => showConnection(nodes));
   offerRace(nodes, feed);
   await nodes.firstTries(REFRESH_MS);

@@ -9,25 +9,22 @@ const SHOWN_QUEUE = 24;
 const SHOWN_PROBLEMS = 4;
 const MODES = { fair: 'Fair', draining: 'Fair, draining', stock: 'Stock' };
 const PROBLEMS = new Map([
-  ['unreachable', 'out of reach'],
-  ['slow', 'too slow'],
-  ['clock', 'clock too far off'],
-  ['terms', 'other bounds'],
-  ['lapsed', 'lost the numbers that it reserved'],
+  ['unsealed', 'the runtime is too old to seal transactions, or fair ordering is ending'],
   ['noEntry', 'no trusted entry'],
 ]);
 
-function noReactionHint({ holds, delayBoundMillis, clockAllowanceMillis, problems }: NoReaction): HTMLElement {
-  const shown = problems.slice(0, SHOWN_PROBLEMS).map(({ lane, reason }) => {
-    const what = PROBLEMS.get(reason) ?? quote(reason);
-    return lane === null ? what : `lane ${lane}: ${what}`;
-  });
+function noReactionHint({ holds, problems }: NoReaction): HTMLElement {
+  const shown = problems.slice(0, SHOWN_PROBLEMS).map(({ reason }) => PROBLEMS.get(reason) ?? quote(reason));
   if (problems.length > shown.length) shown.push(`${integer(problems.length - shown.length)} more`);
-  const terms = `delays up to ${integer(delayBoundMillis)} ms and clocks within ${integer(clockAllowanceMillis)} ms`;
-  return hint(`As this node sees it, “no reaction” ${holds ? 'holds' : 'does not hold'}, for ${terms}${shown.length ? ` (${shown.join('; ')})` : ''}.`);
+  return hint(`As this node sees it, “no reaction” ${holds ? 'holds' : 'does not hold'}${shown.length ? ` (${shown.join('; ')})` : ''}.`);
 }
 
-function facts({ block, finalized, mode, rule, lanes, watermark, noReaction }: Status): HTMLElement[] {
+function closedHint({ lane, account, key }: Lane): HTMLElement {
+  const owner = shortHash(account ?? key);
+  return hint(`Lane ${lane}, of validator ${owner}, is closed for a void microblock. The admin can send microblocks.reopen(${lane}).`);
+}
+
+function facts({ block, finalized, mode, sealed, rule, lanes, watermark, noReaction }: Status): HTMLElement[] {
   const blocks = [term('Best block', integer(block.number)), term('Finalized', integer(finalized)), term('Ordering', MODES[mode])];
   if (mode === 'stock') return blocks;
   const gamma = rule.gammaPercent === null ? '' : `, γ ${rule.gammaPercent}%`;
@@ -35,6 +32,7 @@ function facts({ block, finalized, mode, rule, lanes, watermark, noReaction }: S
     ...blocks,
     term('Rule', rule.name === 'batch' ? `Batch${gamma}` : 'Median'),
     term('Faults tolerated', `${rule.maxFaulty} of ${lanes.length}`),
+    term('Sealed until placed', sealed ? 'Yes' : 'No'),
     term('Watermark (UTC)', clock(watermark)),
     ...(noReaction ? [term('No reaction', noReaction.holds ? 'Holds' : 'Does not hold')] : []),
   ];
@@ -58,14 +56,19 @@ function lanes(all: Lane[], growth: number[][]): HTMLElement[] {
     return el('tr', '', ...cells.map((cell, column) => el('td', columns[column]?.[1], cell)));
   });
   const head = el('thead', '', el('tr', '', ...columns.map(([name, className]) => el('th', className, name))));
-  return [el('table', '', head, el('tbody', '', ...rows)), hint('A lane is one validator’s log of stamps. It stands still while no transaction waits.')];
+  return [
+    el('table', '', head, el('tbody', '', ...rows)),
+    hint('A lane is one validator’s log of stamps. It stands still while no transaction waits.'),
+    ...all.slice(0, SHOWN_LANES).filter(({ closed }) => closed).map(closedHint),
+  ];
 }
 
-function queue({ length, first }: Status['queue']): HTMLElement[] {
-  if (!length) return [hint('Empty: every released transaction has had its turn.')];
+function queue({ sealed, queue: { length, first } }: Status): HTMLElement[] {
+  if (!length) return [hint('Empty: every placed transaction has had its turn.')];
   const shown = first.slice(0, SHOWN_QUEUE);
   const more = length > shown.length ? ` These are the first ${shown.length}.` : '';
-  return [hint(`${plural(length, 'transaction')} in line.${more}`), el('ol', 'chips', ...shown.map((tx) => el('li', '', txLink(tx))))];
+  const why = sealed ? ' Validators open each once its place is final.' : '';
+  return [hint(`${plural(length, 'transaction')} in line.${why}${more}`), el('ol', 'chips', ...shown.map((tx) => el('li', '', txLink(tx))))];
 }
 
 export function showStatus(status: Status | undefined, growth: number[][]): void {
@@ -73,5 +76,5 @@ export function showStatus(status: Status | undefined, growth: number[][]): void
   const isFair = status && status.mode !== 'stock';
   show(byId('facts'), ...(status ? facts(status) : []));
   show(byId('lanes'), ...(isFair ? lanes(status.lanes, growth) : [hint(absent)]), isFair && status.noReaction && noReactionHint(status.noReaction));
-  show(byId('queue'), ...(isFair ? queue(status.queue) : [hint(absent)]));
+  show(byId('queue'), ...(isFair ? queue(status) : [hint(absent)]));
 }

@@ -3,7 +3,7 @@ import { execFile } from 'node:child_process';
 import { BIN } from './node.mjs';
 import { until } from './wait.mjs';
 
-const STALL = /WARN .* fairlane: (No quorum: |No validator in reach|A valid transaction has waited|Finality has stalled)/;
+const STALL = /WARN .* fairlane: (No quorum: |No validator in reach|A valid transaction has waited|The queue has not moved|Finality has stalled)/;
 
 export const isStall = (line) => STALL.test(line);
 

@@ -14,8 +14,9 @@ export function receiptOf(tx, offsets = [0n, 1000n, 3000n, 6000n], changes = {})
     reason: null,
     finalized: true,
     stamps: numbers.map((number, lane) => ({ set: 0, lane, number: `${number}`, block: 7 })),
-    release: { block: 7, set: 0, median: `${median}`, watermark: `${median + 50_000n}`, position: 3, batch: null, overdue: false },
+    release: { block: 7, finalized: true, set: 0, median: `${median}`, watermark: `${median + 50_000n}`, position: 3, batch: null, overdue: false },
     turn: { block: 7, hash: hashOf(7), index: 2 },
+    givenUpIn: null,
     historyFrom: 1,
     note: null,
     ...changes,
@@ -34,6 +35,10 @@ export const stampedReceipt = (tx, lanes) => ({
 
 export const queuedReceipt = (tx) => receiptOf(tx, undefined, { state: 'queued', turn: null });
 
+/** A transaction whose place the validators gave up in block 20. */
+export const givenUpReceipt = (tx) =>
+  receiptOf(tx, undefined, { state: 'dropped', reason: 'Withheld', turn: { block: 20, hash: hashOf(20), index: null }, givenUpIn: 20 });
+
 export const noReactionOf = (...problems) => ({ holds: !problems.length, delayBoundMillis: 300, clockAllowanceMillis: 20, problems });
 
 export function statusOf(best, changes = {}) {
@@ -42,6 +47,7 @@ export function statusOf(best, changes = {}) {
     finalized: best - 2,
     historyFrom: 1,
     mode: 'fair',
+    sealed: true,
     rule: { name: 'median', gammaPercent: null, maxFaulty: 1 },
     set: 0,
     watermark: `${NOON}`,
@@ -52,6 +58,7 @@ export function statusOf(best, changes = {}) {
       position: 100 * best + lane,
       counter: `${NOON}`,
       pendingStamps: lane,
+      closed: false,
     })),
     queue: { length: 0, first: [] },
     settings: { capacity: 4096, horizon: 256, laneStampsPerBlock: 1024, laneMicroblocksPerBlock: 64, maxTransactionBytes: 65536 },

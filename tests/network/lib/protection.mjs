@@ -14,10 +14,11 @@ async function untilStatus(node, what, test) {
 /** Waits until the guarantee holds on each of `nodes`, and returns their reports. */
 export const untilProtected = (nodes) => Promise.all(nodes.map((node) => untilStatus(node, 'that No reaction holds', ({ holds }) => holds)));
 
-/** Waits until `node` gives `reason`, and for each of `lanes`. Returns its report. */
-export function untilProblem(node, reason, lanes = []) {
-  return untilStatus(node, `'${reason}'`, ({ problems }) => {
-    const blamed = problems.filter((problem) => problem.reason === reason).map(({ lane }) => lane);
-    return blamed.length > 0 && lanes.every((lane) => blamed.includes(lane));
-  });
+/** Waits until `node` gives `reason`. Returns its report. */
+export const untilProblem = (node, reason) => untilStatus(node, `'${reason}'`, ({ problems }) => problems.some((problem) => problem.reason === reason));
+
+/** Waits until the doctor's note on races matches `cause`, and returns that check. */
+export function untilRaceNote(node, cause) {
+  const note = async () => (await node.rpc('fairlane_health')).checks.find(({ name, summary }) => name === 'races' && cause.test(summary));
+  return until(`${node.name} to note ${cause}`, note, 60_000);
 }
