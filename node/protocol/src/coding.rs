@@ -15,32 +15,40 @@ const PREFIX: usize = size_of::<u32>();
 pub struct Chunk {
     /// The coded bytes.
     pub data: Arc<Vec<u8>>,
-    /// Their path to the header's root.
-    pub proof: BoundedVec<H256, ConstU32<{ MAX_VALIDATORS.ilog2() }>>,
+    /// Their path to the header's root. If the microblock has a parcel, its seal's digest is last.
+    pub proof: BoundedVec<H256, ConstU32<{ MAX_VALIDATORS.ilog2() + 1 }>>,
 }
 
 /// All chunks of a microblock.
 pub struct Coded {
     shards: Vec<Vec<u8>>,
     tree: merkle::Tree,
+    seal: Option<H256>,
 }
 
 impl Coded {
     /// Commits to `shards`, one per validator, whether or not they are a codeword.
     pub fn from_shards(shards: Vec<Vec<u8>>) -> Self {
-        Self { tree: merkle::Tree::new(&shards), shards }
+        Self { tree: merkle::Tree::new(&shards), shards, seal: None }
+    }
+
+    /// Also commits to a parcel, by [`Seal::digest`](crate::Seal::digest).
+    pub fn with_seal(self, seal: Option<H256>) -> Self {
+        Self { seal, ..self }
     }
 
     /// The root for the header.
     pub fn root(&self) -> H256 {
-        self.tree.root()
+        let tree = self.tree.root();
+        self.seal.map_or(tree, |seal| merkle::joined(&tree, &seal))
     }
 
     /// The chunk of the validator that owns `lane`.
     pub fn chunk(&self, lane: LaneIndex) -> Chunk {
         let index = usize::from(lane);
         let data = Arc::new(self.shards.get(index).cloned().unwrap_or_default());
-        Chunk { data, proof: BoundedVec::truncate_from(self.tree.proof(index)) }
+        let proof = self.tree.proof(index).into_iter().chain(self.seal);
+        Chunk { data, proof: BoundedVec::truncate_from(proof.collect()) }
     }
 }
 
@@ -102,15 +110,28 @@ impl Code {
         self.fits(chunk) && merkle::verify(root, self.total, lane.into(), &chunk.data, &chunk.proof)
     }
 
-    /// [`Self::decode`], with the payload opened, and the chunk of `lane`'s owner.
-    pub(crate) fn rebuild(
+    /// [`Self::verify`], for a root that commits to no seal.
+    pub(crate) fn verify_plain(&self, root: H256, lane: LaneIndex, chunk: &Chunk) -> bool {
+        self.seal_in(chunk).is_none() && self.verify(root, lane, chunk)
+    }
+
+    /// The digest of the seal that a verified chunk's root commits to.
+    pub(crate) fn seal_in(&self, chunk: &Chunk) -> Option<H256> {
+        chunk.proof.get(merkle::depth(self.total)).copied()
+    }
+
+    /// [`Self::decode`], with the payload opened, and the chunk of `lane`'s owner. The payload must
+    /// list the parcel that the root commits to.
+    pub fn rebuild(
         &self,
         root: H256,
         chunks: &BTreeMap<LaneIndex, Chunk>,
         lane: LaneIndex,
     ) -> Option<(Payload, Chunk)> {
         let (bytes, coded) = self.decode(root, chunks)?;
-        Some((Payload::open(&bytes)?, coded.chunk(lane)))
+        let payload =
+            Payload::open(&bytes).filter(|payload| payload.seal_digest() == coded.seal)?;
+        Some((payload, coded.chunk(lane)))
     }
 
     /// Rebuilds the payload from enough verified chunks, codes it again and compares the root.
@@ -128,7 +149,8 @@ impl Code {
         let padded = shards.into_iter().take(self.needed).collect::<Option<Vec<_>>>()?.concat();
         let (len, rest) = padded.split_first_chunk::<PREFIX>()?;
         let payload = rest.get(..u32::from_le_bytes(*len) as usize)?;
-        let coded = self.encode(payload);
+        let seal = chunks.values().next().and_then(|chunk| self.seal_in(chunk));
+        let coded = self.encode(payload).with_seal(seal);
         (coded.root() == root).then(|| (payload.to_vec(), coded))
     }
 }

@@ -3,7 +3,7 @@
 use crate::{
     coding::{Rebuild, Verify},
     limits::{POOL_BYTES, POOL_TRANSACTIONS, UPLOAD_MEGABITS},
-    Code, Step, Timing,
+    Code, Timing,
 };
 use fairlane_primitives::{
     api::Settings, Header, LaneIndex, LaneKey, LanePair, LaneSignature, Tempo, TxHash,
@@ -40,8 +40,8 @@ pub struct Config {
     pub pool_bytes: usize,
     /// Whether it also refuses what the chain would not finalize within about two seconds.
     pub admits_by_time: bool,
-    /// Turns No reaction on. The driver must then report each link that opens or closes.
-    pub timing: Option<Timing>,
+    /// It decides how long a reservation lasts.
+    pub timing: Timing,
     /// Only a node without a lane uses it.
     pub entries: Entries,
     /// With slots under a second, limits that count blocks to measure time grow by this.
@@ -59,9 +59,6 @@ pub struct Config {
     /// For a simulation alone, in which nobody forges a vote.
     #[doc(hidden)]
     pub sign: fn(&Header, &LanePair) -> LaneSignature,
-    /// For a simulation alone.
-    #[doc(hidden)]
-    pub skipped: Option<Step>,
 }
 
 impl Config {
@@ -80,10 +77,9 @@ impl Config {
             pool_limit: POOL_TRANSACTIONS,
             pool_bytes: POOL_BYTES,
             admits_by_time: true,
-            timing: Some(Timing::default()),
+            timing: Timing::default(),
             entries: Entries::Nobody,
             upload_megabits: UPLOAD_MEGABITS,
-            skipped: None,
             tempo: Tempo::new(500),
             is_chunk: Code::verify,
             sign: Header::sign,

@@ -3,7 +3,7 @@
 use crate::{Admins, BlockNumber, Body, Message, Record};
 use codec::{Decode, Encode};
 use fairlane_primitives::{
-    api::{Place, Progress, Verdict},
+    api::{Place, Progress, Sealing, Verdict},
     LaneHead, LaneIndex, TxHash,
 };
 use sp_runtime::transaction_validity::{TransactionSource, TransactionValidityError};
@@ -64,6 +64,8 @@ pub enum Event {
     },
     /// The answer to [`Action::Review`], in the same order.
     Reviewed(Vec<(TxHash, Standing)>),
+    /// The answer to [`Action::Locate`], in the same order.
+    Located(Vec<(TxHash, Place)>),
     /// A message came from a peer that has proved to own a lane.
     Received {
         /// That lane.
@@ -75,9 +77,6 @@ pub enum Event {
     Connected(LaneIndex),
     /// The link to a lane's owner closed.
     Disconnected(LaneIndex),
-    /// All messages so far have left the node. If a slow disk has kept them, this gives them the
-    /// whole delay bound. It causes no action.
-    Sent,
     /// A validator has answered an [`Action::Forward`].
     Answered {
         /// Its lane.
@@ -111,8 +110,11 @@ pub enum Event {
         number: BlockNumber,
         /// The lanes' heads after it. Empty if it has another validator set.
         heads: Vec<LaneHead>,
-        /// What they executed, skipped or dropped.
+        /// What they executed or discarded.
         settled: Vec<TxHash>,
+        /// [`Progress::sealing`] after the newest. Its queue decides which bodies may be read, so it
+        /// must never come from a block that is not final.
+        sealing: Option<Sealing>,
     },
     /// From now on, a part of the clients' share is kept for these accounts.
     Admins(Admins),
@@ -161,6 +163,8 @@ pub enum Action {
     },
     /// Look these up at the finalized block, and answer with [`Event::Reviewed`].
     Review(Vec<(TxHash, Body)>),
+    /// Find their places at the finalized block, and answer with [`Event::Located`].
+    Locate(Vec<TxHash>),
     /// Answer a client.
     Answer {
         /// From [`Event::Submitted`].
@@ -247,6 +251,6 @@ pub enum Fault {
     #[error("signed two headers for position {0}")]
     Equivocated(u64),
     /// It owns the lane, which ends there.
-    #[error("had a microblock certified at position {0} that does not decode")]
+    #[error("had a void microblock certified at position {0}")]
     Void(u64),
 }

@@ -1,33 +1,35 @@
 //! What passes between the pool and the lanes, neither of which knows the other.
-//!
-//! Peers' bodies go from the lanes to the pool as [`Learned`]. Stamps and the clients' bodies go the
-//! other way, through [`Supply`].
 
-use crate::{payload::BodyRef, BlockNumber, Body};
+use crate::{payload::BodyRef, room::Room, Action, BlockNumber, Body};
 use fairlane_primitives::{LaneIndex, TxHash};
 
-/// A body from a peer's microblock.
-pub(crate) struct Learned {
+/// A client's transaction for the next microblock.
+pub(crate) struct Outgoing {
     pub tx: TxHash,
     pub body: Body,
-    pub at: BodyRef,
-    pub checked_at: BlockNumber,
-    pub reserved: Option<Reserved>,
-}
-
-/// A number that is kept free for a lane's bodies.
-#[derive(Clone, Copy)]
-pub(crate) struct Reserved {
-    pub number: u64,
-    /// The uptime after which they must not hold others back.
-    pub until: u64,
+    pub room: Room,
 }
 
 /// A stamp for the next microblock.
+#[derive(Clone, Copy)]
 pub(crate) struct Unsealed {
     pub tx: TxHash,
     pub number: u64,
     pub spread_at: Option<BodyRef>,
+}
+
+/// What limits the stamps of a microblock.
+#[derive(Clone, Copy)]
+pub(crate) struct Bounds {
+    /// The lowest reserved number.
+    pub below: Option<u64>,
+    /// The most stamps.
+    pub limit: usize,
+    /// The lowest number for a transaction that arrived now.
+    pub time: u64,
+    /// Whether the counter may pass bodies that have yet to leave. They wait for the lane's window,
+    /// which may open only once the counters have moved on.
+    pub passes_unspread: bool,
 }
 
 /// What this validator's microblocks are filled from.
@@ -44,24 +46,23 @@ pub(crate) trait Supply {
     /// How many transactions are on their way to a final block, without the `f` fullest peers'.
     fn traffic(&self) -> usize;
 
-    /// Whether [`Self::unspread`] has any.
-    fn has_unspread(&self) -> bool;
+    /// How many of the clients' bodies have yet to leave.
+    fn unspread_count(&self) -> usize;
 
-    /// The clients' bodies for the next microblock.
-    fn unspread(&self) -> Vec<Body>;
+    /// The first of those, as many as a microblock takes.
+    fn unspread(&self) -> Vec<Outgoing>;
 
-    /// The first `count` of those have left, in this microblock.
-    fn spread(&mut self, count: usize, lane: LaneIndex, position: u64);
+    /// The first `count` of those have left, in the microblock at this lane and position.
+    fn spread(&mut self, count: usize, at: (LaneIndex, u64), time: u64, out: &mut Vec<Action>);
 
-    /// Up to `limit` stamps from the number `from` on and under `below`, and the counter to publish
-    /// after them. `time` is the lowest number for a transaction that arrived now.
-    fn unsealed(
-        &self,
-        from: u64,
-        below: Option<u64>,
-        limit: usize,
-        time: u64,
-    ) -> (Vec<Unsealed>, u64);
+    /// Keeps `count` numbers free for what arrives at `time`, and returns the first.
+    fn take_numbers(&mut self, time: u64, count: usize) -> u64;
+
+    /// Stamps a hash that a peer has listed, with the first free number from `stamp`'s on.
+    fn stamp_blind(&mut self, stamp: Unsealed) -> u64;
+
+    /// The stamps from the number `from` on, and the counter to publish after them.
+    fn unsealed(&self, from: u64, bounds: Bounds) -> (Vec<Unsealed>, u64);
 
     /// Makes every later stamp at least `next`.
     fn publish(&mut self, next: u64);

@@ -1,11 +1,11 @@
 //! Makes any `f` chunks of a microblock tell nothing of its content.
 //!
 //! This is the all-or-nothing transform of Resch and Plank's *AONT-RS*: the content is encrypted
-//! under a key of its own, and followed by that key masked with a hash of the ciphertext. The result
-//! travels as the one body of an *envelope*, a payload without stamps. So a release that cannot open
-//! it still finds it well coded, votes for it and passes its chunks on.
+//! under a key of its own, and followed by that key masked with a hash of the ciphertext. A parcel is
+//! hidden so. So is the open part of its microblock, as the one body of an *envelope*, a payload without
+//! stamps: nobody learns the parcel's hashes before the certificate.
 
-use crate::Payload;
+use crate::{Code, Coded, Payload};
 use chacha20::{
     cipher::{KeyIvInit, StreamCipher},
     ChaCha20,
@@ -30,30 +30,55 @@ impl Secret {
         Self(blake3::derive_key("fairlane/hidden/1 secret", &pair.to_raw_vec()))
     }
 
-    /// The envelope of `payload`, for a code that rebuilds from `needed` chunks.
+    /// Hides `text`, for a code that rebuilds from `needed` chunks. Zeros may be added to it.
     ///
-    /// The key follows from the secret, the microblock's `place` and the content. So no two contents
-    /// share one, and a validator that restarts arrives at the root that it has signed.
-    pub fn hide(&self, place: impl Encode, payload: &Payload, needed: usize) -> Payload {
-        let mut text = payload.encode();
+    /// The key follows from the secret, the `place` and the text. So no two texts share one, and a
+    /// validator that restarts arrives at the root that it has signed.
+    pub fn conceal(&self, place: impl Encode, mut text: Vec<u8>, needed: usize) -> Vec<u8> {
         // The code works on columns, of one byte from each data chunk. One chunk too few leaves a
         // byte of a column open, unless any byte in it is known. This gives a key's worth of those.
         text.resize(text.len().max(needed * (KEY + KNOWN + needed)), 0);
         let mut hasher = blake3::Hasher::new_keyed(&self.0);
         let key = hasher.update(&place.encode()).update(&text).finalize().into();
         apply_cipher(key, &mut text);
-        let body = [MARK, &text, &mask(key, &text)].concat();
+        let masked = mask(key, &text);
+        text.extend(masked);
+        text
+    }
+
+    /// The envelope of `payload`.
+    fn hide(&self, place: impl Encode, payload: &Payload, needed: usize) -> Payload {
+        let mut text = payload.encode();
+        if payload.listing.is_some() {
+            payload.listing.encode_to(&mut text);
+        }
+        let body = [MARK, &self.conceal(place, text, needed)].concat();
         Payload {
             checked_at: 0,
             bodies: BoundedVec::truncate_from(vec![Arc::new(body)]),
             runs: Default::default(),
             spans: Default::default(),
             next: payload.next,
+            listing: None,
         }
     }
 }
 
+/// Undoes [`Secret::conceal`], which takes no secret.
+pub(crate) fn reveal(hidden: &[u8]) -> Option<Vec<u8>> {
+    let (ciphertext, masked) = hidden.split_last_chunk()?;
+    let mut text = ciphertext.to_vec();
+    apply_cipher(mask(*masked, ciphertext), &mut text);
+    Some(text)
+}
+
 impl Payload {
+    /// Codes it in an envelope, with keys from `pair` for a `place` that no other payload has.
+    pub fn encode_for(&self, code: &Code, pair: &LanePair, place: impl Encode) -> Coded {
+        let envelope = Secret::of(pair).hide(place, self, code.needed());
+        code.encode(&envelope.encode()).with_seal(self.seal_digest())
+    }
+
     /// [`Self::parse`], and then the content if that is an envelope. The result depends on `bytes`
     /// alone, so all validators come to the same verdict.
     pub fn open(bytes: &[u8]) -> Option<Self> {
@@ -63,10 +88,12 @@ impl Payload {
             _ => None,
         };
         let Some(hidden) = hidden else { return Some(outer) };
-        let (ciphertext, masked) = hidden.split_last_chunk()?;
-        let mut text = ciphertext.to_vec();
-        apply_cipher(mask(*masked, ciphertext), &mut text);
-        Self::decode(&mut &text[..]).ok().filter(Self::is_sound)
+        let text = reveal(hidden)?;
+        let rest = &mut &text[..];
+        let payload = Self::decode(rest).ok()?;
+        // Padding decodes as no listing.
+        let listing = if rest.is_empty() { None } else { Decode::decode(rest).ok()? };
+        Some(Self { listing, ..payload }).filter(Self::is_sound)
     }
 }
 

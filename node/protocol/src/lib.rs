@@ -44,9 +44,12 @@ pub mod limits;
 mod merkle;
 mod message;
 mod node;
+mod parcel;
+mod parcels;
 mod payload;
 mod pool;
 mod record;
+mod room;
 mod timing;
 
 pub use admins::{ActsFor, Admins};
@@ -55,9 +58,10 @@ pub use config::{Config, Entries};
 pub use event::{Action, Ending, Event, Fault, Now, Refusal, Standing, Ticket, GOSSIP};
 pub use message::{CertifiedHeader, Message};
 pub use node::{Node, Usage};
+pub use parcel::{name, Listing, Origin, Parcel, Seal};
 pub use payload::{Payload, Run, Span};
 pub use record::Record;
-pub use timing::{Concern, Step, Timing, TimingError};
+pub use timing::{Concern, Timing, TimingError};
 
 /// An encoded extrinsic.
 pub type Body = std::sync::Arc<Vec<u8>>;

@@ -1,7 +1,7 @@
 //! The protocol's bounds and timers. Those that peers check are part of the wire format.
 
 use crate::{BlockNumber, Body};
-use fairlane_primitives::api::MAX_TRANSACTION_BYTES;
+use fairlane_primitives::{api::MAX_TRANSACTION_BYTES, Footprint};
 
 const KIB: usize = 1024;
 const MIB: usize = 1024 * KIB;
@@ -20,6 +20,13 @@ pub const BUNDLE_BYTES: usize = 256 * KIB;
 pub const PAYLOAD_BYTES: usize = MAX_TRANSACTION_BYTES as usize + 768 * KIB;
 /// The longest encoded message.
 pub const MESSAGE_BYTES: usize = PAYLOAD_BYTES + 64 * KIB;
+
+/// A shorter parcel is padded to this length, so that one transfer looks like one swap.
+pub const LEAST_PARCEL_BYTES: usize = KIB;
+/// A parcel declares at least this room, for the same reason.
+pub const LEAST_PARCEL_ROOM: u64 = Footprint::BLOCK as u64 / 256;
+/// Padding makes no parcel longer than this.
+pub(crate) const PARCEL_BYTES: usize = MAX_TRANSACTION_BYTES as usize + 64 * KIB;
 
 /// How many positions past a lane's finalized head a validator signs.
 pub const WINDOW_POSITIONS: u64 = 256;
@@ -58,22 +65,18 @@ pub(crate) const RETRY_MICROS: u64 = 250 * MILLIS;
 pub(crate) const MAX_RETRY_MICROS: u64 = 2000 * MILLIS;
 /// How much longer a missing microblock is taken to be queued, while others keep arriving.
 pub(crate) const QUEUED_MICROS: u64 = 4000 * MILLIS;
-/// How long a lane's bodies wait behind one that this node cannot stamp yet.
-pub(crate) const HOLD_MICROS: u64 = 500 * MILLIS;
 
-/// For how many delay bounds a reservation waits for its certificate: one for the farthest chunk,
-/// one for its vote, and one for the certificate. The other chunks may then take one more.
-pub(crate) const RESERVATION_HOPS: u64 = 3;
+/// For how many delay bounds a reservation lasts: a round trip for the entry's last microblock, and
+/// one for the microblock with the body.
+pub(crate) const RESERVATION_HOPS: u64 = 4;
+/// The least pause between two messages that name transactions.
+pub(crate) const NAMES_MICROS: u64 = 5 * MILLIS;
+/// The same on a busy chain.
+pub(crate) const BUSY_NAMES_MICROS: u64 = 20 * MILLIS;
 /// What a reservation that lapses adds to its lane's debt.
 pub(crate) const LAPSE_MICROS: u64 = 10_000 * MILLIS;
 /// A lane with more debt than this gets no reservation. A correct one may restart or stumble.
 pub(crate) const FORGIVEN_MICROS: u64 = 2 * LAPSE_MICROS;
-/// After how many delay bounds without any answer a linked peer is taken to be down.
-pub(crate) const SILENCE_HOPS: u64 = 4;
-/// For how many delay bounds new lanes wait for a linked peer to reach their validator set.
-pub(crate) const OPENING_HOPS: u64 = 4;
-/// For how long a late vote or a lapse stays a concern.
-pub(crate) const CONCERN_MICROS: u64 = 5000 * MILLIS;
 /// How long a trusted validator has to get a forwarded transaction's stamps into a block.
 pub(crate) const ENTRY_MICROS: u64 = 1500 * MILLIS;
 /// How long a client's answer waits for that validator's.
@@ -83,6 +86,10 @@ pub(crate) const LAST_TRY_MICROS: u64 = 1000 * MILLIS;
 
 /// The blocks between two looks at a stamped transaction that has not settled.
 pub(crate) const REVIEW_BLOCKS: BlockNumber = 8;
+/// How many times longer a validator waits for a queued body that a parcel lists than for any other.
+pub(crate) const LISTED_PATIENCE: u32 = 4;
+/// How many of the first in the queue a validator weighs, when they have waited for two blocks.
+pub(crate) const MEASURED_BODIES: usize = 64;
 /// How often a body that is not stamped yet may be found invalid before it is dropped.
 pub(crate) const INVALID_CHECKS: u32 = 4;
 /// After how many blocks a future nonce may have to give way to another account's.
@@ -115,14 +122,14 @@ pub(crate) const QUEUE_BLOCKS: u64 = 8;
 pub(crate) const ROOM_BLOCKS: BlockNumber = 20;
 /// The blocks' worth of older ones that a lane may have beside its share.
 pub(crate) const PARKED_BLOCKS: u64 = 2;
-/// How much sooner than a lane's owner its peers count its room as free.
+/// How much sooner than a lane's owner its peers count its rest as over.
 pub(crate) const SKEW_BLOCKS: BlockNumber = 2;
 /// A node takes from its clients what the chain will finalize within this time.
 pub(crate) const BACKLOG_MICROS: u64 = 2000 * MILLIS;
 /// An account or a peer with fewer unsettled transactions may use the last part of a share.
 pub(crate) const MODEST_TRANSACTIONS: usize = 16;
 
-/// The skips that fill a block, as the pallet has it.
+/// The skips that count as a block of unpaid room.
 pub(crate) const SKIPS_PER_BLOCK: u64 = 512;
 /// The unpaid blocks that an account is forgiven: one whole run, which an upgrade can invalidate.
 pub(crate) const FORGIVEN_BLOCKS: u64 = RUN_LENGTH as u64 / SKIPS_PER_BLOCK;

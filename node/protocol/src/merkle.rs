@@ -27,6 +27,16 @@ fn parent(left: &H256, right: &H256) -> H256 {
     hash(1, &[&left.0, &right.0])
 }
 
+/// The root of a microblock with a parcel: above its chunks' tree and its seal's digest.
+pub(crate) fn joined(tree: &H256, seal: &H256) -> H256 {
+    hash(2, &[&tree.0, &seal.0])
+}
+
+/// How many hashes lead from one of `count` chunks to their tree's root.
+pub(crate) fn depth(count: usize) -> usize {
+    count.next_power_of_two().ilog2() as usize
+}
+
 impl Tree {
     pub fn new(chunks: &[Vec<u8>]) -> Self {
         let mut level: Vec<_> = chunks.iter().map(|chunk| leaf(chunk)).collect();
@@ -50,14 +60,19 @@ impl Tree {
     }
 }
 
-/// Whether `data` is chunk `index` of `count` under `root`.
+/// Whether `data` is chunk `index` of `count` under `root`. A seal's digest may end the `proof`.
 pub(crate) fn verify(root: H256, count: usize, index: usize, data: &[u8], proof: &[H256]) -> bool {
-    if index >= count || proof.len() != count.next_power_of_two().ilog2() as usize {
+    let Some((path, rest)) = proof.split_at_checked(depth(count)).filter(|_| index < count) else {
         return false;
-    }
+    };
     let climb = |node, (height, sibling)| match (index >> height) & 1usize {
         0 => parent(&node, sibling),
         _ => parent(sibling, &node),
     };
-    proof.iter().enumerate().fold(leaf(data), climb) == root
+    let tree = path.iter().enumerate().fold(leaf(data), climb);
+    match rest {
+        [] => tree == root,
+        [seal] => joined(&tree, seal) == root,
+        _ => false,
+    }
 }

@@ -1,12 +1,12 @@
 //! What validators send each other. The version is in the name of the network protocol.
 
 use crate::{
-    limits::{REPAIR_BODIES, REPAIR_POSITIONS},
-    Body, Chunk, Timing,
+    limits::{MICROBLOCK_BODIES, REPAIR_BODIES, REPAIR_POSITIONS},
+    Body, Chunk, Origin, Seal,
 };
 use codec::{Decode, Encode};
-use fairlane_primitives::{Certificate, Header, LaneIndex, LaneSignature, TxHash};
-use sp_core::{bounded::BoundedVec, ConstU32};
+use fairlane_primitives::{Certificate, Header, LaneIndex, LaneSignature, TxHash, Word};
+use sp_core::{bounded::BoundedVec, ConstU32, H256};
 
 /// A header with its certificate.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
@@ -30,8 +30,10 @@ pub enum Message {
         signature: LaneSignature,
         /// The microblock before it, in case the receiver has missed its certificate.
         parent: Option<Box<CertifiedHeader>>,
-        /// The receiver's chunk.
+        /// The receiver's chunk of the open part.
         chunk: Chunk,
+        /// The seal of its parcel, and the receiver's piece.
+        parcel: Option<Box<(Seal, Chunk)>>,
     },
     /// A vote for the receiver's microblock.
     #[codec(index = 1)]
@@ -67,45 +69,34 @@ pub enum Message {
         /// Their positions.
         positions: BoundedVec<u64, ConstU32<REPAIR_POSITIONS>>,
     },
-    /// Asks for the bodies of queued transactions.
+    /// Asks for the bodies of queued transactions, or else for pieces of their parcels.
     #[codec(index = 5)]
     WantBodies(BoundedVec<TxHash, ConstU32<REPAIR_BODIES>>),
     /// The answer to [`Message::WantBodies`].
     #[codec(index = 6)]
     Bodies(BoundedVec<Body, ConstU32<REPAIR_BODIES>>),
-    /// [`Message::Disperse`], for hidden bodies: it also asks the receiver to reserve their numbers.
+    /// Asks the receiver to reserve numbers for transactions, each by its [`name`](crate::name).
     #[codec(index = 7)]
-    Reserve {
-        /// The header.
-        header: Header,
-        /// The sender's own vote.
-        signature: LaneSignature,
-        /// The microblock before it.
-        parent: Option<Box<CertifiedHeader>>,
-        /// The receiver's chunk.
+    Reserve(BoundedVec<H256, ConstU32<MICROBLOCK_BODIES>>),
+    /// The sender's piece of a parcel whose place is final.
+    #[codec(index = 8)]
+    Piece {
+        /// The parcel's microblock.
+        at: Origin,
+        /// The sender's lane in that microblock's validator set.
+        index: LaneIndex,
+        /// The piece.
         chunk: Chunk,
     },
-    /// Some of the receiver's bodies did not get reserved numbers.
-    #[codec(index = 8)]
-    Lapsed,
-    /// The sender has reached this validator set.
+    /// What the sender has given up on. It replaces the sender's last word.
     #[codec(index = 9)]
-    Greeting {
-        /// What it assumes.
-        timing: Timing,
-        /// Whether it answers the receiver's.
-        is_answer: bool,
-    },
-    /// In place of a vote, for the position of a microblock whose certificate came first. Without
-    /// it, whoever passes certificates on quickly could make the sender seem to be down.
-    #[codec(index = 10)]
-    Seen(u64),
+    Word(Word),
 }
 
 impl Message {
     /// Whether it carries only chunks or bodies. On a busy link, these wait for dispersal.
     pub fn is_bulk(&self) -> bool {
-        matches!(self, Self::Chunk { .. } | Self::Bodies(_))
+        matches!(self, Self::Chunk { .. } | Self::Piece { .. } | Self::Bodies(_))
     }
 
     /// [`Self::is_bulk`], or a repair of a lane that is not `sender`'s. If those went first, they

@@ -1,22 +1,19 @@
 //! Joins the pool to the lanes.
 
+use crate::handover::Supply;
 use crate::{
-    handover::{Supply, Unsealed},
-    lanes::Lanes,
-    pool::Pool,
-    Action, BlockNumber, Body, Concern, Config, Event, Now, Record,
+    lanes::Lanes, payload::BodyRef, pool::Pool, Action, Body, Concern, Config, Event, Now, Record,
 };
-use fairlane_primitives::{api::Progress, Batch, Equivocation, LaneIndex, TxHash, ValidatorSet};
+use fairlane_primitives::{
+    api::Progress, Batch, Equivocation, LaneIndex, TxHash, ValidatorSet, Word,
+};
 use sp_runtime::transaction_validity::TransactionTag;
-
-/// Pays for the bodies of a validator that has left, until they settle.
-const NO_LANE: LaneIndex = LaneIndex::MAX;
 
 /// How much a node holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Usage {
-    /// Unsettled transactions.
+    /// Its clients' unsettled transactions.
     pub transactions: usize,
     /// Their bytes.
     pub transaction_bytes: usize,
@@ -24,7 +21,7 @@ pub struct Usage {
     pub waiting: usize,
     /// Their bytes.
     pub waiting_bytes: usize,
-    /// Positions held, in all lanes.
+    /// Positions and parcels held, in all lanes.
     pub microblocks: usize,
     /// Their chunks' and bodies' bytes.
     pub microblock_bytes: usize,
@@ -41,6 +38,8 @@ pub struct Node {
     /// Whether `signed_before` is a whole journal, from a set that this node's chain has yet to reach.
     is_behind: bool,
     microblocks_per_block: usize,
+    /// Whether the finalized block lets bodies be read before their place is final.
+    is_unsealed: bool,
 }
 
 impl Node {
@@ -54,12 +53,17 @@ impl Node {
         let mut lanes = Lanes::new(config).filter(|_| !is_behind);
         let mut pool = Pool::new(config, lanes.is_some());
         let mut out = Vec::new();
+        let mut blind = Vec::new();
         if let Some(lanes) = &mut lanes {
-            lanes.restore(journal, now);
+            blind = lanes.restore(journal, now);
             pool.publish(lanes.published());
         }
         if !is_behind {
-            pool.restore(journal, now.clock, &mut out);
+            let spread_at = |tx: &_| {
+                let (at, index) = lanes.as_ref()?.parcels.spread_at(tx)?;
+                Some(BodyRef { lane: at.lane, position: at.position, index: index as u16 })
+            };
+            pool.restore(journal, blind, spread_at, now.clock, &mut out);
         }
         let is_kept = |record: &&Record| is_behind || lanes.is_none() && record.set() == Some(set);
         let mut signed_before: Vec<_> = journal.iter().filter(is_kept).cloned().collect();
@@ -68,7 +72,11 @@ impl Node {
         }
         let microblocks_per_block = config.settings.lane_microblocks_per_block as usize;
         let set = config.settings.validators.clone();
-        (Self { pool, lanes, signed_before, set, is_behind, microblocks_per_block }, out)
+        let is_unsealed = false;
+        (
+            Self { pool, lanes, signed_before, set, is_behind, microblocks_per_block, is_unsealed },
+            out,
+        )
     }
 
     /// Ends the node because fair ordering has ended. Returns the records that replace the journal,
@@ -86,11 +94,7 @@ impl Node {
         let time = self.time(now);
         let (pool, lanes) = (&mut self.pool, &mut self.lanes);
         let is_tick = matches!(event, Event::Tick);
-        let mut may_bring_bodies = !matches!(
-            event,
-            Event::Submitted { .. } | Event::Forwarded { .. } | Event::Checked { .. }
-        );
-        let may_free_room = matches!(event, Event::Finalized { .. } | Event::Reviewed(_));
+        let mut may_stamp = false;
         match (event, lanes) {
             (Event::Submitted { ticket, body, source }, _) => {
                 pool.submit(ticket, body, source, time, out)
@@ -103,59 +107,65 @@ impl Node {
                 out.push(Action::Answer { ticket, result })
             }
             (Event::Enacted { since, blocks }, _) => pool.enacted(since, &blocks),
-            (Event::Checked { tx, at, verdict }, _) => pool.checked(tx, at, verdict),
+            (Event::Checked { tx, at, verdict }, lanes) => {
+                if let Some(lanes) = lanes {
+                    if lanes.parcels.measured(&tx, &verdict, out) {
+                        lanes.tend_word(false, out);
+                    }
+                }
+                pool.checked(tx, at, verdict)
+            }
+            (Event::Located(places), Some(lanes)) => {
+                lanes.located(places, pool, now, out);
+                lanes.tend_word(false, out);
+                may_stamp = true;
+            }
             (Event::Reviewed(standings), _) => {
                 standings.into_iter().for_each(|(tx, found)| pool.reviewed(tx, found, time, out))
             }
             (Event::Received { from, message }, Some(lanes)) => {
-                let arrival = (now, pool.next_number(time));
-                lanes.receive(from, message, arrival, |tx| pool.disclosed_body(tx), out);
-                may_bring_bodies = lanes.take_news();
+                lanes.receive(from, message, pool, now, out);
+                may_stamp = lanes.take_news();
             }
             (Event::Connected(peer), Some(lanes)) => lanes.greet(peer, out),
             (Event::Connected(peer), None) => pool.link(peer, out),
-            (Event::Disconnected(peer), Some(lanes)) => lanes.unlink(peer),
             (Event::Disconnected(peer), None) => pool.unlink(peer, out),
             (Event::Answered { by, tx, best, result }, _) => {
                 pool.answered(by, tx, best, result, out)
-            }
-            (Event::Sent, lanes) => {
-                lanes.iter_mut().for_each(|lanes| lanes.sent(now));
-                return actions;
             }
             (Event::Best { number, progress, upcoming }, lanes) => {
                 pool.set_best(number);
                 pool.discarded(&progress.discarded);
                 if let Some(lanes) = lanes {
                     lanes.best(&progress);
-                    lanes.fetch_bodies(
-                        upcoming.into_iter().filter(|tx| pool.body(tx).is_none()),
-                        out,
-                    );
+                    lanes.fetch_bodies(upcoming, now, out);
                 }
             }
-            (Event::Finalized { number, heads, settled }, Some(lanes)) => {
-                lanes.finalized(number, heads, out);
-                pool.publish(lanes.published());
-                pool.finalized(number, lanes.recorded(), &settled, now, out);
-            }
-            (Event::Finalized { number, settled, .. }, None) => {
-                pool.finalized(number, u64::MAX, &settled, now, out)
+            (Event::Finalized { number, heads, settled, sealing }, lanes) => {
+                self.is_unsealed = sealing.as_ref().is_none_or(|sealing| sealing.draining);
+                let mut recorded = u64::MAX;
+                if let Some(lanes) = lanes {
+                    pool.note_others();
+                    lanes.finalized((number, heads), &settled, sealing, now, out);
+                    pool.set_others(lanes.parcels.loads());
+                    pool.publish(lanes.published());
+                    (recorded, may_stamp) = (lanes.recorded(), true);
+                }
+                pool.finalized(number, recorded, &settled, now, out);
             }
             (Event::Admins(admins), _) => pool.set_admins(admins),
-            (Event::Received { .. }, None) | (Event::Tick, _) => {}
+            (Event::Received { .. } | Event::Located(_), None)
+            | (Event::Disconnected(_), Some(_))
+            | (Event::Tick, _) => {}
         }
 
-        let time = self.time(now);
-        if may_free_room {
-            self.pool.uncrowd(time, out);
+        if let Some(lanes) = self.lanes.as_mut().filter(|_| may_stamp) {
+            if lanes.stamp_listed(&mut self.pool, now, out) {
+                self.pool.set_others(lanes.parcels.loads());
+            }
         }
-        if may_bring_bodies {
-            self.learn_bodies(now, time, out);
-        }
-        self.pool.advance(now, time, out);
+        self.pool.advance(now, self.time(now), out);
         if let Some(lanes) = self.lanes.as_mut().filter(|_| is_tick) {
-            lanes.lapse_reservations(now, out);
             lanes.tend_own_lane(&mut self.pool, now, out);
             lanes.repair_lanes(now, out);
         }
@@ -202,12 +212,30 @@ impl Node {
         self.lanes.iter().flat_map(Lanes::equivocations)
     }
 
-    /// A transaction's body, for the block's author.
-    pub fn body(&self, tx: &TxHash) -> Option<Body> {
-        self.pool.body(tx).or_else(|| self.lanes.as_ref()?.body(tx)).cloned()
+    /// The words of validators who have given up on something, for a block on top of the one with
+    /// `parent`. `None` unless they would change anything there.
+    pub fn words(&self, set: u64, parent: &Progress) -> Option<Vec<Word>> {
+        self.lanes.as_ref().filter(|lanes| lanes.set_id() == set)?.words(parent)
     }
 
-    /// The transactions on their way, in this node's order, with the tags that they provide.
+    /// The lanes in which this node has found a void microblock.
+    pub fn void_lanes(&self) -> Vec<LaneIndex> {
+        let lanes = self.lanes.iter().flat_map(|lanes| lanes.parcels.void_lanes());
+        std::collections::BTreeSet::from_iter(lanes.map(|(lane, _)| lane)).into_iter().collect()
+    }
+
+    /// A body for a block. A sealed one comes only once its place is final, also at its entry.
+    pub fn body(&self, tx: &TxHash) -> Option<Body> {
+        let own = || self.pool.body(tx).filter(|_| !self.has_secrets());
+        self.lanes.as_ref().and_then(|lanes| lanes.body(tx)).or_else(own).cloned()
+    }
+
+    /// Any body that this node has. It may be a client's secret, and must not reach a peer.
+    pub fn held_body(&self, tx: &TxHash) -> Option<Body> {
+        self.pool.body(tx).cloned().or_else(|| self.body(tx))
+    }
+
+    /// Its clients' transactions on their way, in this node's order, with the tags that they provide.
     pub fn stamped(&self) -> impl Iterator<Item = (TxHash, &[TransactionTag])> {
         self.pool.stamped()
     }
@@ -222,17 +250,15 @@ impl Node {
         self.pool.stamped_of(account, first)
     }
 
-    /// The newest of its clients' transactions that this validator's peers cannot read yet. When
+    /// The newest of its clients' transactions, if this validator's peers cannot read it yet. When
     /// [`Self::hides`] no longer holds for it, they can read all that came before it too.
     pub fn newest_hidden(&self) -> Option<TxHash> {
-        let lanes = self.lanes.as_ref()?;
-        self.pool.last_unspread().or_else(|| lanes.any_withheld())
+        self.pool.newest().filter(|tx| self.hides(tx))
     }
 
-    /// Whether this validator has `tx`, and its peers cannot read it yet.
+    /// Whether this validator has stamped `tx` for a client, and its peers cannot read it yet.
     pub fn hides(&self, tx: &TxHash) -> bool {
-        let is_kept = || self.pool.body(tx).is_some() && self.pool.disclosed_body(tx).is_none();
-        self.lanes.as_ref().is_some_and(|lanes| lanes.withholds(tx) || is_kept())
+        self.pool.is_stamped(tx) && self.lanes.as_ref().is_some_and(|it| it.body(tx).is_none())
     }
 
     /// Records that can replace the whole journal.
@@ -245,26 +271,9 @@ impl Node {
         records
     }
 
-    /// [`Self::snapshot`], for a node of the validator set `next`. Its lanes may have other numbers,
-    /// and a body that counted against another's share would make that lane's new bodies wait.
-    pub fn snapshot_for(&self, next: &ValidatorSet) -> Vec<Record> {
-        let successor = |lane: LaneIndex| {
-            let is_rotated = next.key(lane).is_some_and(|key| self.set.lane_of(key).is_none());
-            let moved = self.set.key(lane).and_then(|key| next.lane_of(key));
-            moved.or(is_rotated.then_some(lane)).unwrap_or(NO_LANE)
-        };
-        let mut records = self.snapshot();
-        for record in records.iter_mut().filter(|_| !self.is_behind) {
-            if let Record::Stamped { from: Some(lane), .. } = record {
-                *lane = successor(*lane);
-            }
-        }
-        records
-    }
-
     /// Whether any transaction but an admin's would be refused as [`Refusal::Full`](crate::Refusal).
     pub fn is_full(&self) -> bool {
-        !self.pool.has_room(None, &Body::default())
+        !self.pool.has_room(&Body::default())
     }
 
     /// Whether it has so many transactions that blocks may come late.
@@ -272,10 +281,10 @@ impl Node {
         self.pool.is_busy()
     }
 
-    /// Why No reaction may not hold for this node's clients, each with the lane that it is about.
-    pub fn concerns(&self, now: Now) -> Vec<(Option<LaneIndex>, Concern)> {
-        let peers = self.lanes.iter().flat_map(|lanes| lanes.concerns(now));
-        peers.map(|(lane, concern)| (Some(lane), concern)).chain(self.pool.concern()).collect()
+    /// Why Sealed order may not hold for this node's clients.
+    pub fn concerns(&self) -> Vec<Concern> {
+        let is_exposed = self.is_unsealed && self.set.max_faulty() > 0;
+        is_exposed.then_some(Concern::Unsealed).into_iter().chain(self.pool.concern()).collect()
     }
 
     /// How much the node holds.
@@ -296,63 +305,7 @@ impl Node {
         self.lanes.as_ref().map_or(now.clock, |lanes| lanes.time(now))
     }
 
-    /// Gives the pool the peers' new bodies, in lane order, as far as each lane's share goes.
-    fn learn_bodies(&mut self, now: Now, time: u64, out: &mut Vec<Action>) {
-        let Some(lanes) = &mut self.lanes else { return };
-        for lane in lanes.peers() {
-            while let Some(learned) = lanes.peek_learned(lane) {
-                if self.pool.wants(&learned) {
-                    if !self.pool.has_room(Some(lane), &learned.body) {
-                        break;
-                    }
-                    self.pool.learn(learned, now, time, out);
-                }
-                lanes.pop_learned(lane);
-            }
-        }
-    }
-}
-
-impl Supply for Pool {
-    fn best(&self) -> BlockNumber {
-        Pool::best(self)
-    }
-
-    fn horizon(&self) -> BlockNumber {
-        Pool::horizon(self)
-    }
-
-    fn is_busy(&self) -> bool {
-        Pool::is_busy(self)
-    }
-
-    fn traffic(&self) -> usize {
-        Pool::traffic(self)
-    }
-
-    fn has_unspread(&self) -> bool {
-        Pool::has_unspread(self)
-    }
-
-    fn unspread(&self) -> Vec<Body> {
-        Pool::unspread(self)
-    }
-
-    fn spread(&mut self, count: usize, lane: LaneIndex, position: u64) {
-        Pool::spread(self, count, lane, position)
-    }
-
-    fn unsealed(
-        &self,
-        from: u64,
-        below: Option<u64>,
-        limit: usize,
-        time: u64,
-    ) -> (Vec<Unsealed>, u64) {
-        Pool::unsealed(self, from, below, limit, time)
-    }
-
-    fn publish(&mut self, next: u64) {
-        Pool::publish(self, next)
+    fn has_secrets(&self) -> bool {
+        !self.is_unsealed && self.set.max_faulty() > 0
     }
 }

@@ -1,22 +1,23 @@
-//! A microblock's content, as it is coded into chunks.
+//! The open part of a microblock, as it is coded into chunks.
 
 use crate::{
     limits::{MICROBLOCK_BODIES, MICROBLOCK_STAMPS, MOST_STAMPS},
-    BlockNumber, Body,
+    BlockNumber, Body, Listing,
 };
 use codec::{Decode, DecodeAll, Encode};
 use fairlane_primitives::{LaneIndex, TxHash};
-use sp_core::{bounded::BoundedVec, ConstU32};
+use sp_core::{bounded::BoundedVec, ConstU32, H256};
 
 type List<T> = BoundedVec<T, ConstU32<MICROBLOCK_STAMPS>>;
 
-/// Stamps, the counter after them, and the bodies that the lane's own clients sent.
+/// Stamps, the counter after them, and what the lane's own clients sent.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
 pub struct Payload {
-    /// The sealer's best block. A node that is behind it does not trust its own "invalid".
+    /// The sealer's best block.
     #[codec(compact)]
     pub checked_at: BlockNumber,
-    /// In the order of their stamps, which may follow in a later microblock.
+    /// Bodies that are not sealed, in the order of their stamps, which may follow in a later
+    /// microblock. A chain has them if `f` is zero, or its runtime cannot wait for sealed ones.
     pub bodies: BoundedVec<Body, ConstU32<MICROBLOCK_BODIES>>,
     /// What is stamped, in order.
     pub runs: List<Run>,
@@ -24,6 +25,9 @@ pub struct Payload {
     pub spans: List<Span>,
     /// The lane's later stamps are at least this.
     pub next: u64,
+    /// The parcel that has the bodies otherwise. Only an envelope carries this.
+    #[codec(skip)]
+    pub listing: Option<Listing>,
 }
 
 /// Transactions that were stamped one after another. A hash per validator and transaction would
@@ -104,7 +108,12 @@ impl Payload {
             runs: List::truncate_from(runs),
             spans: List::truncate_from(spans),
             next,
+            listing: None,
         }
+    }
+
+    pub(crate) fn seal_digest(&self) -> Option<H256> {
+        self.listing.as_ref().map(|listing| listing.seal.digest())
     }
 
     /// Decodes a payload that has one number for each stamp, all below `next`.
@@ -119,7 +128,10 @@ impl Payload {
         });
         let counted = stamps.sum::<usize>() == self.stamps();
         let bounded = self.stamps() <= MOST_STAMPS as usize;
-        counted && bounded && self.floor() <= self.next.into()
+        let is_listed = self.listing.as_ref().is_none_or(|Listing { seal, hashes }| {
+            self.bodies.is_empty() && !hashes.is_empty() && hashes.len() == usize::from(seal.count)
+        });
+        counted && bounded && is_listed && self.floor() <= self.next.into()
     }
 
     /// Whether none of the `stamps` that it was made from were cut off.

@@ -1,8 +1,8 @@
 //! What a node must remember across a crash. The journal's header carries the format's version.
 
-use crate::{Body, Chunk, Payload};
+use crate::{Body, Chunk, Origin, Payload, Seal};
 use codec::{Decode, Encode};
-use fairlane_primitives::{Certificate, Header, LaneHead, LaneIndex, TxHash};
+use fairlane_primitives::{Certificate, Header, LaneHead, LaneIndex, LaneKey, TxHash};
 use sp_runtime::transaction_validity::TransactionTag;
 
 /// One entry of the journal. Replaying them in order restores a node.
@@ -19,7 +19,7 @@ pub enum Record {
         body: Body,
         /// Its number.
         number: u64,
-        /// The lane that brought the body, or `None` if this node spreads it for a client.
+        /// `None` for a client's. A journal of format 8 or less names the lane of a peer's.
         from: Option<LaneIndex>,
         /// The tags that it provides.
         provides: Vec<TransactionTag>,
@@ -32,7 +32,7 @@ pub enum Record {
     Sealed {
         /// The header.
         header: Header,
-        /// The content.
+        /// The open part. Its listing is in a [`Record::Listed`] before it.
         payload: Payload,
         /// The stamped transactions, which the payload only points at.
         stamped: Vec<TxHash>,
@@ -76,6 +76,60 @@ pub enum Record {
     /// A node without a lane gave this transaction to this validator, and to no other.
     #[codec(index = 8)]
     Entrusted(TxHash),
+    /// The piece of a parcel that a vote promises to keep.
+    #[codec(index = 9)]
+    Kept {
+        /// The parcel's microblock.
+        at: Origin,
+        /// The size of that microblock's validator set.
+        validators: LaneIndex,
+        /// The parcel's seal.
+        seal: Seal,
+        /// This validator's lane in that set.
+        index: LaneIndex,
+        /// The piece.
+        piece: Chunk,
+    },
+    /// The transactions of a microblock, and this validator's stamps for them.
+    #[codec(index = 10)]
+    Listed {
+        /// The microblock.
+        at: Origin,
+        /// The size of its validator set.
+        validators: LaneIndex,
+        /// The key of its lane.
+        owner: Option<LaneKey>,
+        /// `None` if its bodies are not sealed.
+        seal: Option<Seal>,
+        /// Their hashes.
+        hashes: Vec<TxHash>,
+        /// For each hash, its number if it has one. A client's is in a [`Record::Stamped`].
+        numbers: Vec<Option<u64>>,
+        /// Empty while they are sealed, except at their entry.
+        bodies: Vec<Body>,
+    },
+    /// New numbers for listed hashes.
+    #[codec(index = 11)]
+    Restamped(Vec<(TxHash, u64)>),
+    /// Nothing in these microblocks waits for a turn any more.
+    #[codec(index = 12)]
+    Spent(Vec<Origin>),
+    /// A microblock is void, and nothing that its lane lists from there on counts.
+    #[codec(index = 13)]
+    Condemned {
+        /// The microblock.
+        at: Origin,
+        /// The key of its lane, unless the chain has closed that lane for it.
+        owner: Option<LaneKey>,
+    },
+    /// Up to these positions, the records before this one list every microblock.
+    #[codec(index = 14)]
+    Complete {
+        /// The validator set's id.
+        set: u64,
+        /// Each lane with its position.
+        lanes: Vec<(LaneIndex, u64)>,
+    },
 }
 
 impl Record {
@@ -91,9 +145,12 @@ impl Record {
             Self::Certified { set, .. } | Self::Pruned { set, .. } | Self::Void { set, .. } => {
                 Some(*set)
             }
-            Self::Accepted(_) | Self::Stamped { .. } | Self::Forgotten(_) | Self::Entrusted(_) => {
-                None
+            Self::Complete { set, .. } => Some(*set),
+            Self::Kept { at, .. } | Self::Listed { at, .. } | Self::Condemned { at, .. } => {
+                Some(at.set)
             }
+            Self::Accepted(_) | Self::Stamped { .. } | Self::Forgotten(_) => None,
+            Self::Entrusted(_) | Self::Restamped(_) | Self::Spent(_) => None,
         }
     }
 
@@ -101,13 +158,12 @@ impl Record {
     /// a node that loses them learns it all again from its peers and the chain.
     pub fn is_urgent(&self) -> bool {
         match self {
-            Self::Accepted(_) | Self::Sealed { .. } | Self::Voted { .. } | Self::Void { .. } => {
-                true
-            }
-            Self::Stamped { from, .. } => from.is_none(),
+            Self::Accepted(_) | Self::Stamped { .. } | Self::Sealed { .. } => true,
+            Self::Voted { .. } | Self::Void { .. } | Self::Condemned { .. } => true,
             Self::Forgotten(_) | Self::Certified { .. } | Self::Pruned { .. } => false,
-            // It comes before the record that has the body.
-            Self::Entrusted(_) => false,
+            Self::Restamped(_) | Self::Spent(_) | Self::Complete { .. } => false,
+            // Each comes before the urgent record that needs it, if there is one.
+            Self::Entrusted(_) | Self::Kept { .. } | Self::Listed { .. } => false,
         }
     }
 }

@@ -1,11 +1,10 @@
-//! What No reaction assumes of the network and the clocks, and the signs that it is not so.
+//! What a fair race needs of the network and the clocks. Sealed order needs neither.
 
 use crate::limits::MILLIS;
-use codec::{Decode, Encode};
 use std::ops::RangeInclusive;
 
-/// The assumptions of No reaction. All validators of a chain should have the same.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+/// How far apart the validators are, and their clocks. All validators should have the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Timing {
     delay_bound_millis: u32,
     clock_allowance_millis: u32,
@@ -39,7 +38,6 @@ impl Timing {
         if !BOUNDS.contains(&delay_bound_millis) {
             return Err(TimingError::DelayBound);
         }
-        // An entry's wait must end before its peers' reservations do.
         if !(1..=delay_bound_millis).contains(&clock_allowance_millis) {
             return Err(TimingError::ClockAllowance(delay_bound_millis));
         }
@@ -60,35 +58,18 @@ impl Timing {
     pub(crate) fn hops(self, count: u64) -> u64 {
         count * u64::from(self.delay_bound_millis) * MILLIS
     }
-
-    pub(crate) fn allowance(self) -> u64 {
-        u64::from(self.clock_allowance_millis) * MILLIS
-    }
 }
 
-/// A reason why No reaction may not hold for a node's clients. All but the last are about one peer.
+/// What may cost a node's clients their protection.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Concern {
-    /// There is no link to it.
-    Unreachable,
-    /// Its answers take longer than twice the delay bound, or do not come.
+    /// A peer's answers take longer than twice the delay bound. Only a driver can tell.
     Slow,
-    /// Its clock is beyond the allowance. Only a driver can tell.
+    /// A peer's clock is beyond the allowance. Only a driver can tell.
     Clock,
-    /// It has another [`Timing`].
-    OtherTiming,
-    /// It says that this validator's bodies did not get reserved numbers.
-    Lapsed,
+    /// Bodies can be read before their place is final: the runtime is too old, or the queue drains.
+    Unsealed,
     /// This node has no lane, and no link to a validator that its operator trusts.
     NoEntry,
-}
-
-/// One of the three steps of No reaction. A simulation leaves each out, to show that it is needed.
-#[doc(hidden)]
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Step {
-    Reserve,
-    Hide,
-    Wait,
 }

@@ -1,56 +1,93 @@
 //! The lanes' part of the journal.
 
 use super::{Lanes, MAX_POSITION};
-use crate::{Now, Record};
+use crate::{handover::Unsealed, Now, Origin, Payload, Record};
+use fairlane_primitives::{Header, TxHash};
 
 impl Lanes {
-    /// Replays the records of this chain and validator set.
-    pub fn restore(&mut self, records: &[Record], now: Now) {
-        for record in records.iter().cloned() {
+    /// Replays the records of this chain and validator set, and the parcels of earlier sets. Returns
+    /// this validator's stamps for what its peers have listed.
+    pub fn restore(&mut self, records: &[Record], now: Now) -> Vec<Unsealed> {
+        let stamps = self.parcels.restore(records);
+        for record in records {
             match record {
                 Record::Sealed { header, payload, stamped }
-                    if self.is_ours(&header)
+                    if self.is_ours(header)
                         && header.lane == self.me
                         && header.position > self.own.tip.position =>
                 {
-                    // Only its root says whether it was hidden.
-                    let mut coded = (self.encode(header.position, &payload, false), false);
-                    if coded.0.root() != header.root {
-                        coded = (self.encode(header.position, &payload, true), true);
-                    }
-                    self.install(header, (payload, stamped), coded, now);
+                    self.restore_own(header.clone(), payload.clone(), stamped.clone(), now);
                 }
                 Record::Certified { set, position, certificate }
-                    if (set, position) == (self.set.id, self.own.tip.position) =>
+                    if (*set, *position) == (self.set.id, self.own.tip.position) =>
                 {
-                    self.install_certificate(certificate, now);
+                    self.install_certificate(certificate.clone(), now);
                 }
                 Record::Voted { header, chunk }
-                    if self.is_ours(&header) && header.lane != self.me =>
+                    if self.is_ours(header) && header.lane != self.me =>
                 {
                     let slot = self.lane_mut(header.lane).slot(header.position);
-                    slot.vote = Some((header, chunk));
+                    slot.vote = Some((header.clone(), chunk.clone()));
                 }
                 Record::Pruned { set, heads }
-                    if set == self.set.id
+                    if *set == self.set.id
                         && heads.iter().all(|head| head.position <= MAX_POSITION) =>
                 {
-                    self.prune(&heads);
+                    self.prune(heads);
                     self.catch_up_own();
                 }
+                Record::Complete { set, lanes } if *set == self.set.id => {
+                    for (lane, position) in lanes {
+                        if let Some(lane) = self.lanes.get_mut(usize::from(*lane)) {
+                            lane.listed_before = *position;
+                        }
+                    }
+                }
                 Record::Void { set, lane, position }
-                    if set == self.set.id && self.check_lane(lane).is_ok() =>
+                    if *set == self.set.id && self.check_lane(*lane).is_ok() =>
                 {
-                    self.lane_mut(lane).void_at = Some(position);
+                    self.lane_mut(*lane).void_at = Some(*position);
                 }
                 _ => {}
             }
+        }
+        self.parcels.note_complete(self.me, u64::MAX);
+        self.parcels.forget_own_above(self.own.tip.position);
+        self.prune_parcels();
+        stamps
+    }
+
+    fn restore_own(
+        &mut self,
+        header: Header,
+        mut payload: Payload,
+        stamped: Vec<TxHash>,
+        now: Now,
+    ) {
+        let at = Origin { set: header.set, lane: self.me, position: header.position };
+        let parcel = self.parcels.own(at).map(|(seal, bodies)| {
+            self.wrap(at.position, bodies, (seal.light.into(), seal.heavy.into()))
+        });
+        payload.listing = parcel.as_ref().map(|parcel| parcel.listing.clone());
+        // Only its root says whether it was hidden.
+        let mut coded = self.encode(header.position, &payload, false);
+        if coded.root() != header.root {
+            coded = self.encode(header.position, &payload, true);
+        }
+        self.install(header, (payload, stamped), (coded, parcel), now);
+        // A journal of format 8 or less has such bodies here alone.
+        let listed = self.lane(self.me).content(at.position).map(|content| content.listed(at));
+        if let Some(listed) =
+            listed.filter(|it| !it.bodies.is_empty() && !self.parcels.is_listed(at))
+        {
+            self.parcels.list(listed, |_, _, known| known, &mut Vec::new());
         }
     }
 
     pub fn snapshot(&self, records: &mut Vec<Record>) {
         let set = self.set.id;
         records.push(self.pruned_record());
+        self.parcels.snapshot(records);
         for (lane, held) in (0..).zip(&self.lanes) {
             records.extend(held.void_at.map(|position| Record::Void { set, lane, position }));
             for (&position, slot) in &held.slots {
@@ -62,7 +99,8 @@ impl Lanes {
                     records.push(Record::Voted { header, chunk });
                     continue;
                 };
-                records.push(Record::Sealed { header, payload: payload.clone(), stamped });
+                let payload = Payload { listing: None, ..payload.clone() };
+                records.push(Record::Sealed { header, payload, stamped });
                 if let Some(certified) = &slot.certified {
                     let certificate = certified.certificate.clone();
                     records.push(Record::Certified { set, position, certificate });

@@ -1,9 +1,9 @@
 //! What a validator holds of one lane.
 
 use super::{backoff::Backoff, reservations::Reservations};
-use crate::{handover::Learned, payload::BodyRef, CertifiedHeader, Chunk, Payload};
+use crate::{limits::WINDOW_POSITIONS, CertifiedHeader, Chunk, Payload};
 use fairlane_primitives::{Equivocation, Header, LaneHead, LaneIndex, LaneSignature, TxHash};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 #[derive(Default)]
 pub(super) struct Lane {
@@ -26,11 +26,14 @@ pub(super) struct Lane {
     /// Runs while something is missing.
     pub repair: Option<Backoff>,
     pub reservations: Reservations,
-    /// Every position up to this is decoded or finalized.
+    /// The lowest number for the next hash that it lists, which keeps the lane's order.
+    pub next_number: u64,
+    /// The positions that are decoded, and whose hashes have yet to be stamped.
+    pub unlisted: BTreeSet<u64>,
+    /// Every position up to this was listed before the last restart.
+    pub listed_before: u64,
+    /// Every position up to this is decoded, or no longer needed.
     complete: u64,
-    /// The pool has had every position up to this, and `delivered_bodies` of the next.
-    delivered: u64,
-    delivered_bodies: usize,
 }
 
 /// One position.
@@ -60,7 +63,11 @@ pub(super) struct Content {
 
 impl Content {
     pub fn new(payload: Payload, hash: fn(&[u8]) -> TxHash, stamped: Option<Vec<TxHash>>) -> Self {
-        Self { hashes: payload.bodies.iter().map(|body| hash(body)).collect(), payload, stamped }
+        let hashes = match &payload.listing {
+            Some(listing) => listing.hashes.to_vec(),
+            None => payload.bodies.iter().map(|body| hash(body)).collect(),
+        };
+        Self { hashes, payload, stamped }
     }
 }
 
@@ -100,7 +107,6 @@ impl Lane {
             let (first, second) =
                 ((other.clone(), on_other.clone()), (header.clone(), signature.clone()));
             self.equivocation.get_or_insert(Box::new(Equivocation { first, second }));
-            self.reservations.forfeit();
         }
     }
 
@@ -110,10 +116,10 @@ impl Lane {
         votes.map(|(_, chunk)| chunk.data.len()).sum()
     }
 
-    /// Where a peer's window of bytes starts. It does not move while the pool has no room for
-    /// the lane's bodies, which slows a flooding lane to its share.
+    /// Where a peer's window of bytes starts. It does not move while unsealed bodies wait for room,
+    /// which slows a flooding lane to its share.
     pub fn byte_window_start(&self) -> u64 {
-        self.finalized.position.min(self.delivered)
+        self.unlisted.first().map_or(u64::MAX, |first| first - 1).min(self.finalized.position)
     }
 
     /// Takes a position's buffered chunks.
@@ -129,6 +135,9 @@ impl Lane {
     pub fn store(&mut self, position: u64, content: Content) {
         self.counter = self.counter.max(content.payload.next);
         self.last_stamp = self.last_stamp.max(content.payload.last_number());
+        if content.stamped.is_none() && !content.hashes.is_empty() {
+            self.unlisted.insert(position);
+        }
         self.slot(position).content = Some(content);
         self.note_complete();
     }
@@ -136,48 +145,60 @@ impl Lane {
     pub fn finalize(&mut self, head: LaneHead) {
         if head.position > self.finalized.position {
             self.finalized = head;
-            self.complete = self.complete.max(head.position);
+            self.complete = self.complete.max(head.position.min(self.listed_before));
             self.note_complete();
         }
     }
 
-    /// Drops everything up to `head`, and returns the contents.
-    pub fn prune(&mut self, head: LaneHead) -> impl Iterator<Item = Content> {
+    /// Drops everything up to `head`.
+    pub fn prune(&mut self, head: LaneHead) {
         self.finalize(head);
         if head.position > self.pruned.position {
             self.pruned = head;
         }
-        if head.position > self.delivered {
-            (self.delivered, self.delivered_bodies) = (head.position, 0);
-        }
-        let old: Vec<_> = self.slots.range(..=head.position).map(|(at, _)| *at).collect();
-        let contents = old.into_iter().filter_map(|position| {
+        while let Some(position) = self.slots.keys().next().filter(|at| **at <= head.position) {
+            let position = *position;
             self.take_chunks(position);
-            self.slots.remove(&position)?.content
-        });
-        contents.collect::<Vec<_>>().into_iter()
+            self.slots.remove(&position);
+            self.unlisted.remove(&position);
+        }
+        self.complete = self.complete.max(head.position);
+        self.note_complete();
     }
 
     /// The positions that this validator knows of and has not decoded. With each come the peers
     /// that alone claim that it exists, or none if it is proven to.
+    ///
+    /// Finalized ones come last, and newest first: the peers may have dropped the oldest.
     pub fn missing(&self) -> impl Iterator<Item = (u64, Vec<LaneIndex>)> + '_ {
         let ahead = || self.slots.range(self.complete + 1..).rev();
         let certified = ahead().find(|(_, slot)| slot.certified.is_some());
         let proven = certified.map_or(0, |(position, _)| *position).max(self.on_chain);
-        let gaps =
-            (self.complete + 1..=proven).filter(|position| self.content(*position).is_none());
-        let claimed = self.slots.range(proven.max(self.complete) + 1..);
+        let recorded = self.complete.max(self.finalized.position);
+        let oldest = self.complete.max(recorded.saturating_sub(WINDOW_POSITIONS));
+        let gap = |position| self.content(position).is_none().then_some((position, Vec::new()));
+        let claimed = self.slots.range(proven.max(recorded) + 1..);
         let claimed = claimed.filter(|(_, slot)| !slot.chunks.is_empty());
-        gaps.map(|position| (position, Vec::new()))
+        (recorded + 1..=proven)
+            .filter_map(gap)
             .chain(
                 claimed.map(|(position, slot)| (*position, slot.chunks.keys().copied().collect())),
             )
             .take_while(|(position, _)| !self.is_void(*position))
+            .chain((oldest + 1..=recorded).rev().filter(|at| !self.is_void(*at)).filter_map(gap))
     }
 
-    /// Whether all up to `position` is decoded or finalized.
-    pub fn is_complete(&self, position: u64) -> bool {
-        position <= self.complete
+    /// The next position whose hashes can be stamped. It waits for the positions before it, unless
+    /// those are finalized: this validator may never get them.
+    pub fn next_to_list(&self) -> Option<u64> {
+        let first = *self.unlisted.first()?;
+        let mut before = self.complete.max(self.finalized.position) + 1..first;
+        before.all(|position| self.content(position).is_some()).then_some(first)
+    }
+
+    /// The position up to which every microblock is decoded and stamped, or no longer needed.
+    pub fn listed_through(&self) -> u64 {
+        self.unlisted.first().map_or(u64::MAX, |first| first - 1).min(self.complete)
     }
 
     /// Whether a microblock was rebuilt after one that was not.
@@ -185,46 +206,13 @@ impl Lane {
         self.slots.range(self.complete + 1..).any(|(_, slot)| slot.content.is_some())
     }
 
-    /// The next body in lane order. A microblock that was finalized before this validator could
-    /// decode it is passed over: its owner offers again what got too few stamps.
-    pub fn peek(&mut self, lane: LaneIndex) -> Option<Learned> {
-        loop {
-            self.reservations.close_through(self.delivered);
-            let position = self.delivered + 1;
-            if self.is_void(position) {
-                return None;
-            }
-            let done = match self.content(position) {
-                Some(Content { payload, hashes, .. }) => {
-                    let index = self.delivered_bodies;
-                    if let Some((body, tx)) = payload.bodies.get(index).zip(hashes.get(index)) {
-                        let at = BodyRef { lane, position, index: index as u16 };
-                        let (body, checked_at) = (body.clone(), payload.checked_at);
-                        let reserved = self.reservations.covering(position);
-                        return Some(Learned { tx: *tx, body, at, checked_at, reserved });
-                    }
-                    position
-                }
-                None if position <= self.finalized.position => {
-                    let next_slot = self.slots.range(position + 1..).next();
-                    next_slot.map_or(u64::MAX, |(at, _)| at - 1).min(self.finalized.position)
-                }
-                None => return None,
-            };
-            (self.delivered, self.delivered_bodies) = (done, 0);
-        }
-    }
-
     /// How many microblocks are voted for or certified, and still to be rebuilt.
     pub fn backlog(&self) -> usize {
         let is_open = |slot: &&Slot| {
             (slot.vote.is_some() || slot.certified.is_some()) && slot.content.is_none()
         };
-        self.slots.range(self.complete + 1..).map(|(_, slot)| slot).filter(is_open).count()
-    }
-
-    pub fn pop(&mut self) {
-        self.delivered_bodies += 1;
+        let ahead = self.slots.range(self.complete.max(self.finalized.position) + 1..);
+        ahead.map(|(_, slot)| slot).filter(is_open).count()
     }
 
     fn note_complete(&mut self) {

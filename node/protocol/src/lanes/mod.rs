@@ -9,21 +9,23 @@ mod pace;
 mod repair;
 mod reservations;
 mod retrieval;
-mod roster;
 mod sealing;
+mod stamping;
 mod voting;
+mod words;
 
 use crate::{
-    handover::Learned, hiding::Secret, limits::RETAINED_BLOCKS, Action, BlockNumber, Body, Code,
-    Concern, Config, Fault, Message, Now, Record, Step, Timing,
+    handover::Supply, limits::RETAINED_BLOCKS, parcels::Parcels, Action, BlockNumber, Body, Code,
+    Config, Fault, Message, Now, Record, Timing,
 };
 use fairlane_primitives::{
-    api::Progress, Equivocation, Header, LaneHead, LaneIndex, LaneKey, LanePair, LaneSignature,
-    TxHash, ValidatorSet,
+    api::{Progress, Sealing},
+    Equivocation, Header, LaneHead, LaneIndex, LaneKey, LanePair, LaneSignature, TxHash,
+    ValidatorSet, Word,
 };
 use lane::{Content, Lane};
 use sp_core::H256;
-use std::collections::{hash_map::Entry, HashMap, VecDeque};
+use std::collections::{BTreeMap, VecDeque};
 
 /// No lane gets this far, and sums and products of positions up to it cannot overflow.
 const MAX_POSITION: u64 = 1 << 48;
@@ -39,18 +41,21 @@ pub(crate) struct Lanes {
     code: Code,
     is_chunk: crate::coding::Verify,
     rebuild: crate::coding::Rebuild,
-    /// `None` if No reaction is off, or there is no peer to hide from.
-    timing: Option<Timing>,
-    skipped: Option<Step>,
-    secret: Secret,
+    timing: Timing,
+    /// The most hashes in a word.
+    word_hashes: usize,
 
-    roster: roster::Roster,
+    /// Of the finalized block, without its queue.
+    sealing: Option<Sealing>,
+    /// The last finalized block whose runtime could not wait for sealed bodies.
+    unsealed_in: Option<BlockNumber>,
+    pub parcels: Parcels,
+    /// Each validator's last, unless that is empty.
+    words: BTreeMap<LaneIndex, Word>,
     lanes: Vec<Lane>,
     own: sealing::Own,
     pace: pace::Pace,
     repair: repair::Repair,
-    /// The bodies in retained microblocks, and how many of those hold each.
-    bodies: HashMap<TxHash, (Body, u32)>,
     /// Whether a microblock was stored since [`Self::take_news`].
     has_news: bool,
     /// The heads of recent finalized blocks, oldest first.
@@ -72,10 +77,12 @@ impl Lanes {
         let me = set.lane_of(&sp_core::Pair::public(&pair))?;
         Some(Self {
             chain: config.chain,
-            timing: config.timing.filter(|_| n > 1),
-            skipped: config.skipped,
-            secret: Secret::of(&pair),
-            roster: roster::Roster::new(&set, me),
+            timing: config.timing,
+            word_hashes: config.settings.capacity as usize / n,
+            sealing: None,
+            unsealed_in: None,
+            parcels: Parcels::new(config, me),
+            words: BTreeMap::new(),
             me,
             set,
             pair,
@@ -87,9 +94,8 @@ impl Lanes {
             code: Code::new(n)?,
             lanes: (0..n).map(|_| Lane::default()).collect(),
             own: sealing::Own::new(config.settings.lane_stamps_per_block, n),
-            pace: pace::Pace::new(n, config.timing.unwrap_or_default()),
+            pace: pace::Pace::new(n, config.timing),
             repair: repair::Repair::new(n, config.upload_megabits),
-            bodies: HashMap::new(),
             has_news: false,
             history: VecDeque::new(),
             retained: config.tempo.blocks(RETAINED_BLOCKS),
@@ -122,70 +128,60 @@ impl Lanes {
         self.lane(self.me).finalized.next
     }
 
+    /// A body that every validator may have.
     pub fn body(&self, tx: &TxHash) -> Option<&Body> {
-        self.bodies.get(tx).map(|(body, _)| body).or_else(|| self.repair.fetched(tx))
+        self.parcels.body(tx).or_else(|| self.repair.fetched(tx))
     }
 
     pub fn equivocations(&self) -> impl Iterator<Item = &Equivocation> {
         self.lanes.iter().filter_map(|lane| lane.equivocation.as_deref())
     }
 
-    /// How many microblocks and bytes are held.
+    /// How many microblocks and parcels are held, and their bytes.
     pub fn usage(&self) -> (usize, usize) {
         let slots = self.lanes.iter().flat_map(|lane| lane.slots.values());
-        slots.fold((0, 0), |(count, bytes), slot| (count + 1, bytes + slot.bytes()))
+        slots.fold(self.parcels.usage(), |(count, bytes), slot| (count + 1, bytes + slot.bytes()))
     }
 
-    pub fn unlink(&mut self, peer: LaneIndex) {
-        self.roster.unlinked(peer);
+    /// Whether new bodies are sealed. Until a finalized block says otherwise, they are.
+    fn is_sealing(&self) -> bool {
+        self.set.max_faulty() > 0 && (self.sealing.is_some() || self.unsealed_in.is_none())
     }
 
-    pub fn concerns(&self, now: Now) -> Vec<(LaneIndex, Concern)> {
-        self.timing.map(|timing| self.roster.concerns(timing, now)).unwrap_or_default()
+    fn has_just_begun_sealing(&self) -> bool {
+        let finalized = self.history.back().map_or(0, |(number, _)| *number);
+        self.unsealed_in.is_some_and(|last| finalized <= last + self.retained)
     }
 
-    /// `number` is the lowest for what arrives now. `own_body` finds the pool's disclosed bodies.
-    pub fn receive<'a>(
+    pub fn receive(
         &mut self,
         from: LaneIndex,
         message: Message,
-        (now, number): (Now, u64),
-        own_body: impl Fn(&TxHash) -> Option<&'a Body>,
+        supply: &mut impl Supply,
+        now: Now,
         out: &mut Vec<Action>,
     ) {
         if from == self.me || self.set.key(from).is_none() {
             return;
         }
-        self.roster.heard(from);
         let result = match message {
-            Message::Disperse { header, signature, parent, chunk } => {
-                self.on_disperse(from, (header, signature), parent, chunk, now, out).map(drop)
+            Message::Disperse { header, signature, parent, chunk, parcel } => {
+                let parts = (chunk, parcel.map(|parcel| *parcel));
+                self.on_disperse(from, (header, signature), parent, parts, now, out)
             }
-            Message::Reserve { header, signature, parent, chunk } => {
-                let at = (from, header.position);
-                let voted = self.on_disperse(from, (header, signature), parent, chunk, now, out);
-                if voted == Ok(true) {
-                    self.reserve(at, number, now, out);
-                }
-                voted.map(drop)
-            }
-            Message::Seen(position) => {
-                self.timing
-                    .iter()
-                    .for_each(|timing| self.roster.voted(from, position, *timing, now));
+            Message::Reserve(names) => {
+                self.on_reserve(from, &names, supply, now);
                 Ok(())
             }
-            Message::Lapsed => {
-                self.roster.lapsed(from, now);
-                Ok(())
-            }
-            Message::Greeting { timing, is_answer } => {
-                self.roster.greeted(from, timing);
-                if let Some(timing) = self.timing.filter(|_| !is_answer) {
-                    send(out, [from], Message::Greeting { timing, is_answer: true });
+            Message::Piece { at, index, chunk } => {
+                let voids = self.parcels.void_lanes().count();
+                self.parcels.on_piece(at, (index, chunk), now.uptime, out);
+                if self.parcels.void_lanes().count() > voids {
+                    self.tend_word(false, out);
                 }
                 Ok(())
             }
+            Message::Word(word) => self.on_word(from, word),
             Message::Vote { position, signature } => {
                 self.on_vote(from, position, signature, now, out)
             }
@@ -198,7 +194,7 @@ impl Lanes {
             Message::WantChunks { lane, positions } => {
                 self.on_want_chunks(from, lane, &positions, now, out)
             }
-            Message::WantBodies(txs) => self.on_want_bodies(from, &txs, now, own_body, out),
+            Message::WantBodies(txs) => self.on_want_bodies(from, &txs, now, out),
             Message::Bodies(bodies) => {
                 self.on_bodies(bodies.into_inner());
                 Ok(())
@@ -217,10 +213,22 @@ impl Lanes {
         self.follow_counters();
     }
 
-    pub fn finalized(&mut self, number: BlockNumber, heads: Vec<LaneHead>, out: &mut Vec<Action>) {
+    /// `settled` is what the newly finalized blocks have executed or discarded.
+    pub fn finalized(
+        &mut self,
+        (number, heads): (BlockNumber, Vec<LaneHead>),
+        settled: &[TxHash],
+        sealing: Option<Sealing>,
+        now: Now,
+        out: &mut Vec<Action>,
+    ) {
         if heads.len() != self.lanes.len() {
             return;
         }
+        self.parcels.finalized(number, settled, sealing.as_ref().unwrap_or(&Sealing::default()));
+        self.unsealed_in = if sealing.is_none() { Some(number) } else { self.unsealed_in };
+        self.sealing = sealing.map(|sealing| Sealing { queue: Vec::new(), ..sealing });
+        let has_moved = self.lanes.iter().zip(&heads).any(|(lane, head)| lane.finalized != *head);
         self.lanes.iter_mut().zip(&heads).for_each(|(lane, head)| lane.finalize(*head));
         self.catch_up_own();
         self.history.push_back((number, heads));
@@ -234,13 +242,21 @@ impl Lanes {
         if newest_old.is_some_and(|heads| self.prune(&heads)) {
             out.push(Action::Store(self.pruned_record()));
         }
+        if has_moved {
+            out.push(Action::Store(self.parcels.complete_record(self.set.id)));
+        }
+        self.parcels.open_due(now.uptime, out);
+        self.parcels.spend(out);
+        self.prune_parcels();
+        self.parcels.locate(out);
+        self.parcels.measure(out);
+        self.tend_word(true, out);
     }
 
     pub fn next_tick(&self) -> Option<u64> {
         let repairs = self.lanes.iter().filter_map(|lane| lane.repair.as_ref());
         let lapses = self.lanes.iter().filter_map(|lane| lane.reservations.next_tick());
-        let opening = self.timing.and_then(|timing| self.roster.opens_at(timing));
-        let timers = repairs.map(backoff::Backoff::due_at).chain(lapses).chain(opening);
+        let timers = repairs.map(backoff::Backoff::due_at).chain(lapses);
         timers.chain(self.own.next_tick()).min()
     }
 
@@ -252,15 +268,6 @@ impl Lanes {
     /// Whether a microblock has come since the last call. Most messages complete none.
     pub fn take_news(&mut self) -> bool {
         std::mem::take(&mut self.has_news)
-    }
-
-    /// The next body of a peer's lane that the pool has not had. See [`Self::pop_learned`].
-    pub fn peek_learned(&mut self, lane: LaneIndex) -> Option<Learned> {
-        self.lane_mut(lane).peek(lane)
-    }
-
-    pub fn pop_learned(&mut self, lane: LaneIndex) {
-        self.lane_mut(lane).pop();
     }
 
     /// Only for an index that is known to be in the set.
@@ -284,9 +291,6 @@ impl Lanes {
 
     /// Keeps a microblock's content, and notes how far it takes its lane.
     fn store_content(&mut self, lane: LaneIndex, position: u64, content: Content) {
-        for (hash, body) in content.hashes.iter().zip(&content.payload.bodies) {
-            self.bodies.entry(*hash).or_insert_with(|| (body.clone(), 0)).1 += 1;
-        }
         self.lane_mut(lane).store(position, content);
         self.has_news = true;
         self.follow_counters();
@@ -312,16 +316,15 @@ impl Lanes {
         let mut rose = false;
         for (lane, head) in self.lanes.iter_mut().zip(heads) {
             rose |= head.position > lane.pruned.position;
-            for hash in lane.prune(*head).flat_map(|content| content.hashes) {
-                if let Entry::Occupied(mut entry) = self.bodies.entry(hash) {
-                    entry.get_mut().1 -= 1;
-                    if entry.get().1 == 0 {
-                        entry.remove();
-                    }
-                }
-            }
+            lane.prune(*head);
         }
         rose
+    }
+
+    fn prune_parcels(&mut self) {
+        let lanes = &self.lanes;
+        let pruned = |lane: LaneIndex| lanes.get(usize::from(lane)).map(|it| it.pruned.position);
+        self.parcels.prune(|lane| pruned(lane).unwrap_or(u64::MAX));
     }
 
     fn pruned_record(&self) -> Record {

@@ -22,7 +22,7 @@ pub(super) struct Repair {
     bytes_per_second: u64,
     /// By peer, the time at which what it has been sent is paid off.
     paid_off_at: BTreeMap<LaneIndex, u64>,
-    /// The first in line that neither the pool nor a microblock has, with those that came since.
+    /// The first in line that no parcel has, with those that came since.
     wanted: BTreeMap<TxHash, Option<Body>>,
     /// Whether a microblock was rebuilt since the last tick.
     pub has_rebuilt: bool,
@@ -55,11 +55,11 @@ impl Repair {
 impl Lanes {
     /// Asks for the microblocks that have been missing for a while.
     ///
-    /// While others arrive, one that its own lane has not overtaken is likely to be in the peers'
-    /// queues. Asking for it would only lengthen them.
+    /// On congested links, while others arrive, one that its own lane has not overtaken is likely to
+    /// be in the peers' queues. Asking for it would only lengthen them.
     pub fn repair_lanes(&mut self, now: Now, out: &mut Vec<Action>) {
         let patience = self.pace.patience();
-        let has_rebuilt = std::mem::take(&mut self.repair.has_rebuilt);
+        let has_rebuilt = std::mem::take(&mut self.repair.has_rebuilt) && self.pace.is_congested();
         for index in self.peers() {
             let lane = self.lane_mut(index);
             if lane.missing().next().is_none() {
@@ -86,38 +86,21 @@ impl Lanes {
         }
     }
 
-    /// Asks for the bodies of `upcoming`, which the pool lacks.
-    pub fn fetch_bodies(&mut self, upcoming: impl Iterator<Item = TxHash>, out: &mut Vec<Action>) {
-        let found = upcoming.take(REPAIR_BODIES as usize).map(|tx| (tx, self.body(&tx).cloned()));
+    /// Asks for the bodies of `upcoming` that should have come by now.
+    pub fn fetch_bodies(&mut self, upcoming: Vec<TxHash>, now: Now, out: &mut Vec<Action>) {
+        let unlisted = upcoming.into_iter().filter(|tx| self.parcels.body(tx).is_none());
+        let found = unlisted.take(REPAIR_BODIES as usize).map(|tx| (tx, self.body(&tx).cloned()));
         let found: Vec<_> = found.collect();
-        let lacking: Vec<_> =
-            found.iter().filter(|(_, body)| body.is_none()).map(|(tx, _)| *tx).collect();
+        let recent = now.uptime.saturating_sub(self.pace.patience());
+        let lacking = found.iter().filter(|(_, body)| body.is_none()).map(|(tx, _)| *tx);
+        let lacking = match self.is_sealing() {
+            true => self.parcels.overdue(lacking, recent),
+            false => lacking.collect(),
+        };
         self.repair.wanted = found.into_iter().collect();
         if !lacking.is_empty() {
             send(out, self.peers(), Message::WantBodies(BoundedVec::truncate_from(lacking)));
         }
-    }
-
-    /// If a certificate's owner has shown it to few, this makes the others send their chunks. So a
-    /// reservation's extra time lasts no longer than the correct validators need.
-    pub(super) fn relay_certificate(
-        &mut self,
-        lane: LaneIndex,
-        position: u64,
-        now: Now,
-        out: &mut Vec<Action>,
-    ) {
-        let Some(slot) = self.lane(lane).slots.get(&position) else { return };
-        let (Some(certified), None) = (slot.certified.clone(), &slot.content) else { return };
-        let to: Vec<_> =
-            self.peers().filter(|peer| *peer != lane && !slot.chunks.contains_key(peer)).collect();
-        let message = Message::Certified { certified, chunk: None };
-        let bytes = message.encoded_size();
-        send(
-            out,
-            to.into_iter().filter(|peer| self.repair.spend(*peer, bytes, now).is_ok()),
-            message,
-        );
     }
 
     pub(super) fn on_want_chunks(
@@ -142,22 +125,22 @@ impl Lanes {
         Ok(())
     }
 
-    pub(super) fn on_want_bodies<'a>(
+    pub(super) fn on_want_bodies(
         &mut self,
         from: LaneIndex,
         txs: &[TxHash],
         now: Now,
-        own_body: impl Fn(&TxHash) -> Option<&'a Body>,
         out: &mut Vec<Action>,
     ) -> Result<(), Fault> {
         self.repair.spend(from, REQUEST_BYTES, now)?;
-        let disclosed = txs.iter().filter(|tx| !self.withholds(tx));
-        let bodies = bundle(
-            disclosed.filter_map(|tx| own_body(tx).cloned().or_else(|| self.body(tx).cloned())),
-        );
-        self.repair.spend(from, bodies.iter().map(|body| body.len()).sum(), now)?;
-        if !bodies.is_empty() {
-            send(out, [from], Message::Bodies(BoundedVec::truncate_from(bodies)));
+        let bodies = bundle(txs.iter().filter_map(|tx| self.body(tx).cloned()));
+        let bodies =
+            (!bodies.is_empty()).then(|| Message::Bodies(BoundedVec::truncate_from(bodies)));
+        let pieces =
+            self.parcels.pieces_of(txs.iter().copied().filter(|tx| self.body(tx).is_none()));
+        for message in bodies.into_iter().chain(pieces) {
+            self.repair.spend(from, message.encoded_size(), now)?;
+            send(out, [from], message);
         }
         Ok(())
     }

@@ -1,104 +1,122 @@
-//! The first step of No reaction: a peer's hidden bodies get the number of their chunk's arrival.
+//! Makes a race fair. An entry names a transaction as soon as it has it, and its peers keep the
+//! number of that moment until the microblock comes.
 //!
 //! While a reservation is open, this validator publishes no counter past it. So each one ends soon,
-//! and a lane that lets them lapse loses them.
+//! and a lane that lets them lapse gets none. A lapse makes a place later, and reveals nothing.
 
 use super::{send, Lanes};
 use crate::{
-    handover::Reserved,
-    limits::{FORGIVEN_MICROS, LAPSE_MICROS, RESERVATION_HOPS},
-    Action, Message, Now, Step,
+    handover::Supply,
+    limits::{
+        BUSY_NAMES_MICROS, FORGIVEN_MICROS, LAPSE_MICROS, MICROBLOCK_BODIES, NAMES_MICROS,
+        RESERVATION_HOPS,
+    },
+    name, Action, Message, Now,
 };
-use fairlane_primitives::LaneIndex;
-use std::collections::BTreeMap;
+use fairlane_primitives::{LaneIndex, TxHash};
+use sp_core::{bounded::BoundedVec, H256};
+use std::collections::{HashMap, VecDeque};
 
-/// One lane's. A vote needs a certified parent, so all but the last are certified: a lane has one
-/// guess open at most.
+/// The names that a lane may have open: those of the microblock that is on its way, and of the next.
+const OPEN_NAMES: usize = 2 * MICROBLOCK_BODIES as usize;
+
+/// One lane's.
 #[derive(Default)]
 pub(super) struct Reservations {
-    /// By position, with the end of the extra time for chunks, once that has begun.
-    open: BTreeMap<u64, (Reserved, Option<u64>)>,
+    numbers: HashMap<H256, u64>,
+    /// Each name with the uptime at which it lapses, oldest first. The first is in `numbers`.
+    deadlines: VecDeque<(H256, u64)>,
     /// When its lapses are paid off.
     debt_until: u64,
 }
 
+/// How far this validator has named its own bodies.
+#[derive(Default)]
+pub(super) struct Naming {
+    /// How many of those that have yet to leave.
+    pub count: usize,
+    /// The uptime before which it names no more.
+    next_at: u64,
+    is_waiting: bool,
+}
+
+impl Naming {
+    pub fn next_tick(&self) -> Option<u64> {
+        self.is_waiting.then_some(self.next_at)
+    }
+}
+
 impl Reservations {
-    /// A header fixes all of its lane before it, so its reservation serves those bodies too.
-    pub fn covering(&self, position: u64) -> Option<Reserved> {
-        self.open.range(position..).next().map(|(_, (reserved, _))| *reserved)
+    /// Ends the reservation for `tx`, and returns its number.
+    pub fn redeem(&mut self, tx: &TxHash) -> Option<u64> {
+        self.deadlines.front()?;
+        let number = self.numbers.remove(&name(tx));
+        while self.deadlines.pop_front_if(|(name, _)| !self.numbers.contains_key(name)).is_some() {}
+        number
     }
 
-    /// Ends those whose bodies the pool has had.
-    pub fn close_through(&mut self, position: u64) {
-        while let Some(first) = self.open.first_entry().filter(|first| *first.key() <= position) {
-            first.remove();
-        }
-    }
-
-    /// Ends them for the rest of the validator set.
-    pub fn forfeit(&mut self) {
-        *self = Self { open: BTreeMap::new(), debt_until: u64::MAX };
+    pub fn lowest(&self) -> Option<u64> {
+        self.numbers.get(&self.deadlines.front()?.0).copied()
     }
 
     pub fn next_tick(&self) -> Option<u64> {
-        self.open.values().map(|(reserved, extra)| extra.unwrap_or(reserved.until)).min()
+        self.deadlines.front().map(|(_, until)| *until)
+    }
+
+    /// Ends all of them if the oldest has had its time.
+    pub fn lapse(&mut self, now: Now) {
+        if self.next_tick().is_some_and(|until| until <= now.uptime) {
+            *self = Self {
+                debt_until: self.debt_until.max(now.uptime) + LAPSE_MICROS,
+                ..Self::default()
+            };
+        }
     }
 }
 
 impl Lanes {
-    /// Keeps `number` for the microblock that this validator has just voted for.
-    pub(super) fn reserve(
+    pub(super) fn on_reserve(
         &mut self,
-        (lane, position): (LaneIndex, u64),
-        number: u64,
+        from: LaneIndex,
+        names: &[H256],
+        supply: &mut impl Supply,
         now: Now,
-        out: &mut Vec<Action>,
     ) {
-        let Some(timing) = self.timing.filter(|_| self.skipped != Some(Step::Reserve)) else {
+        let (time, until) = (self.time(now), now.uptime + self.timing.hops(RESERVATION_HOPS));
+        let is_shut = self.is_shut(from);
+        let held = &mut self.lane_mut(from).reservations;
+        let has_room = held.deadlines.len() + names.len() <= OPEN_NAMES;
+        if is_shut || !has_room || held.debt_until > now.uptime + FORGIVEN_MICROS {
             return;
-        };
-        let held = &mut self.lane_mut(lane).reservations;
-        if held.debt_until > now.uptime + FORGIVEN_MICROS {
-            return send(out, [lane], Message::Lapsed);
         }
-        let until = now.uptime + timing.hops(RESERVATION_HOPS);
-        held.open.entry(position).or_insert((Reserved { number, until }, None));
-    }
-
-    /// The lowest number that is kept for bodies that the pool has not had.
-    pub(super) fn lowest_reserved(&self) -> Option<u64> {
-        let open = self.lanes.iter().flat_map(|lane| lane.reservations.open.values());
-        open.map(|(reserved, _)| reserved.number).min()
-    }
-
-    /// Ends the reservations whose time is up.
-    pub fn lapse_reservations(&mut self, now: Now, out: &mut Vec<Action>) {
-        let Some(timing) = self.timing else { return };
-        for index in self.peers() {
-            let open = self.lane(index).reservations.open.iter();
-            let due = open.filter(|(_, (reserved, _))| reserved.until <= now.uptime);
-            let due: Vec<_> = due.map(|(position, held)| (*position, *held)).collect();
-            for (position, (reserved, extra)) in due {
-                let end = reserved.until + timing.hops(1);
-                let lane = self.lane_mut(index);
-                // Bodies that are here wait for the lane's share, which is not its owner's fault.
-                let is_here = lane.is_complete(position);
-                let is_certified = lane.slots.get(&position).is_some_and(|s| s.certified.is_some());
-                if is_certified && !is_here && now.uptime < end {
-                    lane.reservations.open.insert(position, (reserved, Some(end)));
-                    // Behind a round of chunks it would come too late, and only delay the next.
-                    if extra.is_none() && !self.pace.is_round_long() {
-                        self.relay_certificate(index, position, now, out);
-                    }
-                    continue;
-                }
-                let held = &mut lane.reservations;
-                held.open.remove(&position);
-                if !is_here && held.debt_until <= now.uptime + FORGIVEN_MICROS {
-                    held.debt_until = held.debt_until.max(now.uptime) + LAPSE_MICROS;
-                }
-                send(out, [index], Message::Lapsed);
+        for (name, number) in names.iter().zip(supply.take_numbers(time, names.len())..=u64::MAX) {
+            if *held.numbers.entry(*name).or_insert(number) == number {
+                held.deadlines.push_back((*name, until));
             }
+        }
+    }
+
+    /// Names the clients' new bodies, if their microblock is likely to come in time.
+    pub(super) fn name_bodies(&mut self, supply: &impl Supply, now: Now, out: &mut Vec<Action>) {
+        let is_late =
+            |flight: &super::flight::Flight| flight.sent_at + self.timing.hops(2) < now.uptime;
+        let is_worth_it = supply.unspread_count() > self.own.naming.count
+            && !self.own.is_set_ending
+            && !self.pace.is_round_long()
+            && !self.own.flight.as_ref().is_some_and(is_late);
+        self.own.naming.is_waiting = is_worth_it && now.uptime < self.own.naming.next_at;
+        if !is_worth_it || self.own.naming.is_waiting {
+            return;
+        }
+        let least = if supply.is_busy() { BUSY_NAMES_MICROS } else { NAMES_MICROS };
+        self.own.naming.next_at = now.uptime + least.max(self.pace.interval() / 4);
+        let bodies = supply.unspread();
+        let (count, ..) = self.parcels.take(&bodies, self.is_sealing());
+        let new = bodies.iter().take(count).skip(self.own.naming.count);
+        let names = BoundedVec::truncate_from(new.map(|body| name(&body.tx)).collect());
+        if !names.is_empty() {
+            self.own.naming.count = count;
+            send(out, self.peers(), Message::Reserve(names));
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::{lane::Content, send, Lanes};
 use crate::{
     limits::{microblock_stamps, WINDOW_BYTES, WINDOW_POSITIONS},
-    Action, CertifiedHeader, Chunk, Fault, Message, Now, Record,
+    Action, CertifiedHeader, Chunk, Fault, Message, Now, Origin, Record,
 };
 use fairlane_primitives::LaneIndex;
 
@@ -116,7 +116,8 @@ impl Lanes {
             None => {
                 self.lane_mut(index).void_at = Some(position);
                 out.push(Action::Store(Record::Void { set: self.set.id, lane: index, position }));
-                out.push(Action::Blame(index, Fault::Void(position)));
+                self.parcels.condemn(Origin { set: self.set.id, lane: index, position }, out);
+                self.tend_word(false, out);
             }
         }
     }
@@ -137,11 +138,6 @@ impl Lanes {
         let (lane, position) = (header.lane, header.position);
         if let Some(signature) = certified.certificate.signature_of(lane) {
             self.lane_mut(lane).witness(&header, signature);
-        }
-        // A reservation is for one root. The certificate may lack the signature that proves this.
-        let voted = self.lane(lane).slots.get(&position).and_then(|slot| slot.vote.as_ref());
-        if voted.is_some_and(|(voted, _)| *voted != header) {
-            self.lane_mut(lane).reservations.forfeit();
         }
         let early = self.lane_mut(lane).take_chunks(position);
         let slot = self.lane_mut(lane).slot(position);

@@ -1,14 +1,18 @@
 //! What goes into this validator's next microblock, and when (Imitater, Algorithm 1, lines 3-7).
 
-use super::{backoff::Backoff, flight::Flight, lane::Lane, pace::Pace, send, Lanes};
+use super::{
+    backoff::Backoff, flight::Flight, lane::Lane, pace::Pace, reservations::Naming, Lanes,
+};
 use crate::{
-    handover::{Supply, Unsealed},
+    handover::{Bounds, Supply, Unsealed},
     limits::{
         microblock_stamps, BODIES_PAUSE_MICROS, MICROBLOCK_STAMPS, STAMPS_PAUSE_MICROS,
         WINDOW_BYTES, WINDOW_POSITIONS,
     },
+    parcels::Listed,
     payload::BodyRef,
-    Action, BlockNumber, Body, Coded, Message, Now, Payload, Record, Step,
+    room::{Room, Used},
+    Action, BlockNumber, Body, Coded, Now, Origin, Parcel, Payload, Record,
 };
 use codec::Encode;
 use fairlane_primitives::{stamps_digest, Header, LaneHead, LaneIndex, Stamp};
@@ -33,11 +37,9 @@ pub(super) struct Own {
     pub paused_until: Option<u64>,
     /// Runs until the tip is finalized, in case its certificate was lost.
     pub reminder: Option<Backoff>,
-    /// Whether the tip's wait was long, and longer than its vote. Stamps then go ahead of the next
-    /// bodies, so that a peer who keeps its votes delays them once and not twice.
-    pub is_wait_long: bool,
-    /// Whether the best block has ended this validator set. Bodies then wait for the next: the peers
-    /// will drop their reservations when that block is final, and nothing can be recorded before.
+    pub naming: Naming,
+    /// Whether the best block has ended this validator set. Bodies then wait for the next, since
+    /// nothing can be recorded before.
     pub is_set_ending: bool,
 }
 
@@ -50,15 +52,16 @@ impl Own {
     pub fn next_tick(&self) -> Option<u64> {
         let flight = self.flight.as_ref().map(Flight::next_tick);
         let timer = flight.or(self.reminder.as_ref().map(Backoff::due_at));
-        timer.into_iter().chain(self.paused_until).min()
+        timer.into_iter().chain(self.paused_until).chain(self.naming.next_tick()).min()
     }
 }
 
 impl Lanes {
     /// Seals a microblock if there is a reason to, and repeats what may have been lost.
     pub fn tend_own_lane(&mut self, supply: &mut impl Supply, now: Now, out: &mut Vec<Action>) {
-        if self.timing.is_some_and(|timing| self.roster.open_if_due(timing, now)) {
-            self.launch(true, now, out);
+        self.lanes.iter_mut().for_each(|lane| lane.reservations.lapse(now));
+        if self.lanes.len() > 1 {
+            self.name_bodies(supply, now, out);
         }
         self.tend_flight(now, out);
         self.own.paused_until = None;
@@ -74,30 +77,25 @@ impl Lanes {
         let allowed_at = self.own.sealed_at.map_or(0, |at| at + pause);
         if now.uptime < allowed_at {
             self.own.paused_until = Some(allowed_at);
-        } else if unfinalized < OWN_POSITIONS && self.is_open() && !self.awaits_finality(supply) {
-            self.seal_next(supply, now, out);
+        } else if unfinalized < OWN_POSITIONS && !self.awaits_finality(supply) {
+            self.seal(supply, now, out);
         }
     }
 
     /// How long the next microblock gathers its content. One costs every validator signatures and a
     /// flush, however little it holds, so a chain with much to do makes fewer.
     fn gathering(&self, supply: &impl Supply) -> u64 {
-        let (each, most) = match supply.has_unspread() {
+        let (each, most) = match supply.unspread_count() > 0 {
             _ if self.own.is_full || self.own.has_left_bodies => return 0,
             true => BODIES_PAUSE_MICROS,
             false => STAMPS_PAUSE_MICROS,
         };
-        let most = self.timing.map_or(most, |timing| most.min(timing.hops(1)));
-        most.min(each * supply.traffic() as u64)
+        most.min(self.timing.hops(1)).min(each * supply.traffic() as u64)
     }
 
     /// Brings a peer whose link just opened up to date.
     pub fn greet(&mut self, peer: LaneIndex, out: &mut Vec<Action>) {
-        self.roster.linked(peer);
-        let to = self.peers().filter(|lane| *lane == peer).collect::<Vec<_>>().into_iter();
-        if let Some(timing) = self.timing {
-            send(out, to.clone(), Message::Greeting { timing, is_answer: false });
-        }
+        let to = self.peers().filter(|lane| *lane == peer);
         if self.own.flight.is_some() {
             self.disperse(to, true, out);
         } else if self.own.reminder.is_some() {
@@ -115,17 +113,16 @@ impl Lanes {
         }
     }
 
-    /// Whether a microblock would now reach the peers that can reserve.
-    pub(super) fn is_open(&self) -> bool {
-        self.timing.is_none() || self.roster.is_open()
+    pub(super) fn encode(&self, position: u64, payload: &Payload, hides: bool) -> Coded {
+        match hides {
+            true => payload.encode_for(&self.code, &self.pair, (self.chain, self.set.id, position)),
+            false => self.code.encode(&payload.encode()),
+        }
     }
 
-    pub(super) fn encode(&self, position: u64, payload: &Payload, hides: bool) -> Coded {
+    pub(super) fn wrap(&self, position: u64, bodies: &[Body], room: (Room, Room)) -> Parcel {
         let place = (self.chain, self.set.id, position);
-        self.code.encode(&match hides && self.skipped != Some(Step::Hide) {
-            true => self.secret.hide(place, payload, self.code.needed()).encode(),
-            false => payload.encode(),
-        })
+        Parcel::wrap(&self.code, (&self.pair, place), bodies, room, self.hash)
     }
 
     /// The pause that the links need after the tip. If that was full of stamps, waiting would save
@@ -146,23 +143,24 @@ impl Lanes {
             && supply.best() > finalized + supply.horizon() / 2
     }
 
-    fn seal_next(&mut self, supply: &mut impl Supply, now: Now, out: &mut Vec<Action>) {
-        // In long rounds that would cost the bodies more than it saves the stamps.
-        if std::mem::take(&mut self.own.is_wait_long)
-            && !self.pace.is_round_long()
-            && self.seal(Vec::new(), supply, now, out)
-        {
-            return;
+    /// The clients' bodies for the next microblock, their room, and whether others must wait for the
+    /// lane's window.
+    fn next_bodies(&self, supply: &impl Supply) -> (Vec<Body>, Used, bool) {
+        if supply.unspread_count() == 0 || self.own.is_set_ending && self.lanes.len() > 1 {
+            return Default::default();
         }
-        let may_spread = self.timing.is_none() || !self.own.is_set_ending;
-        let bodies = may_spread.then(|| supply.unspread()).filter(|bodies| self.has_room(bodies));
-        let bodies = bodies.unwrap_or_default();
-        supply.spread(bodies.len(), self.me, self.own.tip.position + 1);
-        self.seal(bodies, supply, now, out);
+        let outgoing = supply.unspread();
+        let (count, room, is_cut) = self.parcels.take(&outgoing, self.is_sealing());
+        let bodies = Vec::from_iter(outgoing.into_iter().take(count).map(|it| it.body));
+        match self.is_sealing() || self.has_room(bodies.iter().map(|body| body.len()).sum()) {
+            true => (bodies, room, is_cut),
+            false => Default::default(),
+        }
     }
 
-    fn has_room(&self, bodies: &[Body]) -> bool {
-        let (lane, bytes) = (self.lane(self.me), bodies.iter().map(|body| body.len()).sum());
+    /// Whether the peers would sign an open part with so many `bytes` of bodies.
+    fn has_room(&self, bytes: usize) -> bool {
+        let lane = self.lane(self.me);
         lane.voted_bytes_above(lane.finalized.position) + self.code.chunk_len(bytes)
             <= self.code.chunk_len(OWN_BYTES)
     }
@@ -197,59 +195,91 @@ impl Lanes {
         Payload::new(best, bodies, packed, next)
     }
 
-    /// Whether more than [`MICROBLOCK_STAMPS`] may leave at once.
-    fn may_seal_large(&self, stamps: &[Unsealed], next: u64) -> bool {
-        self.pack(0, Vec::new(), stamps, next).has_all(stamps.len())
+    /// The stamps that are ready, and the counter after them.
+    fn next_stamps(
+        &self,
+        supply: &impl Supply,
+        passes_unspread: bool,
+        now: Now,
+    ) -> (Vec<Unsealed>, u64) {
+        let below = self.lanes.iter().filter_map(|lane| lane.reservations.lowest()).min();
+        let (from, time) = (self.own.tip.next, self.time(now));
+        let ready = |limit| supply.unsealed(from, Bounds { below, limit, time, passes_unspread });
+        let (stamps, next) = ready(self.own.max_stamps);
+        let sure_to_fit = MICROBLOCK_STAMPS as usize;
+        let fits = || self.pack(0, Vec::new(), &stamps, next).has_all(stamps.len());
+        match stamps.len() <= sure_to_fit || fits() {
+            true => (stamps, next),
+            false => ready(sure_to_fit),
+        }
     }
 
-    /// Seals `bodies` with the stamps that are ready. Returns whether there was anything to say.
-    fn seal(
-        &mut self,
-        bodies: Vec<Body>,
-        supply: &mut impl Supply,
-        now: Now,
-        out: &mut Vec<Action>,
-    ) -> bool {
-        let (tip, below) = (self.own.tip, self.lowest_reserved());
-        let hides = !bodies.is_empty() && self.timing.is_some();
-        let ready = |limit| supply.unsealed(tip.next, below, limit, self.time(now));
-        let (mut unsealed, mut next) = ready(self.own.max_stamps);
-        let sure_to_fit = MICROBLOCK_STAMPS as usize;
-        if unsealed.len() > sure_to_fit && !self.may_seal_large(&unsealed, next) {
-            (unsealed, next) = ready(sure_to_fit);
+    /// Signs the next microblock, if there is anything to say.
+    fn seal(&mut self, supply: &mut impl Supply, now: Now, out: &mut Vec<Action>) {
+        if !self.has_room(0) {
+            return;
         }
+        let tip = self.own.tip;
+        let at = Origin { set: self.set.id, lane: self.me, position: tip.position + 1 };
+        let (bodies, room, is_cut) = self.next_bodies(supply);
+        supply.spread(bodies.len(), (at.lane, at.position), self.time(now), out);
+        self.own.naming.count = self.own.naming.count.saturating_sub(bodies.len());
+        let (unsealed, next) = self.next_stamps(supply, is_cut, now);
         let frees_one = self.awaited.is_some_and(|awaited| (tip.next..next).contains(&awaited));
-        if bodies.is_empty() && (unsealed.is_empty() && !frees_one || !self.has_room(&[])) {
-            return false;
+        if bodies.is_empty() && unsealed.is_empty() && !frees_one {
+            return;
         }
 
-        let payload = self.pack(supply.best(), bodies, &unsealed, next);
-        let coded = self.encode(tip.position + 1, &payload, hides);
+        let parcel = (self.is_sealing() && !bodies.is_empty())
+            .then(|| self.wrap(at.position, &bodies, (room.light, room.heavy)));
+        let open_bodies = if parcel.is_some() { Vec::new() } else { bodies.clone() };
+        let stored = self.pack(supply.best(), open_bodies, &unsealed, next);
+        let listing = parcel.as_ref().map(|parcel| parcel.listing.clone());
+        let payload = Payload { listing, ..stored.clone() };
+        let coded =
+            self.encode(at.position, &payload, !bodies.is_empty() && self.set.max_faulty() > 0);
         let stamps: Vec<_> =
             unsealed.iter().map(|s| Stamp { tx: s.tx, number: s.number }).collect();
         let header = Header {
             chain: self.chain,
-            set: self.set.id,
-            lane: self.me,
-            position: tip.position + 1,
+            set: at.set,
+            lane: at.lane,
+            position: at.position,
             parent: tip.header,
             stamps: stamps_digest(&stamps, next),
             root: coded.root(),
         };
+        self.list_own(at, bodies, parcel.as_ref(), out);
         let stamped: Vec<_> = stamps.iter().map(|stamp| stamp.tx).collect();
-        out.push(Action::Store(Record::Sealed {
-            header: header.clone(),
-            payload: payload.clone(),
-            stamped: stamped.clone(),
-        }));
+        let record =
+            Record::Sealed { header: header.clone(), payload: stored, stamped: stamped.clone() };
+        out.push(Action::Store(record));
         supply.publish(next);
         self.own.sealed_at = Some(now.uptime);
         self.own.is_full = stamps.len() == self.own.max_stamps;
-        self.own.has_left_bodies = supply.has_unspread();
-        self.install(header, (payload, stamped), (coded, hides), now);
+        self.own.has_left_bodies = supply.unspread_count() > 0 && !is_cut;
+        self.install(header, (payload, stamped), (coded, parcel), now);
         // The peers have had the parent's certificate, unless it was lost.
-        self.launch(false, now, out);
+        self.disperse(self.peers(), false, out);
         self.certify_if_due(now, out);
-        true
+    }
+
+    fn list_own(
+        &mut self,
+        at: Origin,
+        bodies: Vec<Body>,
+        parcel: Option<&Parcel>,
+        out: &mut Vec<Action>,
+    ) {
+        let (seal, hashes) = match parcel {
+            Some(Parcel { listing, coded }) => {
+                self.parcels.keep(at, listing.seal, coded.chunk(self.me), out);
+                (Some(listing.seal), listing.hashes.to_vec())
+            }
+            None => (None, bodies.iter().map(|body| (self.hash)(body)).collect()),
+        };
+        if !bodies.is_empty() {
+            self.parcels.list(Listed { at, seal, hashes, bodies }, |_, _, known| known, out);
+        }
     }
 }

@@ -3,37 +3,36 @@
 use super::{send, Lanes};
 use crate::{
     limits::{WINDOW_BYTES, WINDOW_POSITIONS},
-    Action, CertifiedHeader, Chunk, Fault, Message, Now, Record,
+    Action, CertifiedHeader, Chunk, Fault, Message, Now, Origin, Record, Seal,
 };
 use fairlane_primitives::{Header, LaneIndex, LaneSignature};
 
 impl Lanes {
-    /// Returns whether this validator votes for it.
     pub(super) fn on_disperse(
         &mut self,
         from: LaneIndex,
         (header, signature): (Header, LaneSignature),
         parent: Option<Box<CertifiedHeader>>,
-        chunk: Chunk,
+        (chunk, parcel): (Chunk, Option<(Seal, Chunk)>),
         now: Now,
         out: &mut Vec<Action>,
-    ) -> Result<bool, Fault> {
+    ) -> Result<(), Fault> {
         if !self.is_ours(&header) || header.lane != from {
             return Err(Fault::Malformed);
         }
         let position = header.position;
         let lane = self.lane(from);
-        let acknowledged = self.timing.map(|_| from);
-        if position <= lane.finalized.position || lane.void_at.is_some() {
-            send(out, acknowledged, Message::Seen(position));
-            return Ok(false);
+        if position <= lane.finalized.position || lane.void_at.is_some() || self.is_shut(from) {
+            return Ok(());
         }
         if position - lane.finalized.position > WINDOW_POSITIONS {
             return Err(Fault::OutOfWindow);
         }
         let is_signed =
             self.set.key(from).is_some_and(|key| (self.is_vote)(&header, key, &signature));
-        if !is_signed || !(self.is_chunk)(&self.code, header.root, self.me, &chunk) {
+        let is_whole = self.code.seal_in(&chunk) == parcel.as_ref().map(|(seal, _)| seal.digest())
+            && parcel.iter().all(|(seal, piece)| seal.has_piece(&self.code, self.me, piece));
+        if !is_signed || !is_whole || !(self.is_chunk)(&self.code, header.root, self.me, &chunk) {
             return Err(Fault::Malformed);
         }
 
@@ -44,27 +43,36 @@ impl Lanes {
             self.lane_mut(from).witness(&header, &signature);
             return Err(Fault::Equivocated(position));
         }
+        let at = Origin { set: self.set.id, lane: from, position };
         if certified.is_some() {
-            // The certificate overtook it. No vote is needed, but the chunk is.
-            send(out, acknowledged, Message::Seen(position));
+            // The certificate overtook it. No vote is needed, but the chunk and the piece are.
+            if let Some((seal, piece)) = parcel.filter(|_| !self.parcels.has_piece(at)) {
+                self.parcels.keep(at, seal, piece, out);
+            }
             self.share(from, position, chunk, out);
             self.try_decode(from, position, now, out);
-            return Ok(false);
+            return Ok(());
         }
         if voted.is_none() {
             let bytes = lane.voted_bytes_above(lane.byte_window_start()) + chunk.data.len();
-            if bytes > self.code.chunk_len(WINDOW_BYTES) {
+            let has_room = |(seal, _): &(Seal, Chunk)| {
+                self.is_sealing() && self.parcels.has_room(from, self.parcels.demand_of(seal))
+            };
+            if bytes > self.code.chunk_len(WINDOW_BYTES) || !parcel.iter().all(has_room) {
                 return Err(Fault::OutOfWindow);
             }
             if !self.follows_certified(&header, parent, now, out)? {
-                return Ok(false);
+                return Ok(());
+            }
+            if let Some((seal, piece)) = parcel {
+                self.parcels.keep(at, seal, piece, out);
             }
             self.lane_mut(from).slot(position).vote = Some((header.clone(), chunk.clone()));
             out.push(Action::Store(Record::Voted { header: header.clone(), chunk }));
         }
         self.lane_mut(from).slot(position).proposal = Some(signature);
         send(out, [from], Message::Vote { position, signature: (self.sign)(&header, &self.pair) });
-        Ok(true)
+        Ok(())
     }
 
     /// Whether `header`'s parent is certified. One certificate then vouches for the whole lane

@@ -1,10 +1,10 @@
 //! Each account's stamped transactions, and those that wait on a client's behalf.
 
-use super::{
+use super::{State, Tag, Tx};
+use crate::{
     room::{footprint, room_of, Room},
-    State, Tag, Tx,
+    BlockNumber,
 };
-use crate::BlockNumber;
 use fairlane_primitives::{Footprint, Nonce, TxHash};
 use std::collections::{BTreeMap, HashMap};
 

@@ -5,14 +5,14 @@ use super::{
     forwarding::Route,
     intake::{Arrival, Checked},
     quota::{Candidate, Grant},
-    Peer, Pool, Stamped, State, Tag, Tx,
+    Peer, Pool, State, Tag, Tx,
 };
-use crate::{limits::RUN_LENGTH, payload::BodyRef, Action, Ending, Record, Refusal, GOSSIP};
+use crate::{limits::RUN_LENGTH, Action, Ending, Record, Refusal, GOSSIP};
 use fairlane_primitives::{api::Verdict, TxHash};
 
 impl Pool {
     /// Returns the hash, and whether the transaction is on its way.
-    pub(super) fn admit_from_client(
+    pub(super) fn admit(
         &mut self,
         Arrival { tx: hash, body, earliest, .. }: Arrival,
         peer: Option<Peer>,
@@ -26,17 +26,9 @@ impl Pool {
         };
         match self.txs.get(&hash) {
             Some(Tx { state: State::Settled, .. }) => return Err(Refusal::Settled),
-            Some(Tx { promised: true, .. }) => return Err(Refusal::Duplicate),
-            // A peer spread it first. The client may well have sent it to all, and wants a watch.
-            Some(Tx { state: State::Stamped(_), .. }) if !self.is_observer() => {
-                if let Some(tx) = self.remove(&hash) {
-                    self.insert(hash, Tx { promised: true, provides, ..tx });
-                }
-                out.push(Action::Store(Record::Accepted(body)));
-                return Ok((hash, true));
-            }
+            Some(_) => return Err(Refusal::Duplicate),
             None if self.withdrawn.contains(&hash) => return Err(Refusal::Settled),
-            Some(_) | None => {}
+            None => {}
         }
         let rivals = self.take_rivals(&provides, at)?;
         let ready = self.provided.contains_all(&requires) && !self.follows_gap(&provides, at);
@@ -64,11 +56,10 @@ impl Pool {
         if needs_record {
             out.push(Action::Store(Record::Accepted(body.clone())));
         }
-        let is_stamped_elsewhere = self.remove(&hash).is_some();
         let claim = self.take_time(&account_of(&provides), ready);
-        let state = self.first_wait(at, earliest.time, Some(requires));
-        let tx = Tx::new(body, None, provides, state);
-        let mut tx = Tx { peer, is_entrusted, room, claim, is_stamped_elsewhere, route, ..tx };
+        let state = self.first_wait(at, Some(requires));
+        let tx = Tx::new(body, provides, state);
+        let mut tx = Tx { peer, is_entrusted, room, claim, route, ..tx };
         self.forward(&mut tx, out);
         if ready {
             self.stamp(hash, tx, earliest, out);
@@ -91,40 +82,5 @@ impl Pool {
             return Err(Refusal::Full);
         }
         Ok(grant)
-    }
-
-    /// A second transaction for one nonce is stamped too. Otherwise each validator could keep the
-    /// one that it saw first, and none would get enough stamps.
-    pub(super) fn admit_from_lane(
-        &mut self,
-        Arrival { tx: hash, body, earliest, .. }: Arrival,
-        spread_at: BodyRef,
-        checked: Checked,
-        out: &mut Vec<Action>,
-    ) {
-        match self.txs.get_mut(&hash) {
-            Some(Tx { state: State::Settled, .. }) => return,
-            Some(Tx { state: State::Stamped(Stamped { review_at: None, .. }), .. }) => {
-                return self.move_up(hash, earliest, out);
-            }
-            Some(Tx { state: State::Stamped(_), .. }) => {
-                if matches!(checked.verdict, Verdict::Valid { .. }) {
-                    if let Some(tx) = self.remove(&hash) {
-                        self.stamp(hash, Tx { spread_at: Some(spread_at), ..tx }, earliest, out);
-                    }
-                }
-                return;
-            }
-            Some(tx) => {
-                tx.is_stamped_elsewhere = true;
-                self.adopt(hash, spread_at.lane)
-            }
-            None => {
-                let state = self.first_wait(checked.at, earliest.time, None);
-                let tx = Tx::new(body, Some(spread_at.lane), Vec::new(), state);
-                self.insert(hash, Tx { spread_at: Some(spread_at), ..tx });
-            }
-        }
-        self.resolve(hash, checked, earliest, out);
     }
 }

@@ -3,10 +3,9 @@
 //! Peers do not hold a lane to it, since each measures the [`Pace`] for itself. So a lane that
 //! takes more lets all the others take nearly as much, and gains little but a longer wait.
 
-use super::{accounts::Fate, pace::Pace, Payer, Peer, Pool, State, Tx};
+use super::{accounts::Fate, pace::Pace, Peer, Pool, State, Tx};
 use crate::{admins::signers, limits::MODEST_TRANSACTIONS, Body};
 use fairlane_primitives::max_faulty;
-use std::collections::BTreeMap;
 
 /// Checks beyond the part are wasted, but so many may wait. Otherwise a few invalid transactions
 /// would get everyone refused while they are checked.
@@ -26,10 +25,12 @@ pub(super) struct Backlog {
     /// `None` for a node that admits by its share alone.
     pace: Option<Pace>,
     lanes: usize,
-    /// Those of each payer's unsettled transactions that are in nobody's way for now.
-    idle: BTreeMap<Payer, usize>,
+    /// How many of the unsettled transactions are in nobody's way for now.
+    idle: usize,
+    /// By peer, how many transactions it has on their way.
+    others: Vec<usize>,
     /// What the other lanes had before the last finalized block. They will fill that room again.
-    others: usize,
+    others_before: usize,
     /// How many that are on their way have [`Claim::Extra`].
     extra: usize,
     /// The length of an encoded account.
@@ -44,18 +45,21 @@ struct Part {
 
 impl Backlog {
     pub fn new(is_on: bool, lanes: usize) -> Self {
-        let (pace, idle) = (is_on.then(Pace::new), BTreeMap::new());
-        Self { pace, lanes: lanes.max(1), idle, others: 0, extra: 0, account_bytes: 0 }
+        let (pace, lanes, others) = (is_on.then(Pace::new), lanes.max(1), Vec::new());
+        Self { pace, lanes, idle: 0, others, others_before: 0, extra: 0, account_bytes: 0 }
+    }
+
+    pub fn others(&self) -> impl Iterator<Item = usize> + '_ {
+        self.others.iter().copied()
     }
 
     pub fn charge(&mut self, tx: &Tx) {
-        *self.idle.entry(tx.payer).or_default() += usize::from(is_idle(tx));
+        self.idle += usize::from(is_idle(tx));
         self.extra += usize::from(is_extra(tx));
     }
 
     pub fn refund(&mut self, tx: &Tx) {
-        let idle = self.idle.entry(tx.payer).or_default();
-        *idle = idle.saturating_sub(is_idle(tx).into());
+        self.idle = self.idle.saturating_sub(is_idle(tx).into());
         self.extra = self.extra.saturating_sub(is_extra(tx).into());
     }
 }
@@ -73,10 +77,20 @@ fn is_idle(tx: &Tx) -> bool {
 }
 
 impl Pool {
+    /// Takes, for each peer, how many transactions it has on their way.
+    pub fn set_others(&mut self, loads: Vec<usize>) {
+        self.backlog.others = loads;
+    }
+
+    /// Comes before a finalized block lowers those.
+    pub fn note_others(&mut self) {
+        self.backlog.others_before = self.backlog.others().sum();
+    }
+
     /// How many transactions are on their way to a final block. The `f` fullest other lanes do not
     /// count, since faulty ones must not make the chain seem loaded.
-    pub fn traffic(&self) -> usize {
-        let mut others = Vec::from_iter(self.other_lanes());
+    pub(super) fn on_their_way(&self) -> usize {
+        let mut others = Vec::from_iter(self.backlog.others());
         others.sort_unstable();
         self.admitted() + others.iter().rev().skip(max_faulty(self.backlog.lanes)).sum::<usize>()
     }
@@ -86,8 +100,7 @@ impl Pool {
         let accounts = signers(body).filter_map(|rest| rest.get(..self.backlog.account_bytes));
         let held = accounts.map(|account| self.held_by(account)).max().unwrap_or(0);
         let is_admins_turn = peer.is_none() || self.intake.clients.count < SPARE_CHECKS / 2;
-        self.is_in_time(self.under_way(None), peer, held)
-            || is_admins_turn && self.admins.sent(body)
+        self.is_in_time(self.under_way(), peer, held) || is_admins_turn && self.admins.sent(body)
     }
 
     /// After the check. What is still being checked will ask for itself.
@@ -108,16 +121,9 @@ impl Pool {
         }
     }
 
-    /// Runs `settle`, which takes out the `settled` transactions of so many finalized `blocks`.
-    pub(super) fn paced(
-        &mut self,
-        uptime: u64,
-        (blocks, settled): (u64, usize),
-        settle: impl FnOnce(&mut Self),
-    ) {
-        self.backlog.others = self.other_lanes().sum();
-        settle(self);
-        let (left, lag) = (self.traffic(), self.best.saturating_sub(self.finalized));
+    /// So many finalized `blocks` have `settled` so many transactions.
+    pub(super) fn note_pace(&mut self, uptime: u64, (blocks, settled): (u64, usize)) {
+        let (left, lag) = (self.on_their_way(), self.best.saturating_sub(self.finalized));
         if let Some(pace) = &mut self.backlog.pace {
             pace.finalized(uptime, (blocks, settled), left, lag);
         }
@@ -125,9 +131,9 @@ impl Pool {
 
     fn part(&self) -> Option<Part> {
         let budget = self.backlog.pace.as_ref()?.budget();
-        let others = self.other_lanes().sum::<usize>().max(self.backlog.others);
+        let others = self.backlog.others().sum::<usize>().max(self.backlog.others_before);
         // Less than all of it, or two lanes would hold each other up when the budget shrinks.
-        let fullest = self.other_lanes().max().unwrap_or(0) / 8 * 7;
+        let fullest = self.backlog.others().max().unwrap_or(0) / 8 * 7;
         let least = budget.div_ceil(self.backlog.lanes).max(fullest);
         let part = budget.saturating_sub(others).max(least);
         Some(Part { open: part - part.div_ceil(8), kept: part.div_ceil(8) })
@@ -149,15 +155,11 @@ impl Pool {
         self.accounts.entries(account).take(MODEST_TRANSACTIONS).count()
     }
 
-    fn under_way(&self, payer: Payer) -> usize {
-        self.load_of(payer).count.saturating_sub(self.backlog.idle.get(&payer).map_or(0, |it| *it))
+    fn under_way(&self) -> usize {
+        self.load.count.saturating_sub(self.backlog.idle)
     }
 
     fn admitted(&self) -> usize {
-        self.under_way(None).saturating_sub(self.intake.clients.count)
-    }
-
-    fn other_lanes(&self) -> impl Iterator<Item = usize> + '_ {
-        self.loads.keys().filter(|payer| payer.is_some()).map(|payer| self.under_way(*payer))
+        self.under_way().saturating_sub(self.intake.clients.count)
     }
 }

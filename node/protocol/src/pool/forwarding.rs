@@ -288,8 +288,8 @@ impl Pool {
         self.forwarding.iter_mut().for_each(|forwarding| forwarding.has_setbacks = are_left);
     }
 
-    pub fn concern(&self) -> Option<(Option<LaneIndex>, Concern)> {
-        self.forwarding.as_ref()?.next_entry().is_none().then_some((None, Concern::NoEntry))
+    pub fn concern(&self) -> Option<Concern> {
+        self.forwarding.as_ref()?.next_entry().is_none().then_some(Concern::NoEntry)
     }
 
     /// A transaction has ended. What it was to replace goes on.

@@ -6,10 +6,12 @@
 use super::{
     accounts::account_of,
     quota::{Candidate, Grant},
-    room::{footprint, room_of, Room, BLOCK},
     Pool, Tag,
 };
-use crate::{Action, Ending, Refusal};
+use crate::{
+    room::{footprint, room_of, Room, BLOCK},
+    Action, Ending, Refusal,
+};
 
 /// One with no more reach never gives way.
 const NEAR: Room = BLOCK / 128;
@@ -30,13 +32,14 @@ impl Pool {
     ) -> Result<(), Refusal> {
         // An older runtime's transactions have no footprint, and so no quota.
         let owner = |provides: &[Tag]| footprint(provides).map(|_| account_of(provides));
-        let (own, share, extra) = (owner(provides), self.rooms.share(), usize::from(is_modest));
+        let (own, share, extra) =
+            (owner(provides), self.rooms.share.size(), usize::from(is_modest));
         let refusal = if own.is_some() { Refusal::OverQuota } else { Refusal::Full };
-        if self.rooms.is_heavy(room) {
+        if self.rooms.share.is_heavy(room) {
             return Err(refusal);
         }
-        while !self.waiting.promised.fits(body, self.own_limit.eighths(2 + extra))
-            || self.waiting.promised_room + room > share / 8 * (3 + extra as Room)
+        while !self.waiting.load.fits(body, self.own_limit.eighths(2 + extra))
+            || self.waiting.room + room > share / 8 * (3 + extra as Room)
         {
             let (reach, hash) = self.waiting.farthest_stale().ok_or(refusal)?;
             if reach <= NEAR || self.txs.get(&hash).is_none_or(|tx| owner(&tx.provides) == own) {

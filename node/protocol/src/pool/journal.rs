@@ -1,34 +1,43 @@
 //! The pool's part of the journal.
 
 use super::{Pool, Stamped, State, Tx};
-use crate::{Action, Body, Record};
+use crate::{
+    handover::{Supply, Unsealed},
+    payload::BodyRef,
+    Action, Body, Record,
+};
 use fairlane_primitives::TxHash;
 use std::collections::BTreeSet;
 
-pub(super) fn stamp_record(tx: &Tx, number: u64, spread: bool) -> Record {
-    let from = tx.payer.filter(|_| !spread);
-    Record::Stamped { body: tx.body.clone(), number, from, provides: tx.provides.clone() }
+pub(super) fn stamp_record(tx: &Tx, number: u64) -> Record {
+    Record::Stamped { body: tx.body.clone(), number, from: None, provides: tx.provides.clone() }
 }
 
 impl Pool {
-    /// Replays the pool's records, and checks again what was accepted but not stamped.
-    pub fn restore(&mut self, records: &[Record], time: u64, out: &mut Vec<Action>) {
+    /// Replays the pool's records, and checks again what was accepted but not stamped. `blind` has
+    /// the stamps for peers' hashes, and `spread_at` finds a body in this validator's lane.
+    pub fn restore(
+        &mut self,
+        records: &[Record],
+        blind: Vec<Unsealed>,
+        spread_at: impl Fn(&TxHash) -> Option<BodyRef>,
+        time: u64,
+        out: &mut Vec<Action>,
+    ) {
         let (mut accepted, mut entrusted) = (Vec::new(), BTreeSet::new());
         for record in records {
             match record {
                 Record::Accepted(body) => accepted.push(self.restore_accepted(body)),
                 // A validator that has lost its lane still answers for its clients' transactions.
-                Record::Stamped { body, from, .. } if self.is_observer() => {
-                    accepted.extend(from.is_none().then(|| self.restore_accepted(body)));
+                Record::Stamped { body, from: None, .. } if self.is_observer() => {
+                    accepted.push(self.restore_accepted(body));
                 }
-                Record::Stamped { body, number, from, provides } => {
+                Record::Stamped { body, number, from: None, provides } => {
                     let hash = (self.hash)(body);
-                    let spread = from.is_none();
-                    let promised = self.remove(&hash).is_some_and(|tx| tx.promised) || spread;
-                    let stamped = Stamped::new(*number, *number, spread);
-                    let state = State::Stamped(Stamped { is_restored: true, ..stamped });
-                    let tx = Tx::new(body.clone(), *from, provides.clone(), state);
-                    self.insert(hash, Tx { promised, ..tx });
+                    self.remove(&hash);
+                    let stamped = Stamped { is_restored: true, ..Stamped::new(*number, *number) };
+                    let tx = Tx::new(body.clone(), provides.clone(), State::Stamped(stamped));
+                    self.insert(hash, Tx { spread_at: spread_at(&hash), ..tx });
                 }
                 Record::Entrusted(hash) => _ = entrusted.insert(hash),
                 Record::Forgotten(hashes) => {
@@ -43,20 +52,21 @@ impl Pool {
         for hash in entrusted {
             self.txs.get_mut(hash).into_iter().for_each(|tx| tx.is_entrusted = true);
         }
+        for stamp in blind {
+            if !self.numbers.is_published(stamp.number) {
+                self.stamp_blind(stamp);
+            }
+        }
         accepted.into_iter().for_each(|hash| self.recheck(hash, time, out));
     }
 
     pub fn snapshot(&self, records: &mut Vec<Record>) {
         for tx in self.in_order().filter(|tx| !(self.is_observer() && tx.is_public())) {
             records.extend(tx.is_entrusted.then(|| Record::Entrusted((self.hash)(&tx.body))));
-            let stamped = match &tx.state {
-                State::Stamped(stamped) if !self.is_observer() => Some(stamped),
-                _ => None,
-            };
-            records.extend(stamped.map(|stamped| stamp_record(tx, stamped.number, stamped.spread)));
-            if tx.promised && !stamped.is_some_and(|stamped| stamped.spread) {
-                records.push(Record::Accepted(tx.body.clone()));
-            }
+            records.push(match &tx.state {
+                State::Stamped(stamped) if !self.is_observer() => stamp_record(tx, stamped.number),
+                _ => Record::Accepted(tx.body.clone()),
+            });
         }
     }
 
@@ -74,9 +84,9 @@ impl Pool {
 
     fn restore_accepted(&mut self, body: &Body) -> TxHash {
         let hash = (self.hash)(body);
-        let fresh = Tx::new(body.clone(), None, Vec::new(), self.first_wait(0, 0, None));
-        let tx = self.remove(&hash).unwrap_or(fresh);
-        self.insert(hash, Tx { promised: true, ..tx });
+        if !self.txs.contains_key(&hash) {
+            self.insert(hash, Tx::new(body.clone(), Vec::new(), self.first_wait(0, None)));
+        }
         hash
     }
 }

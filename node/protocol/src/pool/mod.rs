@@ -1,9 +1,8 @@
-//! The transactions that a node knows, from their arrival until they are settled and final.
+//! The transactions of a node's clients, from their arrival until they are settled and final.
 
 mod accounts;
 mod admission;
 mod backlog;
-mod crowding;
 mod forwarding;
 mod futures;
 mod intake;
@@ -14,25 +13,22 @@ mod pace;
 mod provided;
 mod quota;
 mod review;
-mod room;
+mod rooms;
 mod turns;
 mod unpaid;
 mod waiting;
 mod withdrawal;
 
 use crate::{
-    limits::{ADMIN_BYTES, ADMIN_TRANSACTIONS, BUSY_TRANSACTIONS, LANE_BODY_BYTES},
+    limits::{ADMIN_BYTES, ADMIN_TRANSACTIONS, LANE_BODY_BYTES},
     payload::BodyRef,
+    room::{self, Room},
     Action, Admins, BlockNumber, Body, Config, Record,
 };
-use fairlane_primitives::{LaneIndex, TxHash};
+use fairlane_primitives::TxHash;
 use load::Load;
-use room::Room;
 use sp_runtime::transaction_validity::{TransactionSource, TransactionTag as Tag};
 use std::collections::{btree_map::Entry, BTreeMap, HashMap, VecDeque};
-
-/// Whose share a transaction counts against: a peer's lane, or this node's clients.
-type Payer = Option<LaneIndex>;
 
 /// The driver's name for a node that forwards its clients' transactions.
 type Peer = u64;
@@ -51,10 +47,11 @@ pub(crate) struct Pool {
 
     intake: intake::Intake,
     txs: HashMap<TxHash, Tx>,
-    loads: BTreeMap<Payer, Load>,
+    /// What is not settled, with what is being checked.
+    load: Load,
     /// The parts of the clients' load that peers have forwarded. None is empty.
     forwarded: BTreeMap<Peer, Load>,
-    rooms: room::Rooms,
+    rooms: rooms::Rooms,
     backlog: backlog::Backlog,
     accounts: accounts::Accounts,
     unpaid: unpaid::Unpaid,
@@ -62,12 +59,7 @@ pub(crate) struct Pool {
     stamps: BTreeMap<u64, TxHash>,
     /// Those of them whose bodies this node has yet to spread.
     unspread: BTreeMap<u64, TxHash>,
-    /// Above every stamp so far. Only a reserved number is lower.
-    counter: u64,
-    /// The counter in the newest microblock. No later stamp is below it.
-    published: u64,
-    /// By lane, the last reserved number that a body got. No other may push the next one back.
-    lane_numbers: BTreeMap<LaneIndex, u64>,
+    numbers: numbering::Numbers,
     provided: provided::Provided,
     waiting: waiting::Waiting,
     withdrawn: withdrawal::Withdrawn,
@@ -77,12 +69,11 @@ pub(crate) struct Pool {
 
 struct Tx {
     body: Body,
-    payer: Payer,
     /// Who forwarded it.
     peer: Option<Peer>,
     /// Whether it was forwarded for this validator's lane. It then goes to no other validator.
     is_entrusted: bool,
-    /// What it takes of its payer's room, while it is stamped or promised.
+    /// What it takes of the lane's room, until it is settled.
     room: Room,
     /// The first finalized block with this node's stamp.
     recorded_in: Option<BlockNumber>,
@@ -90,11 +81,9 @@ struct Tx {
     is_aged: bool,
     fate: accounts::Fate,
     claim: backlog::Claim,
-    /// Whether this node has told a client that it took the transaction.
-    promised: bool,
     /// Where the body was spread.
     spread_at: Option<BodyRef>,
-    /// Whether a peer spread it while a client's copy waited here. That peer has stamped it.
+    /// Whether a peer has listed it too, so that this node cannot call it back.
     is_stamped_elsewhere: bool,
     provides: Vec<Tag>,
     state: State,
@@ -111,8 +100,6 @@ enum State {
 struct Stamped {
     number: u64,
     run: provided::RunId,
-    /// Whether this node spreads the body, or has.
-    spread: bool,
     /// Set once the stamp is in a finalized block.
     review_at: Option<BlockNumber>,
     /// Whether it is from the journal, which does not say what has settled, and not reviewed yet.
@@ -122,17 +109,15 @@ struct Stamped {
 }
 
 impl Stamped {
-    fn new(number: u64, run: provided::RunId, spread: bool) -> Self {
-        Self { number, run, spread, review_at: None, is_restored: false, turn_in: None }
+    fn new(number: u64, run: provided::RunId) -> Self {
+        Self { number, run, review_at: None, is_restored: false, turn_in: None }
     }
 }
 
 impl Tx {
-    /// It is promised if this node's clients pay for it.
-    fn new(body: Body, payer: Payer, provides: Vec<Tag>, state: State) -> Self {
+    fn new(body: Body, provides: Vec<Tag>, state: State) -> Self {
         let mut tx = Self {
             body,
-            payer,
             peer: None,
             is_entrusted: false,
             room: 0,
@@ -140,7 +125,6 @@ impl Tx {
             is_aged: false,
             fate: accounts::Fate::Open,
             claim: backlog::Claim::Plain,
-            promised: payer.is_none(),
             spread_at: None,
             is_stamped_elsewhere: false,
             provides,
@@ -154,14 +138,6 @@ impl Tx {
     fn claim_room(&mut self) {
         let own = room::footprint(&self.provides).as_ref().map_or(0, room::room_of);
         self.room = self.room.max(own);
-    }
-
-    fn holds_room(&self) -> bool {
-        match self.state {
-            State::Waiting(_) => self.promised,
-            State::Stamped(_) => true,
-            State::Settled => false,
-        }
     }
 }
 
@@ -186,30 +162,20 @@ impl Pool {
             finalized: 0,
             intake: Default::default(),
             txs: HashMap::new(),
-            loads: BTreeMap::new(),
+            load: Load::default(),
             forwarded: BTreeMap::new(),
-            rooms: room::Rooms::new(lanes),
+            rooms: rooms::Rooms::new(lanes),
             backlog: backlog::Backlog::new(config.admits_by_time, lanes),
             accounts: Default::default(),
             unpaid: unpaid::Unpaid::new(&config.settings, config.tempo),
             stamps: BTreeMap::new(),
             unspread: BTreeMap::new(),
-            counter: 0,
-            published: 0,
-            lane_numbers: BTreeMap::new(),
+            numbers: Default::default(),
             provided: Default::default(),
             waiting: Default::default(),
             withdrawn: Default::default(),
             settled: VecDeque::new(),
         }
-    }
-
-    pub fn best(&self) -> BlockNumber {
-        self.best
-    }
-
-    pub fn horizon(&self) -> BlockNumber {
-        self.horizon
     }
 
     pub fn set_best(&mut self, number: BlockNumber) {
@@ -228,7 +194,7 @@ impl Pool {
 
     /// What is not settled yet, and the part of it that is not stamped.
     pub fn load(&self) -> (Load, Load) {
-        (self.loads.values().copied().sum(), self.waiting.load)
+        (self.load, self.waiting.load)
     }
 
     /// Whether a stamped and unsettled transaction provides `tag`.
@@ -236,23 +202,9 @@ impl Pool {
         self.provided.contains(tag)
     }
 
-    pub fn is_busy(&self) -> bool {
-        self.load().0.count >= BUSY_TRANSACTIONS
-    }
-
-    /// Whether `payer`'s share has room for `body`. All shares are equal, which is what keeps a
-    /// flooding validator to its part of the chain.
-    pub fn has_room(&self, payer: Payer, body: &Body) -> bool {
-        match payer {
-            Some(_) => self.load_of(payer).fits(body, self.lane_limit),
-            None => {
-                self.load_of(None).fits(body, self.client_limit(body)) && self.has_time(None, body)
-            }
-        }
-    }
-
-    fn load_of(&self, payer: Payer) -> Load {
-        self.loads.get(&payer).copied().unwrap_or_default()
+    /// Whether the clients' share has room for `body`.
+    pub fn has_room(&self, body: &Body) -> bool {
+        self.load.fits(body, self.client_limit(body)) && self.has_time(None, body)
     }
 
     pub fn set_admins(&mut self, admins: Admins) {
@@ -275,22 +227,22 @@ impl Pool {
 
     /// What this node has promised clients and is not settled, in its order.
     pub fn promised(&self) -> impl Iterator<Item = &Body> {
-        self.in_order().filter(|tx| tx.promised).map(|tx| &tx.body)
+        self.in_order().map(|tx| &tx.body)
     }
 
     fn is_observer(&self) -> bool {
         self.forwarding.is_some()
     }
 
-    fn charge(&mut self, payer: Payer, peer: Option<Peer>, body: &Body) {
-        self.loads.entry(payer).or_default().add(body);
+    fn charge(&mut self, peer: Option<Peer>, body: &Body) {
+        self.load.add(body);
         if let Some(peer) = peer {
             self.forwarded.entry(peer).or_default().add(body);
         }
     }
 
-    fn refund(&mut self, payer: Payer, peer: Option<Peer>, body: &Body) {
-        self.loads.entry(payer).or_default().remove(body);
+    fn refund(&mut self, peer: Option<Peer>, body: &Body) {
+        self.load.remove(body);
         if let Some(Entry::Occupied(mut load)) = peer.map(|peer| self.forwarded.entry(peer)) {
             load.get_mut().remove(body);
             if load.get().count == 0 {
@@ -305,19 +257,17 @@ impl Pool {
             State::Waiting(wait) => self.waiting.insert(hash, &tx, wait),
             State::Stamped(stamped) => {
                 self.stamps.insert(stamped.number, hash);
-                if stamped.spread && tx.spread_at.is_none() {
+                if tx.spread_at.is_none() {
                     self.unspread.insert(stamped.number, hash);
                 }
-                self.counter = self.counter.max(stamped.number.saturating_add(1));
+                self.numbers.note_own(stamped.number);
                 self.provided.insert(&tx.provides, stamped.run);
             }
             State::Settled => {}
         }
         if !matches!(tx.state, State::Settled) {
-            self.charge(tx.payer, tx.peer, &tx.body);
+            self.charge(tx.peer, &tx.body);
             self.backlog.charge(&tx);
-        }
-        if tx.holds_room() {
             self.rooms.charge(&tx);
             self.accounts.insert(hash, &tx, self.finalized);
         }
@@ -336,12 +286,10 @@ impl Pool {
             }
             State::Settled => return Some(tx),
         }
-        self.refund(tx.payer, tx.peer, &tx.body);
+        self.refund(tx.peer, &tx.body);
         self.backlog.refund(&tx);
-        if tx.holds_room() {
-            self.rooms.refund(&tx);
-            self.accounts.remove(hash, &tx, self.finalized);
-        }
+        self.rooms.refund(&tx);
+        self.accounts.remove(hash, &tx, self.finalized);
         Some(tx)
     }
 

@@ -1,191 +1,202 @@
 //! Which number a stamp gets, and which stamps and bodies may leave in the next microblock.
 //!
-//! Most stamps get the next number. A body with a reservation goes back to the gap that was kept
-//! for it, so nothing needs to wait in line behind a microblock that is still hidden.
+//! Whatever arrives takes the number of that moment: a client's transaction before its check, and a
+//! peer's when it is named. So nothing waits in line behind a check or a microblock.
 
 use super::{journal, Load, Pool, Stamped, State, Tx};
 use crate::{
-    handover::Unsealed,
+    handover::{Bounds, Outgoing, Supply, Unsealed},
     limits::{BUNDLE_BYTES, MICROBLOCK_BODIES},
     payload::BodyRef,
-    Action, Body,
+    room::{footprint, room_of},
+    Action, BlockNumber,
 };
 use fairlane_primitives::{LaneIndex, TxHash};
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-/// The lowest number that an arrival may get.
-#[derive(Clone, Copy)]
-pub(super) struct Earliest {
-    /// From the time at which this node could read it.
-    pub time: u64,
-    /// The lane that brought it and the number that was kept for it, which it gets instead.
-    pub reserved: Option<(LaneIndex, u64)>,
+#[derive(Default)]
+pub(super) struct Numbers {
+    /// Above every number that has been taken.
+    counter: u64,
+    /// The counter in the newest microblock. No later stamp is below it.
+    published: u64,
+    /// Above every stamp for a client, so that clients keep their order.
+    next_own: u64,
+    /// Above the stamp of every body that has left.
+    next_spread: u64,
+    /// The stamps for peers' hashes, until they are published. The peers' windows bound them.
+    blind: BTreeMap<u64, Unsealed>,
 }
 
-impl Earliest {
-    pub fn at(time: u64) -> Self {
-        Self { time, reserved: None }
+impl Numbers {
+    /// Keeps `count` numbers free for what arrives at `time`, and returns the first.
+    pub fn take(&mut self, time: u64, count: usize) -> u64 {
+        let first = self.counter.max(time);
+        self.counter = first.saturating_add(count as u64);
+        first
+    }
+
+    pub fn note_own(&mut self, number: u64) {
+        self.next_own = self.next_own.max(number.saturating_add(1));
+        self.counter = self.counter.max(self.next_own);
+    }
+
+    pub fn is_published(&self, number: u64) -> bool {
+        number < self.published
     }
 }
 
 impl Pool {
-    /// The lowest number for a reservation that is made at `time`: none that came before is higher.
-    pub fn next_number(&self, time: u64) -> u64 {
-        time.max(self.counter).max(self.intake.latest().unwrap_or(0))
+    /// The newest of the clients' stamped transactions.
+    pub fn newest(&self) -> Option<TxHash> {
+        self.stamps.values().next_back().copied()
     }
 
-    /// Makes every later stamp at least `next`.
-    pub fn publish(&mut self, next: u64) {
-        self.published = self.published.max(next);
-        self.counter = self.counter.max(next);
+    pub fn is_stamped(&self, tx: &TxHash) -> bool {
+        matches!(self.txs.get(tx), Some(Tx { state: State::Stamped(_), .. }))
     }
 
-    /// The clients' bodies for the next microblock. They need not wait for their stamps.
-    pub fn unspread(&self) -> Vec<Body> {
-        let (mut load, limit) =
-            (Load::default(), Load { count: MICROBLOCK_BODIES as usize, bytes: BUNDLE_BYTES });
-        let fits = |body: &&Body| {
-            let fits = load.count == 0 || load.fits(body, limit);
-            load.add(body);
-            fits
-        };
-        let txs = self.unspread.range(self.published..).filter_map(|(_, tx)| self.txs.get(tx));
-        txs.map(|tx| &tx.body).take_while(fits).cloned().collect()
-    }
-
-    pub fn has_unspread(&self) -> bool {
-        self.unspread.range(self.published..).next().is_some()
-    }
-
-    pub fn last_unspread(&self) -> Option<TxHash> {
-        self.unspread.range(self.published..).next_back().map(|(_, hash)| *hash)
-    }
-
-    /// The first `count` of those have left, in this microblock.
-    pub fn spread(&mut self, count: usize, lane: LaneIndex, position: u64) {
-        for index in 0..count as u16 {
-            let Some((&number, &hash)) = self.unspread.range(self.published..).next() else {
-                break;
-            };
-            self.unspread.remove(&number);
-            if let Some(tx) = self.txs.get_mut(&hash) {
-                tx.spread_at = Some(BodyRef { lane, position, index });
-            }
-        }
-    }
-
-    /// A body, unless only this node's clients and this node may know it yet.
-    pub fn disclosed_body(&self, hash: &TxHash) -> Option<&Body> {
-        let tx = self.txs.get(hash)?;
-        let has_left = match &tx.state {
-            State::Waiting(_) => tx.spread_at.is_some(),
-            State::Stamped(Stamped { number, .. }) => {
-                *number < self.published || !self.unspread.contains_key(number)
-            }
-            State::Settled => true,
-        };
-        has_left.then_some(&tx.body)
-    }
-
-    /// The stamps from `from` on that fit a microblock, and the counter to publish after them. That
-    /// passes no reserved number, of which `below` is the lowest outside the pool, and no stamp whose
-    /// body has yet to leave. `time` is the lowest number for a transaction that arrived now.
-    pub fn unsealed(
-        &self,
-        from: u64,
-        below: Option<u64>,
-        limit: usize,
-        time: u64,
-    ) -> (Vec<Unsealed>, u64) {
-        // A transaction that is still being checked keeps the number of its arrival.
-        let open = self.intake.earliest().map_or(time, |earliest| earliest.min(time));
-        let unspread = self.unspread.range(from..).next().map(|(number, _)| *number);
-        let stops = [below, self.intake.lowest_reserved(), unspread].into_iter().flatten();
-        let next = stops.fold(open.max(self.counter), u64::min).max(from);
-
-        let mut stamps = Vec::new();
-        for (&number, &tx) in self.stamps.range(from..next) {
-            if stamps.len() == limit {
-                return (stamps, number);
-            }
-            let spread_at = self.txs.get(&tx).and_then(|tx| tx.spread_at);
-            stamps.push(Unsealed { tx, number, spread_at });
-        }
-        (stamps, next)
-    }
-
-    /// Stamps `tx`, which is not in the pool, and then all that waited for it, as far as their
-    /// lanes have room.
-    pub(super) fn stamp(
-        &mut self,
-        hash: TxHash,
-        tx: Tx,
-        earliest: Earliest,
-        out: &mut Vec<Action>,
-    ) {
-        let mut next = VecDeque::from([(hash, tx, earliest)]);
-        while let Some((hash, mut tx, earliest)) = next.pop_front() {
-            let is_crowded_out = self.is_crowded_out(&tx);
-            if let (State::Waiting(wait), true) = (&mut tx.state, is_crowded_out) {
-                wait.crowd();
-                self.insert(hash, tx);
-                continue;
-            }
-            let number = match earliest.reserved {
-                Some((lane, reserved)) => self.free_number(lane, reserved),
-                None => self.counter.max(earliest.time),
-            };
-            self.lane_numbers.extend(earliest.reserved.map(|(lane, _)| (lane, number)));
-            let spread = tx.spread_at.is_none();
+    /// Stamps `tx`, which is not in the pool, and then all that waited for it.
+    pub(super) fn stamp(&mut self, hash: TxHash, tx: Tx, earliest: u64, out: &mut Vec<Action>) {
+        let mut next = VecDeque::from([(hash, tx)]);
+        while let Some((hash, mut tx)) = next.pop_front() {
+            let number = self.free_number(earliest.max(self.numbers.next_own));
             let run = match &tx.state {
                 State::Waiting(wait) => self.provided.run_of(wait.requires()),
                 State::Stamped(stamped) => Some(stamped.run),
                 State::Settled => None,
             };
-            let run = run.unwrap_or(number);
-            tx.state = State::Stamped(Stamped::new(number, run, spread));
+            tx.state = State::Stamped(Stamped::new(number, run.unwrap_or(number)));
             if !self.is_observer() {
-                out.push(Action::Store(journal::stamp_record(&tx, number, spread)));
+                out.push(Action::Store(journal::stamp_record(&tx, number)));
             }
             let woken: BTreeSet<_> =
                 tx.provides.iter().flat_map(|tag| self.waiting.blocked_on(tag)).collect();
             self.insert(hash, tx);
             for hash in woken {
-                if let Some((tx, arrival)) = self.take_if_unblocked(&hash) {
-                    out.extend(tx.promised.then_some(Action::Ready(hash)));
-                    // It inherits no reservation, or a guess could make room for a reaction.
-                    next.push_back((hash, tx, Earliest::at(earliest.time.max(arrival))));
+                if let Some(tx) = self.take_if_unblocked(&hash) {
+                    out.push(Action::Ready(hash));
+                    next.push_back((hash, tx));
                 }
             }
         }
     }
 
-    /// Gives a stamped transaction its reserved number, if it has a later one. Otherwise whoever read
-    /// it first could send it here after a rival.
-    pub(super) fn move_up(&mut self, hash: TxHash, earliest: Earliest, out: &mut Vec<Action>) {
-        let (Some(Tx { state: State::Stamped(stamped), .. }), Some((lane, reserved))) =
-            (self.txs.get(&hash), earliest.reserved)
-        else {
-            return;
-        };
-        let old = stamped.number;
-        let number = self.free_number(lane, reserved).min(old);
-        let last = self.lane_numbers.entry(lane).or_default();
-        *last = number.max(*last);
-        let Some(mut tx) = (number < old).then(|| self.remove(&hash)).flatten() else { return };
-        if let State::Stamped(stamped) = &mut tx.state {
-            stamped.number = number;
-            let spread = stamped.spread;
-            out.push(Action::Store(journal::stamp_record(&tx, number, spread)));
-        }
-        self.insert(hash, tx);
+    /// The first from `wanted` on that may still be published, and that no stamp has.
+    fn free_number(&self, wanted: u64) -> u64 {
+        let is_taken =
+            |number: &u64| self.stamps.contains_key(number) || self.numbers.blind.contains_key(number);
+        let mut candidates = wanted.max(self.numbers.published)..u64::MAX;
+        candidates.find(|number| !is_taken(number)).unwrap_or(u64::MAX)
     }
 
-    /// The first from `reserved` on that keeps the lane's order, and that no stamp has.
-    fn free_number(&self, lane: LaneIndex, reserved: u64) -> u64 {
-        let in_order = self.lane_numbers.get(&lane).map_or(0, |last| last.saturating_add(1));
-        let first = reserved.max(in_order).max(self.published);
-        let taken = self.stamps.range(first..).zip(first..=u64::MAX);
-        first.saturating_add(taken.take_while(|((at, _), next)| *at == next).count() as u64)
+    /// Gives a body that has waited for the lane's window a number that can still be published.
+    fn renumber(&mut self, hash: TxHash, time: u64, out: &mut Vec<Action>) -> Option<u64> {
+        let mut tx = self.remove(&hash)?;
+        let number = self.numbers.take(time, 1);
+        if let State::Stamped(stamped) = &mut tx.state {
+            stamped.number = number;
+        }
+        out.push(Action::Store(journal::stamp_record(&tx, number)));
+        self.insert(hash, tx);
+        Some(number)
+    }
+}
+
+impl Supply for Pool {
+    fn best(&self) -> BlockNumber {
+        self.best
+    }
+
+    fn horizon(&self) -> BlockNumber {
+        self.horizon
+    }
+
+    fn is_busy(&self) -> bool {
+        self.load.count + self.backlog.others().sum::<usize>() >= crate::limits::BUSY_TRANSACTIONS
+    }
+
+    fn traffic(&self) -> usize {
+        self.on_their_way()
+    }
+
+    fn unspread_count(&self) -> usize {
+        self.unspread.len()
+    }
+
+    fn unspread(&self) -> Vec<Outgoing> {
+        let (mut load, limit) =
+            (Load::default(), Load { count: MICROBLOCK_BODIES as usize, bytes: BUNDLE_BYTES });
+        let fits = |(_, tx): &(TxHash, &Tx)| {
+            let fits = load.count == 0 || load.fits(&tx.body, limit);
+            load.add(&tx.body);
+            fits
+        };
+        let txs = self.unspread.values().filter_map(|hash| Some((*hash, self.txs.get(hash)?)));
+        let outgoing = |(hash, tx): (TxHash, &Tx)| {
+            let room = footprint(&tx.provides).as_ref().map_or(0, room_of);
+            Outgoing { tx: hash, body: tx.body.clone(), room }
+        };
+        txs.take_while(fits).map(outgoing).collect()
+    }
+
+    fn spread(
+        &mut self,
+        count: usize,
+        (lane, position): (LaneIndex, u64),
+        time: u64,
+        out: &mut Vec<Action>,
+    ) {
+        for index in 0..count as u16 {
+            let Some((mut number, hash)) = self.unspread.pop_first() else { break };
+            if let Some(tx) = self.txs.get_mut(&hash) {
+                tx.spread_at = Some(BodyRef { lane, position, index });
+            }
+            if number < self.numbers.published.max(self.numbers.next_spread) {
+                number = self.renumber(hash, time, out).unwrap_or(number);
+            }
+            self.numbers.next_spread = number.saturating_add(1);
+        }
+    }
+
+    fn take_numbers(&mut self, time: u64, count: usize) -> u64 {
+        self.numbers.take(time, count)
+    }
+
+    fn stamp_blind(&mut self, stamp: Unsealed) -> u64 {
+        let number = self.free_number(stamp.number);
+        self.numbers.blind.insert(number, Unsealed { number, ..stamp });
+        self.numbers.counter = self.numbers.counter.max(number.saturating_add(1));
+        if let Some(tx) = self.txs.get_mut(&stamp.tx) {
+            tx.is_stamped_elsewhere = true;
+        }
+        number
+    }
+
+    /// The counter passes no reserved number, no transaction that is being checked, and unless the
+    /// `bounds` allow it no body that has yet to leave. Such a body's stamp never leaves before it.
+    fn unsealed(&self, from: u64, bounds: Bounds) -> (Vec<Unsealed>, u64) {
+        let Bounds { below, limit, time, passes_unspread } = bounds;
+        let unspread = self.unspread.range(from..).next().filter(|_| !passes_unspread);
+        let stops = [below, self.intake.earliest(), unspread.map(|(number, _)| *number)];
+        let next =
+            stops.into_iter().flatten().fold(time.max(self.numbers.counter), u64::min).max(from);
+
+        let own = self.stamps.range(from..next).filter_map(|(&number, &tx)| {
+            Some(Unsealed { tx, number, spread_at: Some(self.txs.get(&tx)?.spread_at?) })
+        });
+        let blind = self.numbers.blind.range(from..next).map(|(_, stamp)| *stamp);
+        let mut stamps = Vec::from_iter(own.take(limit + 1).chain(blind.take(limit + 1)));
+        stamps.sort_by_key(|stamp| stamp.number);
+        let next = stamps.get(limit).map_or(next, |first_left| first_left.number);
+        stamps.truncate(limit);
+        (stamps, next)
+    }
+
+    fn publish(&mut self, next: u64) {
+        let numbers = &mut self.numbers;
+        numbers.published = numbers.published.max(next);
+        numbers.counter = numbers.counter.max(next);
+        numbers.blind = numbers.blind.split_off(&next);
     }
 }

@@ -1,16 +1,9 @@
 //! How an entry divides its share among accounts and forwarding peers.
-//!
-//! Only the entry does. If its peers refused an account's transactions, each could keep another
-//! one for the same nonce, and none would get enough stamps.
 
-use super::{
-    accounts::sender,
-    room::{footprint, room_of, Room, BLOCK},
-    unpaid::SKIP,
-    Load, Peer, Pool, Tag,
-};
+use super::{accounts::sender, unpaid::SKIP, Load, Peer, Pool, Tag};
 use crate::{
     limits::{MODEST_TRANSACTIONS, RUN_LENGTH},
+    room::{footprint, room_of, Room, BLOCK},
     BlockNumber, Body, Refusal,
 };
 use fairlane_primitives::Footprint;
@@ -60,8 +53,7 @@ impl Pool {
         let (account, own) = sender(&footprint);
         let is_admin = self.admins.sent(body);
         let held = self.held(&footprint, is_ready);
-        let mut room =
-            (room_of(&footprint) + held.parked).clamp(self.unpaid.least_room(None), BLOCK);
+        let mut room = (room_of(&footprint) + held.parked).clamp(self.unpaid.least_room(), BLOCK);
         let mut is_allowed = held.allows(room_of(&footprint));
         if let Some(nonce) = &footprint.nonce {
             if self.accounts.has_lost_root(nonce, at) {
@@ -72,13 +64,13 @@ impl Pool {
             if !is_admin && !self.unpaid.trusts(nonce, risk, footprint.longevity) {
                 // It may still send one short one at a time, while the node has little to do.
                 room = room.max(SKIP);
-                let spare = self.rooms.share() / 8;
-                is_allowed &= risk == SKIP && self.rooms.fits(None, room, spare, self.finalized);
+                let spare = self.rooms.share.size() / 8;
+                is_allowed &= risk == SKIP && self.rooms.fits(room, spare, self.finalized);
             }
         }
 
         let is_modest = held.count < MODEST_TRANSACTIONS
-            && held.room + room <= self.rooms.share() / 32
+            && held.room + room <= self.rooms.share.size() / 32
             && peer.is_none_or(|peer| self.forwarded_by(peer).count < MODEST_TRANSACTIONS);
         is_allowed &= is_admin
             || self.fits_share(body, room, is_modest.then_some(held.room + room))
@@ -109,14 +101,14 @@ impl Pool {
     /// The last eighth is for those who hold little, which `modest` says. Each leaves three times as
     /// much free, so that a few cannot use it up.
     fn fits_share(&self, body: &Body, room: Room, modest: Option<Room>) -> bool {
-        let share = self.rooms.share();
+        let share = self.rooms.share.size();
         // What is still being checked will ask for itself.
-        let admitted = self.load_of(None).without(self.intake.clients);
+        let admitted = self.load.without(self.intake.clients);
         match modest {
-            Some(held) => self.rooms.fits(None, room, share - 3 * held, self.finalized),
+            Some(held) => self.rooms.fits(room, share - 3 * held, self.finalized),
             None => {
                 admitted.is_below(self.client_limit(body).eighths(7))
-                    && self.rooms.fits(None, room, share / 8 * 7, self.finalized)
+                    && self.rooms.fits(room, share / 8 * 7, self.finalized)
             }
         }
     }

@@ -1,9 +1,9 @@
 //! The end of a transaction's life: it settles in a finalized block, or a review finds that it
 //! never will as things stand.
 
-use super::{accounts::Fate, backlog::Claim, numbering::Earliest, room, Pool, State, Tx};
+use super::{backlog::Claim, Pool, State, Tx};
 use crate::{
-    limits::{RETAINED_BLOCKS, REVIEW_BLOCKS},
+    limits::{RETAINED_BLOCKS, REVIEW_BLOCKS, ROOM_BLOCKS},
     Action, BlockNumber, Ending, Now, Standing,
 };
 use fairlane_primitives::{api::Place, TxHash};
@@ -28,9 +28,8 @@ impl Pool {
         if self.is_observer() {
             settled.iter().for_each(|hash| self.taken(*hash, out));
         }
-        self.paced(now.uptime, (blocks, settled.len()), |pool| {
-            settled.iter().for_each(|hash| pool.settle(*hash))
-        });
+        settled.iter().for_each(|hash| self.settle(*hash));
+        self.note_pace(now.uptime, (blocks, settled.len()));
         let is_old = |(at, _): &mut (BlockNumber, _)| *at + retained <= number;
         while let Some((_, hash)) = self.settled.pop_front_if(is_old) {
             self.forget(hash, out);
@@ -42,10 +41,14 @@ impl Pool {
         // so "invalid" there does not mean "not valid yet".
         let later = self.best.max(number) + self.tempo.blocks(REVIEW_BLOCKS);
         let mut due = Vec::new();
-        for hash in self.stamps.range(..recorded).map(|(_, hash)| hash) {
+        let is_observer = self.is_observer();
+        for (number_here, hash) in self.stamps.range(..recorded) {
+            if !is_observer && self.unspread.contains_key(number_here) && !self.is_restored(hash) {
+                continue;
+            }
             let Some(tx) = self.txs.get_mut(hash) else { continue };
             let age = number.saturating_sub(*tx.recorded_in.get_or_insert(number));
-            if !tx.is_aged && age >= self.tempo.blocks(room::lifetime(tx.payer)) {
+            if !tx.is_aged && age >= self.tempo.blocks(ROOM_BLOCKS) {
                 self.rooms.refund(tx);
                 self.backlog.refund(tx);
                 tx.is_aged = true;
@@ -75,8 +78,7 @@ impl Pool {
     }
 
     pub fn reviewed(&mut self, hash: TxHash, standing: Standing, time: u64, out: &mut Vec<Action>) {
-        let Some(Tx { state: State::Stamped(stamped), promised, .. }) = self.txs.get_mut(&hash)
-        else {
+        let Some(Tx { state: State::Stamped(stamped), .. }) = self.txs.get_mut(&hash) else {
             return;
         };
         let Some(review_at) = &mut stamped.review_at else { return };
@@ -87,39 +89,32 @@ impl Pool {
             }
             return;
         }
-        if standing.place == Place::InLine {
+        if matches!(standing.place, Place::InLine | Place::Parked) {
             // It will settle by itself. Another look matters only if this node misses that block.
             *review_at += self.tempo.blocks(3 * REVIEW_BLOCKS);
             return;
         }
-        if *promised && standing.valid && standing.place != Place::Settled {
+        if standing.valid && standing.place != Place::Settled {
             return self.offer_again(hash, time, out);
         }
-        if *promised {
-            out.push(Action::Ended(hash, Ending::Invalid));
-        }
-        // While the chain holds this node's stamp, more may come, and then it needs the body.
-        if standing.place != Place::Short {
-            self.forget(hash, out);
-        } else if !standing.valid {
-            if let Some(tx) = self.remove(&hash) {
-                self.insert(hash, Tx { promised: false, provides: Vec::new(), room: 0, ..tx });
-            }
-        }
+        out.push(Action::Ended(hash, Ending::Invalid));
+        self.forget(hash, out);
+    }
+
+    fn is_restored(&self, hash: &TxHash) -> bool {
+        matches!(self.txs.get(hash), Some(Tx { state: State::Stamped(it), .. }) if it.is_restored)
     }
 
     fn settle(&mut self, hash: TxHash) {
         let Some(tx) = self.remove(&hash) else { return };
-        if tx.holds_room() {
-            let is_skipped = tx.fate == Fate::Lost;
-            let spent = if is_skipped { self.unpaid.risk(tx.body.len()) } else { tx.room };
-            self.rooms.settled(tx.payer, spent.min(tx.room), self.finalized, self.tempo);
+        if !matches!(tx.state, State::Settled) {
+            self.rooms.settled(tx.room, self.finalized, self.tempo);
         }
         self.insert(hash, Tx { state: State::Settled, ..tx });
         self.settled.push_back((self.finalized, hash));
     }
 
-    /// Too few validators have stamped it: they were down, or found it invalid for a while.
+    /// Too few validators have stamped it: they were down, or its place was given up.
     fn offer_again(&mut self, hash: TxHash, time: u64, out: &mut Vec<Action>) {
         if let (Some(forwarding), Some(tx)) = (&self.forwarding, self.txs.get(&hash)) {
             if tx.route.age >= self.horizon {
@@ -136,7 +131,7 @@ impl Pool {
             }
             self.forward(&mut tx, out);
             (tx.recorded_in, tx.is_aged, tx.claim) = (None, false, Claim::Stuck);
-            let earliest = Earliest::at(self.intake.earliest().unwrap_or(time));
+            let earliest = self.intake.earliest().unwrap_or_else(|| self.numbers.take(time, 1));
             self.stamp(hash, Tx { spread_at: None, ..tx }, earliest, out);
         }
     }

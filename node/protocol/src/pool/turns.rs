@@ -1,13 +1,13 @@
 //! Stamped transactions that have had their turn in the best chain, and wait only for finality.
 //!
 //! An account can need such a transaction's nonce again: it was skipped, or the account was emptied
-//! and began anew at 0. Only an entry minds that. Its peers stamp what it spreads.
+//! and began anew at 0.
 //!
 //! The turns here follow the best block with a delay. The answer to `system_accountNextIndex` may not
 //! lag, so the service asks the runtime for the turns of `stamped_of`.
 
-use super::{room::footprint, Pool, State, Tag, Tx};
-use crate::BlockNumber;
+use super::{Pool, State, Tag, Tx};
+use crate::{room::footprint, BlockNumber};
 use fairlane_primitives::{Nonce, TxHash};
 
 impl Pool {

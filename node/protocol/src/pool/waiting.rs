@@ -1,15 +1,16 @@
-//! Transactions that cannot be stamped yet: an earlier nonce is missing, their account or lane has
+//! Transactions that cannot be stamped yet: an earlier nonce is missing, their account has
 //! no room, or this node finds them invalid and may only be behind.
 
 use super::{
     futures::reach,
-    intake::{Arrival, Checked, Origin},
-    numbering::Earliest,
-    room::Room,
-    Load, Payer, Pool, State, Tag, Tx, TAKEN,
+    intake::{Arrival, Checked},
+    Load, Pool, State, Tag, Tx,
 };
 use crate::{
-    limits::{INVALID_CHECKS, MAX_RECHECK_BLOCKS, STALE_BLOCKS},
+    limits::{
+        INVALID_CHECKS, MAX_RECHECK_BLOCKS, MODEST_TRANSACTIONS, REVIEW_BLOCKS, STALE_BLOCKS,
+    },
+    room::{footprint, Room},
     Action, BlockNumber, Ending,
 };
 use fairlane_primitives::{api::Verdict, TxHash};
@@ -24,59 +25,36 @@ pub(super) struct Wait {
     /// the node catches up.
     waited: BlockNumber,
     times_invalid: u32,
-    /// The lowest number that it could have got when it came.
-    arrival: u64,
-    /// Whether it lacks nothing but room in its lane's share.
-    is_crowded: bool,
 }
 
 /// Indices of the waiting transactions.
 #[derive(Default)]
 pub(super) struct Waiting {
     pub load: Load,
-    /// The part that clients were promised.
-    pub promised: Load,
-    pub promised_room: Room,
-    promised_tags: BTreeSet<(Tag, TxHash)>,
+    pub room: Room,
+    provided: BTreeSet<(Tag, TxHash)>,
     blocked: BTreeSet<(Tag, TxHash)>,
     rechecks: BTreeSet<(BlockNumber, TxHash)>,
-    crowded: BTreeSet<Turn>,
-    /// The promised ones that have waited for a while, by their reach.
+    /// Those that have waited for a while, by their reach.
     stale: BTreeSet<(Room, TxHash)>,
-}
-
-/// A body's place in its lane.
-type Turn = (Payer, Option<(u64, u16)>, TxHash);
-
-fn turn(hash: TxHash, tx: &Tx) -> Turn {
-    (tx.payer, tx.spread_at.map(|at| (at.position, at.index)), hash)
 }
 
 impl Waiting {
     pub fn insert(&mut self, hash: TxHash, tx: &Tx, wait: &Wait) {
         self.load.add(&tx.body);
-        if tx.promised {
-            self.promised.add(&tx.body);
-            self.promised_room += tx.room;
-            self.stale.extend((wait.waited >= STALE_BLOCKS).then(|| (reach(&tx.provides), hash)));
-            for tag in &tx.provides {
-                self.promised_tags.insert((tag.clone(), hash));
-            }
-        }
+        self.room += tx.room;
+        self.stale.extend((wait.waited >= STALE_BLOCKS).then(|| (reach(&tx.provides), hash)));
+        self.provided.extend(tx.provides.iter().map(|tag| (tag.clone(), hash)));
         self.blocked.extend(wait.requires.iter().flatten().map(|tag| (tag.clone(), hash)));
         self.rechecks.extend(wait.recheck_at.map(|at| (at, hash)));
-        self.crowded.extend(wait.is_crowded.then(|| turn(hash, tx)));
     }
 
     pub fn remove(&mut self, hash: &TxHash, tx: &Tx, wait: &Wait) {
         self.load.remove(&tx.body);
-        if tx.promised {
-            self.promised.remove(&tx.body);
-            self.promised_room = self.promised_room.saturating_sub(tx.room);
-            self.stale.remove(&(reach(&tx.provides), *hash));
-            for tag in &tx.provides {
-                self.promised_tags.remove(&(tag.clone(), *hash));
-            }
+        self.room = self.room.saturating_sub(tx.room);
+        self.stale.remove(&(reach(&tx.provides), *hash));
+        for tag in &tx.provides {
+            self.provided.remove(&(tag.clone(), *hash));
         }
         for tag in wait.requires.iter().flatten() {
             self.blocked.remove(&(tag.clone(), *hash));
@@ -84,21 +62,15 @@ impl Waiting {
         if let Some(at) = wait.recheck_at {
             self.rechecks.remove(&(at, *hash));
         }
-        self.crowded.remove(&turn(*hash, tx));
     }
 
     pub fn farthest_stale(&self) -> Option<(Room, TxHash)> {
         self.stale.last().copied()
     }
 
-    pub fn first_crowded(&self, payer: Payer) -> Option<TxHash> {
-        let (found, _, hash) = self.crowded.range((payer, None, TxHash::zero())..).next()?;
-        (*found == payer).then_some(*hash)
-    }
-
     /// The clients' waiting transactions that provide `tag`.
     pub fn promising(&self, tag: &Tag) -> impl Iterator<Item = TxHash> + '_ {
-        with_tag(&self.promised_tags, tag)
+        with_tag(&self.provided, tag)
     }
 
     pub fn blocked_on(&self, tag: &Tag) -> impl Iterator<Item = TxHash> + '_ {
@@ -118,45 +90,22 @@ impl Wait {
     pub fn requires(&self) -> &[Tag] {
         self.requires.as_deref().unwrap_or_default()
     }
-
-    /// Only a finalized block makes room, so another check would not help.
-    pub fn crowd(&mut self) {
-        (self.is_crowded, self.recheck_at) = (true, None);
-    }
 }
 
 impl Pool {
     /// The state of a transaction that was first checked at block `at`.
-    pub(super) fn first_wait(
-        &self,
-        at: BlockNumber,
-        arrival: u64,
-        requires: Option<Vec<Tag>>,
-    ) -> State {
-        State::Waiting(Wait {
-            requires,
-            recheck_at: Some(at + 1),
-            waited: 0,
-            times_invalid: 0,
-            arrival,
-            is_crowded: false,
-        })
+    pub(super) fn first_wait(&self, at: BlockNumber, requires: Option<Vec<Tag>>) -> State {
+        State::Waiting(Wait { requires, recheck_at: Some(at + 1), waited: 0, times_invalid: 0 })
     }
 
-    pub(super) fn is_waiting(&self, hash: &TxHash) -> bool {
-        matches!(self.txs.get(hash), Some(Tx { state: State::Waiting(_), .. }))
-    }
-
-    /// Also returns when it came.
-    pub(super) fn take_if_unblocked(&mut self, hash: &TxHash) -> Option<(Tx, u64)> {
+    pub(super) fn take_if_unblocked(&mut self, hash: &TxHash) -> Option<Tx> {
         let tx = self.txs.get(hash)?;
         let State::Waiting(wait) = &tx.state else { return None };
-        let (is_ready, arrival) = (self.is_ready(tx, wait.requires.as_ref()?), wait.arrival);
-        Some((is_ready.then(|| self.remove(hash))??, arrival))
+        self.is_ready(tx, wait.requires.as_ref()?).then(|| self.remove(hash))?
     }
 
     fn is_ready(&self, tx: &Tx, requires: &[Tag]) -> bool {
-        self.provided.contains_all(requires) && (!tx.promised || self.has_quota(&tx.provides))
+        self.provided.contains_all(requires) && self.has_quota(&tx.provides)
     }
 
     /// Checks again what is due. Its predecessor may have executed without passing this node.
@@ -174,55 +123,39 @@ impl Pool {
         if let Some(at) = wait.recheck_at.take() {
             self.waiting.rechecks.remove(&(at, hash));
         }
-        let earliest = Earliest::at(earliest);
-        let arrival = Arrival { tx: hash, body: body.clone(), origin: Origin::Recheck, earliest };
-        self.enqueue(arrival, TAKEN, out);
-    }
-
-    pub(super) fn rechecked(&mut self, arrival: Arrival, checked: Checked, out: &mut Vec<Action>) {
-        if self.is_waiting(&arrival.tx) {
-            self.resolve(arrival.tx, checked, arrival.earliest, out);
-        }
+        let body = body.clone();
+        self.enqueue_again(hash, body, earliest, out);
     }
 
     /// Stamps or drops a waiting transaction after a check, or lets it wait on.
-    pub(super) fn resolve(
+    pub(super) fn rechecked(
         &mut self,
-        hash: TxHash,
+        Arrival { tx: hash, earliest, .. }: Arrival,
         Checked { at, verdict }: Checked,
-        earliest: Earliest,
         out: &mut Vec<Action>,
     ) {
-        let Some(mut tx) = self.remove(&hash) else { return };
+        let is_waiting = matches!(self.txs.get(&hash), Some(Tx { state: State::Waiting(_), .. }));
+        let Some(mut tx) = is_waiting.then(|| self.remove(&hash)).flatten() else { return };
         let mut is_ready = false;
-        if let (Verdict::Valid { requires, provides }, State::Waiting(_)) = (&verdict, &tx.state) {
+        if let Verdict::Valid { requires, provides } = &verdict {
             tx.provides.clone_from(provides);
             tx.claim_room();
-            if tx.room > 0 && !tx.promised {
-                tx.room = tx.room.max(self.unpaid.least_room(tx.payer));
-            }
             // The first copy may have been lost, and its successors' time is running.
             tx.route.checked_in = at;
             self.forward(&mut tx, out);
-            let is_own = tx.promised && !tx.is_stamped_elsewhere;
-            is_ready = self.is_ready(&tx, requires) && !(is_own && self.follows_gap(provides, at));
+            is_ready = self.is_ready(&tx, requires) && !self.follows_gap(provides, at);
         }
         let State::Waiting(wait) = &mut tx.state else { return self.insert(hash, tx) };
-        wait.is_crowded = false;
-        let longest_pause = self.tempo.blocks(MAX_RECHECK_BLOCKS);
         let ending = match verdict {
             Verdict::Valid { requires, .. } => {
                 wait.requires = Some(requires);
                 if is_ready {
-                    out.extend(tx.promised.then_some(Action::Ready(hash)));
+                    out.push(Action::Ready(hash));
                     return self.stamp(hash, tx, earliest, out);
                 }
-                // A peer spreads a body only after its predecessor, and spreads it again if need be.
-                let patience = if tx.promised { self.horizon } else { longest_pause };
-                (wait.waited >= patience).then_some(Ending::Dropped)
+                (wait.waited >= self.horizon).then_some(Ending::Dropped)
             }
-            // Even a hopeless one stays for a while and uses its lane's share, which limits the
-            // checks that a faulty lane can cause.
+            // This node may be on a fork, or the transaction may have run in a block that is not final.
             Verdict::Invalid(_) | Verdict::Settled => {
                 wait.requires = None;
                 wait.times_invalid += 1;
@@ -231,18 +164,23 @@ impl Pool {
                 (wait.times_invalid > checks).then_some(Ending::Invalid)
             }
         };
-        match ending {
-            Some(ending) if tx.promised => {
-                self.forget(hash, out);
-                out.push(Action::Ended(hash, ending));
-            }
-            Some(_) => {}
-            None => {
-                let pause = wait.waited.clamp(1, longest_pause);
-                wait.waited += pause;
-                wait.recheck_at = Some(at + pause);
-                self.insert(hash, tx);
-            }
+        if let Some(ending) = ending {
+            self.forget(hash, out);
+            return out.push(Action::Ended(hash, ending));
         }
+        // Its predecessor may be sealed at another entry, and shows only when it has executed.
+        let is_soon = wait.requires.is_some() && is_near(&tx.provides);
+        let pause = wait.waited.clamp(1, self.tempo.blocks(MAX_RECHECK_BLOCKS));
+        let pause =
+            if is_soon && wait.waited < self.tempo.blocks(REVIEW_BLOCKS) { 1 } else { pause };
+        wait.waited += pause;
+        wait.recheck_at = Some(at + pause);
+        self.insert(hash, tx);
     }
+}
+
+/// Whether only a few nonces must execute before it.
+fn is_near(provides: &[Tag]) -> bool {
+    let nonce = footprint(provides).and_then(|footprint| footprint.nonce);
+    nonce.is_some_and(|nonce| nonce.own.saturating_sub(nonce.next) < MODEST_TRANSACTIONS as u64)
 }

@@ -94,7 +94,6 @@ impl Pool {
 
     fn is_revocable(&self, tx: &Tx) -> bool {
         matches!(tx.state, State::Waiting(_))
-            && tx.promised
             && !tx.is_stamped_elsewhere
             && !tx.route.is_corrected
             && self.withdrawn.allows(&account_of(&tx.provides))

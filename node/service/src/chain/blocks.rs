@@ -6,7 +6,7 @@ use super::{
 };
 use codec::{Decode, Encode};
 use fairlane_primitives::{
-    api::{Progress, Settings},
+    api::{Progress, Sealing, Settings},
     LaneHead, TxHash,
 };
 use sp_core::H256;
@@ -40,6 +40,8 @@ pub(crate) struct Finalized {
     /// If the block's state is pruned, they are those of the oldest that is not, which this node can
     /// no longer leave. The journal's would be too old: it may lack what was finalized after them.
     pub heads: Vec<LaneHead>,
+    /// If the block's state is pruned, this has no queue.
+    pub sealing: Option<Sealing>,
     pub blocks: Vec<BlockContent>,
     /// Whether `blocks` leaves some out.
     pub leapt: bool,

@@ -26,7 +26,7 @@ use tokio::sync::mpsc;
 const BATCH: usize = 128;
 /// On a scale from 0 to 99, where other threads have about 50.
 const PRIORITY: u8 = 20;
-/// The reviews that may wait. One that is dropped comes up again.
+/// The reviews that may wait, and the questions about places. One that is dropped comes up again.
 const QUEUED_REVIEWS: usize = 16;
 
 type Check = (TxHash, Body, TransactionSource);
@@ -37,6 +37,7 @@ pub(crate) struct Checker {
     checks: mpsc::UnboundedSender<Check>,
     prompt_checks: mpsc::UnboundedSender<Check>,
     reviews: mpsc::Sender<Review>,
+    locations: mpsc::Sender<Vec<TxHash>>,
     rescues: Arc<Rescues>,
     credit: Credit,
 }
@@ -61,6 +62,10 @@ impl Checker {
     pub fn review(&self, txs: Review) {
         let _ = self.reviews.try_send(txs);
     }
+
+    pub fn locate(&self, txs: Vec<TxHash>) {
+        let _ = self.locations.try_send(txs);
+    }
 }
 
 /// Returns the handle, and the tasks behind it with their names. Each needs a thread of its own.
@@ -68,18 +73,23 @@ pub(crate) fn new<B: FairBlock, C: Client<B>>(
     client: Arc<C>,
     inbox: Inbox,
     rescues: Arc<Rescues>,
-) -> (Checker, [(&'static str, BoxFuture<'static, ()>); 3]) {
+) -> (Checker, [(&'static str, BoxFuture<'static, ()>); 4]) {
     let (checks, check_queue) = mpsc::unbounded_channel();
     let (prompt_checks, prompt_queue) = mpsc::unbounded_channel();
     let (reviews, review_queue) = mpsc::channel(QUEUED_REVIEWS);
+    let (locations, location_queue) = mpsc::channel(QUEUED_REVIEWS);
     let checks_of = |queue| run_checks(client.clone(), queue, inbox.clone(), rescues.clone());
     let checking = checks_of(check_queue);
     let tasks = [
         ("fairlane-checks", async { yield_to_blocks() }.then(|()| checking).boxed()),
         ("fairlane-prompt-checks", checks_of(prompt_queue).boxed()),
+        ("fairlane-places", run_locations(client.clone(), location_queue, inbox.clone()).boxed()),
         ("fairlane-reviews", run_reviews(client, review_queue, inbox).boxed()),
     ];
-    (Checker { checks, prompt_checks, reviews, rescues, credit: Credit::default() }, tasks)
+    (
+        Checker { checks, prompt_checks, reviews, locations, rescues, credit: Credit::default() },
+        tasks,
+    )
 }
 
 async fn run_checks<B: FairBlock, C: Client<B>>(
@@ -133,6 +143,21 @@ async fn run_reviews<B: FairBlock, C: Client<B>>(
         let standings: Vec<_> = standings.collect();
         let bytes = size_of_val(&standings[..]);
         inbox.send(Input::Answers(vec![Event::Reviewed(standings)]), bytes).await;
+    }
+}
+
+/// Unlike a review, this may be what the queue waits for.
+async fn run_locations<B: FairBlock, C: Client<B>>(
+    client: Arc<C>,
+    mut queue: mpsc::Receiver<Vec<TxHash>>,
+    inbox: Inbox,
+) {
+    while let Some(txs) = queue.recv().await {
+        let at = client.info().finalized_hash;
+        let Ok(places) = client.runtime_api().places(at, txs.clone()) else { continue };
+        let places = Vec::from_iter(txs.into_iter().zip(places));
+        let bytes = size_of_val(&places[..]);
+        inbox.send(Input::Answers(vec![Event::Located(places)]), bytes).await;
     }
 }
 

@@ -21,13 +21,18 @@ pub(super) fn renumber(records: &mut [Record], set: u64, time: u64) -> bool {
         Record::Pruned { set: id, heads } => *id == set && heads.iter().any(|h| h.position > 0),
         _ => false,
     });
-    let mut numbers: Vec<_> = records
-        .iter_mut()
-        .filter_map(|record| match record {
-            Record::Stamped { number, .. } if !has_begun => Some(number),
-            _ => None,
-        })
-        .collect();
+    if has_begun {
+        return false;
+    }
+    let mut numbers = Vec::new();
+    for record in records {
+        match record {
+            Record::Stamped { number, .. } => numbers.push(number),
+            Record::Listed { numbers: listed, .. } => numbers.extend(listed.iter_mut().flatten()),
+            Record::Restamped(stamps) => numbers.extend(stamps.iter_mut().map(|(_, it)| it)),
+            _ => {}
+        }
+    }
     let (ahead, kept): (BTreeSet<_>, BTreeSet<_>) =
         numbers.iter().map(|number| **number).partition(|number| is_ahead(*number, time));
     let first = kept.last().map_or(0, |last| last.saturating_add(1)).max(time);

@@ -26,8 +26,11 @@ use crate::{
     LOG,
 };
 use checker::Checker;
-use fairlane_primitives::{api::Settings, TxHash};
-use fairlane_protocol::{Action, Admins, Ending, Event, Message, Node, Now, Record, Ticket};
+use fairlane_primitives::{
+    api::{Progress, Settings},
+    TxHash,
+};
+use fairlane_protocol::{Action, Admins, Ending, Event, Node, Now, Record, Ticket};
 use journal::{JournalError, Store};
 use sp_core::H256;
 use std::{
@@ -160,21 +163,14 @@ impl Driver {
         let next_tick = node.as_ref().and_then(Node::next_tick);
         let next_tick = next_tick.into_iter().chain(self.warn_of_journal(tick_at)).min();
         state.show_load(node.as_ref());
-        self.protection.note_node(node.as_ref().map(|node| node.concerns(tick_at)));
+        self.protection.note_node(node.as_ref().map(Node::concerns));
         drop(node);
 
         let started = Instant::now();
         self.store.flush(|| state.lock().as_ref().map(Node::snapshot))?;
         note_delay("The journal's flush", started);
         drop(unflushed);
-        let disperses = self.actions.iter().any(|action| {
-            use Message::{Disperse, Reserve};
-            matches!(action, Action::Send { message: Disperse { .. } | Reserve { .. }, .. })
-        });
         self.perform_all();
-        if disperses {
-            self.handle(&mut state.lock(), self.clock.now(), Event::Sent);
-        }
         Ok(next_tick)
     }
 
@@ -245,6 +241,8 @@ impl Driver {
         }
         let since = (number + 1).saturating_sub(blocks.len() as u64);
         self.handle(node, at, Event::Enacted { since, blocks });
+        // Only a finalized block's queue counts.
+        let progress = Progress { sealing: None, ..progress };
         self.best = Some((set, Event::Best { number, progress, upcoming }));
         self.tell_best(node, at);
     }
@@ -270,13 +268,14 @@ impl Driver {
         finalized.blocks.iter().for_each(|block| self.watchers.finalized(block));
         self.follow(node, at, &finalized)?;
         let is_fair = finalized.settings.is_some();
-        let Finalized { number, heads, blocks, admins, .. } = finalized;
+        let Finalized { number, heads, blocks, admins, sealing, .. } = finalized;
         let admins = Admins::new(admins.into_iter().chain(self.options.admins.clone()));
         let admins = admins.acting(self.options.acts_for);
         self.state.show_admins(&admins);
         self.handle(node, at, Event::Admins(admins));
         let settled = blocks.into_iter().flat_map(|b| b.extrinsics.into_iter().chain(b.discarded));
-        self.handle(node, at, Event::Finalized { number, heads, settled: settled.collect() });
+        let settled = settled.collect();
+        self.handle(node, at, Event::Finalized { number, heads, settled, sealing });
         self.stop_if_off(node, number, is_fair)?;
         self.metrics.signing(node.as_ref().and_then(Node::lane).is_some());
         if node.as_ref().is_some_and(|node| node.usage() == Default::default()) {
@@ -305,7 +304,9 @@ impl Driver {
                     self.store.append(record)
                 }
                 // Nothing of these leaves the node, so they need not wait for the disk.
-                Action::Check { .. } | Action::Review(_) => self.perform(action),
+                Action::Check { .. } | Action::Review(_) | Action::Locate(_) => {
+                    self.perform(action)
+                }
                 // Neither a restart nor the way past the queue may bring it back.
                 Action::Ended(tx, Ending::Replaced(_) | Ending::Withdrawn) => {
                     self.store.hurry();
@@ -333,6 +334,7 @@ impl Driver {
                 self.checker.check(tx, body, source, self.clock.now().uptime)
             }
             Action::Review(txs) => self.checker.review(txs),
+            Action::Locate(txs) => self.checker.locate(txs),
             Action::Send { to, message } => {
                 let lane = self.role.and_then(role::Role::lane);
                 self.metrics.repair("sent", lane, to.len(), &message);

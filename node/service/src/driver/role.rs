@@ -214,7 +214,7 @@ impl Driver {
         mut records: Vec<Record>,
     ) -> Result<(), JournalError> {
         records.extend(self.ended.take().into_iter().flat_map(|(_, records)| records));
-        records.extend(node.iter().flat_map(|node| node.snapshot_for(&settings.validators)));
+        records.extend(node.iter().flat_map(Node::snapshot));
         // What the old node has left to do speaks of its own validator set.
         self.store.flush(|| None)?;
         self.perform_all();
@@ -229,7 +229,7 @@ impl Driver {
         config.is_vote = signatures::is_vote;
         (config.pool_limit, config.pool_bytes) = (self.options.pool_limit, self.options.pool_bytes);
         config.upload_megabits = self.options.upload_megabits;
-        config.timing = Some(self.options.timing);
+        config.timing = self.options.timing;
         config.entries = entries(&self.options, role, &trusted);
         config.tempo = self.slot.tempo();
         let (started, actions) = Node::start(&config, &records, at);

@@ -15,7 +15,7 @@ use crate::{
     LOG,
 };
 use codec::Encode;
-use fairlane_primitives::api::FairOrderingApi;
+use fairlane_primitives::api::{FairOrderingApi, Progress};
 use futures::{stream::BoxStream, FutureExt, StreamExt};
 use sp_blockchain::{tree_route, Info, Result};
 use sp_core::H256;
@@ -155,7 +155,12 @@ impl<B: FairBlock, C: Client<B>> Follower<B, C> {
         let number: u64 = self.client.header_metadata(hash)?.number.saturated_into();
         let settings = runtime::settings(&*self.client, witness)?;
         let progress = |hash| self.client.runtime_api().progress(hash);
-        let heads = if settings.is_some() { progress(witness)?.heads } else { Vec::new() };
+        let Progress { heads, mut sealing, .. } =
+            if settings.is_some() { progress(witness)? } else { Progress::default() };
+        if let Some(sealing) = sealing.as_mut().filter(|_| witness != hash) {
+            // A later block's places are not final.
+            (sealing.queue, sealing.draining) = (Vec::new(), false);
+        }
         let (_, enacted, leapt) = self.route(self.finalized, hash, settings.is_some());
         let blocks = enacted.into_iter().map(|hash| BlockContent {
             discarded: progress(hash).map(|progress| progress.discarded).unwrap_or_default(),
@@ -187,6 +192,7 @@ impl<B: FairBlock, C: Client<B>> Follower<B, C> {
             number,
             settings,
             heads,
+            sealing,
             blocks,
             leapt,
             first_block,

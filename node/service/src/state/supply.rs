@@ -1,7 +1,7 @@
 //! What an author takes from the state for its block.
 
 use super::{reader::Reader, Owner};
-use fairlane_primitives::{api::Progress, Batch, Equivocation, Renewal, TxHash};
+use fairlane_primitives::{api::Progress, Batch, Equivocation, Renewal, TxHash, Word};
 use fairlane_protocol::Body;
 use parking_lot::{Mutex, MutexGuard};
 use std::{collections::HashMap, sync::Arc};
@@ -25,8 +25,8 @@ pub(super) struct Extras {
     /// Held while the state may show a signature that is not on disk yet.
     unflushed: Mutex<()>,
     renewal: Mutex<Option<RenewalWish>>,
-    /// The journal's transactions while the state lacks them. An author without them would have the
-    /// chain drop the first in line.
+    /// The journal's transactions while the state lacks them. A runtime that cannot wait for
+    /// sealed bodies would drop the first in line if its authors had none.
     held_back: Mutex<HashMap<TxHash, Body>>,
 }
 
@@ -37,9 +37,16 @@ impl Supply {
         self.state.read().as_ref().and_then(|node| node.batch(set, progress))
     }
 
-    pub fn body(&self, tx: &TxHash) -> Option<Body> {
+    /// The words of validators who have given up on something, if they would change anything.
+    pub fn words(&self, set: u64, progress: &Progress) -> Option<Vec<Word>> {
+        self.state.read().as_ref()?.words(set, progress)
+    }
+
+    /// A body for a block on top of the one with `parent`.
+    pub fn body(&self, tx: &TxHash, parent: &Progress) -> Option<Body> {
         let known = self.state.read().as_ref().and_then(|node| node.body(tx));
-        known.or_else(|| self.extras.held_back.lock().get(tx).cloned())
+        let held_back = || self.extras.held_back.lock().get(tx).cloned();
+        known.or_else(|| parent.sealing.is_none().then(held_back)?)
     }
 
     /// The request to end `set`, for a block whose slot began at this uptime or later.

@@ -1,4 +1,5 @@
-//! The journal's format on disk, version 7. Version 4 names neither its file nor a finalized block,
+//! The journal's format on disk, version 11. Versions 7 and 8 have no parcels, and keep the
+//! bodies of peers with their stamps. Version 4 names neither its file nor a finalized block,
 //! and has times for its keys. Version 2 also has no hidden microblock, which its releases would
 //! send again with the wrong chunks. Version 1 also lacks the entry for keys.
 //!
@@ -23,9 +24,9 @@ use std::{
 
 pub(super) const NAME: &str = "journal";
 const MAGIC: &[u8; 8] = b"FAIRLANE";
-/// The header has no checksum, so no two versions differ by one bit: there is no 3, 5 or 6.
-pub(super) const VERSION: u32 = 8;
-const READABLE: [u32; 5] = [1, 2, 4, 7, VERSION];
+/// The header has no checksum, so no two versions differ by one bit: there is no 3, 5, 6, 9 or 10.
+pub(super) const VERSION: u32 = 11;
+const READABLE: [u32; 6] = [1, 2, 4, 7, 8, VERSION];
 /// The journal holds transactions that nobody else may read yet.
 const OWNER_ONLY: u32 = 0o600;
 const GUARD: u32 = 0x9e37_79b9;

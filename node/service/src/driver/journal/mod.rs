@@ -103,9 +103,10 @@ impl Store {
 
     /// The transactions in the records that it has not got yet.
     pub fn held_bodies(&self) -> impl Iterator<Item = &Body> {
-        self.held_back.iter().flatten().filter_map(|record| match record {
-            Record::Accepted(body) | Record::Stamped { body, .. } => Some(body),
-            _ => None,
+        self.held_back.iter().flatten().flat_map(|record| match record {
+            Record::Accepted(body) | Record::Stamped { body, .. } => std::slice::from_ref(body),
+            Record::Listed { bodies, .. } => bodies,
+            _ => &[],
         })
     }
 

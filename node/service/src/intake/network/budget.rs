@@ -11,8 +11,8 @@ const SECOND: u64 = 1_000_000;
 /// lane, and a faulty lane's window moves with each finalized block.
 const RATE: usize = 16 * MIB;
 const BURST: usize = 4 * RATE;
-/// A correct validator sends about `n + 3` messages for each of its microblocks, and fewer than 100
-/// of those in a second.
+/// A correct validator sends about `2n + 3` messages for each of its microblocks, and fewer than 100
+/// of those in a second. It names transactions in 200 more at most.
 const ROUNDS: usize = 256;
 /// Nothing repairs a lost proof of a key, so other traffic must not crowd it out.
 const HELLOS: usize = 64;

@@ -2,7 +2,7 @@
 //!
 //! A client behind a balancer sends through one such node and then asks another. Only the entry has
 //! seen both. Any peer may ask, so a validator answers once the transactions that it has counted
-//! are no longer hidden. It waits whichever account is named, and so tells no secret.
+//! are no longer sealed. It waits whichever account is named, and so tells no secret.
 
 use super::{outbox::Outbox, routes::Routes, wire::Wire};
 use crate::{
@@ -22,10 +22,10 @@ use tokio::{
 
 /// The questions that may wait at a validator, and those that a node may have open.
 const QUESTIONS: usize = 4096;
-/// How long a validator waits for its hidden transactions.
-const DISCLOSURE: Duration = Duration::from_secs(1);
+/// How long a validator waits for its sealed transactions to open.
+const DISCLOSURE: Duration = Duration::from_secs(2);
 /// How long a node waits for an answer.
-const PATIENCE: Duration = Duration::from_secs(2);
+const PATIENCE: Duration = Duration::from_secs(4);
 const POLL: Duration = Duration::from_millis(5);
 
 pub(super) struct Question {

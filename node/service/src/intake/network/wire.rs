@@ -9,7 +9,7 @@ use sp_core::{bounded::BoundedVec, ConstU32, Pair, H256};
 
 /// The version in the protocol's name. It covers everything in [`Wire`]. Nodes of two versions have
 /// no link.
-pub(super) const VERSION: u32 = 4;
+pub(super) const VERSION: u32 = 5;
 
 const DOMAIN: &[u8] = b"fairlane/claim/1";
 

@@ -92,7 +92,7 @@ where
 {
     /// Takes back a transaction that has no stamp yet.
     async fn withdraw(&self, hash: H256) -> Option<Entry<P::InPoolTransaction>> {
-        let body = self.node.state.read().as_ref()?.body(&hash)?;
+        let body = self.node.state.read().as_ref()?.held_body(&hash)?;
         let (sender, answer) = oneshot::channel();
         self.inbox.withdraw(hash, Box::new(move |result| sender.send(result).unwrap_or_default()));
         answer.await.ok()?.ok()?;

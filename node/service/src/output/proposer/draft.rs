@@ -32,6 +32,14 @@ pub(super) enum Stop {
     FirstDoesNotFit,
     BodyMissing,
     Unrunnable,
+    FirstIsUnrunnable,
+}
+
+impl Stop {
+    /// Whether the block has taken nothing, though it had the first in line.
+    pub fn is_failure(&self) -> bool {
+        matches!(self, Self::FirstDoesNotFit | Self::FirstIsUnrunnable)
+    }
 }
 
 pub(super) struct Draft<'a, B: FairBlock, C: Client<B>> {
@@ -178,7 +186,8 @@ impl<'a, B: FairBlock, C: Client<B>> Draft<'a, B, C> {
                 Err(error) => {
                     self.ensure_parent_is_kept()?;
                     log::warn!(target: LOG, "Cannot run transaction {:?}: {error}", upcoming.first());
-                    return Ok(Stop::Unrunnable);
+                    let is_first = extrinsics.len() == inherents;
+                    return Ok(if is_first { Stop::FirstIsUnrunnable } else { Stop::Unrunnable });
                 }
             };
             for (body, stand_in) in bodies.iter().zip(&advance.taken) {

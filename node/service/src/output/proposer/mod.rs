@@ -11,7 +11,10 @@ use crate::{
     LOG,
 };
 use draft::{Draft, Stop};
-use fairlane_primitives::{api::FairOrderingApi, Notice, INHERENT_IDENTIFIER, NOTICE_IDENTIFIER};
+use fairlane_primitives::{
+    api::{FairOrderingApi, Progress},
+    Notice, INHERENT_IDENTIFIER, NOTICE_IDENTIFIER,
+};
 use futures::{
     channel::oneshot,
     future::{self, BoxFuture},
@@ -130,15 +133,21 @@ where
 
 impl<C> Author<C> {
     /// What this validator has to tell the chain in place of stamps, if the chain will take it.
-    fn notice<B: FairBlock>(&self, parent: B::Hash, set: u64) -> Result<Option<Notice>>
+    fn notice<B: FairBlock>(
+        &self,
+        parent: B::Hash,
+        set: u64,
+        progress: &Progress,
+    ) -> Result<Option<Notice>>
     where
         C: Client<B>,
     {
         let slot_start = self.clock.now().uptime.saturating_sub(self.slot.as_micros() as u64);
         let renewal = self.supply.renewal(set, slot_start);
         let proofs = self.supply.equivocations(set);
-        if renewal.is_none() && proofs.is_empty() {
-            return Ok(None);
+        let words = self.supply.words(set, progress).map(Notice::GiveUp);
+        if words.is_some() || renewal.is_none() && proofs.is_empty() {
+            return Ok(words);
         }
         let Some(status) = runtime::status(&*self.client, parent)? else { return Ok(None) };
         let lane = |index| status.lanes.get(usize::from(index));
@@ -163,21 +172,27 @@ impl<C> Author<C> {
         let deadline = started + budget.min(args.max_duration.mul_f64(0.65));
         let progress = self.client.runtime_api().progress(parent.hash())?;
         let batch = self.supply.batch(set, &progress);
-        let notice = self.notice(parent.hash(), set)?;
-        let body = |tx: &_| self.supply.body(tx);
+        let notice = self.notice(parent.hash(), set, &progress)?;
+        let body = |tx: &_| self.supply.body(tx, &progress);
 
         let plain = args.inherent_data.clone();
         let mut draft = Draft::open(&*self.client, parent, args)?;
         draft.rescues = self.rescues.due(parent.hash(), (*parent.number()).saturated_into());
         let mut filled = None;
+        let first = draft.upcoming()?.first().copied();
+        // The chain drops such a transaction only on its authors' word, in place of their stamps.
+        let is_stuck =
+            |stop: &Stop| first.is_some() && progress.sealing.is_some() && stop.is_failure();
         if batch.is_some() || notice.is_some() {
             let mut data = plain.clone();
             batch.iter().for_each(|batch| data.replace_data(INHERENT_IDENTIFIER, batch));
             notice.iter().for_each(|notice| data.replace_data(NOTICE_IDENTIFIER, notice));
-            let had_queue = !draft.upcoming()?.is_empty();
             // The largest transaction fits only a block without stamps, and must not wait for ever.
-            let is_crowded_out = |stop: &Stop| had_queue && *stop == Stop::FirstDoesNotFit;
-            match draft.try_fill(data, body, deadline, |stop| !is_crowded_out(stop)) {
+            let is_crowded_out = |stop: &Stop| first.is_some() && *stop == Stop::FirstDoesNotFit;
+            let is_futile = |stop: &Stop| notice.is_none() && is_stuck(stop);
+            match draft
+                .try_fill(data, body, deadline, |stop| !is_crowded_out(stop) && !is_futile(stop))
+            {
                 Ok(stop) => filled = stop,
                 Err(error) => {
                     draft.ensure_parent_is_kept()?;
@@ -186,7 +201,12 @@ impl<C> Author<C> {
             }
         }
         if filled.is_none() {
-            filled = draft.try_fill(plain, body, deadline, |_| true)?;
+            filled = draft.try_fill(plain.clone(), body, deadline, |stop| !is_stuck(stop))?;
+        }
+        if let Some(first) = first.filter(|_| filled.is_none()) {
+            let mut data = plain;
+            data.replace_data(NOTICE_IDENTIFIER, &Notice::CannotRun(first));
+            filled = draft.try_fill(data, body, deadline, |_| true)?;
         }
         let (proposal, extrinsics) = draft.finish()?;
         log::debug!(

@@ -1,0 +1,113 @@
+//! Stamps the hashes that peers list. This validator neither reads nor checks their bodies.
+
+use super::{lane::Content, Lanes};
+use crate::{
+    handover::{Supply, Unsealed},
+    parcels::{Demand, Listed},
+    payload::BodyRef,
+    Action, Now, Origin,
+};
+use fairlane_primitives::{api::Place, LaneIndex, TxHash};
+
+impl Lanes {
+    /// Lists and stamps the parcels of the microblocks that have been rebuilt, in each lane's order.
+    /// Returns whether there were any.
+    pub fn stamp_listed(
+        &mut self,
+        supply: &mut impl Supply,
+        now: Now,
+        out: &mut Vec<Action>,
+    ) -> bool {
+        let mut has_listed = false;
+        for lane in self.peers() {
+            while let Some(position) = self.lane(lane).next_to_list() {
+                if !self.list(Origin { set: self.set.id, lane, position }, supply, now, out) {
+                    break;
+                }
+                self.lane_mut(lane).unlisted.remove(&position);
+                has_listed = true;
+            }
+            self.parcels.note_complete(lane, self.lane(lane).listed_through());
+        }
+        self.parcels.open_due(now.uptime, out);
+        has_listed
+    }
+
+    pub fn located(
+        &mut self,
+        places: Vec<(TxHash, Place)>,
+        supply: &mut impl Supply,
+        now: Now,
+        out: &mut Vec<Action>,
+    ) {
+        let (recorded, time) = (self.recorded(), self.time(now));
+        let stamp = |tx| {
+            let number = supply.take_numbers(time, 1);
+            supply.stamp_blind(Unsealed { tx, number, spread_at: None })
+        };
+        self.parcels.located(places, recorded, stamp, out);
+        self.parcels.open_due(now.uptime, out);
+        self.parcels.spend(out);
+    }
+
+    /// Returns `false` if the microblock must wait for its lane's window.
+    fn list(
+        &mut self,
+        at: Origin,
+        supply: &mut impl Supply,
+        now: Now,
+        out: &mut Vec<Action>,
+    ) -> bool {
+        let Some(listed) = self.lane(at.lane).content(at.position).map(|it| it.listed(at)) else {
+            return true;
+        };
+        // On a chain that seals, only what was on its way when sealing began is not sealed.
+        let is_allowed =
+            listed.seal.is_some() || !self.is_sealing() || self.has_just_begun_sealing();
+        if !is_allowed || self.is_shut(at.lane) || self.parcels.is_listed(at) {
+            return true;
+        }
+        // A vote has bounded a sealed parcel, but could not see these.
+        if listed.seal.is_none() && !self.parcels.has_room(at.lane, Demand::of_open(&listed.bodies))
+        {
+            return false;
+        }
+        let time = self.time(now);
+        let lane = &mut self.lanes[usize::from(at.lane)];
+        // This validator has been away, and most of such a parcel has had its turn.
+        let is_old = at.position < lane.finalized.position;
+        let stamp = |index: usize, tx: TxHash, known: Option<u64>| {
+            let reserved = lane.reservations.redeem(&tx);
+            let is_earlier = |known| reserved.is_some_and(|reserved| reserved < known);
+            if !known.map_or(reserved.is_some() || !is_old, is_earlier) {
+                return known;
+            }
+            let wanted = reserved.unwrap_or_else(|| supply.take_numbers(time, 1));
+            let spread_at =
+                Some(BodyRef { lane: at.lane, position: at.position, index: index as u16 });
+            let number = wanted.max(lane.next_number);
+            let number = supply.stamp_blind(Unsealed { tx, number, spread_at });
+            lane.next_number = number.saturating_add(1);
+            Some(number)
+        };
+        let hashes = listed.hashes.clone();
+        self.parcels.list(listed, stamp, out);
+        // Those that have a place already.
+        hashes.iter().for_each(|tx| _ = lane.reservations.redeem(tx));
+        self.parcels.rebuild(at, now.uptime, out);
+        true
+    }
+
+    /// Whether this validator no longer votes for `lane`, nor stamps what it lists.
+    pub(super) fn is_shut(&self, lane: LaneIndex) -> bool {
+        self.sealing.iter().any(|sealing| sealing.closed.contains(&lane))
+            || self.parcels.void_lanes().any(|(void, _)| void == lane)
+    }
+}
+
+impl Content {
+    pub(super) fn listed(&self, at: Origin) -> Listed {
+        let seal = self.payload.listing.as_ref().map(|listing| listing.seal);
+        Listed { at, seal, hashes: self.hashes.clone(), bodies: self.payload.bodies.to_vec() }
+    }
+}

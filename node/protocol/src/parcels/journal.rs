@@ -1,0 +1,153 @@
+//! The parcels' part of the journal. A record changes them alike when it is made and when it is read.
+
+use super::{lane_id, Fate, Held, Parcels, Void};
+use crate::{handover::Unsealed, Code, Origin, Record};
+use fairlane_primitives::{LaneIndex, TxHash};
+use std::collections::{btree_map::Entry, BTreeMap, BTreeSet, HashSet};
+
+/// The lane of the bodies that a journal of format 8 or less has for peers, which names no position.
+const NO_LANE: LaneIndex = LaneIndex::MAX;
+
+impl Parcels {
+    /// Replays the records of this validator set and of earlier ones. Returns the stamps of the
+    /// hashes that may still need them.
+    pub fn restore(&mut self, records: &[Record]) -> Vec<Unsealed> {
+        let mut unsealed_bodies = BTreeMap::new();
+        for record in records {
+            match record {
+                Record::Stamped { body, number, from: Some(_), .. } => {
+                    unsealed_bodies.insert((self.hash)(body), (body, *number));
+                }
+                Record::Forgotten(txs) => txs.iter().for_each(|tx| _ = unsealed_bodies.remove(tx)),
+                record => self.replay(record),
+            }
+        }
+        for (tx, (body, number)) in unsealed_bodies {
+            self.replay(&Record::Listed {
+                at: Origin { set: 0, lane: NO_LANE, position: number },
+                validators: 1,
+                owner: None,
+                seal: None,
+                hashes: vec![tx],
+                numbers: vec![Some(number)],
+                bodies: vec![body.clone()],
+            });
+        }
+        // The journal does not say what has a place, so the first finalized block must.
+        self.held.values_mut().for_each(|held| held.age = 0);
+        let mut seen = HashSet::new();
+        let hashes = self.live().flat_map(|(_, held)| &held.hashes).filter(|tx| seen.insert(**tx));
+        let stamp = |tx: &TxHash| {
+            Some(Unsealed { tx: *tx, number: self.known.get(tx)?.number?, spread_at: None })
+        };
+        hashes.filter_map(stamp).collect()
+    }
+
+    pub fn snapshot(&self, records: &mut Vec<Record>) {
+        for (&at, held) in &self.held {
+            let Held { seal, validators, .. } = *held;
+            if let Some((seal, (index, piece))) = seal.zip(held.piece.clone()) {
+                records.push(Record::Kept { at, validators, seal, index, piece });
+            }
+            if !held.hashes.is_empty() {
+                let number = |tx| self.known.get(tx).and_then(|known| known.number);
+                records.push(Record::Listed {
+                    at,
+                    validators,
+                    owner: held.owner.clone(),
+                    seal,
+                    hashes: held.hashes.clone(),
+                    numbers: held.hashes.iter().map(number).collect(),
+                    bodies: held.bodies.clone(),
+                });
+            }
+        }
+        let spent = self.held.iter().filter(|(_, held)| held.spent_in.is_some());
+        let spent = Vec::from_iter(spent.map(|(at, _)| *at));
+        records.extend((!spent.is_empty()).then_some(Record::Spent(spent)));
+        for (&(set, lane), Void { position, owner, is_reported }) in &self.voids {
+            let at = Origin { set, lane, position: *position };
+            // The admin may reopen the lane, which starts a new set.
+            let owner = owner.clone().filter(|_| !is_reported);
+            records.push(Record::Condemned { at, owner });
+        }
+        let sets = BTreeSet::from_iter(self.complete.keys().map(|(set, _)| *set));
+        records.extend(sets.into_iter().map(|set| self.complete_record(set)));
+    }
+
+    /// How far each lane of the set `set` is known to have no parcel missing.
+    pub fn complete_record(&self, set: u64) -> Record {
+        let lanes = self.complete.range((set, 0)..=(set, LaneIndex::MAX));
+        Record::Complete { set, lanes: lanes.map(|((_, lane), last)| (*lane, *last)).collect() }
+    }
+
+    pub(super) fn replay(&mut self, record: &Record) {
+        match record {
+            Record::Kept { at, validators, seal, index, piece } => {
+                let held = self.entry(*at, *validators);
+                if *held.seal.get_or_insert(*seal) == *seal {
+                    held.piece = Some((*index, piece.clone()));
+                }
+            }
+            Record::Listed { at, validators, owner, seal, hashes, numbers, bodies } => {
+                // Another header than the one that this validator voted for may have been certified.
+                if self.is_listed(*at) || self.held.get(at).is_some_and(|held| held.seal != *seal) {
+                    self.remove(*at);
+                }
+                let held = self.entry(*at, *validators);
+                (held.seal, held.owner) = (*seal, owner.clone());
+                (held.hashes, held.bodies) = (hashes.clone(), bodies.clone());
+                self.index(*at, hashes, numbers);
+                if seal.is_none() {
+                    self.entry(*at, *validators).opened_at = Some(0);
+                    self.disclose(*at);
+                }
+            }
+            Record::Restamped(stamps) => {
+                for (tx, number) in stamps {
+                    self.known.entry(*tx).and_modify(|known| known.number = Some(*number));
+                }
+            }
+            Record::Spent(origins) => {
+                for at in origins {
+                    self.held.entry(*at).and_modify(|held| held.spent_in = Some(self.finalized));
+                }
+            }
+            Record::Condemned { at, owner } => {
+                let void = Void { position: at.position, owner: owner.clone(), is_reported: false };
+                self.voids.insert(lane_id(*at), void);
+            }
+            Record::Complete { set, lanes } => {
+                self.complete.extend(lanes.iter().map(|(lane, last)| ((*set, *lane), *last)));
+            }
+            _ => {}
+        }
+    }
+
+    fn entry(&mut self, at: Origin, validators: LaneIndex) -> &mut Held {
+        if let Entry::Vacant(entry) = self.codes.entry(validators) {
+            Code::new(validators.into()).map(|code| entry.insert(code));
+        }
+        self.held.entry(at).or_insert_with(|| Held { validators, age: 1, ..Held::default() })
+    }
+
+    fn index(&mut self, at: Origin, hashes: &[TxHash], numbers: &[Option<u64>]) {
+        let is_new = |tx: &&TxHash| !self.known.contains_key(*tx);
+        let new: HashSet<_> = hashes.iter().filter(is_new).copied().collect();
+        for (tx, number) in hashes.iter().zip(numbers) {
+            let known = self.known.entry(*tx).or_default();
+            if known.origins.last() != Some(&at) {
+                known.origins.push(at);
+            }
+            if known.fate == Fate::Settled {
+                (known.fate, known.number) = (Fate::Unplaced, None);
+            }
+            if number.is_some() && *number != known.number {
+                (known.number, known.stamped_in) = (*number, self.finalized);
+            }
+        }
+        for (tx, _) in self.queue.iter().filter(|(tx, _)| new.contains(tx)) {
+            self.known.entry(*tx).and_modify(|known| known.fate = Fate::Queued);
+        }
+    }
+}

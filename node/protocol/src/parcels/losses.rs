@@ -1,0 +1,37 @@
+//! What this validator has given up on.
+
+use super::{Fate, Parcels};
+use crate::limits::LISTED_PATIENCE;
+use fairlane_primitives::{LaneIndex, TxHash};
+
+impl Parcels {
+    /// The hashes of the finalized queue whose places should go, a lane's share of them at most.
+    ///
+    /// A hash that only void parcels list goes at once, provided that this validator
+    /// `has_all_listings` of the finalized block: one of those might have its body. Any other hash
+    /// goes once it has lacked a body for `patience` finalized blocks, or longer if a parcel lists it.
+    pub fn lost(
+        &self,
+        patience: u32,
+        has_all_listings: bool,
+        has_body: impl Fn(&TxHash) -> bool,
+    ) -> Vec<TxHash> {
+        let is_lost = |(tx, waited): &&(TxHash, u32)| match self.known.get(tx) {
+            None => *waited >= patience && !has_body(tx),
+            Some(known) if known.fate != Fate::Queued => false,
+            Some(known) if known.origins.iter().all(|at| self.is_void(*at)) => {
+                has_all_listings || *waited >= patience
+            }
+            Some(_) => *waited >= patience.saturating_mul(LISTED_PATIENCE) && !has_body(tx),
+        };
+        self.queue.iter().filter(is_lost).map(|(tx, _)| *tx).take(self.lane_count).collect()
+    }
+
+    /// The lanes of this set whose validators have had a void microblock certified, in this set or in
+    /// the last. With each, whether the chain has yet to close the lane.
+    pub fn void_lanes(&self) -> impl Iterator<Item = (LaneIndex, bool)> + '_ {
+        let voids =
+            self.voids.iter().filter(|((set, _), it)| *set == self.set.id || !it.is_reported);
+        voids.filter_map(|(_, it)| Some((self.set.lane_of(it.owner.as_ref()?)?, !it.is_reported)))
+    }
+}

@@ -1,0 +1,273 @@
+//! The bodies of all lanes, from a vote until their turn in a finalized block.
+//!
+//! A parcel is *kept* when this validator votes for it, *listed* when its microblock's open part is
+//! rebuilt, *open* when its pieces may be shared, and *spent* when none of it waits for a turn.
+//! Where bodies are not sealed, they count as a parcel that is open from the start.
+
+mod journal;
+mod losses;
+mod opening;
+mod places;
+mod window;
+
+pub(crate) use window::Demand;
+
+use crate::{
+    room::{Room, Share},
+    Action, BlockNumber, Body, Chunk, Code, Config, Origin, Record, Seal,
+};
+use fairlane_primitives::{LaneIndex, LaneKey, Tempo, TxHash, ValidatorSet};
+use std::collections::{hash_map::Entry, BTreeMap, HashMap};
+
+/// A validator set's id, and a lane in it.
+type LaneId = (u64, LaneIndex);
+
+/// Each lane's window bounds what waits, and a spent parcel goes with its microblock.
+pub(crate) struct Parcels {
+    set: ValidatorSet,
+    me: LaneIndex,
+    hash: fn(&[u8]) -> TxHash,
+    tempo: Tempo,
+    horizon: BlockNumber,
+    share: Share,
+    /// The most transactions that a lane may have waiting.
+    lane_count: usize,
+    /// The bytes that fill a block.
+    block_bytes: u64,
+    /// By the size of a validator set.
+    codes: BTreeMap<LaneIndex, Code>,
+
+    held: BTreeMap<Origin, Held>,
+    /// An entry for each hash in `held`.
+    known: HashMap<TxHash, Known>,
+    /// The position up to which no parcel of a lane is missing here.
+    complete: BTreeMap<LaneId, u64>,
+    voids: BTreeMap<LaneId, Void>,
+    /// By lane, the finalized block from which it may have heavy transactions again.
+    rests_until: BTreeMap<LaneIndex, BlockNumber>,
+    finalized: BlockNumber,
+    /// The finalized block's queue. With each hash, for how many finalized blocks it has been there.
+    queue: Vec<(TxHash, u32)>,
+    is_draining: bool,
+}
+
+#[derive(Default)]
+struct Held {
+    /// `None` if the bodies were never sealed.
+    seal: Option<Seal>,
+    /// The size of the set that it was coded for.
+    validators: LaneIndex,
+    owner: Option<LaneKey>,
+    /// Empty until it is listed.
+    hashes: Vec<TxHash>,
+    /// This validator's piece, with its index.
+    piece: Option<(LaneIndex, Chunk)>,
+    /// The peers' pieces, until it is rebuilt.
+    pieces: BTreeMap<LaneIndex, Chunk>,
+    /// Before it is open, only its entry has them.
+    bodies: Vec<Body>,
+    /// The uptime from which it has been open.
+    opened_at: Option<u64>,
+    /// The finalized blocks that this validator has seen since. A leap counts as one.
+    age: BlockNumber,
+    spent_in: Option<BlockNumber>,
+}
+
+#[derive(Default)]
+struct Known {
+    /// The parcels that list it.
+    origins: Vec<Origin>,
+    /// From an open parcel.
+    body: Option<Body>,
+    fate: Fate,
+    /// This validator's stamp, if it has one that can still count.
+    number: Option<u64>,
+    stamped_in: BlockNumber,
+    /// What the runtime has said that it takes, if it was asked.
+    room: Option<Room>,
+}
+
+/// What the finalized chain has made of a hash.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Fate {
+    #[default]
+    Unplaced,
+    /// It has its stamps. An older runtime says no more of what is queued or parked.
+    Stamped,
+    Queued,
+    Parked,
+    Settled,
+}
+
+/// A lane that has had a void microblock certified.
+struct Void {
+    position: u64,
+    owner: Option<LaneKey>,
+    /// Whether the chain has closed the lane for it.
+    is_reported: bool,
+}
+
+/// The bodies of a microblock whose open part this validator has.
+pub(crate) struct Listed {
+    pub at: Origin,
+    pub seal: Option<Seal>,
+    pub hashes: Vec<TxHash>,
+    /// Empty for a peer's sealed parcel.
+    pub bodies: Vec<Body>,
+}
+
+impl Fate {
+    /// Whether a finalized block has fixed its place.
+    fn is_placed(self) -> bool {
+        matches!(self, Self::Queued | Self::Parked | Self::Settled)
+    }
+}
+
+impl Held {
+    fn is_open(&self) -> bool {
+        self.opened_at.is_some()
+    }
+}
+
+fn lane_id(at: Origin) -> LaneId {
+    (at.set, at.lane)
+}
+
+/// The positions of a lane, up to `last`.
+fn up_to((set, lane): LaneId, last: u64) -> std::ops::RangeInclusive<Origin> {
+    Origin { set, lane, position: 0 }..=Origin { set, lane, position: last }
+}
+
+impl Parcels {
+    pub fn new(config: &Config, me: LaneIndex) -> Self {
+        let set = config.settings.validators.clone();
+        Self {
+            me,
+            hash: config.hash,
+            tempo: config.tempo,
+            horizon: config.settings.horizon.into(),
+            share: Share::new(set.keys.len()),
+            lane_count: config.settings.capacity as usize / set.keys.len().max(1),
+            block_bytes: u64::from(config.settings.max_transaction_bytes).max(1),
+            set,
+            codes: BTreeMap::new(),
+            held: BTreeMap::new(),
+            known: HashMap::new(),
+            complete: BTreeMap::new(),
+            voids: BTreeMap::new(),
+            rests_until: BTreeMap::new(),
+            finalized: 0,
+            queue: Vec::new(),
+            is_draining: false,
+        }
+    }
+
+    /// A body that every validator may have.
+    pub fn body(&self, tx: &TxHash) -> Option<&Body> {
+        self.known.get(tx)?.body.as_ref()
+    }
+
+    /// The newest of this validator's microblocks in this set that has `tx`, and its index there.
+    pub fn spread_at(&self, tx: &TxHash) -> Option<(Origin, usize)> {
+        let own = self.known.get(tx)?.origins.iter().filter(|at| self.is_own(**at));
+        let at = *own.max()?;
+        Some((at, self.held.get(&at)?.hashes.iter().position(|hash| hash == tx)?))
+    }
+
+    /// The seal and the bodies of this validator's own parcel.
+    pub fn own(&self, at: Origin) -> Option<(Seal, &[Body])> {
+        let held = self.held.get(&at)?;
+        Some((held.seal?, &held.bodies))
+    }
+
+    pub fn has_piece(&self, at: Origin) -> bool {
+        self.held.get(&at).is_some_and(|held| held.piece.is_some())
+    }
+
+    pub fn is_listed(&self, at: Origin) -> bool {
+        self.held.get(&at).is_some_and(|held| !held.hashes.is_empty())
+    }
+
+    /// How many parcels are held, and their bytes.
+    pub fn usage(&self) -> (usize, usize) {
+        let sealed = self.held.values().filter(|held| held.seal.is_some());
+        let bytes = sealed.map(|held| {
+            let pieces = held.pieces.values().chain(held.piece.iter().map(|(_, piece)| piece));
+            let bodies = held.bodies.iter().map(|body| body.len());
+            pieces.map(|piece| piece.data.len()).chain(bodies).sum::<usize>()
+        });
+        (self.held.len(), bytes.sum())
+    }
+
+    /// Keeps the piece that a vote promises.
+    pub fn keep(&mut self, at: Origin, seal: Seal, piece: Chunk, out: &mut Vec<Action>) {
+        let validators = self.set.keys.len() as LaneIndex;
+        let record = Record::Kept { at, validators, seal, index: self.me, piece };
+        self.replay(&record);
+        out.push(Action::Store(record));
+        if self.held.get(&at).is_some_and(Held::is_open) {
+            self.share_piece(at, out);
+        }
+    }
+
+    /// Takes a microblock's bodies. `stamp` gets the index of each hash that may need a stamp, with
+    /// the number that the hash has, and returns the number that it has then.
+    pub fn list(
+        &mut self,
+        Listed { at, seal, hashes, bodies }: Listed,
+        mut stamp: impl FnMut(usize, TxHash, Option<u64>) -> Option<u64>,
+        out: &mut Vec<Action>,
+    ) {
+        let number = |(index, tx): (usize, &TxHash)| match self.known.get(tx) {
+            // The chain may have forgotten it since. `locate` finds that out.
+            Some(known) if known.fate.is_placed() => None,
+            known => stamp(index, *tx, known.and_then(|known| known.number)),
+        };
+        let numbers = hashes.iter().enumerate().map(number).collect();
+        let (validators, owner) =
+            (self.set.keys.len() as LaneIndex, self.set.key(at.lane).cloned());
+        let record = Record::Listed { at, validators, owner, seal, hashes, numbers, bodies };
+        self.replay(&record);
+        out.push(Action::Store(record));
+    }
+
+    /// Says that no parcel of `lane` is missing up to `position`.
+    pub fn note_complete(&mut self, lane: LaneIndex, position: u64) {
+        let known = self.complete.entry((self.set.id, lane)).or_default();
+        *known = position.max(*known);
+    }
+
+    /// A crash may have left the records of this validator's parcel, and not of its microblock.
+    pub fn forget_own_above(&mut self, position: u64) {
+        self.remove(Origin { set: self.set.id, lane: self.me, position: position + 1 });
+    }
+
+    fn is_own(&self, at: Origin) -> bool {
+        lane_id(at) == (self.set.id, self.me)
+    }
+
+    fn is_void(&self, at: Origin) -> bool {
+        self.voids.get(&lane_id(at)).is_some_and(|void| void.position <= at.position)
+    }
+
+    fn fates<'a>(&'a self, held: &'a Held) -> impl Iterator<Item = Fate> + 'a {
+        held.hashes.iter().filter_map(|tx| Some(self.known.get(tx)?.fate))
+    }
+
+    /// The parcels that are neither spent nor void, in each lane's order.
+    fn live(&self) -> impl Iterator<Item = (Origin, &Held)> {
+        let unspent = self.held.iter().filter(|(_, held)| held.spent_in.is_none());
+        unspent.map(|(at, held)| (*at, held)).filter(|(at, _)| !self.is_void(*at))
+    }
+
+    fn remove(&mut self, at: Origin) {
+        for tx in self.held.remove(&at).into_iter().flat_map(|held| held.hashes) {
+            if let Entry::Occupied(mut known) = self.known.entry(tx) {
+                known.get_mut().origins.retain(|origin| *origin != at);
+                if known.get().origins.is_empty() {
+                    known.remove();
+                }
+            }
+        }
+    }
+}

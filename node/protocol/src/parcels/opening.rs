@@ -1,0 +1,137 @@
+//! When a parcel's pieces are shared, and what comes of them.
+//!
+//! This is Sealed order. A validator shares its piece once finalized blocks have placed every hash
+//! of the parcel, and of the lane's parcels before it: a nonce that was placed ahead of its
+//! predecessor would be parked, and really run wherever that is placed later.
+
+use super::{lane_id, up_to, Parcels, Void};
+use crate::{Action, Chunk, Fault, Message, Origin, Parcel, Record};
+use fairlane_primitives::{LaneIndex, TxHash};
+
+impl Parcels {
+    /// Opens what the finalized block allows, and rebuilds what has its pieces.
+    pub fn open_due(&mut self, uptime: u64, out: &mut Vec<Action>) {
+        let (mut due, mut blocked) = (Vec::new(), None);
+        for (at, held) in self.live().filter(|(_, held)| !held.is_open()) {
+            let is_in_order = blocked != Some(lane_id(at))
+                && self.complete.get(&lane_id(at)).is_some_and(|last| at.position <= *last);
+            let is_placed = || self.fates(held).all(|fate| fate.is_placed());
+            if held.hashes.is_empty() {
+                continue;
+            } else if self.is_draining || is_in_order && is_placed() {
+                due.push(at);
+            } else {
+                blocked = Some(lane_id(at));
+            }
+        }
+        due.into_iter().for_each(|at| self.open(at, uptime, out));
+    }
+
+    pub fn on_piece(
+        &mut self,
+        at: Origin,
+        (index, piece): (LaneIndex, Chunk),
+        uptime: u64,
+        out: &mut Vec<Action>,
+    ) {
+        let Some(held) = self.held.get_mut(&at) else { return };
+        let (Some(seal), Some(code)) = (held.seal, self.codes.get(&held.validators)) else {
+            return;
+        };
+        let is_wanted = held.bodies.is_empty() && held.pieces.len() < code.needed();
+        // A piece that does not fit blames nobody: this validator may have voted for another header.
+        if is_wanted && !held.pieces.contains_key(&index) && seal.has_piece(code, index, &piece) {
+            held.pieces.insert(index, piece);
+            self.rebuild(at, uptime, out);
+        }
+    }
+
+    /// This validator's pieces of the open parcels that list any of `txs`.
+    pub fn pieces_of(&self, txs: impl Iterator<Item = TxHash>) -> Vec<Message> {
+        let origins = txs.filter_map(|tx| self.known.get(&tx)).flat_map(|known| &known.origins);
+        let origins = std::collections::BTreeSet::from_iter(origins.copied());
+        origins.into_iter().filter_map(|at| self.open_piece(at)).collect()
+    }
+
+    /// Ends a lane at a void microblock.
+    pub fn condemn(&mut self, at: Origin, out: &mut Vec<Action>) {
+        if self.is_void(at) {
+            return;
+        }
+        let owner = match at.set == self.set.id {
+            true => self.set.key(at.lane).cloned(),
+            false => self.held.get(&at).and_then(|held| held.owner.clone()),
+        };
+        let lane = owner.as_ref().and_then(|key| self.set.lane_of(key));
+        out.extend(lane.map(|lane| Action::Blame(lane, Fault::Void(at.position))));
+        out.push(Action::Store(Record::Condemned { at, owner: owner.clone() }));
+        self.voids.insert(lane_id(at), Void { position: at.position, owner, is_reported: false });
+    }
+
+    /// Rebuilds a listed parcel if it has enough pieces.
+    ///
+    /// This validator's own piece counts only once it is open. So `f + 1` pieces show that a correct
+    /// validator has opened the parcel, or that its owner has. Either way the lane is open up to it,
+    /// which brings a validator along that has missed a part of the lane.
+    pub fn rebuild(&mut self, at: Origin, uptime: u64, out: &mut Vec<Action>) {
+        let is_void = self.is_void(at);
+        let Some(held) = self.held.get_mut(&at).filter(|held| held.bodies.is_empty()) else {
+            return;
+        };
+        let (Some(seal), Some(code)) = (held.seal, self.codes.get(&held.validators)) else {
+            return;
+        };
+        let mut pieces = held.pieces.clone();
+        pieces.extend(held.piece.clone().filter(|_| held.is_open()));
+        if is_void || held.hashes.is_empty() || pieces.len() < code.needed() {
+            return;
+        }
+        held.pieces.clear();
+        held.bodies = Parcel::unwrap(code, seal.root, &pieces).unwrap_or_default();
+        if !held.bodies.iter().map(|body| (self.hash)(body)).eq(held.hashes.iter().copied()) {
+            held.bodies.clear();
+            self.condemn(at, out);
+        }
+        self.disclose(at);
+        let last = self.complete.entry(lane_id(at)).or_default();
+        *last = at.position.max(*last);
+        let earlier = self.held.range(up_to(lane_id(at), at.position));
+        let closed = earlier.filter(|(_, held)| !held.is_open() && !held.hashes.is_empty());
+        for at in Vec::from_iter(closed.map(|(at, _)| *at)) {
+            self.open(at, uptime, out);
+        }
+    }
+
+    pub(super) fn share_piece(&self, at: Origin, out: &mut Vec<Action>) {
+        let is_owner = |lane| lane_id(at) == (self.set.id, lane);
+        let lanes = 0..self.set.keys.len() as LaneIndex;
+        let to = Vec::from_iter(lanes.filter(|lane| *lane != self.me && !is_owner(*lane)));
+        let message = self.open_piece(at).filter(|_| !to.is_empty());
+        out.extend(message.map(|message| Action::Send { to, message }));
+    }
+
+    /// Lets authors and peers have the bodies of a parcel that is open, or rebuilt.
+    pub(super) fn disclose(&mut self, at: Origin) {
+        let Some(held) = self.held.get(&at) else { return };
+        for (tx, body) in held.hashes.iter().zip(&held.bodies) {
+            if let Some(known) = self.known.get_mut(tx) {
+                known.body.get_or_insert_with(|| body.clone());
+            }
+        }
+    }
+
+    fn open(&mut self, at: Origin, uptime: u64, out: &mut Vec<Action>) {
+        let Some(held) = self.held.get_mut(&at).filter(|held| !held.is_open()) else { return };
+        held.opened_at = Some(uptime);
+        if held.spent_in.is_none() {
+            self.share_piece(at, out);
+            self.disclose(at);
+            self.rebuild(at, uptime, out);
+        }
+    }
+
+    fn open_piece(&self, at: Origin) -> Option<Message> {
+        let (index, chunk) = self.held.get(&at).filter(|held| held.is_open())?.piece.clone()?;
+        Some(Message::Piece { at, index, chunk })
+    }
+}

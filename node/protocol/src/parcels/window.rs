@@ -1,0 +1,187 @@
+//! All the admission that a validator does for its peers: a lane's parcels that wait for their turn
+//! must fit its share. A lane's owner keeps to the same rule, so its peers refuse only if they lag.
+
+use super::{up_to, Fate, Held, Parcels};
+use crate::{
+    handover::Outgoing,
+    limits::{LANE_BODY_BYTES, MEASURED_BODIES, ROOM_BLOCKS, SKEW_BLOCKS},
+    parcel::{declared, padded},
+    room::{footprint, room_of, Room, Used, BLOCK},
+    Action, Body, Origin, Seal,
+};
+use fairlane_primitives::{api::Verdict, LaneIndex, TxHash};
+use sp_runtime::transaction_validity::TransactionSource;
+
+/// More than padding and hiding add to a short parcel in the largest set.
+const WRAPPING_BYTES: usize = 16 * 1024;
+
+/// What parcels take of a lane's share.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Demand {
+    count: usize,
+    bytes: usize,
+    room: Used,
+}
+
+impl Demand {
+    /// Of bodies that are not sealed, and so declare no room.
+    pub fn of_open(bodies: &[Body]) -> Self {
+        let bytes = bodies.iter().map(|body| body.len()).sum();
+        Self { count: bodies.len(), bytes, room: Used::default() }
+    }
+}
+
+impl std::ops::Add for Demand {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        let (count, bytes) = (self.count + other.count, self.bytes + other.bytes);
+        Self { count, bytes, room: self.room + other.room }
+    }
+}
+
+impl Parcels {
+    /// A parcel takes the room that it declares, and no less than its bytes must.
+    pub fn demand_of(&self, seal: &Seal) -> Demand {
+        let room = (seal.light.into(), seal.heavy.into());
+        self.demand(seal.count.into(), seal.bytes as usize, room)
+    }
+
+    /// Whether `lane` may add `more`.
+    pub fn has_room(&self, lane: LaneIndex, more: Demand) -> bool {
+        self.fits(lane, self.waiting(lane), more)
+    }
+
+    /// How many of `bodies` this validator's next microblock can take, with their light and heavy
+    /// room, and whether the next must wait for the window.
+    pub fn take(&self, bodies: &[Outgoing], is_sealed: bool) -> (usize, Used, bool) {
+        let (waiting, mut taken) = (self.waiting(self.me), Demand::default());
+        for next in bodies {
+            let one = Demand { count: 1, bytes: next.body.len(), room: self.share.sort(next.room) };
+            let Demand { count, bytes, room } = taken + one;
+            let demand = match is_sealed {
+                true => {
+                    let most = padded(bytes + 5 * count) + WRAPPING_BYTES;
+                    self.demand(count, most, declared(room.light, room.heavy))
+                }
+                false => Demand { count, bytes, room: Used::default() },
+            };
+            if !self.fits(self.me, waiting, demand) {
+                return (taken.count, taken.room, true);
+            }
+            taken = taken + one;
+        }
+        (taken.count, taken.room, false)
+    }
+
+    /// By peer, how many of its transactions are on their way.
+    pub fn loads(&self) -> Vec<usize> {
+        let mut loads = vec![0; self.set.keys.len()];
+        for (at, held) in self.live().filter(|(at, _)| at.set == self.set.id) {
+            let is_waiting = |fate: &Fate| !matches!(fate, Fate::Settled | Fate::Parked);
+            if let Some(load) = loads.get_mut(usize::from(at.lane)).filter(|_| self.counts(held)) {
+                *load += self.fates(held).filter(is_waiting).count();
+            }
+        }
+        loads.remove(self.me.into());
+        loads
+    }
+
+    /// Has the runtime weigh what is parked, and the first that keep the queue waiting. A lane that
+    /// declares too little room gains nothing until one of those happens.
+    pub fn measure(&mut self, out: &mut Vec<Action>) {
+        let queued = self.queue.iter().filter(|(_, waited)| *waited >= 2).map(|(tx, _)| tx);
+        let hashes = self.live().flat_map(|(_, held)| &held.hashes);
+        let parked =
+            hashes.filter(|tx| self.known.get(tx).is_some_and(|it| it.fate == Fate::Parked));
+        let unmeasured = |tx: &TxHash| {
+            let known = self.known.get(tx).filter(|known| known.room.is_none())?;
+            Some((*tx, known.body.clone()?))
+        };
+        let heads = queued.take(MEASURED_BODIES).filter_map(unmeasured);
+        for (tx, body) in Vec::from_iter(heads.chain(parked.filter_map(unmeasured))) {
+            self.known.entry(tx).and_modify(|known| known.room = Some(0));
+            out.push(Action::Check { tx, body, source: TransactionSource::InBlock });
+        }
+    }
+
+    /// Takes the answer to that. A parcel is void if it takes far more room than it declared: a
+    /// runtime upgrade may change weights a little while an honest one is on its way.
+    pub fn measured(&mut self, tx: &TxHash, verdict: &Verdict, out: &mut Vec<Action>) -> bool {
+        let Verdict::Valid { provides, .. } = verdict else { return false };
+        let Some(known) = self.known.get_mut(tx).filter(|known| known.room.is_some()) else {
+            return false;
+        };
+        known.room = footprint(provides).as_ref().map(room_of).or(known.room);
+        let origins = known.origins.clone();
+        let is_understated = |at: &Origin| {
+            let Some(held @ Held { seal: Some(seal), .. }) = self.held.get(at) else {
+                return false;
+            };
+            let rooms = held.hashes.iter().filter_map(|tx| self.known.get(tx)?.room);
+            let declared = Room::from(seal.light) + Room::from(seal.heavy);
+            !self.is_own(*at)
+                && !self.is_void(*at)
+                && rooms.sum::<Room>() > 2 * declared + BLOCK / 8
+        };
+        let void = Vec::from_iter(origins.into_iter().filter(is_understated));
+        void.iter().for_each(|at| self.condemn(*at, out));
+        !void.is_empty()
+    }
+
+    /// Starts the rest that a lane needs after a parcel with heavy transactions.
+    pub(super) fn rest(&mut self, at: Origin) {
+        let seal = self.held.get(&at).and_then(|held| held.seal).filter(|_| at.set == self.set.id);
+        let Some(heavy) = seal.map(|seal| self.demand_of(&seal).room.heavy) else { return };
+        let leeway = if at.lane == self.me { 0 } else { SKEW_BLOCKS };
+        // Less the eighth that its class may have added.
+        let rest = self.share.rest_after(heavy / 9 * 8).saturating_sub(leeway);
+        let until = self.rests_until.entry(at.lane).or_default();
+        *until = (self.finalized + self.tempo.blocks(rest)).max(*until);
+    }
+
+    fn demand(&self, count: usize, bytes: usize, (light, heavy): (Room, Room)) -> Demand {
+        let least =
+            bytes.saturating_sub(2 * WRAPPING_BYTES) as u64 / 4 * 3 * BLOCK / self.block_bytes;
+        let undeclared = self.share.sort(least.saturating_sub(light + heavy));
+        Demand { count, bytes, room: Used { light, heavy, parked: 0 } + undeclared }
+    }
+
+    fn fits(&self, lane: LaneIndex, waiting: Demand, more: Demand) -> bool {
+        let has_rested = self.rests_until.get(&lane).is_none_or(|until| *until <= self.finalized);
+        let most_heavy = (self.share.for_heavy() + BLOCK) / 8 * 9;
+        waiting.count + more.count <= self.lane_count
+            && waiting.bytes + more.bytes <= LANE_BODY_BYTES
+            && (more.room.heavy == 0 || has_rested && more.room.heavy <= most_heavy)
+            && self.share.fits(waiting.room, more.room, self.share.size())
+    }
+
+    fn waiting(&self, lane: LaneIndex) -> Demand {
+        let parcels = self.held.range(up_to((self.set.id, lane), u64::MAX)).map(|(_, held)| held);
+        let unspent = parcels.filter(|held| held.spent_in.is_none());
+        unspent.fold(Demand::default(), |sum, held| sum + self.still_takes(held))
+    }
+
+    /// A parcel takes all that it declared until only parked transactions are left of it.
+    fn still_takes(&self, held: &Held) -> Demand {
+        if self.counts(held) {
+            return held.seal.map_or(Demand::of_open(&held.bodies), |seal| self.demand_of(&seal));
+        }
+        let known = held.hashes.iter().filter_map(|tx| self.known.get(tx));
+        known.filter(|known| known.fate == Fate::Parked).fold(Demand::default(), |sum, known| {
+            let room = Used { parked: known.room.unwrap_or(0), ..Used::default() };
+            sum + Demand { count: 1, bytes: known.body.as_ref().map_or(0, |it| it.len()), room }
+        })
+    }
+
+    /// Whether any of it is queued, or may be soon.
+    fn counts(&self, held: &Held) -> bool {
+        let is_young = held.age < self.tempo.blocks(ROOM_BLOCKS);
+        is_young && held.hashes.is_empty()
+            || self.fates(held).any(|fate| match fate {
+                Fate::Unplaced | Fate::Stamped => is_young,
+                Fate::Queued => true,
+                Fate::Parked | Fate::Settled => false,
+            })
+    }
+}
