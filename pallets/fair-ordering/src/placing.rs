@@ -6,7 +6,8 @@
 use crate::{
     queue::{Line, PAGE_LEN},
     release::block_number,
-    walk, Backlog, Config, Pallet, Placings, Walked,
+    walk::{self, Walk},
+    Backlog, Config, Pallet, Placings, Walked,
 };
 use frame_support::pallet_prelude::*;
 use frame_system::{pallet_prelude::BlockNumberFor, Phase};
@@ -51,8 +52,7 @@ impl<T: Config> Pallet<T> {
         current::<T>().saturated_into()
     }
 
-    /// The lowest that [`Self::placed_in`] can be in this block or a later one. It costs one read,
-    /// where that brings the order check up to date.
+    /// The lowest that [`Self::placed_in`] can be in this block or a later one. It costs one read.
     pub fn oldest_placed() -> BlockNumberFor<T> {
         oldest::<T>().saturated_into()
     }
@@ -60,35 +60,46 @@ impl<T: Config> Pallet<T> {
     /// For `BlockBuilder::apply_extrinsic`, before it applies the signed extrinsic `body`. Unless
     /// that is the first in line, it is a dry run, and counts as placed in this block.
     pub fn note_dry_run(body: &[u8]) {
-        if let Some(index) = applying::<T>() {
-            if Line::<T>::load().pop() != Some(Self::hash(body)) {
-                Walked::<T>::mutate(|walk| walk.dry_run = Some(index));
-            }
+        let index = applying::<T>().and_then(|_| walk::up_to_current::<T>().ok());
+        if index.is_some() && Line::<T>::load().pop() != Some(Self::hash(body)) {
+            Walked::<T>::mutate(|walk| walk.dry_run = index);
         }
     }
 }
 
-/// The current extrinsic's index, with the order checked up to it, if an earlier block may have
-/// placed it.
+/// The current extrinsic's index, if an earlier block may have placed it.
 fn applying<T: Config>() -> Option<u32> {
-    let phase = frame_system::Pallet::<T>::execution_phase();
-    (Backlog::<T>::exists() && matches!(phase, Some(Phase::ApplyExtrinsic(_)))).then_some(())?;
-    walk::up_to_current::<T>().ok()
+    match frame_system::Pallet::<T>::execution_phase()? {
+        Phase::ApplyExtrinsic(index) if Backlog::<T>::exists() => Some(index),
+        _ => None,
+    }
 }
 
 pub(crate) fn current<T: Config>() -> u64 {
-    let placed = applying::<T>().and_then(|index| {
-        let walk = Walked::<T>::get();
-        if walk.passing.is_some() || walk.dry_run == Some(index) {
-            return None;
-        }
-        // A skip has taken its transaction from the line already.
-        if walk.next > index {
-            return walk.placed;
-        }
-        Line::<T>::load().pop_turn().map(|(_, position)| of::<T>(position, walk.placed))
-    });
-    placed.unwrap_or_else(block_number::<T>)
+    applying::<T>().and_then(of_extrinsic::<T>).unwrap_or_else(block_number::<T>)
+}
+
+fn of_extrinsic<T: Config>(index: u32) -> Option<u64> {
+    let is_turn = |walk: &Walk| walk.passing.is_none() && walk.dry_run != Some(index);
+    let known = Some(Walked::<T>::get()).filter(is_turn).and_then(|walk| walk.run);
+    if let Some((_, placed)) = known.filter(|(end, _)| index < *end) {
+        return Some(placed);
+    }
+    walk::up_to_current::<T>().ok()?;
+    let walk = Some(Walked::<T>::get()).filter(is_turn)?;
+    // A skip has taken its transaction from the line already.
+    if walk.next > index {
+        return walk.placed;
+    }
+    let mut line = Line::<T>::load();
+    let Some(position) = line.pop_turn()?.1 else { return Some(of::<T>(None, walk.placed)) };
+    // An importer then need not walk again until the run or its page ends. What is unparked in
+    // between only makes the run longer.
+    let (end, placed) = run_of::<T>(position);
+    let rest = core::iter::from_fn(|| line.pop_turn()?.1).take_while(|next| *next < end).count();
+    let run = Some((index.saturating_add(1 + rest as u32), placed));
+    Walked::<T>::put(Walk { run, ..walk });
+    Some(placed)
 }
 
 /// A later block is one of the chain whose state this one began with.
@@ -100,10 +111,18 @@ pub(crate) fn oldest<T: Config>() -> u64 {
 /// The block that placed what has the queue index `position`. Without one it is the unparked
 /// transaction, whose predecessor was placed in `unparked_by` if this block has executed that.
 pub(crate) fn of<T: Config>(position: Option<u64>, unparked_by: Option<u64>) -> u64 {
-    let (oldest, now) = (oldest::<T>(), block_number::<T>());
-    let Some(position) = position else { return unparked_by.unwrap_or(oldest) };
-    let mut runs = Placings::<T>::get(position / PAGE_LEN).into_iter();
-    runs.find(|(end, _)| position < *end).map_or(now, |(_, block)| block.clamp(oldest, now))
+    match position {
+        Some(position) => run_of::<T>(position).1,
+        None => unparked_by.unwrap_or_else(oldest::<T>),
+    }
+}
+
+/// The end of the run that has `position`, and the block that placed it.
+fn run_of<T: Config>(position: u64) -> (u64, u64) {
+    let (page, now) = (position / PAGE_LEN, block_number::<T>());
+    let run = Placings::<T>::get(page).into_iter().find(|(end, _)| position < *end);
+    let (end, placed) = run.unwrap_or(((page + 1) * PAGE_LEN, now));
+    (end, placed.clamp(oldest::<T>(), now))
 }
 
 /// Notes this block as the one that placed all in the queue that has no other yet.

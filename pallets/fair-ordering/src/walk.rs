@@ -18,6 +18,8 @@ pub(crate) struct Walk {
     pub skipped: Weight,
     /// The block that placed the last turn which was a skip, or unparked a transaction.
     pub placed: Option<u64>,
+    /// The turns before this extrinsic index, and the block that placed all of them that are left.
+    pub run: Option<(u32, u64)>,
     /// What the author says that it cannot run.
     pub cannot_run: Option<TxHash>,
     /// The index of an extrinsic that is only being tried.

@@ -3,7 +3,8 @@
 //! A liar can get a place for another's hash. So the hash is forgotten, and can get a place again.
 
 use crate::{
-    index::Index, queue::Line, Config, DormantStamps, DropReason, Pallet, ReleasedKeys, WeightInfo,
+    index::Index, queue::Line, Config, DormantStamps, DropReason, Pallet, ReleasedKeys, Walked,
+    WeightInfo,
 };
 use alloc::vec::Vec;
 use fairlane_primitives::TxHash;
@@ -20,6 +21,8 @@ pub(crate) fn give_up<T: Config>(txs: Vec<TxHash>) -> bool {
     queued.sort_unstable();
     line.strike(&queued);
     line.save();
+    // An earlier inherent may have asked for `placed_in`.
+    Walked::<T>::mutate(|walk| walk.run = None);
     for (_, tx) in &queued {
         if ReleasedKeys::<T>::contains_key(tx) {
             ReleasedKeys::<T>::remove(tx);

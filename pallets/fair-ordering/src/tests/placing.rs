@@ -41,6 +41,16 @@ fn runs_may_span_pages_and_end_in_the_current_block() {
 }
 
 #[test]
+fn a_hole_and_what_has_passed_do_not_lengthen_a_run() {
+    let mut chain = queued(&[tx(1, 0), tx(2, 0), tx(ADMIN, 0), tx(3, 0)]);
+    chain.enqueue(&[tx(4, 0), tx(5, 0)]);
+    chain.wait(4);
+    let mut block = vec![chain.give_up(&[tx(2, 0)], &[]), pass(&tx(ADMIN, 0))];
+    block.extend([ADMIN, 1, 3, 4, 5].map(|who| tx(who, 0)));
+    assert_eq!(placed(|| chain.try_block(&block).unwrap()), [7, 1, 1, 2, 2]);
+}
+
+#[test]
 fn it_is_the_current_block_for_all_that_has_no_turn() {
     let mut chain = queued(&[tx(1, 0)]);
     chain.wait(5);

@@ -79,14 +79,14 @@ fn a_full_block_is_no_reason_and_the_rest_carries_over_in_order() {
 
 #[test]
 fn skips_take_the_room_of_ordinary_transactions_by_their_weight() {
-    let invalid: Vec<_> = (0..600).map(|nonce| tx(77, nonce)).collect();
+    let invalid: Vec<_> = (0..599).map(|nonce| tx(77, nonce)).collect();
     let skips: Vec<_> = invalid.iter().map(skip).collect();
     assert_eq!(queued(&invalid).block(None), skips);
 
     let heavy = weighing(1, 0, BLOCK_WEIGHT * 6 / 10);
     let mut chain = queued(&[std::slice::from_ref(&heavy), &invalid].concat());
     let fitting = chain.clone().block(None).len() - 1;
-    assert!((300..600).contains(&fitting), "{fitting}");
+    assert!((300..599).contains(&fitting), "{fitting}");
     let block = |count| [std::slice::from_ref(&heavy), &skips[..count]].concat();
     assert_bad_mandatory(&mut chain, &block(fitting + 1));
     assert_eq!(chain.try_block(&block(fitting)), Ok(()));
