@@ -8,6 +8,7 @@ const [other, only] = process.argv.slice(2);
 const BINARIES = [resolve(other), BIN];
 /** Releases differ in their own slots. */
 const CHAIN = { chain: 'local', slot: 500 };
+const DEV = { ...CHAIN, chain: 'dev', count: 1 };
 /** Neither gains from a machine that drifts. */
 const TURNS = [0, 1, 1, 0];
 /** 461 transfers in 40 slots, each sent on its own: no two meet the same phase, and the phases are 1 ms apart. */
@@ -19,9 +20,9 @@ const inMillis = (before, after) => `${signed(after - before)} ms`;
 const inPercent = (before, after) => `${signed(100 * (after / before - 1))}%`;
 
 /** The results of `use` on fresh chains, by binary. */
-async function inTurns(use) {
+async function inTurns(use, chain = CHAIN) {
   const results = BINARIES.map(() => []);
-  for (const turn of TURNS) results[turn].push(await withChain({ ...CHAIN, binary: BINARIES[turn] }, use));
+  for (const turn of TURNS) results[turn].push(await withChain({ ...chain, binary: BINARIES[turn] }, use));
   return results;
 }
 
@@ -34,7 +35,9 @@ function row(name, results, measure, digits, change, target) {
 const rows = [];
 if (only !== 'peak') {
   const results = await inTurns((run) => run(LIGHT));
-  rows.push(row('Median time to a block at light load, ms', results, (run) => run.toBlockMillis.p50, 0, inMillis, 'at most +30 ms'));
+  rows.push(row('Median time to a block at light load, ms', results, (run) => run.toBlockMillis.p50, 0, inMillis, 'at most +30 ms, and a slot if the other does not seal'));
+  const alone = await inTurns((run) => run(LIGHT), DEV);
+  rows.push(row('Median time to finality on `dev`, ms', alone, (run) => run.toFinalityMillis.p50, 0, inMillis, 'at most +30 ms'));
 }
 if (only !== 'latency') {
   // A coarse search finds where to begin, so that all counted runs climb the same few small steps.

@@ -4,7 +4,7 @@ import { lostRaces, sendToAll } from '../network/lib/rivals.mjs';
 import { sleep, sleepAtLeast } from '../network/lib/wait.mjs';
 import { makeAccounts, offer, presign } from './load.mjs';
 
-export const HEAD_STARTS_MS = [0, 20, 60, 100, 150, 200];
+export const HEAD_STARTS_MS = [0, 20, 30, 60, 100, 150, 200];
 export const BACKGROUND_PER_SECOND = 100;
 const BACKGROUND_ACCOUNTS = 1000;
 /** It divides neither a slot nor the background's period. */
@@ -12,8 +12,8 @@ const RACE_EVERY_MS = 83;
 const WARMUP_MS = 3000;
 
 /** Starts `network`, and returns how many of `rounds` races the racer wins at each of the user's head starts. */
-export async function busyRaces(network, rounds) {
-  const count = rounds * HEAD_STARTS_MS.length;
+export async function busyRaces(network, rounds, headStarts = HEAD_STARTS_MS) {
+  const count = rounds * headStarts.length;
   const accounts = makeAccounts(BACKGROUND_ACCOUNTS + 2 * count);
   const { validators } = await network.start({ endowed: accounts.map(({ address }) => address) });
   const [entry] = validators;
@@ -22,7 +22,7 @@ export async function busyRaces(network, rounds) {
   presign(entry.api, background, Math.ceil((BACKGROUND_PER_SECOND * seconds) / BACKGROUND_ACCOUNTS) + 1);
   presign(entry.api, accounts, 1);
   const races = Array.from({ length: count }, (_, index) => ({
-    headStart: HEAD_STARTS_MS[index % HEAD_STARTS_MS.length],
+    headStart: headStarts[index % headStarts.length],
     victim: accounts[2 * index].signed[0],
     rival: accounts[2 * index + 1].signed[0],
   }));
@@ -35,5 +35,5 @@ export async function busyRaces(network, rounds) {
   const [load] = await Promise.all([offer(validators, background, BACKGROUND_PER_SECOND, seconds, { burstsPerSecond: 25 }), ...races.map(play)]);
   assert.equal(load.sentAt.size, BACKGROUND_PER_SECOND * seconds, 'the validators did not take all of the background');
   const lost = await lostRaces(entry, from, races);
-  return HEAD_STARTS_MS.map((millis) => lost.filter(({ headStart }) => headStart === millis).length);
+  return headStarts.map((millis) => lost.filter(({ headStart }) => headStart === millis).length);
 }

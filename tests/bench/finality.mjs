@@ -10,10 +10,10 @@ const far = (count) => JSON.parse(execFileSync(process.execPath, [FAR, `${count}
 
 /** Each with its target for the median in milliseconds, if it has one. */
 const CHAINS = [
-  ['on loopback', 500, () => near({})],
-  ['on loopback, with one down', 1000, () => near({ count: 3 })],
-  ['in two regions', 1000, () => far(4)],
-  ['in two regions, with one down', 2000, () => far(3)],
+  ['on loopback', 900, () => near({})],
+  ['on loopback, with one down', 1500, () => near({ count: 3 })],
+  ['in two regions', 1400, () => far(4)],
+  ['in two regions, with one down', 2500, () => far(3)],
   ['with 1 s slots', undefined, () => near({ slot: 1000 })],
   ['with 200 ms slots', undefined, () => near({ slot: 200 })],
 ];

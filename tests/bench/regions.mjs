@@ -10,7 +10,7 @@ import { progress } from './steps.mjs';
 const ROUNDS = 100;
 const ROWS = [
   ['Alice, by plain RPC', 'starts 20 ms later, and sends to all', (validators) => lateRival(validators, ROUNDS, 20)],
-  ['Alice', "is Bob's operator, who finds the call in Bob's journal and reacts", (validators) => journalReader(validators, ROUNDS)],
+  ['Alice', "is Bob's operator, who finds the hash in Bob's journal and reacts", (validators) => journalReader(validators, ROUNDS)],
   ['All four URLs, through the client library', "is Bob's operator, who keeps its copy from its node and reacts", (validators) => copyKeeper(validators, ROUNDS, Fairlane)],
 ];
 

@@ -1,6 +1,6 @@
 // What users of other chains run into. Each watch reaches a last status, and the queue moves on.
 import assert from 'node:assert/strict';
-import { renameSync } from 'node:fs';
+import { readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, afterEach, before, beforeEach, describe, it } from 'node:test';
 import { untilQuiet } from './lib/journal.mjs';
@@ -133,14 +133,14 @@ it('bounds what one account can have skipped for free', async (t) => {
   const calls = [api.tx.balances.transferAll(eve.address, false), ...Array.from({ length: QUOTA }, () => api.tx.system.remark(''))];
   const signed = calls.map((call, nonce) => sign(api, call, drained, nonce));
 
-  // Nothing executes, so every validator finds all of them valid, and stamps them.
+  // Nothing executes, so the entry finds all of them valid, and every validator stamps them.
   for (const [kept, away] of auraKeys) renameSync(kept, away);
   await sleep(2 * api.consts.aura.slotDuration.toNumber());
   for (const transaction of signed.slice(0, QUOTA)) await first.submit(transaction.toHex());
   await assert.rejects(first.submit(signed[QUOTA].toHex()), /1016: /);
   const behind = await watch(api, sign(api, api.tx.system.remark('behind'), bystander, 0, { tip: UNIT }));
-  const lastHash = signed[QUOTA - 1].hash.toHex();
-  for (const node of validators) await until(`${node.name} to hold the last`, async () => (await node.rpc('fairlane_receipt', lastHash)).state !== 'unknown');
+  const lastHash = signed[QUOTA - 1].hash;
+  for (const node of validators) await until(`${node.name} to stamp the last`, () => readFileSync(node.journal).includes(lastHash));
   await untilQuiet(validators);
   for (const [kept, away] of auraKeys) renameSync(away, kept);
 

@@ -66,8 +66,8 @@ describe('crashes', () => {
   async function sendIntoOrphan() {
     const [lone, ...rest] = validators;
     const signed = sign(lone.api, lone.api.tx.system.remark('orphan'), eve, await nonceOf(lone.api, eve));
-    // The others stamp it, and are frozen while the first builds the block that has it.
-    await Node.slotOf(3.3, 4, SLOT_MS);
+    // The last validator's block places it. The others are frozen while the first builds the block that has it.
+    await Node.slotOf(2.3, 4, SLOT_MS);
     const { statuses, done } = await watch(lone.api, signed);
     await Node.slotOf(3.9, 4, SLOT_MS);
     rest.forEach((node) => node.process.kill('SIGSTOP'));

@@ -121,7 +121,7 @@ describe('nodes without a lane', () => {
     entry.process.kill('SIGSTOP');
     const watches = [await watch(gateways[0].api, early.signed)];
     await entry.stop();
-    await untilProblem(gateways[0], 'noEntry', [null]);
+    await untilProblem(gateways[0], 'noEntry');
     watches.push(await watch(gateways[0].api, late.signed));
     await blocksPass(6);
     assert.deepEqual([early.readers(), late.readers()], [[], []]);

@@ -9,7 +9,7 @@ import { Network } from './lib/network.mjs';
 import { Traffic } from './lib/traffic.mjs';
 import { alice, bob, charlie, dave, eve, ferdie, nonceOf, send, sign, sudo, untilNonces, watch } from './lib/transactions.mjs';
 import { until } from './lib/wait.mjs';
-import { builtRuntime } from './lib/wasm.mjs';
+import { builtRuntime, SPEC_VERSION } from './lib/wasm.mjs';
 
 /** The runtime of the first release, which has no sessions. */
 const FIRST_RUNTIME = readFileSync(new URL('fixtures/runtime-1.wasm', import.meta.url));
@@ -40,7 +40,7 @@ it("a chain of the first release is upgraded through a full pool, and gets its v
 
   const code = u8aToHex(builtRuntime('fairlane_runtime.compact.compressed.wasm'));
   await first.api.tx.sudo.sudo(first.api.tx.system.setCode(code)).signAndSend(alice);
-  await network.untilVersion(6);
+  await network.untilVersion(SPEC_VERSION);
   await second.untilFinalized((await second.best()) + 1);
   const { api } = second;
   assert.deepEqual((await api.query.session.validators()).map(String), [alice, bob, charlie, dave].map(({ address }) => address));

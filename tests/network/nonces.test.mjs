@@ -4,6 +4,7 @@ import assert from 'node:assert/strict';
 import { after, before, describe, it } from 'node:test';
 import { Network, trusting } from './lib/network.mjs';
 import { account, alice, balanceOf, bob, charlie, dave, eve, ferdie, follow, fund, nonceOf, sign, UNIT, untilNonces, watch } from './lib/transactions.mjs';
+import { resumeVoting, stallFinality } from './lib/voting.mjs';
 import { until } from './lib/wait.mjs';
 
 const network = new Network();
@@ -78,24 +79,14 @@ describe('behind a gap in the nonces', () => {
 });
 
 describe('while two of four validators do not vote', () => {
-  let [emptied, stamped] = [];
   const absent = () => network.validators.slice(2);
-  const restart = (change) => Promise.all(absent().map(async (node) => {
-    await node.stop('SIGTERM');
-    node.flags = change(node.flags);
-    await node.start();
-  }));
-
-  before(async () => {
-    emptied = await fund(nodes.validator.api, Object.keys(nodes).map((kind) => `emptied/${kind}`));
-    await Promise.all(absent().map((node) => node.stop('SIGTERM')));
-  });
+  before(() => stallFinality(network, absent()));
 
   it('what has a stamp stays, and counts for the nonce unless a block is named', async () => {
     const node = nodes.validator;
     const nonce = await nonceOf(node.api, ferdie);
     const signed = pay(node, ferdie, nonce, alice, UNIT);
-    stamped = await watch(node.api, signed);
+    const stamped = await watch(node.api, signed);
     await assert.rejects(node.submit(pay(node, ferdie, nonce, bob, UNIT, { tip: UNIT }).toHex()), /1014: /);
     assert.deepEqual(await remove(node, signed), []);
 
@@ -104,28 +95,48 @@ describe('while two of four validators do not vote', () => {
     assert.deepEqual(answers, [nonce + 1, nonce + 1, nonce].map((next) => u8aToHex(node.api.createType('u32', next).toU8a())));
     assert.equal((await node.api.call.accountNonceApi.accountNonce(ferdie.address)).toNumber(), nonce + 1);
     await assert.rejects(node.rpc('state_call', 'AccountNonceApi_account_nonce', '0x01'), { code: 4003 });
-  });
 
-  it('an account that is emptied and refilled begins anew at nonce 0', async () => {
-    await restart((flags) => [...flags, '--no-grandpa']);
-    const sent = [stamped];
+    await resumeVoting(absent());
+    assert.equal(await lastOf(stamped), 'Finalized');
+  });
+});
+
+describe('an account that is emptied and refilled begins anew at nonce 0', () => {
+  /** Goes on as soon as each transaction is in a block. Returns their watches. */
+  async function refill(node, owner) {
+    const [{ api }, payee, sent] = [node, account(`anew/${owner.address}`), []];
     const include = async (call, signer) => {
       const followed = await follow((callback) => call.signAndSend(signer, { nonce: -1 }, callback));
       await until('its block', () => followed.statuses.includes('InBlock'));
       sent.push(followed);
     };
-    const firstBlock = (await nodes.validator.best()) + 1;
-    for (const [index, [kind, { api }]] of Object.entries(nodes).entries()) {
-      const [owner, payee] = [emptied[index], account(`anew/${kind}`)];
-      await include(api.tx.balances.transferAll(alice.address, false), owner);
-      await include(api.tx.balances.transferKeepAlive(owner.address, 10n * UNIT), alice);
-      assert.equal(await nodes[kind].rpc('system_accountNextIndex', owner.address), 0);
-      for (let i = 0; i < 2; i++) await include(api.tx.balances.transferKeepAlive(payee.address, UNIT), owner);
-      assert.deepEqual([await nonceOf(api, owner), await balanceOf(api, payee)], [2, 2n * UNIT]);
-    }
-    assert.ok((await nodes.validator.finalized()) < firstBlock);
+    await include(api.tx.balances.transferAll(alice.address, false), owner);
+    await include(api.tx.balances.transferKeepAlive(owner.address, 10n * UNIT), alice);
+    assert.equal(await node.rpc('system_accountNextIndex', owner.address), 0);
+    for (let i = 0; i < 2; i++) await include(api.tx.balances.transferKeepAlive(payee.address, UNIT), owner);
+    assert.deepEqual([await nonceOf(api, owner), await balanceOf(api, payee)], [2, 2n * UNIT]);
+    return sent;
+  }
 
-    await restart((flags) => flags.slice(0, -1));
-    for (const followed of sent) assert.equal(await lastOf(followed), 'Finalized');
+  for (const kind of ['validator', 'full node']) {
+    it(`through a ${kind}`, async () => {
+      const [owner] = await fund(nodes[kind].api, [`emptied/${kind}`]);
+      for (const followed of await refill(nodes[kind], owner)) assert.equal(await lastOf(followed), 'Finalized');
+    });
+  }
+
+  // Only a chain that seals nothing executes without finality.
+  it('before any of that is final', async (t) => {
+    const lone = new Network();
+    t.after(() => lone.stop());
+    const { validators } = await lone.start({ chain: 'dev', count: 1 });
+    await lone.untilLinked(await lone.join('full', trusting(alice)), 1);
+    await stallFinality(lone, validators);
+    const firstBlock = (await validators[0].best()) + 1;
+    for (const [index, node] of lone.nodes.entries()) await refill(node, [bob, charlie][index]);
+    assert.ok((await validators[0].finalized()) < firstBlock);
+
+    await resumeVoting(validators);
+    await untilNonces(lone.nodes[1], [[bob, 2], [charlie, 2]]);
   });
 });

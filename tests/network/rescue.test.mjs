@@ -6,6 +6,7 @@ import { audit } from './lib/audit.mjs';
 import { Network, trusting } from './lib/network.mjs';
 import { recover } from './lib/recovery.mjs';
 import { account, alice, bob, charlie, dave, eve, ferdie, nonceOf, send, sign, sudo, UNIT, untilNonces, watch } from './lib/transactions.mjs';
+import { resumeVoting, stallFinality } from './lib/voting.mjs';
 import { sleep, until } from './lib/wait.mjs';
 
 const transfer = (api) => api.tx.balances.transferKeepAlive(charlie.address, UNIT);
@@ -51,6 +52,23 @@ it('a chain that loses two of four validators for good is recovered as the guide
   await send(transfer(newcomer.api), eve);
 });
 
+it('it is recovered too while the queue is sealed, and what a lost validator had accepted executes', async (t) => {
+  const network = new Network();
+  t.after(() => network.stop());
+  const { validators } = await network.start();
+  const [first, , ...lost] = validators;
+  const { api } = first;
+  await stallFinality(network, lost);
+  const hash = await lost[0].submit(sign(api, transfer(api), eve, 0).toHex());
+  await until('its place', async () => (await first.rpc('fairlane_receipt', hash)).state === 'queued');
+  await Promise.all(lost.map((node) => node.stop()));
+
+  await recover({ api, admin: alice, lost: [charlie.address, dave.address] });
+  await untilNonces(first, [[eve, 1]]);
+  await send(transfer(api), eve);
+  assert.ok(passes(first).length >= 3);
+});
+
 async function switchOff(t, flags, code) {
   const network = new Network();
   t.after(() => network.stop());
@@ -83,7 +101,30 @@ it('a multisig switches fair ordering off while the lanes have no quorum and the
 
 it('it does so too at an author that has no lane, and takes nothing else', (t) => switchOff(t, [], 1002));
 
-it('a removal overtakes a long queue, and gets no second turn in it', async (t) => {
+it('a removal overtakes a queue that has stalled, and gets no second turn in it', async (t) => {
+  const network = new Network();
+  t.after(() => network.stop());
+  const { validators } = await network.start();
+  const [node, , ...absent] = validators;
+  const { api } = node;
+  await stallFinality(network, absent);
+  await node.submit(sign(api, transfer(api), eve, 0).toHex());
+  const removal = sign(api, api.tx.sudo.sudo(api.tx.validatorSet.removeValidator(ferdie.address)), alice, 0);
+  const { done } = await watch(api, removal);
+  await until('a place for each', async () => (await node.rpc('fairlane_status')).queue.length === 2);
+  await until('its pass', async () => (await nonceOf(api, alice)) === 1);
+  assert.equal(await nonceOf(api, eve), 0);
+
+  await resumeVoting(absent);
+  assert.equal((await done()).statuses.at(-1), 'Finalized');
+  await send(transfer(api), alice);
+  const { report } = audit(node, '--from', 1);
+  assert.deepEqual([passes(node), report.skipped, report.dropped, await nonceOf(api, eve)], [[removal.hash.toHex()], 0, 0, 1]);
+  assert.equal((await node.rpc('fairlane_receipt', removal.hash.toHex())).state, 'executed');
+});
+
+// A pass takes a nonce, and so could change what a transaction does that has been read.
+it('a removal gets its turn in a long queue that moves, and overtakes nothing', async (t) => {
   const network = new Network();
   t.after(() => network.stop());
   const signers = Array.from({ length: 16 }, (_, index) => account(`crowd/${index}`));
@@ -104,6 +145,5 @@ it('a removal overtakes a long queue, and gets no second turn in it', async (t) 
   await until('an empty queue', async () => (await node.rpc('fairlane_status')).queue.length === 0);
   await send(transfer(api), alice);
   const { report } = audit(node, '--from', 1);
-  assert.deepEqual([passes(node).length, report.skipped, report.dropped], [1, 0, 0]);
-  assert.equal((await node.rpc('fairlane_receipt', report.passed[0].hash)).state, 'executed');
+  assert.deepEqual([passes(node).length, report.skipped, report.dropped], [0, 0, 0]);
 });

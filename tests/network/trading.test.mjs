@@ -9,7 +9,7 @@ import { blocksOf, runBlock } from './lib/guides.mjs';
 import { takesOnlyTheHashOf } from './lib/ledger.mjs';
 import { Network } from './lib/network.mjs';
 import { alice, bob, charlie, send, sudo, UNIT } from './lib/transactions.mjs';
-import { builtRuntime } from './lib/wasm.mjs';
+import { builtRuntime, SPEC_VERSION } from './lib/wasm.mjs';
 
 const [TOKEN, ASSET] = [{ Native: null }, { WithId: 1 }];
 const holding = async (api, { address }) => (await api.query.assets.account(1, address)).unwrap().balance.toBigInt();
@@ -66,7 +66,7 @@ it('a released chain with its own token gets a market by an upgrade, and keeps i
   assert.equal(api.tx.assets, undefined);
 
   await runBlock('docs/own-pallet.md', 'setCode', { api, send, admin: alice, wasm: builtRuntime('fairlane_runtime.compact.compressed.wasm') });
-  await network.untilVersion(6);
+  await network.untilVersion(SPEC_VERSION);
   await node.untilFinalized((await node.best()) + 1);
   assert.deepEqual(await state(), before);
 

@@ -64,7 +64,7 @@ describe('long faults', () => {
     await deaf.untilFinalized(await entry.finalized());
     await until('a short journal', () => validators.every((node) => statSync(node.journal).size < 8 * MIB));
     // The outage and the peer that stops answering are reported, and nothing else is.
-    assert.match(entry.log(), /No reaction does not hold: .*lane 3 does not answer/);
-    assert.deepEqual(network.warnings().filter((line) => !line.includes('No reaction does not hold') && !NO_QUORUM.test(line)), []);
+    assert.match(entry.log(), /A close race may go to the later transaction: .*lane 3 does not answer/);
+    assert.deepEqual(network.warnings().filter((line) => !line.includes('A close race may go') && !NO_QUORUM.test(line)), []);
   });
 });

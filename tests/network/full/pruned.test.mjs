@@ -53,20 +53,22 @@ async function finalityResumes(network) {
 }
 
 describe('over 4,096 blocks past finality', { concurrency: true }, () => {
-  it('four restarted validators go on ordering fairly, and list no body', async (t) => {
+  it('four restarted validators go on placing transactions, list no body, and execute them once finality resumes', async (t) => {
     const network = await stalled(t, { enabled: true });
     const { validators } = network;
     const earlier = await offer(validators[1], bob);
-    await until('a transfer that is not final', () => isPaid(validators[1], earlier));
+    const untilQueued = (count) => until(`${count} in the queue`, async () => {
+      assert.deepEqual((await Promise.all(validators.map(pending))).flat(), []);
+      return (await validators[0].rpc('fairlane_status')).queue.length === count;
+    });
+    await untilQueued(1);
     await restartPruned(network);
     await network.untilSigning();
     const payee = await offer(validators[0], ferdie);
-    await until('its execution', async () => {
-      assert.deepEqual((await Promise.all(validators.map(pending))).flat(), []);
-      return isPaid(validators[0], payee);
-    });
+    await untilQueued(2);
+    assert.deepEqual([await isPaid(validators[1], earlier), await isPaid(validators[0], payee)], [false, false]);
     await finalityResumes(network);
-    assert.ok((await isPaidForGood(validators[0], earlier)) && (await isPaidForGood(validators[0], payee)));
+    assert.ok((await isPaidForGood(validators.at(-1), earlier)) && (await isPaidForGood(validators.at(-1), payee)));
     assert.doesNotMatch(validators.map((node) => node.log()).join(), /signed two headers|takes no transactions/);
   });
 

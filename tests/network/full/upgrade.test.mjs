@@ -1,20 +1,20 @@
-// A network of released nodes stops under load, starts with this checkout's node, and then takes its runtime.
+// A network of released nodes stops under load, starts with this checkout's node, and is sealed once it has its runtime.
 import assert from 'node:assert/strict';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { it } from 'node:test';
 import { untilProblems } from '../lib/health.mjs';
 import { Network } from '../lib/network.mjs';
-import { untilProtected } from '../lib/protection.mjs';
+import { lastDispersal } from '../lib/parcels.mjs';
+import { untilProblem, untilProtected } from '../lib/protection.mjs';
 import { Traffic } from '../lib/traffic.mjs';
 import { alice, bob, charlie, dave, eve, executed, ferdie, nonceOf, send, sign, sudo, untilNonces } from '../lib/transactions.mjs';
 import { until } from '../lib/wait.mjs';
-import { builtRuntime } from '../lib/wasm.mjs';
+import { builtRuntime, SPEC_VERSION } from '../lib/wasm.mjs';
 
 const { FAIRLANE_RELEASES, CARGO_TARGET_DIR } = process.env;
 if (!FAIRLANE_RELEASES) throw new Error('FAIRLANE_RELEASES is not set: run these tests with scripts/test long');
 
-const SPEC_VERSION = 6;
 const SENDERS = [bob, charlie, eve, ferdie];
 /** Each sender goes round the validators in turn, so these pass through every one three times. */
 const PER_SENDER = 12;
@@ -70,20 +70,28 @@ for (const commit of FAIRLANE_RELEASES.split(' ')) {
       const after = await new Traffic(validators, SENDERS).start();
       await untilServed(first);
       await after.finish();
-      await untilProtected(validators);
+      for (const node of validators) {
+        assert.equal((await untilProblem(node, 'unsealed')).holds, false);
+        assert.equal((await node.rpc('fairlane_status')).sealed, false);
+      }
 
       const { api } = first;
       const nonce = await nonceOf(api, eve);
       await sudo(api, api.tx.system.setCode(`0x${builtRuntime('fairlane_runtime.compact.compressed.wasm').toString('hex')}`));
       await network.untilVersion(SPEC_VERSION);
-      await send(api.tx.utility.batchAll([api.tx.balances.transferKeepAlive(bob.address, 1)]), eve);
+      await untilProtected(validators);
+      const batch = api.tx.utility.batchAll([api.tx.balances.transferKeepAlive(bob.address, 1)]);
+      await send(batch, eve);
       assert.equal(await nonceOf(api, eve), nonce + 1);
+      const { sealed, set } = await first.rpc('fairlane_status');
+      const { release, turn } = await first.rpc('fairlane_receipt', batch.hash.toHex());
+      assert.deepEqual([sealed, lastDispersal(second, set, 0).count, release.block < turn.block], [true, 1, true]);
       for (const node of validators) await untilProblems(node, []);
 
       const lines = validators.flatMap((node) => node.log().split('\n'));
       assert.deepEqual(lines.filter((line) => /does not decode|malformed|signed two headers/i.test(line)), []);
-      // The first to start again is alone for a while.
-      assert.deepEqual(network.warnings().filter((line) => !earlier.has(line) && !/No quorum|No reaction does not hold/.test(line)), []);
+      // The first to start again is alone for a while, and the old runtime seals nothing.
+      assert.deepEqual(network.warnings().filter((line) => !earlier.has(line) && !/No quorum|A close race may go|Transactions are not sealed/.test(line)), []);
     });
   }
 }

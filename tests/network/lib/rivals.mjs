@@ -52,20 +52,20 @@ async function race(validators, rounds, play) {
   const races = [];
   for (let round = 0; round < rounds; round++) {
     // The end of a chunk may cut one of them, and leaves the others whole.
-    const needles = [1, 2, 3].map(() => randomBytes(16));
-    const pair = [remark(round % PAIRS, Buffer.concat(needles)), remark(PAIRS + (round % PAIRS), randomBytes(8), { tip: UNIT })];
+    const texts = [1, 2, 3].map(() => randomBytes(16));
+    const pair = [remark(round % PAIRS, Buffer.concat(texts)), remark(PAIRS + (round % PAIRS), randomBytes(8), { tip: UNIT })];
     const [victim, rival] = pair.map((signed) => signed.toHex());
     races.push({ round, victim, rival, hashes: pair.map(({ hash }) => hash.toHex()) });
     await untilQuiet(validators);
     // Keeps the rounds from falling into step with the slots.
     await sleep((round * 61) % 100);
-    await play({ victim, needles, strike: () => sendToAll(validators, rival) });
+    await play({ victim, needles: [...texts, pair[0].hash], strike: () => sendToAll(validators, rival) });
   }
   return Promise.all((await lostRaces(first, from, races)).map((lost) => stampsOf(first, lost)));
 }
 
 /**
- * Runs `send`, and strikes when the call is in the journal of `spy`, or when `send` calls its
+ * Runs `send`, and strikes when the call or its hash is in the journal of `spy`, or when `send` calls its
  * argument. It throws if neither happens, so that no round passes without a rival.
  */
 async function reactTo(spy, { needles, strike }, send) {
@@ -73,7 +73,7 @@ async function reactTo(spy, { needles, strike }, send) {
   const noticed = new Promise((resolve) => (notice = resolve));
   const stop = watchJournal(spy, needles, notice);
   try {
-    await Promise.all([eventually(`${spy.name}'s operator to find the call`, noticed).then(strike), send(notice)]);
+    await Promise.all([eventually(`${spy.name}'s operator to find the transaction`, noticed).then(strike), send(notice)]);
   } finally {
     stop();
   }
@@ -84,7 +84,7 @@ export function lateRival(validators, rounds, millis) {
   return race(validators, rounds, ({ victim, strike }) => Promise.all([validators[0].submit(victim), sleepAtLeast(millis).then(strike)]));
 }
 
-/** The user sends to `entry`, and the second validator's operator reacts to its journal. */
+/** The user sends to `entry`, and the second validator's operator reacts to the first trace in its journal, which is the hash. */
 export function journalReader(validators, rounds, entry = validators[0]) {
   return race(validators, rounds, (round) => reactTo(validators[1], round, () => entry.submit(round.victim)));
 }

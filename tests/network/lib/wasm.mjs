@@ -3,6 +3,9 @@ import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { BIN } from './node.mjs';
 
+/** The `spec_version` of this checkout's runtime. */
+export const SPEC_VERSION = 7;
+
 /** A runtime that was built beside the node. */
 export const builtRuntime = (file, crate = 'fairlane-runtime') => readFileSync(join(dirname(BIN), 'wbuild', crate, file));
 
