@@ -101,6 +101,7 @@ sp_api::impl_runtime_apis! {
         fn apply_extrinsic(extrinsic: <Block as BlockT>::Extrinsic) -> ApplyExtrinsicResult {
             if extrinsic.is_signed() {
                 bounds::check(&extrinsic)?;
+                codec::Encode::using_encoded(&extrinsic, FairOrdering::note_dry_run);
             }
             memo::around(|| Executive::apply_extrinsic(extrinsic))
         }

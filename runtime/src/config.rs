@@ -3,7 +3,7 @@
 use crate::{timing::Seconds, token::Deposit, *};
 use frame_support::{
     derive_impl, parameter_types,
-    traits::{ConstBool, ConstU32, ConstU64, ConstU8, VariantCountOf},
+    traits::{ConstBool, ConstU32, ConstU64, ConstU8, InsideBoth, VariantCountOf},
     weights::constants::ParityDbWeight,
 };
 use frame_system::{limits, offchain};
@@ -26,7 +26,7 @@ parameter_types! {
 impl frame_system::Config for Runtime {
     type Block = Block;
     type Version = Version;
-    type BaseCallFilter = nesting::SoundNesting;
+    type BaseCallFilter = InsideBoth<nesting::SoundNesting, placed::MadeBeforePlaced>;
     type BlockWeights = BlockWeights;
     type DbWeight = ParityDbWeight;
     type BlockHashCount = Seconds<4096>;
@@ -38,6 +38,8 @@ impl frame_system::Config for Runtime {
 impl slot_length::Config for Runtime {}
 
 impl token::Config for Runtime {}
+
+impl placed::Config for Runtime {}
 
 impl pallet_timestamp::Config for Runtime {
     type Moment = u64;

@@ -22,6 +22,7 @@ mod metadata_hash;
 mod nesting;
 #[cfg(feature = "probes")]
 pub mod notary;
+mod placed;
 pub mod presets;
 #[cfg(feature = "probes")]
 pub mod probes;
@@ -59,8 +60,14 @@ pub type Block = generic::Block<Header, BlockExtrinsic>;
 pub type OpaqueBlock = generic::Block<Header, sp_runtime::OpaqueExtrinsic>;
 /// An extrinsic as a client builds it.
 pub type Extrinsic = ExtrinsicWith<TxExtension>;
-/// The same bytes as the runtime reads them: it knows the chain's own metadata hash.
-pub type BlockExtrinsic = ExtrinsicWith<Extensions<metadata_hash::CheckChainMetadata>>;
+/// The same bytes as the runtime reads them: it knows the chain's own metadata hash, and judges eras
+/// and fees by the block that placed the transaction.
+pub type BlockExtrinsic = ExtrinsicWith<BlockExtension>;
+type BlockExtension = Extensions<
+    placed::CheckPlacedMortality,
+    placed::ChargePlacedPayment,
+    metadata_hash::CheckChainMetadata,
+>;
 type ExtrinsicWith<Extension> = generic::UncheckedExtrinsic<
     MultiAddress<AccountId, ()>,
     RuntimeCall,
@@ -69,16 +76,20 @@ type ExtrinsicWith<Extension> = generic::UncheckedExtrinsic<
 >;
 
 /// Only extensions that wallets know. Fair ordering adds none.
-pub type TxExtension = Extensions<frame_metadata_hash_extension::CheckMetadataHash<Runtime>>;
-type Extensions<MetadataHash> = (
+pub type TxExtension = Extensions<
+    frame_system::CheckMortality<Runtime>,
+    pallet_transaction_payment::ChargeTransactionPayment<Runtime>,
+    frame_metadata_hash_extension::CheckMetadataHash<Runtime>,
+>;
+type Extensions<Mortality, Payment, MetadataHash> = (
     frame_system::CheckNonZeroSender<Runtime>,
     frame_system::CheckSpecVersion<Runtime>,
     frame_system::CheckTxVersion<Runtime>,
     frame_system::CheckGenesis<Runtime>,
-    frame_system::CheckMortality<Runtime>,
+    Mortality,
     frame_system::CheckNonce<Runtime>,
     frame_system::CheckWeight<Runtime>,
-    pallet_transaction_payment::ChargeTransactionPayment<Runtime>,
+    Payment,
     MetadataHash,
 );
 
@@ -104,7 +115,7 @@ pub const VERSION: sp_version::RuntimeVersion = sp_version::RuntimeVersion {
     spec_name: alloc::borrow::Cow::Borrowed("fairlane"),
     impl_name: alloc::borrow::Cow::Borrowed("fairlane"),
     authoring_version: 1,
-    spec_version: 6,
+    spec_version: 7,
     impl_version: 1,
     apis: apis::VERSIONS,
     transaction_version: 1,
@@ -145,6 +156,7 @@ macro_rules! runtime_with {
 
                 Microblocks: pallet_microblocks = 30,
                 FairOrdering: pallet_fair_ordering = 31,
+                Placed: placed = 32,
 
                 Assets: pallet_assets::<Instance1> = 40,
                 PoolAssets: pallet_assets::<Instance2> = 41,

@@ -1,5 +1,5 @@
-//! What the admin may send past the queue: the removal of a validator, the end of fair ordering, and
-//! a forced GRANDPA set. None of them moves funds, so none can front-run.
+//! What the admin may send past the queue: the removal of a validator, the end of fair ordering, the
+//! reopening of a lane, and a forced GRANDPA set. None of them moves funds, so none can front-run.
 
 #[cfg(test)]
 mod tests;
@@ -10,7 +10,7 @@ use crate::{
 };
 use alloc::{boxed::Box, vec::Vec};
 use codec::Encode;
-use fairlane_primitives::api::Awaits;
+use fairlane_primitives::{api::Awaits, LaneIndex};
 use sp_runtime::{
     generic::Preamble,
     traits::{BlakeTwo256, Hash},
@@ -35,6 +35,7 @@ impl pallet_fair_ordering::RescueCalls<Runtime> for Governance {
 fn as_root(call: &RuntimeCall) -> Option<Awaits> {
     match call {
         RuntimeCall::ValidatorSet(pallet_validator_set::Call::remove_validator { .. })
+        | RuntimeCall::Microblocks(pallet_microblocks::Call::reopen { .. })
         | RuntimeCall::FairOrdering(pallet_fair_ordering::Call::disable {}) => {
             Some(Awaits::Nothing)
         }
@@ -84,7 +85,9 @@ fn by_signatory(
         {
             // A hash says nothing of its call, so only those count that can be listed.
             let removals = pallet_validator_set::Members::<Runtime>::get().into_iter().map(removal);
-            let mut known = removals.chain([disable()]).map(sudo);
+            let reopenings =
+                pallet_microblocks::Closed::<Runtime>::get().into_iter().map(reopening);
+            let mut known = removals.chain(reopenings).chain([disable()]).map(sudo);
             known.any(|call| BlakeTwo256::hash_of(&call).0 == *call_hash).then_some(Awaits::Nothing)
         }
         _ => None,
@@ -101,6 +104,10 @@ fn removal(who: AccountId) -> RuntimeCall {
 
 fn disable() -> RuntimeCall {
     pallet_fair_ordering::Call::disable {}.into()
+}
+
+fn reopening(lane: LaneIndex) -> RuntimeCall {
+    pallet_microblocks::Call::reopen { lane }.into()
 }
 
 fn forcing(delay: u32, finalized: u32) -> RuntimeCall {
@@ -120,7 +127,7 @@ pub fn marks() -> Vec<Vec<u8>> {
         call_hash: [0; 32],
         max_weight: weight,
     };
-    let calls = [removal([0; 32].into()), disable(), forcing(0, 0)].into_iter();
+    let calls = [removal([0; 32].into()), disable(), reopening(0), forcing(0, 0)].into_iter();
     let wrapped = calls.flat_map(|call| [sudo(call.clone()), unchecked(call).into()]);
     wrapped.map(|call| start(call, 4)).chain([start(approval.into(), 2)]).collect()
 }

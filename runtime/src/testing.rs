@@ -33,20 +33,31 @@ pub fn with_decimals(decimals: u8, test: impl FnOnce()) {
 
 /// With a metadata hash, the mode is 1.
 pub fn signed(key: Key, call: impl Into<RuntimeCall>, hash: Option<[u8; 32]>) -> BlockExtrinsic {
+    signed_in((Era::Immortal, GENESIS), key, 0, call, hash)
+}
+
+/// For an era and the hash of its birth, with the signer's next nonce but `ahead`.
+pub fn signed_in(
+    (era, birth): (Era, H256),
+    key: Key,
+    ahead: Nonce,
+    call: impl Into<RuntimeCall>,
+    hash: Option<[u8; 32]>,
+) -> BlockExtrinsic {
     let (call, who) = (call.into(), key.to_account_id());
     let extension = (
         frame_system::CheckNonZeroSender::new(),
         frame_system::CheckSpecVersion::new(),
         frame_system::CheckTxVersion::new(),
         frame_system::CheckGenesis::new(),
-        frame_system::CheckMortality::from(Era::Immortal),
-        frame_system::CheckNonce::from(System::account_nonce(&who)),
+        placed::CheckPlacedMortality::from(era),
+        frame_system::CheckNonce::from(System::account_nonce(&who) + ahead),
         frame_system::CheckWeight::new(),
-        pallet_transaction_payment::ChargeTransactionPayment::from(0),
+        placed::ChargePlacedPayment::from(0),
         metadata_hash::CheckChainMetadata::new(hash.is_some()),
     );
     let (spec, format) = (VERSION.spec_version, VERSION.transaction_version);
-    let implicit = ((), spec, format, GENESIS, GENESIS, (), (), (), hash);
+    let implicit = ((), spec, format, GENESIS, birth, (), (), (), hash);
     let payload = SignedPayload::from_raw(call.clone(), extension.clone(), implicit);
     let signature = payload.using_encoded(|bytes| key.sign(bytes));
     BlockExtrinsic::new_signed(call, who.into(), signature.into(), extension)

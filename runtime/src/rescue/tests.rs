@@ -1,6 +1,7 @@
 use super::*;
 use crate::{
     metadata_hash::CheckChainMetadata,
+    placed::{ChargePlacedPayment, CheckPlacedMortality},
     testing::{batch, by_proxy},
     System,
 };
@@ -20,10 +21,10 @@ fn awaits(signer: u8, call: impl Into<RuntimeCall>) -> Option<Awaits> {
         frame_system::CheckSpecVersion::new(),
         frame_system::CheckTxVersion::new(),
         frame_system::CheckGenesis::new(),
-        frame_system::CheckMortality::from(Era::Immortal),
+        CheckPlacedMortality::from(Era::Immortal),
         frame_system::CheckNonce::from(0),
         frame_system::CheckWeight::new(),
-        pallet_transaction_payment::ChargeTransactionPayment::from(0),
+        ChargePlacedPayment::from(0),
         CheckChainMetadata::new(false),
     );
     let signature = sp_core::ed25519::Signature::from_raw([0; 64]).into();
@@ -48,7 +49,7 @@ fn other_calls() -> Vec<RuntimeCall> {
 }
 
 #[test]
-fn the_sudo_key_passes_with_three_calls_and_nobody_else_does() {
+fn the_sudo_key_passes_with_four_calls_and_nobody_else_does() {
     System::externalities().execute_with(|| {
         assert_eq!(awaits(1, sudo(disable())), None);
         pallet_sudo::Key::<Runtime>::put(account(1));
@@ -56,6 +57,7 @@ fn the_sudo_key_passes_with_three_calls_and_nobody_else_does() {
         let calls = [
             (disable(), nothing),
             (removal(account(5)), nothing),
+            (reopening(2), nothing),
             (forcing(8, 7), Some(Awaits::Finalized(7))),
         ];
         for (call, expected) in calls {
@@ -99,7 +101,8 @@ fn the_signatories_of_the_admins_multisig_pass_with_the_same_calls() {
         let all = [1, 2, 3].map(account);
         pallet_sudo::Key::<Runtime>::put(Multisig::multi_account_id(&all, 2));
         pallet_validator_set::Members::<Runtime>::try_append(account(5)).unwrap();
-        for call in [disable(), removal(account(5))].map(sudo) {
+        pallet_microblocks::Closed::<Runtime>::try_append(2).unwrap();
+        for call in [disable(), removal(account(5)), reopening(2)].map(sudo) {
             assert_eq!(both_ways(2, 2, [1, 3], call.clone()), [true; 2]);
             assert_eq!(both_ways(4, 2, [1, 3], call.clone()), [false; 2]);
             assert_eq!(both_ways(2, 3, [1, 3], call.clone()), [false; 2]);
