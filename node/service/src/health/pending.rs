@@ -130,7 +130,7 @@ fn standings<B: FairBlock>(
     let (mut held, mut bytes) = (Vec::<(TxHash, bool, Body)>::new(), 0);
     if let Some(Some(node)) = state.try_read_for(LOCK_WAIT).as_deref() {
         for (tx, place) in open {
-            let Some(body) = node.body(tx).filter(|_| bytes < CHECKED_BYTES) else { continue };
+            let Some(body) = node.held_body(tx).filter(|_| bytes < CHECKED_BYTES) else { continue };
             bytes += body.len();
             held.push((*tx, place == Place::InLine, body));
         }

@@ -92,7 +92,8 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
             return Err(unsupported());
         }
         let (receipt, from, to) = self.receipt(tx).map_err(failed)?;
-        let is_held = || self.state.read().as_ref().is_some_and(|node| node.body(&tx).is_some());
+        let is_held =
+            || self.state.read().as_ref().is_some_and(|node| node.held_body(&tx).is_some());
         let (state, since) = receipt.state().unwrap_or_else(|| match is_held() {
             true => ("received", u64::MAX),
             false => ("unknown", u64::MAX),
