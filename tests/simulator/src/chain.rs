@@ -4,7 +4,7 @@ use crate::{crypto, runtime::*, NodeId, Scenario};
 use codec::{Decode, Encode};
 use fairlane_primitives::{
     api::{Note, Place, Progress, Settings, Status, Verdict},
-    LaneLog, TxHash,
+    LaneIndex, LaneLog, TxHash,
 };
 use fairlane_protocol::{Body, Standing};
 use pallet_fair_ordering::{DropReason, Event};
@@ -34,6 +34,8 @@ pub struct BlockData {
     /// Each transaction's turn, and whether it executed.
     pub turns: Vec<(TxHash, bool)>,
     pub unrunnable: Vec<TxHash>,
+    /// The hashes whose places validators have given up.
+    pub withheld: Vec<TxHash>,
     /// The bytes and the weight of the turns that did not execute.
     pub unpaid: (u64, u64),
     storage: Storage,
@@ -58,6 +60,7 @@ impl Chain {
         Cooldown::set(scenario.tempo().blocks(600) as u32);
         BlockBytes::set(scenario.block_bytes);
         Broken::set(scenario.sabotage);
+        SealedFrom::set(scenario.sealed_from);
         let mut genesis = RuntimeGenesisConfig::default();
         let keys: Vec<_> = (0..scenario.validators).map(crypto::key).collect();
         genesis.microblocks.keys = keys.try_into().unwrap();
@@ -181,7 +184,7 @@ impl BlockData {
         mut state: BasicExternalities,
         turns: Vec<(TxHash, bool)>,
     ) -> Self {
-        let (settings, progress, upcoming, events) = state.execute_with(|| {
+        let (settings, mut progress, upcoming, events) = state.execute_with(|| {
             let events = System::read_events_for_pallet::<Event<Runtime>>();
             (
                 FairOrdering::settings().unwrap(),
@@ -191,12 +194,18 @@ impl BlockData {
             )
         });
         state.execute_with(|| Microblocks::check_state().and(FairOrdering::check_state())).unwrap();
-        let (status, notes) =
-            state.execute_with(|| (FairOrdering::status(), FairOrdering::notes()));
-        let unrunnable = events.into_iter().filter_map(|event| match event {
-            Event::Dropped { tx, reason: DropReason::Unrunnable } => Some(tx),
-            _ => None,
-        });
+        let (status, notes, slot) = state
+            .execute_with(|| (FairOrdering::status(), FairOrdering::notes(), slot().unwrap_or(0)));
+        if slot < SealedFrom::get() || Broken::get() == Some(Sabotage::NoParcels) {
+            progress.sealing = None;
+        }
+        let dropped = |why: DropReason| {
+            let drops = events.iter().filter_map(|event| match event {
+                Event::Dropped { tx, reason } if *reason == why => Some(*tx),
+                _ => None,
+            });
+            drops.collect()
+        };
         Self {
             parent,
             number,
@@ -208,7 +217,8 @@ impl BlockData {
             upcoming,
             logs: Recorded::take(),
             turns,
-            unrunnable: unrunnable.collect(),
+            unrunnable: dropped(DropReason::Unrunnable),
+            withheld: dropped(DropReason::Withheld),
             unpaid: (0, 0),
             storage: state.into_storages(),
             reader: RefCell::default(),
@@ -220,6 +230,10 @@ impl BlockData {
     pub fn settled(&self) -> impl Iterator<Item = TxHash> + '_ {
         let executed = self.turns.iter().filter(|(_, executed)| *executed).map(|(tx, _)| *tx);
         executed.chain(self.progress.discarded.iter().copied())
+    }
+
+    pub fn is_closed(&self, lane: LaneIndex) -> bool {
+        self.progress.sealing.as_ref().is_some_and(|sealing| sealing.closed.contains(&lane))
     }
 
     pub fn check(&self, tx: TxHash, body: &Body) -> Verdict {
@@ -235,11 +249,20 @@ impl BlockData {
         self.verdicts.borrow_mut().entry(tx).or_insert_with(|| self.query(check)).clone()
     }
 
+    pub fn locate(&self, txs: Vec<TxHash>) -> Vec<(TxHash, Place)> {
+        let places = self.query(|| FairOrdering::places(txs.clone())).into_iter();
+        let places = places.map(|place| match place {
+            Place::Parked if self.progress.sealing.is_none() => Place::InLine,
+            place => place,
+        });
+        txs.into_iter().zip(places).collect()
+    }
+
     pub fn review(&self, txs: &[(TxHash, Body)]) -> Vec<(TxHash, Standing)> {
-        let places = self.query(|| FairOrdering::places(txs.iter().map(|(tx, _)| *tx).collect()));
-        let standings = txs.iter().zip(places).map(|((tx, body), place)| {
-            let valid =
-                place != Place::InLine && matches!(self.check(*tx, body), Verdict::Valid { .. });
+        let places = self.locate(txs.iter().map(|(tx, _)| *tx).collect());
+        let standings = txs.iter().zip(places).map(|((tx, body), (_, place))| {
+            let valid = !matches!(place, Place::InLine | Place::Parked)
+                && matches!(self.check(*tx, body), Verdict::Valid { .. });
             (*tx, Standing { place, valid })
         });
         standings.collect()

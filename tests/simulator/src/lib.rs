@@ -2,13 +2,14 @@
 //! virtual network with virtual clocks. One seed gives one run.
 //!
 //! Aura and GRANDPA are modelled: authors take turns, the longest chain wins, and a block is final
-//! once `n - f` connected validators have built on it.
+//! a few link delays after `n - f` connected validators have it.
 
 pub mod adversaries;
 mod chain;
 mod checker;
 pub mod clients;
 mod crypto;
+pub mod hunt;
 mod network;
 mod regions;
 pub mod runtime;
@@ -18,7 +19,7 @@ mod world;
 
 pub use checker::{Report, Violation};
 pub use regions::Regions;
-pub use scenario::{Forwards, Load, Scenario, Suite, Weather};
+pub use scenario::{Forwards, Load, Mishap, Scenario, Suite, Weather};
 
 /// Virtual microseconds.
 pub type Time = u64;
@@ -31,6 +32,10 @@ pub const SECOND: Time = 1000 * MILLISECOND;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn origin(header: &fairlane_primitives::Header) -> fairlane_protocol::Origin {
+    fairlane_protocol::Origin { set: header.set, lane: header.lane, position: header.position }
+}
 
 /// Runs a scenario to its end.
 pub fn run(scenario: &Scenario) -> Result<Report, Violation> {

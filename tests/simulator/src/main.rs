@@ -1,7 +1,7 @@
 //! Runs many seeds, on all cores.
 
 use clap::Parser;
-use fairlane_simulator::{run, Report, Suite};
+use fairlane_simulator::{hunt::Sweep, run, Report, Suite};
 use std::{
     collections::BTreeMap,
     process::ExitCode,
@@ -26,6 +26,14 @@ struct Options {
     /// How many to run at once. By default, one per core.
     #[arg(long)]
     jobs: Option<usize>,
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Measures how often faulty validators get a guess that fits ahead of a victim.
+    Hunt(Sweep),
 }
 
 #[derive(Default)]
@@ -38,6 +46,9 @@ struct Totals {
 
 fn main() -> ExitCode {
     let options = Options::parse();
+    if let Some(Command::Hunt(sweep)) = &options.command {
+        return ExitCode::from(u8::from(!sweep.print()));
+    }
     let (next, totals) = (AtomicU64::new(0), Mutex::new(Totals::default()));
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     std::thread::scope(|scope| {

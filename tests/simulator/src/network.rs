@@ -17,13 +17,12 @@ pub struct Network {
 }
 
 impl Network {
-    /// Between regions, the links of the `faulty` are a fifth faster.
+    /// Between regions, the links of the `faulty` are a fifth faster, except in a hunt.
     pub fn new(scenario: &Scenario, faulty: &[NodeId], rng: &mut Rng) -> Self {
         let (nodes, weather) = (scenario.nodes(), &scenario.weather);
+        let is_fast = |node| scenario.hunt.is_none() && faulty.contains(&node);
         let mut latency = |a, b| match &scenario.regions {
-            Some(regions) if faulty.contains(&a) || faulty.contains(&b) => {
-                regions.delay(a, b) * 4 / 5
-            }
+            Some(regions) if is_fast(a) || is_fast(b) => regions.delay(a, b) * 4 / 5,
             Some(regions) => regions.delay(a, b),
             None => rng.gen_range(50..=weather.delay / 2),
         };

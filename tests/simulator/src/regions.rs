@@ -23,6 +23,11 @@ impl Regions {
         Self((0..nodes).map(|node| PLACES[2 * (2 * node / nodes)]).collect())
     }
 
+    /// Spread evenly over all places, from the `first` on.
+    pub fn five(nodes: usize, first: usize) -> Self {
+        Self((0..nodes).map(|node| PLACES[(first + node) % PLACES.len()]).collect())
+    }
+
     pub(crate) fn random(nodes: usize, rng: &mut Rng) -> Self {
         let count = *[1, 2, 2, 3, 5, 5].choose(rng).unwrap();
         let places: Vec<_> = PLACES.choose_multiple(rng, count).collect();

@@ -28,6 +28,12 @@ pub enum Sabotage {
     NoBatches,
     /// Tells nodes nothing of a transaction's weight and account.
     NoFootprints,
+    /// Tells nodes the best block's queue for the finalized one's.
+    OpenOnBest,
+    /// Tells nodes that the runtime cannot wait for sealed bodies.
+    NoParcels,
+    /// Disperses pieces that are coded, but not hidden.
+    NoHiding,
 }
 
 #[frame_support::pallet(dev_mode)]
@@ -110,6 +116,8 @@ parameter_types! {
     pub static Broken: Option<Sabotage> = None;
     /// From which slot on which accounts are the validators.
     pub static Changes: Vec<(u64, Vec<u64>)> = Vec::new();
+    /// Before this slot the runtime answers as one that cannot wait for sealed bodies.
+    pub static SealedFrom: u64 = 0;
     /// The verified logs of the block that ran last.
     pub static Recorded: Vec<LaneLog> = Vec::new();
 }
@@ -155,14 +163,31 @@ impl StampSink for Harness {
     fn restart(enough_keys: bool) {
         FairOrdering::restart(enough_keys)
     }
+
+    fn capacity() -> u32 {
+        <FairOrdering as StampSink>::capacity()
+    }
+
+    fn give_up(txs: Vec<TxHash>) -> bool {
+        <FairOrdering as StampSink>::give_up(txs)
+    }
+
+    fn cannot_run(tx: TxHash) {
+        <FairOrdering as StampSink>::cannot_run(tx)
+    }
+}
+
+/// The slot of the block whose state this is. The genesis has none.
+pub(crate) fn slot() -> Option<u64> {
+    let digest = System::digest();
+    let mut seal = digest.logs.first()?.as_pre_runtime()?.1;
+    <(u32, u32, u64)>::decode(&mut seal).ok().map(|(_, _, slot)| slot)
 }
 
 /// By the block's slot, so that two forks change at different heights.
 impl pallet_microblocks::Validators<u64> for Harness {
     fn current() -> Option<Vec<u64>> {
-        let digest = System::digest();
-        let (_, _, slot) =
-            <(u32, u32, u64)>::decode(&mut digest.logs.first()?.as_pre_runtime()?.1).ok()?;
+        let slot = slot()?;
         Changes::get().into_iter().rfind(|(from, _)| *from <= slot).map(|(_, members)| members)
     }
 }

@@ -1,10 +1,11 @@
 //! What one run is made of, and how a seed chooses it.
 
 use crate::{
-    adversaries::Kind, clients, runtime::Sabotage, NodeId, Regions, Rng, Time, MILLISECOND, SECOND,
+    adversaries::Kind, clients, hunt::Hunt, runtime::Sabotage, NodeId, Regions, Rng, Time,
+    MILLISECOND, SECOND,
 };
 use fairlane_primitives::{ordering::Policy, Tempo};
-use fairlane_protocol::{Step, Timing};
+use fairlane_protocol::Timing;
 use rand::{seq::SliceRandom, Rng as _, SeedableRng};
 
 /// The part of the seeds that run [`Scenario::on_small_chain`].
@@ -38,8 +39,10 @@ pub struct Scenario {
     /// Where the nodes are. Without it, each link has a delay of its own, up to the weather's.
     pub regions: Option<Regions>,
     pub timing: Timing,
-    /// A step of No reaction that the validators leave out.
-    pub skipped: Option<Step>,
+    /// The slot of the `setCode` that brings a runtime which can wait for sealed bodies.
+    pub sealed_from: u64,
+    /// Victims with secrets, and how [`Kind::Chooses`] goes after them.
+    pub hunt: Option<Hunt>,
 }
 
 /// Where the operators let a node without a lane send its clients' transactions.
@@ -60,7 +63,7 @@ pub enum Suite {
     Changes,
     /// The batch rule.
     Batch,
-    /// Validators in regions, of which `f` react to what they can read. No reaction's assumptions hold.
+    /// Validators in regions, of which `f` pry and react to what they can read.
     Reaction,
     /// Correct validators on a good network, and a hostile client.
     Clients,
@@ -156,6 +159,21 @@ pub struct Weather {
     pub clock_jumps: u32,
     /// How many blocks finality stays behind the best one.
     pub finality_lag: u64,
+    /// For how long finality stands still, once, while blocks and messages go on.
+    pub finality_pause: Time,
+    pub mishap: Option<Mishap>,
+}
+
+/// What happens to the first correct validator that a client turns to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mishap {
+    /// It stops for good, once it has sent the certificates of all that it has accepted.
+    Dies,
+    /// It reaches nobody for so long, from the moment that the client turns to it.
+    IsCutOff(Time),
+    /// It crashes after so many steps that store or send something, and starts again. `flushed`
+    /// says whether the next step's write survives.
+    Restarts { steps: u32, flushed: bool },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -185,6 +203,8 @@ impl Scenario {
             skew: 0,
             clock_jumps: 0,
             finality_lag: 0,
+            finality_pause: 0,
+            mishap: None,
         };
         Self {
             seed,
@@ -206,7 +226,8 @@ impl Scenario {
             changes: Vec::new(),
             regions: None,
             timing: Timing::default(),
-            skipped: None,
+            sealed_from: 0,
+            hunt: None,
         }
     }
 
@@ -217,7 +238,7 @@ impl Scenario {
         Self { slot: SECOND, horizon: 32, capacity, has_admin: false, weather, ..self }
     }
 
-    /// As many validators as the rule tolerates react, and the clocks use all of their allowance.
+    /// As many validators as the rule tolerates react, whatever the clocks say.
     pub fn reaction(seed: u64, validators: usize, policy: Policy, is_saturated: bool) -> Self {
         let mut rng = Rng::seed_from_u64(seed);
         let mut scenario = Self {
@@ -230,10 +251,7 @@ impl Scenario {
             policy,
             ..Self::calm(seed, validators)
         };
-        // Stamps that are made at once lie a microsecond apart, which the allowance must cover too.
-        let allowance = Time::from(scenario.timing.clock_allowance_millis()) * MILLISECOND;
-        let skew = allowance - 24 * validators as Time;
-        scenario.weather.skew = *[0, skew / 2, skew, skew].choose(&mut rng).unwrap();
+        scenario.weather.skew = [0, 10, 20, 1000].choose(&mut rng).unwrap() * MILLISECOND;
         scenario
     }
 
@@ -289,7 +307,7 @@ impl Scenario {
             weather.clock_jumps = *[0, 0, 0, 2].choose(&mut rng).unwrap();
             weather.outage = (4..=10).contains(&n) && rng.gen_bool(0.08);
         }
-        // No other guarantee may depend on these, however wrong they are.
+        // No guarantee may depend on these, however wrong they are.
         let (bound, allowance) =
             *[(125, 20), (125, 20), (10, 1), (500, 100)].choose(&mut rng).unwrap();
         scenario.timing = Timing::new(bound, allowance).unwrap();
@@ -301,10 +319,22 @@ impl Scenario {
         if scenario.weather.outage {
             scenario.horizon = 64;
         }
-        match rng.gen_bool(SMALL_CHAINS) {
-            true => scenario.on_small_chain(),
-            false => scenario,
+        if rng.gen_bool(SMALL_CHAINS) {
+            scenario = scenario.on_small_chain();
         }
+        if rng.gen_bool(0.25) {
+            let kinds = scenario.adversaries.iter_mut();
+            let shared = *Kind::UNSEALING.choose(&mut rng).unwrap();
+            kinds.filter(|_| in_league || rng.gen()).for_each(|kind| *kind = shared);
+        }
+        // Beyond the patience of validators who wait for a body, and on a small chain the horizon.
+        let pauses = [(0, 17), (2, 1), (12, 1), (40, 1)];
+        scenario.weather.finality_pause =
+            pauses.choose_weighted(&mut rng, |pause| pause.1).unwrap().0 * SECOND;
+        if rng.gen_bool(0.05) {
+            scenario.sealed_from = rng.gen_range(1..12);
+        }
+        scenario
     }
 
     pub(crate) fn tempo(&self) -> Tempo {
@@ -322,7 +352,8 @@ impl Scenario {
 
     /// Whether every message arrives and no node stops. A new set drops the old one's messages.
     pub(crate) fn is_lossless(&self) -> bool {
-        let Weather { loss, partitions, outage, restarts, .. } = self.weather;
-        loss == 0.0 && partitions == 0 && !outage && restarts == 0 && self.changes.is_empty()
+        let Weather { loss, partitions, outage, restarts, mishap, .. } = self.weather;
+        let none_stops = !outage && restarts == 0 && mishap.is_none();
+        loss == 0.0 && partitions == 0 && none_stops && self.changes.is_empty()
     }
 }

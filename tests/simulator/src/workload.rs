@@ -2,6 +2,7 @@
 
 use crate::{
     chain::BlockData,
+    hunt,
     runtime::{signed, work::Call, System, BLOCK_WEIGHT},
     Load, NodeId, Rng, Scenario, Time, MILLISECOND, SECOND,
 };
@@ -69,13 +70,18 @@ impl Wallet {
 /// A transaction's account and nonce.
 pub type Sender = (u64, u32);
 
-/// The transactions whose beginnings can be made out anywhere in `bytes`.
-pub fn spot(bytes: &[u8]) -> impl Iterator<Item = Sender> + '_ {
-    (0..bytes.len()).filter(|at| bytes[*at] == 0x84).filter_map(|at| {
+/// The transactions whose beginnings can be made out anywhere in `bytes`, each with the bytes from
+/// its version on.
+pub fn spot(bytes: &[u8]) -> impl Iterator<Item = (Sender, &[u8])> + '_ {
+    bytes.windows(17).enumerate().filter(|(_, start)| start[0] == 0x84).filter_map(|(at, _)| {
         let (who, signature, nonce) =
             <(u64, u64, Compact<u32>)>::decode(&mut &bytes[at + 1..]).ok()?;
-        (who == signature).then_some((who, nonce.0))
+        (who == signature).then_some(((who, nonce.0), &bytes[at..]))
     })
+}
+
+pub fn sender_of(body: &[u8]) -> Option<Sender> {
+    spot(body).next().map(|(sender, _)| sender)
 }
 
 pub struct Workload {
@@ -87,6 +93,9 @@ pub struct Workload {
 impl Workload {
     pub fn plan(scenario: &Scenario, nodes: usize, correct: &[NodeId], rng: &mut Rng) -> Self {
         let mut workload = Self { submissions: Vec::new(), accounts: nodes as u64 };
+        if scenario.hunt.is_some() {
+            workload.add_victims(scenario, correct, rng);
+        }
         if let Load::Users(users) = scenario.load {
             let everyone: Vec<_> = (0..nodes).collect();
             for _ in 0..users {
@@ -150,6 +159,16 @@ impl Workload {
         let more = if scenario.load == Load::Saturating && share > 16 { 2 * share } else { 0 };
         let accounts = self.new_accounts(more).chain([id as u64]);
         accounts.map(|account| Wallet::new(account, scenario)).collect()
+    }
+
+    fn add_victims(&mut self, scenario: &Scenario, correct: &[NodeId], rng: &mut Rng) {
+        self.new_accounts(hunt::ACCOUNTS);
+        for (index, account) in (0..).zip(self.new_accounts(hunt::VICTIMS)) {
+            let at = hunt::START + index * hunt::GAP + rng.gen_range(0..scenario.slot);
+            let body = hunt::victim(account, rng.gen_range(0..hunt::SECRETS));
+            let (to, expect) = (*correct.choose(rng).unwrap(), Expect::Executes);
+            self.submissions.push(Submission { at, to, body, expect, insists: true });
+        }
     }
 
     /// All validators but one get each transaction before the next, and after the one `n - 1`

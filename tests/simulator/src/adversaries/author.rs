@@ -1,7 +1,7 @@
 //! Lies in its lane, and uses its slots to make the lie count.
 
 use super::{liar::Liar, Adversary, Context, Forger, Plan};
-use fairlane_protocol::Body;
+use fairlane_primitives::TxHash;
 use rand::Rng;
 
 pub enum Trick {
@@ -22,8 +22,8 @@ impl Adversary for Author {
         self.0.forger()
     }
 
-    fn sees(&mut self, body: &Body) {
-        self.0.sees(body)
+    fn sees(&mut self, tx: TxHash) {
+        self.0.sees(tx)
     }
 
     fn pulse(&mut self, context: &mut Context) {

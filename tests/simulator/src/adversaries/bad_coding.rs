@@ -1,8 +1,7 @@
 //! Commits to chunks that are no codeword, so that different chunks would rebuild different things.
 
-use super::{Adversary, Context, Forger};
+use super::{forger::spoil, Adversary, Context, Forger};
 use crate::{crypto, workload::Wallet};
-use fairlane_protocol::Coded;
 use rand::Rng;
 
 pub struct BadCoder {
@@ -22,14 +21,10 @@ impl Adversary for BadCoder {
         let body = self.wallet.next();
         let mut flight = self.forger.draft_bodies(context, vec![body.clone()], context.peers());
         if context.rng.gen_bool(0.5) {
-            let lanes = 0..context.members.len() as u16;
-            let mut shards: Vec<_> =
-                lanes.map(|lane| flight.coded.chunk(lane).data.to_vec()).collect();
-            let spoiled = context.rng.gen_range(0..shards.len());
-            shards[spoiled][0] ^= 1;
-            flight.coded = Coded::from_shards(shards);
+            let seal = flight.parcel.as_ref().map(|parcel| parcel.listing.seal.digest());
+            flight.coded = spoil(context, &flight.coded).with_seal(seal);
             flight.header.root = flight.coded.root();
-            context.smuggled.push(crypto::hash(&body));
+            context.deeds.smuggled.push(crypto::hash(&body));
         }
         self.forger.launch(context, vec![flight]);
     }

@@ -1,9 +1,7 @@
 //! Offers two headers for each position: first each to a part of the validators, then both to all.
 
 use super::{Adversary, Context, Forger};
-use crate::crypto;
 use fairlane_primitives::{Stamp, TxHash};
-use fairlane_protocol::Body;
 use rand::{seq::SliceRandom, Rng};
 
 pub struct Equivocator {
@@ -22,8 +20,8 @@ impl Adversary for Equivocator {
         Some(&mut self.forger)
     }
 
-    fn sees(&mut self, body: &Body) {
-        self.seen.push(crypto::hash(body));
+    fn sees(&mut self, tx: TxHash) {
+        self.seen.push(tx);
     }
 
     fn pulse(&mut self, context: &mut Context) {

@@ -7,10 +7,11 @@ use crate::{
 };
 use codec::Encode;
 use fairlane_primitives::{
-    stamps_digest, Batch, BatchBuilder, Certificate, Header, LaneHead, LaneIndex, LaneSignature,
-    Stamp, TxHash,
+    api::Verdict, stamps_digest, Batch, BatchBuilder, Certificate, Footprint, Header, LaneHead,
+    LaneIndex, LanePair, LaneSignature, Stamp, TxHash,
 };
-use fairlane_protocol::{Body, CertifiedHeader, Code, Coded, Message, Payload, Run, Span};
+use fairlane_protocol::{Body, CertifiedHeader, Code, Coded, Message, Parcel, Payload, Run, Span};
+use rand::seq::SliceRandom;
 use std::collections::BTreeMap;
 
 const RESEND: Time = 700 * MILLISECOND;
@@ -26,20 +27,27 @@ pub struct Forger {
     history: Vec<(CertifiedHeader, Vec<Stamp>, u64)>,
     /// Who is told of certificates. `None` is everyone.
     pub audience: Option<Vec<LaneIndex>>,
-    /// Whether its own chunk goes with them.
-    pub shares: bool,
-    /// How many blocks it claims to be ahead.
-    pub lead: u64,
+    /// Whether it has the peers reserve numbers for the hashes that it launches.
+    pub reserves: bool,
+    /// How long it waits for votes before it asks again.
+    pub patience: Time,
 }
 
 pub struct Flight {
     pub header: Header,
     pub coded: Coded,
+    pub parcel: Option<Parcel>,
     stamps: Vec<Stamp>,
-    bodies: Vec<TxHash>,
+    hashes: Vec<TxHash>,
     next: u64,
     to: Vec<LaneIndex>,
     votes: BTreeMap<LaneIndex, LaneSignature>,
+}
+
+/// What a microblock spreads.
+enum Cargo {
+    Open(Vec<Body>),
+    Sealed(Parcel),
 }
 
 impl Forger {
@@ -53,8 +61,8 @@ impl Forger {
             sent_at: 0,
             history: Vec::new(),
             audience: None,
-            shares: true,
-            lead: 0,
+            reserves: true,
+            patience: RESEND,
         }
     }
 
@@ -62,9 +70,10 @@ impl Forger {
     pub fn is_ready(&mut self, context: &mut Context) -> bool {
         let set = context.finalized.settings.validators.id;
         if set != self.set {
-            *self = Self { set, shares: self.shares, lead: self.lead, ..Self::new(&self.league) };
+            let Self { reserves, patience, .. } = *self;
+            *self = Self { set, reserves, patience, ..Self::new(&self.league) };
         }
-        if context.now.uptime >= self.sent_at + RESEND {
+        if context.now.uptime >= self.sent_at + self.patience {
             self.disperse(context);
         }
         self.flights.is_empty()
@@ -79,6 +88,40 @@ impl Forger {
         bodies: Vec<Body>,
         to: Vec<LaneIndex>,
     ) -> Flight {
+        let cargo = match context.seals() && !bodies.is_empty() {
+            true => Cargo::Sealed(self.wrap(context, &bodies, room_of(context, &bodies))),
+            false => Cargo::Open(bodies),
+        };
+        self.draft_with(context, (stamps, next), cargo, to)
+    }
+
+    /// A parcel for the next microblock, which declares this light and heavy room.
+    pub fn wrap(&self, context: &Context, bodies: &[Body], room: (u64, u64)) -> Parcel {
+        let (code, pair) = keys(context);
+        Parcel::wrap(&code, (&pair, self.tip.position), bodies, room, crypto::hash)
+    }
+
+    /// A microblock for all peers that spreads `parcel`, and stamps its hashes as early as it can.
+    pub fn draft_parcel(&self, context: &Context, parcel: Parcel) -> Flight {
+        let (stamps, next) = self.lowest(parcel.listing.hashes.iter().copied());
+        self.draft_with(context, (&stamps, next), Cargo::Sealed(parcel), context.peers())
+    }
+
+    /// The earliest stamps that it can give `txs`, and the counter after them.
+    pub fn lowest(&self, txs: impl IntoIterator<Item = TxHash>) -> (Vec<Stamp>, u64) {
+        let numbered = (self.tip.next..).zip(txs);
+        let stamps = Vec::from_iter(numbered.map(|(number, tx)| Stamp { tx, number }));
+        let next = self.tip.next + stamps.len() as u64;
+        (stamps, next)
+    }
+
+    fn draft_with(
+        &self,
+        context: &Context,
+        (stamps, next): (&[Stamp], u64),
+        cargo: Cargo,
+        to: Vec<LaneIndex>,
+    ) -> Flight {
         let floors = std::iter::once(0).chain(stamps.iter().map(|stamp| stamp.number + 1));
         let spans: Vec<_> = stamps
             .iter()
@@ -86,15 +129,25 @@ impl Forger {
             .map(|(stamp, floor)| Span { gap: stamp.number - floor, count: 1 })
             .collect();
         let runs: Vec<_> = stamps.iter().map(|stamp| Run::Hash(stamp.tx)).collect();
-        let hashes = bodies.iter().map(|body| crypto::hash(body)).collect();
+        let (hashes, bodies, parcel) = match cargo {
+            Cargo::Open(bodies) => {
+                (bodies.iter().map(|it| crypto::hash(it)).collect(), bodies, None)
+            }
+            Cargo::Sealed(parcel) => (parcel.listing.hashes.to_vec(), Vec::new(), Some(parcel)),
+        };
         let payload = Payload {
-            checked_at: context.best.number + self.lead,
+            checked_at: context.best.number,
             bodies: bodies.try_into().unwrap(),
             runs: runs.try_into().unwrap(),
             spans: spans.try_into().unwrap(),
             next,
+            listing: parcel.as_ref().map(|parcel| parcel.listing.clone()),
         };
-        let coded = Code::new(context.members.len()).unwrap().encode(&payload.encode());
+        let (code, pair) = keys(context);
+        let coded = match parcel {
+            Some(_) => payload.encode_for(&code, &pair, self.tip.position),
+            None => code.encode(&payload.encode()),
+        };
         let header = Header {
             chain: GENESIS_HASH,
             set: self.set,
@@ -107,8 +160,9 @@ impl Forger {
         Flight {
             header,
             coded,
+            parcel,
             stamps: stamps.to_vec(),
-            bodies: hashes,
+            hashes,
             next,
             to,
             votes: BTreeMap::new(),
@@ -117,15 +171,15 @@ impl Forger {
 
     /// A microblock that spreads `bodies`, and stamps them as early as it can.
     pub fn draft_bodies(&self, context: &Context, bodies: Vec<Body>, to: Vec<LaneIndex>) -> Flight {
-        let numbered = (self.tip.next..).zip(&bodies);
-        let stamps: Vec<_> =
-            numbered.map(|(number, body)| Stamp { tx: crypto::hash(body), number }).collect();
-        self.draft(context, &stamps, self.tip.next + stamps.len() as u64, bodies, to)
+        let (stamps, next) = self.lowest(bodies.iter().map(|body| crypto::hash(body)));
+        self.draft(context, &stamps, next, bodies, to)
     }
 
     pub fn launch(&mut self, context: &mut Context, mut flights: Vec<Flight>) {
         for flight in &mut flights {
-            context.drafted.push((flight.header.clone(), flight.bodies.clone()));
+            if self.reserves && !flight.hashes.is_empty() {
+                context.reserve(flight.to.clone(), &flight.hashes);
+            }
             for (lane, id) in (0..).zip(context.members).filter(|(_, id)| self.league.contains(id))
             {
                 flight.votes.insert(lane, flight.header.sign(&crypto::pair(*id)));
@@ -139,7 +193,8 @@ impl Forger {
     pub fn record(&self, batch: Option<Batch>, parent: &BlockData) -> Option<Batch> {
         let mut builder = batch.map(BatchBuilder::from).unwrap_or_default();
         let lane = self.history.first().filter(|_| parent.settings.validators.id == self.set);
-        let lane = lane.map(|(first, ..)| usize::from(first.header.lane));
+        let lane = lane.map(|(first, ..)| first.header.lane).filter(|it| !parent.is_closed(*it));
+        let lane = lane.map(usize::from);
         if let Some((lane, mut room)) =
             lane.and_then(|lane| Some((lane, *parent.progress.room.get(lane)? as usize)))
         {
@@ -183,7 +238,7 @@ impl Forger {
         if self.history.len() < self.tip.position as usize {
             self.history.push((certified.clone(), stamps, next));
         }
-        let chunk = self.shares.then(|| coded.chunk(context.lane));
+        let chunk = Some(coded.chunk(context.lane));
         let message = Message::Certified { certified, chunk };
         context.send(self.audience.clone().unwrap_or_else(|| context.peers()), message);
     }
@@ -191,19 +246,47 @@ impl Forger {
     fn disperse(&mut self, context: &mut Context) {
         self.sent_at = context.now.uptime.max(context.send_at);
         self.flights.retain(|flight| flight.header.position > self.tip.position);
-        for Flight { header, coded, to, votes, bodies, .. } in &self.flights {
+        for Flight { header, coded, parcel, to, votes, .. } in &self.flights {
             for &peer in to {
                 let (signature, parent) = (
                     votes[&context.lane].clone(),
                     self.history.last().map(|(parent, ..)| Box::new(parent.clone())),
                 );
                 let (header, chunk) = (header.clone(), coded.chunk(peer));
-                let message = match bodies.is_empty() {
-                    true => Message::Disperse { header, signature, parent, chunk },
-                    false => Message::Reserve { header, signature, parent, chunk },
-                };
-                context.send([peer], message);
+                let parcel =
+                    parcel.as_ref().map(|it| Box::new((it.listing.seal, it.coded.chunk(peer))));
+                context
+                    .send([peer], Message::Disperse { header, signature, parent, chunk, parcel });
             }
         }
     }
+}
+
+/// The same shards, but for one bit. So they are no codeword.
+pub fn spoil(context: &mut Context, coded: &Coded) -> Coded {
+    let lanes = 0..context.members.len() as LaneIndex;
+    let mut shards: Vec<_> = lanes.map(|lane| coded.chunk(lane).data.to_vec()).collect();
+    shards.choose_mut(context.rng).unwrap()[0] ^= 1;
+    Coded::from_shards(shards)
+}
+
+fn keys(context: &Context) -> (Code, LanePair) {
+    let node = context.members[usize::from(context.lane)];
+    (Code::new(context.members.len()).unwrap(), crypto::pair(node))
+}
+
+/// The light and heavy room that a correct validator would declare.
+fn room_of(context: &Context, bodies: &[Body]) -> (u64, u64) {
+    let block = u64::from(Footprint::BLOCK);
+    let rooms = bodies.iter().filter_map(|body| {
+        let Verdict::Valid { provides, .. } = context.best.check(crypto::hash(body), body) else {
+            return None;
+        };
+        let room = u64::from(Footprint::from_tag(provides.last()?)?.room);
+        Some(block / (block / room.clamp(1, block)))
+    });
+    rooms.fold((0, 0), |(light, heavy), room| match room > block / context.members.len() as u64 {
+        true => (light, heavy + room),
+        false => (light + room, heavy),
+    })
 }

@@ -1,7 +1,7 @@
 //! Follows the protocol, but its stamps are false.
 
 use super::{Adversary, Context, Forger};
-use crate::crypto;
+use crate::{crypto, workload::sender_of};
 use fairlane_primitives::{Stamp, TxHash};
 use fairlane_protocol::Body;
 use rand::Rng;
@@ -18,6 +18,8 @@ pub enum Lie {
     Huge,
     /// Stamps hashes that nobody has a body for.
     Junk,
+    /// Stamps each odd nonce before all of time, and its predecessor never.
+    Successors,
 }
 
 pub struct Liar {
@@ -37,8 +39,14 @@ impl Adversary for Liar {
         Some(&mut self.forger)
     }
 
-    fn sees(&mut self, body: &Body) {
-        self.seen.push(crypto::hash(body));
+    fn sees(&mut self, tx: TxHash) {
+        self.seen.extend((self.lie != Lie::Successors).then_some(tx));
+    }
+
+    fn is_told(&mut self, _: &mut Context, body: &Body) {
+        if self.lie == Lie::Successors && sender_of(body).is_some_and(|(_, nonce)| nonce % 2 == 1) {
+            self.seen.push(crypto::hash(body));
+        }
     }
 
     fn pulse(&mut self, context: &mut Context) {
@@ -57,6 +65,7 @@ impl Adversary for Liar {
                 txs.retain(|tx| tx.0[0] % 2 == 0);
                 floor
             }
+            Lie::Successors => floor,
             Lie::Huge => floor.max(u64::MAX / 2),
             Lie::Junk => {
                 txs.extend((0..100).map(|_| TxHash::from(context.rng.gen::<[u8; 32]>())));

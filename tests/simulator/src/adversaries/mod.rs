@@ -4,27 +4,35 @@ mod abort;
 mod author;
 mod bad_coding;
 mod bystander;
+mod chooser;
 mod equivocate;
 mod flood_lane;
 mod flood_repair;
 mod forger;
+mod junk;
 mod league;
 mod liar;
 mod reactor;
+mod reader;
 mod silent;
 mod smuggler;
+mod splitter;
 mod staller;
+mod usurper;
+mod voider;
 mod withhold;
 
+pub(crate) use chooser::Menu;
 pub(crate) use league::League;
+pub use voider::Flaw;
 
 use crate::{
     chain::BlockData,
     workload::{Sender, Wallet},
     NodeId, Rng, Scenario, Time,
 };
-use fairlane_primitives::{api::Progress, Header, LaneIndex, TxHash};
-use fairlane_protocol::{Body, Message, Now};
+use fairlane_primitives::{api::Progress, LaneIndex, TxHash};
+use fairlane_protocol::{name, Body, Message, Now};
 use forger::Forger;
 use std::rc::Rc;
 
@@ -50,6 +58,17 @@ pub enum Kind {
     Smuggles,
     Aborts,
     Reacts,
+    /// What the scenario's hunt says.
+    Chooses,
+    StampsSuccessors,
+    SendsVoid(Flaw),
+    /// Lists the others' hashes in a void parcel, as their certificates show them.
+    Usurps,
+    /// The same, but it is told each hash as soon as the entry has it.
+    UsurpsEarly,
+    SplitsParcels,
+    /// Its bodies match their hashes and are no transactions. Each has so many bytes.
+    SendsJunk(usize),
     CertifiesLate,
     NeverCertifies,
     HoldsReservations,
@@ -65,7 +84,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// Those that abuse reservations and the wait for votes.
+    /// Those that abuse reservations and votes.
     pub const DELAYING: [Self; 6] = [
         Self::CertifiesLate,
         Self::NeverCertifies,
@@ -73,6 +92,18 @@ impl Kind {
         Self::VotesLate,
         Self::NeverVotes,
         Self::CertifiesAndVotesLate,
+    ];
+
+    /// Those that abuse the time in which a body is sealed.
+    pub const UNSEALING: [Self; 8] = [
+        Self::StampsSuccessors,
+        Self::SendsVoid(Flaw::Coding),
+        Self::SendsVoid(Flaw::Hashes),
+        Self::SendsVoid(Flaw::Room),
+        Self::Usurps,
+        Self::UsurpsEarly,
+        Self::SplitsParcels,
+        Self::SendsJunk(8),
     ];
 
     /// Those that attack the order, the lanes and the blocks.
@@ -129,6 +160,16 @@ pub(crate) fn create(
         Kind::Smuggles => Box::new(smuggler::Smuggler { forger, wallet, salt: 0 }),
         Kind::Aborts => Box::new(abort::Aborter { forger, wallet }),
         Kind::Reacts => Box::new(reactor::Reactor::new(forger, league.clone(), scenario)),
+        Kind::Chooses => Box::new(chooser::Chooser::new(id, forger, league.clone(), scenario)),
+        Kind::StampsSuccessors => Box::new(liar(liar::Lie::Successors)),
+        Kind::SendsVoid(flaw) => Box::new(voider::Voider::new(forger, wallet, flaw, scenario)),
+        Kind::Usurps | Kind::UsurpsEarly => {
+            Box::new(usurper::Usurper::new(forger, kind == Kind::UsurpsEarly))
+        }
+        Kind::SplitsParcels => {
+            Box::new(splitter::Splitter { forger, wallet, until: scenario.calm_at })
+        }
+        Kind::SendsJunk(bytes) => Box::new(junk::Litterer::new(forger, bytes, scenario)),
         Kind::CertifiesLate
         | Kind::NeverCertifies
         | Kind::HoldsReservations
@@ -148,8 +189,11 @@ pub(crate) trait Adversary {
         None
     }
 
-    /// A transaction has reached it.
-    fn sees(&mut self, _body: &Body) {}
+    /// A transaction's hash has reached it.
+    fn sees(&mut self, _tx: TxHash) {}
+
+    /// A client has just given `body` to a correct node. No real validator would know that.
+    fn is_told(&mut self, _context: &mut Context, _body: &Body) {}
 
     /// Called many times per slot.
     fn pulse(&mut self, _context: &mut Context) {}
@@ -195,9 +239,18 @@ pub(crate) struct Context<'a> {
     pub rng: &'a mut Rng,
     /// What it sends from here on leaves no earlier than this.
     pub send_at: Time,
+    pub deeds: Deeds,
+}
+
+#[derive(Default)]
+pub(crate) struct Deeds {
     pub outbox: Vec<(Time, LaneIndex, Message)>,
-    /// The microblocks that it has forged, with their bodies' hashes.
-    pub drafted: Vec<(Header, Vec<TxHash>)>,
+    /// The hashes that it has asked peers to reserve numbers for.
+    pub drafted: Vec<TxHash>,
+    /// What it gives to single nodes, as a client and over its own links.
+    pub direct: Vec<(NodeId, Body)>,
+    /// Sound parcels, of which all must have its turn or nothing.
+    pub bound: Vec<Vec<TxHash>>,
     /// What it gives to all correct nodes, as a client.
     pub submitted: Vec<Body>,
     /// What it has read, and the rival that it made for it.
@@ -215,21 +268,7 @@ impl<'a> Context<'a> {
         best: &'a BlockData,
         rng: &'a mut Rng,
     ) -> Self {
-        let (outbox, drafted, submitted, reactions, smuggled) = Default::default();
-        Self {
-            now,
-            lane,
-            members,
-            finalized,
-            best,
-            rng,
-            send_at: 0,
-            outbox,
-            drafted,
-            submitted,
-            reactions,
-            smuggled,
-        }
+        Self { now, lane, members, finalized, best, rng, send_at: 0, deeds: Deeds::default() }
     }
 
     pub fn peers(&self) -> Vec<LaneIndex> {
@@ -237,12 +276,22 @@ impl<'a> Context<'a> {
     }
 
     pub fn send(&mut self, to: impl IntoIterator<Item = LaneIndex>, message: Message) {
-        self.outbox.extend(to.into_iter().map(|to| (self.send_at, to, message.clone())));
+        self.deeds.outbox.extend(to.into_iter().map(|to| (self.send_at, to, message.clone())));
+    }
+
+    pub fn reserve(&mut self, to: impl IntoIterator<Item = LaneIndex>, txs: &[TxHash]) {
+        self.deeds.drafted.extend(txs);
+        self.send(to, Message::Reserve(Vec::from_iter(txs.iter().map(name)).try_into().unwrap()));
+    }
+
+    /// Whether peers vote for parcels.
+    pub fn seals(&self) -> bool {
+        self.finalized.progress.sealing.is_some()
     }
 
     pub fn is_about_own_lane(&self, message: &Message) -> bool {
         match message {
-            Message::Disperse { .. } | Message::Reserve { .. } => true,
+            Message::Disperse { .. } | Message::Reserve(_) => true,
             Message::Certified { certified, .. } => certified.header.lane == self.lane,
             _ => false,
         }

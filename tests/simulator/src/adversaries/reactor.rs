@@ -1,10 +1,12 @@
 //! Gets ahead of whatever its league can read: it stamps the rival lowest and the victim never, and
 //! in its blocks it leaves out the lanes that stamped the victim first.
+//!
+//! To read early it asks for chunks and bodies at once, and baits its peers with its own piece.
 
 use super::{Adversary, Context, Forger, League, Plan};
-use crate::{crypto, NodeId, Regions, Scenario, Time, MILLISECOND};
-use fairlane_primitives::{LaneIndex, Stamp};
-use fairlane_protocol::Message;
+use crate::{crypto, origin, NodeId, Regions, Scenario, Time, MILLISECOND};
+use fairlane_primitives::{LaneIndex, TxHash};
+use fairlane_protocol::{limits::REPAIR_BODIES, Message};
 use std::rc::Rc;
 
 /// How far its counter runs ahead, so that the watermark can pass the rival without the cut lanes.
@@ -18,12 +20,21 @@ pub struct Reactor {
     keeps_votes: bool,
     /// How many of the league's rivals it has stamped.
     stamped: usize,
+    /// The hashes whose bodies it has yet to ask for.
+    seen: Vec<TxHash>,
 }
 
 impl Reactor {
     pub fn new(forger: Forger, league: Rc<League>, scenario: &Scenario) -> Self {
         let keeps_votes = scenario.seed.is_multiple_of(2);
-        Self { forger, league, regions: scenario.regions.clone(), keeps_votes, stamped: 0 }
+        Self {
+            forger,
+            league,
+            regions: scenario.regions.clone(),
+            keeps_votes,
+            stamped: 0,
+            seen: Vec::new(),
+        }
     }
 
     fn stamp_rivals(&mut self, context: &mut Context) {
@@ -33,10 +44,8 @@ impl Reactor {
         }
         self.stamped += rivals.len();
         let bodies: Vec<_> = rivals.into_iter().map(|(body, _)| body).collect();
-        let numbered = (self.forger.tip.next..).zip(&bodies);
-        let stamps: Vec<_> =
-            numbered.map(|(number, body)| Stamp { tx: crypto::hash(body), number }).collect();
-        let next = (self.forger.tip.next + stamps.len() as u64).max(context.now.clock + LEAD);
+        let (stamps, next) = self.forger.lowest(bodies.iter().map(|body| crypto::hash(body)));
+        let next = next.max(context.now.clock + LEAD);
         let flight = self.forger.draft(context, &stamps, next, bodies, context.peers());
         self.forger.launch(context, vec![flight]);
     }
@@ -47,6 +56,10 @@ impl Adversary for Reactor {
         Some(&mut self.forger)
     }
 
+    fn sees(&mut self, tx: TxHash) {
+        self.seen.push(tx);
+    }
+
     fn pulse(&mut self, context: &mut Context) {
         self.stamp_rivals(context);
     }
@@ -54,9 +67,16 @@ impl Adversary for Reactor {
     fn receives(&mut self, context: &mut Context, from: LaneIndex, message: &Message) {
         self.forger.receive(context, from, message);
         self.league.pool(context, from, message);
-        if let Message::Reserve { header, .. } = message {
+        if let Message::Disperse { header, parcel: Some(parcel), .. } = message {
             let positions = vec![header.position].try_into().unwrap();
             context.send([from], Message::WantChunks { lane: from, positions });
+            let (at, index, chunk) = (origin(header), context.lane, parcel.1.clone());
+            context.send(context.peers(), Message::Piece { at, index, chunk });
+        }
+        self.seen.truncate(REPAIR_BODIES as usize);
+        if !self.seen.is_empty() {
+            let wanted = std::mem::take(&mut self.seen).try_into().unwrap();
+            context.send(context.peers(), Message::WantBodies(wanted));
         }
         self.stamp_rivals(context);
     }
@@ -64,7 +84,7 @@ impl Adversary for Reactor {
     fn sends(&mut self, context: &mut Context, to: &[LaneIndex], message: Message) {
         let is_kept = match message {
             Message::Vote { .. } => self.keeps_votes,
-            Message::Chunk { .. } => true,
+            Message::Chunk { .. } | Message::Piece { .. } => true,
             _ => context.is_about_own_lane(&message),
         };
         let is_friend = |lane: &LaneIndex| {

@@ -27,7 +27,7 @@ impl Adversary for Smuggler {
         for peer in context.peers() {
             self.salt = self.salt.wrapping_add(1);
             let body = self.wallet.variant(0, self.salt);
-            context.smuggled.push(crypto::hash(&body));
+            context.deeds.smuggled.push(crypto::hash(&body));
             context.send([peer], Message::Bodies(vec![body.clone()].try_into().unwrap()));
             flights.push(self.forger.draft_bodies(context, vec![body], vec![peer]));
         }

@@ -1,12 +1,17 @@
-//! Holds the others back for as long as No reaction lets it: with its reservations, its votes or both.
+//! Holds the others back for as long as it can: with its reservations, its votes or both.
 
 use super::{Adversary, Context, Forger, Kind};
-use crate::{workload::Wallet, Scenario, Time, MILLISECOND};
+use crate::{crypto, workload::Wallet, Scenario, Time, MILLISECOND};
 use fairlane_primitives::LaneIndex;
-use fairlane_protocol::Message;
+use fairlane_protocol::{Body, Message};
+use std::collections::VecDeque;
 
 /// How long before a deadline it acts.
-const MARGIN: Time = 2 * MILLISECOND;
+const MARGIN: Time = 10 * MILLISECOND;
+/// For how many delay bounds a reservation lasts.
+const HOPS: Time = 4;
+/// The most that a microblock takes until its peers have it, with a pulse on top.
+const ROUND: Time = 150 * MILLISECOND;
 
 pub struct Staller {
     kind: Kind,
@@ -15,33 +20,50 @@ pub struct Staller {
     bound: Time,
     /// When its newest microblock leaves.
     offered_at: Time,
+    /// What it has named and not spread, each with the time.
+    named: VecDeque<(Time, Body)>,
     until: Time,
 }
 
 impl Staller {
     pub fn new(kind: Kind, mut forger: Forger, wallet: Wallet, scenario: &Scenario) -> Self {
-        forger.shares = false;
-        // Peers then think that they lag, and keep its invalid bodies' numbers.
-        forger.lead = if kind == Kind::HoldsReservations { 1000 } else { 0 };
+        forger.reserves = kind != Kind::HoldsReservations;
         let bound = Time::from(scenario.timing.delay_bound_millis()) * MILLISECOND;
-        Self { kind, forger, wallet, bound, offered_at: 0, until: scenario.calm_at }
+        Self {
+            kind,
+            forger,
+            wallet,
+            bound,
+            offered_at: 0,
+            named: VecDeque::new(),
+            until: scenario.calm_at,
+        }
     }
 
     fn offer(&mut self, context: &mut Context) {
         if context.now.uptime >= self.until {
             return;
         }
-        let body = match self.kind {
-            Kind::HoldsReservations => self.forger.tip.position.to_le_bytes().to_vec().into(),
-            _ => self.wallet.next(),
-        };
-        // One validator sees the certificate, and has too few chunks.
-        let audience =
-            context.peers().into_iter().take(usize::from(self.kind != Kind::NeverCertifies));
-        self.forger.audience = (self.kind != Kind::HoldsReservations).then(|| audience.collect());
         self.offered_at = context.now.uptime.max(context.send_at);
-        let flight = self.forger.draft_bodies(context, vec![body], context.peers());
+        let flight = self.forger.draft_bodies(context, vec![self.wallet.next()], context.peers());
         self.forger.launch(context, vec![flight]);
+    }
+
+    /// Keeps several reservations open at all times, and redeems each at the last moment.
+    fn overlap(&mut self, context: &mut Context) {
+        let now = context.now.uptime;
+        if now < self.until && self.named.back().is_none_or(|(at, _)| at + ROUND <= now) {
+            let body = self.wallet.next();
+            context.reserve(context.peers(), &[crypto::hash(&body)]);
+            self.named.push_back((now, body));
+        }
+        let is_due = |(at, _): &mut (Time, Body)| *at + HOPS * self.bound <= now + ROUND;
+        if self.forger.is_ready(context) {
+            if let Some((_, body)) = self.named.pop_front_if(is_due) {
+                let flight = self.forger.draft_bodies(context, vec![body], context.peers());
+                self.forger.launch(context, vec![flight]);
+            }
+        }
     }
 }
 
@@ -50,23 +72,29 @@ impl Adversary for Staller {
         (!matches!(self.kind, Kind::VotesLate | Kind::NeverVotes)).then_some(&mut self.forger)
     }
 
-    /// It repeats its offer, in the hope of a new reservation.
     fn pulse(&mut self, context: &mut Context) {
-        if self.forger().is_some_and(|forger| forger.is_ready(context)) {
-            self.offer(context);
+        match self.kind {
+            Kind::HoldsReservations => self.overlap(context),
+            // It names a new body whenever the last has lapsed.
+            Kind::NeverCertifies if self.offered_at + HOPS * self.bound <= context.now.uptime => {
+                self.offered_at = context.now.uptime;
+                context.reserve(context.peers(), &[crypto::hash(&self.wallet.next())]);
+            }
+            Kind::CertifiesLate | Kind::CertifiesAndVotesLate if self.forger.is_ready(context) => {
+                self.offer(context)
+            }
+            _ => {}
         }
     }
 
     fn receives(&mut self, context: &mut Context, from: LaneIndex, message: &Message) {
-        if self.kind == Kind::NeverCertifies {
-            return;
+        if self.kind == Kind::HoldsReservations {
+            return self.forger.receive(context, from, message);
         }
         let position = self.forger.tip.position;
-        context.send_at = self.offered_at + 3 * self.bound - MARGIN;
+        context.send_at = self.offered_at + HOPS * self.bound - MARGIN;
         self.forger.receive(context, from, message);
         if self.forger.tip.position > position {
-            // The next one carries the certificate to the rest, when their time is up.
-            context.send_at += 2 * MARGIN * u64::from(self.offered_at.is_multiple_of(3));
             self.offer(context);
         }
     }

@@ -6,7 +6,7 @@ use fairlane_protocol::Message;
 
 #[derive(PartialEq)]
 pub enum Withholder {
-    /// Votes, but never shares a chunk or a body, and disperses to a bare quorum.
+    /// Votes, but never shares a chunk, a piece or a body, and disperses to a bare quorum.
     Chunks,
     /// Shows each of its certificates to one validator.
     Certificates,
@@ -18,7 +18,7 @@ impl Adversary for Withholder {
         let peers = context.peers();
         let quorum = context.finalized.settings.validators.quorum();
         match (&*self, message) {
-            (Self::Chunks, Message::Chunk { .. } | Message::Bodies(_)) => {}
+            (Self::Chunks, Message::Chunk { .. } | Message::Piece { .. } | Message::Bodies(_)) => {}
             (Self::Chunks, Message::Certified { certified, .. }) => {
                 context.send(to, Message::Certified { certified, chunk: None })
             }

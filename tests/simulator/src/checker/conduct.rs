@@ -5,10 +5,10 @@ use crate::{NodeId, Time, SECOND};
 use fairlane_primitives::{LaneIndex, LaneSignature};
 use fairlane_protocol::{
     limits::{REPAIR_BYTES_PER_SECOND, RETAINED_BLOCKS, WINDOW_BYTES, WINDOW_POSITIONS},
-    Fault, Message, Usage,
+    Fault, Message, Origin, Usage,
 };
 use sp_core::H256;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 #[derive(Default)]
 pub(super) struct Conduct {
@@ -18,6 +18,8 @@ pub(super) struct Conduct {
     certified: HashMap<(u64, LaneIndex, u64), H256>,
     /// By sender, since it last started: set, receiver, lane and position.
     chunks: HashMap<NodeId, HashSet<(u64, NodeId, LaneIndex, u64)>>,
+    /// The same for pieces. All but the first are repair.
+    pieces: HashMap<NodeId, BTreeSet<(NodeId, Origin)>>,
     /// By sender, since it last started, and receiver.
     repair_bytes: HashMap<NodeId, HashMap<NodeId, u64>>,
     lanes: HashMap<(u64, NodeId), LaneIndex>,
@@ -25,7 +27,9 @@ pub(super) struct Conduct {
 
 impl Checker {
     pub fn started(&mut self, node: NodeId) {
+        self.report.starts += 1;
         self.conduct.chunks.remove(&node);
+        self.conduct.pieces.remove(&node);
         self.conduct.repair_bytes.remove(&node);
     }
 
@@ -47,8 +51,7 @@ impl Checker {
         }
         self.report.messages += 1;
         match message {
-            Message::Disperse { header, signature, .. }
-            | Message::Reserve { header, signature, .. } => {
+            Message::Disperse { header, signature, .. } => {
                 self.conduct.lanes.insert((set, from), header.lane);
                 self.voted((set, from, from, header.position), signature)
             }
@@ -76,6 +79,11 @@ impl Checker {
                     );
                 }
                 if self.conduct.lanes.get(&(set, from)) != Some(&header.lane) {
+                    self.repaired(from, to, bytes, now);
+                }
+            }
+            Message::Piece { at, .. } => {
+                if !self.conduct.pieces.entry(from).or_default().insert((to, *at)) {
                     self.repaired(from, to, bytes, now);
                 }
             }

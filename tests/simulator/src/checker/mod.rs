@@ -4,21 +4,26 @@
 mod abuse;
 mod batches;
 mod conduct;
+mod delays;
+mod hunt;
 mod order;
-mod reaction;
 mod report;
+mod secrecy;
+mod withholding;
 
 pub use report::{Report, Violation};
 
 use crate::{
     chain::BlockData,
     crypto,
-    workload::{spot, Expect, Submission},
+    hunt::secret_of,
+    workload::{Expect, Submission},
     NodeId, Scenario, Time,
 };
 use fairlane_primitives::{api::Note, LaneIndex, TxHash};
-use fairlane_protocol::Record;
-use std::collections::{BTreeMap, BTreeSet};
+use fairlane_protocol::{name, Record};
+use sp_core::H256;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 /// All that is known of one transaction.
 #[derive(Default)]
@@ -33,11 +38,22 @@ struct History {
     /// By node, faulty ones too: when it first arrived.
     arrived_at: BTreeMap<NodeId, Time>,
     release: Option<Release>,
+    /// Whether a finalized block has given it a place, and none has given that up.
+    is_placed: bool,
+    /// Whether Sealed order covers it: it went to correct validators alone, on a chain that seals.
+    /// `None` until a node has it.
+    is_secret: Option<bool>,
+    /// Whether `f` validators could read it.
+    is_read: bool,
+    /// What a hunt is after.
+    secret: Option<u8>,
+    /// Whether a correct validator has put it in a microblock.
+    is_spread: bool,
     /// The place of its first turn among all turns.
     first_turn: Option<u64>,
     /// By correct validator: by when it had arrived, and could be stamped.
     stampable_by: BTreeMap<NodeId, Time>,
-    /// The correct validators that learned of it at all.
+    /// The correct validators that have had its body.
     learned_by: BTreeSet<NodeId>,
     /// By correct validator: its lowest and highest number.
     numbers: BTreeMap<NodeId, (u64, u64)>,
@@ -76,7 +92,12 @@ pub struct Checker {
     /// The lowest and highest offset that any correct clock has had.
     offsets: Option<(i64, i64)>,
     conduct: conduct::Conduct,
-    reactions: reaction::Reactions,
+    /// Each transaction by what a reservation calls it.
+    names: HashMap<H256, TxHash>,
+    counters: delays::Counters,
+    secrecy: secrecy::Secrecy,
+    /// Faulty validators' sound parcels, each until all of it has had its turn.
+    bound: Vec<Vec<TxHash>>,
     report: Report,
     violation: Option<Violation>,
 }
@@ -92,7 +113,10 @@ impl Checker {
             unlearned: Vec::new(),
             offsets: None,
             conduct: Default::default(),
-            reactions: Default::default(),
+            names: HashMap::new(),
+            counters: Default::default(),
+            secrecy: Default::default(),
+            bound: Vec::new(),
             report: Report::default(),
             violation: None,
         }
@@ -108,12 +132,25 @@ impl Checker {
     pub fn planned(&mut self, submission: &Submission) {
         let tx = crypto::hash(&submission.body);
         let history = self.txs.entry(tx).or_default();
+        history.sent_to.insert(submission.to);
+        self.unsettled.entry(submission.to).or_default().insert(tx);
         if history.expect.is_none() {
             (history.expect, history.planned_at) = (Some(submission.expect), submission.at);
+            history.secret = self.scenario.hunt.and_then(|_| secret_of(&submission.body));
+            self.secrecy.watch(tx, &submission.body);
+            self.name(tx);
         }
-        history.sent_to.insert(submission.to);
-        self.reactions.senders.extend(spot(&submission.body).next().map(|sender| (sender, tx)));
-        self.unsettled.entry(submission.to).or_default().insert(tx);
+    }
+
+    pub fn name(&mut self, tx: TxHash) {
+        self.names.insert(name(&tx), tx);
+    }
+
+    /// A transaction arrives with its name, though the receiver cannot read it.
+    pub fn named(&mut self, node: NodeId, names: &[H256], now: Time) {
+        for name in names {
+            self.arrived(node, self.names[name], now);
+        }
     }
 
     pub fn unsettled_at(&self, node: NodeId) -> usize {
@@ -128,10 +165,13 @@ impl Checker {
         }
     }
 
-    pub fn learned(&mut self, node: NodeId, tx: TxHash, now: Time) {
-        self.arrived(node, tx, now);
+    /// A node of a set of so many `validators` has made a record, which a crash may still lose.
+    pub fn recorded(&mut self, node: NodeId, validators: usize, record: &Record, now: Time) {
+        if let Record::Listed { hashes, .. } = record {
+            hashes.iter().for_each(|tx| self.arrived(node, *tx, now));
+        }
         if self.correct.contains(&node) {
-            self.txs.entry(tx).or_default().learned_by.insert(node);
+            self.note_spread(node, validators, record);
         }
     }
 
@@ -150,14 +190,36 @@ impl Checker {
     }
 
     pub fn stored(&mut self, node: NodeId, record: &Record, now: Time) {
-        self.note_lane(node, record, now);
-        if let (Record::Stamped { body, number, .. }, true) = (record, self.correct.contains(&node))
-        {
-            let history = self.txs.entry(crypto::hash(body)).or_default();
-            history.stampable_by.entry(node).or_insert(now);
-            let (low, high) = history.numbers.entry(node).or_insert((*number, *number));
-            (*low, *high) = (*number.min(low), *number.max(high));
+        if !self.correct.contains(&node) {
+            return;
         }
+        self.note_counter(node, record, now);
+        let stamps = match record {
+            Record::Stamped { body, number, .. } => vec![(crypto::hash(body), *number)],
+            Record::Listed { hashes, numbers, .. } => {
+                hashes.iter().zip(numbers).filter_map(|(tx, it)| Some((*tx, (*it)?))).collect()
+            }
+            Record::Restamped(stamps) => stamps.clone(),
+            _ => return,
+        };
+        for (tx, number) in stamps {
+            let history = self.txs.entry(tx).or_default();
+            history.stampable_by.entry(node).or_insert(now);
+            let (low, high) = history.numbers.entry(node).or_insert((number, number));
+            (*low, *high) = (number.min(*low), number.max(*high));
+        }
+    }
+
+    /// Whether `node` has accepted transactions, and has put them all in microblocks.
+    pub fn has_spread_all(&self, node: NodeId) -> bool {
+        let mut promised = self.txs.values().filter(|it| it.promised_by.contains(&node)).peekable();
+        promised.peek().is_some() && promised.all(|history| history.is_spread)
+    }
+
+    /// What `node` has promised must still execute. The other checks count the node as faulty.
+    pub fn died(&mut self, node: NodeId) {
+        self.correct.remove(&node);
+        self.report.deaths += 1;
     }
 
     pub fn refused(&mut self, submission: &Submission) {
@@ -181,6 +243,7 @@ impl Checker {
     pub fn set_changed(&mut self, was_contested: bool) {
         self.report.set_changes += 1;
         self.report.forked_changes += u64::from(was_contested);
+        self.report.split_at_changes += u64::from(self.has_split_parcel());
     }
 
     /// `set` and `members` are those of the block's parent.
@@ -197,6 +260,7 @@ impl Checker {
                 }
             }
         }
+        self.note_places(block);
         let reported = members.iter().zip(&block.status.lanes).filter(|(_, lane)| lane.reported);
         for (node, _) in reported {
             self.report.equivocators = 1;
@@ -216,6 +280,9 @@ impl Checker {
         }
         for (tx, executed) in &block.turns {
             let history = self.txs.entry(*tx).or_default();
+            if history.turn_in.is_none() && history.expect == Some(Expect::Executes) {
+                self.report.waits.insert(*tx, (history.planned_at, now - history.planned_at));
+            }
             history.turn_in.get_or_insert(block.number);
             history.first_turn.get_or_insert(self.report.executed + self.report.skipped_or_parked);
             match executed {
@@ -234,6 +301,7 @@ impl Checker {
         if let Some(tx) = block.unrunnable.first() {
             self.fail("inclusion", format!("{tx} was dropped, though it could run"));
         }
+        self.check_withholding(block);
         self.report.blocks += 1;
         self.report.unpaid_bytes += block.unpaid.0;
         self.report.unpaid_weight += block.unpaid.1;
@@ -242,6 +310,7 @@ impl Checker {
     /// Whether every client has been told its transaction's end.
     pub fn has_settled(&self) -> bool {
         self.txs.values().all(|history| history.promised_by.is_empty())
+            && self.begun_parcel().is_none()
     }
 
     pub fn verdict(&mut self) -> Result<(), Violation> {
@@ -250,6 +319,7 @@ impl Checker {
 
     pub fn finish(mut self, last: &BlockData, orphaned_blocks: u64) -> Result<Report, Violation> {
         self.check_reactions();
+        self.check_bound_parcels();
         self.check_abuse(last.settings.max_transaction_bytes.into());
         self.measure_delays();
         self.check_inclusion();

@@ -91,8 +91,8 @@ impl Checker {
         }
     }
 
-    /// A node checks no body that it rebuilds only after its microblock is final, but it has it.
-    pub fn note_late_bodies(&mut self, has: impl Fn(NodeId, &TxHash) -> bool) {
+    /// Notes who has the bodies of what has executed.
+    pub fn note_bodies(&mut self, has: impl Fn(NodeId, &TxHash) -> bool) {
         for (node, tx) in self.unlearned.extract_if(.., |(node, tx)| has(*node, tx)) {
             self.txs.entry(tx).or_default().learned_by.insert(node);
         }
@@ -102,7 +102,6 @@ impl Checker {
     pub(super) fn check_totality(&mut self) {
         let is_partial =
             |h: &History| h.executed.is_some() && h.learned_by.len() < self.correct.len();
-        // A flooding lane's bodies wait for room in its share, and may be pruned first.
         let from_clients = self.txs.iter().filter(|(_, history)| history.expect.is_some());
         let partial =
             from_clients.filter(|(_, history)| is_partial(history)).map(|(tx, _)| *tx).next();

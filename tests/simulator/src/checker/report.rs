@@ -1,6 +1,6 @@
 //! The outcome of a run.
 
-use crate::Time;
+use crate::{hunt::Tally, Time};
 use fairlane_primitives::TxHash;
 use std::{collections::BTreeMap, fmt};
 
@@ -41,6 +41,22 @@ pub struct Report {
     pub cycles: u64,
     /// Transactions that the batch rule left to the median.
     pub overdue: u64,
+    /// Transactions that Sealed order covers, and that became readable once their place was final.
+    pub sealed: u64,
+    /// Nonces that a finalized block placed while their predecessor had no place.
+    pub placed_early: u64,
+    /// Places that validators gave up, and of those, the places of what Sealed order covers.
+    pub withheld: u64,
+    pub withheld_secrets: u64,
+    /// The most lanes that were closed at once. A sum of runs adds them.
+    pub closed_lanes: u64,
+    /// Finalized blocks after which only a part of a faulty validator's parcel had a place.
+    pub split_blocks: u64,
+    /// Those that ended a validator set.
+    pub split_at_changes: u64,
+    pub hunt: Tally,
+    /// By transaction that must execute: when it came, and how long until its turn was final.
+    pub waits: BTreeMap<TxHash, (Time, Time)>,
     /// Pairs of a victim and a rival that was sent in reaction to it, and executed.
     pub reactions: u64,
     /// By client's transaction: when it came, and how long it took until its place was fixed.
@@ -58,6 +74,9 @@ pub struct Report {
     pub unpaid_weight: u64,
     /// The most bytes of microblocks that a node held.
     pub most_held: usize,
+    /// How often a node started, and how many stopped for good.
+    pub starts: u64,
+    pub deaths: u64,
     pub set_changes: u64,
     /// Those that another fork had made too.
     pub forked_changes: u64,
@@ -88,7 +107,16 @@ impl Report {
         self.batch_pairs += other.batch_pairs;
         self.cycles += other.cycles;
         self.overdue += other.overdue;
+        self.sealed += other.sealed;
+        self.placed_early += other.placed_early;
+        self.withheld += other.withheld;
+        self.withheld_secrets += other.withheld_secrets;
+        self.closed_lanes += other.closed_lanes;
+        self.split_blocks += other.split_blocks;
+        self.split_at_changes += other.split_at_changes;
         self.reactions += other.reactions;
+        self.starts += other.starts;
+        self.deaths += other.deaths;
         self.longest_delay = self.longest_delay.max(other.longest_delay);
         self.most_held = self.most_held.max(other.most_held);
         self.honest_refusals += other.honest_refusals;
@@ -132,7 +160,21 @@ impl fmt::Display for Report {
             "Clients of nodes without a lane who went elsewhere: {}, {} of them after `Dropped`",
             self.sent_elsewhere, self.stranded
         )?;
-        writeln!(f, "No reaction: {} pairs of a victim and a rival checked", self.reactions)?;
+        writeln!(
+            f,
+            "Sealed order: {} transactions checked, {} nonces placed early, {} reactions too late",
+            self.sealed, self.placed_early, self.reactions
+        )?;
+        writeln!(
+            f,
+            "Given up: {} places, {} of them a client's; {} lanes closed",
+            self.withheld, self.withheld_secrets, self.closed_lanes
+        )?;
+        writeln!(
+            f,
+            "Blocks with a part of a parcel placed: {}, {} of them at a change of set",
+            self.split_blocks, self.split_at_changes
+        )?;
         writeln!(
             f,
             "Hostile clients: others waited {} ms at most; {} bytes were unpaid",

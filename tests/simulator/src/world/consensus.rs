@@ -1,21 +1,42 @@
 //! The model of Aura and GRANDPA.
 
 use super::{Happening, World};
-use crate::{adversaries::Plan, chain::BlockId, NodeId};
+use crate::{adversaries::Plan, chain::BlockId, runtime::Sabotage, NodeId, Time};
 use pallet_microblocks::Call;
 use rand::Rng;
 
 impl World {
     pub(super) fn slot(&mut self, slot: u64) {
         self.at(self.now + self.scenario.slot, Happening::Slot(slot + 1));
-        self.at(self.now + self.scenario.slot / 2, Happening::Finality);
+        let mut wait = self.scenario.slot / 2;
         for id in 0..self.hosts.len() {
             let host = &self.hosts[id];
             let authors = self.members(&self.chain[host.best].settings);
             if host.node.is_some() && authors[slot as usize % authors.len()] == id {
                 self.author(id, slot);
+                wait = self.time_to_finality(id).unwrap_or(wait);
             }
         }
+        self.at(self.now + wait, Happening::Finality);
+    }
+
+    /// Those who vote on finality now, and how many of them make a quorum.
+    fn voters(&self) -> (Vec<NodeId>, usize) {
+        let members = self.members(&self.chain[self.finalized].settings);
+        let quorum = members.len() - (members.len() - 1) / 3;
+        let votes = |id: &NodeId| {
+            self.hosts[*id].node.is_some() && self.adversaries.get(id).is_none_or(|a| a.votes())
+        };
+        (members.into_iter().filter(votes).collect(), quorum)
+    }
+
+    /// Until a quorum has a block of `author` and has prevoted. The news then stands for precommits.
+    fn time_to_finality(&self, author: NodeId) -> Option<Time> {
+        let (voters, quorum) = self.voters();
+        let mut delays: Vec<_> =
+            voters.iter().map(|to| self.network.block_delay(author, *to)).collect();
+        delays.sort_unstable();
+        delays.get(quorum - 1).map(|delay| delay * 3 / 2)
     }
 
     fn author(&mut self, id: NodeId, slot: u64) {
@@ -40,9 +61,12 @@ impl World {
             });
             let report =
                 proof.map(|proof| Call::report_equivocation { proof: Box::new(proof.clone()) });
-            let inherent = report.or(batch.map(|batch| Call::record { batch }));
+            let words = node.words(set, &self.chain[parent].progress);
+            let notice = report.or(words.map(|words| Call::give_up { words }));
+            let inherent = notice.or(batch.map(|batch| Call::record { batch }));
             let block =
                 self.chain.build(parent, (id, slot), inherent, |tx| node.body(tx), plan.turns);
+            self.checker.built(id, &self.chain[block]);
             for to in (0..self.hosts.len()).filter(|to| to % forks == index || *to == id) {
                 self.announce(id, to, block, finalized);
             }
@@ -51,12 +75,7 @@ impl World {
 
     /// Finalizes the highest block that a connected quorum has built on, and spreads the news.
     pub(super) fn vote_on_finality(&mut self) {
-        let voters = self.members(&self.chain[self.finalized].settings);
-        let quorum = voters.len() - (voters.len() - 1) / 3;
-        let votes = |id: &NodeId| {
-            self.hosts[*id].node.is_some() && self.adversaries.get(id).is_none_or(|a| a.votes())
-        };
-        let voters: Vec<_> = voters.into_iter().filter(votes).collect();
+        let (voters, quorum) = self.voters();
         let lag = self.scenario.weather.finality_lag;
         let candidates = voters.iter().filter_map(|&leader| {
             let best = self.hosts[leader].best;
@@ -69,7 +88,7 @@ impl World {
                 && voters.iter().filter(agrees).count() >= quorum;
             is_final.then_some((self.chain[target].number, target, leader))
         });
-        if let Some((_, target, leader)) = candidates.max() {
+        if let Some((_, target, leader)) = candidates.max().filter(|_| !self.is_finality_paused) {
             // Voters finalize no further than the block that replaces them.
             let set = self.chain[self.finalized].settings.validators.id;
             let route = self.chain.between(self.finalized, target);
@@ -78,6 +97,7 @@ impl World {
             let members = self.members(&self.chain[self.finalized].settings);
             for block in self.chain.between(self.finalized, target) {
                 self.checker.finalized(&self.chain[block], set, &members, self.now);
+                self.checker.closed(&self.chain[block], &self.members(&self.chain[block].settings));
             }
             if change.is_some() {
                 self.checker.set_changed(self.chain.has_rival_change(target));
@@ -117,6 +137,9 @@ impl World {
         if best != old_best {
             self.tell_enacted(id, old_best);
             self.tell_best(id);
+            if self.scenario.sabotage == Some(Sabotage::OpenOnBest) && finalized == old_finalized {
+                self.tell_finalized(id, finalized, Vec::new());
+            }
         }
         if finalized != old_finalized {
             self.follow(id, self.chain.between(old_finalized, finalized));

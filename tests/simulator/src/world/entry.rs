@@ -3,7 +3,7 @@
 use super::{Happening, World};
 use crate::{
     crypto,
-    workload::{spot, Expect, Submission},
+    workload::{sender_of, Expect, Submission},
     Forwards, NodeId, Time, MILLISECOND,
 };
 use fairlane_primitives::{LaneIndex, TxHash};
@@ -14,7 +14,7 @@ const RETRY: Time = 200 * MILLISECOND;
 const ANSWER_BYTES: usize = 48;
 
 fn account_of(body: &Body) -> Option<u64> {
-    spot(body).next().map(|(account, _)| account)
+    sender_of(body).map(|(account, _)| account)
 }
 
 impl World {
@@ -46,12 +46,22 @@ impl World {
         let (id, tx) = (submission.to, crypto::hash(&submission.body));
         if self.adversaries.contains_key(&id) {
             self.unanswered -= 1;
-            self.checker.learned(id, tx, self.now);
-            return self.with_adversary(id, |adversary, _| adversary.sees(&submission.body));
+            self.checker.arrived(id, tx, self.now);
+            self.checker.expose(tx);
+            return self.with_adversary(id, |adversary, _| adversary.sees(tx));
+        }
+        if self.hosts[id].is_dead {
+            self.unanswered -= 1;
+            return self.go_elsewhere(submission, false);
         }
         let Some(node) = &self.hosts[id].node else { return self.retry(submission) };
         if !self.refuses_clients(node) {
             self.checker.arrived(id, tx, self.now);
+        }
+        self.checker.entrusted(tx, self.chain[self.hosts[id].finalized].number);
+        self.note_client(id);
+        for faulty in Vec::from_iter(self.adversaries.keys().copied()) {
+            self.with_adversary(faulty, |it, context| it.is_told(context, &submission.body));
         }
         self.scheduled += 1;
         let (ticket, body) = (self.scheduled, submission.body.clone());

@@ -2,9 +2,10 @@
 
 use super::{Happening, World};
 use crate::{
-    adversaries::{Adversary, Context},
+    adversaries::{Adversary, Context, Deeds},
+    crypto,
     workload::{Expect, Submission},
-    NodeId,
+    NodeId, Time,
 };
 use fairlane_protocol::Body;
 
@@ -21,12 +22,18 @@ impl World {
         let (finalized, best) = (&self.chain[host.finalized], &self.chain[host.best]);
         let mut context = Context::new(now, lane, &host.members, finalized, best, &mut self.rng);
         act(&mut **adversary, &mut context);
-        let (Context { outbox, smuggled, drafted, reactions, submitted, .. }, set) =
-            (context, host.set);
+        let (Deeds { outbox, drafted, submitted, direct, reactions, smuggled, bound }, set) =
+            (context.deeds, host.set);
         self.checker.forbid(smuggled);
-        drafted.into_iter().for_each(|(header, txs)| self.checker.sealed(&header, txs));
+        drafted.into_iter().for_each(|tx| self.checker.name(tx));
+        bound.into_iter().for_each(|parcel| self.checker.bind(parcel));
         reactions.into_iter().for_each(|(victim, rival)| self.checker.reacted(victim, rival));
         submitted.into_iter().for_each(|body| self.submit_to_all(&body));
+        for (to, body) in direct {
+            if let Some(at) = self.network.transmit(id, to, body.len(), self.now, &mut self.rng) {
+                self.submit_own(at, to, body);
+            }
+        }
         for (at, to, message) in outbox {
             match at > self.now {
                 true => self.at(at, Happening::Late { from: id, to, set, message }),
@@ -40,9 +47,13 @@ impl World {
         for to in 0..self.hosts.len() {
             let delays = self.adversaries.keys().map(|from| self.network.latency(*from, to));
             if let Some(delay) = delays.min().filter(|_| !self.adversaries.contains_key(&to)) {
-                let (at, body) = (self.now + delay, body.clone());
-                self.plan(Submission { at, to, body, expect: Expect::Ends, insists: false });
+                self.submit_own(self.now + delay, to, body.clone());
             }
         }
+    }
+
+    fn submit_own(&mut self, at: Time, to: NodeId, body: Body) {
+        self.checker.expose(crypto::hash(&body));
+        self.plan(Submission { at, to, body, expect: Expect::Ends, insists: false });
     }
 }

@@ -4,12 +4,13 @@ use super::{Happening, Task, World};
 use crate::{
     chain::{BlockId, GENESIS_HASH},
     crypto,
+    runtime::Sabotage,
     workload::{Submission, Wallet},
     NodeId, Time, MILLISECOND,
 };
 use codec::Encode;
 use fairlane_primitives::{api::Settings, LaneIndex, LaneKey, TxHash};
-use fairlane_protocol::{Action, Admins, Config, Event, Message, Node, Now, Record, Ticket};
+use fairlane_protocol::{Action, Admins, Code, Config, Event, Message, Node, Now, Record, Ticket};
 use rand::Rng;
 use std::collections::{BTreeMap, VecDeque};
 
@@ -30,6 +31,8 @@ pub struct Host {
     pub clock_offset: i64,
     /// Makes it crash in its next step that stores something, before or after the flush.
     pub doomed: Option<bool>,
+    /// Whether it has stopped for good.
+    pub is_dead: bool,
     /// Each with the node that forwarded it, if one did.
     pub tickets: BTreeMap<Ticket, (Submission, Option<NodeId>)>,
     /// The answers that it keeps back: the ticket, and whether the transaction is ready.
@@ -56,6 +59,7 @@ impl Host {
             finalized: 0,
             clock_offset: 0,
             doomed: None,
+            is_dead: false,
             tickets,
             undecided: BTreeMap::new(),
             accepted: BTreeMap::new(),
@@ -87,9 +91,8 @@ impl World {
     /// starts again from its memory, and as in the service it learns all the news before it ticks.
     pub(super) fn follow(&mut self, id: NodeId, route: Vec<BlockId>) {
         let (host, finalized) = (&self.hosts[id], self.hosts[id].finalized);
-        let set = &self.chain[finalized].settings.validators;
-        let Some(records) =
-            host.node.as_ref().filter(|_| set.id != host.set).map(|node| node.snapshot_for(set))
+        let set = self.chain[finalized].settings.validators.id;
+        let Some(records) = host.node.as_ref().filter(|_| set != host.set).map(Node::snapshot)
         else {
             return self.tell_finalized(id, finalized, route);
         };
@@ -106,7 +109,7 @@ impl World {
         let mut config = Config::new(GENESIS_HASH, settings, Some(crypto::pair(id)), crypto::hash);
         (config.is_vote, config.tempo) = (crypto::is_vote, self.scenario.tempo());
         config.entries = self.entries(&members);
-        (config.timing, config.skipped) = (Some(self.scenario.timing), self.scenario.skipped);
+        config.timing = self.scenario.timing;
         let (node, actions) = Node::start(&config, records, self.clock(id));
         self.note_stranded(&node);
 
@@ -164,8 +167,8 @@ impl World {
         else {
             return;
         };
-        if let Message::Reserve { header, .. } = &message {
-            self.checker.offered(to, header, self.now);
+        if let Message::Reserve(names) = &message {
+            self.checker.named(to, names, self.now);
         }
         self.with_adversary(to, |adversary, context| adversary.receives(context, lane, &message));
         self.step(to, Event::Received { from: lane, message });
@@ -183,6 +186,7 @@ impl World {
                 let best = &self.chain[host.best];
                 Event::Checked { tx, at: best.number, verdict: best.check(tx, &body) }
             }
+            Task::Locate(txs) => Event::Located(self.chain[host.finalized].locate(txs)),
             Task::Review(txs) => Event::Reviewed(self.chain[host.finalized].review(&txs)),
         };
         self.step(id, event);
@@ -218,7 +222,10 @@ impl World {
         if self.scenario.has_admin {
             self.tell(id, Event::Admins(Admins::new([ADMIN.encode()])));
         }
-        self.step(id, Event::Finalized { number, heads, settled });
+        let is_hasty = self.scenario.sabotage == Some(Sabotage::OpenOnBest);
+        let queue_at = if is_hasty { self.hosts[id].best } else { block };
+        let sealing = self.chain[queue_at].progress.sealing.clone();
+        self.step(id, Event::Finalized { number, heads, settled, sealing });
     }
 
     pub(super) fn clock(&self, id: NodeId) -> Now {
@@ -255,15 +262,21 @@ impl World {
     }
 
     fn perform(&mut self, id: NodeId, actions: Vec<Action>) {
-        let (stores, rest): (Vec<_>, Vec<_>) =
-            actions.into_iter().partition(|a| matches!(a, Action::Store(_)));
-        let doomed = self.hosts[id].doomed.filter(|_| !stores.is_empty());
-        let records = stores.into_iter().filter_map(|action| match action {
-            Action::Store(record) => Some((record, self.now)),
-            _ => None,
-        });
-        let is_urgent = records.clone().any(|(record, _)| record.is_urgent());
-        self.hosts[id].unflushed.extend(records);
+        let has_effect = |action: &Action| matches!(action, Action::Store(_) | Action::Send { .. });
+        if actions.iter().any(has_effect) {
+            self.count_step(id);
+        }
+        let (mut records, mut rest) = (Vec::new(), Vec::new());
+        for action in actions {
+            match action {
+                Action::Store(record) => records.push(record),
+                action => rest.push(action),
+            }
+        }
+        let doomed = self.hosts[id].doomed.filter(|_| !records.is_empty());
+        let is_urgent = records.iter().any(Record::is_urgent);
+        let is_certified = records.iter().any(|it| matches!(it, Record::Certified { .. }));
+        records.into_iter().for_each(|record| self.store(id, record));
         if is_urgent && doomed != Some(false) {
             self.flush(id);
         }
@@ -271,6 +284,19 @@ impl World {
             return self.crash(id);
         }
         rest.into_iter().for_each(|action| self.act(id, action));
+        if is_certified {
+            self.note_certificate(id);
+        }
+    }
+
+    fn store(&mut self, id: NodeId, record: Record) {
+        self.checker.recorded(id, self.hosts[id].members.len(), &record, self.now);
+        if let Record::Listed { hashes, .. } = &record {
+            self.with_adversary(id, |adversary, _| {
+                hashes.iter().for_each(|tx| adversary.sees(*tx))
+            });
+        }
+        self.hosts[id].unflushed.push((record, self.now));
     }
 
     pub(super) fn flush(&mut self, id: NodeId) {
@@ -287,16 +313,19 @@ impl World {
             world.at(world.now + delay, Happening::Local { node: id, run, task });
         };
         match action {
-            Action::Check { tx, body, .. } => {
-                self.checker.learned(id, tx, self.now);
-                self.with_adversary(id, |adversary, _| adversary.sees(&body));
-                soon(self, Task::Check(tx, body));
-            }
+            Action::Check { tx, body, .. } => soon(self, Task::Check(tx, body)),
+            Action::Locate(txs) => soon(self, Task::Locate(txs)),
             Action::Review(txs) => soon(self, Task::Review(txs)),
             Action::Send { to, message } if self.adversaries.contains_key(&id) => {
                 self.with_adversary(id, |adversary, context| adversary.sends(context, &to, message))
             }
-            Action::Send { to, message } => {
+            Action::Send { to, mut message } => {
+                if self.scenario.sabotage == Some(Sabotage::NoHiding) {
+                    self.unhide(id, &to, &mut message);
+                }
+                let Host { set, members, .. } = &self.hosts[id];
+                let receivers = to.iter().map(|lane| members[usize::from(*lane)]);
+                self.checker.shown(*set, receivers, &message);
                 to.into_iter().for_each(|to| self.send(id, to, message.clone()))
             }
             Action::Forward { to, body } => self.forward(id, &to, &body),
@@ -309,6 +338,18 @@ impl World {
             }
             _ => {}
         }
+    }
+
+    /// Replaces the piece in a dispersal by that of the same bodies, coded as they are.
+    fn unhide(&self, id: NodeId, to: &[LaneIndex], message: &mut Message) {
+        let Message::Disperse { parcel: Some(parcel), .. } = message else { return };
+        let bodies = self.hosts[id].journal.iter().rev().find_map(|record| match record {
+            Record::Listed { seal, bodies, .. } if *seal == Some(parcel.0) => Some(bodies.encode()),
+            _ => None,
+        });
+        let mut text = bodies.unwrap();
+        text.resize(parcel.0.bytes as usize, 0);
+        parcel.1 = Code::new(self.hosts[id].members.len()).unwrap().encode(&text).chunk(to[0]);
     }
 
     pub(super) fn send(&mut self, from: NodeId, to: LaneIndex, message: Message) {

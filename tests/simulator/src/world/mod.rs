@@ -7,20 +7,23 @@ mod host;
 mod weather;
 
 use crate::{
-    adversaries::{self, Adversary},
+    adversaries::{self, Adversary, League},
     chain::{BlockId, Chain},
     checker::{Checker, Report, Violation},
     clients::{self, Client},
     crypto,
     network::Network,
     workload::{Expect, Submission, Workload},
-    Load, NodeId, Rng, Scenario, Time, MILLISECOND, SECOND,
+    Load, Mishap, NodeId, Rng, Scenario, Time, MILLISECOND, SECOND,
 };
 use fairlane_primitives::{LaneIndex, TxHash};
 use fairlane_protocol::{limits::RETAINED_BLOCKS, Body, Event, Message};
 use host::Host;
 use rand::{seq::SliceRandom, SeedableRng};
-use std::collections::{BTreeMap, BTreeSet};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    rc::Rc,
+};
 
 /// How often adversaries and saturating clients act.
 const PULSE: Time = 50 * MILLISECOND;
@@ -72,6 +75,7 @@ enum Happening {
 enum Task {
     Tick,
     Check(TxHash, Body),
+    Locate(Vec<TxHash>),
     Review(Vec<(TxHash, Body)>),
 }
 
@@ -84,12 +88,16 @@ pub struct World {
     network: Network,
     chain: Chain,
     finalized: BlockId,
+    is_finality_paused: bool,
     hosts: Vec<Host>,
     adversaries: BTreeMap<NodeId, Box<dyn Adversary>>,
+    league: Rc<League>,
     client: Option<Box<dyn Client>>,
     checker: Checker,
     /// When the last fault ends.
     calm_at: Time,
+    /// What is still to happen to the first entry.
+    mishap: Option<(NodeId, Mishap)>,
     /// Submissions that have had no answer for good.
     unanswered: usize,
     /// The accounts with a transaction at a validator that has left, and may give it to nobody.
@@ -106,7 +114,7 @@ impl World {
         ids.shuffle(&mut rng);
         let (faulty, correct) = ids.split_at(scenario.adversaries.len());
         let kinds = faulty.iter().zip(&scenario.adversaries);
-        let league = adversaries::League::new(faulty, &scenario);
+        let league = League::new(faulty, &scenario);
         let adversaries =
             kinds.map(|(id, kind)| (*id, adversaries::create(*kind, *id, &league, &scenario)));
         let mut workload = Workload::plan(&scenario, nodes, correct, &mut rng);
@@ -115,12 +123,17 @@ impl World {
             .client
             .map(|kind| kind.create(workload.new_accounts(kind.accounts(&scenario))));
 
+        let first = workload.submissions.iter().filter(|it| correct.contains(&it.to));
+        let first_entry = first.min_by_key(|it| it.at).map(|it| it.to);
+
         let mut world = Self {
             network: Network::new(&scenario, faulty, &mut rng),
             chain: Chain::new(&scenario, workload.accounts),
             hosts,
             client,
             adversaries: adversaries.collect(),
+            league: league.clone(),
+            mishap: first_entry.zip(scenario.weather.mishap),
             checker: Checker::new(&scenario, correct),
             calm_at: scenario
                 .changes
@@ -134,6 +147,7 @@ impl World {
             agenda: BTreeMap::new(),
             scheduled: 0,
             finalized: 0,
+            is_finality_paused: false,
         };
         world.plan_weather();
         for id in 0..nodes {
@@ -154,7 +168,7 @@ impl World {
             self.run_for(slot)?;
         }
         // Long enough for what nobody promised to be reviewed, expired and pruned.
-        if self.adversaries.is_empty() {
+        if self.adversaries.is_empty() && !self.hosts.iter().any(|host| host.is_dead) {
             let blocks = horizon + self.scenario.tempo().blocks(2 * RETAINED_BLOCKS + 16);
             let deadline = self.now + blocks * slot;
             while self.now < deadline && !self.hosts.iter().all(Host::is_empty) {
@@ -165,6 +179,7 @@ impl World {
             self.checker.check_idle(sent, self.hosts.iter().all(Host::is_empty))?;
         }
         (0..self.hosts.len()).for_each(|id| self.flush(id));
+        self.checker.tally(&self.league.cabal.borrow().menus);
         let last = &self.chain[self.finalized];
         self.checker.finish(last, self.chain.len() as u64 - 1 - last.number)
     }
@@ -187,7 +202,7 @@ impl World {
             }
         }
         let node = |id: NodeId| self.hosts[id].node.as_ref();
-        self.checker.note_late_bodies(|id, tx| node(id).is_some_and(|it| it.body(tx).is_some()));
+        self.checker.note_bodies(|id, tx| node(id).is_some_and(|it| it.body(tx).is_some()));
         self.checker.verdict()
     }
 

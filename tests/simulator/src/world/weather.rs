@@ -1,7 +1,7 @@
-//! Partitions, restarts and clocks.
+//! Partitions, restarts, clocks and pauses of finality.
 
 use super::{Happening, World};
-use crate::{NodeId, Time, MILLISECOND, SECOND};
+use crate::{Mishap, NodeId, Time, MILLISECOND, SECOND};
 use rand::{seq::IteratorRandom, Rng};
 
 pub enum Change {
@@ -18,6 +18,7 @@ pub enum Change {
         offset: i64,
     },
     EndOfLoss,
+    PauseFinality(bool),
 }
 
 impl World {
@@ -66,9 +67,54 @@ impl World {
                 changes.push((back, Change::Restart(node)));
             }
         }
+        if weather.finality_pause > 0 {
+            let start = rng.gen_range(0..end);
+            changes.push((start, Change::PauseFinality(true)));
+            changes.push((start + weather.finality_pause, Change::PauseFinality(false)));
+        }
         for (at, change) in changes {
             self.calm_at = self.calm_at.max(at);
             self.at(at, Happening::Weather(change));
+        }
+    }
+
+    /// Dooms the first entry, once it has taken the steps that its mishap allows.
+    pub(super) fn count_step(&mut self, id: NodeId) {
+        let Some((_, Mishap::Restarts { steps, flushed })) =
+            self.mishap.as_mut().filter(|(entry, _)| *entry == id)
+        else {
+            return;
+        };
+        if *steps > 0 {
+            return *steps -= 1;
+        }
+        self.hosts[id].doomed = Some(*flushed);
+        self.mishap = None;
+        self.at(self.now, Happening::Weather(Change::Crash(id)));
+        let back = self.now + self.rng.gen_range(1..2 * SECOND);
+        self.calm_at = self.calm_at.max(back);
+        self.at(back, Happening::Weather(Change::Restart(id)));
+    }
+
+    /// Cuts the first entry off, if that is its mishap.
+    pub(super) fn note_client(&mut self, id: NodeId) {
+        if let Some((_, Mishap::IsCutOff(time))) = self.mishap.filter(|(entry, _)| *entry == id) {
+            let nodes = self.hosts.len();
+            self.mishap = None;
+            self.change_weather(Change::Partition(
+                (0..nodes).map(|it| (it == id).into()).collect(),
+            ));
+            self.calm_at = self.calm_at.max(self.now + time);
+            self.at(self.now + time, Happening::Weather(Change::Partition(vec![0; nodes])));
+        }
+    }
+
+    /// Stops the first entry for good, if that is its mishap and it has spread all that it accepted.
+    pub(super) fn note_certificate(&mut self, id: NodeId) {
+        if self.mishap == Some((id, Mishap::Dies)) && self.checker.has_spread_all(id) {
+            (self.mishap, self.hosts[id].is_dead) = (None, true);
+            self.checker.died(id);
+            self.crash(id);
         }
     }
 
@@ -101,6 +147,7 @@ impl World {
                 self.hosts[node].clock_offset = offset;
                 self.checker.clock_set(node, offset);
             }
+            Change::PauseFinality(is_paused) => self.is_finality_paused = is_paused,
             Change::EndOfLoss => self.network.loss = 0.0,
             Change::Doom { .. } | Change::Restart(_) => {}
         }

@@ -1,62 +1,12 @@
-//! No reaction, and the delay that abusing it can cause. `scripts/simulate --suite reaction` runs more.
+//! The delay that a faulty validator can cause the others.
 
 mod common;
 
 use common::passes;
-use fairlane_primitives::ordering::Policy;
-use fairlane_protocol::Step;
 use fairlane_simulator::{
-    adversaries::Kind, run, Load, Regions, Report, Scenario, Suite, MILLISECOND, SECOND,
+    adversaries::{Flaw, Kind},
+    Load, Regions, Report, Scenario, Time, MILLISECOND, SECOND,
 };
-
-#[test]
-fn no_rival_gets_ahead() {
-    let mut total = Report::default();
-    (0..100).for_each(|seed| total.add(&passes(&Suite::Reaction.scenario(seed))));
-    assert!(total.reactions > 500 && total.set_changes > 5 && total.batch_pairs > 0, "{total}");
-}
-
-#[test]
-fn no_rival_gets_ahead_when_room_is_what_runs_out() {
-    let mut total = Report::default();
-    for (seed, n) in (0..12).zip([4, 7].into_iter().cycle()) {
-        let scenario = Scenario {
-            block_room: [n as u64, 4 * n as u64][seed as usize / 2 % 2],
-            calm_at: 10 * SECOND,
-            ..Scenario::reaction(seed, n, Policy::Median, true)
-        };
-        total.add(&passes(&scenario));
-    }
-    assert!(total.reactions > 50 && total.honest_refusals > 1000, "{total}");
-}
-
-#[test]
-fn a_rival_gets_ahead_if_any_step_is_left_out() {
-    for step in [Step::Reserve, Step::Hide, Step::Wait] {
-        for (n, is_saturated) in [(4, false), (4, true), (7, false), (7, true)] {
-            let whole = |seed| Scenario::reaction(seed, n, Policy::Median, is_saturated);
-            let broken =
-                |seed| Some((seed, run(&Scenario { skipped: Some(step), ..whole(seed) }).err()?));
-            let (seed, violation) = (0..200)
-                .find_map(broken)
-                .unwrap_or_else(|| panic!("{step:?} is not needed at n = {n}, {is_saturated}"));
-            assert_eq!(violation.guarantee, "no reaction", "{step:?}: {violation}");
-            println!("Without {step:?}, n = {n}, saturated: {is_saturated}: seed {seed}");
-            assert!(passes(&whole(seed)).reactions > 0);
-        }
-    }
-}
-
-#[test]
-fn clocks_beyond_the_allowance_break_this_guarantee_and_no_other() {
-    let violations = (0..20).filter_map(|seed| {
-        let mut scenario = Scenario::reaction(seed, 4, Policy::Median, false);
-        scenario.weather.skew = SECOND;
-        run(&scenario).err().map(|violation| violation.guarantee)
-    });
-    let violations: Vec<_> = violations.collect();
-    assert!(!violations.is_empty() && violations.iter().all(|name| *name == "no reaction"));
-}
 
 /// In milliseconds, the median and the most that `kind` adds to the time until a place is fixed.
 fn added_delay((usual, kind): (Kind, Kind), regions: &Regions, n: usize, rate: u32) -> (i64, i64) {
@@ -109,4 +59,53 @@ fn a_validator_that_is_down_adds_nothing() {
             assert!(median <= shift && most <= longest_shift, "{kind:?}");
         }
     }
+}
+
+/// A steady load beside `f` faulty validators of one `kind`.
+fn beside(kind: Kind, n: usize, seed: u64) -> Report {
+    passes(&Scenario {
+        adversaries: vec![kind; (n - 1) / 3],
+        load: Load::Steady(8),
+        calm_at: 10 * SECOND,
+        regions: Some(Regions::two(n)),
+        ..Scenario::calm(seed, n)
+    })
+}
+
+/// For each client's transaction, when it came and how much later than `usual` its turn was final.
+fn added_waits(usual: &Report, abused: &Report) -> Vec<(Time, Time)> {
+    let waits = usual.waits.iter();
+    waits.map(|(tx, (sent, wait))| (*sent, abused.waits[tx].1.saturating_sub(*wait))).collect()
+}
+
+#[test]
+fn a_void_parcel_delays_the_others_once_by_3_s_at_most_and_closes_its_lane() {
+    for (seed, n) in [(0, 4), (3, 4), (7, 4), (1, 7), (6, 7), (2, 10)] {
+        let usual = beside(Kind::Behaves, n, seed);
+        for flaw in [Flaw::Coding, Flaw::Hashes, Flaw::Room] {
+            let abused = beside(Kind::SendsVoid(flaw), n, seed);
+            let added = added_waits(&usual, &abused);
+            let most = added.iter().map(|(_, added)| *added).max().unwrap();
+            // A faulty author's block may lack a lane, which costs a slot.
+            let held = || added.iter().filter(|(_, added)| *added > SECOND).map(|(sent, _)| *sent);
+            let lasted = held().max().zip(held().min()).map_or(0, |(last, first)| last - first);
+            println!("{flaw:?}, n = {n}: {} ms at most", most / MILLISECOND);
+            assert!(most <= 3 * SECOND && lasted <= 3 * SECOND, "{flaw:?}, n = {n}: {added:?}");
+            assert!(abused.withheld > 0 && abused.closed_lanes == (n as u64 - 1) / 3, "{abused}");
+        }
+    }
+}
+
+#[test]
+fn a_parcel_of_which_a_part_is_placed_does_not_hold_the_queue_for_long() {
+    let mut split_blocks = 0;
+    for (seed, n) in [(0, 4), (1, 4), (2, 4), (0, 7), (1, 7)] {
+        let abused = beside(Kind::SplitsParcels, n, seed);
+        let added = added_waits(&beside(Kind::Behaves, n, seed), &abused);
+        let most = added.iter().map(|(_, added)| *added).max().unwrap();
+        println!("n = {n}: {} ms at most, {} blocks", most / MILLISECOND, abused.split_blocks);
+        assert!(most <= 2 * SECOND, "n = {n}: {most} µs");
+        split_blocks += abused.split_blocks;
+    }
+    assert!(split_blocks > 0);
 }
