@@ -1,8 +1,10 @@
 //! Certificates at every size of set, and the bytes that chains store for ever.
 
-use codec::Encode;
+use codec::{DecodeAll, Encode};
 use fairlane_primitives::{
-    testing::Committee, CertificateError, Footprint, Header, Nonce, Stamp, TxHash,
+    api::{Progress, Sealing},
+    testing::Committee,
+    CertificateError, Footprint, Header, Nonce, Stamp, TxHash,
 };
 use sp_core::H256;
 
@@ -83,4 +85,14 @@ fn a_footprint_encodes_as_in_format_1() {
     let expected: [&[u8]; 4] = [b"flf1", &[0xaa; 32], &[2, 1, 0, 0, 7], &[1, 4, 9, 3 * 4, 2 * 4]];
     assert_eq!(tag, expected.concat());
     assert_eq!([&tag[..], &tag[1..]].map(Footprint::from_tag), [Some(footprint), None]);
+}
+
+#[test]
+fn progress_decodes_with_and_without_sealing() {
+    let old = Progress { room: vec![5], discarded: vec![H256::zero()], ..Default::default() };
+    let bytes = (&old.heads, &old.room, old.awaited, &old.discarded).encode();
+    assert_eq!(Progress::decode_all(&mut &bytes[..]), Ok(old.clone()));
+    let new = Progress { sealing: Some(Sealing { round: 3, ..Default::default() }), ..old };
+    assert!(new.encode().starts_with(&bytes));
+    assert_eq!(Progress::decode_all(&mut &new.encode()[..]), Ok(new));
 }

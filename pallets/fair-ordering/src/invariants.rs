@@ -42,7 +42,7 @@ impl<T: Config> Pallet<T> {
         let mut pages = queued.start / PAGE_LEN..queued.end.div_ceil(PAGE_LEN);
         ensure!(pages.all(is_whole), "a page of the queue is missing");
         let is_known = |index| line.at(index).is_none_or(|tx| released.get(&tx) == Some(index));
-        ensure!(queued.into_iter().all(is_known), "queued but not released");
+        ensure!(queued.clone().all(is_known), "queued but not released");
         let waiting = line.peek(1);
         let parked = Parked::<T>::iter_values().filter(|tx| ParkedHashes::<T>::contains_key(tx));
         ensure!(parked.count() == ParkedHashes::<T>::iter_keys().count(), "a stray parked hash");

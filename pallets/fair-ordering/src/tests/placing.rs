@@ -20,7 +20,7 @@ fn it_is_the_placing_block_however_the_turns_are_split() {
     let turns = [skip(&parked), tx(2, 0), skip(&stale), tx(1, 0), parked, tx(3, 0)];
     for cuts in 0..1 << 5 {
         let (mut chain, mut seen, mut from) = (chain.clone(), Vec::new(), 0);
-        for end in (1..=6).filter(|end| *end == 6 || cuts >> (end - 1) & 1 == 1) {
+        for end in (1..=6).filter(|end| *end == 6 || cuts & (1 << (end - 1)) != 0) {
             seen.extend(placed(|| chain.try_block(&turns[from..end]).unwrap()));
             from = end;
         }
