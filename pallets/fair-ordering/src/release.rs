@@ -183,7 +183,7 @@ pub(crate) fn overdue<T: Config>() -> Weight {
     run_rule::<T>(table, below, stamps, 0)
 }
 
-/// How many stamps each lane may add now: none if it is closed. Empty while the queue is full or drains.
+/// How many stamps each lane may add now, if it is open. Empty while the queue is full or drains.
 ///
 /// A correct validator never has more than `Capacity` unsettled stamps, so only a liar meets the
 /// table's cap, and the cap cannot hold back the counters that would empty the table.

@@ -41,7 +41,8 @@ pub(crate) fn end_block<T: Config>(now: BlockNumberFor<T>, advanced: bool) {
         if now < deadline {
             return;
         }
-        // No author has the bodies, as when finality has stopped. Whoever has them gives them to the stock pool.
+        // No author has the bodies, as when finality has stopped. Whoever has them gives them to
+        // the stock pool.
         line.clear();
         line.save();
         queue::forget_later::<T>(now);

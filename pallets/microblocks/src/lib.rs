@@ -298,7 +298,7 @@ pub mod pallet {
             /// The key.
             key: LaneKey,
         },
-        /// `f + 1` validators found a void microblock in a lane. It stays closed until root reopens it.
+        /// `f + 1` validators found a void microblock in a lane. Only root can reopen it.
         LaneClosed {
             /// Its validator's account, if the chain knows one.
             who: Option<T::AccountId>,

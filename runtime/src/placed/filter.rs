@@ -47,7 +47,7 @@ fn is_new(pure: &AccountId) -> bool {
 
 /// The pallet uses up every announcement of `call` whose delay has ended, so all must have ended.
 ///
-/// A delay begins in the block that executed the announcement: nobody could read it when it was placed.
+/// A delay begins in the block that executed the announcement: it was sealed when it was placed.
 fn is_early(
     delegate: &AccountId,
     real: &AccountId,
