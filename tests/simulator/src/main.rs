@@ -1,7 +1,7 @@
 //! Runs many seeds, on all cores.
 
 use clap::Parser;
-use fairlane_simulator::{hunt::Sweep, run, Report, Suite};
+use fairlane_simulator::{hunt::Sweep, run, Report, Scenario, Suite};
 use std::{
     collections::BTreeMap,
     process::ExitCode,
@@ -26,6 +26,9 @@ struct Options {
     /// How many to run at once. By default, one per core.
     #[arg(long)]
     jobs: Option<usize>,
+    /// Prints each step of each node.
+    #[arg(long)]
+    trace: bool,
     #[command(subcommand)]
     command: Option<Command>,
 }
@@ -66,7 +69,7 @@ fn work(options: &Options, next: &AtomicU64, totals: &Mutex<Totals>) {
     let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
     for index in indices.take_while(|index| *index < options.seeds) {
         let seed = options.from.wrapping_add(index);
-        let scenario = options.suite.scenario(seed);
+        let scenario = Scenario { is_traced: options.trace, ..options.suite.scenario(seed) };
         if options.seeds == 1 {
             println!("{scenario:#?}");
         }

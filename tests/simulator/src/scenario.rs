@@ -43,6 +43,8 @@ pub struct Scenario {
     pub sealed_from: u64,
     /// Victims with secrets, and how [`Kind::Chooses`] goes after them.
     pub hunt: Option<Hunt>,
+    /// Whether the run prints each step.
+    pub is_traced: bool,
 }
 
 /// Where the operators let a node without a lane send its clients' transactions.
@@ -228,6 +230,7 @@ impl Scenario {
             timing: Timing::default(),
             sealed_from: 0,
             hunt: None,
+            is_traced: false,
         }
     }
 

@@ -1,6 +1,6 @@
 //! The model of Aura and GRANDPA.
 
-use super::{Happening, World};
+use super::{trace, Happening, World};
 use crate::{adversaries::Plan, chain::BlockId, runtime::Sabotage, NodeId, Time};
 use pallet_microblocks::Call;
 use rand::Rng;
@@ -66,6 +66,7 @@ impl World {
             let inherent = notice.or(batch.map(|batch| Call::record { batch }));
             let block =
                 self.chain.build(parent, (id, slot), inherent, |tx| node.body(tx), plan.turns);
+            self.trace(id, || format!("builds {}", trace::block(&self.chain[block])));
             self.checker.built(id, &self.chain[block]);
             for to in (0..self.hosts.len()).filter(|to| to % forks == index || *to == id) {
                 self.announce(id, to, block, finalized);

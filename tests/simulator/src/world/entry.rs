@@ -1,6 +1,6 @@
 //! What passes between clients and nodes, and from a node without a lane to the validators.
 
-use super::{Happening, World};
+use super::{trace, Happening, World};
 use crate::{
     crypto,
     workload::{sender_of, Expect, Submission},
@@ -58,6 +58,7 @@ impl World {
         if !self.refuses_clients(node) {
             self.checker.arrived(id, tx, self.now);
         }
+        self.trace(id, || format!("is given {}", trace::body(&submission.body)));
         self.checker.entrusted(tx, self.chain[self.hosts[id].finalized].number);
         self.note_client(id);
         for faulty in Vec::from_iter(self.adversaries.keys().copied()) {

@@ -1,6 +1,6 @@
 //! Lets an adversary act, and carries out what it wants.
 
-use super::{Happening, World};
+use super::{trace, Happening, World};
 use crate::{
     adversaries::{Adversary, Context, Deeds},
     crypto,
@@ -35,6 +35,9 @@ impl World {
             }
         }
         for (at, to, message) in outbox {
+            self.trace(id, || {
+                format!("is faulty, and sends lane {to} {}", trace::message(&message))
+            });
             match at > self.now {
                 true => self.at(at, Happening::Late { from: id, to, set, message }),
                 false => self.send(id, to, message),

@@ -1,6 +1,6 @@
 //! A node's driver: what `fairlane-service` does, without the machine.
 
-use super::{Happening, Task, World};
+use super::{trace, Happening, Task, World};
 use crate::{
     chain::{BlockId, GENESIS_HASH},
     crypto,
@@ -112,6 +112,7 @@ impl World {
         config.timing = self.scenario.timing;
         let (node, actions) = Node::start(&config, records, self.clock(id));
         self.note_stranded(&node);
+        self.trace(id, || format!("starts in set {set}, of nodes {members:?}"));
 
         self.drop_clients(id);
         let host = &mut self.hosts[id];
@@ -127,6 +128,7 @@ impl World {
     }
 
     pub(super) fn crash(&mut self, id: NodeId) {
+        self.trace(id, || "crashes".into());
         let host = &mut self.hosts[id];
         (host.node, host.doomed) = (None, None);
         host.unflushed.clear();
@@ -222,6 +224,7 @@ impl World {
         if self.scenario.has_admin {
             self.tell(id, Event::Admins(Admins::new([ADMIN.encode()])));
         }
+        self.trace(id, || format!("finalizes block {number}"));
         let is_hasty = self.scenario.sabotage == Some(Sabotage::OpenOnBest);
         let queue_at = if is_hasty { self.hosts[id].best } else { block };
         let sealing = self.chain[queue_at].progress.sealing.clone();
@@ -268,6 +271,7 @@ impl World {
         }
         let (mut records, mut rest) = (Vec::new(), Vec::new());
         for action in actions {
+            self.trace(id, || trace::action(&action));
             match action {
                 Action::Store(record) => records.push(record),
                 action => rest.push(action),

@@ -4,6 +4,7 @@ mod consensus;
 mod entry;
 mod faulty;
 mod host;
+mod trace;
 mod weather;
 
 use crate::{
