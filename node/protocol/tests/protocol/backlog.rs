@@ -86,7 +86,7 @@ fn a_lane_that_takes_more_than_its_part_lets_the_others_take_nearly_as_much() {
     let mut cluster = cluster(4);
     let greedy = fill(&mut cluster, 1, (0..3200).map(|account| light(account, 0)));
     cluster.run(300);
-    assert_eq!(cluster.stamped(0).len(), greedy.len());
+    assert_eq!(cluster.stamps(0).len(), greedy.len());
     finalize_at(&mut cluster, 0, 1, &[]);
     assert_eq!(fill(&mut cluster, 0, (3200..).map(|account| light(account, 0))).len(), 2800);
 }

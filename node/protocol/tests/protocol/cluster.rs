@@ -1,8 +1,9 @@
 //! Validators joined by a queue of messages, with a runtime that knows only accounts and nonces.
 
+use crate::chain::Chain;
 use codec::Encode;
 use fairlane_primitives::{
-    api::{Progress, Settings, Verdict},
+    api::{Progress, Sealing, Settings, Verdict},
     testing::{pair, Committee},
     LaneHead, LaneIndex, LaneLog, Tempo, TxHash,
 };
@@ -53,13 +54,13 @@ pub fn shipped(n: usize, lane: usize) -> Config {
     Config::new(CHAIN, settings, Some(pair(lane)), BlakeTwo256::hash)
 }
 
-/// For looking at one step of a lane: small limits, slots of a second, and nothing hidden.
+/// For looking at one step of a lane: small limits, and slots of a second.
 pub fn config(n: usize, lane: usize) -> Config {
     let mut config = shipped(n, lane);
     let settings = &mut config.settings;
     (settings.capacity, settings.horizon) = (400, 32);
     (settings.lane_stamps_per_block, settings.lane_microblocks_per_block) = (1000, 1000);
-    (config.timing, config.tempo) = (None, Tempo::new(1000));
+    config.tempo = Tempo::new(1000);
     config
 }
 
@@ -70,7 +71,16 @@ pub fn observer(entries: Entries) -> Config {
     config
 }
 
+/// A finalized block with an empty queue.
+pub fn finalized(number: u64, heads: Vec<LaneHead>, settled: &[Body]) -> Event {
+    let settled = settled.iter().map(hash).collect();
+    Event::Finalized { number, heads, settled, sealing: Some(Sealing::default()) }
+}
+
 pub struct Cluster {
+    pub chain: Chain,
+    /// By lane, the index of its key.
+    members: Vec<usize>,
     config: fn(usize, usize) -> Config,
     pub nodes: Vec<Node>,
     pub journals: Vec<Vec<Record>>,
@@ -101,24 +111,8 @@ impl Cluster {
         Self::with(n, config)
     }
 
-    /// As shipped, with all links open.
-    pub fn protected(n: usize) -> Self {
-        Self::linked(n, shipped)
-    }
-
-    pub fn linked(n: usize, config: fn(usize, usize) -> Config) -> Self {
-        let mut cluster = Self::with(n, config);
-        (0..n as LaneIndex).for_each(|lane| cluster.link(lane));
-        cluster.run(1);
-        cluster.delivered.clear();
-        cluster
-    }
-
-    /// Opens `lane`'s links.
-    pub fn link(&mut self, lane: LaneIndex) {
-        for peer in (0..self.nodes.len() as LaneIndex).filter(|peer| *peer != lane) {
-            self.feed(lane, Event::Connected(peer));
-        }
+    pub fn shipped(n: usize) -> Self {
+        Self::with(n, shipped)
     }
 
     /// Delivers what was kept, and keeps no more.
@@ -131,6 +125,9 @@ impl Cluster {
     pub fn number(&self, lane: LaneIndex, body: &Body) -> Option<u64> {
         self.journals[usize::from(lane)].iter().rev().find_map(|record| match record {
             Record::Stamped { body: stamped, number, .. } if stamped == body => Some(*number),
+            Record::Listed { hashes, numbers, .. } => {
+                numbers[hashes.iter().position(|tx| *tx == hash(body))?]
+            }
             _ => None,
         })
     }
@@ -158,6 +155,8 @@ impl Cluster {
         let nodes = (0..n).map(|lane| Node::start(&config(n, lane), &[], now).0).collect();
         let (wire, delivered, cut_off, other) = Default::default();
         Self {
+            chain: Chain::new(Committee::new(n, CHAIN).set),
+            members: (0..n).collect(),
             config,
             keeps: |_, _, _| false,
             kept: Vec::new(),
@@ -198,12 +197,7 @@ impl Cluster {
     /// Delivers everything, for `millis` of virtual time.
     pub fn run(&mut self, millis: u64) {
         for _ in 0..millis {
-            self.now = Now { clock: self.now.clock + MILLIS, uptime: self.now.uptime + MILLIS };
-            for lane in 0..self.nodes.len() {
-                if self.nodes[lane].next_tick().is_some_and(|at| at <= self.now.uptime) {
-                    self.feed(lane as LaneIndex, Event::Tick);
-                }
-            }
+            self.pass_a_millisecond();
             while let Some((from, to, message)) = self.wire.pop_front() {
                 if (self.keeps)(from, to, &message) {
                     self.kept.push((from, to, message));
@@ -224,13 +218,75 @@ impl Cluster {
         }
     }
 
+    /// Lets time pass until there is a message, and delivers it. `false` if none comes.
+    pub fn deliver_one(&mut self) -> bool {
+        for _ in 0..50 {
+            if let Some((from, to, message)) = self.wire.pop_front() {
+                self.feed(to, Event::Received { from, message });
+                return true;
+            }
+            self.pass_a_millisecond();
+        }
+        false
+    }
+
+    fn pass_a_millisecond(&mut self) {
+        self.now = Now { clock: self.now.clock + MILLIS, uptime: self.now.uptime + MILLIS };
+        for lane in 0..self.nodes.len() {
+            if self.nodes[lane].next_tick().is_some_and(|at| at <= self.now.uptime) {
+                self.feed(lane as LaneIndex, Event::Tick);
+            }
+        }
+    }
+
     pub fn restart(&mut self, lane: LaneIndex) {
+        self.start(lane);
+        self.feed(lane, Event::Tick);
+    }
+
+    /// The same without a tick, so that the finalized block can come first, as it does in a node.
+    pub fn start(&mut self, lane: LaneIndex) {
         let index = usize::from(lane);
-        let (node, actions) =
-            Node::start(&(self.config)(self.nodes.len(), index), &self.journals[index], self.now);
+        let mut config = (self.config)(self.nodes.len(), self.members[index]);
+        config.settings.validators = self.chain.set.clone();
+        let (node, actions) = Node::start(&config, &self.journals[index], self.now);
         self.nodes[index] = node;
         self.perform(lane, actions);
-        self.feed(lane, Event::Tick);
+    }
+
+    /// Begins the next validator set, of the keys `members`. What was on the wire is lost.
+    pub fn change_set(&mut self, members: &[usize]) {
+        let snapshot = |member| {
+            let lane = self.members.iter().position(|old| old == member);
+            lane.map_or(Vec::new(), |lane| self.nodes[lane].snapshot())
+        };
+        self.journals = members.iter().map(snapshot).collect();
+        self.members = members.to_vec();
+        self.chain.change_set(members);
+        self.wire.clear();
+        self.kept.clear();
+        let idle = |_| Node::start(&observer(Entries::Nobody), &[], self.now).0;
+        self.nodes = members.iter().map(idle).collect();
+        for lane in self.lanes() {
+            self.start(lane);
+            self.tell_finalized(lane);
+        }
+    }
+
+    pub fn lanes(&self) -> std::ops::Range<LaneIndex> {
+        0..self.nodes.len() as LaneIndex
+    }
+
+    /// The validators that would put `body` in a block, or give it to a peer.
+    pub fn readers(&self, body: &Body) -> Vec<LaneIndex> {
+        let has_body = |lane: &_| self.nodes[usize::from(*lane)].body(&hash(body)).is_some();
+        self.lanes().filter(has_body).collect()
+    }
+
+    /// How many pieces were sent after a vote.
+    pub fn shared_pieces(&self) -> usize {
+        let sent = self.delivered.iter().chain(&self.kept).chain(&self.wire);
+        sent.filter(|(.., message)| matches!(message, Message::Piece { .. })).count()
     }
 
     /// What the runtime would read in the first block, if `author` built it.
@@ -265,33 +321,44 @@ impl Cluster {
     /// Finalizes all that node 0 has, as block `number`.
     pub fn finalize(&mut self, number: u64, settled: &[Body]) {
         let heads = self.heads();
-        for lane in 0..self.nodes.len() as LaneIndex {
-            let settled = settled.iter().map(hash).collect();
-            self.feed(lane, Event::Finalized { number, heads: heads.clone(), settled });
-        }
+        self.chain.executed.extend(settled.iter().map(hash));
+        self.lanes().for_each(|lane| self.feed(lane, finalized(number, heads.clone(), settled)));
     }
 
+    /// All that `lane`'s microblocks stamp, in order.
+    pub fn stamps(&self, lane: LaneIndex) -> Vec<TxHash> {
+        let stamps = self.journals[usize::from(lane)].iter().flat_map(|record| match record {
+            Record::Sealed { stamped, .. } => &stamped[..],
+            _ => &[],
+        });
+        stamps.copied().collect()
+    }
+
+    /// Its own clients' transactions on their way.
     pub fn stamped(&self, lane: LaneIndex) -> Vec<TxHash> {
         self.nodes[usize::from(lane)].stamped().map(|(tx, _)| tx).collect()
     }
 
     pub fn perform(&mut self, lane: LaneIndex, actions: Vec<Action>) {
-        let mut checked = Vec::new();
+        let mut answers = Vec::new();
         for action in actions {
             match action {
                 Action::Store(record) => self.journals[usize::from(lane)].push(record),
                 Action::Send { to, message } => {
                     self.wire.extend(to.into_iter().map(|to| (lane, to, message.clone())))
                 }
-                Action::Check { tx, body, .. } if self.checks => checked.push(Event::Checked {
+                Action::Check { tx, body, .. } if self.checks => answers.push(Event::Checked {
                     tx,
                     at: self.best,
                     verdict: (self.runtime)(&body),
                 }),
+                Action::Locate(txs) => answers.push(Event::Located(
+                    txs.into_iter().map(|tx| (tx, self.chain.place(&tx))).collect(),
+                )),
                 action => self.other.push((lane, action)),
             }
         }
-        for event in checked {
+        for event in answers {
             let actions = self.nodes[usize::from(lane)].handle(self.now, event);
             self.perform(lane, actions);
         }

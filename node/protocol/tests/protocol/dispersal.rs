@@ -1,11 +1,8 @@
-use crate::cluster::*;
-use fairlane_primitives::{
-    testing::{pair, Committee},
-    Header, LaneHead,
-};
+use crate::{cluster::*, forgery::certified};
+use fairlane_primitives::{testing::pair, Header, LaneHead};
 use fairlane_protocol::{
     limits::{RETAINED_BLOCKS, WINDOW_POSITIONS},
-    Action, CertifiedHeader, Code, Coded, Event, Fault, Message, Node, Record,
+    Action, Code, Coded, Event, Fault, Message, Node, Record,
 };
 use sp_core::H256;
 
@@ -23,13 +20,6 @@ fn forged(parent: Option<&Header>, coded: &Coded) -> Header {
     }
 }
 
-fn certified(header: &Header) -> CertifiedHeader {
-    CertifiedHeader {
-        header: header.clone(),
-        certificate: Committee::new(4, CHAIN).certify(header),
-    }
-}
-
 /// Sends node 0 a microblock of lane 3. Returns whether it voted, or how it blames the lane.
 fn offer(
     cluster: &mut Cluster,
@@ -43,6 +33,7 @@ fn offer(
         signature: header.sign(&pair(3)),
         parent: parent.map(certified).map(Box::new),
         chunk: coded.chunk(0),
+        parcel: None,
     };
     cluster.feed(0, Event::Received { from: 3, message });
     match cluster.other.pop() {
@@ -71,8 +62,9 @@ fn a_lone_transaction_gets_every_stamp_and_a_watermark_above_them() {
             assert!(logs
                 .iter()
                 .all(|log| log.stamps.len() == 1 && log.head.next > numbers[(n - 1) / 3]));
-            assert_eq!(cluster.nodes[usize::from(author)].body(&hash(&tx(1, 0))), Some(tx(1, 0)));
         }
+        cluster.blocks(2);
+        assert_eq!(cluster.chain.executed, [hash(&tx(1, 0))]);
         assert_eq!(cluster.other, []);
     }
 }
@@ -82,15 +74,15 @@ fn an_idle_chain_sends_nothing_and_forgets_everything() {
     let mut cluster = Cluster::new(4);
     cluster.submit(0, &tx(1, 0));
     cluster.run(50);
-    cluster.finalize(1, &[tx(1, 0)]);
+    cluster.blocks(2);
     cluster.delivered.clear();
     cluster.run(5000);
     assert_eq!(cluster.delivered, []);
-    cluster.finalize(1 + RETAINED_BLOCKS, &[]);
+    cluster.blocks(RETAINED_BLOCKS);
     for node in &cluster.nodes {
         assert_eq!(
             (node.usage(), node.next_tick(), node.snapshot().len()),
-            (Default::default(), None, 1)
+            (Default::default(), None, 2)
         );
     }
 }
@@ -104,25 +96,26 @@ fn short_slots_keep_a_body_for_peers_as_long() {
     });
     cluster.submit(0, &tx(1, 0));
     cluster.run(50);
-    cluster.finalize(1, &[tx(1, 0)]);
-    let kept = [2 * RETAINED_BLOCKS, 2 * RETAINED_BLOCKS + 1].map(|number| {
-        cluster.finalize(number, &[]);
+    cluster.blocks(2);
+    let kept = [2 * RETAINED_BLOCKS - 1, 1].map(|count| {
+        cluster.blocks(count);
         cluster.nodes[1].body(&hash(&tx(1, 0))).is_some()
     });
     assert_eq!(kept, [true, false]);
 }
 
 #[test]
-fn each_chunk_is_sent_once_and_a_peer_never_spreads_the_body() {
+fn each_piece_is_sent_once_and_a_peer_never_spreads_the_body() {
     let mut cluster = Cluster::new(4);
     let body = std::sync::Arc::new([vec![1, 0, 0], vec![7; 10_000]].concat());
     cluster.submit(0, &body);
     cluster.run(200);
+    cluster.blocks(2);
     let upload = |lane| -> usize {
         let sent = cluster.delivered.iter().filter(|(from, ..)| *from == lane);
         sent.map(|(.., message)| codec::Encode::encoded_size(message) / 5000).sum()
     };
-    // Chunks are half a body. The owner sends each peer that peer's and its own.
+    // Pieces are half a body. The owner sends each peer that peer's and its own.
     assert_eq!([0, 1, 2, 3].map(upload), [6, 2, 2, 2]);
 }
 
@@ -163,7 +156,9 @@ fn records_that_no_node_writes_are_passed_over() {
     cluster.journals[0].splice(..0, [pruned(u64::MAX), pruned(7)]);
     cluster.wire.clear();
     cluster.restart(0);
-    assert!(matches!(&cluster.wire[0].2, Message::Disperse { header, .. } if header.position == 8));
+    let is_next =
+        |message: &_| matches!(message, Message::Disperse { header, .. } if header.position == 8);
+    assert!(cluster.wire.iter().any(|(.., message)| is_next(message)));
 }
 
 #[test]
@@ -213,7 +208,13 @@ fn bad_coding_ends_the_lane_for_everyone() {
     let header = forged(None, &bad);
     for lane in 0..3 {
         let (signature, chunk) = (header.sign(&pair(3)), bad.chunk(lane));
-        let message = Message::Disperse { header: header.clone(), signature, parent: None, chunk };
+        let message = Message::Disperse {
+            header: header.clone(),
+            signature,
+            parent: None,
+            chunk,
+            parcel: None,
+        };
         cluster.feed(lane, Event::Received { from: 3, message });
     }
     // One validator alone is shown the certificate.

@@ -104,7 +104,7 @@ impl Observer {
         self.block += 1;
         let (number, progress) = (self.block, Default::default());
         self.cluster.feed(0, Event::Best { number, progress, upcoming: Vec::new() });
-        self.cluster.feed(0, Event::Finalized { number, heads: Vec::new(), settled: Vec::new() });
+        self.cluster.feed(0, finalized(number, Vec::new(), &[]));
         if let [Action::Review(txs)] = &self.take(|action| matches!(action, Action::Review(_)))[..]
         {
             let standings = txs.iter().map(|(tx, _)| (*tx, Standing { place, valid: true }));
@@ -202,7 +202,7 @@ fn a_transaction_that_has_its_place_goes_to_one_validator_alone() {
     assert_eq!(observer.next_blocks(2 * HORIZON, Place::InLine), NOBODY);
     assert_eq!(observer.news(), [Action::Decided(hash(&payment()))]);
     let node = &observer.cluster.nodes[0];
-    assert_eq!(node.concerns(observer.cluster.now), []);
+    assert_eq!(node.concerns(), []);
     assert!(node.newest_hidden().is_none() && !node.hides(&hash(&payment())));
 }
 
@@ -226,8 +226,8 @@ fn a_lost_link_moves_it_to_the_next_trusted_one_and_to_no_other() {
     let mut observer = Observer::trusting(&[2, 1], &ALL);
     observer.pay();
     assert_eq!([2, 1].map(|lane| observer.after(Event::Disconnected(lane))), [vec![1], vec![]]);
-    let concerns = observer.cluster.nodes[0].concerns(observer.cluster.now);
-    assert_eq!(concerns, [(None, Concern::NoEntry)]);
+    let concerns = observer.cluster.nodes[0].concerns();
+    assert_eq!(concerns, [Concern::NoEntry]);
     assert_eq!(observer.next_blocks(100, Place::Unknown), NOBODY);
     assert_eq!([0, 1].map(|lane| observer.after(Event::Connected(lane))), [vec![], vec![1]]);
 }
@@ -306,8 +306,7 @@ fn without_an_answer_the_clients_stands_after_five_seconds_or_a_block_with_it() 
     assert_eq!(observer.answer(2, &payment(), Err(Refusal::NonceTaken)), [ended]);
 
     observer.pay();
-    let settled = vec![hash(&payment())];
-    observer.after(Event::Finalized { number: 1, heads: Vec::new(), settled });
+    observer.after(finalized(1, Vec::new(), &[payment()]));
     assert_eq!(observer.news(), decided);
 }
 

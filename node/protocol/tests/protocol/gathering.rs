@@ -5,12 +5,7 @@ use crate::{backlog::light, cluster::*, quotas::appraise};
 /// With `loads` on their way through each lane, lane 0 gets two transactions. Returns the
 /// milliseconds until it spreads the second, and until lane 1 then publishes its stamp.
 fn pauses(loads: [u16; 4]) -> (u64, u64) {
-    // The wait for reservations would hide the shorter pauses.
-    let mut cluster = Cluster::with(4, |n, lane| {
-        let mut config = shipped(n, lane);
-        config.timing = None;
-        config
-    });
+    let mut cluster = Cluster::shipped(4);
     cluster.runtime = appraise;
     for (lane, load) in (0..).zip(loads) {
         for account in 0..load {

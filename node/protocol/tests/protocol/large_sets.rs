@@ -6,7 +6,7 @@ use fairlane_primitives::{
     LaneHead, LaneIndex,
 };
 use fairlane_protocol::{
-    limits::microblock_stamps, Action, Config, Event, Fault, Message, Payload, Record, Run, Span,
+    limits::microblock_stamps, Action, Config, Fault, Message, Payload, Record, Run, Span,
 };
 use std::sync::Arc;
 
@@ -73,7 +73,7 @@ fn stamps_that_each_need_a_hash_take_two_microblocks() {
     for (head, node) in heads.iter_mut().zip(&cluster.nodes).skip(1).take(SENDERS as usize) {
         head.position = node.sealed().unwrap();
     }
-    cluster.feed(0, Event::Finalized { number: 1, heads, settled: Vec::new() });
+    cluster.feed(0, finalized(1, heads, &[]));
     assert_eq!(sealed_by_0(cluster), [16_384, STAMPS - 16_384]);
 }
 
@@ -116,7 +116,7 @@ fn needs_a_hash(n: usize, number: u64) -> bool {
     for (number, position) in [(1, 0), (number, 1)] {
         let mut heads = vec![LaneHead::default(); n];
         heads[1].position = position;
-        cluster.feed(0, Event::Finalized { number, heads, settled: Vec::new() });
+        cluster.feed(0, finalized(number, heads, &[]));
     }
     cluster.kept.retain(|(.., message)| matches!(message, Message::Vote { .. }));
     cluster.release();

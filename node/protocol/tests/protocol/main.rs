@@ -3,16 +3,24 @@
 #![cfg(test)]
 
 mod backlog;
+mod chain;
 mod cluster;
 mod coding;
-mod disclosure;
 mod dispersal;
+mod forgery;
 mod forwarding;
 mod gathering;
 mod large_sets;
 mod nonces;
+mod old_journals;
+mod opening;
 mod quotas;
 mod repair;
 mod reservations;
+mod restarts;
+mod secrecy;
 mod sets;
 mod stamping;
+mod unsealed;
+mod voids;
+mod window;

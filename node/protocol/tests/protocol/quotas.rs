@@ -43,7 +43,7 @@ pub fn appraise(body: &Body) -> Verdict {
 
 /// As shipped. The built-in chains have an admin.
 pub fn cluster(n: usize) -> Cluster {
-    let mut cluster = Cluster::protected(n);
+    let mut cluster = Cluster::shipped(n);
     cluster.runtime = appraise;
     for lane in 0..n as LaneIndex {
         cluster.feed(lane, Event::Admins(Admins::new([ADMIN.encode()])));
@@ -67,8 +67,7 @@ fn best(cluster: &mut Cluster, number: u64, discarded: &[Body]) {
 }
 
 pub fn finalize_at(cluster: &mut Cluster, lane: LaneIndex, number: u64, settled: &[Body]) {
-    let (heads, settled) = (Vec::new(), settled.iter().map(hash).collect());
-    cluster.feed(lane, Event::Finalized { number, heads, settled });
+    cluster.feed(lane, finalized(number, Vec::new(), settled));
 }
 
 /// Node 0 takes all that `account` may send, and all of it is skipped. Returns how many that was.
@@ -94,21 +93,14 @@ fn an_account_gets_a_block_of_any_size_and_others_go_on() {
 }
 
 #[test]
-fn the_quota_counts_what_came_through_other_validators() {
-    let mut cluster = cluster(4);
-    assert_eq!(cluster.submit(1, &sized(1, 0, 1)), READY);
-    cluster.run(50);
-    assert_eq!(cluster.submit(0, &sized(1, 1, 1)), OVER_QUOTA);
-}
-
-#[test]
 fn future_nonces_at_many_validators_get_no_more_than_a_block_stamped() {
     let mut cluster = cluster(4);
     for nonce in (0..12).rev() {
         assert_eq!(cluster.submit(nonce as u16 / 3, &sized(1, nonce, 4)), Some(Ok(nonce == 0)));
     }
     cluster.run(100);
-    (0..4).for_each(|lane| assert_eq!(cluster.stamped(lane).len(), 4));
+    // Those of the first validator. The others wait until these have executed.
+    (0..4).for_each(|lane| assert_eq!(cluster.stamps(lane).len(), 3));
 }
 
 #[test]
@@ -156,30 +148,6 @@ fn many_accounts_leave_room_for_the_modest_and_for_admins() {
         assert_eq!(cluster.submit(0, &sized(101, 0, 1)), OVER_QUOTA);
         assert_eq!(cluster.submit(0, &sized(ADMIN, 0, 1)), READY);
     }
-}
-
-#[test]
-fn peers_keep_a_lane_to_its_room_and_stamp_the_rest_in_order_later() {
-    let mut cluster = cluster(4);
-    // Node 0 is told that they are light.
-    cluster.checks = false;
-    let bodies = [1, 2, 3].map(|account| sized(account, 0, 1));
-    for (account, body) in (1..).zip(&bodies) {
-        cluster.submit(0, body);
-        let verdict = appraise(&sized(account, 0, TRANSFER));
-        cluster.feed(0, Event::Checked { tx: hash(body), at: 0, verdict });
-    }
-    cluster.checks = true;
-    cluster.run(1500);
-    assert_eq!(cluster.stamped(1), [hash(&bodies[0])]);
-    finalize_at(&mut cluster, 1, 1, &bodies[..1]);
-    assert_eq!(cluster.stamped(1), [hash(&bodies[1])]);
-
-    // A lane with room can take one over.
-    cluster.other.clear();
-    assert_eq!(cluster.submit(2, &bodies[2]), READY);
-    cluster.run(50);
-    assert_eq!(cluster.stamped(1), [hash(&bodies[1]), hash(&bodies[2])]);
 }
 
 #[test]
@@ -265,7 +233,7 @@ fn what_had_settled_before_a_restart_holds_no_room_and_the_rest_is_left_alone() 
     cluster.finalize(1, std::slice::from_ref(&settled));
     cluster.restart(0);
     let heads = cluster.heads();
-    cluster.feed(0, Event::Finalized { number: 1, heads, settled: Vec::new() });
+    cluster.feed(0, finalized(1, heads, &[]));
     assert!(matches!(&cluster.other[..], [(0, Action::Review(txs))] if txs.len() == 2));
     let found = |body, place| (hash(body), Standing { place, valid: false });
     cluster.feed(
@@ -277,13 +245,15 @@ fn what_had_settled_before_a_restart_holds_no_room_and_the_rest_is_left_alone() 
 }
 
 #[test]
-fn a_skipped_transaction_costs_its_account_what_it_declared_and_its_lane_no_rest() {
+fn a_skipped_transaction_costs_its_account_what_it_declared_and_its_lane_a_rest() {
     let mut cluster = cluster(10);
     for nonce in 0..3 {
-        let body = [call(1, (nonce, nonce), 1)];
+        let (body, number) = ([call(1, (nonce, nonce), 1)], 1 + 12 * u64::from(nonce));
         assert_eq!(cluster.submit(0, &body[0]), READY);
         best(&mut cluster, 1, &body);
-        finalize_at(&mut cluster, 0, 1, &body);
+        finalize_at(&mut cluster, 0, number, &body);
+        assert_eq!(cluster.submit(0, &sized(2, 0, 2)), OVER_QUOTA);
+        finalize_at(&mut cluster, 0, number + 12, &[]);
     }
     assert_eq!([1, 2].map(|account| cluster.submit(0, &sized(account, 0, 2))), [OVER_QUOTA, READY]);
 }
@@ -300,23 +270,6 @@ fn a_lane_gets_only_so_much_parked_beside_its_share() {
         count
     });
     assert_eq!(rounds, [7, 7, 1]);
-}
-
-#[test]
-fn peers_count_the_transactions_of_a_lane_with_many_skips_as_skips() {
-    let mut cluster = cluster(4);
-    // Node 1 never learns of the skips, as if it were faulty.
-    let stamped = [0, 1, 2, 3, 4].map(|round| {
-        let runs = (0..2).flat_map(|half| (0..600).map(move |nonce| (2 * round + half, nonce)));
-        let bodies = Vec::from_iter(runs.map(|(account, nonce)| sized(account, nonce, TRANSFER)));
-        bodies.iter().for_each(|body| assert_eq!(cluster.submit(1, body), READY));
-        cluster.run(300);
-        let stamped = cluster.stamped(0).len();
-        best(&mut cluster, 0, &bodies);
-        cluster.finalize(0, &bodies);
-        stamped
-    });
-    assert_eq!(stamped, [1200, 1200, 1200, 1200, 1024]);
 }
 
 #[test]

@@ -12,13 +12,14 @@ fn a_validator_that_missed_everything_repairs_it() {
     }
     cluster.cut_off.clear();
     cluster.run(3000);
-    assert_eq!(cluster.stamped(3), (0..5).map(|nonce| hash(&tx(1, nonce))).collect::<Vec<_>>());
+    assert_eq!(cluster.stamps(3), (0..5).map(|nonce| hash(&tx(1, nonce))).collect::<Vec<_>>());
     assert_eq!(cluster.logs(3), cluster.logs(0));
 }
 
-/// How many chunks of 100 kB validator 1 gives a peer that asks all the time, in so many seconds.
+/// How many chunks of 100 kB, from a microblock that is not sealed, validator 1 gives a peer
+/// that asks all the time, in so many seconds.
 fn chunks_drawn(config: fn(usize, usize) -> Config, seconds: u64) -> usize {
-    let mut cluster = Cluster::with(4, config);
+    let mut cluster = Cluster::with(4, config).on_old_runtime();
     cluster.submit(0, &std::sync::Arc::new([vec![1, 0, 0], vec![7; 200_000]].concat()));
     cluster.run(50);
     let message = Message::WantChunks { lane: 0, positions: vec![1; 32].try_into().unwrap() };

@@ -1,7 +1,7 @@
 use crate::cluster::*;
 use codec::Encode;
 use fairlane_protocol::{
-    limits::ADMIN_TRANSACTIONS, Action, Admins, Config, Event, Node, Record, Refusal,
+    limits::ADMIN_TRANSACTIONS, Action, Admins, Config, Event, Message, Node, Record, Refusal,
 };
 use std::sync::Arc;
 
@@ -9,10 +9,6 @@ fn in_set(id: u64) -> Config {
     let mut config = config(4, 0);
     config.settings.validators.id = id;
     config
-}
-
-fn stamps(records: &[Record]) -> Vec<&Record> {
-    records.iter().filter(|record| matches!(record, Record::Stamped { .. })).collect()
 }
 
 /// Node 0 has stamped its own client's transaction and a peer's, and one more has settled.
@@ -28,11 +24,18 @@ fn busy() -> Cluster {
 
 #[test]
 fn the_next_set_gets_the_unsettled_stamps_with_their_numbers() {
-    let cluster = busy();
-    let before = cluster.nodes[0].snapshot();
-    let (next, actions) = Node::start(&in_set(1), &before, cluster.now);
-    assert_eq!((stamps(&next.snapshot()), actions), (stamps(&before), vec![]));
-    assert_eq!(next.usage().transactions, 2);
+    let mut cluster = busy();
+    let bodies = [tx(1, 0), tx(2, 0)];
+    let before = bodies.each_ref().map(|body| (hash(body), cluster.number(0, body).unwrap()));
+    cluster.change_set(&[0, 1, 2, 3]);
+    cluster.run(50);
+    let stamps = cluster.journals[0].iter().flat_map(|record| match record {
+        Record::Sealed { header, payload, stamped } if header.set == 1 => {
+            stamped.iter().copied().zip(payload.numbers()).collect()
+        }
+        _ => Vec::new(),
+    });
+    assert_eq!(Vec::from_iter(stamps), before);
 }
 
 #[test]
@@ -94,9 +97,62 @@ fn a_new_lane_waits_while_finality_is_far_behind() {
             _ => None,
         })
     };
-    let finalized =
-        |number, settled| Event::Finalized { number, heads: vec![Default::default(); 4], settled };
+    let finalized = |number, settled: &[_]| finalized(number, vec![Default::default(); 4], settled);
     let best = Event::Best { number: 60, progress: Default::default(), upcoming: Vec::new() };
-    assert_eq!([best, finalized(5, Vec::new())].map(&mut sealed_after), [None, None]);
-    assert_eq!(sealed_after(finalized(58, vec![hash(&tx(1, 0))])), Some(vec![hash(&tx(2, 0))]));
+    assert_eq!([best, finalized(5, &[])].map(&mut sealed_after), [None, None]);
+    assert_eq!(sealed_after(finalized(58, &[tx(1, 0)])), Some(vec![hash(&tx(2, 0))]));
+}
+
+#[test]
+fn a_parcel_opens_in_the_next_set_without_its_entry() {
+    // Lanes move, a validator is replaced, and the set grows.
+    for members in [&[3, 1, 2, 7][..], &[7, 8, 9, 1, 2, 3, 10]] {
+        let mut cluster = Cluster::new(4);
+        cluster.submit(0, &tx(1, 0));
+        cluster.run(50);
+        cluster.author(0);
+        cluster.change_set(members);
+        cluster.blocks(4);
+        assert_eq!(cluster.chain.executed, [hash(&tx(1, 0))], "{members:?}");
+    }
+}
+
+#[test]
+fn a_parcel_without_a_place_is_stamped_again_and_stays_sealed_until_it_has_one() {
+    let mut cluster = Cluster::new(4);
+    cluster.submit(0, &tx(1, 0));
+    cluster.run(50);
+    cluster.change_set(&[3, 1, 2, 7]);
+    cluster.run(500);
+    cluster.author(0);
+    assert_eq!(cluster.chain.queue, [hash(&tx(1, 0))]);
+    assert_eq!((cluster.shared_pieces(), cluster.readers(&tx(1, 0))), (0, vec![]));
+    cluster.finalize_best();
+    assert_eq!(cluster.readers(&tx(1, 0)), [0, 1, 2]);
+}
+
+#[test]
+fn an_entry_spreads_again_what_the_last_set_did_not_certify() {
+    let mut cluster = Cluster::new(4);
+    cluster.keeps = |_, _, message| matches!(message, Message::Vote { .. });
+    cluster.submit(0, &tx(1, 0));
+    cluster.run(50);
+    cluster.change_set(&[1, 0, 2, 3]);
+    cluster.release();
+    cluster.blocks(3);
+    assert_eq!(cluster.chain.executed, [hash(&tx(1, 0))]);
+}
+
+#[test]
+fn bodies_wait_while_the_best_block_has_ended_the_set() {
+    let mut cluster = Cluster::shipped(4);
+    let best = |progress| Event::Best { number: 1, progress, upcoming: Vec::new() };
+    cluster.feed(0, best(Default::default()));
+    assert_eq!(cluster.submit(0, &tx(1, 0)), Some(Ok(true)));
+    cluster.run(3000);
+    assert_eq!(cluster.delivered, []);
+    // A fork takes the change back.
+    cluster.feed(0, best(cluster.progress()));
+    cluster.run(10);
+    assert_eq!(cluster.stamps(1), [hash(&tx(1, 0))]);
 }

@@ -46,15 +46,17 @@ fn clients_get_one_transaction_per_nonce_and_a_share() {
 }
 
 #[test]
-fn nonces_that_reach_different_validators_backwards_are_stamped_in_order() {
+fn a_nonce_whose_predecessor_went_to_another_validator_waits_until_that_has_executed() {
     let mut cluster = Cluster::new(4);
-    for (lane, nonce) in [(0, 2), (1, 1), (2, 0)] {
-        assert_eq!(cluster.submit(lane, &tx(1, nonce)), Some(Ok(nonce == 0)));
-        cluster.run(20);
-    }
-    let in_order = [0, 1, 2].map(|nonce| hash(&tx(1, nonce)));
-    (0..4).for_each(|lane| assert_eq!(cluster.stamped(lane), in_order));
-    assert_eq!(cluster.other, [(1, Action::Ready(in_order[1])), (0, Action::Ready(in_order[2]))]);
+    let [first, second] = [0, 1].map(|nonce| tx(1, nonce));
+    assert_eq!(cluster.submit(0, &second), Some(Ok(false)));
+    assert_eq!(cluster.submit(1, &first), Some(Ok(true)));
+    cluster.blocks(3);
+    assert_eq!((&cluster.chain.executed, cluster.stamped(0)), (&vec![hash(&first)], vec![]));
+    cluster.runtime = |_| verdict(&tx(1, 0));
+    cluster.blocks(3);
+    assert_eq!(cluster.chain.executed, [&first, &second].map(hash));
+    assert_eq!(cluster.other, [(0, Action::Ready(hash(&second)))]);
 }
 
 #[test]
@@ -70,20 +72,14 @@ fn a_future_nonce_is_dropped_after_the_horizon() {
 }
 
 #[test]
-fn a_lagging_validator_keeps_the_lanes_order() {
+fn peers_stamp_in_the_lanes_order_and_check_nothing() {
     let mut cluster = Cluster::new(4);
-    cluster.feed(0, best(1));
-    let bodies = [tx(1, 0), tx(2, 0)];
+    let bodies = [2, 3, 1].map(|account| tx(account, 0));
     bodies.iter().for_each(|body| assert_eq!(cluster.submit(0, body), Some(Ok(true))));
     cluster.checks = false;
     cluster.run(20);
-    // At block 0, the first sender has no funds yet.
-    cluster.feed(1, Event::Checked { tx: hash(&bodies[0]), at: 0, verdict: verdict(&tx(0, 0)) });
-    cluster.feed(1, Event::Checked { tx: hash(&bodies[1]), at: 0, verdict: verdict(&bodies[1]) });
-    assert_eq!(cluster.stamped(1), []);
-    cluster.checks = true;
-    cluster.feed(1, best(1));
-    assert_eq!(cluster.stamped(1), bodies.each_ref().map(hash));
+    (0..4).for_each(|lane| assert_eq!(cluster.stamps(lane), bodies.each_ref().map(hash)));
+    assert_eq!(cluster.other, []);
 }
 
 #[test]
@@ -119,8 +115,8 @@ fn a_review_offers_again_what_is_valid_and_ends_the_rest() {
         cluster.submit(0, body);
     }
     cluster.run(50);
-    cluster.finalize(1, &[]);
-    cluster.finalize(9, &[]);
+    let heads = cluster.heads();
+    [1, 9].into_iter().for_each(|number| cluster.feed(0, finalized(number, heads.clone(), &[])));
     assert!(matches!(&cluster.other[0], (0, Action::Review(txs)) if txs.len() == 3));
     cluster.other.clear();
 
@@ -133,12 +129,7 @@ fn a_review_offers_again_what_is_valid_and_ends_the_rest() {
     cluster.feed(0, Event::Reviewed(standings.to_vec()));
     cluster.run(50);
     assert_eq!(cluster.other, [(0, Action::Ended(hash(&invalid), Ending::Invalid))]);
-    for log in cluster.logs(0) {
-        assert_eq!(
-            log.stamps.iter().map(|s| s.tx).collect::<Vec<_>>(),
-            [&again, &invalid, &queued, &again].map(hash)
-        );
-    }
+    assert_eq!(cluster.stamps(0), [&again, &invalid, &queued, &again].map(hash));
 }
 
 #[test]
@@ -171,4 +162,19 @@ fn one_account_has_a_limited_run() {
     assert_eq!(cluster.submit(0, &tx(2, 0)), Some(Ok(true)));
     cluster.finalize(1, &[numbered(0)]);
     assert_eq!(cluster.submit(0, &numbered(1024)), Some(Ok(true)));
+}
+
+#[test]
+fn validators_stamp_again_what_stays_without_a_place() {
+    let mut cluster = Cluster::new(4);
+    cluster.submit(0, &tx(1, 0));
+    cluster.run(50);
+    cluster.cut_off = vec![0];
+    // The chain has the microblocks, and has forgotten their stamps.
+    for number in 1..=10 {
+        cluster.finalize(number, &[]);
+        cluster.run(10);
+        assert!(number >= 8 || cluster.stamps(1).len() == 1, "at block {number}");
+    }
+    (1..4).for_each(|lane| assert_eq!(cluster.stamps(lane), [hash(&tx(1, 0)); 2]));
 }

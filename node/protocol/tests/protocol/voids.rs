@@ -1,0 +1,194 @@
+//! Void parcels, bodies that never come, and the words that take their places away.
+
+use crate::{chain::PATIENCE, cluster::*, forgery::*, quotas};
+use fairlane_primitives::{testing::pair, Footprint, Losses, TxHash, Word};
+use fairlane_protocol::{Action, Coded, Event, Fault, Message, Parcel};
+
+/// Its listing has the hash of `tx(9, 0)`, and its pieces have another body.
+fn mismatched() -> Parcel {
+    let mut parcel = parcel(&[tx(8, 0)], (0, 0));
+    parcel.listing.hashes[0] = hash(&tx(9, 0));
+    parcel
+}
+
+fn badly_coded() -> Parcel {
+    let mut parcel = parcel(&[tx(9, 0)], (0, 0));
+    let mut shards = Vec::from_iter((0..4).map(|lane| parcel.coded.chunk(lane).data.to_vec()));
+    shards[3][0] ^= 1;
+    parcel.coded = Coded::from_shards(shards);
+    parcel.listing.seal.root = parcel.coded.root();
+    parcel
+}
+
+fn closed(cluster: &Cluster) -> &[u16] {
+    &cluster.chain.sealing.as_ref().unwrap().closed
+}
+
+/// The finalized blocks until the queue is empty.
+fn blocks_until_empty(cluster: &mut Cluster) -> u32 {
+    let is_empty = |_: &u32| {
+        cluster.blocks(1);
+        cluster.chain.queue.is_empty()
+    };
+    (1..100).find(is_empty).expect("the queue is stuck")
+}
+
+#[test]
+fn a_void_parcel_costs_the_queue_one_block_and_its_owner_the_lane() {
+    for parcel in [mismatched(), badly_coded()] {
+        let mut cluster = without_lane_3();
+        let void = Forged::sealed(None, parcel).spread(&mut cluster);
+        cluster.submit(0, &tx(1, 0));
+        cluster.run(50);
+        cluster.blocks(1);
+        assert_eq!(cluster.chain.queue, [tx(9, 0), tx(1, 0)].each_ref().map(hash));
+        cluster.other.sort_by_key(|(lane, _)| *lane);
+        assert_eq!(cluster.other, [0, 1, 2].map(|by| (by, Action::Blame(LIAR, Fault::Void(1)))));
+
+        // Before the chain has closed the lane, and after a restart.
+        let next = Forged::new(Some(&void), &[tx(7, 0)]);
+        assert_eq!(next.offer(&mut cluster, 0), Ok(false));
+        cluster.journals[0] = cluster.nodes[0].snapshot();
+        cluster.restart(0);
+        assert_eq!(
+            (next.offer(&mut cluster, 0), cluster.nodes[0].void_lanes()),
+            (Ok(false), vec![LIAR])
+        );
+
+        cluster.tell_finalized(0);
+        cluster.run(50);
+        cluster.author(1);
+        assert_eq!(
+            (&cluster.chain.executed, closed(&cluster)),
+            (&vec![hash(&tx(1, 0))], &[LIAR][..])
+        );
+    }
+}
+
+#[test]
+fn what_a_lane_lists_after_a_void_parcel_goes_with_it() {
+    let mut cluster = without_lane_3();
+    let good = Forged::new(None, &[tx(6, 0)]).spread(&mut cluster);
+    let void = Forged::sealed(Some(&good), mismatched()).spread(&mut cluster);
+    let another = parcel(&[tx(7, 0)], (0, 0));
+    let mut withheld = mismatched();
+    withheld.listing.hashes = another.listing.hashes;
+    Forged::sealed(Some(&void), withheld).spread(&mut cluster);
+    assert_eq!(blocks_until_empty(&mut cluster), 2);
+    assert_eq!(cluster.chain.executed, [hash(&tx(6, 0))]);
+}
+
+#[test]
+fn a_void_parcel_takes_no_place_from_a_hash_that_a_good_one_lists() {
+    let mut cluster = without_lane_3();
+    cluster.submit(0, &tx(9, 0));
+    cluster.run(20);
+    Forged::sealed(None, mismatched()).spread(&mut cluster);
+    cluster.blocks(2);
+    assert_eq!((&cluster.chain.executed, closed(&cluster)), (&vec![hash(&tx(9, 0))], &[LIAR][..]));
+}
+
+#[test]
+fn a_hash_that_was_given_up_gets_a_second_place_and_the_first_opens_nothing() {
+    let mut cluster = without_lane_3();
+    Forged::sealed(None, mismatched()).spread(&mut cluster);
+    assert_eq!(blocks_until_empty(&mut cluster), 2);
+    cluster.submit(0, &tx(9, 0));
+    cluster.run(50);
+    assert!(cluster.readers(&tx(9, 0)).is_empty());
+    cluster.blocks(3);
+    assert_eq!(cluster.chain.executed, [hash(&tx(9, 0))]);
+}
+
+#[test]
+fn a_parcel_that_takes_far_more_room_than_it_declared_is_void_once_it_keeps_the_queue_waiting() {
+    let block = u64::from(Footprint::BLOCK);
+    for (declared, is_void) in [(block / 4, true), (block / 2, false)] {
+        let mut cluster = without_lane_3();
+        (cluster.runtime, cluster.chain.executes) = (quotas::appraise, false);
+        let whole_block = quotas::call(1, (0, 0), 1);
+        Forged::sealed(None, parcel(&[whole_block], (declared, 0))).spread(&mut cluster);
+        cluster.blocks(2);
+        assert!(cluster.nodes[0].void_lanes().is_empty());
+        cluster.blocks(2);
+        assert_eq!(closed(&cluster) == [LIAR], is_void);
+    }
+}
+
+#[test]
+fn validators_wait_for_an_unknown_body_for_finalized_blocks_and_not_for_time() {
+    let mut cluster = without_lane_3();
+    cluster.chain.queue.push(hash(&tx(9, 0)));
+    cluster.finalize_best();
+    (0..4 * PATIENCE).for_each(|_| cluster.author(0));
+    cluster.run(20_000);
+    assert_eq!(blocks_until_empty(&mut cluster), PATIENCE + 1);
+    assert_eq!((cluster.chain.executed.len(), closed(&cluster)), (0, &[][..]));
+}
+
+#[test]
+fn they_wait_four_times_as_long_for_a_parcel_and_its_entry_then_spreads_it_again() {
+    let mut cluster = Cluster::shipped(4);
+    cluster.keeps = |_, _, message| matches!(message, Message::Piece { .. } | Message::Bodies(_));
+    cluster.chain.executes = false;
+    cluster.submit(0, &tx(1, 0));
+    cluster.run(50);
+    assert_eq!(blocks_until_empty(&mut cluster), 4 * PATIENCE + 2);
+    let is_word =
+        |(from, _, message): &(_, _, _)| *from == 0 && matches!(message, Message::Word(_));
+    assert!(!cluster.delivered.iter().any(is_word));
+
+    cluster.kept.clear();
+    cluster.release();
+    cluster.chain.executes = true;
+    cluster.blocks(4);
+    assert_eq!(cluster.chain.executed, [hash(&tx(1, 0))]);
+}
+
+fn word(by: u16, hashes: Vec<TxHash>, void: Vec<u16>) -> Word {
+    Word::sign(Losses { round: 0, hashes, void }, (CHAIN, 0), by, &pair(by.into()))
+}
+
+#[test]
+fn an_author_carries_words_only_if_enough_of_this_round_agree() {
+    let mut cluster = Cluster::shipped(4);
+    let lost = hash(&tx(9, 0));
+    cluster.chain.queue.push(lost);
+    let carried = |cluster: &mut Cluster, word: Word| {
+        cluster.feed(0, Event::Received { from: word.by, message: Message::Word(word) });
+        cluster.nodes[0].words(0, &cluster.chain.progress()).map(|words| words.len())
+    };
+    let of_hash = [1, 2, 3].map(|by| carried(&mut cluster, word(by, vec![lost], vec![])));
+    assert_eq!(of_hash, [None, None, Some(3)]);
+    // An empty word takes the last back.
+    assert_eq!(carried(&mut cluster, word(3, vec![], vec![])), None);
+    let of_lane = [1, 2].map(|by| carried(&mut cluster, word(by, vec![], vec![LIAR])));
+    assert_eq!(of_lane, [None, Some(2)]);
+    cluster.chain.sealing.as_mut().unwrap().round = 1;
+    assert_eq!(cluster.nodes[0].words(0, &cluster.chain.progress()), None);
+}
+
+#[test]
+fn a_word_must_be_its_senders_own_and_of_bounded_length() {
+    let good = word(3, vec![CHAIN], vec![]);
+    let for_next_set = Word::sign(good.losses.clone(), (CHAIN, 1), 3, &pair(3));
+    let long = [word(3, vec![CHAIN; 101], vec![]), word(3, vec![], vec![0; 5])];
+    for word in [word(2, vec![CHAIN], vec![]), for_next_set].into_iter().chain(long) {
+        let mut cluster = Cluster::new(4);
+        for word in [good.clone(), word] {
+            cluster.feed(0, Event::Received { from: 3, message: Message::Word(word) });
+        }
+        assert_eq!(cluster.other, [(0, Action::Blame(3, Fault::Malformed))]);
+    }
+}
+
+#[test]
+fn an_owner_that_shows_a_void_parcel_to_one_validator_early_loses_its_lane_all_the_same() {
+    let mut cluster = without_lane_3();
+    let void = Forged::sealed(None, mismatched()).spread(&mut cluster);
+    for index in [2, 3] {
+        cluster.feed(0, Event::Received { from: LIAR, message: void.piece(index) });
+    }
+    assert_eq!(cluster.nodes[0].void_lanes(), [LIAR]);
+    assert_eq!((blocks_until_empty(&mut cluster), closed(&cluster)), (2, &[LIAR][..]));
+}

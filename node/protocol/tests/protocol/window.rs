@@ -1,0 +1,113 @@
+//! A lane's parcels that wait for their turn must fit its share.
+
+use crate::{cluster::*, forgery::*};
+use fairlane_primitives::Footprint;
+use fairlane_protocol::{Action, Body, Fault, Parcel};
+
+const BLOCK: u64 = Footprint::BLOCK as u64;
+
+/// Spreads what validator 0 votes for, and returns how many parcels that was, and the last.
+fn fill(cluster: &mut Cluster, parcel: impl Fn(u8) -> Parcel) -> (u8, Option<Forged>) {
+    let mut parent = None;
+    for count in 0..u8::MAX {
+        let next = Forged::sealed(parent.as_ref(), parcel(count));
+        match next.offer(cluster, 0) {
+            Ok(true) => parent = Some(next.spread(cluster)),
+            refusal => {
+                assert_eq!(refusal, Err(Fault::OutOfWindow));
+                return (count, parent);
+            }
+        }
+    }
+    panic!("it never refused")
+}
+
+fn run_of(account: u8, count: u8) -> Vec<Body> {
+    (0..count).map(|nonce| tx(account, nonce)).collect()
+}
+
+/// A lane may have 100 transactions, and two blocks of room.
+fn small() -> Cluster {
+    let mut cluster = Cluster::new(4);
+    cluster.cut_off = vec![LIAR];
+    cluster
+}
+
+#[test]
+fn peers_keep_a_lane_to_its_count_and_its_declared_room() {
+    let cases = [
+        (30, (0, 0), 3),
+        (101, (0, 0), 0),
+        (1, (BLOCK / 4, 0), 8),
+        (1, (0, BLOCK), 1),
+        (1, (0, 2 * BLOCK), 0),
+    ];
+    for (count, room, expected) in cases {
+        let (taken, _) = fill(&mut small(), |index| parcel(&run_of(index, count), room));
+        assert_eq!(taken, expected, "{count} with {room:?}");
+    }
+}
+
+#[test]
+fn bytes_take_room_whatever_a_seal_declares() {
+    let long = |index| parcel(&[vec![index; 1_000_000].into()], (0, 0));
+    // Each counts for a fifth of a block, and the share is two blocks.
+    assert_eq!(fill(&mut small(), long).0, 10);
+}
+
+#[test]
+fn the_window_moves_on_with_a_turn_in_a_finalized_block_and_survives_a_restart() {
+    let mut cluster = small();
+    let (_, last) = fill(&mut cluster, |index| parcel(&run_of(index, 50), (0, 0)));
+    let next = Forged::new(last.as_ref(), &[tx(9, 0)]);
+    cluster.chain.executes = false;
+    cluster.blocks(30);
+    cluster.restart(0);
+    cluster.tell_finalized(0);
+    assert_eq!(next.offer(&mut cluster, 0), Err(Fault::OutOfWindow));
+    cluster.chain.executes = true;
+    cluster.author(1);
+    assert_eq!(cluster.chain.executed.len(), 100);
+    assert_eq!(next.offer(&mut cluster, 0), Err(Fault::OutOfWindow));
+    cluster.finalize_best();
+    assert_eq!(next.offer(&mut cluster, 0), Ok(true));
+}
+
+#[test]
+fn a_vote_needs_the_piece_and_the_seal_that_the_root_commits_to() {
+    let spoilers: [fn(&mut Option<Parcel>); 3] = [
+        |it| *it = None,
+        |it| it.as_mut().unwrap().listing.seal.light += 1,
+        |it| it.as_mut().unwrap().coded = parcel(&[tx(2, 0)], (0, 0)).coded,
+    ];
+    for spoil in spoilers {
+        let mut forged = Forged::new(None, &[tx(1, 0)]);
+        spoil(&mut forged.parcel);
+        assert_eq!(forged.offer(&mut small(), 0), Err(Fault::Malformed));
+    }
+}
+
+#[test]
+fn an_entry_whose_window_is_full_holds_nobody_up_and_keeps_its_clients_order() {
+    let mut cluster = Cluster::new(4);
+    let run = run_of(1, 100);
+    run.iter().for_each(|body| assert_eq!(cluster.submit(0, body), Some(Ok(true))));
+    cluster.run(50);
+    cluster.blocks(1);
+    // Of the parcel of 99, one is left. The pool has room again, and the window has room for one.
+    cluster.chain.executed.extend(cluster.chain.queue.drain(..99));
+    cluster.chain.executes = false;
+    cluster.blocks(1);
+    let late = run_of(2, 5);
+    late.iter().for_each(|body| assert_eq!(cluster.submit(0, body), Some(Ok(true))));
+    cluster.run(50);
+    cluster.submit(1, &tx(3, 0));
+    cluster.blocks(2);
+    assert_eq!(cluster.chain.queue, [&run[99], &late[0], &tx(3, 0)].map(hash));
+    assert_eq!(cluster.stamps(0).last(), Some(&hash(&tx(3, 0))));
+
+    cluster.chain.executes = true;
+    cluster.blocks(4);
+    assert_eq!(cluster.chain.executed[102..], Vec::from_iter(late[1..].iter().map(hash)));
+    assert!(!cluster.other.iter().any(|(_, action)| matches!(action, Action::Blame(..))));
+}
