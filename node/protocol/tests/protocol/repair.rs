@@ -56,9 +56,17 @@ fn the_budget_is_a_share_of_the_link() {
     assert_eq!(chunks_drawn(on_link::<{ u32::MAX }>, 0), 53);
 }
 
+/// So many validators take their links for congested until they know better, and wait 490 ms.
+const CONGESTED: usize = 64;
+
 /// Validator 3 knows of lane 0's first microblock, and has had no chunk of it.
-fn with_chunks_missing() -> Cluster {
-    let mut cluster = Cluster::new(4);
+fn with_chunks_missing(n: usize) -> Cluster {
+    let mut cluster = Cluster::with(n, |n, lane| {
+        let mut config = shipped(n, lane);
+        config.is_vote = |_, _, _| true;
+        config
+    });
+    cluster.keeps = |from, _, message| from > 1 && matches!(message, Message::Disperse { .. });
     cluster.cut_off = vec![3];
     cluster.submit(0, &tx(1, 0));
     cluster.run(1);
@@ -72,16 +80,16 @@ fn with_chunks_missing() -> Cluster {
     cluster
 }
 
-/// The milliseconds until validator 3 asks for that microblock. Every 100, `busy` gets a transaction.
-fn millis_until_it_asks(busy: Option<LaneIndex>, hears_lane_0: bool) -> u64 {
-    let mut cluster = with_chunks_missing();
+/// The milliseconds until validator 3 asks for that microblock. Every 200, `busy` gets a transaction.
+fn millis_until_it_asks(n: usize, busy: Option<LaneIndex>, hears_lane_0: bool) -> u64 {
+    let mut cluster = with_chunks_missing(n);
     cluster.deaf_to = (!hears_lane_0).then_some((3, 0));
     let asks = |(from, _, message): &(_, _, Message)| {
         *from == 3 && matches!(message, Message::WantChunks { lane: 0, .. })
     };
     let has_asked = |millis: &u64| {
-        if let Some(lane) = busy.filter(|_| millis % 100 == 1) {
-            cluster.submit(lane, &tx(2, (millis / 100) as u8));
+        if let Some(lane) = busy.filter(|_| millis % 200 == 1) {
+            cluster.submit(lane, &tx(2, (millis / 200) as u8));
         }
         cluster.run(1);
         cluster.delivered.drain(..).any(|sent| asks(&sent))
@@ -91,22 +99,26 @@ fn millis_until_it_asks(busy: Option<LaneIndex>, hears_lane_0: bool) -> u64 {
 
 #[test]
 fn it_asks_soon_on_quiet_links() {
-    assert_eq!(millis_until_it_asks(None, false), 250);
+    for busy in [None, Some(1)] {
+        assert_eq!(millis_until_it_asks(4, busy, false), 250);
+    }
 }
 
 #[test]
 fn it_asks_soon_for_what_a_later_microblock_has_overtaken() {
-    assert!((250..=260).contains(&millis_until_it_asks(Some(1), true)));
+    let millis = millis_until_it_asks(CONGESTED, Some(1), true);
+    assert!((450..=600).contains(&millis), "{millis}");
 }
 
 #[test]
-fn it_waits_for_a_bounded_time_while_other_lanes_arrive() {
-    assert_eq!(millis_until_it_asks(Some(1), false), 4250);
+fn on_congested_links_it_waits_for_a_bounded_time_while_other_lanes_arrive() {
+    let millis = millis_until_it_asks(CONGESTED, Some(1), false);
+    assert!((4450..=4500).contains(&millis), "{millis}");
 }
 
 #[test]
 fn repairs_wait_for_dispersal_and_an_owners_certificate_does_not() {
-    let mut cluster = with_chunks_missing();
+    let mut cluster = with_chunks_missing(4);
     cluster.run(300);
     let mut senders = Vec::new();
     for (from, _, message) in &cluster.delivered {

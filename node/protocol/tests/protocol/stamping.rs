@@ -54,7 +54,7 @@ fn a_nonce_whose_predecessor_went_to_another_validator_waits_until_that_has_exec
     cluster.blocks(3);
     assert_eq!((&cluster.chain.executed, cluster.stamped(0)), (&vec![hash(&first)], vec![]));
     cluster.runtime = |_| verdict(&tx(1, 0));
-    cluster.blocks(3);
+    cluster.blocks(5);
     assert_eq!(cluster.chain.executed, [&first, &second].map(hash));
     assert_eq!(cluster.other, [(0, Action::Ready(hash(&second)))]);
 }

@@ -75,7 +75,7 @@ fn main() {
 impl Flooder {
     /// Returns when the node has refused or closed the link.
     async fn visit(&self, identity: Keypair) {
-        let name = format!("/{:x}/fairlane/4", self.chain);
+        let name = format!("/{:x}/fairlane/5", self.chain);
         let (protocol, mut handle) = notification::ConfigBuilder::new(name.into())
             .with_handshake(vec![1])
             .with_max_size(MESSAGE_BYTES)

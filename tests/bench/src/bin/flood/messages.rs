@@ -2,7 +2,7 @@
 
 use codec::Encode;
 use fairlane_primitives::LanePair;
-use fairlane_protocol::{Chunk, Message};
+use fairlane_protocol::{Chunk, Message, Origin};
 use sp_core::{bounded::BoundedVec, Pair, H256};
 use std::sync::Arc;
 
@@ -28,7 +28,9 @@ fn small() -> Vec<Vec<u8>> {
     let hashes = BoundedVec::truncate_from((0..32).map(H256::repeat_byte).collect());
     let positions = BoundedVec::truncate_from((1..=32).collect());
     let wants = [Message::WantBodies(hashes), Message::WantChunks { lane: 0, positions }];
-    wants.into_iter().chain([Message::Seen(1)]).map(lane).chain([bodies(100)]).collect()
+    let chunk = Chunk { data: Arc::new(vec![7; 16]), proof: Default::default() };
+    let piece = Message::Piece { at: Origin { set: 0, lane: 0, position: 1 }, index: 1, chunk };
+    wants.into_iter().chain([piece]).map(lane).chain([bodies(100)]).collect()
 }
 
 fn malformed() -> Vec<Vec<u8>> {
