@@ -4,13 +4,13 @@ mod samples;
 
 use codec::{Decode, DecodeAll, Encode};
 use fairlane_primitives::{
-    api::Progress,
+    api::{Place, Progress},
     ordering::{Median, Rule, Table},
     Batch, LaneHead,
 };
-use fairlane_protocol::{Chunk, Code, Coded, Event, Node, Now, Payload, Record};
+use fairlane_protocol::{Action, Chunk, Code, Coded, Event, Node, Now, Parcel, Payload, Record};
 use fairlane_service::fuzzing;
-use samples::{config, CHAIN};
+use samples::{config, placing, CHAIN};
 use std::collections::BTreeMap;
 
 pub struct Target {
@@ -21,10 +21,11 @@ pub struct Target {
     pub samples: fn() -> Vec<Vec<u8>>,
 }
 
-pub const TARGETS: [Target; 6] = [
+pub const TARGETS: [Target; 7] = [
     Target { name: "wire", run: wire, samples: samples::wire },
     Target { name: "payload", run: payload, samples: samples::payloads },
     Target { name: "chunks", run: chunks, samples: samples::chunks },
+    Target { name: "parcel", run: parcel, samples: samples::parcels },
     Target { name: "inherent", run: inherent, samples: samples::inherents },
     Target { name: "journal", run: journal, samples: samples::journals },
     Target { name: "records", run: records, samples: samples::records },
@@ -74,6 +75,17 @@ fn chunks(mut bytes: &[u8]) -> bool {
     true
 }
 
+/// Any text that is coded well: all choices of pieces must agree.
+fn parcel(bytes: &[u8]) -> bool {
+    let code = Code::new(4).unwrap();
+    let coded = code.encode(bytes);
+    let [first, last] = [[0, 1], [2, 3]].map(|lanes| {
+        Parcel::unwrap(&code, coded.root(), &lanes.map(|lane| (lane, coded.chunk(lane))).into())
+    });
+    assert_eq!(first, last);
+    first.is_some()
+}
+
 fn inherent(mut bytes: &[u8]) -> bool {
     let Ok(batch) = Batch::decode_all(&mut bytes) else { return false };
     let (set, mut table) = (config(0).settings.validators, Table::new(4, 1));
@@ -98,7 +110,6 @@ fn records(mut bytes: &[u8]) -> bool {
 }
 
 fn exercise(mut node: Node) {
-    let heads = vec![LaneHead { position: 1, ..Default::default() }; 4];
     for lane in 1..4 {
         node.handle(Now::default(), Event::Connected(lane));
     }
@@ -112,9 +123,14 @@ fn exercise(mut node: Node) {
             ..Default::default()
         },
     );
-    for number in [1, 100] {
-        node.handle(LATER, Event::Finalized { number, heads: heads.clone(), settled: Vec::new() });
+    for (number, place) in [(1, Place::Unknown), (2, Place::Parked), (100, Place::Settled)] {
+        for action in node.handle(LATER, placing(number, 1)) {
+            if let Action::Locate(txs) = action {
+                node.handle(LATER, Event::Located(txs.into_iter().map(|tx| (tx, place)).collect()));
+            }
+        }
     }
+    node.words(0, &Progress { sealing: Some(Default::default()), ..Default::default() });
     node.handle(LATER, Event::Tick);
-    std::hint::black_box((node.snapshot(), node.usage(), node.concerns(LATER)));
+    std::hint::black_box((node.snapshot(), node.usage(), node.concerns()));
 }

@@ -2,11 +2,11 @@
 
 use codec::Encode;
 use fairlane_primitives::{
-    api::{Settings, Verdict},
+    api::{Sealing, Settings, Verdict},
     testing::{pair, Committee},
-    Stamp,
+    LaneHead, Losses, Stamp, TxHash, Word,
 };
-use fairlane_protocol::{Action, Code, Config, Event, Message, Node, Now, Record, Timing};
+use fairlane_protocol::{Action, Code, Config, Event, Message, Node, Now, Origin, Parcel, Record};
 use sp_core::H256;
 use sp_runtime::{
     traits::{BlakeTwo256, Hash},
@@ -33,11 +33,25 @@ pub fn config(lane: usize) -> Config {
             let mut config =
                 Config::new(CHAIN, settings.clone(), Some(pair(lane)), BlakeTwo256::hash);
             config.is_vote = |_, _, _| true;
-            config.timing = Some(Timing::default());
             config
         })
     });
     CONFIGS[lane].clone()
+}
+
+fn body(lane: u16) -> Vec<u8> {
+    vec![lane as u8; 12]
+}
+
+/// A finalized block that has placed both transactions of the run, and one that nobody has.
+pub fn placing(number: u64, position: u64) -> Event {
+    let queue = [0, 1, 2].map(|lane| BlakeTwo256::hash(&body(lane))).to_vec();
+    Event::Finalized {
+        number,
+        heads: vec![LaneHead { position, ..Default::default() }; 4],
+        settled: Vec::new(),
+        sealing: Some(Sealing { queue, ..Default::default() }),
+    }
 }
 
 /// What validator 0 receives, as senders and notifications, and what it stores.
@@ -45,15 +59,15 @@ fn run() -> (Vec<(u8, Vec<u8>)>, Vec<Record>) {
     let mut nodes: Vec<_> =
         (0..4).map(|lane| Node::start(&config(lane), &[], Now::default()).0).collect();
     let submit = |lane: u16| {
-        let body = vec![lane as u8; 12].into();
+        let body = body(lane).into();
         (lane, Event::Submitted { ticket: 0, body, source: TransactionSource::External })
     };
     let links = (0..16).map(|pair| (pair / 4, Event::Connected(pair % 4)));
     let mut events: VecDeque<_> = links.chain([submit(0), submit(1)]).collect();
-    // Enough time for the entries' waits.
-    let mut ticks = (0..200).map(|turn| (turn % 4, Event::Tick));
+    let ticks = (0..200).map(|turn| (turn % 4, Event::Tick));
+    let mut later = ticks.chain((0..4).map(|lane| (lane, placing(1, 0))));
     let (mut received, mut stored, mut now) = (Vec::new(), Vec::new(), Now::default());
-    while let Some((lane, event)) = events.pop_front().or_else(|| ticks.next()) {
+    while let Some((lane, event)) = events.pop_front().or_else(|| later.next()) {
         now = Now { clock: now.clock + 1000, uptime: now.uptime + 1000 };
         if let (0, Event::Received { from, message }) = (lane, &event) {
             received.push((*from as u8, (3u8, 0u64, message).encode()));
@@ -83,7 +97,13 @@ pub fn wire() -> Vec<Vec<u8>> {
     let lane_message = |message: &[u8]| (1, [&[3; 1][..], &[0; 8], message].concat());
     received.push(lane_message(&(4u8, 1u16, vec![1u64]).encode()));
     received.push(lane_message(&(5u8, vec![CHAIN]).encode()));
-    received.extend([Message::Lapsed, Message::Seen(1)].map(|m| lane_message(&m.encode())));
+    let losses = Losses { round: 0, hashes: vec![CHAIN], void: vec![2] };
+    let word = Message::Word(Word::sign(losses, (CHAIN, 0), 1, &pair(1)));
+    received.push(lane_message(&word.encode()));
+    let is_piece = |(_, bytes): &(u8, Vec<u8>)| {
+        matches!(fairlane_service::fuzzing::wire(bytes, CHAIN), Some(Message::Piece { .. }))
+    };
+    assert!(received.iter().any(is_piece), "the run opened no parcel");
     // A refusal of a forward, and a question about a nonce with its answer.
     let refusal = (6u8, CHAIN, 9u64, Err::<(), _>(fairlane_protocol::Refusal::NonceTaken));
     received.push((1, refusal.encode()));
@@ -107,7 +127,7 @@ pub fn payloads() -> Vec<Vec<u8>> {
     let (mut hidden, mut chunks) = (None, BTreeMap::new());
     for (from, message) in messages {
         match message {
-            Message::Reserve { header, chunk, .. } => {
+            Message::Disperse { header, chunk, parcel: Some(_), .. } => {
                 hidden = Some(header);
                 chunks.insert(0, chunk);
             }
@@ -129,6 +149,15 @@ pub fn chunks() -> Vec<Vec<u8>> {
         (0..n).map(|lane| coded.chunk(lane).data).collect::<Vec<_>>().encode()
     };
     [1, 4, 7].map(shards).to_vec()
+}
+
+/// Hidden parcels, as they are before they are coded.
+pub fn parcels() -> Vec<Vec<u8>> {
+    let (code, bodies) = (Code::new(4).unwrap(), [body(0).into(), body(1).into()]);
+    let Parcel { coded, .. } =
+        Parcel::wrap(&code, (&pair(0), ()), &bodies, (1, 0), BlakeTwo256::hash);
+    let pieces = BTreeMap::from([0, 1].map(|lane| (lane, coded.chunk(lane))));
+    vec![code.decode(coded.root(), &pieces).unwrap().0]
 }
 
 pub fn inherents() -> Vec<Vec<u8>> {
@@ -154,6 +183,17 @@ pub fn records() -> Vec<Vec<u8>> {
     let mut records = run().1;
     records.push(Record::Accepted(vec![9; 4].into()));
     records.push(Record::Void { set: 0, lane: 2, position: 9 });
+    let (at, tx) = (Origin { set: 0, lane: 1, position: 1 }, TxHash::repeat_byte(3));
+    records.extend([
+        Record::Stamped { body: body(3).into(), number: 7, from: Some(3), provides: Vec::new() },
+        Record::Restamped(vec![(BlakeTwo256::hash(&body(1)), 9), (tx, 10)]),
+        Record::Complete { set: 0, lanes: vec![(1, 1), (2, 8)] },
+        Record::Spent(vec![Origin { lane: 0, ..at }]),
+        Record::Condemned {
+            at: Origin { position: 2, ..at },
+            owner: config(0).settings.validators.key(1).cloned(),
+        },
+    ]);
     let snapshot = Node::start(&config(0), &records, Now::default()).0.snapshot();
     vec![records.encode(), snapshot.encode()]
 }
