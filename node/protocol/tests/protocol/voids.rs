@@ -192,3 +192,22 @@ fn an_owner_that_shows_a_void_parcel_to_one_validator_early_loses_its_lane_all_t
     assert_eq!(cluster.nodes[0].void_lanes(), [LIAR]);
     assert_eq!((blocks_until_empty(&mut cluster), closed(&cluster)), (2, &[LIAR][..]));
 }
+
+#[test]
+fn a_validator_that_alone_finds_a_parcel_understated_still_shares_its_later_pieces() {
+    let mut cluster = without_lane_3();
+    let (heavy, light) = (quotas::call(1, (0, 0), 1), quotas::call(2, (0, 0), 2000));
+    let first = Forged::new(None, std::slice::from_ref(&heavy)).spread(&mut cluster);
+    (cluster.checks, cluster.chain.executes) = (false, false);
+    cluster.blocks(3);
+    // Only validators 0 and 1 have pieces of the second.
+    let second = Forged::new(Some(&first), std::slice::from_ref(&light));
+    (0..2).for_each(|to| assert_eq!(second.offer(&mut cluster, to), Ok(true)));
+    (0..LIAR).for_each(|to| _ = second.show(&mut cluster, to));
+    cluster.run(20);
+    cluster.feed(0, Event::Checked { tx: hash(&heavy), at: 3, verdict: quotas::appraise(&heavy) });
+    assert_eq!(cluster.nodes[0].void_lanes(), [LIAR]);
+    cluster.chain.executes = true;
+    cluster.blocks(4);
+    assert_eq!(cluster.chain.executed, [&heavy, &light].map(hash));
+}

@@ -2,7 +2,7 @@
 
 use crate::{cluster::*, forgery::*};
 use fairlane_primitives::Footprint;
-use fairlane_protocol::{Action, Body, Fault, Parcel};
+use fairlane_protocol::{limits::LANE_BODY_BYTES, Action, Body, Fault, Parcel};
 
 const BLOCK: u64 = Footprint::BLOCK as u64;
 
@@ -110,4 +110,25 @@ fn an_entry_whose_window_is_full_holds_nobody_up_and_keeps_its_clients_order() {
     cluster.blocks(4);
     assert_eq!(cluster.chain.executed[102..], Vec::from_iter(late[1..].iter().map(hash)));
     assert!(!cluster.other.iter().any(|(_, action)| matches!(action, Action::Blame(..))));
+}
+
+#[test]
+fn a_parked_transaction_does_not_keep_more_than_the_lanes_bytes() {
+    let (mut cluster, mut parent) = (without_lane_3(), None);
+    for index in 1..=60 {
+        let (junk, future) = (Body::new(vec![index; 1_000_000]), tx(index, 1));
+        let next = Forged::new(parent.as_ref(), &[junk, future.clone()]);
+        if next.offer(&mut cluster, 0) != Ok(true) {
+            break;
+        }
+        parent = Some(next.spread(&mut cluster));
+        cluster.blocks(1);
+        cluster.chain.parked.extend(cluster.chain.queue.pop_if(|tx| *tx == hash(&future)));
+        cluster.blocks(1);
+        cluster.delivered.clear();
+    }
+    assert!(cluster.chain.parked.len() > 20);
+    // The bodies, and a piece of half their length.
+    let held = cluster.nodes[0].usage().microblock_bytes;
+    assert!(held < 2 * LANE_BODY_BYTES, "{held}");
 }
