@@ -2,9 +2,11 @@
 //!
 //! Each validator has an upload limit, with dispersal ahead of retrieval. Download and CPU are free.
 
+mod chain;
 mod imitater;
 mod ledger;
 mod links;
+mod pieces;
 mod places;
 mod pull;
 mod shortcuts;
@@ -22,7 +24,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 pub enum Offer {
     /// Transactions a second.
     Rate(u64),
-    /// Keeps this many on their way, which saturates the links.
+    /// Keeps this many short of their stamps, which saturates the links.
     Outstanding(u64),
 }
 
@@ -51,12 +53,11 @@ pub struct Setup {
 
 #[derive(Clone, Debug, Default)]
 pub struct Outcome {
-    /// Transactions a second that reached their end: `2f + 1` certified stamps for Fairlane, and
-    /// `2f + 1` correct holders for the pull-based mempool.
+    /// Transactions a second that `2f + 1` correct validators came to have.
     pub per_second: f64,
-    /// The median time until `2f + 1` validators have the body.
+    /// The median time until they have it. For Fairlane that includes a finalized block.
     pub spread_millis: u64,
-    /// The median time until that end.
+    /// The median time until its client sends the next: until that, or `2f + 1` certified stamps.
     pub done_millis: u64,
     /// The median time until its place is fixed: `2f + 1` correct lanes have certified a counter
     /// above the median of its certified stamps.
@@ -67,7 +68,7 @@ pub struct Outcome {
     pub repair_share: f64,
     /// The part of the time in which they had nothing to send.
     pub idle_share: f64,
-    /// The part of the reservations that lapsed or were refused.
+    /// The part of the stamps for peers' transactions that had no reservation.
     pub lapsed_share: f64,
     /// The first validator's dispersal interval in milliseconds, ten times a second.
     pub intervals: Vec<u64>,

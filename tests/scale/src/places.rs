@@ -18,9 +18,12 @@ impl Places {
         Self { max_faulty, stamps: Vec::new(), counters, history: Vec::new() }
     }
 
-    pub fn stamped(&mut self, id: usize, lane: usize, number: u64) {
+    /// Returns `false` if the lane has stamped it before. Only the first stamp counts.
+    pub fn stamped(&mut self, id: usize, lane: usize, number: u64) -> bool {
         self.stamps.resize(self.stamps.len().max(id + 1), Vec::new());
-        self.stamps[id].push((lane, number));
+        let is_first = self.stamps[id].iter().all(|(by, _)| *by != lane);
+        self.stamps[id].extend(is_first.then_some((lane, number)));
+        is_first
     }
 
     pub fn certified(&mut self, lane: usize, next: u64, now: u64) {
@@ -34,8 +37,14 @@ impl Places {
         self.history.get(open).map(|(at, _)| *at)
     }
 
-    fn is_fixed(&self, id: usize, counters: &[u64]) -> bool {
-        let certified = self.stamps[id].iter().filter(|(lane, number)| *number < counters[*lane]);
+    /// Whether the median rule releases it when the lanes have come up to `counters`.
+    pub fn is_fixed(&self, id: usize, counters: &[u64]) -> bool {
+        let certified = self
+            .stamps
+            .get(id)
+            .into_iter()
+            .flatten()
+            .filter(|(lane, number)| *number < counters[*lane]);
         let mut numbers: Vec<u64> = certified.map(|(_, number)| *number).collect();
         if numbers.len() <= self.max_faulty {
             return false;

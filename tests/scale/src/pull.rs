@@ -61,7 +61,6 @@ pub fn run(setup: &Setup) -> Outcome {
                     links.send(to, *owner, ID_BYTES + SIGNATURE_BYTES, false, (Kind::Ack, id));
                     for tx in txs.iter().filter(|_| !is_faulty) {
                         ledger.held(*tx, now);
-                        ledger.finished(*tx, now);
                     }
                 }
                 Kind::Ack if signers.len() < quorum => {

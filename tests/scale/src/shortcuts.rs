@@ -28,15 +28,15 @@ pub fn configs(setup: &Setup) -> impl Iterator<Item = Config> + '_ {
         capacity: u32::MAX,
         lane_stamps_per_block: stamps / setup.group as u32,
         lane_microblocks_per_block: 1,
-        max_transaction_bytes: body(0, setup.group).len() as u32,
-        horizon: 256,
+        max_transaction_bytes: u32::MAX,
+        horizon: 512,
     };
     pairs.into_iter().map(move |pair| {
         let hash = |body: &[u8]| TxHash::from_slice(&body[..32]);
         let mut config = Config::new(H256::zero(), settings.clone(), Some(pair), hash);
         // It measures the links alone: there is no chain whose pace or pool could refuse a client.
         (config.pool_limit, config.pool_bytes) = (usize::MAX, usize::MAX);
-        (config.admits_by_time, config.tempo) = (false, Default::default());
+        config.admits_by_time = false;
         config.upload_megabits = setup.megabits;
         config.sign = |_, _| ed25519::Signature::from_raw([0; 64]).into();
         config.is_vote = |_, _, _| true;
@@ -68,7 +68,15 @@ pub fn bytes_saved(payload: &Payload, group: usize) -> usize {
         Run::Hash(_) => (group - 1) * run.encoded_size(),
         Run::Bodies { .. } => usize::from(group > 1),
     };
-    payload.runs.iter().map(saved).sum::<usize>() + payload.spans.len() * usize::from(group > 1)
+    let listed = payload.listing.as_ref().map_or(0, |listing| listing.hashes.len());
+    payload.runs.iter().map(saved).sum::<usize>()
+        + payload.spans.len() * usize::from(group > 1)
+        + hashes_saved(listed, group)
+}
+
+/// The same for a list of so many groups' hashes or names.
+pub fn hashes_saved(groups: usize, group: usize) -> usize {
+    groups * (group - 1) * size_of::<TxHash>()
 }
 
 /// Keeps a microblock's content for those who get enough of its chunks.
