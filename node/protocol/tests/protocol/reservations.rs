@@ -129,3 +129,18 @@ fn a_peer_that_restarts_forgets_its_reservation_and_loses_no_transaction() {
     assert!(cluster.logs(0).iter().map(|log| log.stamps.len()).eq([1; 4]));
     assert!(cluster.number(1, &tx(1, 0)) > cluster.number(2, &tx(1, 0)));
 }
+
+#[test]
+fn a_transaction_that_leaves_within_the_pause_between_names_is_named_all_the_same() {
+    let mut cluster = Cluster::shipped(4);
+    cluster.submit(0, &tx(1, 0));
+    cluster.run(3);
+    cluster.keeps = |_, to, message| to == 0 && matches!(message, Message::Vote { .. });
+    cluster.submit(0, &tx(2, 0));
+    let sent = cluster.now.clock;
+    cluster.run(100);
+    cluster.release();
+    cluster.run(10);
+    let late = cluster.number(1, &tx(2, 0)).unwrap() - sent;
+    assert!(late <= 5 * MILLIS, "{late}");
+}
