@@ -58,6 +58,7 @@ impl Chain {
         Capacity::set(scenario.capacity);
         StallTimeout::set(scenario.tempo().blocks(8) as u32);
         Cooldown::set(scenario.tempo().blocks(600) as u32);
+        BlockTime::set(scenario.block_weight);
         BlockBytes::set(scenario.block_bytes);
         Broken::set(scenario.sabotage);
         SealedFrom::set(scenario.sealed_from);

@@ -1,4 +1,5 @@
-//! Real keys and signatures. Each is derived or verified once per run, not once per validator.
+//! Real keys and signatures. Each is derived or verified once per run, not once per validator, and
+//! only the runtime verifies a vote that was made here.
 
 use crate::NodeId;
 use fairlane_primitives::{testing, Header, LaneKey, LanePair, LaneSignature, TxHash};
@@ -20,6 +21,13 @@ pub fn pair(node: NodeId) -> LanePair {
 
 pub fn key(node: NodeId) -> LaneKey {
     sp_core::Pair::public(&pair(node))
+}
+
+pub fn vote(header: &Header, pair: &LanePair) -> LaneSignature {
+    let signature = header.sign(pair);
+    let made = (sp_core::Pair::public(pair), signature.clone());
+    VOTES.with_borrow_mut(|votes| votes.insert(made, (header.clone(), true)));
+    signature
 }
 
 pub fn is_vote(header: &Header, key: &LaneKey, signature: &LaneSignature) -> bool {

@@ -102,13 +102,14 @@ frame_support::construct_runtime!(
 
 parameter_types! {
     pub Weights: limits::BlockWeights = limits::BlockWeights::with_sensible_defaults(
-        Weight::from_parts(BLOCK_WEIGHT, u64::MAX),
+        Weight::from_parts(BlockTime::get(), u64::MAX),
         Perbill::from_percent(50),
     );
     pub Length: limits::BlockLength = limits::BlockLength::builder()
         .max_length(BlockBytes::get())
         .modify_max_length_for_class(DispatchClass::Normal, |most| *most = *most / 4 * 3)
         .build();
+    pub static BlockTime: u64 = BLOCK_WEIGHT;
     pub static BlockBytes: u32 = 5 << 20;
     pub static Capacity: u32 = 16384;
     pub static StallTimeout: u32 = 16;

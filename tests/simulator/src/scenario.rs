@@ -1,8 +1,11 @@
 //! What one run is made of, and how a seed chooses it.
 
 use crate::{
-    adversaries::Kind, clients, hunt::Hunt, runtime::Sabotage, NodeId, Regions, Rng, Time,
-    MILLISECOND, SECOND,
+    adversaries::Kind,
+    clients,
+    hunt::Hunt,
+    runtime::{Sabotage, BLOCK_WEIGHT},
+    NodeId, Regions, Rng, Time, MILLISECOND, SECOND,
 };
 use fairlane_primitives::{ordering::Policy, Tempo};
 use fairlane_protocol::Timing;
@@ -32,6 +35,8 @@ pub struct Scenario {
     /// How many transactions fit a block.
     pub block_room: u64,
     pub block_bytes: u32,
+    /// In picoseconds. Half of it is for transactions.
+    pub block_weight: u64,
     pub sabotage: Option<Sabotage>,
     pub policy: Policy,
     /// From which slot on which nodes are the validators. One more node exists if there are any.
@@ -223,6 +228,7 @@ impl Scenario {
             forwards: Forwards::Nowhere,
             block_room: 200,
             block_bytes: 5 << 20,
+            block_weight: BLOCK_WEIGHT,
             sabotage: None,
             policy: Policy::Median,
             changes: Vec::new(),

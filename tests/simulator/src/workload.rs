@@ -44,7 +44,7 @@ impl Wallet {
     /// Node `id` has the account `id`, for its own traffic.
     pub fn new(account: u64, scenario: &Scenario) -> Self {
         // Half of a block is for transactions. A little of each one's part is overhead.
-        let weight = BLOCK_WEIGHT / 2 / scenario.block_room / 100 * 99;
+        let weight = scenario.block_weight / 2 / scenario.block_room / 100 * 99;
         Self { account, nonce: 0, weight }
     }
 

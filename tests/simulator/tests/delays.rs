@@ -62,14 +62,14 @@ fn a_validator_that_is_down_adds_nothing() {
 }
 
 /// A steady load beside `f` faulty validators of one `kind`.
-fn beside(kind: Kind, n: usize, seed: u64) -> Report {
-    passes(&Scenario {
+fn steady(kind: Kind, n: usize, seed: u64) -> Scenario {
+    Scenario {
         adversaries: vec![kind; (n - 1) / 3],
         load: Load::Steady(8),
         calm_at: 10 * SECOND,
         regions: Some(Regions::two(n)),
         ..Scenario::calm(seed, n)
-    })
+    }
 }
 
 /// For each client's transaction, when it came and how much later than `usual` its turn was final.
@@ -81,9 +81,9 @@ fn added_waits(usual: &Report, abused: &Report) -> Vec<(Time, Time)> {
 #[test]
 fn a_void_parcel_delays_the_others_once_by_3_s_at_most_and_closes_its_lane() {
     for (seed, n) in [(0, 4), (3, 4), (7, 4), (1, 7), (6, 7), (2, 10)] {
-        let usual = beside(Kind::Behaves, n, seed);
+        let usual = passes(&steady(Kind::Behaves, n, seed));
         for flaw in [Flaw::Coding, Flaw::Hashes, Flaw::Room] {
-            let abused = beside(Kind::SendsVoid(flaw), n, seed);
+            let abused = passes(&steady(Kind::SendsVoid(flaw), n, seed));
             let added = added_waits(&usual, &abused);
             let most = added.iter().map(|(_, added)| *added).max().unwrap();
             // A faulty author's block may lack a lane, which costs a slot.
@@ -100,12 +100,37 @@ fn a_void_parcel_delays_the_others_once_by_3_s_at_most_and_closes_its_lane() {
 fn a_parcel_of_which_a_part_is_placed_does_not_hold_the_queue_for_long() {
     let mut split_blocks = 0;
     for (seed, n) in [(0, 4), (1, 4), (2, 4), (0, 7), (1, 7)] {
-        let abused = beside(Kind::SplitsParcels, n, seed);
-        let added = added_waits(&beside(Kind::Behaves, n, seed), &abused);
+        let abused = passes(&steady(Kind::SplitsParcels, n, seed));
+        let added = added_waits(&passes(&steady(Kind::Behaves, n, seed)), &abused);
         let most = added.iter().map(|(_, added)| *added).max().unwrap();
         println!("n = {n}: {} ms at most, {} blocks", most / MILLISECOND, abused.split_blocks);
         assert!(most <= 2 * SECOND, "n = {n}: {most} µs");
         split_blocks += abused.split_blocks;
     }
     assert!(split_blocks > 0);
+}
+
+#[test]
+fn junk_takes_no_more_of_the_blocks_than_its_lanes_share() {
+    for (n, bytes) in [(4, 8), (4, 100_000), (7, 8)] {
+        // As much time for transactions as the ready runtime has, so that the skips' weight counts.
+        let weighed = |kind| {
+            passes(&Scenario {
+                block_weight: 1_500_000_000_000,
+                block_room: 2000,
+                calm_at: 4 * SECOND,
+                ..steady(kind, n, 0)
+            })
+        };
+        let abused = weighed(Kind::SendsJunk(bytes));
+        let added = added_waits(&weighed(Kind::Behaves), &abused);
+        let most = added.iter().map(|(_, added)| *added).max().unwrap();
+        println!("n = {n}, {bytes} bytes each: {} ms at most", most / MILLISECOND);
+        // All lanes share eight blocks. A faulty author may cost one more, and so may a part of a block.
+        let blocks = (8 * ((n - 1) / 3)).div_ceil(n) as u64 + 2;
+        assert!(
+            abused.skipped_or_parked > 20 && most <= blocks * SECOND / 2 + SECOND / 10,
+            "{most} µs"
+        );
+    }
 }

@@ -177,12 +177,13 @@ impl Forger {
 
     pub fn launch(&mut self, context: &mut Context, mut flights: Vec<Flight>) {
         for flight in &mut flights {
+            context.deeds.drafted.extend(&flight.hashes);
             if self.reserves && !flight.hashes.is_empty() {
                 context.reserve(flight.to.clone(), &flight.hashes);
             }
             for (lane, id) in (0..).zip(context.members).filter(|(_, id)| self.league.contains(id))
             {
-                flight.votes.insert(lane, flight.header.sign(&crypto::pair(*id)));
+                flight.votes.insert(lane, crypto::vote(&flight.header, &crypto::pair(*id)));
             }
         }
         self.flights = flights;

@@ -245,7 +245,7 @@ pub(crate) struct Context<'a> {
 #[derive(Default)]
 pub(crate) struct Deeds {
     pub outbox: Vec<(Time, LaneIndex, Message)>,
-    /// The hashes that it has asked peers to reserve numbers for.
+    /// The hashes that it has named or listed.
     pub drafted: Vec<TxHash>,
     /// What it gives to single nodes, as a client and over its own links.
     pub direct: Vec<(NodeId, Body)>,

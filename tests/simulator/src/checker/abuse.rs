@@ -2,7 +2,7 @@
 
 use super::Checker;
 use crate::{
-    clients::Kind,
+    clients::{Kind, Resource},
     runtime::{weight_of, Harness, Runtime},
     workload::Expect,
     Time, SECOND,
@@ -51,17 +51,19 @@ impl Checker {
         bytes * SECOND / self.scenario.weather.bandwidth
     }
 
-    /// The figures of docs/limits.md.
+    /// The figures of docs/limits.md. An entry cannot see what an account has sealed at the others,
+    /// so each entry learns by itself that the account does not pay.
     fn allowance(&self, kind: Kind) -> Allowance {
         let (n, blocks) =
             (self.scenario.validators as u64, self.scenario.calm_at / self.scenario.slot);
         match kind {
+            Kind::Hogs(Resource::Bytes) => Allowance { delay: 4, unpaid: 8 },
             Kind::Hogs(_) | Kind::Preloads(_) | Kind::LeavesGaps | Kind::LosesItsRoot => {
-                Allowance { delay: 3, unpaid: 4 }
+                Allowance { delay: 4, unpaid: 4 }
             }
-            Kind::SendsRivals => Allowance { delay: n + 1, unpaid: n + 2 },
-            Kind::Crowds(_) => Allowance { delay: n + 8, unpaid: 0 },
-            Kind::Drains => Allowance { delay: n + 8, unpaid: 20 + blocks / 4 },
+            Kind::SendsRivals => Allowance { delay: n + 2, unpaid: 2 * n + 4 },
+            Kind::Crowds(_) => Allowance { delay: n + 9, unpaid: 0 },
+            Kind::Drains => Allowance { delay: n + 9, unpaid: 6 * n + blocks / 4 },
         }
     }
 }

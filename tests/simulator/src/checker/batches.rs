@@ -13,7 +13,7 @@ impl Checker {
         let released: Vec<_> = released.collect();
         let (mut pairs, mut failure) = (0, None);
         for (a, first, a_release, a_turn) in &released {
-            if self.outlasted_horizon(first) {
+            if self.outlasted_horizon(first) || first.has_lost_place {
                 continue;
             }
             for (b, second, b_release, b_turn) in released.iter().filter(|b| !b.2.overdue) {

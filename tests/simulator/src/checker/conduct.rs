@@ -4,7 +4,9 @@ use super::{Checker, Violation};
 use crate::{NodeId, Time, SECOND};
 use fairlane_primitives::{LaneIndex, LaneSignature};
 use fairlane_protocol::{
-    limits::{REPAIR_BYTES_PER_SECOND, RETAINED_BLOCKS, WINDOW_BYTES, WINDOW_POSITIONS},
+    limits::{
+        BUNDLE_BYTES, REPAIR_BYTES_PER_SECOND, RETAINED_BLOCKS, WINDOW_BYTES, WINDOW_POSITIONS,
+    },
     Fault, Message, Origin, Usage,
 };
 use sp_core::H256;
@@ -142,8 +144,11 @@ impl Checker {
 
     fn repaired(&mut self, from: NodeId, to: NodeId, bytes: usize, now: Time) {
         let total = self.conduct.repair_bytes.entry(from).or_default().entry(to).or_default();
-        *total += bytes as u64;
-        if *total > REPAIR_BYTES_PER_SECOND / self.scenario.validators as u64 * (now / SECOND + 2) {
+        // The last answer may overdraw the budget, or the longest body would never fit.
+        let before = std::mem::replace(total, *total + bytes as u64);
+        if before + bytes.min(BUNDLE_BYTES) as u64
+            > REPAIR_BYTES_PER_SECOND / self.scenario.validators as u64 * (now / SECOND + 2)
+        {
             self.fail("totality", format!("node {to} made node {from} exceed its repair budget"));
         }
     }

@@ -45,6 +45,10 @@ struct History {
     is_secret: Option<bool>,
     /// Whether `f` validators could read it.
     is_read: bool,
+    /// Whether a faulty validator has listed it.
+    is_forged: bool,
+    /// Whether it has lost a place: given up, or parked as a faulty validator's nonce.
+    has_lost_place: bool,
     /// What a hunt is after.
     secret: Option<u8>,
     /// Whether a correct validator has put it in a microblock.
@@ -138,11 +142,13 @@ impl Checker {
             (history.expect, history.planned_at) = (Some(submission.expect), submission.at);
             history.secret = self.scenario.hunt.and_then(|_| secret_of(&submission.body));
             self.secrecy.watch(tx, &submission.body);
-            self.name(tx);
+            self.names.insert(name(&tx), tx);
         }
     }
 
-    pub fn name(&mut self, tx: TxHash) {
+    /// A faulty validator names or lists `tx`.
+    pub fn forged(&mut self, tx: TxHash) {
+        self.txs.entry(tx).or_default().is_forged = true;
         self.names.insert(name(&tx), tx);
     }
 
@@ -284,6 +290,7 @@ impl Checker {
                 self.report.waits.insert(*tx, (history.planned_at, now - history.planned_at));
             }
             history.turn_in.get_or_insert(block.number);
+            history.has_lost_place |= !executed && history.is_forged;
             history.first_turn.get_or_insert(self.report.executed + self.report.skipped_or_parked);
             match executed {
                 true => self.executed(

@@ -50,6 +50,9 @@ impl Checker {
                 exempt += 1;
                 continue;
             }
+            if first.has_lost_place {
+                continue;
+            }
             for (other_place, (b, second)) in executed.iter().enumerate() {
                 // The correct validators of the set that released the second.
                 let members = second.release.iter().flat_map(|release| &release.members);

@@ -148,7 +148,7 @@ impl Checker {
             let history = self.txs.entry(*tx).or_default();
             history.is_placed = false;
             self.report.withheld_secrets += u64::from(history.is_secret == Some(true));
-            if history.is_read && history.is_secret == Some(true) {
+            if history.is_read && history.executed.is_none() && history.is_secret == Some(true) {
                 self.fail(GUARANTEE, format!("{tx} lost its place after it could be read"));
             }
         }

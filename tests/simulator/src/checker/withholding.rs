@@ -26,6 +26,13 @@ impl Checker {
         if let Some(tx) = self.bound.iter().flatten().find(|tx| block.withheld.contains(tx)) {
             self.fail("no choice", format!("{tx} lost its place, so its owner could have chosen"));
         }
+        for tx in &block.withheld {
+            let history = self.txs.entry(*tx).or_default();
+            history.has_lost_place = true;
+            if !history.is_forged {
+                self.fail("inclusion", format!("{tx} was given up, and no faulty lane listed it"));
+            }
+        }
         self.bound.retain(|parcel| parcel.iter().any(|tx| self.txs[tx].turn_in.is_none()));
         self.report.split_blocks += u64::from(self.has_split_parcel());
     }

@@ -25,7 +25,7 @@ impl World {
         let (Deeds { outbox, drafted, submitted, direct, reactions, smuggled, bound }, set) =
             (context.deeds, host.set);
         self.checker.forbid(smuggled);
-        drafted.into_iter().for_each(|tx| self.checker.name(tx));
+        drafted.into_iter().for_each(|tx| self.checker.forged(tx));
         bound.into_iter().for_each(|parcel| self.checker.bind(parcel));
         reactions.into_iter().for_each(|(victim, rival)| self.checker.reacted(victim, rival));
         submitted.into_iter().for_each(|body| self.submit_to_all(&body));

@@ -108,6 +108,7 @@ impl World {
         let set = settings.validators.id;
         let mut config = Config::new(GENESIS_HASH, settings, Some(crypto::pair(id)), crypto::hash);
         (config.is_vote, config.tempo) = (crypto::is_vote, self.scenario.tempo());
+        config.sign = crypto::vote;
         config.entries = self.entries(&members);
         config.timing = self.scenario.timing;
         let (node, actions) = Node::start(&config, records, self.clock(id));
