@@ -120,6 +120,11 @@ impl Code {
         chunk.proof.get(merkle::depth(self.total)).copied()
     }
 
+    /// The root of the tree that has a verified chunk, without the seal.
+    pub(crate) fn tree_of(&self, lane: LaneIndex, chunk: &Chunk) -> Option<H256> {
+        Some(merkle::climb(lane.into(), &chunk.data, chunk.proof.get(..merkle::depth(self.total))?))
+    }
+
     /// [`Self::decode`], with the payload opened, and the chunk of `lane`'s owner. The payload must
     /// list the parcel that the root commits to.
     pub fn rebuild(

@@ -61,6 +61,9 @@ pub(crate) trait Supply {
     /// Stamps a hash that a peer has listed, with the first free number from `stamp`'s on.
     fn stamp_blind(&mut self, stamp: Unsealed) -> u64;
 
+    /// So many more of a peer's transactions are on their way.
+    fn note_listed(&mut self, lane: LaneIndex, count: usize);
+
     /// The stamps from the number `from` on, and the counter to publish after them.
     fn unsealed(&self, from: u64, bounds: Bounds) -> (Vec<Unsealed>, u64);
 

@@ -58,7 +58,7 @@ pub use config::{Config, Entries};
 pub use event::{Action, Ending, Event, Fault, Now, Refusal, Standing, Ticket, GOSSIP};
 pub use message::{CertifiedHeader, Message};
 pub use node::{Node, Usage};
-pub use parcel::{name, Listing, Origin, Parcel, Seal};
+pub use parcel::{name, Listing, Origin, Parcel, Proof, Seal};
 pub use payload::{Payload, Run, Span};
 pub use record::Record;
 pub use timing::{Concern, Timing, TimingError};

@@ -60,16 +60,21 @@ impl Tree {
     }
 }
 
+/// The root of the tree in which `path` leads from chunk `index`.
+pub(crate) fn climb(index: usize, data: &[u8], path: &[H256]) -> H256 {
+    let step = |node, (height, sibling)| match (index >> height) & 1usize {
+        0 => parent(&node, sibling),
+        _ => parent(sibling, &node),
+    };
+    path.iter().enumerate().fold(leaf(data), step)
+}
+
 /// Whether `data` is chunk `index` of `count` under `root`. A seal's digest may end the `proof`.
 pub(crate) fn verify(root: H256, count: usize, index: usize, data: &[u8], proof: &[H256]) -> bool {
     let Some((path, rest)) = proof.split_at_checked(depth(count)).filter(|_| index < count) else {
         return false;
     };
-    let climb = |node, (height, sibling)| match (index >> height) & 1usize {
-        0 => parent(&node, sibling),
-        _ => parent(sibling, &node),
-    };
-    let tree = path.iter().enumerate().fold(leaf(data), climb);
+    let tree = climb(index, data, path);
     match rest {
         [] => tree == root,
         [seal] => joined(&tree, seal) == root,

@@ -2,7 +2,7 @@
 
 use crate::{
     limits::{MICROBLOCK_BODIES, REPAIR_BODIES, REPAIR_POSITIONS},
-    Body, Chunk, Origin, Seal,
+    Body, Chunk, Listing, Origin, Proof, Seal,
 };
 use codec::{Decode, Encode};
 use fairlane_primitives::{Certificate, Header, LaneIndex, LaneSignature, TxHash, Word};
@@ -91,6 +91,9 @@ pub enum Message {
     /// What the sender has given up on. It replaces the sender's last word.
     #[codec(index = 9)]
     Word(Word),
+    /// What a microblock of an earlier validator set has listed, for those who hold a piece of it.
+    #[codec(index = 10)]
+    Carried(Box<(Listing, Proof)>),
 }
 
 impl Message {

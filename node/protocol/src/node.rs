@@ -2,7 +2,10 @@
 
 use crate::handover::Supply;
 use crate::{
-    lanes::Lanes, payload::BodyRef, pool::Pool, Action, Body, Concern, Config, Event, Now, Record,
+    lanes::Lanes,
+    payload::BodyRef,
+    pool::{Checked, Pool},
+    Action, Body, Concern, Config, Event, Now, Record,
 };
 use fairlane_primitives::{
     api::Progress, Batch, Equivocation, LaneIndex, TxHash, ValidatorSet, Word,
@@ -43,7 +46,9 @@ pub struct Node {
 }
 
 impl Node {
-    /// Starts a node from what it has stored before, which is nothing the first time.
+    /// Starts a node from what it has stored before, which is nothing the first time. Give it
+    /// an [`Event::Finalized`] before its first tick: until then it takes the runtime to wait for
+    /// sealed bodies.
     ///
     /// A journal that speaks of a later validator set has forgotten this one. The node then signs
     /// nothing, and keeps those records for the node that follows it.
@@ -55,7 +60,7 @@ impl Node {
         let mut out = Vec::new();
         let mut blind = Vec::new();
         if let Some(lanes) = &mut lanes {
-            blind = lanes.restore(journal, now);
+            blind = lanes.restore(journal, now, &mut out);
             pool.publish(lanes.published());
         }
         if !is_behind {
@@ -108,16 +113,19 @@ impl Node {
             }
             (Event::Enacted { since, blocks }, _) => pool.enacted(since, &blocks),
             (Event::Checked { tx, at, verdict }, lanes) => {
+                let mut is_contested = false;
                 if let Some(lanes) = lanes {
+                    is_contested = lanes.parcels.is_contested(&tx);
                     if lanes.parcels.measured(&tx, &verdict, out) {
                         lanes.tend_word(false, out);
                     }
                 }
-                pool.checked(tx, at, verdict)
+                pool.checked(tx, Checked { at, verdict, is_contested })
             }
             (Event::Located(places), Some(lanes)) => {
                 lanes.located(places, pool, now, out);
                 lanes.tend_word(false, out);
+                pool.retain_blind(|tx| lanes.parcels.lacks_place(tx));
                 may_stamp = true;
             }
             (Event::Reviewed(standings), _) => {
@@ -148,6 +156,7 @@ impl Node {
                     pool.note_others();
                     lanes.finalized((number, heads), &settled, sealing, now, out);
                     pool.set_others(lanes.parcels.loads());
+                    pool.retain_blind(|tx| lanes.parcels.lacks_place(tx));
                     pool.publish(lanes.published());
                     (recorded, may_stamp) = (lanes.recorded(), true);
                 }
@@ -160,9 +169,7 @@ impl Node {
         }
 
         if let Some(lanes) = self.lanes.as_mut().filter(|_| may_stamp) {
-            if lanes.stamp_listed(&mut self.pool, now, out) {
-                self.pool.set_others(lanes.parcels.loads());
-            }
+            lanes.stamp_listed(&mut self.pool, now, out);
         }
         self.pool.advance(now, self.time(now), out);
         if let Some(lanes) = self.lanes.as_mut().filter(|_| is_tick) {

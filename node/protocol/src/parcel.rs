@@ -5,7 +5,7 @@
 use crate::{
     hiding::{reveal, Secret},
     limits::{LEAST_PARCEL_BYTES, LEAST_PARCEL_ROOM, MICROBLOCK_BODIES, PARCEL_BYTES},
-    Body, Chunk, Code, Coded,
+    Body, CertifiedHeader, Chunk, Code, Coded,
 };
 use codec::{Decode, Encode};
 use fairlane_primitives::{LaneIndex, LanePair, TxHash};
@@ -33,6 +33,8 @@ pub struct Origin {
 pub struct Seal {
     /// The Merkle root of the pieces.
     pub root: H256,
+    /// The digest of the bodies' hashes.
+    pub hashes: H256,
     /// How many bodies the parcel has.
     pub count: u16,
     /// The parcel's length before it was coded.
@@ -53,6 +55,15 @@ pub struct Listing {
     pub hashes: List<TxHash>,
 }
 
+/// Shows that a quorum has voted for a seal.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+pub struct Proof {
+    /// The microblock's header.
+    pub certified: CertifiedHeader,
+    /// The Merkle root of the open part's chunks, which makes the header's root with the seal.
+    pub tree: H256,
+}
+
 /// A parcel as its entry has it.
 pub struct Parcel {
     /// For the open part.
@@ -65,6 +76,27 @@ pub struct Parcel {
 /// itself could list it in a void microblock.
 pub fn name(tx: &TxHash) -> H256 {
     blake3::derive_key("fairlane/name/1", tx.as_bytes()).into()
+}
+
+impl Listing {
+    /// Makes `seal` commit to `hashes`.
+    pub fn new(seal: Seal, hashes: Vec<TxHash>) -> Self {
+        let hashes = List::truncate_from(hashes);
+        Self {
+            seal: Seal { hashes: digest_of(&hashes), count: hashes.len() as u16, ..seal },
+            hashes,
+        }
+    }
+
+    pub(crate) fn is_sound(&self) -> bool {
+        (self.seal.hashes, usize::from(self.seal.count))
+            == (digest_of(&self.hashes), self.hashes.len())
+            && !self.hashes.is_empty()
+    }
+}
+
+fn digest_of(hashes: &[TxHash]) -> H256 {
+    blake3::derive_key("fairlane/listing/1", &hashes.encode()).into()
 }
 
 impl Seal {
@@ -97,13 +129,13 @@ impl Parcel {
         let (light, heavy) = declared(light, heavy);
         let seal = Seal {
             root: coded.root(),
-            count: bodies.len() as u16,
+            hashes: H256::zero(),
+            count: 0,
             bytes: hidden.len() as u32,
             light: light as u32,
             heavy: heavy as u32,
         };
-        let hashes = List::truncate_from(bodies.iter().map(|body| hash(body)).collect());
-        Self { listing: Listing { seal, hashes }, coded }
+        Self { listing: Listing::new(seal, bodies.iter().map(|body| hash(body)).collect()), coded }
     }
 
     /// The bodies, from `f + 1` verified pieces. If the parcel is badly made, every choice of
@@ -144,10 +176,13 @@ mod tests {
     }
 
     #[test]
-    fn short_and_light_transactions_have_seals_that_differ_in_the_root_alone() {
+    fn short_and_light_transactions_have_seals_that_differ_in_their_digests_alone() {
         let (code, block) = (Code::new(4).unwrap(), u64::from(Footprint::BLOCK));
-        let [least, most] = [(100, block / 10_000), (1000, block / 256)]
-            .map(|(len, room)| Seal { root: H256::zero(), ..wrap(&code, len, room).listing.seal });
+        let [least, most] = [(100, block / 10_000), (1000, block / 256)].map(|(len, room)| Seal {
+            root: H256::zero(),
+            hashes: H256::zero(),
+            ..wrap(&code, len, room).listing.seal
+        });
         assert_eq!(least, most);
     }
 

@@ -128,9 +128,7 @@ impl Payload {
         });
         let counted = stamps.sum::<usize>() == self.stamps();
         let bounded = self.stamps() <= MOST_STAMPS as usize;
-        let is_listed = self.listing.as_ref().is_none_or(|Listing { seal, hashes }| {
-            self.bodies.is_empty() && !hashes.is_empty() && hashes.len() == usize::from(seal.count)
-        });
+        let is_listed = self.listing.iter().all(|it| self.bodies.is_empty() && it.is_sound());
         counted && bounded && is_listed && self.floor() <= self.next.into()
     }
 

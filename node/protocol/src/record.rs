@@ -1,6 +1,6 @@
 //! What a node must remember across a crash. The journal's header carries the format's version.
 
-use crate::{Body, Chunk, Origin, Payload, Seal};
+use crate::{Body, Chunk, Origin, Payload, Proof, Seal};
 use codec::{Decode, Encode};
 use fairlane_primitives::{Certificate, Header, LaneHead, LaneIndex, LaneKey, TxHash};
 use sp_runtime::transaction_validity::TransactionTag;
@@ -107,6 +107,8 @@ pub enum Record {
         numbers: Vec<Option<u64>>,
         /// Empty while they are sealed, except at their entry.
         bodies: Vec<Body>,
+        /// For a peer's sealed parcel.
+        proof: Option<Box<Proof>>,
     },
     /// New numbers for listed hashes.
     #[codec(index = 11)]
@@ -130,6 +132,17 @@ pub enum Record {
         /// Each lane with its position.
         lanes: Vec<(LaneIndex, u64)>,
     },
+    /// The keys of a validator set, with which its certificates can be checked after it has ended.
+    #[codec(index = 15)]
+    Members {
+        /// The set's id.
+        set: u64,
+        /// By lane.
+        keys: Vec<LaneKey>,
+    },
+    /// A crash came between the records of this validator's parcel and its microblock's.
+    #[codec(index = 16)]
+    Abandoned(Origin),
 }
 
 impl Record {
@@ -145,7 +158,8 @@ impl Record {
             Self::Certified { set, .. } | Self::Pruned { set, .. } | Self::Void { set, .. } => {
                 Some(*set)
             }
-            Self::Complete { set, .. } => Some(*set),
+            Self::Complete { set, .. } | Self::Members { set, .. } => Some(*set),
+            Self::Abandoned(at) => Some(at.set),
             Self::Kept { at, .. } | Self::Listed { at, .. } | Self::Condemned { at, .. } => {
                 Some(at.set)
             }
@@ -164,6 +178,7 @@ impl Record {
             Self::Restamped(_) | Self::Spent(_) | Self::Complete { .. } => false,
             // Each comes before the urgent record that needs it, if there is one.
             Self::Entrusted(_) | Self::Kept { .. } | Self::Listed { .. } => false,
+            Self::Members { .. } | Self::Abandoned(_) => false,
         }
     }
 }

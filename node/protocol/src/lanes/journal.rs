@@ -1,13 +1,18 @@
 //! The lanes' part of the journal.
 
 use super::{Lanes, MAX_POSITION};
-use crate::{handover::Unsealed, Now, Origin, Payload, Record};
+use crate::{handover::Unsealed, Action, Now, Origin, Payload, Record};
 use fairlane_primitives::{Header, TxHash};
 
 impl Lanes {
     /// Replays the records of this chain and validator set, and the parcels of earlier sets. Returns
     /// this validator's stamps for what its peers have listed.
-    pub fn restore(&mut self, records: &[Record], now: Now) -> Vec<Unsealed> {
+    pub fn restore(
+        &mut self,
+        records: &[Record],
+        now: Now,
+        out: &mut Vec<Action>,
+    ) -> Vec<Unsealed> {
         let stamps = self.parcels.restore(records);
         for record in records {
             match record {
@@ -28,6 +33,16 @@ impl Lanes {
                 {
                     let slot = self.lane_mut(header.lane).slot(header.position);
                     slot.vote = Some((header.clone(), chunk.clone()));
+                }
+                // Its owner may never show the certificate again, and the peers need it.
+                Record::Listed { proof: Some(proof), .. }
+                    if self.is_ours(&proof.certified.header) =>
+                {
+                    let header = &proof.certified.header;
+                    let lane = self.lane_mut(header.lane);
+                    if header.position > lane.pruned.position {
+                        lane.slot(header.position).certified = Some(proof.certified.clone());
+                    }
                 }
                 Record::Pruned { set, heads }
                     if *set == self.set.id
@@ -51,9 +66,13 @@ impl Lanes {
                 _ => {}
             }
         }
+        for slot in self.lanes.iter_mut().flat_map(|lane| lane.slots.values_mut()) {
+            let certified = slot.certified.as_ref().map(|known| &known.header);
+            let vote = slot.vote.as_ref().filter(|(voted, _)| Some(voted) == certified);
+            slot.shared = vote.map(|(_, chunk)| chunk.clone());
+        }
         self.parcels.note_complete(self.me, u64::MAX);
-        self.parcels.forget_own_above(self.own.tip.position);
-        self.prune_parcels();
+        self.parcels.abandon_own_above(self.own.tip.position, out);
         stamps
     }
 
@@ -76,7 +95,7 @@ impl Lanes {
         }
         self.install(header, (payload, stamped), (coded, parcel), now);
         // A journal of format 8 or less has such bodies here alone.
-        let listed = self.lane(self.me).content(at.position).map(|content| content.listed(at));
+        let listed = self.listed(at);
         if let Some(listed) =
             listed.filter(|it| !it.bodies.is_empty() && !self.parcels.is_listed(at))
         {

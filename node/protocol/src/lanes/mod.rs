@@ -181,6 +181,10 @@ impl Lanes {
                 }
                 Ok(())
             }
+            Message::Carried(carried) => {
+                self.on_carried(*carried, supply, now, out);
+                Ok(())
+            }
             Message::Word(word) => self.on_word(from, word),
             Message::Vote { position, signature } => {
                 self.on_vote(from, position, signature, now, out)
@@ -247,7 +251,9 @@ impl Lanes {
         }
         self.parcels.open_due(now.uptime, out);
         self.parcels.spend(out);
-        self.prune_parcels();
+        self.prune_parcels(out);
+        self.parcels.carry(out);
+        self.own.is_window_full = false;
         self.parcels.locate(out);
         self.parcels.measure(out);
         self.tend_word(true, out);
@@ -321,10 +327,10 @@ impl Lanes {
         rose
     }
 
-    fn prune_parcels(&mut self) {
+    fn prune_parcels(&mut self, out: &mut Vec<Action>) {
         let lanes = &self.lanes;
         let pruned = |lane: LaneIndex| lanes.get(usize::from(lane)).map(|it| it.pruned.position);
-        self.parcels.prune(|lane| pruned(lane).unwrap_or(u64::MAX));
+        self.parcels.prune(|lane| pruned(lane).unwrap_or(u64::MAX), out);
     }
 
     fn pruned_record(&self) -> Record {

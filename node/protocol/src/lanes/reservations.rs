@@ -6,7 +6,7 @@
 
 use super::{send, Lanes};
 use crate::{
-    handover::Supply,
+    handover::{Outgoing, Supply},
     limits::{
         BUSY_NAMES_MICROS, FORGIVEN_MICROS, LAPSE_MICROS, MICROBLOCK_BODIES, NAMES_MICROS,
         RESERVATION_HOPS,
@@ -102,7 +102,7 @@ impl Lanes {
             |flight: &super::flight::Flight| flight.sent_at + self.timing.hops(2) < now.uptime;
         let is_worth_it = supply.unspread_count() > self.own.naming.count
             && !self.own.is_set_ending
-            && !self.pace.is_round_long()
+            && !self.own.is_window_full
             && !self.own.flight.as_ref().is_some_and(is_late);
         self.own.naming.is_waiting = is_worth_it && now.uptime < self.own.naming.next_at;
         if !is_worth_it || self.own.naming.is_waiting {
@@ -112,10 +112,16 @@ impl Lanes {
         self.own.naming.next_at = now.uptime + least.max(self.pace.interval() / 4);
         let bodies = supply.unspread();
         let (count, ..) = self.parcels.take(&bodies, self.is_sealing());
-        let new = bodies.iter().take(count).skip(self.own.naming.count);
+        self.name(&bodies[..count], out);
+    }
+
+    /// Names those of the first `bodies` to leave that have no name yet. In long rounds the
+    /// reservations would lapse.
+    pub(super) fn name(&mut self, bodies: &[Outgoing], out: &mut Vec<Action>) {
+        let new = bodies.iter().skip(self.own.naming.count);
         let names = BoundedVec::truncate_from(new.map(|body| name(&body.tx)).collect());
-        if !names.is_empty() {
-            self.own.naming.count = count;
+        self.own.naming.count += names.len();
+        if !names.is_empty() && !self.pace.is_round_long() {
             send(out, self.peers(), Message::Reserve(names));
         }
     }

@@ -38,6 +38,8 @@ pub(super) struct Own {
     /// Runs until the tip is finalized, in case its certificate was lost.
     pub reminder: Option<Backoff>,
     pub naming: Naming,
+    /// Whether the window has no room for the next body. Only the finalized chain makes room.
+    pub is_window_full: bool,
     /// Whether the best block has ended this validator set. Bodies then wait for the next, since
     /// nothing can be recorded before.
     pub is_set_ending: bool,
@@ -145,12 +147,19 @@ impl Lanes {
 
     /// The clients' bodies for the next microblock, their room, and whether others must wait for the
     /// lane's window.
-    fn next_bodies(&self, supply: &impl Supply) -> (Vec<Body>, Used, bool) {
-        if supply.unspread_count() == 0 || self.own.is_set_ending && self.lanes.len() > 1 {
-            return Default::default();
+    fn next_bodies(
+        &mut self,
+        supply: &impl Supply,
+        out: &mut Vec<Action>,
+    ) -> (Vec<Body>, Used, bool) {
+        let must_wait = self.own.is_set_ending && self.lanes.len() > 1;
+        if supply.unspread_count() == 0 || must_wait || self.own.is_window_full {
+            return (Vec::new(), Used::default(), self.own.is_window_full);
         }
         let outgoing = supply.unspread();
         let (count, room, is_cut) = self.parcels.take(&outgoing, self.is_sealing());
+        self.own.is_window_full = is_cut && count == 0;
+        self.name(&outgoing[..count], out);
         let bodies = Vec::from_iter(outgoing.into_iter().take(count).map(|it| it.body));
         match self.is_sealing() || self.has_room(bodies.iter().map(|body| body.len()).sum()) {
             true => (bodies, room, is_cut),
@@ -221,7 +230,7 @@ impl Lanes {
         }
         let tip = self.own.tip;
         let at = Origin { set: self.set.id, lane: self.me, position: tip.position + 1 };
-        let (bodies, room, is_cut) = self.next_bodies(supply);
+        let (bodies, room, is_cut) = self.next_bodies(supply, out);
         supply.spread(bodies.len(), (at.lane, at.position), self.time(now), out);
         self.own.naming.count = self.own.naming.count.saturating_sub(bodies.len());
         let (unsealed, next) = self.next_stamps(supply, is_cut, now);
@@ -279,7 +288,11 @@ impl Lanes {
             None => (None, bodies.iter().map(|body| (self.hash)(body)).collect()),
         };
         if !bodies.is_empty() {
-            self.parcels.list(Listed { at, seal, hashes, bodies }, |_, _, known| known, out);
+            self.parcels.list(
+                Listed { at, seal, hashes, bodies, proof: None },
+                |_, _, known| known,
+                out,
+            );
         }
     }
 }

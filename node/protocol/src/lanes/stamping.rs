@@ -5,32 +5,44 @@ use crate::{
     handover::{Supply, Unsealed},
     parcels::{Demand, Listed},
     payload::BodyRef,
-    Action, Now, Origin,
+    Action, Listing, Now, Origin, Proof, Record,
 };
 use fairlane_primitives::{api::Place, LaneIndex, TxHash};
 
 impl Lanes {
     /// Lists and stamps the parcels of the microblocks that have been rebuilt, in each lane's order.
-    /// Returns whether there were any.
-    pub fn stamp_listed(
-        &mut self,
-        supply: &mut impl Supply,
-        now: Now,
-        out: &mut Vec<Action>,
-    ) -> bool {
-        let mut has_listed = false;
+    pub fn stamp_listed(&mut self, supply: &mut impl Supply, now: Now, out: &mut Vec<Action>) {
         for lane in self.peers() {
+            let mut has_listed = false;
             while let Some(position) = self.lane(lane).next_to_list() {
                 if !self.list(Origin { set: self.set.id, lane, position }, supply, now, out) {
                     break;
                 }
-                self.lane_mut(lane).unlisted.remove(&position);
-                has_listed = true;
+                has_listed |= self.lane_mut(lane).unlisted.remove(&position);
             }
-            self.parcels.note_complete(lane, self.lane(lane).listed_through());
+            let through = self.lane(lane).listed_through();
+            if self.parcels.note_complete(lane, through) || has_listed {
+                self.parcels.open_due_in(lane, now.uptime, out);
+            }
+            // A validator that restarts must be able to open what it has stamped.
+            let record = || Record::Complete { set: self.set.id, lanes: vec![(lane, through)] };
+            out.extend(has_listed.then(record).map(Action::Store));
         }
-        self.parcels.open_due(now.uptime, out);
-        has_listed
+    }
+
+    pub(super) fn on_carried(
+        &mut self,
+        carried: (Listing, Proof),
+        supply: &mut impl Supply,
+        now: Now,
+        out: &mut Vec<Action>,
+    ) {
+        let time = self.time(now);
+        let stamp = |tx| stamp_now(supply, tx, time);
+        if let Some(at) = self.parcels.on_carried(carried, self.chain, stamp, out) {
+            self.parcels.open_due(now.uptime, out);
+            self.parcels.rebuild(at, now.uptime, out);
+        }
     }
 
     pub fn located(
@@ -41,13 +53,10 @@ impl Lanes {
         out: &mut Vec<Action>,
     ) {
         let (recorded, time) = (self.recorded(), self.time(now));
-        let stamp = |tx| {
-            let number = supply.take_numbers(time, 1);
-            supply.stamp_blind(Unsealed { tx, number, spread_at: None })
-        };
-        self.parcels.located(places, recorded, stamp, out);
+        self.parcels.located(places, recorded, |tx| stamp_now(supply, tx, time), out);
         self.parcels.open_due(now.uptime, out);
         self.parcels.spend(out);
+        self.own.is_window_full = false;
     }
 
     /// Returns `false` if the microblock must wait for its lane's window.
@@ -58,13 +67,13 @@ impl Lanes {
         now: Now,
         out: &mut Vec<Action>,
     ) -> bool {
-        let Some(listed) = self.lane(at.lane).content(at.position).map(|it| it.listed(at)) else {
+        let Some(listed) = self.listed(at) else {
             return true;
         };
         // On a chain that seals, only what was on its way when sealing began is not sealed.
         let is_allowed =
             listed.seal.is_some() || !self.is_sealing() || self.has_just_begun_sealing();
-        if !is_allowed || self.is_shut(at.lane) || self.parcels.is_listed(at) {
+        if !is_allowed || self.parcels.is_listed(at) {
             return true;
         }
         // A vote has bounded a sealed parcel, but could not see these.
@@ -92,22 +101,34 @@ impl Lanes {
         };
         let hashes = listed.hashes.clone();
         self.parcels.list(listed, stamp, out);
+        supply.note_listed(at.lane, hashes.len());
         // Those that have a place already.
         hashes.iter().for_each(|tx| _ = lane.reservations.redeem(tx));
         self.parcels.rebuild(at, now.uptime, out);
         true
     }
 
-    /// Whether this validator no longer votes for `lane`, nor stamps what it lists.
+    /// Whether this validator no longer votes for `lane`.
     pub(super) fn is_shut(&self, lane: LaneIndex) -> bool {
         self.sealing.iter().any(|sealing| sealing.closed.contains(&lane))
             || self.parcels.void_lanes().any(|(void, _)| void == lane)
     }
+
+    /// What a rebuilt microblock lists.
+    pub(super) fn listed(&self, at: Origin) -> Option<Listed> {
+        let slot = self.lane(at.lane).slots.get(&at.position)?;
+        let Content { payload, hashes, .. } = slot.content.as_ref()?;
+        let seal = payload.listing.as_ref().map(|listing| listing.seal);
+        let proof = || {
+            let tree = self.code.tree_of(self.me, slot.shared.as_ref()?)?;
+            Some(Box::new(Proof { certified: slot.certified.clone()?, tree }))
+        };
+        let (hashes, bodies) = (hashes.clone(), payload.bodies.to_vec());
+        Some(Listed { at, seal, hashes, bodies, proof: seal.and_then(|_| proof()) })
+    }
 }
 
-impl Content {
-    pub(super) fn listed(&self, at: Origin) -> Listed {
-        let seal = self.payload.listing.as_ref().map(|listing| listing.seal);
-        Listed { at, seal, hashes: self.hashes.clone(), bodies: self.payload.bodies.to_vec() }
-    }
+fn stamp_now(supply: &mut impl Supply, tx: TxHash, time: u64) -> u64 {
+    let number = supply.take_numbers(time, 1);
+    supply.stamp_blind(Unsealed { tx, number, spread_at: None })
 }

@@ -31,12 +31,17 @@ impl Parcels {
                 hashes: vec![tx],
                 numbers: vec![Some(number)],
                 bodies: vec![body.clone()],
+                proof: None,
             });
         }
         // The journal does not say what has a place, so the first finalized block must.
         self.held.values_mut().for_each(|held| held.age = 0);
         let mut seen = HashSet::new();
-        let hashes = self.live().flat_map(|(_, held)| &held.hashes).filter(|tx| seen.insert(**tx));
+        let hashes = self
+            .unspent()
+            .filter(|(at, _)| !self.is_void(*at))
+            .flat_map(|(_, held)| &held.hashes)
+            .filter(|tx| seen.insert(**tx));
         let stamp = |tx: &TxHash| {
             Some(Unsealed { tx: *tx, number: self.known.get(tx)?.number?, spread_at: None })
         };
@@ -44,6 +49,8 @@ impl Parcels {
     }
 
     pub fn snapshot(&self, records: &mut Vec<Record>) {
+        let members = self.members.iter().map(|(set, keys)| (*set, keys.clone()));
+        records.extend(members.map(|(set, keys)| Record::Members { set, keys }));
         for (&at, held) in &self.held {
             let Held { seal, validators, .. } = *held;
             if let Some((seal, (index, piece))) = seal.zip(held.piece.clone()) {
@@ -59,6 +66,7 @@ impl Parcels {
                     hashes: held.hashes.clone(),
                     numbers: held.hashes.iter().map(number).collect(),
                     bodies: held.bodies.clone(),
+                    proof: held.proof.clone(),
                 });
             }
         }
@@ -89,14 +97,19 @@ impl Parcels {
                     held.piece = Some((*index, piece.clone()));
                 }
             }
-            Record::Listed { at, validators, owner, seal, hashes, numbers, bodies } => {
-                // Another header than the one that this validator voted for may have been certified.
-                if self.is_listed(*at) || self.held.get(at).is_some_and(|held| held.seal != *seal) {
-                    self.remove(*at);
-                }
+            Record::Listed { at, validators, owner, seal, hashes, numbers, bodies, proof } => {
+                // It may replace another header that this validator voted for, or a parcel of which
+                // only parked transactions are left.
+                let before = self.held.get(at).filter(|held| held.seal != *seal);
+                let before = before.map(|held| held.hashes.clone());
                 let held = self.entry(*at, *validators);
-                (held.seal, held.owner) = (*seal, owner.clone());
+                if before.is_some() {
+                    *held = Held { validators: *validators, age: held.age, ..Held::default() };
+                }
+                (held.seal, held.owner, held.proof) = (*seal, owner.clone(), proof.clone());
                 (held.hashes, held.bodies) = (hashes.clone(), bodies.clone());
+                let kept = HashSet::<_>::from_iter(before.iter().flat_map(|_| hashes));
+                self.unindex(*at, before.iter().flatten().filter(|tx| !kept.contains(tx)));
                 self.index(*at, hashes, numbers);
                 if seal.is_none() {
                     self.entry(*at, *validators).opened_at = Some(0);
@@ -120,6 +133,8 @@ impl Parcels {
             Record::Complete { set, lanes } => {
                 self.complete.extend(lanes.iter().map(|(lane, last)| ((*set, *lane), *last)));
             }
+            Record::Members { set, keys } => _ = self.members.insert(*set, keys.clone()),
+            Record::Abandoned(at) => self.remove(*at),
             _ => {}
         }
     }
@@ -132,22 +147,19 @@ impl Parcels {
     }
 
     fn index(&mut self, at: Origin, hashes: &[TxHash], numbers: &[Option<u64>]) {
-        let is_new = |tx: &&TxHash| !self.known.contains_key(*tx);
-        let new: HashSet<_> = hashes.iter().filter(is_new).copied().collect();
         for (tx, number) in hashes.iter().zip(numbers) {
             let known = self.known.entry(*tx).or_default();
-            if known.origins.last() != Some(&at) {
+            if !known.origins.contains(&at) {
                 known.origins.push(at);
             }
-            if known.fate == Fate::Settled {
+            if self.waited.contains_key(tx) {
+                known.fate = Fate::Queued;
+            } else if known.fate == Fate::Settled {
                 (known.fate, known.number) = (Fate::Unplaced, None);
             }
             if number.is_some() && *number != known.number {
                 (known.number, known.stamped_in) = (*number, self.finalized);
             }
-        }
-        for (tx, _) in self.queue.iter().filter(|(tx, _)| new.contains(tx)) {
-            self.known.entry(*tx).and_modify(|known| known.fate = Fate::Queued);
         }
     }
 }

@@ -1,6 +1,6 @@
 //! What this validator has given up on.
 
-use super::{Fate, Parcels};
+use super::Parcels;
 use crate::limits::LISTED_PATIENCE;
 use fairlane_primitives::{LaneIndex, TxHash};
 
@@ -16,15 +16,17 @@ impl Parcels {
         has_all_listings: bool,
         has_body: impl Fn(&TxHash) -> bool,
     ) -> Vec<TxHash> {
-        let is_lost = |(tx, waited): &&(TxHash, u32)| match self.known.get(tx) {
-            None => *waited >= patience && !has_body(tx),
-            Some(known) if known.fate != Fate::Queued => false,
-            Some(known) if known.origins.iter().all(|at| self.is_void(*at)) => {
-                has_all_listings || *waited >= patience
+        let is_lost = |tx: &&TxHash| {
+            let waited = self.waited.get(*tx).copied().unwrap_or(0);
+            match self.known.get(*tx) {
+                None => waited >= patience && !has_body(tx),
+                Some(known) if known.origins.iter().all(|at| self.is_void(*at)) => {
+                    has_all_listings || waited >= patience
+                }
+                Some(_) => waited >= patience.saturating_mul(LISTED_PATIENCE) && !has_body(tx),
             }
-            Some(_) => *waited >= patience.saturating_mul(LISTED_PATIENCE) && !has_body(tx),
         };
-        self.queue.iter().filter(is_lost).map(|(tx, _)| *tx).take(self.lane_count).collect()
+        self.queue.iter().filter(is_lost).copied().take(self.lane_count).collect()
     }
 
     /// The lanes of this set whose validators have had a void microblock certified, in this set or in

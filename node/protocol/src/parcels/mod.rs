@@ -4,6 +4,7 @@
 //! rebuilt, *open* when its pieces may be shared, and *spent* when none of it waits for a turn.
 //! Where bodies are not sealed, they count as a parcel that is open from the start.
 
+mod carrying;
 mod journal;
 mod losses;
 mod opening;
@@ -14,7 +15,7 @@ pub(crate) use window::Demand;
 
 use crate::{
     room::{Room, Share},
-    Action, BlockNumber, Body, Chunk, Code, Config, Origin, Record, Seal,
+    Action, BlockNumber, Body, Chunk, Code, Config, Origin, Proof, Record, Seal,
 };
 use fairlane_primitives::{LaneIndex, LaneKey, Tempo, TxHash, ValidatorSet};
 use std::collections::{hash_map::Entry, BTreeMap, HashMap};
@@ -36,6 +37,8 @@ pub(crate) struct Parcels {
     block_bytes: u64,
     /// By the size of a validator set.
     codes: BTreeMap<LaneIndex, Code>,
+    /// The keys of each set that `held` has a piece from.
+    members: BTreeMap<u64, Vec<LaneKey>>,
 
     held: BTreeMap<Origin, Held>,
     /// An entry for each hash in `held`.
@@ -46,8 +49,10 @@ pub(crate) struct Parcels {
     /// By lane, the finalized block from which it may have heavy transactions again.
     rests_until: BTreeMap<LaneIndex, BlockNumber>,
     finalized: BlockNumber,
-    /// The finalized block's queue. With each hash, for how many finalized blocks it has been there.
-    queue: Vec<(TxHash, u32)>,
+    /// The finalized block's queue.
+    queue: Vec<TxHash>,
+    /// For how many finalized blocks each of those has been there.
+    waited: HashMap<TxHash, u32>,
     is_draining: bool,
 }
 
@@ -58,6 +63,7 @@ struct Held {
     /// The size of the set that it was coded for.
     validators: LaneIndex,
     owner: Option<LaneKey>,
+    proof: Option<Box<Proof>>,
     /// Empty until it is listed.
     hashes: Vec<TxHash>,
     /// This validator's piece, with its index.
@@ -66,6 +72,8 @@ struct Held {
     pieces: BTreeMap<LaneIndex, Chunk>,
     /// Before it is open, only its entry has them.
     bodies: Vec<Body>,
+    /// Whether its pieces have given no bodies, or the wrong ones.
+    is_broken: bool,
     /// The uptime from which it has been open.
     opened_at: Option<u64>,
     /// The finalized blocks that this validator has seen since. A leap counts as one.
@@ -114,6 +122,7 @@ pub(crate) struct Listed {
     pub hashes: Vec<TxHash>,
     /// Empty for a peer's sealed parcel.
     pub bodies: Vec<Body>,
+    pub proof: Option<Box<Proof>>,
 }
 
 impl Fate {
@@ -151,6 +160,7 @@ impl Parcels {
             block_bytes: u64::from(config.settings.max_transaction_bytes).max(1),
             set,
             codes: BTreeMap::new(),
+            members: BTreeMap::new(),
             held: BTreeMap::new(),
             known: HashMap::new(),
             complete: BTreeMap::new(),
@@ -158,6 +168,7 @@ impl Parcels {
             rests_until: BTreeMap::new(),
             finalized: 0,
             queue: Vec::new(),
+            waited: HashMap::new(),
             is_draining: false,
         }
     }
@@ -202,9 +213,10 @@ impl Parcels {
     /// Keeps the piece that a vote promises.
     pub fn keep(&mut self, at: Origin, seal: Seal, piece: Chunk, out: &mut Vec<Action>) {
         let validators = self.set.keys.len() as LaneIndex;
-        let record = Record::Kept { at, validators, seal, index: self.me, piece };
-        self.replay(&record);
-        out.push(Action::Store(record));
+        if !self.members.contains_key(&at.set) {
+            self.store(Record::Members { set: at.set, keys: self.set.keys.clone() }, out);
+        }
+        self.store(Record::Kept { at, validators, seal, index: self.me, piece }, out);
         if self.held.get(&at).is_some_and(Held::is_open) {
             self.share_piece(at, out);
         }
@@ -214,32 +226,66 @@ impl Parcels {
     /// the number that the hash has, and returns the number that it has then.
     pub fn list(
         &mut self,
-        Listed { at, seal, hashes, bodies }: Listed,
+        Listed { at, seal, hashes, bodies, proof }: Listed,
         mut stamp: impl FnMut(usize, TxHash, Option<u64>) -> Option<u64>,
         out: &mut Vec<Action>,
     ) {
         let number = |(index, tx): (usize, &TxHash)| match self.known.get(tx) {
             // The chain may have forgotten it since. `locate` finds that out.
             Some(known) if known.fate.is_placed() => None,
+            known if self.is_void(at) => known.and_then(|known| known.number),
             known => stamp(index, *tx, known.and_then(|known| known.number)),
         };
         let numbers = hashes.iter().enumerate().map(number).collect();
         let (validators, owner) =
             (self.set.keys.len() as LaneIndex, self.set.key(at.lane).cloned());
-        let record = Record::Listed { at, validators, owner, seal, hashes, numbers, bodies };
-        self.replay(&record);
-        out.push(Action::Store(record));
+        self.store(
+            Record::Listed { at, validators, owner, seal, hashes, numbers, bodies, proof },
+            out,
+        );
     }
 
-    /// Says that no parcel of `lane` is missing up to `position`.
-    pub fn note_complete(&mut self, lane: LaneIndex, position: u64) {
+    /// Says that no parcel of `lane` is missing up to `position`. Returns whether that is news.
+    pub fn note_complete(&mut self, lane: LaneIndex, position: u64) -> bool {
         let known = self.complete.entry((self.set.id, lane)).or_default();
-        *known = position.max(*known);
+        std::mem::replace(known, position.max(*known)) < position
     }
 
     /// A crash may have left the records of this validator's parcel, and not of its microblock.
-    pub fn forget_own_above(&mut self, position: u64) {
-        self.remove(Origin { set: self.set.id, lane: self.me, position: position + 1 });
+    pub fn abandon_own_above(&mut self, position: u64, out: &mut Vec<Action>) {
+        let at = Origin { set: self.set.id, lane: self.me, position: position + 1 };
+        if self.held.contains_key(&at) {
+            self.store(Record::Abandoned(at), out);
+        }
+    }
+
+    /// Whether a stamp for `tx` could still count.
+    pub fn lacks_place(&self, tx: &TxHash) -> bool {
+        self.known.get(tx).is_some_and(|known| !known.fate.is_placed())
+    }
+
+    /// Whether a peer has listed `tx` a while ago, and its body has not come. If that listing is
+    /// void, validators may be giving up on the hash, and a body that left now could be read at a
+    /// place that it then loses.
+    pub fn is_contested(&self, tx: &TxHash) -> bool {
+        let Some(known) = self.known.get(tx).filter(|known| known.body.is_none()) else {
+            return false;
+        };
+        let mut listings = known.origins.iter().filter(|at| !self.is_from_here(**at));
+        let recent = 2..self.tempo.blocks(crate::limits::REVIEW_BLOCKS);
+        let is_recent = |at: &Origin| self.held.get(at).is_some_and(|it| recent.contains(&it.age));
+        known.fate != Fate::Settled
+            && listings.any(|at| known.fate == Fate::Queued || is_recent(at))
+    }
+
+    /// Whether this validator is its entry, in this set or an earlier one. The pool stamps those.
+    fn is_from_here(&self, at: Origin) -> bool {
+        self.held.get(&at).is_some_and(|held| held.owner.as_ref() == self.set.key(self.me))
+    }
+
+    fn store(&mut self, record: Record, out: &mut Vec<Action>) {
+        self.replay(&record);
+        out.push(Action::Store(record));
     }
 
     fn is_own(&self, at: Origin) -> bool {
@@ -254,15 +300,19 @@ impl Parcels {
         held.hashes.iter().filter_map(|tx| Some(self.known.get(tx)?.fate))
     }
 
-    /// The parcels that are neither spent nor void, in each lane's order.
-    fn live(&self) -> impl Iterator<Item = (Origin, &Held)> {
-        let unspent = self.held.iter().filter(|(_, held)| held.spent_in.is_none());
-        unspent.map(|(at, held)| (*at, held)).filter(|(at, _)| !self.is_void(*at))
+    /// In each lane's order.
+    fn unspent(&self) -> impl Iterator<Item = (Origin, &Held)> {
+        self.held.iter().filter(|(_, held)| held.spent_in.is_none()).map(|(at, held)| (*at, held))
     }
 
     fn remove(&mut self, at: Origin) {
-        for tx in self.held.remove(&at).into_iter().flat_map(|held| held.hashes) {
-            if let Entry::Occupied(mut known) = self.known.entry(tx) {
+        let hashes = self.held.remove(&at).map(|held| held.hashes).unwrap_or_default();
+        self.unindex(at, hashes.iter());
+    }
+
+    fn unindex<'a>(&mut self, at: Origin, hashes: impl Iterator<Item = &'a TxHash>) {
+        for tx in hashes {
+            if let Entry::Occupied(mut known) = self.known.entry(*tx) {
                 known.get_mut().origins.retain(|origin| *origin != at);
                 if known.get().origins.is_empty() {
                     known.remove();

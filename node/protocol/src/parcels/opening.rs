@@ -9,10 +9,28 @@ use crate::{Action, Chunk, Fault, Message, Origin, Parcel, Record};
 use fairlane_primitives::{LaneIndex, TxHash};
 
 impl Parcels {
-    /// Opens what the finalized block allows, and rebuilds what has its pieces.
+    /// Opens what the finalized block allows in all lanes.
     pub fn open_due(&mut self, uptime: u64, out: &mut Vec<Action>) {
+        self.open_among(.., uptime, out);
+    }
+
+    /// The same in one lane of this set.
+    pub fn open_due_in(&mut self, lane: LaneIndex, uptime: u64, out: &mut Vec<Action>) {
+        self.open_among(up_to((self.set.id, lane), u64::MAX), uptime, out);
+    }
+
+    /// A void lane's parcels open too. Its peers may not all have found it out, and may need this
+    /// validator's piece.
+    fn open_among(
+        &mut self,
+        range: impl std::ops::RangeBounds<Origin>,
+        uptime: u64,
+        out: &mut Vec<Action>,
+    ) {
         let (mut due, mut blocked) = (Vec::new(), None);
-        for (at, held) in self.live().filter(|(_, held)| !held.is_open()) {
+        let closed =
+            self.held.range(range).filter(|(_, it)| it.spent_in.is_none() && !it.is_open());
+        for (&at, held) in closed {
             let is_in_order = blocked != Some(lane_id(at))
                 && self.complete.get(&lane_id(at)).is_some_and(|last| at.position <= *last);
             let is_placed = || self.fates(held).all(|fate| fate.is_placed());
@@ -38,7 +56,8 @@ impl Parcels {
         let (Some(seal), Some(code)) = (held.seal, self.codes.get(&held.validators)) else {
             return;
         };
-        let is_wanted = held.bodies.is_empty() && held.pieces.len() < code.needed();
+        let is_wanted =
+            held.bodies.is_empty() && !held.is_broken && held.pieces.len() < code.needed();
         // A piece that does not fit blames nobody: this validator may have voted for another header.
         if is_wanted && !held.pieces.contains_key(&index) && seal.has_piece(code, index, &piece) {
             held.pieces.insert(index, piece);
@@ -74,7 +93,6 @@ impl Parcels {
     /// validator has opened the parcel, or that its owner has. Either way the lane is open up to it,
     /// which brings a validator along that has missed a part of the lane.
     pub fn rebuild(&mut self, at: Origin, uptime: u64, out: &mut Vec<Action>) {
-        let is_void = self.is_void(at);
         let Some(held) = self.held.get_mut(&at).filter(|held| held.bodies.is_empty()) else {
             return;
         };
@@ -83,13 +101,13 @@ impl Parcels {
         };
         let mut pieces = held.pieces.clone();
         pieces.extend(held.piece.clone().filter(|_| held.is_open()));
-        if is_void || held.hashes.is_empty() || pieces.len() < code.needed() {
+        if held.is_broken || held.hashes.is_empty() || pieces.len() < code.needed() {
             return;
         }
         held.pieces.clear();
         held.bodies = Parcel::unwrap(code, seal.root, &pieces).unwrap_or_default();
         if !held.bodies.iter().map(|body| (self.hash)(body)).eq(held.hashes.iter().copied()) {
-            held.bodies.clear();
+            (held.bodies, held.is_broken) = (Vec::new(), true);
             self.condemn(at, out);
         }
         self.disclose(at);

@@ -12,16 +12,17 @@ use fairlane_primitives::{
     api::{Place, Sealing},
     LaneIndex, TxHash,
 };
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
 impl Parcels {
     /// `settled` is what the newly finalized blocks have executed or discarded.
     pub fn finalized(&mut self, number: BlockNumber, settled: &[TxHash], sealing: &Sealing) {
         (self.finalized, self.is_draining) = (number, sealing.draining);
-        let mut waited: HashMap<_, _> = self.queue.drain(..).collect();
-        let wait = |tx: &TxHash| (*tx, waited.remove(tx).map_or(0, |it| it.saturating_add(1)));
-        self.queue = sealing.queue.iter().map(wait).collect();
-        for tx in waited.keys() {
+        let mut left = std::mem::take(&mut self.waited);
+        let wait = |tx: &TxHash| (*tx, left.remove(tx).map_or(0, |it| it.saturating_add(1)));
+        self.waited = sealing.queue.iter().map(wait).collect();
+        self.queue.clone_from(&sealing.queue);
+        for tx in left.keys() {
             if let Some(known) = self.known.get_mut(tx) {
                 // It may have been given up, which voids its stamps.
                 (known.fate, known.number) = (Fate::Unplaced, None);
@@ -41,10 +42,10 @@ impl Parcels {
     pub fn locate(&mut self, out: &mut Vec<Action>) {
         let is_waited_for =
             |held: &Held| !held.is_open() && self.fates(held).any(|fate| fate == Fate::Queued);
-        let holding = self.live().filter(|(_, held)| is_waited_for(held));
+        let holding = self.unspent().filter(|(_, held)| is_waited_for(held));
         let holding = BTreeSet::from_iter(holding.map(|(at, _)| lane_id(at)));
         let mut txs = Vec::new();
-        for (at, held) in self.live() {
+        for (at, held) in self.unspent() {
             let is_due = held.age.is_multiple_of(self.tempo.blocks(REVIEW_BLOCKS));
             let holds_up = !held.is_open() && holding.contains(&lane_id(at));
             txs.extend(held.hashes.iter().filter(|tx| {
@@ -102,44 +103,73 @@ impl Parcels {
             self.rest(*at);
         }
         if !spent.is_empty() {
-            let record = Record::Spent(spent);
-            self.replay(&record);
-            out.push(Action::Store(record));
+            self.store(Record::Spent(spent), out);
         }
     }
 
-    /// Drops what has been spent for a while, once its lane is `pruned` up to there.
-    pub fn prune(&mut self, pruned: impl Fn(LaneIndex) -> u64) {
+    /// Drops what has been spent for a while. This validator's own parcels stay until their lane is
+    /// `pruned` up to them, since a restart codes their microblocks again.
+    pub fn prune(&mut self, pruned: impl Fn(LaneIndex) -> u64, out: &mut Vec<Action>) {
         let retained = self.tempo.blocks(RETAINED_BLOCKS);
-        let is_gone = |at: &Origin| at.set != self.set.id || at.position <= pruned(at.lane);
-        let old = self.held.iter().filter(|(at, held)| {
-            let is_over = held.spent_in.is_some_and(|number| number + retained <= self.finalized);
-            is_gone(at) && (is_over || held.hashes.is_empty())
-        });
-        for at in Vec::from_iter(old.map(|(at, _)| *at)) {
-            self.remove(at);
+        let (mut old, mut shrunk) = (Vec::new(), Vec::new());
+        for (at, held) in &self.held {
+            let is_pruned = at.set == self.set.id && at.position <= pruned(at.lane);
+            let is_over = match held.spent_in {
+                _ if self.is_own(*at) && !is_pruned => continue,
+                Some(number) => number + retained <= self.finalized,
+                None if at.set == self.set.id => held.hashes.is_empty() && is_pruned,
+                None => held.hashes.is_empty() && held.age > self.horizon / 2,
+            };
+            match is_over {
+                true => old.push(*at),
+                false => shrunk.extend(self.parked_rest(*at, held).filter(|_| held.age > retained)),
+            }
         }
+        old.into_iter().for_each(|at| self.remove(at));
+        shrunk.into_iter().for_each(|record| self.store(record, out));
         let sets = BTreeSet::from_iter(self.held.keys().map(|at| at.set).chain([self.set.id]));
         self.complete.retain(|(set, _), _| sets.contains(set));
+        self.members.retain(|set, _| sets.contains(set));
         self.voids.retain(|(set, _), _| sets.contains(set));
     }
 
     /// Those of `lacking` for which asking the peers may help. It does not while a parcel has yet to
     /// open, or its pieces have been on their way only since the uptime `recent`.
     pub fn overdue(&self, lacking: impl Iterator<Item = TxHash>, recent: u64) -> Vec<TxHash> {
-        let queue: HashMap<_, _> = self.queue.iter().copied().collect();
         let is_overdue = |tx: &TxHash| {
             let Some(known) = self.known.get(tx) else { return true };
-            let has_waited = queue.get(tx).is_some_and(|waited| *waited >= 2);
+            let has_waited = self.waited.get(tx).is_some_and(|waited| *waited >= 2);
             let mut parcels = known.origins.iter().filter_map(|at| self.held.get(at));
-            parcels.any(|held| held.opened_at.map_or(has_waited, |at| at <= recent))
+            // A 100 Mbit/s link takes about so long for its pieces, behind those of other lanes.
+            let on_links = |held: &Held| held.seal.map_or(0, |seal| u64::from(seal.bytes) / 2);
+            parcels
+                .any(|held| held.opened_at.map_or(has_waited, |at| at + on_links(held) <= recent))
         };
         lacking.filter(is_overdue).collect()
     }
 
-    /// Whether this validator is its entry, in this set or an earlier one. The pool stamps those.
-    fn is_from_here(&self, at: Origin) -> bool {
-        self.held.get(&at).is_some_and(|held| held.owner.as_ref() == self.set.key(self.me))
+    /// If only parked transactions are left of a parcel, the record that keeps those alone. They may
+    /// wait for a horizon.
+    fn parked_rest(&self, at: Origin, held: &Held) -> Option<Record> {
+        let is_left = held.spent_in.is_none() && held.seal.is_some() && !held.bodies.is_empty();
+        if !is_left || !self.fates(held).all(|fate| matches!(fate, Fate::Parked | Fate::Settled)) {
+            return None;
+        }
+        let is_parked = |tx| self.known.get(tx).is_some_and(|known| known.fate == Fate::Parked);
+        let parked = held.hashes.iter().zip(&held.bodies).filter(|(tx, _)| is_parked(*tx));
+        let (hashes, bodies): (Vec<_>, _) = parked.map(|(tx, body)| (*tx, body.clone())).unzip();
+        let (validators, owner, numbers) =
+            (held.validators, held.owner.clone(), vec![None; hashes.len()]);
+        Some(Record::Listed {
+            at,
+            validators,
+            owner,
+            seal: None,
+            hashes,
+            numbers,
+            bodies,
+            proof: None,
+        })
     }
 
     fn set_fate(&mut self, tx: &TxHash, fate: Fate) {
@@ -150,7 +180,8 @@ impl Parcels {
 
     /// One that gets no place for long is left to its entry, which spreads it again.
     fn is_spent(&self, at: Origin, held: &Held) -> bool {
-        let is_given_up = self.is_void(at) || held.age > self.horizon / 2;
+        let is_given_up = held.age > self.horizon / 2
+            || self.is_void(at) && held.age > self.tempo.blocks(RETAINED_BLOCKS);
         let is_over = |fate| fate == Fate::Settled || fate == Fate::Unplaced && is_given_up;
         !held.hashes.is_empty() && (held.is_open() || is_given_up) && self.fates(held).all(is_over)
     }

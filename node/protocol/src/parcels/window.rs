@@ -74,24 +74,26 @@ impl Parcels {
         (taken.count, taken.room, false)
     }
 
-    /// By peer, how many of its transactions are on their way.
+    /// By lane, how many of its transactions are on their way. This validator's own has none.
     pub fn loads(&self) -> Vec<usize> {
         let mut loads = vec![0; self.set.keys.len()];
-        for (at, held) in self.live().filter(|(at, _)| at.set == self.set.id) {
+        for (at, held) in
+            self.unspent().filter(|(at, _)| at.set == self.set.id && !self.is_void(*at))
+        {
             let is_waiting = |fate: &Fate| !matches!(fate, Fate::Settled | Fate::Parked);
             if let Some(load) = loads.get_mut(usize::from(at.lane)).filter(|_| self.counts(held)) {
                 *load += self.fates(held).filter(is_waiting).count();
             }
         }
-        loads.remove(self.me.into());
+        loads.get_mut(usize::from(self.me)).into_iter().for_each(|own| *own = 0);
         loads
     }
 
     /// Has the runtime weigh what is parked, and the first that keep the queue waiting. A lane that
     /// declares too little room gains nothing until one of those happens.
     pub fn measure(&mut self, out: &mut Vec<Action>) {
-        let queued = self.queue.iter().filter(|(_, waited)| *waited >= 2).map(|(tx, _)| tx);
-        let hashes = self.live().flat_map(|(_, held)| &held.hashes);
+        let queued = self.queue.iter().filter(|tx| self.waited.get(*tx).is_some_and(|it| *it >= 2));
+        let hashes = self.unspent().flat_map(|(_, held)| &held.hashes);
         let parked =
             hashes.filter(|tx| self.known.get(tx).is_some_and(|it| it.fate == Fate::Parked));
         let unmeasured = |tx: &TxHash| {
@@ -162,16 +164,18 @@ impl Parcels {
         unspent.fold(Demand::default(), |sum, held| sum + self.still_takes(held))
     }
 
-    /// A parcel takes all that it declared until only parked transactions are left of it.
+    /// A parcel takes all that it declared until only parked transactions are left of it. Its bytes
+    /// count for as long as they are held.
     fn still_takes(&self, held: &Held) -> Demand {
+        let whole = held.seal.map_or(Demand::of_open(&held.bodies), |seal| self.demand_of(&seal));
         if self.counts(held) {
-            return held.seal.map_or(Demand::of_open(&held.bodies), |seal| self.demand_of(&seal));
+            return whole;
         }
         let known = held.hashes.iter().filter_map(|tx| self.known.get(tx));
-        known.filter(|known| known.fate == Fate::Parked).fold(Demand::default(), |sum, known| {
-            let room = Used { parked: known.room.unwrap_or(0), ..Used::default() };
-            sum + Demand { count: 1, bytes: known.body.as_ref().map_or(0, |it| it.len()), room }
-        })
+        let parked = known.filter(|known| known.fate == Fate::Parked);
+        let room =
+            Used { parked: parked.clone().filter_map(|it| it.room).sum(), ..Used::default() };
+        Demand { count: parked.count(), bytes: whole.bytes, room }
     }
 
     /// Whether any of it is queued, or may be soon.

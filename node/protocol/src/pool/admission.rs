@@ -16,7 +16,7 @@ impl Pool {
         &mut self,
         Arrival { tx: hash, body, earliest, .. }: Arrival,
         peer: Option<Peer>,
-        Checked { at, verdict }: Checked,
+        Checked { at, verdict, is_contested }: Checked,
         out: &mut Vec<Action>,
     ) -> Result<(TxHash, bool), Refusal> {
         let (requires, provides) = match verdict {
@@ -31,7 +31,9 @@ impl Pool {
             None => {}
         }
         let rivals = self.take_rivals(&provides, at)?;
-        let ready = self.provided.contains_all(&requires) && !self.follows_gap(&provides, at);
+        let ready = !is_contested
+            && self.provided.contains_all(&requires)
+            && !self.follows_gap(&provides, at);
         let candidate = Candidate { body: &body, provides: &provides, peer, at, is_ready: ready };
         let grant = self.find_room(&candidate, &requires, out);
         let mut replaces = Vec::new();
@@ -59,7 +61,8 @@ impl Pool {
         let claim = self.take_time(&account_of(&provides), ready);
         let state = self.first_wait(at, Some(requires));
         let tx = Tx::new(body, provides, state);
-        let mut tx = Tx { peer, is_entrusted, room, claim, route, ..tx };
+        let mut tx =
+            Tx { peer, is_entrusted, room, claim, route, is_stamped_elsewhere: is_contested, ..tx };
         self.forward(&mut tx, out);
         if ready {
             self.stamp(hash, tx, earliest, out);

@@ -5,7 +5,7 @@
 
 use super::{accounts::Fate, pace::Pace, Peer, Pool, State, Tx};
 use crate::{admins::signers, limits::MODEST_TRANSACTIONS, Body};
-use fairlane_primitives::max_faulty;
+use fairlane_primitives::{max_faulty, LaneIndex};
 
 /// Checks beyond the part are wasted, but so many may wait. Otherwise a few invalid transactions
 /// would get everyone refused while they are checked.
@@ -27,7 +27,7 @@ pub(super) struct Backlog {
     lanes: usize,
     /// How many of the unsettled transactions are in nobody's way for now.
     idle: usize,
-    /// By peer, how many transactions it has on their way.
+    /// By lane, how many transactions a peer has on their way.
     others: Vec<usize>,
     /// What the other lanes had before the last finalized block. They will fill that room again.
     others_before: usize,
@@ -45,12 +45,16 @@ struct Part {
 
 impl Backlog {
     pub fn new(is_on: bool, lanes: usize) -> Self {
-        let (pace, lanes, others) = (is_on.then(Pace::new), lanes.max(1), Vec::new());
+        let (pace, lanes, others) = (is_on.then(Pace::new), lanes.max(1), vec![0; lanes]);
         Self { pace, lanes, idle: 0, others, others_before: 0, extra: 0, account_bytes: 0 }
     }
 
     pub fn others(&self) -> impl Iterator<Item = usize> + '_ {
         self.others.iter().copied()
+    }
+
+    pub fn note_listed(&mut self, lane: LaneIndex, count: usize) {
+        self.others.get_mut(usize::from(lane)).into_iter().for_each(|load| *load += count);
     }
 
     pub fn charge(&mut self, tx: &Tx) {
@@ -77,7 +81,7 @@ fn is_idle(tx: &Tx) -> bool {
 }
 
 impl Pool {
-    /// Takes, for each peer, how many transactions it has on their way.
+    /// Takes, for each lane, how many transactions a peer has on their way.
     pub fn set_others(&mut self, loads: Vec<usize>) {
         self.backlog.others = loads;
     }

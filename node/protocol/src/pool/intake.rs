@@ -30,9 +30,11 @@ pub(super) struct Arrival {
 }
 
 #[derive(Clone)]
-pub(super) struct Checked {
+pub(crate) struct Checked {
     pub at: BlockNumber,
     pub verdict: Verdict,
+    /// Whether it must wait to see what becomes of a peer's listing of its hash.
+    pub is_contested: bool,
 }
 
 struct Check {
@@ -105,9 +107,9 @@ impl Pool {
         out.push(Action::Answer { ticket, result: Err(refusal) });
     }
 
-    pub fn checked(&mut self, tx: TxHash, at: BlockNumber, verdict: Verdict) {
+    pub fn checked(&mut self, tx: TxHash, checked: Checked) {
         if let Some(check) = self.intake.checks.get_mut(&tx) {
-            check.result = Some(Checked { at, verdict });
+            check.result = Some(checked);
         }
     }
 

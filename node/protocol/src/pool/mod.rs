@@ -19,6 +19,8 @@ mod unpaid;
 mod waiting;
 mod withdrawal;
 
+pub(crate) use intake::Checked;
+
 use crate::{
     limits::{ADMIN_BYTES, ADMIN_TRANSACTIONS, LANE_BODY_BYTES},
     payload::BodyRef,

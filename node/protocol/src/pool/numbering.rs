@@ -56,6 +56,12 @@ impl Pool {
         matches!(self.txs.get(tx), Some(Tx { state: State::Stamped(_), .. }))
     }
 
+    /// Drops the unpublished stamps for peers' hashes that no longer need one. After the horizon,
+    /// such a stamp could queue a transaction again.
+    pub fn retain_blind(&mut self, is_needed: impl Fn(&TxHash) -> bool) {
+        self.numbers.blind.retain(|_, stamp| is_needed(&stamp.tx));
+    }
+
     /// Stamps `tx`, which is not in the pool, and then all that waited for it.
     pub(super) fn stamp(&mut self, hash: TxHash, tx: Tx, earliest: u64, out: &mut Vec<Action>) {
         let mut next = VecDeque::from([(hash, tx)]);
@@ -84,8 +90,9 @@ impl Pool {
 
     /// The first from `wanted` on that may still be published, and that no stamp has.
     fn free_number(&self, wanted: u64) -> u64 {
-        let is_taken =
-            |number: &u64| self.stamps.contains_key(number) || self.numbers.blind.contains_key(number);
+        let is_taken = |number: &u64| {
+            self.stamps.contains_key(number) || self.numbers.blind.contains_key(number)
+        };
         let mut candidates = wanted.max(self.numbers.published)..u64::MAX;
         candidates.find(|number| !is_taken(number)).unwrap_or(u64::MAX)
     }
@@ -171,6 +178,10 @@ impl Supply for Pool {
             tx.is_stamped_elsewhere = true;
         }
         number
+    }
+
+    fn note_listed(&mut self, lane: LaneIndex, count: usize) {
+        self.backlog.note_listed(lane, count);
     }
 
     /// The counter passes no reserved number, no transaction that is being checked, and unless the

@@ -21,9 +21,13 @@ pub(super) struct Wait {
     requires: Option<Vec<Tag>>,
     /// `None` while it is being checked.
     recheck_at: Option<BlockNumber>,
-    /// The pauses between its checks, added up. Unlike a block number, this does not leap when
-    /// the node catches up.
+    /// The pauses between its checks since its account's nonce last moved, added up. Unlike a block
+    /// number, this does not leap when the node catches up.
     waited: BlockNumber,
+    /// The part of that in which no block was finalized, and so no predecessor could open.
+    stalled: BlockNumber,
+    /// The finalized block at its last check.
+    finalized: BlockNumber,
     times_invalid: u32,
 }
 
@@ -95,13 +99,22 @@ impl Wait {
 impl Pool {
     /// The state of a transaction that was first checked at block `at`.
     pub(super) fn first_wait(&self, at: BlockNumber, requires: Option<Vec<Tag>>) -> State {
-        State::Waiting(Wait { requires, recheck_at: Some(at + 1), waited: 0, times_invalid: 0 })
+        State::Waiting(Wait {
+            requires,
+            recheck_at: Some(at + 1),
+            waited: 0,
+            stalled: 0,
+            finalized: self.finalized,
+            times_invalid: 0,
+        })
     }
 
     pub(super) fn take_if_unblocked(&mut self, hash: &TxHash) -> Option<Tx> {
         let tx = self.txs.get(hash)?;
         let State::Waiting(wait) = &tx.state else { return None };
-        self.is_ready(tx, wait.requires.as_ref()?).then(|| self.remove(hash))?
+        // Its next check tells whether the peer's listing is still in the way.
+        let is_ready = self.is_ready(tx, wait.requires.as_ref()?) && !tx.is_stamped_elsewhere;
+        is_ready.then(|| self.remove(hash))?
     }
 
     fn is_ready(&self, tx: &Tx, requires: &[Tag]) -> bool {
@@ -131,21 +144,25 @@ impl Pool {
     pub(super) fn rechecked(
         &mut self,
         Arrival { tx: hash, earliest, .. }: Arrival,
-        Checked { at, verdict }: Checked,
+        Checked { at, verdict, is_contested }: Checked,
         out: &mut Vec<Action>,
     ) {
         let is_waiting = matches!(self.txs.get(&hash), Some(Tx { state: State::Waiting(_), .. }));
         let Some(mut tx) = is_waiting.then(|| self.remove(&hash)).flatten() else { return };
-        let mut is_ready = false;
+        let (mut is_ready, distance_before) = (false, distance(&tx.provides));
         if let Verdict::Valid { requires, provides } = &verdict {
             tx.provides.clone_from(provides);
             tx.claim_room();
             // The first copy may have been lost, and its successors' time is running.
             tx.route.checked_in = at;
             self.forward(&mut tx, out);
-            is_ready = self.is_ready(&tx, requires) && !self.follows_gap(provides, at);
+            is_ready =
+                !is_contested && self.is_ready(&tx, requires) && !self.follows_gap(provides, at);
         }
         let State::Waiting(wait) = &mut tx.state else { return self.insert(hash, tx) };
+        if distance(&tx.provides) < distance_before {
+            (wait.waited, wait.stalled) = (0, 0);
+        }
         let ending = match verdict {
             Verdict::Valid { requires, .. } => {
                 wait.requires = Some(requires);
@@ -153,7 +170,7 @@ impl Pool {
                     out.push(Action::Ready(hash));
                     return self.stamp(hash, tx, earliest, out);
                 }
-                (wait.waited >= self.horizon).then_some(Ending::Dropped)
+                (wait.waited - wait.stalled >= self.horizon).then_some(Ending::Dropped)
             }
             // This node may be on a fork, or the transaction may have run in a block that is not final.
             Verdict::Invalid(_) | Verdict::Settled => {
@@ -169,18 +186,21 @@ impl Pool {
             return out.push(Action::Ended(hash, ending));
         }
         // Its predecessor may be sealed at another entry, and shows only when it has executed.
-        let is_soon = wait.requires.is_some() && is_near(&tx.provides);
+        let is_soon = wait.requires.is_some()
+            && distance(&tx.provides).is_some_and(|it| it < MODEST_TRANSACTIONS as u64);
         let pause = wait.waited.clamp(1, self.tempo.blocks(MAX_RECHECK_BLOCKS));
         let pause =
             if is_soon && wait.waited < self.tempo.blocks(REVIEW_BLOCKS) { 1 } else { pause };
         wait.waited += pause;
+        if std::mem::replace(&mut wait.finalized, self.finalized) == self.finalized {
+            wait.stalled += pause;
+        }
         wait.recheck_at = Some(at + pause);
         self.insert(hash, tx);
     }
 }
 
-/// Whether only a few nonces must execute before it.
-fn is_near(provides: &[Tag]) -> bool {
-    let nonce = footprint(provides).and_then(|footprint| footprint.nonce);
-    nonce.is_some_and(|nonce| nonce.own.saturating_sub(nonce.next) < MODEST_TRANSACTIONS as u64)
+/// How many nonces of its account must execute before it.
+fn distance(provides: &[Tag]) -> Option<u64> {
+    footprint(provides)?.nonce.map(|nonce| nonce.own.saturating_sub(nonce.next))
 }

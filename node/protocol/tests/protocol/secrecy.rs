@@ -86,7 +86,7 @@ fn lone_short_transactions_of_any_size_and_weight_look_alike() {
         let (seal, _) = piece_of(&cluster, 1);
         let sent = cluster.delivered.iter();
         let lengths = sent.map(|(from, to, message)| (*from, *to, message.encoded_size()));
-        (Vec::from_iter(lengths), Seal { root: CHAIN, ..seal })
+        (Vec::from_iter(lengths), Seal { root: CHAIN, hashes: CHAIN, ..seal })
     };
     let transfer = traffic(140, 8000);
     assert_eq!(transfer, traffic(1000, 256));

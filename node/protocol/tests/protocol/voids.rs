@@ -7,7 +7,9 @@ use fairlane_protocol::{Action, Coded, Event, Fault, Message, Parcel};
 /// Its listing has the hash of `tx(9, 0)`, and its pieces have another body.
 fn mismatched() -> Parcel {
     let mut parcel = parcel(&[tx(8, 0)], (0, 0));
-    parcel.listing.hashes[0] = hash(&tx(9, 0));
+    let mut hashes = parcel.listing.hashes.to_vec();
+    hashes[0] = hash(&tx(9, 0));
+    parcel.listing = fairlane_protocol::Listing::new(parcel.listing.seal, hashes);
     parcel
 }
 
@@ -72,7 +74,8 @@ fn what_a_lane_lists_after_a_void_parcel_goes_with_it() {
     let void = Forged::sealed(Some(&good), mismatched()).spread(&mut cluster);
     let another = parcel(&[tx(7, 0)], (0, 0));
     let mut withheld = mismatched();
-    withheld.listing.hashes = another.listing.hashes;
+    withheld.listing =
+        fairlane_protocol::Listing::new(withheld.listing.seal, another.listing.hashes.to_vec());
     Forged::sealed(Some(&void), withheld).spread(&mut cluster);
     assert_eq!(blocks_until_empty(&mut cluster), 2);
     assert_eq!(cluster.chain.executed, [hash(&tx(6, 0))]);

@@ -43,7 +43,7 @@ impl Adversary for Usurper {
         }
         let hashes = Vec::from_iter(self.seen.drain(..self.seen.len().min(MOST)));
         let mut parcel = self.forger.wrap(context, &vec![Body::default(); hashes.len()], (0, 0));
-        parcel.listing.hashes = hashes.try_into().unwrap();
+        parcel.listing = fairlane_protocol::Listing::new(parcel.listing.seal, hashes);
         let flight = self.forger.draft_parcel(context, parcel);
         self.forger.launch(context, vec![flight]);
     }
