@@ -1,14 +1,15 @@
-// Validators with a missing key, a wrong clock, or two nodes on one key.
+// Validators with a missing key, a wrong clock, two nodes on one key, or a closed lane.
 import { u8aToHex } from '@polkadot/util';
 import { Keyring } from '@polkadot/api';
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { after, before, describe, it } from 'node:test';
 import { audit } from './lib/audit.mjs';
+import { untilProblems } from './lib/health.mjs';
 import { Network } from './lib/network.mjs';
-import { fairlane } from './lib/node.mjs';
+import { fairlane, freePorts } from './lib/node.mjs';
 import { Traffic } from './lib/traffic.mjs';
-import { alice, bob, dave, eve, ferdie, orderingEvents, send, sign, sudo } from './lib/transactions.mjs';
+import { alice, bob, charlie, dave, eve, ferdie, orderingEvents, send, sign, sudo } from './lib/transactions.mjs';
 import { until } from './lib/wait.mjs';
 
 const daveEd25519 = u8aToHex(new Keyring({ type: 'ed25519' }).addFromUri('//Dave').publicKey);
@@ -74,5 +75,54 @@ describe('a validator that is set up badly', () => {
     await until('the report', async () => (await reports()).length > 0);
     await send(first.api.tx.system.remark('the chain goes on'), alice);
     assert.deepEqual((await reports()).map(({ who, position }) => [who, position]), [[dave.address, '1']]);
+  });
+});
+
+// A correct node makes no void microblock, so root writes the closure into the chain's state.
+describe('a lane that is closed', () => {
+  const network = new Network();
+  let first, metricsPort, closedBy;
+  const untilGauge = (value) => until(`the gauge to be ${value}`, async () => {
+    const metrics = await (await fetch(`http://127.0.0.1:${metricsPort}/metrics`)).text();
+    return new RegExp(`^fairlane_lane_closed\\{lane="2".* ${value}$`, 'm').test(metrics);
+  });
+  const closed = async () => (await first.rpc('fairlane_status')).lanes.filter((lane) => lane.closed).map(({ lane }) => lane);
+
+  before(async () => {
+    metricsPort = await freePorts();
+    [first] = (await network.start({ flags: (index) => (index ? [] : ['--prometheus-port', `${metricsPort}`]) })).validators;
+    const { api } = first;
+    await sudo(api, api.tx.system.setStorage([[api.query.microblocks.closed.key(), api.createType('Vec<u16>', [2]).toHex()]]));
+    closedBy = await first.finalized();
+  });
+  after(() => network.stop());
+
+  it('has its validator named by the doctor, with the remedy', async () => {
+    const { summary, remedy } = (await untilProblems(first, ['lanes'])).checks.lanes;
+    assert.equal(summary, `The chain has closed lane 2 (${charlie.address}) for a void microblock.`);
+    assert.match(remedy, /microblocks\.reopen/);
+    assert.deepEqual(await closed(), [2]);
+    await untilGauge(1);
+  });
+
+  it('is named by the audit, which does not blame it for missing stamps, and finds that no words closed it', async () => {
+    const traffic = await new Traffic(network.validators.slice(0, 2), [eve], 300).start();
+    await until('some traffic', () => traffic.accepted.length > 12);
+    await traffic.finish();
+    const { status, report } = audit(first, '--from', closedBy + 1);
+    assert.deepEqual([status, report.closedLanes.map(({ lane, account }) => [lane, account])], [0, [[2, u8aToHex(charlie.publicKey)]]]);
+    assert.deepEqual(report.validators.map(({ released, flag }) => [released > 12, flag]), [[true, null], [true, null], [false, null], [true, null]]);
+    assert.deepEqual(audit(first, '--from', 1).report.violations.map(({ detail }) => detail), ['lane 2 is closed, but too few validators call it void']);
+  });
+
+  it('serves its clients again once root has reopened it', async () => {
+    const set = await network.untilSigning();
+    await sudo(first.api, first.api.tx.microblocks.reopen(2));
+    await network.untilSigning(network.validators, set + 1);
+    await send(network.validators[2].api.tx.system.remark('open again'), bob);
+    await Promise.all([untilGauge(0), untilProblems(first, [])]);
+    assert.deepEqual(await closed(), []);
+    const { status, report } = audit(first, '--from', closedBy + 1);
+    assert.ok(status === 0 && report.closedLanes[0].endedIn > closedBy);
   });
 });

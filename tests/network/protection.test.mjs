@@ -104,7 +104,7 @@ describe('four validators', () => {
       odd.process.kill('SIGCONT');
     }
     await untilLogged(first, ALL_CLEAR);
-    assert.equal((await doctor(first.url)).checks.races, undefined);
+    await until('the note to go', async () => (await first.rpc('fairlane_health')).checks.every(({ name }) => name !== 'races'), 5000);
   });
 
   it('keep the guarantee with a clock that is 100 ms off, and warn of races, as its owner does', async () => {
