@@ -274,8 +274,14 @@ impl Parcels {
         let mut listings = known.origins.iter().filter(|at| !self.is_from_here(**at));
         let recent = 2..self.tempo.blocks(crate::limits::REVIEW_BLOCKS);
         let is_recent = |at: &Origin| self.held.get(at).is_some_and(|it| recent.contains(&it.age));
-        known.fate != Fate::Settled
-            && listings.any(|at| known.fate == Fate::Queued || is_recent(at))
+        let has_lost_its_place = |at: &Origin| self.is_void(*at) && known.number.is_none();
+        match known.fate {
+            Fate::Settled | Fate::Parked => false,
+            Fate::Queued => listings.next().is_some(),
+            Fate::Unplaced | Fate::Stamped => {
+                listings.any(|at| is_recent(at) && !has_lost_its_place(at))
+            }
+        }
     }
 
     /// Whether this validator is its entry, in this set or an earlier one. The pool stamps those.
