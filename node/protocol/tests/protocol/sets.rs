@@ -1,7 +1,8 @@
-use crate::cluster::*;
+use crate::{cluster::*, forgery::*};
 use codec::Encode;
 use fairlane_protocol::{
-    limits::ADMIN_TRANSACTIONS, Action, Admins, Config, Event, Message, Node, Record, Refusal,
+    limits::ADMIN_TRANSACTIONS, Action, Admins, Config, Event, Listing, Message, Node, Record,
+    Refusal,
 };
 use std::sync::Arc;
 
@@ -155,4 +156,41 @@ fn bodies_wait_while_the_best_block_has_ended_the_set() {
     cluster.feed(0, best(cluster.progress()));
     cluster.run(10);
     assert_eq!(cluster.stamps(1), [hash(&tx(1, 0))]);
+}
+
+/// Validators 0 and 1 have pieces of lane 3's parcel, and only validator 0 has seen its hashes.
+fn ended_with_a_certificate_shown_to_one() -> Cluster {
+    let mut cluster = without_lane_3();
+    let forged = Forged::new(None, &[tx(9, 0)]);
+    (0..2).for_each(|to| assert_eq!(forged.offer(&mut cluster, to), Ok(true)));
+    forged.show(&mut cluster, 0);
+    cluster.change_set(&[0, 1, 2, 3]);
+    cluster
+}
+
+#[test]
+fn a_parcel_whose_certificate_only_one_has_seen_opens_in_the_next_set_without_its_owner() {
+    let mut cluster = ended_with_a_certificate_shown_to_one();
+    cluster.blocks(5);
+    assert_eq!(cluster.chain.executed, [hash(&tx(9, 0))]);
+}
+
+#[test]
+fn a_listing_from_the_last_set_needs_its_own_hashes_and_a_certificate() {
+    let mut cluster = ended_with_a_certificate_shown_to_one();
+    cluster.keeps = |_, _, message| matches!(message, Message::Carried(_));
+    cluster.blocks(2);
+    let Some((.., Message::Carried(good))) = cluster.kept.pop() else { panic!("none was sent") };
+    let mut bad = [good.clone(), good.clone(), good.clone(), good.clone()];
+    bad[0].0.hashes[0] = CHAIN;
+    bad[1].0 = Listing::new(good.0.seal, vec![CHAIN]);
+    bad[2].1.tree = CHAIN;
+    bad[3].1.certified.header.stamps = CHAIN;
+    let mut stamps_after = |carried| {
+        cluster.feed(1, Event::Received { from: LIAR, message: Message::Carried(carried) });
+        cluster.run(20);
+        cluster.stamps(1)
+    };
+    assert!(bad.map(&mut stamps_after).iter().all(Vec::is_empty));
+    assert_eq!(stamps_after(good), [hash(&tx(9, 0))]);
 }

@@ -60,14 +60,14 @@ fn a_nonce_whose_predecessor_went_to_another_validator_waits_until_that_has_exec
 }
 
 #[test]
-fn a_future_nonce_is_dropped_after_the_horizon() {
+fn a_future_nonce_is_dropped_after_a_horizon_in_which_blocks_were_finalized() {
     let mut cluster = Cluster::new(1);
     cluster.submit(0, &tx(1, 1));
-    let ended = (1..64).find(|number| {
-        cluster.feed(0, best(*number));
+    let ended = (1..64).find(|_| {
+        cluster.blocks(1);
         !cluster.other.is_empty()
     });
-    assert!(ended.is_some_and(|number| number >= 32));
+    assert!(ended.is_some_and(|number| (32..64).contains(&number)), "{ended:?}");
     assert_eq!(cluster.other, [(0, Action::Ended(hash(&tx(1, 1)), Ending::Dropped))]);
 }
 
@@ -177,4 +177,12 @@ fn validators_stamp_again_what_stays_without_a_place() {
         assert!(number >= 8 || cluster.stamps(1).len() == 1, "at block {number}");
     }
     (1..4).for_each(|lane| assert_eq!(cluster.stamps(lane), [hash(&tx(1, 0)); 2]));
+}
+
+#[test]
+fn a_future_nonce_outlasts_a_pause_of_finality() {
+    let mut cluster = Cluster::new(1);
+    cluster.submit(0, &tx(1, 1));
+    (1..128).for_each(|number| cluster.feed(0, best(number)));
+    assert_eq!(cluster.other, []);
 }
