@@ -2,9 +2,9 @@
 import { watchJournal } from '../network/lib/journal.mjs';
 import { nonceOf, sign } from '../network/lib/transactions.mjs';
 import { eventually, sleep, until } from '../network/lib/wait.mjs';
-import { admin, ASSETS, bot, TOKEN, user } from './chain.mjs';
+import { ASSETS, bot, TOKEN, user } from './chain.mjs';
+import { holdings, profitSince, reserves, swap, SWAP } from './pool.mjs';
 
-const SWAP = 2000n * TOKEN;
 /** The user accepts this many percent less than the quote. */
 const SLIPPAGE = 1n;
 const TIP = TOKEN / 10n;
@@ -24,17 +24,16 @@ function frontSize(amount, least, [paid, taken]) {
 }
 
 const submit = (node, signed) => node.submit(signed.toHex());
-const swap = (api, path, amount, least, { address }) => api.tx.assetConversion.swapExactTokensForTokens(path, amount, least, address, false);
 
 /** Resolves once `probe` sees the swap, to `source`. It asks without a pause. */
 async function poll(source, probe, isOver) {
   while (!isOver()) if (await probe()) return source;
 }
 
-/** Resolves once `node` writes down the end of the swap's call: its limit, its receiver and a flag. */
+/** Resolves once `node` writes down the swap's hash, or the end of its call: its limit, its receiver and a flag. */
 function readJournal(node, signed) {
-  const needle = Buffer.from(signed.method.toU8a()).subarray(-(16 + 32 + 1));
-  return eventually('the swap in the journal', new Promise((resolve) => watchJournal(node, [needle], () => resolve('journal'))));
+  const needles = [Buffer.from(signed.hash), Buffer.from(signed.method.toU8a()).subarray(-(16 + 32 + 1))];
+  return eventually('the swap in the journal', new Promise((resolve) => watchJournal(node, needles, () => resolve('journal'))));
 }
 
 export class Market {
@@ -42,6 +41,7 @@ export class Market {
    * The last validator is in league with the bot: the bot reads its pool, and if that shows nothing,
    * learns of a swap as soon as that validator has it. That validator's stamps are honest.
    * With `readsJournal`, the bot is the second validator's own, and finds a swap in its journal.
+   * A sealed swap shows only its hash, which this bot is allowed to recognize.
    */
   constructor(nodes, slotMillis, { readsJournal = false } = {}) {
     Object.assign(this, { nodes, slotMillis, readsJournal, api: nodes[0].api, insider: nodes.at(readsJournal ? 1 : -1) });
@@ -62,20 +62,20 @@ export class Market {
   async #round(round, entries) {
     const { api, insider } = this;
     const path = round % 2 ? ASSETS : ASSETS.toReversed();
-    const [reserves, wealth, userNonce, botNonce, from] = await Promise.all([
-      this.#reserves(path),
-      this.#holdings(bot, path),
+    const [pool, wealth, userNonce, botNonce, from] = await Promise.all([
+      reserves(api, path),
+      holdings(api, bot, path),
       nonceOf(api, user),
       nonceOf(api, bot),
       this.nodes[0].best(),
     ]);
-    const [, userHad] = await this.#holdings(user, path);
-    const least = (quote(SWAP, reserves) * (100n - SLIPPAGE)) / 100n;
+    const [, userHad] = await holdings(api, user, path);
+    const least = (quote(SWAP, pool) * (100n - SLIPPAGE)) / 100n;
     const victim = sign(api, swap(api, path, SWAP, least, user), user, userNonce);
     // Signed beforehand, as if the bot needed no time to think.
-    const size = frontSize(SWAP, least, reserves);
+    const size = frontSize(SWAP, least, pool);
     const front = sign(api, swap(api, path, size, 1n, bot), bot, botNonce, { tip: TIP });
-    const back = sign(api, swap(api, path.toReversed(), quote(size, reserves), 1n, bot), bot, botNonce + 1);
+    const back = sign(api, swap(api, path.toReversed(), quote(size, pool), 1n, bot), bot, botNonce + 1);
 
     // Spreads the swaps evenly over a slot.
     await sleep((round * 309 - (Date.now() % this.slotMillis) + this.slotMillis) % this.slotMillis);
@@ -100,31 +100,13 @@ export class Market {
     const order = await this.#extrinsicsAfter(from);
     const [first, middle, last] = [front, victim, back].map((signed) => order.indexOf(signed.toHex()));
     if ([first, middle, last].includes(-1)) throw new Error('a swap is in no block');
-    const [paid, taken] = await this.#reserves(path);
-    const gains = (await this.#holdings(bot, path)).map((now, index) => now - wealth[index]);
     return {
       seenInPool: source === 'pool',
       ahead: first < middle,
       sandwiched: first < middle && middle < last,
-      // The second asset counts at the pool's price, and the native token, which pays fees, at par.
-      profit: gains[0] + (gains[1] * paid) / taken + gains[2],
-      userLoss: quote(SWAP, reserves) - ((await this.#holdings(user, path))[1] - userHad),
+      profit: await profitSince(api, wealth, path),
+      userLoss: quote(SWAP, pool) - ((await holdings(api, user, path))[1] - userHad),
     };
-  }
-
-  async #reserves(path) {
-    this.pool ??= (await this.api.query.assets.account.keys(ASSETS[0])).map(({ args }) => args[1]).find((who) => !this.#isPerson(who));
-    return (await this.#holdings({ address: this.pool }, path)).slice(0, 2);
-  }
-
-  #isPerson(who) {
-    return [admin, user, bot].some(({ address }) => who.eq(address));
-  }
-
-  async #holdings({ address }, path) {
-    const assets = await this.api.query.assets.account.multi(path.map((id) => [id, address]));
-    const { data } = await this.api.query.system.account(address);
-    return [...assets.map((held) => held.unwrap().balance.toBigInt()), data.free.toBigInt()];
   }
 
   async #extrinsicsAfter(number) {

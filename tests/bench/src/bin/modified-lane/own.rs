@@ -96,7 +96,7 @@ impl<'a> Own<'a> {
         let parcel = draft.hidden.map(|hidden| {
             let mut parcel = Parcel::wrap(code, (pair, place), &hidden, (ROOM, 0), hash);
             let hashes = draft.listed.iter().map(|body| hash(body)).collect();
-            parcel.listing.hashes = BoundedVec::truncate_from(hashes);
+            parcel.listing = fairlane_protocol::Listing::new(parcel.listing.seal, hashes);
             parcel
         });
         let stamp = |(body, number): (&Body, u64)| Stamp { tx: hash(body), number };
