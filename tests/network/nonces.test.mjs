@@ -131,12 +131,13 @@ describe('an account that is emptied and refilled begins anew at nonce 0', () =>
     t.after(() => lone.stop());
     const { validators } = await lone.start({ chain: 'dev', count: 1 });
     await lone.untilLinked(await lone.join('full', trusting(alice)), 1);
+    const owners = await fund(validators[0].api, lone.nodes.map(({ name }) => `emptied/${name}`));
     await stallFinality(lone, validators);
     const firstBlock = (await validators[0].best()) + 1;
-    for (const [index, node] of lone.nodes.entries()) await refill(node, [bob, charlie][index]);
+    for (const [index, node] of lone.nodes.entries()) await refill(node, owners[index]);
     assert.ok((await validators[0].finalized()) < firstBlock);
 
     await resumeVoting(validators);
-    await untilNonces(lone.nodes[1], [[bob, 2], [charlie, 2]]);
+    await untilNonces(lone.nodes[1], owners.map((owner) => [owner, 2]));
   });
 });

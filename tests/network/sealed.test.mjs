@@ -13,6 +13,9 @@ import { account, alice, bob, eve, executed, ferdie, nonceOf, send, sign, sudo, 
 import { resumeVoting, stallFinality } from './lib/voting.mjs';
 import { until } from './lib/wait.mjs';
 
+/** In blocks: how long a queue may stand still before the chain counts it as stalled. */
+const STALL_TIMEOUT = 16;
+
 const users = Array.from({ length: 16 }, (_, index) => account(`sealed/${index}`));
 const endowed = users.map(({ address }) => address);
 
@@ -57,13 +60,16 @@ async function untilPlaced(nodes, tx) {
   return releases[0].block;
 }
 
-/** Waits until `tx` has had its turn for good, and checks that it executed, once and at its first place. */
+/** Waits until `tx` has had its turn for good, and checks that it executed: once, at its first place, and soon after that was final. */
 async function assertExecutes(node, tx) {
+  await until('its place to be final', async () => (await receipt(node, tx)).release?.finalized);
+  const openedIn = await node.best();
   const found = await until('its turn to be final', async () => {
     const found = await receipt(node, tx);
     return found.turn && found.finalized && found;
   });
   assert.deepEqual([found.state, found.reason, found.givenUpIn], ['executed', null, null]);
+  assert.ok(found.turn.block <= openedIn + STALL_TIMEOUT, `it was open in block ${openedIn}, and had its turn in ${found.turn.block}`);
   assert.equal((await executed(node)).filter((hash) => hash === tx.hash).length, 1);
   return found;
 }
@@ -84,11 +90,15 @@ describe('four validators', () => {
   const network = new Network();
   const { validators } = network;
   let entry, peers;
-  before(async () => ([entry, ...peers] = (await network.start({ endowed })).validators));
+  before(async () => {
+    [entry, ...peers] = (await network.start({ endowed })).validators;
+    // So that they find each other without the entry.
+    for (const node of peers.slice(1)) node.flags.push('--bootnodes', peers[0].address);
+  });
   after(() => network.stop());
 
   it('keep a body at its entry while finality stands still, and execute it long after its era', async () => {
-    const [ERA, STALL_BLOCKS] = [16, 48];
+    const [ERA, STALL_BLOCKS] = [16, 3 * STALL_TIMEOUT];
     const { api } = entry;
     const stranger = await network.join('stranger', trusting(alice));
     await network.untilLinked(stranger, 4);

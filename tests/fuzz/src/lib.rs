@@ -105,7 +105,11 @@ fn journal(bytes: &[u8]) -> bool {
 /// What a journal with good checksums could hold.
 fn records(mut bytes: &[u8]) -> bool {
     let Ok(records) = Vec::<Record>::decode(&mut bytes) else { return false };
-    exercise(Node::start(&config(0), &records, Now::default()).0);
+    for set in [0, 1] {
+        let mut config = config(0);
+        config.settings.validators.id = set;
+        exercise(Node::start(&config, &records, Now::default()).0);
+    }
     true
 }
 

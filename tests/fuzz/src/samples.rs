@@ -6,7 +6,9 @@ use fairlane_primitives::{
     testing::{pair, Committee},
     LaneHead, Losses, Stamp, TxHash, Word,
 };
-use fairlane_protocol::{Action, Code, Config, Event, Message, Node, Now, Origin, Parcel, Record};
+use fairlane_protocol::{
+    Action, Code, Config, Event, Listing, Message, Node, Now, Origin, Parcel, Record,
+};
 use sp_core::H256;
 use sp_runtime::{
     traits::{BlakeTwo256, Hash},
@@ -92,6 +94,17 @@ fn run() -> (Vec<(u8, Vec<u8>)>, Vec<Record>) {
     (received, stored)
 }
 
+/// What validator 0 would tell the next set of the parcels that it has listed.
+fn carried() -> Vec<Message> {
+    let message = |record| match record {
+        Record::Listed { seal: Some(seal), hashes, proof: Some(proof), .. } => {
+            Some(Message::Carried(Box::new((Listing::new(seal, hashes), *proof))))
+        }
+        _ => None,
+    };
+    run().1.into_iter().filter_map(message).collect()
+}
+
 pub fn wire() -> Vec<Vec<u8>> {
     let mut received = run().0;
     let lane_message = |message: &[u8]| (1, [&[3; 1][..], &[0; 8], message].concat());
@@ -100,6 +113,7 @@ pub fn wire() -> Vec<Vec<u8>> {
     let losses = Losses { round: 0, hashes: vec![CHAIN], void: vec![2] };
     let word = Message::Word(Word::sign(losses, (CHAIN, 0), 1, &pair(1)));
     received.push(lane_message(&word.encode()));
+    received.extend(carried().iter().map(|message| lane_message(&message.encode())));
     let is_piece = |(_, bytes): &(u8, Vec<u8>)| {
         matches!(fairlane_service::fuzzing::wire(bytes, CHAIN), Some(Message::Piece { .. }))
     };
@@ -188,6 +202,7 @@ pub fn records() -> Vec<Vec<u8>> {
         Record::Stamped { body: body(3).into(), number: 7, from: Some(3), provides: Vec::new() },
         Record::Restamped(vec![(BlakeTwo256::hash(&body(1)), 9), (tx, 10)]),
         Record::Complete { set: 0, lanes: vec![(1, 1), (2, 8)] },
+        Record::Abandoned(Origin { lane: 0, position: 9, ..at }),
         Record::Spent(vec![Origin { lane: 0, ..at }]),
         Record::Condemned {
             at: Origin { position: 2, ..at },

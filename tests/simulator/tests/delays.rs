@@ -3,58 +3,64 @@
 mod common;
 
 use common::passes;
+use fairlane_primitives::TxHash;
 use fairlane_simulator::{
     adversaries::{Flaw, Kind},
     Load, Regions, Report, Scenario, Time, MILLISECOND, SECOND,
 };
+use std::collections::BTreeMap;
 
-/// In milliseconds, the median and the most that `kind` adds to the time until a place is fixed.
-fn added_delay((usual, kind): (Kind, Kind), regions: &Regions, n: usize, rate: u32) -> (i64, i64) {
-    let delays = |kind| {
-        let scenario = Scenario {
-            adversaries: vec![kind; (n - 1) / 3],
-            load: Load::Steady(rate),
-            calm_at: if rate < 10 { 20 * SECOND } else { 7 * SECOND },
-            regions: Some(regions.clone()),
-            ..Scenario::calm(1, n)
-        };
-        passes(&scenario).delays
+/// For each client's transaction, when it came and how long it took until its place was fixed.
+type Delays = BTreeMap<TxHash, (Time, Time)>;
+
+fn delays(kind: Kind, (regions, n, rate): &(Regions, usize, u32)) -> Delays {
+    let scenario = Scenario {
+        adversaries: vec![kind; (n - 1) / 3],
+        load: Load::Steady(*rate),
+        calm_at: if *rate < 10 { 20 * SECOND } else { 7 * SECOND },
+        regions: Some(regions.clone()),
+        ..Scenario::calm(1, *n)
     };
-    let (usual, abused) = (delays(usual), delays(kind));
-    // New lanes first wait for their peers.
-    let steady = usual.iter().filter(|(_, (sent, _))| *sent > 2 * SECOND);
-    let added =
-        steady.map(|(tx, (_, usual))| (abused[tx].1 as i64 - *usual as i64) / MILLISECOND as i64);
+    passes(&scenario).delays
+}
+
+/// In milliseconds, the median and the most.
+fn added_delay(usual: &Delays, abused: &Delays) -> (i64, i64) {
+    let added = usual
+        .iter()
+        .map(|(tx, (_, usual))| (abused[tx].1 as i64 - *usual as i64) / MILLISECOND as i64);
     let mut added: Vec<_> = added.collect();
     added.sort_unstable();
     (added[added.len() / 2], added[added.len() - 1])
 }
 
-fn settings() -> impl Iterator<Item = (Regions, usize, u32)> {
-    let places = [4, 7].into_iter().flat_map(|n| [(Regions::one(n), n), (Regions::two(n), n)]);
-    places.flat_map(|(regions, n)| [2, 60].map(|rate| (regions.clone(), n, rate)))
-}
-
 #[test]
 fn abusing_reservations_and_votes_adds_at_most_600_ms() {
+    let places = [4, 7].into_iter().flat_map(|n| [(Regions::one(n), n), (Regions::two(n), n)]);
+    let settings = places.flat_map(|(regions, n)| [2, 60].map(|rate| (regions.clone(), n, rate)));
+    let usual = Vec::from_iter(settings.map(|setting| (delays(Kind::Behaves, &setting), setting)));
     for kind in Kind::DELAYING {
-        let added = settings()
-            .map(|(regions, n, rate)| added_delay((Kind::Behaves, kind), &regions, n, rate));
+        let added = usual.iter().map(|(usual, setting)| added_delay(usual, &delays(kind, setting)));
         let added: Vec<_> = added.collect();
         println!("{kind:?}: {added:?}");
         let most = added.iter().map(|(_, most)| *most).max().unwrap();
-        assert!((100..=600).contains(&most), "{kind:?} adds {most} ms");
+        // Nobody waits for a vote beyond a quorum, so one that is kept costs only the way to another.
+        let least = if matches!(kind, Kind::VotesLate | Kind::NeverVotes) { 40 } else { 300 };
+        assert!((least..=600).contains(&most), "{kind:?} adds {most} ms");
     }
 }
 
 #[test]
 fn a_validator_that_is_down_adds_nothing() {
-    // Its link is closed, or open and dead. In one place, the rest make a quorum as fast without it.
-    for kind in [Kind::Down, Kind::Silent] {
-        for (n, rate) in [(4, 2), (4, 60), (7, 2), (7, 60)] {
-            let (median, most) = added_delay((Kind::SkipsSlots, kind), &Regions::one(n), n, rate);
+    for (n, rate) in [(4, 2), (4, 60), (7, 2), (7, 60)] {
+        // In one place, the rest make a quorum as fast without it.
+        let setting = (Regions::one(n), n, rate);
+        let usual = delays(Kind::SkipsSlots, &setting);
+        // Its link is closed, or open and dead.
+        for kind in [Kind::Down, Kind::Silent] {
+            let (median, most) = added_delay(&usual, &delays(kind, &setting));
             println!("{kind:?}, n = {n}, {rate} a second: {median} ms, and {most} at most");
-            // A busy lane's rounds shift against the arrivals, either way. None waits for the bound.
+            // A busy lane's rounds shift against the arrivals, either way.
             let (shift, longest_shift) = if rate < 10 { (1, 25) } else { (10, 100) };
             assert!(median <= shift && most <= longest_shift, "{kind:?}");
         }

@@ -82,12 +82,13 @@ fn a_chooser_does_no_better_than_its_coin_unless_bodies_open_early() {
 
 #[test]
 fn a_nonce_that_is_placed_before_its_predecessor_stays_sealed() {
-    let scenarios = (0..12).zip([4, 4, 7].into_iter().cycle());
+    let scenarios = (0..6).zip([4, 4, 7].into_iter().cycle());
     let total = total(scenarios.map(|(seed, n)| Scenario {
-        load: Load::Users(30),
+        // Runs of nonces to one entry, or also scattered over several.
+        load: if seed % 2 == 0 { Load::Pairs(20) } else { Load::Users(30) },
         ..against(Kind::StampsSuccessors, seed, n)
     }));
-    assert!(total.placed_early > 0 && total.skipped_or_parked > 0, "{total}");
+    assert!(total.placed_early > 3 && total.skipped_or_parked > 0, "{total}");
 }
 
 #[test]

@@ -35,7 +35,8 @@ impl Checker {
         });
         let delay = delays.max().unwrap_or(0);
         self.report.longest_delay = delay;
-        if delay > allowance.delay * slot.max(self.time_on_links(kind, longest)) {
+        // A body opens a slot after it is placed.
+        if delay > slot + allowance.delay * slot.max(self.time_on_links(kind, longest)) {
             self.fail("honest delay", format!("a transaction waited {delay} µs"));
         }
         if self.report.honest_refusals > 0 && !kind.has_many_accounts() {
@@ -57,13 +58,15 @@ impl Checker {
         let (n, blocks) =
             (self.scenario.validators as u64, self.scenario.calm_at / self.scenario.slot);
         match kind {
-            Kind::Hogs(Resource::Bytes) => Allowance { delay: 4, unpaid: 8 },
+            Kind::Hogs(Resource::Bytes) => Allowance { delay: 3, unpaid: 8 },
             Kind::Hogs(_) | Kind::Preloads(_) | Kind::LeavesGaps | Kind::LosesItsRoot => {
-                Allowance { delay: 4, unpaid: 4 }
+                Allowance { delay: 3, unpaid: 4 }
             }
-            Kind::SendsRivals => Allowance { delay: n + 2, unpaid: 2 * n + 4 },
-            Kind::Crowds(_) => Allowance { delay: n + 9, unpaid: 0 },
-            Kind::Drains => Allowance { delay: n + 9, unpaid: 6 * n + blocks / 4 },
+            Kind::SendsRivals => Allowance { delay: n + 1, unpaid: 2 * n + 4 },
+            Kind::Crowds(_) => Allowance { delay: n + 8, unpaid: 0 },
+            Kind::Drains => {
+                Allowance { delay: n + 8, unpaid: 20 + 7 * n.saturating_sub(4) + blocks / 4 }
+            }
         }
     }
 }
