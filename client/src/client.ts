@@ -14,7 +14,7 @@ import type { Block, Hex, Outcome, Receipt, Status } from './types.js';
 
 const REQUEST_TIMEOUT_MS = 15_000;
 const SEND_TIMEOUT_MS = 300_000;
-/** Time for a hidden microblock to cross the world, for some missed slots of a second, and for a poll. */
+/** Time for a microblock to cross the world, for some missed slots of a second, and for a poll. */
 const ENTRY_TIMEOUT_MS = 5000;
 /** Time for a restart. polkadot.js's own provider waits as long for an answer. */
 const ENTRY_WAIT_MS = 60_000;

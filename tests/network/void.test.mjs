@@ -8,12 +8,15 @@ import { DAVES_KEY, ModifiedLane, startWithoutLastLane } from './lib/modified-la
 import { Network } from './lib/network.mjs';
 import { dave, eve, ferdie, nonceOf, orderingEvents, sign, sudo } from './lib/transactions.mjs';
 import { transfer } from './lib/transfer.mjs';
+import { resumeVoting, stopVoting } from './lib/voting.mjs';
 import { eventually, sleep, until } from './lib/wait.mjs';
 
 const LANE = 3;
 /** What one void microblock may add to a transaction's wait. */
 const DELAY_MS = 3000;
 const GAP_MS = 200;
+/** Of a remark that leaves a block less than 70 kB for inherents. */
+const LONG_BYTES = 3_866_000;
 
 describe('a void microblock', () => {
   const [network, lane] = [new Network(), new ModifiedLane()];
@@ -85,4 +88,23 @@ describe('a void microblock', () => {
     await untilProblems(first, []);
     assert.equal(audit(first, '--from', 1).status, 0);
   });
+});
+
+it('many void hashes lose their places, though the words leave no room for the next in line', async (t) => {
+  const [network, lane] = [new Network(), new ModifiedLane()];
+  t.after(() => lane.stop().then(() => network.stop()));
+  await startWithoutLastLane(network);
+  const [first, ...voters] = network.validators;
+  await stopVoting(voters);
+  await network.untilSigning();
+  await lane.start(network.validators, '//Dave');
+  const untilQueued = (count) => until(`${count} places`, async () => (await first.rpc('fairlane_status')).queueLength === count);
+
+  const listed = Array.from({ length: 2000 }, (_, index) => `0x${index.toString(16).padStart(8, '0')}`);
+  lane.list(listed, { hide: listed.toReversed() });
+  await untilQueued(listed.length);
+  await first.submit(sign(first.api, first.api.tx.system.remark(`0x${'00'.repeat(LONG_BYTES)}`), eve, 0).toHex());
+  await untilQueued(listed.length + 1);
+  await resumeVoting(voters);
+  await until('the long remark', async () => (await nonceOf(first.api, eve)) === 1);
 });

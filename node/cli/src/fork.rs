@@ -15,7 +15,7 @@ use sp_runtime::BuildStorage;
 use std::io::Write;
 
 /// The pallets that start afresh, with the test network's genesis.
-const REPLACED: [&str; 11] = [
+const REPLACED: [&str; 12] = [
     "System",
     "Timestamp",
     "SlotLength",
@@ -27,6 +27,7 @@ const REPLACED: [&str; 11] = [
     "RollCall",
     "Microblocks",
     "FairOrdering",
+    "Placed",
 ];
 
 #[derive(Debug, clap::Args)]

@@ -1,4 +1,4 @@
-//! The assumptions of No reaction, in a chain spec's properties.
+//! The delays and clocks that fair races assume, in a chain spec's properties.
 //!
 //! They are no part of the genesis, so a running chain can change them.
 

@@ -257,10 +257,9 @@ impl Node {
         self.pool.stamped_of(account, first)
     }
 
-    /// The newest of its clients' transactions, if this validator's peers cannot read it yet. When
-    /// [`Self::hides`] no longer holds for it, they can read all that came before it too.
-    pub fn newest_hidden(&self) -> Option<TxHash> {
-        self.pool.newest().filter(|tx| self.hides(tx))
+    /// Its clients' stamped transactions that this validator's peers cannot read yet, in its order.
+    pub fn hidden(&self) -> Vec<TxHash> {
+        self.stamped().map(|(tx, _)| tx).filter(|tx| self.hides(tx)).collect()
     }
 
     /// Whether this validator has stamped `tx` for a client, and its peers cannot read it yet.

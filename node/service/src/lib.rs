@@ -128,7 +128,7 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         Self {
             gossip: network::Gossip::new(forwards.clone(), time.clone()),
             forwards,
-            nonces: network::Nonces::new(),
+            nonces: network::Nonces::new(time.slot.clone()),
             monitor: health::Monitor::new(
                 client.clone(),
                 state.reader(),

@@ -19,7 +19,7 @@ pub struct Options {
     pub admins: Vec<Vec<u8>>,
     /// Lets the signatories of an admin's multisig use that room too.
     pub acts_for: Option<ActsFor>,
-    /// What No reaction assumes. All validators of a chain should have the same.
+    /// The delays and clocks that fair races assume. All validators of a chain should have the same.
     pub timing: Timing,
     /// The encoded accounts or lane keys of the validators that may read the clients' transactions
     /// while this node has no lane. With none, a node outside the validator set refuses clients.

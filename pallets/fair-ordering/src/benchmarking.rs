@@ -58,6 +58,7 @@ fn costly_to_decode<T: Config>(bytes: u32) -> Vec<u8> {
 #[benchmarks]
 mod benchmarks {
     use super::*;
+    use sp_runtime::transaction_validity::UnknownTransaction;
 
     /// Each stamp is for another transaction, which costs the most.
     #[benchmark]
@@ -205,7 +206,9 @@ mod benchmarks {
         _(RawOrigin::None, transaction);
 
         assert_eq!(Discarded::<T>::get(), [tx]);
-        assert!(T::Extrinsics::decode(&costly_to_decode::<T>(b)).is_ok());
+        // It was decoded to the end.
+        let error = T::Extrinsics::decode(&costly_to_decode::<T>(b)).err();
+        assert_eq!(error, Some(UnknownTransaction::NoUnsignedValidator.into()));
     }
 
     #[benchmark]

@@ -1,6 +1,6 @@
 //! All that the pallet needs to know about a runtime's extrinsics.
 
-use crate::{skip::in_empty_block, Call, Config};
+use crate::{rolled_back, skip::in_empty_block, Call, Config};
 use alloc::vec::Vec;
 use codec::{DecodeAll, DecodeLimit};
 use fairlane_primitives::api::Awaits;
@@ -13,14 +13,15 @@ use frame_support::{
 use frame_system::{pallet_prelude::ExtrinsicFor, ChainContext};
 use sp_runtime::{
     generic::{Preamble, UncheckedExtrinsic},
-    traits::{Applyable, Checkable, Dispatchable, ExtrinsicCall, One},
+    traits::{Applyable, Checkable, Dispatchable, ExtrinsicCall, ExtrinsicLike, One},
     Saturating,
 };
 
 /// Reads and tries encoded extrinsics.
 pub trait Extrinsics<T: frame_system::Config> {
     /// Decodes a transaction. It is an error if `body` is an inherent or a mandatory call, or
-    /// would not encode to the same bytes: a block knows an extrinsic by its encoding.
+    /// would not encode to the same bytes: a block knows an extrinsic by its encoding. So is an
+    /// unsigned call that no pallet vouches for, which `Executive` would run for no fee.
     fn decode(body: &[u8]) -> Result<ExtrinsicFor<T>, TransactionValidityError>;
 
     /// Whether `body` is an inherent.
@@ -99,6 +100,9 @@ where
         ensure!(extrinsic.encode() == body, InvalidTransaction::Call);
         let mandatory = extrinsic.call().get_dispatch_info().class == DispatchClass::Mandatory;
         ensure!(!mandatory && !T::is_inherent(&extrinsic), InvalidTransaction::MandatoryValidation);
+        if extrinsic.is_bare() {
+            rolled_back(|| T::validate_unsigned(TransactionSource::InBlock, extrinsic.call()))?;
+        }
         Ok(extrinsic)
     }
 

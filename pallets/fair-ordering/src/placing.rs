@@ -6,9 +6,11 @@
 use crate::{
     queue::{Line, PAGE_LEN},
     release::block_number,
+    stall,
     walk::{self, Walk},
     Backlog, Config, Pallet, Placings, Walked,
 };
+use fairlane_primitives::max_faulty;
 use frame_support::pallet_prelude::*;
 use frame_system::{pallet_prelude::BlockNumberFor, Phase};
 use sp_runtime::{traits::BlockNumberProvider, SaturatedConversion};
@@ -21,8 +23,25 @@ pub(crate) type Runs = BoundedVec<(u64, u64), ConstU32<{ PAGE_LEN as u32 }>>;
 pub(crate) struct Left {
     /// The block that placed the first in line.
     placed: u64,
-    /// The last block that took something from the line, or that found it empty.
+    /// The last block that found the line empty, or by which a correct author had taken from it.
     pub moved: u64,
+    /// A bit for each author that has taken from it since. Faulty ones alone could do that with bodies
+    /// that only they have, and so hide a stall.
+    movers: u128,
+}
+
+/// The new `moved` and `movers` of a line that this block has `advanced` or not.
+fn movement<T: Config>(before: Option<Left>, advanced: bool) -> (u64, u128) {
+    let now = block_number::<T>();
+    let Some(Left { moved, movers, .. }) = before else { return (now, 0) };
+    if !advanced {
+        return (moved.min(now), movers);
+    }
+    let faulty = max_faulty(pallet_microblocks::Pallet::<T>::lanes());
+    match stall::author::<T>().map(|author| movers | 1 << (author % u128::BITS)) {
+        Some(movers) if movers.count_ones() as usize <= faulty => (moved.min(now), movers),
+        _ => (now, 0),
+    }
 }
 
 /// [`Pallet::placed_in`], for a pallet that takes a `BlockNumberProvider`.
@@ -129,9 +148,9 @@ fn run_of<T: Config>(position: u64) -> (u64, u64) {
 pub(crate) fn end_block<T: Config>(advanced: bool, unparked_by: Option<u64>) {
     let (mut line, now, before) = (Line::<T>::load(), block_number::<T>(), Backlog::<T>::get());
     let (head, tail) = (line.tail() - line.len(), line.tail());
-    let left = line.pop_turn().map(|(_, position)| Left {
-        placed: of::<T>(position, unparked_by),
-        moved: before.filter(|_| !advanced).map_or(now, |left| left.moved.min(now)),
+    let left = line.pop_turn().map(|(_, position)| {
+        let (moved, movers) = movement::<T>(before, advanced);
+        Left { placed: of::<T>(position, unparked_by), moved, movers }
     });
     if left != before {
         Backlog::<T>::set(left);

@@ -54,19 +54,30 @@ impl From<TransactionValidityError> for SkipReason {
     }
 }
 
+type Weights<T> = <T as Config>::WeightInfo;
+
 /// Returns the weight that the skip has used.
 pub(crate) fn apply<T: Config>(body: &[u8]) -> Result<Weight, Error<T>> {
     let (tx, bytes) = (Pallet::<T>::hash(body), body.len() as u32);
     let index = walk::skip::<T>(tx)?;
     let walk::Walk { taken, skipped, .. } = Walked::<T>::get();
-    let base = T::BlockWeights::get().get(DispatchClass::Mandatory).base_extrinsic;
-    let with = |weight| skipped.saturating_add(base).saturating_add(weight);
-    let most = <T as Config>::WeightInfo::skip(bytes);
-    ensure!(taken == 1 || has_room::<T>(with(most)), Error::TooManySkips);
-
     let reason = in_empty_block::<T, _>(|| T::Extrinsics::apply(body)).err();
     let reason = SkipReason::from(reason.ok_or(Error::NotInvalid)?);
     let is_early = reason == SkipReason::Future;
+
+    let (most, further) = (Weights::<T>::skip, Weights::<T>::further_skip);
+    let used = match is_early {
+        true => most(bytes),
+        false if skipped != Weight::zero() => further(bytes),
+        false => further(bytes).saturating_add(most(0).saturating_sub(further(0))),
+    };
+    let used = used.min(most(bytes));
+    let base = T::BlockWeights::get().get(DispatchClass::Mandatory).base_extrinsic;
+    let skipped = skipped.saturating_add(base).saturating_add(used);
+    let refund = most(bytes).saturating_sub(used);
+    ensure!(taken == 1 || has_room::<T>(skipped, refund), Error::TooManySkips);
+    Walked::<T>::mutate(|walk| walk.skipped = skipped);
+
     if is_early && parking::park::<T>(tx, body, placing::current::<T>()).is_some() {
         Notes::<T>::append(Note::Parked { index, tx });
         Pallet::<T>::deposit_event(Event::Parked { tx });
@@ -75,21 +86,16 @@ pub(crate) fn apply<T: Config>(body: &[u8]) -> Result<Weight, Error<T>> {
         Notes::<T>::append(Note::Skipped { index, tx, reason: alloc::format!("{reason:?}") });
         Pallet::<T>::deposit_event(Event::Skipped { tx, reason });
     }
-    let used = match is_early || skipped == Weight::zero() {
-        true => most,
-        false => <T as Config>::WeightInfo::further_skip(bytes).min(most),
-    };
-    Walked::<T>::mutate(|walk| walk.skipped = with(used));
     Ok(used)
 }
 
 /// Whether skips of this weight would fit the block as ordinary transactions. Nobody pays for a
-/// skip, and `CheckWeight` sets no limit to its class.
-fn has_room<T: Config>(skips: Weight) -> bool {
+/// skip, and `CheckWeight` sets no limit to its class. The block has yet to get the `refund` back.
+fn has_room<T: Config>(skips: Weight, refund: Weight) -> bool {
     let (limits, used) = (T::BlockWeights::get(), frame_system::Pallet::<T>::block_weight());
     let limit = limits.get(DispatchClass::Normal).max_total.unwrap_or(limits.max_block);
     used.get(DispatchClass::Normal).saturating_add(skips).all_lte(limit)
-        && used.total().all_lte(limits.max_block)
+        && used.total().saturating_sub(refund).all_lte(limits.max_block)
 }
 
 /// Runs `f` on the current state as if the block were empty, so that "this block is full" is

@@ -31,9 +31,7 @@ pub(crate) fn note_block<T: Config>(
     let Some(tx) = cannot_run.filter(|tx| line.pop() == Some(*tx)) else { return false };
     let fresh = Stall { tx, since: now, authors: BTreeSet::new() };
     let mut stall = Stalled::<T>::take().filter(|stall| stall.tx == tx).unwrap_or(fresh);
-    let digest = frame_system::Pallet::<T>::digest();
-    let pre_runtime = digest.logs.iter().filter_map(|item| item.as_pre_runtime());
-    stall.authors.extend(T::FindAuthor::find_author(pre_runtime));
+    stall.authors.extend(author::<T>());
 
     let lanes = pallet_microblocks::Pallet::<T>::lanes();
     let timed_out = now.saturating_sub(stall.since) >= T::StallTimeout::get().into();
@@ -44,4 +42,10 @@ pub(crate) fn note_block<T: Config>(
     line.save();
     Pallet::<T>::drop_from_line(tx, DropReason::Unrunnable);
     true
+}
+
+/// The current block's author.
+pub(crate) fn author<T: Config>() -> Option<u32> {
+    let digest = frame_system::Pallet::<T>::digest();
+    T::FindAuthor::find_author(digest.logs.iter().filter_map(|item| item.as_pre_runtime()))
 }

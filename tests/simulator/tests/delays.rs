@@ -118,7 +118,7 @@ fn a_parcel_of_which_a_part_is_placed_does_not_hold_the_queue_for_long() {
 
 #[test]
 fn junk_takes_no_more_of_the_blocks_than_its_lanes_share() {
-    for (n, bytes) in [(4, 8), (4, 100_000), (7, 8)] {
+    for (n, bytes) in [(4, 8), (4, 100_000), (4, 850_000), (7, 8)] {
         // As much time for transactions as the ready runtime has, so that the skips' weight counts.
         let weighed = |kind| {
             passes(&Scenario {

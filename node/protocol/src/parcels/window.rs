@@ -1,7 +1,7 @@
 //! All the admission that a validator does for its peers: a lane's parcels that wait for their turn
 //! must fit its share. A lane's owner keeps to the same rule, so its peers refuse only if they lag.
 
-use super::{up_to, Fate, Held, Parcels};
+use super::{lane_id, up_to, Fate, Held, Parcels};
 use crate::{
     handover::Outgoing,
     limits::{LANE_BODY_BYTES, MEASURED_BODIES, ROOM_BLOCKS, SKEW_BLOCKS},
@@ -107,28 +107,37 @@ impl Parcels {
         }
     }
 
-    /// Takes the answer to that. A parcel is void if it takes far more room than it declared: a
-    /// runtime upgrade may change weights a little while an honest one is on its way.
+    /// Takes the answer to that. A lane is void if its parcels take far more room than they declared:
+    /// a runtime upgrade may change weights a little while an honest one is on its way.
     pub fn measured(&mut self, tx: &TxHash, verdict: &Verdict, out: &mut Vec<Action>) -> bool {
-        let Verdict::Valid { provides, .. } = verdict else { return false };
         let Some(known) = self.known.get_mut(tx).filter(|known| known.room.is_some()) else {
+            return false;
+        };
+        let Verdict::Valid { provides, .. } = verdict else {
+            // A transaction ahead of it may yet make it valid.
+            known.room = known.room.filter(|room| *room > 0 || known.fate != Fate::Queued);
             return false;
         };
         known.room = footprint(provides).as_ref().map(room_of).or(known.room);
         let origins = known.origins.clone();
         let is_understated = |at: &Origin| {
-            let Some(held @ Held { seal: Some(seal), .. }) = self.held.get(at) else {
-                return false;
-            };
-            let rooms = held.hashes.iter().filter_map(|tx| self.known.get(tx)?.room);
-            let declared = Room::from(seal.light) + Room::from(seal.heavy);
+            let lane = self.held.range(up_to(lane_id(*at), u64::MAX)).map(|(_, held)| held);
+            let waiting = lane.filter(|held| held.spent_in.is_none());
             !self.is_own(*at)
                 && !self.is_void(*at)
-                && rooms.sum::<Room>() > 2 * declared + BLOCK / 8
+                && self.held.get(at).is_some_and(|held| self.excess(held) > 0)
+                && waiting.map(|held| self.excess(held)).sum::<Room>() > BLOCK / 8
         };
         let void = Vec::from_iter(origins.into_iter().filter(is_understated));
         void.iter().for_each(|at| self.condemn(*at, out));
         !void.is_empty()
+    }
+
+    /// What a parcel is known to take beyond twice the room that it declared.
+    fn excess(&self, held: &Held) -> Room {
+        let Some(seal) = held.seal else { return 0 };
+        let rooms = held.hashes.iter().filter_map(|tx| self.known.get(tx)?.room);
+        rooms.sum::<Room>().saturating_sub(2 * (Room::from(seal.light) + Room::from(seal.heavy)))
     }
 
     /// Starts the rest that a lane needs after a parcel with heavy transactions.

@@ -47,11 +47,6 @@ impl Numbers {
 }
 
 impl Pool {
-    /// The newest of the clients' stamped transactions.
-    pub fn newest(&self) -> Option<TxHash> {
-        self.stamps.values().next_back().copied()
-    }
-
     pub fn is_stamped(&self, tx: &TxHash) -> bool {
         matches!(self.txs.get(tx), Some(Tx { state: State::Stamped(_), .. }))
     }

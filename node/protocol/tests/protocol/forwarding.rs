@@ -203,7 +203,7 @@ fn a_transaction_that_has_its_place_goes_to_one_validator_alone() {
     assert_eq!(observer.news(), [Action::Decided(hash(&payment()))]);
     let node = &observer.cluster.nodes[0];
     assert_eq!(node.concerns(), []);
-    assert!(node.newest_hidden().is_none() && !node.hides(&hash(&payment())));
+    assert!(node.hidden().is_empty() && !node.hides(&hash(&payment())));
 }
 
 #[test]

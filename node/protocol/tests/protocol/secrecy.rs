@@ -130,16 +130,16 @@ fn an_entry_knows_which_of_its_clients_transactions_are_still_sealed() {
     let txs = bodies.each_ref().map(hash);
     let state = |cluster: &Cluster| {
         let entry = &cluster.nodes[0];
-        (entry.newest_hidden(), txs.map(|tx| entry.hides(&tx)))
+        (entry.hidden(), txs.map(|tx| entry.hides(&tx)))
     };
     cluster.submit(0, &bodies[0]);
     cluster.run(50);
     cluster.author(1);
-    assert_eq!(state(&cluster), (Some(txs[0]), [true, false]));
+    assert_eq!(state(&cluster), (vec![txs[0]], [true, false]));
     assert_eq!(cluster.nodes[0].held_body(&txs[0]).as_ref(), Some(&bodies[0]));
     cluster.submit(0, &bodies[1]);
     cluster.finalize_best();
-    assert_eq!(state(&cluster), (Some(txs[1]), [false, true]));
+    assert_eq!(state(&cluster), (vec![txs[1]], [false, true]));
     cluster.blocks(1);
-    assert_eq!(state(&cluster), (None, [false; 2]));
+    assert_eq!(state(&cluster), (vec![], [false; 2]));
 }

@@ -1,8 +1,9 @@
 //! Void parcels, bodies that never come, and the words that take their places away.
 
 use crate::{chain::PATIENCE, cluster::*, forgery::*, quotas};
-use fairlane_primitives::{testing::pair, Footprint, Losses, TxHash, Word};
+use fairlane_primitives::{api::Verdict, testing::pair, Footprint, Losses, TxHash, Word};
 use fairlane_protocol::{Action, Coded, Event, Fault, Message, Parcel};
+use sp_runtime::transaction_validity::InvalidTransaction;
 
 /// Its listing has the hash of `tx(9, 0)`, and its pieces have another body.
 fn mismatched() -> Parcel {
@@ -116,6 +117,33 @@ fn a_parcel_that_takes_far_more_room_than_it_declared_is_void_once_it_keeps_the_
         cluster.blocks(2);
         assert_eq!(closed(&cluster) == [LIAR], is_void);
     }
+}
+
+#[test]
+fn a_lane_gains_nothing_by_understating_a_little_in_each_parcel() {
+    for (parcels, is_void) in [(1, false), (2, true)] {
+        let mut cluster = without_lane_3();
+        (cluster.runtime, cluster.chain.executes) = (quotas::appraise, false);
+        (0..parcels).fold(None, |parent, account| {
+            let tenth = quotas::call(account, (0, 0), 10);
+            Some(Forged::new(parent.as_ref(), &[tenth]).spread(&mut cluster))
+        });
+        cluster.blocks(4);
+        assert_eq!(closed(&cluster) == [LIAR], is_void);
+    }
+}
+
+#[test]
+fn a_body_that_was_invalid_when_it_was_weighed_is_weighed_again() {
+    let mut cluster = without_lane_3();
+    cluster.runtime = |_| Verdict::Invalid(InvalidTransaction::Payment.into());
+    cluster.chain.executes = false;
+    Forged::new(None, &[quotas::call(1, (0, 0), 1)]).spread(&mut cluster);
+    cluster.blocks(4);
+    assert!(cluster.nodes[0].void_lanes().is_empty());
+    cluster.runtime = quotas::appraise;
+    cluster.blocks(2);
+    assert_eq!(closed(&cluster), [LIAR]);
 }
 
 #[test]

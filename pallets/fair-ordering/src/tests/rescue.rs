@@ -18,18 +18,29 @@ fn stalled(bodies: &[Body]) -> Chain {
 fn no_pass_goes_ahead_of_an_earlier_blocks_transactions_until_they_stall() {
     let rescue = passing(&tx(ADMIN, 0));
     let mut chain = Chain::new();
-    let batch = record(chain.stamp(&[tx(1, 0), tx(2, 0)]));
+    let batch = record(chain.stamp(&[tx(1, 0), tx(2, 0), tx(3, 0)]));
     assert_eq!(chain.clone().try_block(&[std::slice::from_ref(&batch), &rescue].concat()), Ok(()));
     assert_eq!(chain.try_block(&[batch]), Ok(()));
-    for body in [tx(1, 0), tx(2, 0)] {
+    for bodies in [vec![tx(1, 0), tx(2, 0)], vec![tx(3, 0)]] {
         for _ in 0..STALL {
             assert_bad_mandatory(&mut chain, &rescue);
             chain.enqueue(&[]);
         }
         assert_eq!(chain.clone().try_block(&rescue), Ok(()));
-        assert_eq!(chain.try_block(&[body]), Ok(()));
+        bodies.into_iter().for_each(|body| assert_eq!(chain.try_block(&[body]), Ok(())));
     }
     assert_eq!(chain.try_block(&rescue), Ok(()));
+}
+
+#[test]
+fn a_faulty_author_hides_no_stall_by_running_its_own_bodies() {
+    let own = [1, 2, 3].map(|who| tx(who, 0));
+    let mut chain = queued(&own);
+    for body in &own[..2] {
+        assert_eq!(chain.try_block(std::slice::from_ref(body)), Ok(()));
+        chain.wait(3);
+    }
+    assert_eq!(chain.try_block(&passing(&tx(ADMIN, 0))), Ok(()));
 }
 
 #[test]

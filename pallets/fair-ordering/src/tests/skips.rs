@@ -52,6 +52,25 @@ fn an_author_skips_by_itself() {
 }
 
 #[test]
+fn an_unsigned_call_that_no_pallet_vouches_for_takes_none_of_its_weight() {
+    let free = |weight| Extrinsic::new_bare(probe::Call::weigh { weight }.into()).encode();
+    let junk = [0, 1, 2].map(|extra| free(BLOCK_WEIGHT / 2 + extra));
+    assert_eq!(queued(&junk).block(None), junk.each_ref().map(skip));
+}
+
+#[test]
+fn a_long_skip_weighs_less_than_parking_it_would() {
+    use crate::WeightInfo;
+    let invalid = [75, 76, 77].map(|who| remark(who, MAX_LEN / 4));
+    let mut chain = queued(&invalid);
+    let mut weights = Weights::get();
+    let two = <() as WeightInfo>::skip(MAX_LEN as u32 / 4).saturating_mul(2);
+    weights.per_class.get_mut(DispatchClass::Normal).max_total = Some(two);
+    Weights::set(weights);
+    assert_eq!(chain.block(None), invalid.each_ref().map(skip));
+}
+
+#[test]
 fn a_wrong_skip_rejects_the_block() {
     let (valid, invalid, failing) = (tx(1, 0), tx(77, 0), weighing(2, 0, 0));
     let mut chain = queued(&[valid.clone(), invalid.clone(), failing.clone()]);

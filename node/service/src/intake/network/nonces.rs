@@ -6,7 +6,10 @@
 
 use super::{outbox::Outbox, routes::Routes, wire::Wire};
 use crate::{
-    chain::runtime::{Client, FairBlock},
+    chain::{
+        runtime::{Client, FairBlock},
+        slot::SlotLength,
+    },
     intake::nonces::pending_nonce,
     state::Reader,
 };
@@ -22,11 +25,13 @@ use tokio::{
 
 /// The questions that may wait at a validator, and those that a node may have open.
 const QUESTIONS: usize = 4096;
-/// How long a validator waits for its sealed transactions to open.
-const DISCLOSURE: Duration = Duration::from_secs(2);
-/// How long a node waits for an answer.
-const PATIENCE: Duration = Duration::from_secs(4);
 const POLL: Duration = Duration::from_millis(5);
+
+/// How long a validator waits for its sealed transactions to open. A question may first wait as long
+/// for earlier ones.
+fn patience(slot: &SlotLength) -> Duration {
+    Duration::from_micros(slot.micros().saturating_mul(3)).max(Duration::from_secs(2))
+}
 
 pub(super) struct Question {
     id: u64,
@@ -45,6 +50,7 @@ pub(crate) struct Nonces {
     pub(super) routes: Arc<Mutex<Routes>>,
     asking: Arc<Mutex<Asking>>,
     questions: mpsc::Sender<Question>,
+    slot: SlotLength,
 }
 
 #[derive(Default)]
@@ -56,20 +62,26 @@ struct Asking {
 }
 
 /// The questions that this node has yet to answer.
-pub(crate) struct Questions(pub(super) mpsc::Receiver<Question>);
+pub(crate) struct Questions(pub(super) mpsc::Receiver<Question>, SlotLength);
 
 impl Nonces {
-    pub fn new() -> (Self, Questions) {
+    pub fn new(slot: SlotLength) -> (Self, Questions) {
         let (questions, queue) = mpsc::channel(QUESTIONS);
         (
-            Self { routes: Default::default(), asking: Default::default(), questions },
-            Questions(queue),
+            Self {
+                routes: Default::default(),
+                asking: Default::default(),
+                questions,
+                slot: slot.clone(),
+            },
+            Questions(queue, slot),
         )
     }
 
     /// The highest next nonce that a trusted validator gives in time.
     pub async fn ask(&self, account: [u8; 32]) -> Option<u64> {
-        let answers = self.send(account).into_iter().map(|answer| timeout(PATIENCE, answer));
+        let answers =
+            self.send(account).into_iter().map(|answer| timeout(2 * patience(&self.slot), answer));
         join_all(answers).await.into_iter().filter_map(|answer| answer.ok()?.ok()?).max()
     }
 
@@ -123,15 +135,20 @@ impl Questions {
         while self.0.recv_many(&mut batch, QUESTIONS).await > 0 {
             let next = |question: &Question| pending_nonce(&*client, &state, question.account);
             let nonces: Vec<_> = batch.iter().map(next).collect();
-            let hidden = state.read().as_ref().and_then(|node| node.newest_hidden());
-            let is_hidden =
-                || state.read().as_ref().zip(hidden).is_some_and(|(node, tx)| node.hides(&tx));
+            let mut hidden = state.read().as_ref().map(|node| node.hidden()).unwrap_or_default();
+            // The newest opens last, unless another lane has its body too.
+            let mut is_hidden = || {
+                let node = state.read();
+                let is_open = |tx: &mut _| !node.as_ref().is_some_and(|node| node.hides(tx));
+                while hidden.pop_if(is_open).is_some() {}
+                !hidden.is_empty()
+            };
             let disclosure = async {
                 while is_hidden() {
                     sleep(POLL).await;
                 }
             };
-            let is_disclosed = timeout(DISCLOSURE, disclosure).await.is_ok();
+            let is_disclosed = timeout(patience(&self.1), disclosure).await.is_ok();
             for (question, next) in batch.drain(..).zip(nonces) {
                 question.answer(next.filter(|_| is_disclosed));
             }

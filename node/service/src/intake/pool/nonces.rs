@@ -26,7 +26,7 @@ impl<P: TransactionPool> Pool<P> {
     }
 
     /// The next nonce as this node's trusted validators count it, who also know what other nodes have
-    /// forwarded. It is zero on a validator, or if none of them answers within two seconds.
+    /// forwarded. It is zero on a validator, or if none of them answers in time.
     pub async fn nonce_at_entries(&self, account: &[u8; 32]) -> u32 {
         self.node.nonces.ask(*account).await.and_then(|next| next.try_into().ok()).unwrap_or(0)
     }

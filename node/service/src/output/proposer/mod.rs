@@ -188,7 +188,9 @@ impl<C> Author<C> {
             batch.iter().for_each(|batch| data.replace_data(INHERENT_IDENTIFIER, batch));
             notice.iter().for_each(|notice| data.replace_data(NOTICE_IDENTIFIER, notice));
             // The largest transaction fits only a block without stamps, and must not wait for ever.
-            let is_crowded_out = |stop: &Stop| first.is_some() && *stop == Stop::FirstDoesNotFit;
+            // Words go first all the same: without them its turn would never come.
+            let may_yield = first.is_some() && !matches!(notice, Some(Notice::GiveUp(_)));
+            let is_crowded_out = |stop: &Stop| may_yield && *stop == Stop::FirstDoesNotFit;
             let is_futile = |stop: &Stop| notice.is_none() && is_stuck(stop);
             match draft
                 .try_fill(data, body, deadline, |stop| !is_crowded_out(stop) && !is_futile(stop))

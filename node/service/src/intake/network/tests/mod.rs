@@ -159,7 +159,7 @@ impl Rig {
             lags: Arc::new(move || flag.load(Relaxed)),
         };
         let identity = tokio::sync::watch::channel(Identity::default()).0;
-        let (nonces, questions) = Nonces::new();
+        let (nonces, questions) = Nonces::new(slot.clone());
         let peers = Peers {
             network: stub.clone(),
             identity,
