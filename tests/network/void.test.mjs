@@ -98,7 +98,7 @@ it('many void hashes lose their places, though the words leave no room for the n
   await stopVoting(voters);
   await network.untilSigning();
   await lane.start(network.validators, '//Dave');
-  const untilQueued = (count) => until(`${count} places`, async () => (await first.rpc('fairlane_status')).queueLength === count);
+  const untilQueued = (count) => until(`${count} places`, async () => (await first.rpc('fairlane_status')).queue.length === count);
 
   const listed = Array.from({ length: 2000 }, (_, index) => `0x${index.toString(16).padStart(8, '0')}`);
   lane.list(listed, { hide: listed.toReversed() });

@@ -1,6 +1,6 @@
 //! Reed-Solomon chunks: `n` per microblock, of which any `f + 1` rebuild it.
 
-use crate::{limits::PAYLOAD_BYTES, merkle, Payload};
+use crate::{limits::PAYLOAD_BYTES, merkle};
 use codec::{Decode, Encode};
 use fairlane_primitives::{max_faulty, LaneIndex, MAX_VALIDATORS};
 use reed_solomon_erasure::galois_8::ReedSolomon;
@@ -23,7 +23,7 @@ pub struct Chunk {
 pub struct Coded {
     shards: Vec<Vec<u8>>,
     tree: merkle::Tree,
-    seal: Option<H256>,
+    pub(crate) seal: Option<H256>,
 }
 
 impl Coded {
@@ -53,9 +53,6 @@ impl Coded {
 }
 
 pub(crate) type Verify = fn(&Code, H256, LaneIndex, &Chunk) -> bool;
-
-pub(crate) type Rebuild =
-    fn(&Code, H256, &BTreeMap<LaneIndex, Chunk>, LaneIndex) -> Option<(Payload, Chunk)>;
 
 /// The erasure code for one size of validator set.
 pub struct Code {
@@ -123,20 +120,6 @@ impl Code {
     /// The root of the tree that has a verified chunk, without the seal.
     pub(crate) fn tree_of(&self, lane: LaneIndex, chunk: &Chunk) -> Option<H256> {
         Some(merkle::climb(lane.into(), &chunk.data, chunk.proof.get(..merkle::depth(self.total))?))
-    }
-
-    /// [`Self::decode`], with the payload opened, and the chunk of `lane`'s owner. The payload must
-    /// list the parcel that the root commits to.
-    pub fn rebuild(
-        &self,
-        root: H256,
-        chunks: &BTreeMap<LaneIndex, Chunk>,
-        lane: LaneIndex,
-    ) -> Option<(Payload, Chunk)> {
-        let (bytes, coded) = self.decode(root, chunks)?;
-        let payload =
-            Payload::open(&bytes).filter(|payload| payload.seal_digest() == coded.seal)?;
-        Some((payload, coded.chunk(lane)))
     }
 
     /// Rebuilds the payload from enough verified chunks, codes it again and compares the root.

@@ -1,7 +1,8 @@
 //! A node's settings.
 
 use crate::{
-    coding::{Rebuild, Verify},
+    coding::Verify,
+    envelope::Rebuild,
     limits::{POOL_BYTES, POOL_TRANSACTIONS, UPLOAD_MEGABITS},
     Code, Timing,
 };

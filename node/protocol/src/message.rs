@@ -2,7 +2,7 @@
 
 use crate::{
     limits::{MICROBLOCK_BODIES, REPAIR_BODIES, REPAIR_POSITIONS},
-    Body, Chunk, Listing, Origin, Proof, Seal,
+    Body, Chunk, Listing, Origin, Seal,
 };
 use codec::{Decode, Encode};
 use fairlane_primitives::{Certificate, Header, LaneIndex, LaneSignature, TxHash, Word};
@@ -15,6 +15,15 @@ pub struct CertifiedHeader {
     pub header: Header,
     /// A quorum's votes for it.
     pub certificate: Certificate,
+}
+
+/// Shows that a quorum has voted for a seal.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+pub struct Proof {
+    /// The microblock's header.
+    pub certified: CertifiedHeader,
+    /// The Merkle root of the open part's chunks, which makes the header's root with the seal.
+    pub tree: H256,
 }
 
 /// A message from one validator to another.

@@ -5,7 +5,7 @@
 use crate::{
     hiding::{reveal, Secret},
     limits::{LEAST_PARCEL_BYTES, LEAST_PARCEL_ROOM, MICROBLOCK_BODIES, PARCEL_BYTES},
-    Body, CertifiedHeader, Chunk, Code, Coded,
+    Body, Chunk, Code, Coded,
 };
 use codec::{Decode, Encode};
 use fairlane_primitives::{LaneIndex, LanePair, TxHash};
@@ -53,15 +53,6 @@ pub struct Listing {
     pub seal: Seal,
     /// The bodies' hashes, in order.
     pub hashes: List<TxHash>,
-}
-
-/// Shows that a quorum has voted for a seal.
-#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
-pub struct Proof {
-    /// The microblock's header.
-    pub certified: CertifiedHeader,
-    /// The Merkle root of the open part's chunks, which makes the header's root with the seal.
-    pub tree: H256,
 }
 
 /// A parcel as its entry has it.

@@ -5,6 +5,7 @@ mod batch;
 mod flight;
 mod journal;
 mod lane;
+mod naming;
 mod pace;
 mod repair;
 mod reservations;
@@ -40,7 +41,7 @@ pub(crate) struct Lanes {
     sign: fn(&Header, &LanePair) -> LaneSignature,
     code: Code,
     is_chunk: crate::coding::Verify,
-    rebuild: crate::coding::Rebuild,
+    rebuild: crate::envelope::Rebuild,
     timing: Timing,
     /// The most hashes in a word.
     word_hashes: usize,

@@ -4,17 +4,14 @@
 //! While a reservation is open, this validator publishes no counter past it. So each one ends soon,
 //! and a lane that lets them lapse gets none. A lapse makes a place later, and reveals nothing.
 
-use super::{send, Lanes};
+use super::Lanes;
 use crate::{
-    handover::{Outgoing, Supply},
-    limits::{
-        BUSY_NAMES_MICROS, FORGIVEN_MICROS, LAPSE_MICROS, MICROBLOCK_BODIES, NAMES_MICROS,
-        RESERVATION_HOPS,
-    },
-    name, Action, Message, Now,
+    handover::Supply,
+    limits::{FORGIVEN_MICROS, LAPSE_MICROS, MICROBLOCK_BODIES, RESERVATION_HOPS},
+    name, Now,
 };
 use fairlane_primitives::{LaneIndex, TxHash};
-use sp_core::{bounded::BoundedVec, H256};
+use sp_core::H256;
 use std::collections::{HashMap, VecDeque};
 
 /// The names that a lane may have open: those of the microblock that is on its way, and of the next.
@@ -28,22 +25,6 @@ pub(super) struct Reservations {
     deadlines: VecDeque<(H256, u64)>,
     /// When its lapses are paid off.
     debt_until: u64,
-}
-
-/// How far this validator has named its own bodies.
-#[derive(Default)]
-pub(super) struct Naming {
-    /// How many of those that have yet to leave.
-    pub count: usize,
-    /// The uptime before which it names no more.
-    next_at: u64,
-    is_waiting: bool,
-}
-
-impl Naming {
-    pub fn next_tick(&self) -> Option<u64> {
-        self.is_waiting.then_some(self.next_at)
-    }
 }
 
 impl Reservations {
@@ -93,36 +74,6 @@ impl Lanes {
             if *held.numbers.entry(*name).or_insert(number) == number {
                 held.deadlines.push_back((*name, until));
             }
-        }
-    }
-
-    /// Names the clients' new bodies, if their microblock is likely to come in time.
-    pub(super) fn name_bodies(&mut self, supply: &impl Supply, now: Now, out: &mut Vec<Action>) {
-        let is_late =
-            |flight: &super::flight::Flight| flight.sent_at + self.timing.hops(2) < now.uptime;
-        let is_worth_it = supply.unspread_count() > self.own.naming.count
-            && !self.own.is_set_ending
-            && !self.own.is_window_full
-            && !self.own.flight.as_ref().is_some_and(is_late);
-        self.own.naming.is_waiting = is_worth_it && now.uptime < self.own.naming.next_at;
-        if !is_worth_it || self.own.naming.is_waiting {
-            return;
-        }
-        let least = if supply.is_busy() { BUSY_NAMES_MICROS } else { NAMES_MICROS };
-        self.own.naming.next_at = now.uptime + least.max(self.pace.interval() / 4);
-        let bodies = supply.unspread();
-        let (count, ..) = self.parcels.take(&bodies, self.is_sealing());
-        self.name(&bodies[..count], out);
-    }
-
-    /// Names those of the first `bodies` to leave that have no name yet. In long rounds the
-    /// reservations would lapse.
-    pub(super) fn name(&mut self, bodies: &[Outgoing], out: &mut Vec<Action>) {
-        let new = bodies.iter().skip(self.own.naming.count);
-        let names = BoundedVec::truncate_from(new.map(|body| name(&body.tx)).collect());
-        self.own.naming.count += names.len();
-        if !names.is_empty() && !self.pace.is_round_long() {
-            send(out, self.peers(), Message::Reserve(names));
         }
     }
 }

@@ -1,8 +1,6 @@
 //! What goes into this validator's next microblock, and when (Imitater, Algorithm 1, lines 3-7).
 
-use super::{
-    backoff::Backoff, flight::Flight, lane::Lane, pace::Pace, reservations::Naming, Lanes,
-};
+use super::{backoff::Backoff, flight::Flight, lane::Lane, naming::Naming, pace::Pace, Lanes};
 use crate::{
     handover::{Bounds, Supply, Unsealed},
     limits::{
