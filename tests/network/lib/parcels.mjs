@@ -5,7 +5,7 @@ const [VOTED, KEPT, LISTED] = [5, 9, 10];
 
 const TYPES = {
   ParcelOrigin: { set: 'u64', lane: 'u16', position: 'u64' },
-  ParcelSeal: { root: 'H256', count: 'u16', bytes: 'u32', light: 'u32', heavy: 'u32' },
+  ParcelSeal: { root: 'H256', hashes: 'H256', count: 'u16', bytes: 'u32', light: 'u32', heavy: 'u32' },
   LaneChunk: { data: 'Bytes', proof: 'Vec<H256>' },
   LaneHeader: { chain: 'H256', at: 'ParcelOrigin', parent: 'H256', stamps: 'H256', root: 'H256' },
   // A vote's record follows that of its piece.

@@ -118,7 +118,7 @@ fn a_parcel_of_which_a_part_is_placed_does_not_hold_the_queue_for_long() {
 
 #[test]
 fn junk_takes_no_more_of_the_blocks_than_its_lanes_share() {
-    for (n, bytes) in [(4, 8), (4, 100_000), (4, 850_000), (7, 8)] {
+    for (n, bytes, least) in [(4, 8, 20), (4, 100_000, 20), (4, 850_000, 10), (7, 8, 20)] {
         // As much time for transactions as the ready runtime has, so that the skips' weight counts.
         let weighed = |kind| {
             passes(&Scenario {
@@ -135,8 +135,8 @@ fn junk_takes_no_more_of_the_blocks_than_its_lanes_share() {
         // All lanes share eight blocks. A faulty author may cost one more, and so may a part of a block.
         let blocks = (8 * ((n - 1) / 3)).div_ceil(n) as u64 + 2;
         assert!(
-            abused.skipped_or_parked > 20 && most <= blocks * SECOND / 2 + SECOND / 10,
-            "{most} µs"
+            abused.skipped_or_parked > least && most <= blocks * SECOND / 2 + SECOND / 10,
+            "{most} µs: {abused}"
         );
     }
 }

@@ -26,6 +26,9 @@ pub(super) struct Repair {
     wanted: BTreeMap<TxHash, Option<Body>>,
     /// Whether a microblock was rebuilt since the last tick.
     pub has_rebuilt: bool,
+    megabits: u64,
+    /// When this validator's link will have carried its pieces. Its peers send as many.
+    pieces_until: u64,
 }
 
 impl Repair {
@@ -34,7 +37,14 @@ impl Repair {
         let for_all = REPAIR_BYTES_PER_SECOND * link / u64::from(UPLOAD_MEGABITS);
         let bytes_per_second = (for_all / validators.max(1) as u64).max(1);
         let (paid_off_at, wanted) = Default::default();
-        Self { bytes_per_second, paid_off_at, wanted, has_rebuilt: false }
+        Self {
+            bytes_per_second,
+            paid_off_at,
+            wanted,
+            has_rebuilt: false,
+            megabits: link,
+            pieces_until: 0,
+        }
     }
 
     pub fn fetched(&self, tx: &TxHash) -> Option<&Body> {
@@ -56,20 +66,25 @@ impl Lanes {
     /// Asks for the microblocks that have been missing for a while.
     ///
     /// On congested links, while others arrive, one that its own lane has not overtaken is likely to
-    /// be in the peers' queues. Asking for it would only lengthen them.
+    /// be in the peers' queues. So is one behind the pieces of a finalized block. Asking for it would
+    /// only lengthen the queues.
     pub fn repair_lanes(&mut self, now: Now, out: &mut Vec<Action>) {
         let patience = self.pace.patience();
         let has_rebuilt = std::mem::take(&mut self.repair.has_rebuilt) && self.pace.is_congested();
+        let bits = 8 * std::mem::take(&mut self.parcels.shared_bytes) as u64;
+        let pieces_until = self.repair.pieces_until.max(now.uptime) + bits / self.repair.megabits;
+        self.repair.pieces_until = pieces_until;
+        let is_flowing = has_rebuilt || pieces_until > now.uptime + patience / 4;
         for index in self.peers() {
             let lane = self.lane_mut(index);
             if lane.missing().next().is_none() {
                 lane.repair = None;
                 continue;
             }
-            let is_queued = has_rebuilt && !lane.has_gap();
+            let is_queued = is_flowing && !lane.has_gap();
             let timer = lane.repair.get_or_insert_with(|| Backoff::new(now, patience));
             if is_queued {
-                timer.defer(now.uptime + patience);
+                timer.defer(pieces_until + patience);
             }
             if !timer.fire(now) {
                 continue;

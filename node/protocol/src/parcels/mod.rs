@@ -54,6 +54,8 @@ pub(crate) struct Parcels {
     /// For how many finalized blocks each of those has been there.
     waited: HashMap<TxHash, u32>,
     is_draining: bool,
+    /// The bytes of the pieces that have been sent since somebody took this count.
+    pub shared_bytes: usize,
 }
 
 #[derive(Default)]
@@ -170,6 +172,7 @@ impl Parcels {
             queue: Vec::new(),
             waited: HashMap::new(),
             is_draining: false,
+            shared_bytes: 0,
         }
     }
 

@@ -6,6 +6,7 @@
 
 use super::{lane_id, up_to, Parcels, Void};
 use crate::{Action, Chunk, Fault, Message, Origin, Parcel, Record};
+use codec::Encode;
 use fairlane_primitives::{LaneIndex, TxHash};
 
 impl Parcels {
@@ -120,11 +121,12 @@ impl Parcels {
         }
     }
 
-    pub(super) fn share_piece(&self, at: Origin, out: &mut Vec<Action>) {
+    pub(super) fn share_piece(&mut self, at: Origin, out: &mut Vec<Action>) {
         let is_owner = |lane| lane_id(at) == (self.set.id, lane);
         let lanes = 0..self.set.keys.len() as LaneIndex;
         let to = Vec::from_iter(lanes.filter(|lane| *lane != self.me && !is_owner(*lane)));
         let message = self.open_piece(at).filter(|_| !to.is_empty());
+        self.shared_bytes += message.as_ref().map_or(0, Encode::encoded_size) * to.len();
         out.extend(message.map(|message| Action::Send { to, message }));
     }
 

@@ -199,6 +199,7 @@ fn a_journal_of_an_older_format_opens_whole_and_its_time_counts_once() {
         (4, before, whole),
         (4, after, new),
         (7, before, whole),
+        (8, before, whole),
     ] {
         let directory = TempDir::new().unwrap();
         let (mut file, _) =
@@ -213,7 +214,7 @@ fn a_journal_of_an_older_format_opens_whole_and_its_time_counts_once() {
         for _ in 0..2 {
             let mut store = start(&directory);
             assert_eq!(show(&mut store, &first(100), START + 100, 0), Some(vec![signed()]));
-            assert_eq!((trust(&store), fs::read(&path).unwrap()[8]), ((knowledge, 0), 8));
+            assert_eq!((trust(&store), fs::read(&path).unwrap()[8]), ((knowledge, 0), 11));
         }
         let mut store = start(&directory);
         show(&mut store, &first(100), START + 100, 0);
