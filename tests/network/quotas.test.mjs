@@ -105,14 +105,16 @@ describe('hostile accounts', () => {
     await until('the parking', async () => (await events()).includes('Parked'));
     await settle();
 
-    for (const [index, bytes] of [3_000_000, 0, 0, 1000].entries()) {
-      for (const nonce of [3, 4]) {
-        const code = await codeOf(validators[index], sign(api, remark(bytes), poor, nonce).toHex());
-        assert.equal(code, INVALID, `validator ${index} answered nonce ${nonce} with ${code}`);
-      }
+    for (const [nonce, bytes] of [[3, 3_000_000], [3, 0], [4, 1000]]) {
+      assert.equal(await codeOf(first, sign(api, remark(bytes), poor, nonce).toHex()), INVALID, `nonce ${nonce}`);
     }
+    // Only the entry knows of the run. Elsewhere its next nonce is a future one, and gets no stamp.
+    const future = sign(api, remark(0), poor, 3);
+    assert.equal(await codeOf(validators[1], future.toHex()), 0);
+    await first.untilFinalized((await first.best()) + 3);
+    assert.equal((await first.rpc('fairlane_receipt', future.hash.toHex())).state, 'unknown');
     assert.equal(await codeOf(first, sign(api, remark(1), poor, 1).toHex()), 0);
-    await untilNonces(first, [[poor, 3]]);
+    await untilNonces(first, [[poor, 4]]);
     assert.deepEqual(await events(), ['Skipped', 'Parked']);
   });
 

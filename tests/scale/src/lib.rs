@@ -76,8 +76,8 @@ pub struct Outcome {
 
 impl Setup {
     pub fn saturated(validators: usize) -> Self {
-        // About what the links carry in two and a half seconds. Stamps queue behind pieces.
-        let offer = Offer::Outstanding(if validators < 16 { 20_000 } else { 60_000 });
+        // About what the links carry in a second and a half.
+        let offer = Offer::Outstanding(if validators < 16 { 20_000 } else { 45_000 });
         Self {
             validators,
             faulty: 0,

@@ -24,9 +24,11 @@ fn faulty_validators_leave_nine_tenths_of_the_throughput() {
     }
 }
 
+/// Stamps queue behind pieces, so it takes more transactions on their way to fill the links.
 #[test]
 fn saturated_links_stay_busy() {
-    let outcome = Setup::saturated(32).run_fairlane();
+    let setup = Setup { offer: Offer::Outstanding(60_000), ..Setup::saturated(32) };
+    let outcome = setup.run_fairlane();
     assert!(outcome.idle_share < 0.03, "{outcome:?}");
 }
 
