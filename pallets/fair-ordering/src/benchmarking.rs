@@ -58,7 +58,8 @@ fn costly_to_decode<T: Config>(bytes: u32) -> Vec<u8> {
 #[benchmarks]
 mod benchmarks {
     use super::*;
-    use sp_runtime::transaction_validity::UnknownTransaction;
+    use codec::Decode;
+    use frame_system::pallet_prelude::ExtrinsicFor;
 
     /// Each stamp is for another transaction, which costs the most.
     #[benchmark]
@@ -206,9 +207,7 @@ mod benchmarks {
         _(RawOrigin::None, transaction);
 
         assert_eq!(Discarded::<T>::get(), [tx]);
-        // It was decoded to the end.
-        let error = T::Extrinsics::decode(&costly_to_decode::<T>(b)).err();
-        assert_eq!(error, Some(UnknownTransaction::NoUnsignedValidator.into()));
+        assert!(ExtrinsicFor::<T>::decode(&mut &costly_to_decode::<T>(b)[..]).is_ok());
     }
 
     #[benchmark]

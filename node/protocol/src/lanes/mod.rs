@@ -256,6 +256,8 @@ impl Lanes {
         self.parcels.carry(out);
         self.own.is_window_full = false;
         self.parcels.locate(out);
+        let lanes = &self.lanes;
+        self.parcels.age(|lane| lanes.get(usize::from(lane)).map_or(0, |it| it.finalized.position));
         self.parcels.measure(out);
         self.tend_word(true, out);
     }

@@ -58,10 +58,7 @@ impl Parcels {
             proof: Some(Box::new(proof)),
         };
         self.store(record, out);
-        let mut last = self.complete.get(&lane_id(at)).copied().unwrap_or(0);
-        while self.is_listed(Origin { position: last + 1, ..at }) {
-            last += 1;
-        }
+        let last = self.extend_complete(lane_id(at), 0);
         self.store(Record::Complete { set: at.set, lanes: vec![(at.lane, last)] }, out);
         Some(at)
     }

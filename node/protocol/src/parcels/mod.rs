@@ -80,6 +80,8 @@ struct Held {
     opened_at: Option<u64>,
     /// The finalized blocks that this validator has seen since. A leap counts as one.
     age: BlockNumber,
+    /// Those of them in which it was listed, and recorded on chain or from an earlier set.
+    chances: BlockNumber,
     spent_in: Option<BlockNumber>,
 }
 
@@ -252,6 +254,19 @@ impl Parcels {
     pub fn note_complete(&mut self, lane: LaneIndex, position: u64) -> bool {
         let known = self.complete.entry((self.set.id, lane)).or_default();
         std::mem::replace(known, position.max(*known)) < position
+    }
+
+    /// Notes that no parcel of `lane` is missing up to `position`, nor among those listed straight after.
+    fn extend_complete(&mut self, (set, lane): LaneId, position: u64) -> u64 {
+        let mut last = self.complete.get(&(set, lane)).map_or(position, |it| position.max(*it));
+        while last
+            .checked_add(1)
+            .is_some_and(|position| self.is_listed(Origin { set, lane, position }))
+        {
+            last += 1;
+        }
+        self.complete.insert((set, lane), last);
+        last
     }
 
     /// A crash may have left the records of this validator's parcel, and not of its microblock.

@@ -112,8 +112,7 @@ impl Parcels {
             self.condemn(at, out);
         }
         self.disclose(at);
-        let last = self.complete.entry(lane_id(at)).or_default();
-        *last = at.position.max(*last);
+        self.extend_complete(lane_id(at), at.position);
         let earlier = self.held.range(up_to(lane_id(at), at.position));
         let closed = earlier.filter(|(_, held)| !held.is_open() && !held.hashes.is_empty());
         for at in Vec::from_iter(closed.map(|(at, _)| *at)) {

@@ -37,9 +37,17 @@ impl Parcels {
         }
     }
 
-    /// Asks for the places that the queue does not show, where they are needed. Call it once for
-    /// each finalized block.
-    pub fn locate(&mut self, out: &mut Vec<Action>) {
+    /// Counts a finalized block, which has recorded each lane up to the position `recorded`.
+    pub fn age(&mut self, recorded: impl Fn(LaneIndex) -> u64) {
+        for (at, held) in &mut self.held {
+            let is_recorded = at.set < self.set.id || at.position <= recorded(at.lane);
+            held.age += 1;
+            held.chances += BlockNumber::from(is_recorded && !held.hashes.is_empty());
+        }
+    }
+
+    /// Asks for the places that the queue does not show, where they are needed.
+    pub fn locate(&self, out: &mut Vec<Action>) {
         let is_waited_for =
             |held: &Held| !held.is_open() && self.fates(held).any(|fate| fate == Fate::Queued);
         let holding = self.unspent().filter(|(_, held)| is_waited_for(held));
@@ -57,7 +65,6 @@ impl Parcels {
                 })
             }));
         }
-        self.held.values_mut().for_each(|held| held.age += 1);
         out.extend((!txs.is_empty()).then_some(Action::Locate(txs)));
     }
 
@@ -180,7 +187,7 @@ impl Parcels {
 
     /// One that gets no place for long is left to its entry, which spreads it again.
     fn is_spent(&self, at: Origin, held: &Held) -> bool {
-        let is_given_up = held.age > self.horizon / 2
+        let is_given_up = held.chances > self.horizon / 2
             || self.is_void(at) && held.age > self.tempo.blocks(RETAINED_BLOCKS);
         let is_over = |fate| fate == Fate::Settled || fate == Fate::Unplaced && is_given_up;
         !held.hashes.is_empty() && (held.is_open() || is_given_up) && self.fates(held).all(is_over)

@@ -64,6 +64,8 @@ struct History {
     /// The correct validators that told a client yes, and have not told it the end.
     promised_by: BTreeSet<NodeId>,
     was_accepted: bool,
+    /// Whether a finalized block has executed or discarded it.
+    is_settled: bool,
     /// Its lanes on the finalized chain, and the first block with one.
     recorded_by: BTreeSet<(u64, LaneIndex)>,
     recorded_in: Option<u64>,
@@ -238,6 +240,13 @@ impl Checker {
         self.report.stranded += u64::from(was_accepted);
     }
 
+    /// A node that waited for its validator has answered. The chain may have been faster.
+    pub fn decided(&mut self, node: NodeId, tx: TxHash) {
+        if self.txs.get(&tx).is_some_and(|history| history.is_settled) {
+            self.ended(node, tx);
+        }
+    }
+
     pub fn ended(&mut self, node: NodeId, tx: TxHash) {
         self.txs.entry(tx).or_default().promised_by.remove(&node);
     }
@@ -302,7 +311,9 @@ impl Checker {
             }
         }
         for tx in block.settled() {
-            self.txs.entry(tx).or_default().promised_by.clear();
+            let history = self.txs.entry(tx).or_default();
+            history.promised_by.clear();
+            history.is_settled = true;
             self.unsettled.values_mut().for_each(|txs| _ = txs.remove(&tx));
         }
         if let Some(tx) = block.unrunnable.first() {

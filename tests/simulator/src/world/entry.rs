@@ -147,6 +147,7 @@ impl World {
     pub(super) fn decide(&mut self, id: NodeId, tx: TxHash, refusal: Option<Refusal>) {
         if let Some((ticket, is_ready)) = self.hosts[id].undecided.remove(&tx).flatten() {
             self.answer(id, ticket, refusal.map_or(Ok((tx, is_ready)), Err));
+            self.checker.decided(id, tx);
         }
     }
 

@@ -172,7 +172,13 @@ impl World {
         if self.adversaries.is_empty() && !self.hosts.iter().any(|host| host.is_dead) {
             let blocks = horizon + self.scenario.tempo().blocks(2 * RETAINED_BLOCKS + 16);
             let deadline = self.now + blocks * slot;
-            while self.now < deadline && !self.hosts.iter().all(Host::is_empty) {
+            // After an outage, a validator asks for old microblocks for as long as peers may have them.
+            let retained = self.scenario.tempo().blocks(RETAINED_BLOCKS) + 4;
+            let asks_until =
+                self.calm_at + u64::from(self.scenario.weather.outage) * retained * slot;
+            while self.now < asks_until
+                || self.now < deadline && !self.hosts.iter().all(Host::is_empty)
+            {
                 self.run_for(slot)?;
             }
             let sent = self.checker.messages();
