@@ -54,7 +54,8 @@ it("a chain of the first release is upgraded through a full pool, and gets its v
   const set = await network.untilSigning(network.validators.slice(0, 3), 1);
   assert.equal((await second.rpc('fairlane_status')).lanes.length, 3, `set ${set}`);
   assert.equal(audit(second, '--from', 1).status, 0);
-  assert.deepEqual(network.warnings(), []);
+  // The first release's runtime seals nothing.
+  assert.deepEqual(network.warnings().filter((line) => !line.includes('Transactions are not sealed')), []);
 });
 
 it('a multisig switches fair ordering on and off under load, and nothing is lost', async (t) => {

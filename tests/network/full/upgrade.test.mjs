@@ -16,7 +16,7 @@ const { FAIRLANE_RELEASES, CARGO_TARGET_DIR } = process.env;
 if (!FAIRLANE_RELEASES) throw new Error('FAIRLANE_RELEASES is not set: run these tests with scripts/test long');
 
 const SENDERS = [bob, charlie, eve, ferdie];
-/** Each sender goes round the validators in turn, so these pass through every one three times. */
+/** Each sender begins at another validator, and with these moves on to the next. */
 const PER_SENDER = 12;
 
 /** Waits until the network as it is has finalized more of each sender's transactions. */

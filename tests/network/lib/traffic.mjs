@@ -3,6 +3,8 @@ import { executed, nonceOf, sign, untilNonces } from './transactions.mjs';
 import { sleep } from './wait.mjs';
 
 const [DUPLICATE, FULL] = [1013, 1016];
+/** How long a sender stays with one node. Its next nonce waits at the next node until the last has executed. */
+const STAY_MS = 1000;
 
 /** Steady transactions from some accounts, to `nodes` in turn. It sends again only what was not accepted. */
 export class Traffic {
@@ -17,7 +19,7 @@ export class Traffic {
   async start() {
     this.from = await this.#up().finalized();
     const nonces = await Promise.all(this.signers.map((signer) => nonceOf(this.#up().api, signer)));
-    this.runs = this.signers.map((signer, index) => this.#run(signer, nonces[index]));
+    this.runs = this.signers.map((signer, index) => this.#run(signer, nonces[index], index));
     return this;
   }
 
@@ -41,9 +43,9 @@ export class Traffic {
     return this.nodes.find((node) => node.api);
   }
 
-  async #run(signer, nonce) {
+  async #run(signer, nonce, turn) {
     let signed;
-    for (let turn = 0; this.nodes.some((node) => node.running) && (!this.stopped || signed); turn++) {
+    for (let round = 1; this.nodes.some((node) => node.running) && (!this.stopped || signed); round++) {
       const node = this.nodes[turn % this.nodes.length];
       const { api } = node;
       if (api) {
@@ -59,6 +61,7 @@ export class Traffic {
           break;
         }
       }
+      if (!api || signed || round % Math.ceil(STAY_MS / this.pause) === 0) turn++;
       await sleep(this.pause);
     }
     return [signer, nonce];
