@@ -45,6 +45,8 @@ pub(crate) struct Lanes {
     timing: Timing,
     /// The most hashes in a word.
     word_hashes: usize,
+    /// The finalized blocks since this validator last sent its word.
+    word_age: usize,
 
     /// Of the finalized block, without its queue.
     sealing: Option<Sealing>,
@@ -79,6 +81,7 @@ impl Lanes {
         Some(Self {
             chain: config.chain,
             timing: config.timing,
+            word_age: 0,
             word_hashes: config.settings.capacity as usize / n,
             sealing: None,
             unsealed_in: None,

@@ -5,10 +5,14 @@ use crate::{Action, Fault, Message};
 use fairlane_primitives::{api::Progress, LaneIndex, Losses, Word};
 use std::collections::{BTreeSet, HashSet};
 
+/// A word is repeated after one more finalized block for each so many of its hashes. The longest
+/// would otherwise fill a slow link.
+const HASHES_PER_BLOCK: usize = 128;
+
 impl Lanes {
-    /// Signs what this validator has given up on now. It tells its peers if that is news, or if
-    /// `repeats` says so, since a message may be lost.
-    pub fn tend_word(&mut self, repeats: bool, out: &mut Vec<Action>) {
+    /// Signs what this validator has given up on now, and tells its peers if that is news. After a
+    /// finalized block it may tell them again, since a message may be lost.
+    pub fn tend_word(&mut self, is_new_block: bool, out: &mut Vec<Action>) {
         let Some(sealing) = &self.sealing else { return };
         let has_all_listings = self.peers().all(|index| {
             let lane = self.lane(index);
@@ -21,11 +25,14 @@ impl Lanes {
             hashes: self.parcels.lost(sealing.patience, has_all_listings, has_body),
             void: BTreeSet::from_iter(void).into_iter().collect(),
         };
+        self.word_age += usize::from(is_new_block);
+        let repeats = self.word_age > losses.hashes.len() / HASHES_PER_BLOCK;
         let last = self.words.get(&self.me).map(|word| &word.losses);
         // An empty word takes the last one back.
         if last.map_or(losses.is_empty(), |last| *last == losses && !repeats) {
             return;
         }
+        self.word_age = 0;
         let word = Word::sign(losses, (self.chain, self.set.id), self.me, &self.pair);
         send(out, self.peers(), Message::Word(word.clone()));
         self.keep_word(word);
