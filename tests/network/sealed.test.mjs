@@ -244,6 +244,7 @@ it('a parcel stays sealed across a change of validators, and opens though its en
 
   await resumeVoting([staying[3]]);
   const [before, after] = [await assertExecutes(first, early), await assertExecutes(first, late)];
-  assert.ok(before.release.set === set && after.release.set > set && before.turn.block < after.turn.block);
+  assert.deepEqual([before.release.set, after.release.set > set], [set, true]);
+  assert.deepEqual((await executed(first)).filter((hash) => [early.hash, late.hash].includes(hash)), [early.hash, late.hash]);
   assertAudits(first);
 });

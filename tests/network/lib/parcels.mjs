@@ -13,12 +13,15 @@ const TYPES = {
   ListedParcel: { at: 'ParcelOrigin', validators: 'u16', owner: 'Option<H256>', seal: 'Option<ParcelSeal>', hashes: 'Vec<H256>' },
 };
 
-/** The records with `tag` about a lane of a set, found by how they begin. */
+/** The records with `tag` about a lane of a set of four, found by how they begin. */
 function records({ api: { registry }, journal }, tag, type, set, lane) {
   registry.register(TYPES);
   const [bytes, found] = [readFileSync(journal), []];
   const start = Buffer.from([0, tag, ...registry.createType('(u64, u16)', [set, lane]).toU8a()]);
   for (let at = bytes.indexOf(start); at >= 0; at = bytes.indexOf(start, at + 1)) {
+    // Other bytes begin so too. In a record, a short position and the number of validators follow.
+    const rest = bytes.subarray(at + start.length, at + start.length + 10);
+    if (!/^(?!0000)....0{12}0400$/.test(rest.toString('hex'))) continue;
     found.push(registry.createType(type, new Uint8Array(bytes.subarray(at + 2))));
   }
   return found;
