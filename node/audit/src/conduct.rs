@@ -214,7 +214,8 @@ mod tests {
 
     #[test]
     fn neither_junk_nor_a_closed_lane_makes_a_validator_stand_out() {
-        let late_on_junk = |i: u64, time: u64| Some(time + if i % 4 == 0 { 0 } else { 900_000 });
+        let late_on_junk =
+            |i: u64, time: u64| Some(time + if i.is_multiple_of(4) { 0 } else { 900_000 });
         assert_eq!(flags(late_on_junk).last(), Some(&Some("stamps late")));
         assert_eq!(flags_of(Conduct::default(), late_on_junk, |i| i % 4 == 0), [None; 4]);
         let closed = Conduct { closed: vec![3], ..Default::default() };

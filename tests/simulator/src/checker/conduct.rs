@@ -85,7 +85,8 @@ impl Checker {
                 }
             }
             Message::Piece { at, .. } => {
-                if !self.conduct.pieces.entry(from).or_default().insert((to, *at)) {
+                let is_again = !self.conduct.pieces.entry(from).or_default().insert((to, *at));
+                if is_again {
                     self.repaired(from, to, bytes, now);
                 }
             }
