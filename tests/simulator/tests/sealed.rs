@@ -164,10 +164,10 @@ fn a_chain_is_sealed_from_its_upgrade_on() {
     }
 }
 
-/// A parcel waits long for its certificate in the first. In the second, a validator has missed one
-/// from the middle of a lane when the set ends.
+/// A parcel waits long for its certificate in the first. In the others, a validator has missed a
+/// part of a lane when the set ends.
 #[test]
 fn a_late_certificate_and_a_gap_in_an_old_lane_cost_no_place() {
-    let total = total([683, 1613].map(|seed| Suite::Changes.scenario(seed)));
+    let total = total([683, 1613, 3249].map(|seed| Suite::Changes.scenario(seed)));
     assert_eq!(total.withheld, 0, "{total}");
 }

@@ -22,7 +22,7 @@ impl Lanes {
         let void = self.parcels.void_lanes().filter_map(|(lane, is_new)| is_new.then_some(lane));
         let losses = Losses {
             round: sealing.round,
-            hashes: self.parcels.lost(sealing.patience, has_all_listings, has_body),
+            hashes: self.parcels.lost(has_all_listings, has_body),
             void: BTreeSet::from_iter(void).into_iter().collect(),
         };
         self.word_age += usize::from(is_new_block);

@@ -10,12 +10,8 @@ impl Parcels {
     /// A hash that only void parcels list goes at once, provided that this validator
     /// `has_all_listings` of the finalized block: one of those might have its body. Any other hash
     /// goes once it has lacked a body for `patience` finalized blocks, or longer if a parcel lists it.
-    pub fn lost(
-        &self,
-        patience: u32,
-        has_all_listings: bool,
-        has_body: impl Fn(&TxHash) -> bool,
-    ) -> Vec<TxHash> {
+    pub fn lost(&self, has_all_listings: bool, has_body: impl Fn(&TxHash) -> bool) -> Vec<TxHash> {
+        let patience = self.patience;
         let is_lost = |tx: &&TxHash| {
             let waited = self.waited.get(*tx).copied().unwrap_or(0);
             match self.known.get(*tx) {

@@ -54,6 +54,8 @@ pub(crate) struct Parcels {
     /// For how many finalized blocks each of those has been there.
     waited: HashMap<TxHash, u32>,
     is_draining: bool,
+    /// The finalized blocks for which the chain waits for a body that nobody knows of.
+    patience: u32,
     /// The bytes of the pieces that have been sent since somebody took this count.
     pub shared_bytes: usize,
 }
@@ -174,6 +176,7 @@ impl Parcels {
             queue: Vec::new(),
             waited: HashMap::new(),
             is_draining: false,
+            patience: u32::MAX,
             shared_bytes: 0,
         }
     }

@@ -4,8 +4,8 @@
 //! of the parcel, and of the lane's parcels before it: a nonce that was placed ahead of its
 //! predecessor would be parked, and really run wherever that is placed later.
 
-use super::{lane_id, up_to, Parcels, Void};
-use crate::{Action, Chunk, Fault, Message, Origin, Parcel, Record};
+use super::{lane_id, up_to, Held, Parcels, Void};
+use crate::{limits::LISTED_PATIENCE, Action, Chunk, Fault, Message, Origin, Parcel, Record};
 use codec::Encode;
 use fairlane_primitives::{LaneIndex, TxHash};
 
@@ -33,7 +33,8 @@ impl Parcels {
             self.held.range(range).filter(|(_, it)| it.spent_in.is_none() && !it.is_open());
         for (&at, held) in closed {
             let is_in_order = blocked != Some(lane_id(at))
-                && self.complete.get(&lane_id(at)).is_some_and(|last| at.position <= *last);
+                && (self.complete.get(&lane_id(at)).is_some_and(|last| at.position <= *last)
+                    || at.set < self.set.id && self.has_waited_long(held));
             let is_placed = || self.fates(held).all(|fate| fate.is_placed());
             if held.hashes.is_empty() {
                 continue;
@@ -44,6 +45,13 @@ impl Parcels {
             }
         }
         due.into_iter().for_each(|at| self.open(at, uptime, out));
+    }
+
+    /// Nobody repairs an earlier set's lane, so a gap in it may never close. The parcels behind the
+    /// gap must open well before validators would give their places up.
+    fn has_waited_long(&self, held: &Held) -> bool {
+        let long = self.patience.saturating_mul(LISTED_PATIENCE / 2);
+        held.hashes.iter().any(|tx| self.waited.get(tx).is_some_and(|waited| *waited >= long))
     }
 
     pub fn on_piece(

@@ -18,6 +18,7 @@ impl Parcels {
     /// `settled` is what the newly finalized blocks have executed or discarded.
     pub fn finalized(&mut self, number: BlockNumber, settled: &[TxHash], sealing: &Sealing) {
         (self.finalized, self.is_draining) = (number, sealing.draining);
+        self.patience = sealing.patience;
         let mut left = std::mem::take(&mut self.waited);
         let wait = |tx: &TxHash| (*tx, left.remove(tx).map_or(0, |it| it.saturating_add(1)));
         self.waited = sealing.queue.iter().map(wait).collect();
