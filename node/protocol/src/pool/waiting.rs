@@ -153,6 +153,7 @@ impl Pool {
         if let Verdict::Valid { requires, provides } = &verdict {
             tx.provides.clone_from(provides);
             tx.claim_room();
+            tx.is_stamped_elsewhere |= is_contested;
             // The first copy may have been lost, and its successors' time is running.
             tx.route.checked_in = at;
             self.forward(&mut tx, out);
