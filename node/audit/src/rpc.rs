@@ -1,12 +1,9 @@
 //! The standard RPC methods that the audit reads a chain with.
 
 use codec::{Compact, Decode, DecodeAll};
-use http_body_util::{BodyExt, Full, Limited};
-use hyper::{body::Bytes as Body, Request, Uri};
-use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
-use hyper_util::{
-    client::legacy::{connect::HttpConnector, Client},
-    rt::TokioExecutor,
+use jsonrpsee::{
+    core::{client::ClientT, ClientError},
+    http_client::HttpClient,
 };
 use serde::{de::DeserializeOwned, Deserialize};
 use serde_json::{json, Value};
@@ -16,22 +13,17 @@ use std::{collections::HashMap, error::Error, time::Duration};
 
 type Header = generic::Header<u32, BlakeTwo256>;
 
-const MAX_ANSWER_BYTES: usize = 64 << 20;
+const MAX_ANSWER_BYTES: u32 = 64 << 20;
 const TIMEOUT: Duration = Duration::from_secs(60);
 /// The most keys in one request.
 const PAGE: usize = 500;
 /// The most keys of one map.
 const MAX_KEYS: usize = 1 << 20;
 
-enum Transport {
-    Plain(Client<HttpConnector, Full<Body>>),
-    Secure(Client<HttpsConnector<HttpConnector>, Full<Body>>),
-}
-
 /// A client that waits for each answer.
 pub struct Rpc {
-    url: Uri,
-    transport: Transport,
+    url: String,
+    client: HttpClient,
     runtime: tokio::runtime::Runtime,
 }
 
@@ -66,22 +58,13 @@ impl Rpc {
     /// A node serves HTTP on the port of its WebSocket.
     pub fn new(url: &str) -> Result<Self, String> {
         let http = url.strip_prefix("ws").map_or(url.into(), |rest| format!("http{rest}"));
-        let parsed = http
-            .parse::<Uri>()
-            .ok()
-            .filter(|uri| matches!(uri.scheme_str(), Some("http" | "https")));
-        let url = parsed.ok_or(format!("{url} is not an address such as ws://127.0.0.1:9944"))?;
-        let builder = Client::builder(TokioExecutor::new());
-        let transport = if url.scheme_str() == Some("https") {
-            let roots = HttpsConnectorBuilder::new().with_native_roots();
-            let roots =
-                roots.map_err(|error| format!("cannot read the system's certificates: {error}"))?;
-            Transport::Secure(builder.build(roots.https_only().enable_http1().build()))
-        } else {
-            Transport::Plain(builder.build_http())
-        };
+        let builder =
+            HttpClient::builder().max_response_size(MAX_ANSWER_BYTES).request_timeout(TIMEOUT);
+        let client = builder.build(&http).map_err(|error| {
+            format!("{url} is not an address such as ws://127.0.0.1:9944: {error}")
+        })?;
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-        Ok(Self { url, transport, runtime: runtime.map_err(|error| error.to_string())? })
+        Ok(Self { url: http, client, runtime: runtime.map_err(|error| error.to_string())? })
     }
 
     /// The finalized block's number.
@@ -143,42 +126,20 @@ impl Rpc {
 
     /// Calls any method.
     pub fn call<T: DeserializeOwned>(&self, method: &str, params: Value) -> Result<T, String> {
-        let request = json!({ "jsonrpc": "2.0", "id": 1, "method": method, "params": params });
-        let posted = self
-            .runtime
-            .block_on(async { tokio::time::timeout(TIMEOUT, self.post(request)).await });
-        let posted = posted.unwrap_or_else(|_| Err("no answer within a minute".into()));
-        let mut answer = posted.map_err(|error| {
-            let causes = std::iter::successors(Some(&*error), |error| (*error).source());
-            format!(
-                "cannot ask {}: {}",
-                self.url,
-                causes.last().map_or(String::new(), ToString::to_string)
-            )
-        })?;
-        match answer.get("error").map(|error| error["message"].to_string()) {
-            Some(message) if message.contains("discarded") || message.contains("UnknownBlock") => Err(
-                "its state is pruned on this node. Choose later blocks, or a node with --state-pruning archive".into(),
-            ),
-            Some(message) => Err(format!("{method} fails: {message}")),
-            None => {
-                let result = answer.get_mut("result").map(Value::take).unwrap_or_default();
-                serde_json::from_value(result).map_err(|error| format!("{method} has a malformed answer: {error}"))
+        let params = params.as_array().cloned().unwrap_or_default();
+        let is_pruned = |text: &str| text.contains("discarded") || text.contains("UnknownBlock");
+        self.runtime.block_on(self.client.request(method, params)).map_err(|error| match error {
+            ClientError::Call(error) if is_pruned(error.message()) => {
+                "its state is pruned on this node. Choose later blocks, or a node with \
+                 --state-pruning archive"
+                    .into()
             }
-        }
-    }
-
-    async fn post(&self, body: Value) -> Result<Value, Box<dyn Error>> {
-        let request = Request::post(&self.url).header("content-type", "application/json");
-        let request = request.body(Full::from(body.to_string()))?;
-        let response = match &self.transport {
-            Transport::Plain(client) => client.request(request).await?,
-            Transport::Secure(client) => client.request(request).await?,
-        };
-        let status = response.status();
-        let body = Limited::new(response.into_body(), MAX_ANSWER_BYTES).collect().await;
-        let body = body.map_err(|error| error.to_string())?.to_bytes();
-        Ok(serde_json::from_slice(&body)
-            .map_err(|_| format!("the answer ({status}) is not JSON"))?)
+            ClientError::Call(error) => format!("{method} fails: {:?}", error.message()),
+            ClientError::ParseError(error) => format!("{method} has a malformed answer: {error}"),
+            error => {
+                let causes = std::iter::successors(Some(&error as &dyn Error), |it| (*it).source());
+                format!("cannot ask {}: {}", self.url, causes.last().unwrap_or(&error))
+            }
+        })
     }
 }

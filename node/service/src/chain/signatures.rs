@@ -9,53 +9,36 @@
 
 use fairlane_primitives::{Header, LaneKey, LaneSignature};
 use parking_lot::Mutex;
+use schnellru::{ByLength, LruMap};
 use sp_core::{ed25519, sr25519, Pair};
 use sp_externalities::ExternalitiesExt;
 use sp_runtime_interface::{
     pass_by::{PassFatPointerAndRead, PassPointerAndRead},
     runtime_interface,
 };
-use std::{collections::HashSet, sync::LazyLock};
+use std::sync::LazyLock;
 
 /// The stock host functions, with sr25519 and ed25519 checks that remember. For `WasmExecutor`.
 pub type HostFunctions =
     sp_wasm_interface::ExtendedHostFunctions<sp_io::SubstrateHostFunctions, crypto::HostFunctions>;
 
-/// Between this many and twice as many signatures are remembered.
-const GENERATION: usize = 28_000;
+/// The most signatures that are remembered.
+const REMEMBERED: u32 = 56_000;
 
-#[derive(Default)]
-struct Accepted {
-    recent: HashSet<blake3::Hash>,
-    older: HashSet<blake3::Hash>,
-}
-
-static ACCEPTED: LazyLock<Mutex<Accepted>> = LazyLock::new(Default::default);
-
-impl Accepted {
-    fn contains(&self, input: &blake3::Hash) -> bool {
-        self.recent.contains(input) || self.older.contains(input)
-    }
-
-    fn insert(&mut self, input: blake3::Hash) {
-        if self.recent.len() >= GENERATION {
-            self.older = std::mem::take(&mut self.recent);
-        }
-        self.recent.insert(input);
-    }
-}
+static ACCEPTED: LazyLock<Mutex<LruMap<blake3::Hash, ()>>> =
+    LazyLock::new(|| Mutex::new(LruMap::new(ByLength::new(REMEMBERED))));
 
 fn verify<P: Pair>(scheme: u8, signature: &P::Signature, message: &[u8], key: &P::Public) -> bool {
     // All parts but the last have a fixed length.
     let mut hasher = blake3::Hasher::new();
     hasher.update(&[scheme]).update(signature.as_ref()).update(key.as_ref()).update(message);
     let input = hasher.finalize();
-    if ACCEPTED.lock().contains(&input) {
+    if ACCEPTED.lock().get(&input).is_some() {
         return true;
     }
     let is_good = P::verify(signature, message, key);
     if is_good {
-        ACCEPTED.lock().insert(input);
+        ACCEPTED.lock().insert(input, ());
     }
     is_good
 }
@@ -155,13 +138,5 @@ mod tests {
             }
         }
         assert!(accepted >= 4);
-    }
-
-    #[test]
-    fn the_memory_is_bounded() {
-        let mut accepted = Accepted::default();
-        let input = |index: usize| blake3::hash(&index.to_le_bytes());
-        (0..=2 * GENERATION).for_each(|index| accepted.insert(input(index)));
-        assert!(!accepted.contains(&input(0)) && accepted.contains(&input(GENERATION)));
     }
 }
