@@ -1,12 +1,14 @@
 //! What a node asks of its runtime.
 
-use crate::{ordering::Policy, LaneHead, LaneIndex, TxHash, ValidatorSet};
+use crate::{ordering::Policy, Footprint, LaneHead, LaneIndex, TxHash, ValidatorSet};
 use alloc::{string::String, vec::Vec};
 use codec::{Decode, Encode};
 use scale_info::TypeInfo;
 use sp_runtime::transaction_validity::{
     TransactionSource, TransactionTag, TransactionValidityError,
 };
+
+pub use crate::footprint::Sender;
 
 /// No chain takes a longer transaction: it must fit one microblock.
 pub const MAX_TRANSACTION_BYTES: u32 = 4 * 1024 * 1024;
@@ -89,13 +91,7 @@ pub enum Place {
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
 pub enum Verdict {
     /// It does, once all that it requires is stamped.
-    Valid {
-        /// The tags of what must come first, such as the account's previous nonce.
-        requires: Vec<TransactionTag>,
-        /// Its own tags. Of two transactions that share one, only one can execute. The last
-        /// may be a [`Footprint`](crate::Footprint).
-        provides: Vec<TransactionTag>,
-    },
+    Valid(Footprint),
     /// It is invalid in this block's state.
     Invalid(TransactionValidityError),
     /// It had its turn within the horizon, and gets no second one until that has passed.
@@ -210,7 +206,7 @@ pub struct Rescue {
     pub pass: Vec<u8>,
     /// Its signer's encoded address.
     pub sender: Vec<u8>,
-    /// As in [`Verdict::Valid`].
+    /// As in a [`Footprint`].
     pub provides: Vec<TransactionTag>,
     /// What an author should wait for.
     pub awaits: Awaits,
@@ -231,6 +227,7 @@ pub enum Awaits {
 
 sp_api::decl_runtime_apis! {
     /// Fair ordering, as seen by a node. A runtime without it gets stock behaviour.
+    #[api_version(2)]
     pub trait FairOrderingApi {
         /// The chain's terms, or `None` while fair ordering is off.
         fn settings() -> Option<Settings>;
@@ -252,8 +249,7 @@ sp_api::decl_runtime_apis! {
         fn advance(bodies: Vec<Vec<u8>>) -> Advance;
     }
 
-    /// What receipts, metrics and changes of the validator set need. It is an API of its own,
-    /// because nodes take any version of `FairOrderingApi` but theirs for none.
+    /// What receipts, metrics and changes of the validator set need.
     pub trait FairStatusApi {
         /// The lanes and the rule.
         fn status() -> Status;
@@ -262,11 +258,15 @@ sp_api::decl_runtime_apis! {
         fn notes() -> Vec<Note>;
     }
 
-    /// The way past the queue, for the calls that get a stalled chain going again.
-    pub trait FairRescueApi {
-        /// Each such transaction contains one of these, so a node need not ask about the rest.
-        fn marks() -> Vec<Vec<u8>>;
+    /// Lets a node whose pool is nearly full refuse a transaction without checking its signature.
+    pub trait FairSendersApi {
+        /// Who each of `bodies` claims to be from.
+        fn senders(bodies: Vec<Vec<u8>>) -> Vec<Sender>;
+    }
 
+    /// The way past the queue, for the calls that get a stalled chain going again.
+    #[api_version(2)]
+    pub trait FairRescueApi {
         /// Which of `bodies` are such transactions, and valid in the state of the block `at`.
         fn rescues(bodies: Vec<Vec<u8>>, at: Block::Hash) -> Vec<Option<Rescue>>;
     }

@@ -79,12 +79,13 @@ fn a_batch_encodes_as_in_format_1() {
 }
 
 #[test]
-fn a_footprint_encodes_as_in_format_1() {
-    let footprint = Footprint::new(258, 7, Some(Nonce { account: vec![9], own: 3, next: 2 }));
-    let tag = footprint.to_tag(TxHash::repeat_byte(0xaa));
-    let expected: [&[u8]; 4] = [b"flf1", &[0xaa; 32], &[2, 1, 0, 0, 7], &[1, 4, 9, 3 * 4, 2 * 4]];
-    assert_eq!(tag, expected.concat());
-    assert_eq!([&tag[..], &tag[1..]].map(Footprint::from_tag), [Some(footprint), None]);
+fn a_footprint_encodes_as_in_version_2() {
+    let nonce = Some(Nonce { account: vec![9], own: 3, next: 2 });
+    let footprint =
+        Footprint { provides: vec![vec![5]], room: 258, longevity: 7, nonce, ..Default::default() };
+    let expected: [&[u8]; 4] =
+        [&[0, 4, 4, 5], &[2, 1, 0, 0, 7, 0, 0, 0], &[1, 4, 9, 3 * 4, 2 * 4], &[0, 0]];
+    assert_eq!(footprint.encode(), expected.concat());
 }
 
 #[test]

@@ -62,11 +62,13 @@ sp_api::impl_runtime_apis! {
         }
     }
 
-    impl fairlane_primitives::api::FairRescueApi<Block> for Runtime {
-        fn marks() -> Vec<Vec<u8>> {
-            rescue::marks()
+    impl fairlane_primitives::api::FairSendersApi<Block> for Runtime {
+        fn senders(bodies: Vec<Vec<u8>>) -> Vec<fair::Sender> {
+            memo::around(|| FairOrdering::senders(bodies))
         }
+    }
 
+    impl fairlane_primitives::api::FairRescueApi<Block> for Runtime {
         fn rescues(bodies: Vec<Vec<u8>>, at: H256) -> Vec<Option<fair::Rescue>> {
             FairOrdering::rescues(bodies, at)
         }

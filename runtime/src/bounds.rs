@@ -91,4 +91,8 @@ impl<Inner: Extrinsics<Runtime>> Extrinsics<Runtime> for Bounded<Inner> {
     fn rescue(body: &[u8]) -> Option<(Awaits, Vec<u8>)> {
         Inner::rescue(bounded(body).ok()?)
     }
+
+    fn acts_for(body: &[u8]) -> Option<Vec<u8>> {
+        Inner::acts_for(body)
+    }
 }

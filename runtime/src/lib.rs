@@ -43,7 +43,6 @@ pub use apis::RuntimeApi;
 pub use fees::transfer_fee;
 pub use nesting::ProxyType;
 #[cfg(feature = "std")]
-pub use signatories::multisig_of;
 
 use alloc::vec::Vec;
 use pallet_validator_set::roll_call;

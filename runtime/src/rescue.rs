@@ -9,7 +9,6 @@ use crate::{
     ValidatorSet,
 };
 use alloc::{boxed::Box, vec::Vec};
-use codec::Encode;
 use fairlane_primitives::{api::Awaits, LaneIndex};
 use sp_runtime::{
     generic::Preamble,
@@ -29,6 +28,10 @@ impl pallet_fair_ordering::RescueCalls<Runtime> for Governance {
             RuntimeCall::Multisig(call) => by_signatory(signer, call, &admin),
             call => as_sudo(call).filter(|_| *signer == admin),
         }
+    }
+
+    fn acts_for(body: &[u8]) -> Option<Vec<u8>> {
+        crate::signatories::multisig_of(body)
     }
 }
 
@@ -108,26 +111,4 @@ fn disable() -> RuntimeCall {
 
 fn reopening(lane: LaneIndex) -> RuntimeCall {
     pallet_microblocks::Call::reopen { lane }.into()
-}
-
-fn forcing(delay: u32, finalized: u32) -> RuntimeCall {
-    pallet_grandpa::Call::note_stalled { delay, best_finalized_block_number: finalized }.into()
-}
-
-/// The indices of each way to say these calls.
-pub fn marks() -> Vec<Vec<u8>> {
-    let start = |call: RuntimeCall, len| call.encode().into_iter().take(len).collect();
-    let weight = Default::default();
-    let unchecked =
-        |call| pallet_sudo::Call::sudo_unchecked_weight { call: Box::new(call), weight };
-    let approval = pallet_multisig::Call::approve_as_multi {
-        threshold: 0,
-        other_signatories: Vec::new(),
-        maybe_timepoint: None,
-        call_hash: [0; 32],
-        max_weight: weight,
-    };
-    let calls = [removal([0; 32].into()), disable(), reopening(0), forcing(0, 0)].into_iter();
-    let wrapped = calls.flat_map(|call| [sudo(call.clone()), unchecked(call).into()]);
-    wrapped.map(|call| start(call, 4)).chain([start(approval.into(), 2)]).collect()
 }

@@ -52,8 +52,6 @@ impl Coded {
     }
 }
 
-pub(crate) type Verify = fn(&Code, H256, LaneIndex, &Chunk) -> bool;
-
 /// The erasure code for one size of validator set.
 pub struct Code {
     total: usize,

@@ -1,14 +1,11 @@
 //! A node's settings.
 
 use crate::{
-    coding::Verify,
-    envelope::Rebuild,
     limits::{POOL_BYTES, POOL_TRANSACTIONS, UPLOAD_MEGABITS},
-    Code, Timing,
+    signing::Past,
+    Timing,
 };
-use fairlane_primitives::{
-    api::Settings, Header, LaneIndex, LaneKey, LanePair, LaneSignature, Tempo, TxHash,
-};
+use fairlane_primitives::{api::Settings, LaneIndex, LanePair, Tempo, TxHash};
 use sp_core::H256;
 
 /// Who gets the clients' transactions from a node without a lane, and so can read them.
@@ -35,12 +32,12 @@ pub struct Config {
     pub key: Option<LanePair>,
     /// The chain's hash of an encoded extrinsic.
     pub hash: fn(&[u8]) -> TxHash,
-    /// The most unsettled transactions to take from clients, if that is below the lane's share.
+    /// What the driver knows of this key's earlier signatures.
+    pub past: Past,
+    /// The most unsettled transactions to take from clients.
     pub pool_limit: usize,
-    /// The same in bytes.
+    /// The most bytes of those transactions.
     pub pool_bytes: usize,
-    /// Whether it also refuses what the chain would not finalize within about two seconds.
-    pub admits_by_time: bool,
     /// It decides how long a reservation lasts.
     pub timing: Timing,
     /// Only a node without a lane uses it.
@@ -49,17 +46,6 @@ pub struct Config {
     pub tempo: Tempo,
     /// What this validator's link can upload, in Mbit/s. The budget for repair is a share of it.
     pub upload_megabits: u32,
-    /// [`Header::is_signed_by`]. A driver may remember its results.
-    pub is_vote: fn(&Header, &LaneKey, &LaneSignature) -> bool,
-    /// The same for decoding, in a simulation alone.
-    #[doc(hidden)]
-    pub rebuild: Rebuild,
-    /// For a simulation alone, in which nobody forges a chunk.
-    #[doc(hidden)]
-    pub is_chunk: Verify,
-    /// For a simulation alone, in which nobody forges a vote.
-    #[doc(hidden)]
-    pub sign: fn(&Header, &LanePair) -> LaneSignature,
 }
 
 impl Config {
@@ -77,15 +63,11 @@ impl Config {
             hash,
             pool_limit: POOL_TRANSACTIONS,
             pool_bytes: POOL_BYTES,
-            admits_by_time: true,
+            past: Past::default(),
             timing: Timing::default(),
             entries: Entries::Nobody,
             upload_megabits: UPLOAD_MEGABITS,
             tempo: Tempo::new(500),
-            is_chunk: Code::verify,
-            sign: Header::sign,
-            is_vote: Header::is_signed_by,
-            rebuild: Code::rebuild,
         }
     }
 }

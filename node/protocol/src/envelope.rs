@@ -15,9 +15,6 @@ use std::{collections::BTreeMap, sync::Arc};
 /// these bytes are beyond any block.
 const MARK: &[u8] = b"fairlane/hidden/1";
 
-pub(crate) type Rebuild =
-    fn(&Code, H256, &BTreeMap<LaneIndex, Chunk>, LaneIndex) -> Option<(Payload, Chunk)>;
-
 impl Secret {
     /// The envelope of `payload`.
     fn hide(&self, place: impl Encode, payload: &Payload, needed: usize) -> Payload {

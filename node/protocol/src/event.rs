@@ -1,6 +1,6 @@
 //! What goes into a node, and what comes out.
 
-use crate::{Admins, BlockNumber, Body, Message, Record};
+use crate::{BlockNumber, Body, Message, Record};
 use codec::{Decode, Encode};
 use fairlane_primitives::{
     api::{Place, Progress, Sealing, Verdict},
@@ -36,7 +36,7 @@ pub enum Event {
         /// Who sent it, for the runtime.
         source: TransactionSource,
     },
-    /// The same from a node without a lane. It gets only a part of the clients' share.
+    /// The same from a node without a lane. It gets only a part of the pool.
     Forwarded {
         /// Repeated in the answer.
         ticket: Ticket,
@@ -110,14 +110,16 @@ pub enum Event {
         number: BlockNumber,
         /// The lanes' heads after it. Empty if it has another validator set.
         heads: Vec<LaneHead>,
-        /// What they executed or discarded.
-        settled: Vec<TxHash>,
+        /// What they executed.
+        executed: Vec<TxHash>,
+        /// What they skipped or dropped for good.
+        discarded: Vec<TxHash>,
         /// [`Progress::sealing`] after the newest. Its queue decides which bodies may be read, so it
         /// must never come from a block that is not final.
         sealing: Option<Sealing>,
     },
-    /// From now on, a part of the clients' share is kept for these accounts.
-    Admins(Admins),
+    /// From now on, a full pool keeps room for these encoded accounts.
+    Admins(Vec<Vec<u8>>),
     /// Time to seal and to retry. Due after each run of other events, and at
     /// [`Node::next_tick`](crate::Node::next_tick).
     Tick,
@@ -169,7 +171,7 @@ pub enum Action {
     Answer {
         /// From [`Event::Submitted`].
         ticket: Ticket,
-        /// The hash, and whether it is on its way or waits for an earlier nonce.
+        /// The hash, and whether it is on its way. Otherwise it waits for an earlier nonce or its turn.
         result: Result<(TxHash, bool), Refusal>,
     },
     /// Keep back the [`Action::Answer`] that follows for this transaction, since the validator that
@@ -177,7 +179,7 @@ pub enum Action {
     Undecided(TxHash),
     /// The answer that was kept back stands.
     Decided(TxHash),
-    /// A client's transaction no longer waits for an earlier nonce.
+    /// A client's transaction has waited, and is now on its way.
     Ready(TxHash),
     /// A client's transaction will not execute.
     Ended(TxHash, Ending),
@@ -201,12 +203,12 @@ pub enum Refusal {
     /// Another with the same account and nonce is on its way.
     #[error("another transaction has this nonce")]
     NonceTaken,
-    /// This node's share is used up, or the sender's part of it.
+    /// This node has no room for it. It took no check to find that out.
     #[error("the pool is full")]
     Full,
-    /// Its account has all that it may have, or there is room only for lighter ones. Unlike
-    /// [`Self::Full`], it took a check to find that out.
-    #[error("the account's quota is used up")]
+    /// The pool has no room for this account or for a transaction of this size, or the account has
+    /// had too many skipped. It took a check to find that out.
+    #[error("the pool has no room for this sender")]
     OverQuota,
     /// It cannot be withdrawn: it has a stamp, has left this node, or is unknown.
     #[error("the transaction cannot be withdrawn")]

@@ -1,6 +1,6 @@
-//! What passes between the pool and the lanes, neither of which knows the other.
+//! What passes between the stamper and the lanes, neither of which knows the other.
 
-use crate::{payload::BodyRef, room::Room, Action, BlockNumber, Body};
+use crate::{payload::BodyRef, room::Room, Action, Body};
 use fairlane_primitives::{LaneIndex, TxHash};
 
 /// A client's transaction for the next microblock.
@@ -34,17 +34,8 @@ pub(crate) struct Bounds {
 
 /// What this validator's microblocks are filled from.
 pub(crate) trait Supply {
-    /// The best block's number.
-    fn best(&self) -> BlockNumber;
-
-    /// For how many blocks the chain remembers a transaction.
-    fn horizon(&self) -> BlockNumber;
-
-    /// Whether there are so many transactions that blocks may come late.
-    fn is_busy(&self) -> bool;
-
-    /// How many transactions are on their way to a final block, without the `f` fullest peers'.
-    fn traffic(&self) -> usize;
+    /// How many of the clients' transactions are stamped and not settled.
+    fn stamped_count(&self) -> usize;
 
     /// How many of the clients' bodies have yet to leave.
     fn unspread_count(&self) -> usize;
@@ -60,9 +51,6 @@ pub(crate) trait Supply {
 
     /// Stamps a hash that a peer has listed, with the first free number from `stamp`'s on.
     fn stamp_blind(&mut self, stamp: Unsealed) -> u64;
-
-    /// So many more of a peer's transactions are on their way.
-    fn note_listed(&mut self, lane: LaneIndex, count: usize);
 
     /// The stamps from the number `from` on, and the counter to publish after them.
     fn unsealed(&self, from: u64, bounds: Bounds) -> (Vec<Unsealed>, u64);

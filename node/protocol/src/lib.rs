@@ -28,18 +28,22 @@
 //! let (body, source) = (b"pay".to_vec().into(), TransactionSource::External);
 //! let actions = node.handle(now, Event::Submitted { ticket: 1, body, source });
 //! let [Action::Check { tx, .. }] = actions[..] else { unreachable!() };
-//! let verdict = Verdict::Valid { requires: vec![], provides: vec![] };
+//! let verdict = Verdict::Valid(Default::default());
 //! let actions = node.handle(now, Event::Checked { tx, at: 0, verdict });
 //! assert!(matches!(actions[..], [Action::Store(_), Action::Answer { result: Ok(_), .. }]));
 //! ```
 
-mod admins;
+mod admission;
+mod bucket;
 mod coding;
 mod config;
+mod crypto;
 mod envelope;
 mod event;
+mod forwarder;
 mod handover;
 mod hiding;
+mod intake;
 mod lanes;
 pub mod limits;
 mod merkle;
@@ -48,14 +52,17 @@ mod node;
 mod parcel;
 mod parcels;
 mod payload;
-mod pool;
 mod record;
+mod review;
 mod room;
+pub mod signing;
+mod stamper;
 mod timing;
 
-pub use admins::{ActsFor, Admins};
+pub use bucket::Bucket;
 pub use coding::{Chunk, Code, Coded};
 pub use config::{Config, Entries};
+pub use crypto::Crypto;
 pub use event::{Action, Ending, Event, Fault, Now, Refusal, Standing, Ticket, GOSSIP};
 pub use message::{CertifiedHeader, Message, Proof};
 pub use node::{Node, Usage};

@@ -73,16 +73,8 @@ pub(crate) const RESERVATION_HOPS: u64 = 4;
 pub(crate) const NAMES_MICROS: u64 = 5 * MILLIS;
 /// The same on a busy chain.
 pub(crate) const BUSY_NAMES_MICROS: u64 = 20 * MILLIS;
-/// What a reservation that lapses adds to its lane's debt.
+/// In so much time a lane is forgiven one reservation that has lapsed.
 pub(crate) const LAPSE_MICROS: u64 = 10_000 * MILLIS;
-/// A lane with more debt than this gets no reservation. A correct one may restart or stumble.
-pub(crate) const FORGIVEN_MICROS: u64 = 2 * LAPSE_MICROS;
-/// How long a trusted validator has to get a forwarded transaction's stamps into a block.
-pub(crate) const ENTRY_MICROS: u64 = 1500 * MILLIS;
-/// How long a client's answer waits for that validator's.
-pub(crate) const ANSWER_MICROS: u64 = 5000 * MILLIS;
-/// In so much of the end of that time, a full validator is not asked again.
-pub(crate) const LAST_TRY_MICROS: u64 = 1000 * MILLIS;
 
 /// The blocks between two looks at a stamped transaction that has not settled.
 pub(crate) const REVIEW_BLOCKS: BlockNumber = 8;
@@ -90,31 +82,21 @@ pub(crate) const REVIEW_BLOCKS: BlockNumber = 8;
 pub(crate) const LISTED_PATIENCE: u32 = 4;
 /// How many of the first in the queue a validator weighs, when they have waited for two blocks.
 pub(crate) const MEASURED_BODIES: usize = 64;
-/// How often a body that is not stamped yet may be found invalid before it is dropped.
-pub(crate) const INVALID_CHECKS: u32 = 4;
-/// After how many blocks a future nonce may have to give way to another account's.
-pub(crate) const STALE_BLOCKS: BlockNumber = 2;
 /// The most blocks between two checks of a transaction that waits.
 pub(crate) const MAX_RECHECK_BLOCKS: BlockNumber = 16;
-/// The most transactions that clients may replace or withdraw within the horizon.
-pub(crate) const WITHDRAWALS: usize = 16384;
-/// The same in bytes.
-pub(crate) const WITHDRAWAL_BYTES: usize = 64 * MIB;
-/// One account may use one part in this many.
-pub(crate) const WITHDRAWAL_PARTS: usize = 64;
 
 /// The most unsettled transactions that a node takes from clients, unless its operator says otherwise.
 pub const POOL_TRANSACTIONS: usize = 8192;
-/// The same in bytes.
+/// The most bytes of those transactions.
 pub const POOL_BYTES: usize = 20 * MIB;
 /// The bytes of unsettled bodies that a validator holds for one lane's clients.
 pub const LANE_BODY_BYTES: usize = 32 * MIB;
-/// The most unsettled transactions of one account that a node adds its clients' to.
-pub const RUN_LENGTH: usize = 1024;
-/// The transactions of a lane's share that are kept for admins.
-pub const ADMIN_TRANSACTIONS: usize = 16;
-/// The same in bytes: two of the longest.
-pub const ADMIN_BYTES: usize = 2 * MAX_TRANSACTION_BYTES as usize;
+/// The most arrivals that wait for their check. Their bytes are bounded like a lane's.
+pub(crate) const CHECKED_TRANSACTIONS: u64 = 16384;
+/// The transactions that a full pool still takes from admins.
+pub const ADMIN_TRANSACTIONS: u64 = 16;
+/// The bytes that it still takes from them: two of the longest transactions.
+pub const ADMIN_BYTES: u64 = 2 * MAX_TRANSACTION_BYTES as u64;
 
 /// The blocks' worth of unsettled transactions that all lanes together may have.
 pub(crate) const QUEUE_BLOCKS: u64 = 8;
@@ -124,25 +106,6 @@ pub(crate) const ROOM_BLOCKS: BlockNumber = 20;
 pub(crate) const PARKED_BLOCKS: u64 = 2;
 /// How much sooner than a lane's owner its peers count its rest as over.
 pub(crate) const SKEW_BLOCKS: BlockNumber = 2;
-/// A node takes from its clients what the chain will finalize within this time.
-pub(crate) const BACKLOG_MICROS: u64 = 2000 * MILLIS;
-/// An account or a peer with fewer unsettled transactions may use the last part of a share.
-pub(crate) const MODEST_TRANSACTIONS: usize = 16;
-
-/// The skips that count as a block of unpaid room.
-pub(crate) const SKIPS_PER_BLOCK: u64 = 512;
-/// The unpaid blocks that an account is forgiven: one whole run, which an upgrade can invalidate.
-pub(crate) const FORGIVEN_BLOCKS: u64 = RUN_LENGTH as u64 / SKIPS_PER_BLOCK;
-/// The unpaid blocks that make a node wary of new accounts.
-pub(crate) const WARY_BLOCKS: u64 = 3 * FORGIVEN_BLOCKS;
-/// For how many blocks a transaction must stay valid, for a wary node to trust it.
-pub(crate) const WARY_LONGEVITY: u8 = 32;
-/// The skips that a wary node risks for an account that has never paid.
-pub(crate) const FREE_SKIPS: u64 = 4;
-/// For how many blocks an account's debt is remembered.
-pub(crate) const DEBT_BLOCKS: BlockNumber = 600;
-/// The most debts that are remembered. The oldest goes first.
-pub(crate) const DEBTORS: usize = 16384;
 
 /// The most stamps in a microblock of so many validators.
 ///

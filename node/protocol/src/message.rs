@@ -103,6 +103,19 @@ pub enum Message {
     /// What a microblock of an earlier validator set has listed, for those who hold a piece of it.
     #[codec(index = 10)]
     Carried(Box<(Listing, Proof)>),
+    /// Asks what the receiver holds of the sender's lane.
+    #[codec(index = 11)]
+    WantTestimony,
+    /// The answer to [`Message::WantTestimony`].
+    #[codec(index = 12)]
+    Testimony {
+        /// The highest position of the receiver's lane that the sender knows of.
+        position: u64,
+        /// The highest header for which the sender has the receiver's signature.
+        proof: Option<Box<(Header, LaneSignature)>>,
+        /// Whether the sender may sign.
+        is_signing: bool,
+    },
 }
 
 impl Message {

@@ -2,8 +2,9 @@
 
 use crate::{Body, Chunk, Origin, Payload, Proof, Seal};
 use codec::{Decode, Encode};
-use fairlane_primitives::{Certificate, Header, LaneHead, LaneIndex, LaneKey, TxHash};
+use fairlane_primitives::{Certificate, Footprint, Header, LaneHead, LaneIndex, LaneKey, TxHash};
 use sp_runtime::transaction_validity::TransactionTag;
+use std::sync::Arc;
 
 /// One entry of the journal. Replaying them in order restores a node.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
@@ -12,14 +13,14 @@ pub enum Record {
     /// A client's transaction that this node answers for, and has not just stamped.
     #[codec(index = 0)]
     Accepted(Body),
-    /// A stamp. It replaces an earlier one for the same body.
+    /// A stamp, in a journal of format 8 or less.
     #[codec(index = 1)]
-    Stamped {
+    StampedWithTags {
         /// The transaction.
         body: Body,
         /// Its number.
         number: u64,
-        /// `None` for a client's. A journal of format 8 or less names the lane of a peer's.
+        /// The lane of a peer's transaction, or `None` for a client's.
         from: Option<LaneIndex>,
         /// The tags that it provides.
         provides: Vec<TransactionTag>,
@@ -143,6 +144,16 @@ pub enum Record {
     /// A crash came between the records of this validator's parcel and its microblock's.
     #[codec(index = 16)]
     Abandoned(Origin),
+    /// The stamp of a client's transaction. It replaces an earlier one for the same body.
+    #[codec(index = 17)]
+    Stamped {
+        /// The transaction.
+        body: Body,
+        /// Its number.
+        number: u64,
+        /// What the runtime said of it.
+        footprint: Arc<Footprint>,
+    },
 }
 
 impl Record {
@@ -164,6 +175,7 @@ impl Record {
                 Some(at.set)
             }
             Self::Accepted(_) | Self::Stamped { .. } | Self::Forgotten(_) => None,
+            Self::StampedWithTags { .. } => None,
             Self::Entrusted(_) | Self::Restamped(_) | Self::Spent(_) => None,
         }
     }
@@ -178,7 +190,7 @@ impl Record {
             Self::Restamped(_) | Self::Spent(_) | Self::Complete { .. } => false,
             // Each comes before the urgent record that needs it, if there is one.
             Self::Entrusted(_) | Self::Kept { .. } | Self::Listed { .. } => false,
-            Self::Members { .. } | Self::Abandoned(_) => false,
+            Self::Members { .. } | Self::Abandoned(_) | Self::StampedWithTags { .. } => false,
         }
     }
 }

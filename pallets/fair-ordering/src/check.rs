@@ -6,12 +6,12 @@ use crate::{
 use alloc::vec::Vec;
 use codec::DecodeAll;
 use fairlane_primitives::{
-    api::{Place, Verdict},
+    api::{Awaits, Place, Sender, Verdict, MAX_RESCUE_BYTES},
     Footprint, Nonce,
 };
 use frame_support::{dispatch::DispatchInfo, pallet_prelude::*};
 use frame_system::limits::BlockWeights;
-use sp_runtime::{traits::One, SaturatedConversion, Saturating};
+use sp_runtime::{traits::{One, StaticLookup}, SaturatedConversion, Saturating};
 
 impl<T: Config> Pallet<T> {
     /// `FairOrderingApi::check`.
@@ -24,19 +24,23 @@ impl<T: Config> Pallet<T> {
         let (line, limits) = (Line::<T>::load(), T::BlockWeights::get());
         let mut released = Index::new();
         let verdict = |body: &Vec<u8>| {
-            let (ValidTransaction { requires, mut provides, longevity, .. }, info) =
+            let (ValidTransaction { requires, provides, longevity, .. }, info) =
                 match check(body) {
                     Ok(valid) => valid,
                     Err(error) => return Verdict::Invalid(error),
                 };
-            let tx = Self::hash(body);
-            if released_place(&line, &mut released, &tx) == Some(Place::Settled) {
+            if released_place(&line, &mut released, &Self::hash(body)) == Some(Place::Settled) {
                 return Verdict::Settled;
             }
-            let room = weight_room(&info, &limits).max(part(body.len() as u64, max_len as u64));
-            let nonce = nonce::<T>(&requires, &provides);
-            provides.push(Footprint::new(room, longevity.saturated_into(), nonce).to_tag(tx));
-            Verdict::Valid { requires, provides }
+            Verdict::Valid(Footprint {
+                room: weight_room(&info, &limits).max(part(body.len() as u64, max_len as u64)),
+                longevity: longevity.saturated_into(),
+                nonce: nonce::<T>(&requires, &provides),
+                acts_for: T::Extrinsics::acts_for(body),
+                may_pass: appraise_rescue::<T>(body).is_some(),
+                requires,
+                provides,
+            })
         };
         rolled_back(|| {
             // Once for all of them, where `Executive` would do it for each.
@@ -45,6 +49,25 @@ impl<T: Config> Pallet<T> {
             bodies.iter().map(verdict).collect()
         })
     }
+
+    /// `FairSendersApi::senders`.
+    pub fn senders(bodies: Vec<Vec<u8>>) -> Vec<Sender> {
+        let account = |body: &[u8]| {
+            let address = DecodeAll::decode_all(&mut &T::Extrinsics::sender(body)?[..]).ok()?;
+            <T::Lookup as StaticLookup>::lookup(address).ok()
+        };
+        let sender = |body: &Vec<u8>| Sender {
+            account: account(body).map(|account| account.encode()).unwrap_or_default(),
+            acts_for: T::Extrinsics::acts_for(body),
+            may_pass: appraise_rescue::<T>(body).is_some(),
+        };
+        bodies.iter().map(sender).collect()
+    }
+}
+
+/// [`Extrinsics::rescue`], for a body that is short enough.
+pub(crate) fn appraise_rescue<T: Config>(body: &[u8]) -> Option<(Awaits, Vec<u8>)> {
+    (body.len() <= MAX_RESCUE_BYTES).then(|| T::Extrinsics::rescue(body))?
 }
 
 /// By the weight that it declares. A refund comes too late for a block that it did not fit.

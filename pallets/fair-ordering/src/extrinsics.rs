@@ -55,6 +55,12 @@ pub trait Extrinsics<T: frame_system::Config> {
     fn rescue(_body: &[u8]) -> Option<(Awaits, Vec<u8>)> {
         None
     }
+
+    /// The encoded account that `body` acts for beside its signer's, such as a multisig. If that is
+    /// an admin, a full node has room for `body`. So only the signer's own authority may name it.
+    fn acts_for(_body: &[u8]) -> Option<Vec<u8>> {
+        None
+    }
 }
 
 /// [`Extrinsics`] for a runtime with the SDK's `UncheckedExtrinsic`, `Executive` and `CheckNonce`,
@@ -152,6 +158,11 @@ pub trait RescueCalls<T: frame_system::Config> {
     /// `None` unless the chain's admin is `extrinsic`'s signer, and its call can only get a stalled
     /// chain going. Whatever this allows can be put ahead of every other transaction.
     fn awaits(extrinsic: &ExtrinsicFor<T>) -> Option<Awaits>;
+
+    /// See [`Extrinsics::acts_for`].
+    fn acts_for(_body: &[u8]) -> Option<Vec<u8>> {
+        None
+    }
 }
 
 /// [`StockExtrinsics`], with a way past the queue for `Calls` that weigh a quarter of a block at most.
@@ -172,6 +183,10 @@ where
         let pass = Call::<T>::pass { transaction: body.to_vec() };
         let pass: ExtrinsicFor<T> = InherentBuilder::new_inherent(pass.into());
         weight.all_lte(T::BlockWeights::get().max_block / 4).then(|| (awaits, pass.encode()))
+    }
+
+    fn acts_for(body: &[u8]) -> Option<Vec<u8>> {
+        Calls::acts_for(body)
     }
 
     fn decode(body: &[u8]) -> Result<ExtrinsicFor<T>, TransactionValidityError> {

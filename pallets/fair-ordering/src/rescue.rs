@@ -6,13 +6,13 @@
 //! the largest in line still gets a block to itself.
 
 use crate::{
-    parking, queue::Line, release::block_number, walk, Backlog, Config, DropReason, Error, Event,
+    check::appraise_rescue, parking, queue::Line, release::block_number, walk, Backlog, Config, DropReason, Error, Event,
     Extrinsics, Horizon, Pallet, Passed,
 };
 use alloc::{vec, vec::Vec};
 use fairlane_primitives::{
-    api::{Awaits, Rescue, Verdict, MAX_RESCUE_BYTES},
-    max_faulty,
+    api::{Awaits, Rescue, Verdict},
+    max_faulty, Footprint,
 };
 use frame_support::pallet_prelude::*;
 use frame_system::pallet_prelude::BlockNumberFor;
@@ -20,10 +20,6 @@ use sp_runtime::{traits::One, Saturating};
 
 /// One that is forgotten while it is still queued gets a turn, and is skipped as stale.
 const REMEMBERED: usize = 64;
-
-fn appraise<T: Config>(body: &[u8]) -> Option<(Awaits, Vec<u8>)> {
-    (body.len() <= MAX_RESCUE_BYTES).then(|| T::Extrinsics::rescue(body))?
-}
 
 /// Faulty authors can leave `f` blocks in a row empty, which must not count towards the timeout.
 fn is_open<T: Config>() -> bool {
@@ -34,7 +30,7 @@ fn is_open<T: Config>() -> bool {
 
 pub(crate) fn apply<T: Config>(body: &[u8]) -> Result<(), Error<T>> {
     let (tx, now) = (Pallet::<T>::hash(body), frame_system::Pallet::<T>::block_number());
-    ensure!(appraise::<T>(body).is_some(), Error::NoRescue);
+    ensure!(appraise_rescue::<T>(body).is_some(), Error::NoRescue);
     let is_recent = |(_, at): &(_, BlockNumberFor<T>)| now.saturating_sub(*at) <= One::one();
     ensure!(!Passed::<T>::get().last().is_some_and(is_recent), Error::TooManyPasses);
     ensure!(is_open::<T>(), Error::QueueMoves);
@@ -72,9 +68,9 @@ impl<T: Config> Pallet<T> {
     /// `FairRescueApi::rescues`.
     pub fn rescues(bodies: Vec<Vec<u8>>, at: T::Hash) -> Vec<Option<Rescue>> {
         let rescue = |body: Vec<u8>| {
-            let ((awaits, pass), sender) = (appraise::<T>(&body)?, T::Extrinsics::sender(&body)?);
+            let ((awaits, pass), sender) = (appraise_rescue::<T>(&body)?, T::Extrinsics::sender(&body)?);
             let verdict = Self::check(TransactionSource::External, vec![body], at).pop()?;
-            let Verdict::Valid { requires, provides } = verdict else { return None };
+            let Verdict::Valid(Footprint { requires, provides, .. }) = verdict else { return None };
             let awaits = if requires.is_empty() { awaits } else { Awaits::Nonce };
             Some(Rescue { pass, sender, provides, awaits })
         };

@@ -14,7 +14,7 @@ fn is_taken(call: RuntimeCall) -> bool {
     );
     sp_io::storage::rollback_transaction();
     match (fair, stock) {
-        (Some(Verdict::Valid { .. }), Ok(_)) => true,
+        (Some(Verdict::Valid(_)), Ok(_)) => true,
         (Some(Verdict::Invalid(a)), Err(b)) if [a, b] == [InvalidTransaction::Call.into(); 2] => {
             false
         }

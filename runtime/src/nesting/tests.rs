@@ -1,6 +1,6 @@
 use super::*;
 use crate::{testing::*, FairOrdering, Multisig, Proxy, RuntimeOrigin, UNIT};
-use fairlane_primitives::{api::Verdict, Footprint};
+use fairlane_primitives::api::Verdict;
 use frame_support::{assert_ok, dispatch::GetDispatchInfo};
 use pallet_utility::Call as Utility;
 use sp_keyring::Sr25519Keyring::{self as Key, Alice, Bob, Charlie};
@@ -37,8 +37,8 @@ fn a_wrapped_call_pays_and_takes_room_for_all_that_it_holds() {
     let room = |call| {
         let body = signed(Bob, call, None).encode();
         let verdict = FairOrdering::check(TransactionSource::External, vec![body], GENESIS).pop();
-        let Some(Verdict::Valid { provides, .. }) = verdict else { panic!("{verdict:?}") };
-        Footprint::from_tag(provides.last().unwrap()).unwrap().room
+        let Some(Verdict::Valid(footprint)) = verdict else { panic!("{verdict:?}") };
+        footprint.room
     };
     let call = heavy(crate::config::BlockWeights::get().max_block.ref_time() / 20);
     let proxied = by_proxy(Alice.to_account_id(), call.clone());

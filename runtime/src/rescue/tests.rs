@@ -30,10 +30,11 @@ fn awaits(signer: u8, call: impl Into<RuntimeCall>) -> Option<Awaits> {
     let signature = sp_core::ed25519::Signature::from_raw([0; 64]).into();
     let extrinsic =
         BlockExtrinsic::new_signed(call.into(), account(signer).into(), signature, extension);
-    let (found, body) = (Governance::awaits(&extrinsic), extrinsic.encode());
-    let is_marked = marks().iter().any(|mark| body.windows(mark.len()).any(|part| part == mark));
-    assert!(found.is_none() || is_marked);
-    found
+    Governance::awaits(&extrinsic)
+}
+
+fn forcing(delay: u32, finalized: u32) -> RuntimeCall {
+    pallet_grandpa::Call::note_stalled { delay, best_finalized_block_number: finalized }.into()
 }
 
 fn other_calls() -> Vec<RuntimeCall> {

@@ -38,6 +38,11 @@ sp_api::impl_runtime_apis! {
         fn notes() -> Vec<fair::Note> { FairOrdering::notes() }
     }
 
+    #[cfg(feature = "fair")]
+    impl fair::FairSendersApi<Block> for Runtime {
+        fn senders(txs: Vec<Vec<u8>>) -> Vec<fair::Sender> { FairOrdering::senders(txs) }
+    }
+
     impl sp_api::Metadata<Block> for Runtime {
         fn metadata() -> OpaqueMetadata { OpaqueMetadata::new(Runtime::metadata().into()) }
         fn metadata_versions() -> Vec<u32> { Runtime::metadata_versions() }

@@ -121,7 +121,6 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     options.admins = flags.admin_account.iter().map(Encode::encode).collect();
     options.trusted = flags.trusted_validator.iter().map(Encode::encode).collect();
     options.forwards_to_all = flags.forward_to_all;
-    options.acts_for = Some(fairlane_runtime::multisig_of);
     options.timing = timing;
     options.upload_megabits = flags.upload_mbit;
     options.receipt_history = flags.receipt_history.unwrap_or(

@@ -37,7 +37,7 @@ impl Lanes {
         self.own.reminder = None;
         self.lane_mut(me).slot(position).vote = Some((header.clone(), coded.chunk(me)));
         self.own.flight = Some(Flight {
-            votes: BTreeMap::from([(me, (self.sign)(&header, &self.pair))]),
+            votes: BTreeMap::from([(me, self.crypto.sign(&header, &self.pair))]),
             header,
             coded,
             parcel,
@@ -96,7 +96,7 @@ impl Lanes {
         if position != flight.header.position || flight.votes.contains_key(&from) {
             return Ok(());
         }
-        if !self.set.key(from).is_some_and(|key| (self.is_vote)(&flight.header, key, &signature)) {
+        if !self.set.key(from).is_some_and(|key| self.crypto.is_vote(&flight.header, key, &signature)) {
             return Err(Fault::Malformed);
         }
         flight.votes.insert(from, signature);

@@ -73,6 +73,8 @@ impl Lanes {
         }
         self.parcels.note_complete(self.me, u64::MAX);
         self.parcels.abandon_own_above(self.own.tip.position, out);
+        self.judge(0);
+        self.parcels.weigh_lanes();
         stamps
     }
 
@@ -126,11 +128,6 @@ impl Lanes {
                 }
             }
         }
-    }
-
-    /// The position of this validator's newest microblock.
-    pub fn sealed(&self) -> u64 {
-        self.own.tip.position
     }
 
     /// The counter that this validator has published.

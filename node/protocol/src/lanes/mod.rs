@@ -13,15 +13,16 @@ mod retrieval;
 mod sealing;
 mod stamping;
 mod voting;
+mod vouching;
 mod words;
 
 use crate::{
-    handover::Supply, limits::RETAINED_BLOCKS, parcels::Parcels, Action, BlockNumber, Body, Code,
-    Config, Fault, Message, Now, Record, Timing,
+    handover::Supply, limits::{BUSY_TRANSACTIONS, RETAINED_BLOCKS}, parcels::Parcels, Action, BlockNumber, Body, Code,
+    Config, Crypto, Fault, Message, Now, Record, Timing,
 };
 use fairlane_primitives::{
     api::{Progress, Sealing},
-    Equivocation, Header, LaneHead, LaneIndex, LaneKey, LanePair, LaneSignature, TxHash,
+    Equivocation, Header, LaneHead, LaneIndex, LanePair, TxHash,
     ValidatorSet, Word,
 };
 use lane::{Content, Lane};
@@ -37,12 +38,12 @@ pub(crate) struct Lanes {
     me: LaneIndex,
     pair: LanePair,
     hash: fn(&[u8]) -> TxHash,
-    is_vote: fn(&Header, &LaneKey, &LaneSignature) -> bool,
-    sign: fn(&Header, &LanePair) -> LaneSignature,
+    crypto: &'static dyn Crypto,
     code: Code,
-    is_chunk: crate::coding::Verify,
-    rebuild: crate::envelope::Rebuild,
     timing: Timing,
+    horizon: BlockNumber,
+    /// The best block's number.
+    best: BlockNumber,
     /// The most hashes in a word.
     word_hashes: usize,
     /// The finalized blocks since this validator last sent its word.
@@ -57,6 +58,7 @@ pub(crate) struct Lanes {
     words: BTreeMap<LaneIndex, Word>,
     lanes: Vec<Lane>,
     own: sealing::Own,
+    vouching: vouching::Vouching,
     pace: pace::Pace,
     repair: repair::Repair,
     /// Whether a microblock was stored since [`Self::take_news`].
@@ -73,7 +75,7 @@ pub(crate) struct Lanes {
 
 impl Lanes {
     /// `None` unless the configuration has a key that owns a lane.
-    pub fn new(config: &Config) -> Option<Self> {
+    pub fn new(config: &Config, crypto: &'static dyn Crypto) -> Option<Self> {
         let set = config.settings.validators.clone();
         let pair = config.key.clone()?;
         let n = set.keys.len();
@@ -91,10 +93,10 @@ impl Lanes {
             set,
             pair,
             hash: config.hash,
-            is_vote: config.is_vote,
-            sign: config.sign,
-            is_chunk: config.is_chunk,
-            rebuild: config.rebuild,
+            crypto,
+            horizon: config.settings.horizon.into(),
+            best: 0,
+            vouching: vouching::Vouching::new(config.past),
             code: Code::new(n)?,
             lanes: (0..n).map(|_| Lane::default()).collect(),
             own: sealing::Own::new(config.settings.lane_stamps_per_block, n),
@@ -169,6 +171,21 @@ impl Lanes {
             return;
         }
         let result = match message {
+            Message::Disperse { .. } if !self.may_sign() => {
+                self.vouching.deferred.insert(from, message);
+                Ok(())
+            }
+            Message::WantTestimony => {
+                self.testify(from, out);
+                Ok(())
+            }
+            Message::Testimony { position, proof, is_signing } => {
+                let result = self.on_testimony(from, (position, is_signing), proof);
+                for (from, message) in std::mem::take(&mut self.vouching.deferred) {
+                    self.receive(from, message, supply, now, out);
+                }
+                result
+            }
             Message::Disperse { header, signature, parent, chunk, parcel } => {
                 let parts = (chunk, parcel.map(|parcel| *parcel));
                 self.on_disperse(from, (header, signature), parent, parts, now, out)
@@ -211,7 +228,22 @@ impl Lanes {
         out.extend(result.err().map(|fault| Action::Blame(from, fault)));
     }
 
-    pub fn best(&mut self, progress: &Progress) {
+    /// Whether there are so many transactions that blocks may come late.
+    pub fn is_busy(&self, supply: &impl Supply) -> bool {
+        supply.stamped_count() + self.parcels.counts().sum::<usize>() >= BUSY_TRANSACTIONS
+    }
+
+    /// How many transactions are on their way to a final block. The `f` fullest other lanes do not
+    /// count, since faulty ones must not make the chain seem loaded.
+    fn traffic(&self, supply: &impl Supply) -> usize {
+        let mut others = Vec::from_iter(self.parcels.counts());
+        others.sort_unstable();
+        supply.stamped_count() + others.iter().rev().skip(self.set.max_faulty()).sum::<usize>()
+    }
+
+    pub fn best(&mut self, number: BlockNumber, progress: &Progress) {
+        self.best = number;
+        self.judge(progress.heads.get(usize::from(self.me)).map_or(0, |head| head.position));
         for (lane, head) in self.lanes.iter_mut().zip(&progress.heads) {
             lane.on_chain = head.position;
             lane.counter = lane.counter.max(head.next);
@@ -233,6 +265,7 @@ impl Lanes {
         if heads.len() != self.lanes.len() {
             return;
         }
+        self.judge(heads.get(usize::from(self.me)).map_or(0, |head| head.position));
         self.parcels.finalized(number, settled, sealing.as_ref().unwrap_or(&Sealing::default()));
         self.unsealed_in = if sealing.is_none() { Some(number) } else { self.unsealed_in };
         self.sealing = sealing.map(|sealing| Sealing { queue: Vec::new(), ..sealing });
@@ -262,6 +295,7 @@ impl Lanes {
         let lanes = &self.lanes;
         self.parcels.age(|lane| lanes.get(usize::from(lane)).map_or(0, |it| it.finalized.position));
         self.parcels.measure(out);
+        self.parcels.weigh_lanes();
         self.tend_word(true, out);
     }
 
@@ -269,7 +303,8 @@ impl Lanes {
         let repairs = self.lanes.iter().filter_map(|lane| lane.repair.as_ref());
         let lapses = self.lanes.iter().filter_map(|lane| lane.reservations.next_tick());
         let timers = repairs.map(backoff::Backoff::due_at).chain(lapses);
-        timers.chain(self.own.next_tick()).min()
+        let own = self.own.next_tick().filter(|_| self.may_sign());
+        timers.chain(own).chain(self.vouching.next_tick()).min()
     }
 
     /// The pause that the adaptive rate puts between this validator's microblocks.

@@ -36,7 +36,7 @@ impl Lanes {
         if !is_worth_it || self.own.naming.is_waiting {
             return;
         }
-        let least = if supply.is_busy() { BUSY_NAMES_MICROS } else { NAMES_MICROS };
+        let least = if self.is_busy(supply) { BUSY_NAMES_MICROS } else { NAMES_MICROS };
         self.own.naming.next_at = now.uptime + least.max(self.pace.interval() / 4);
         let bodies = supply.unspread();
         let (count, ..) = self.parcels.take(&bodies, self.is_sealing());

@@ -6,7 +6,7 @@ use crate::{
         bundle, LANE_BODY_BYTES, MAX_UPLOAD_MEGABITS, REPAIR_BODIES, REPAIR_BYTES_PER_SECOND,
         REPAIR_POSITIONS, UPLOAD_MEGABITS,
     },
-    Action, Body, Fault, Message, Now,
+    Action, Body, Bucket, Fault, Message, Now,
 };
 use codec::Encode;
 use fairlane_primitives::{LaneIndex, TxHash};
@@ -20,8 +20,8 @@ const REQUEST_BYTES: usize = 256;
 pub(super) struct Repair {
     /// For each peer.
     bytes_per_second: u64,
-    /// By peer, the time at which what it has been sent is paid off.
-    paid_off_at: BTreeMap<LaneIndex, u64>,
+    /// By peer, the bytes that it has been sent lately.
+    sent: BTreeMap<LaneIndex, Bucket>,
     /// The first in line that no parcel has, with those that came since.
     wanted: BTreeMap<TxHash, Option<Body>>,
     /// Whether a microblock was rebuilt since the last tick.
@@ -36,10 +36,10 @@ impl Repair {
         let link = u64::from(upload_megabits.clamp(1, MAX_UPLOAD_MEGABITS));
         let for_all = REPAIR_BYTES_PER_SECOND * link / u64::from(UPLOAD_MEGABITS);
         let bytes_per_second = (for_all / validators.max(1) as u64).max(1);
-        let (paid_off_at, wanted) = Default::default();
+        let (sent, wanted) = Default::default();
         Self {
             bytes_per_second,
-            paid_off_at,
+            sent,
             wanted,
             has_rebuilt: false,
             megabits: link,
@@ -53,11 +53,11 @@ impl Repair {
 
     /// Charges `peer`, unless it is a second in debt. One answer may be larger than that.
     fn spend(&mut self, peer: LaneIndex, bytes: usize, now: Now) -> Result<(), Fault> {
-        let paid_off_at = self.paid_off_at.entry(peer).or_default();
-        if *paid_off_at > now.uptime + SECOND {
+        let sent = self.sent.entry(peer).or_default();
+        if sent.drain(now.uptime, (self.bytes_per_second, SECOND)).level() > self.bytes_per_second {
             return Err(Fault::Greedy);
         }
-        *paid_off_at = now.uptime.max(*paid_off_at) + bytes as u64 * SECOND / self.bytes_per_second;
+        sent.add(bytes as u64, u64::MAX);
         Ok(())
     }
 }

@@ -7,8 +7,8 @@
 use super::Lanes;
 use crate::{
     handover::Supply,
-    limits::{FORGIVEN_MICROS, LAPSE_MICROS, MICROBLOCK_BODIES, RESERVATION_HOPS},
-    name, Now,
+    limits::{LAPSE_MICROS, MICROBLOCK_BODIES, RESERVATION_HOPS},
+    name, Bucket, Now,
 };
 use fairlane_primitives::{LaneIndex, TxHash};
 use sp_core::H256;
@@ -23,8 +23,8 @@ pub(super) struct Reservations {
     numbers: HashMap<H256, u64>,
     /// Each name with the uptime at which it lapses, oldest first. The first is in `numbers`.
     deadlines: VecDeque<(H256, u64)>,
-    /// When its lapses are paid off.
-    debt_until: u64,
+    /// With more than two it gets no reservation. A correct lane may restart or stumble.
+    lapses: Bucket,
 }
 
 impl Reservations {
@@ -47,10 +47,8 @@ impl Reservations {
     /// Ends all of them if the oldest has had its time.
     pub fn lapse(&mut self, now: Now) {
         if self.next_tick().is_some_and(|until| until <= now.uptime) {
-            *self = Self {
-                debt_until: self.debt_until.max(now.uptime) + LAPSE_MICROS,
-                ..Self::default()
-            };
+            self.lapses.drain(now.uptime, (1, LAPSE_MICROS)).add(1, u64::MAX);
+            *self = Self { lapses: self.lapses, ..Self::default() };
         }
     }
 }
@@ -67,7 +65,7 @@ impl Lanes {
         let is_shut = self.is_shut(from);
         let held = &mut self.lane_mut(from).reservations;
         let has_room = held.deadlines.len() + names.len() <= OPEN_NAMES;
-        if is_shut || !has_room || held.debt_until > now.uptime + FORGIVEN_MICROS {
+        if is_shut || !has_room || held.lapses.drain(now.uptime, (1, LAPSE_MICROS)).level() > 2 {
             return;
         }
         for (name, number) in names.iter().zip(supply.take_numbers(time, names.len())..=u64::MAX) {

@@ -25,7 +25,7 @@ impl Lanes {
         }
         if self.lane(lane).slots.get(&position).is_none_or(|slot| slot.certified.is_none()) {
             let CertifiedHeader { header, certificate } = &certified;
-            let is_vote = |key: &_, signature: &_| (self.is_vote)(header, key, signature);
+            let is_vote = |key: &_, signature: &_| self.crypto.is_vote(header, key, signature);
             certificate.verify_with(&self.set, is_vote).map_err(|_| Fault::Malformed)?;
             self.adopt(certified, now, out);
         }
@@ -57,7 +57,7 @@ impl Lanes {
             return Ok(());
         }
         let root = slot.and_then(|slot| slot.certified.as_ref()).map(|known| known.header.root);
-        if root.is_some_and(|root| !(self.is_chunk)(&self.code, root, from, &chunk)) {
+        if root.is_some_and(|root| !self.crypto.is_chunk(&self.code, root, from, &chunk)) {
             return Err(Fault::Malformed);
         }
         let buffered = lane.buffered.get(&from).unwrap_or(&0) + chunk.data.len();
@@ -105,7 +105,7 @@ impl Lanes {
         chunks.extend(mine.map(|chunk| (self.me, chunk)));
 
         let max_stamps = microblock_stamps(self.lanes.len()) as usize;
-        let rebuilt = (self.rebuild)(&self.code, root, &chunks, self.me);
+        let rebuilt = self.crypto.rebuild(&self.code, root, &chunks, self.me);
         match rebuilt.filter(|(payload, _)| payload.stamps() <= max_stamps) {
             Some((payload, mine)) => {
                 self.repair.has_rebuilt = true;

@@ -60,6 +60,9 @@ impl Lanes {
     /// Seals a microblock if there is a reason to, and repeats what may have been lost.
     pub fn tend_own_lane(&mut self, supply: &mut impl Supply, now: Now, out: &mut Vec<Action>) {
         self.lanes.iter_mut().for_each(|lane| lane.reservations.lapse(now));
+        if !self.may_sign() {
+            return self.ask_again(now, out);
+        }
         if self.lanes.len() > 1 {
             self.name_bodies(supply, now, out);
         }
@@ -72,12 +75,12 @@ impl Lanes {
             self.announce(self.peers(), false, out);
         }
         let unfinalized = self.own.tip.position - self.lane(self.me).finalized.position;
-        let pause = Pace::least_pause(unfinalized, supply.is_busy()).max(self.turn());
+        let pause = Pace::least_pause(unfinalized, self.is_busy(supply)).max(self.turn());
         let pause = pause.max(self.gathering(supply));
         let allowed_at = self.own.sealed_at.map_or(0, |at| at + pause);
         if now.uptime < allowed_at {
             self.own.paused_until = Some(allowed_at);
-        } else if unfinalized < OWN_POSITIONS && !self.awaits_finality(supply) {
+        } else if unfinalized < OWN_POSITIONS && !self.awaits_finality() {
             self.seal(supply, now, out);
         }
     }
@@ -90,13 +93,15 @@ impl Lanes {
             true => BODIES_PAUSE_MICROS,
             false => STAMPS_PAUSE_MICROS,
         };
-        most.min(self.timing.hops(1)).min(each * supply.traffic() as u64)
+        most.min(self.timing.hops(1)).min(each * self.traffic(supply) as u64)
     }
 
     /// Brings a peer whose link just opened up to date.
     pub fn greet(&mut self, peer: LaneIndex, out: &mut Vec<Action>) {
         let to = self.peers().filter(|lane| *lane == peer);
-        if self.own.flight.is_some() {
+        if !self.may_sign() {
+            self.ask(to, out);
+        } else if self.own.flight.is_some() {
             self.disperse(to, true, out);
         } else if self.own.reminder.is_some() {
             self.announce(to, true, out);
@@ -136,11 +141,11 @@ impl Lanes {
 
     /// A new lane begins with all the stamps that are not settled. After a long wait for finality,
     /// the best chain may have run them and forgotten it, and would queue them again.
-    fn awaits_finality(&self, supply: &impl Supply) -> bool {
+    fn awaits_finality(&self) -> bool {
         let finalized = self.history.back().map_or(0, |(number, _)| *number);
         self.own.tip.position == 0
             && self.set.id > 0
-            && supply.best() > finalized + supply.horizon() / 2
+            && self.best > finalized + self.horizon / 2
     }
 
     /// The clients' bodies for the next microblock, their room, and whether others must wait for the
@@ -240,7 +245,7 @@ impl Lanes {
         let parcel = (self.is_sealing() && !bodies.is_empty())
             .then(|| self.wrap(at.position, &bodies, (room.light, room.heavy)));
         let open_bodies = if parcel.is_some() { Vec::new() } else { bodies.clone() };
-        let stored = self.pack(supply.best(), open_bodies, &unsealed, next);
+        let stored = self.pack(self.best, open_bodies, &unsealed, next);
         let listing = parcel.as_ref().map(|parcel| parcel.listing.clone());
         let payload = Payload { listing, ..stored.clone() };
         let coded =

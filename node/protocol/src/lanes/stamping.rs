@@ -101,7 +101,6 @@ impl Lanes {
         };
         let hashes = listed.hashes.clone();
         self.parcels.list(listed, stamp, out);
-        supply.note_listed(at.lane, hashes.len());
         // Those that have a place already.
         hashes.iter().for_each(|tx| _ = lane.reservations.redeem(tx));
         self.parcels.rebuild(at, now.uptime, out);

@@ -15,7 +15,7 @@ impl Parcels {
         let mut unsealed_bodies = BTreeMap::new();
         for record in records {
             match record {
-                Record::Stamped { body, number, from: Some(_), .. } => {
+                Record::StampedWithTags { body, number, from: Some(_), .. } => {
                     unsealed_bodies.insert((self.hash)(body), (body, *number));
                 }
                 Record::Forgotten(txs) => txs.iter().for_each(|tx| _ = unsealed_bodies.remove(tx)),

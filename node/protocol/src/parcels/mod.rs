@@ -14,7 +14,7 @@ mod window;
 pub(crate) use window::Demand;
 
 use crate::{
-    room::{Room, Share},
+    room::{Load, Room, Share},
     Action, BlockNumber, Body, Chunk, Code, Config, Origin, Proof, Record, Seal,
 };
 use fairlane_primitives::{LaneIndex, LaneKey, Tempo, TxHash, ValidatorSet};
@@ -33,8 +33,8 @@ pub(crate) struct Parcels {
     share: Share,
     /// The most transactions that a lane may have waiting.
     lane_count: usize,
-    /// The bytes that fill a block.
-    block_bytes: u64,
+    /// By lane, what a peer has on its way, and the cost that it had before the last finalized block.
+    loads: Vec<(Load, Room)>,
     /// By the size of a validator set.
     codes: BTreeMap<LaneIndex, Code>,
     /// The keys of each set that `held` has a piece from.
@@ -161,9 +161,9 @@ impl Parcels {
             hash: config.hash,
             tempo: config.tempo,
             horizon: config.settings.horizon.into(),
-            share: Share::new(set.keys.len()),
+            share: Share::new(&config.settings),
             lane_count: config.settings.capacity as usize / set.keys.len().max(1),
-            block_bytes: u64::from(config.settings.max_transaction_bytes).max(1),
+            loads: vec![Default::default(); set.keys.len()],
             set,
             codes: BTreeMap::new(),
             members: BTreeMap::new(),
@@ -251,6 +251,7 @@ impl Parcels {
             Record::Listed { at, validators, owner, seal, hashes, numbers, bodies, proof },
             out,
         );
+        self.weigh(at);
     }
 
     /// Says that no parcel of `lane` is missing up to `position`. Returns whether that is news.
@@ -283,26 +284,6 @@ impl Parcels {
     /// Whether a stamp for `tx` could still count.
     pub fn lacks_place(&self, tx: &TxHash) -> bool {
         self.known.get(tx).is_some_and(|known| !known.fate.is_placed())
-    }
-
-    /// Whether a peer has listed `tx` a while ago, and its body has not come. If that listing is
-    /// void, validators may be giving up on the hash, and a body that left now could be read at a
-    /// place that it then loses.
-    pub fn is_contested(&self, tx: &TxHash) -> bool {
-        let Some(known) = self.known.get(tx).filter(|known| known.body.is_none()) else {
-            return false;
-        };
-        let mut listings = known.origins.iter().filter(|at| !self.is_from_here(**at));
-        let recent = 2..self.tempo.blocks(crate::limits::REVIEW_BLOCKS);
-        let is_recent = |at: &Origin| self.held.get(at).is_some_and(|it| recent.contains(&it.age));
-        let has_lost_its_place = |at: &Origin| self.is_void(*at) && known.number.is_none();
-        match known.fate {
-            Fate::Settled | Fate::Parked => false,
-            Fate::Queued => listings.next().is_some(),
-            Fate::Unplaced | Fate::Stamped => {
-                listings.any(|at| is_recent(at) && !has_lost_its_place(at))
-            }
-        }
     }
 
     /// Whether this validator is its entry, in this set or an earlier one. The pool stamps those.

@@ -3,10 +3,11 @@
 
 use super::{lane_id, up_to, Fate, Held, Parcels};
 use crate::{
+    admission::Window,
     handover::Outgoing,
-    limits::{LANE_BODY_BYTES, MEASURED_BODIES, ROOM_BLOCKS, SKEW_BLOCKS},
+    limits::{LANE_BODY_BYTES, MEASURED_BODIES, REVIEW_BLOCKS, ROOM_BLOCKS, SKEW_BLOCKS},
     parcel::{declared, padded},
-    room::{footprint, room_of, Room, Used, BLOCK},
+    room::{room_of, Load, Room, Used, BLOCK},
     Action, Body, Origin, Seal,
 };
 use fairlane_primitives::{api::Verdict, LaneIndex, TxHash};
@@ -74,19 +75,26 @@ impl Parcels {
         (taken.count, taken.room, false)
     }
 
-    /// By lane, how many of its transactions are on their way. This validator's own has none.
-    pub fn loads(&self) -> Vec<usize> {
-        let mut loads = vec![0; self.set.keys.len()];
-        for (at, held) in
-            self.unspent().filter(|(at, _)| at.set == self.set.id && !self.is_void(*at))
-        {
-            let is_waiting = |fate: &Fate| !matches!(fate, Fate::Settled | Fate::Parked);
-            if let Some(load) = loads.get_mut(usize::from(at.lane)).filter(|_| self.counts(held)) {
-                *load += self.fates(held).filter(is_waiting).count();
-            }
-        }
-        loads.get_mut(usize::from(self.me)).into_iter().for_each(|own| *own = 0);
-        loads
+    /// By lane, how many of a peer's transactions are on their way.
+    pub fn counts(&self) -> impl Iterator<Item = usize> + '_ {
+        self.loads.iter().map(|(load, _)| load.count as usize)
+    }
+
+    /// Counts the peers' loads anew, after a finalized block.
+    pub fn weigh_lanes(&mut self) {
+        self.loads.iter_mut().for_each(|it| *it = (Load::default(), it.0.cost));
+        Vec::from_iter(self.unspent().map(|(at, _)| at)).into_iter().for_each(|at| self.weigh(at));
+    }
+
+    /// Adds a parcel to its lane's load.
+    pub(super) fn weigh(&mut self, at: Origin) {
+        let is_peers = at.set == self.set.id && at.lane != self.me && !self.is_void(at);
+        let is_listed = |held: &&Held| is_peers && !held.hashes.is_empty() && self.is_on_its_way(held);
+        let Some(held) = self.held.get(&at).filter(is_listed) else { return };
+        let count = self.fates(held).filter(|it| !matches!(it, Fate::Settled | Fate::Parked)).count();
+        let (load, Demand { room, .. }) = (Load { count: count as u64, ..Load::default() }, self.still_takes(held));
+        let load = Load { cost: self.share.cost(load).max(room.light + room.heavy), ..load };
+        self.loads.get_mut(usize::from(at.lane)).into_iter().for_each(|(sum, _)| *sum = *sum + load);
     }
 
     /// Has the runtime weigh what is parked, and the first that keep the queue waiting. A lane that
@@ -113,12 +121,12 @@ impl Parcels {
         let Some(known) = self.known.get_mut(tx).filter(|known| known.room.is_some()) else {
             return false;
         };
-        let Verdict::Valid { provides, .. } = verdict else {
+        let Verdict::Valid(footprint) = verdict else {
             // A transaction ahead of it may yet make it valid.
             known.room = known.room.filter(|room| *room > 0 || known.fate != Fate::Queued);
             return false;
         };
-        known.room = footprint(provides).as_ref().map(room_of).or(known.room);
+        known.room = Some(room_of(footprint));
         let origins = known.origins.clone();
         let is_understated = |at: &Origin| {
             let lane = self.held.range(up_to(lane_id(*at), u64::MAX)).map(|(_, held)| held);
@@ -152,8 +160,8 @@ impl Parcels {
     }
 
     fn demand(&self, count: usize, bytes: usize, (light, heavy): (Room, Room)) -> Demand {
-        let least =
-            bytes.saturating_sub(2 * WRAPPING_BYTES) as u64 / 4 * 3 * BLOCK / self.block_bytes;
+        let bytes_at_least = bytes.saturating_sub(2 * WRAPPING_BYTES) as u64 / 4 * 3;
+        let least = self.share.cost(Load { bytes: bytes_at_least, ..Load::default() });
         let undeclared = self.share.sort(least.saturating_sub(light + heavy));
         Demand { count, bytes, room: Used { light, heavy, parked: 0 } + undeclared }
     }
@@ -164,7 +172,7 @@ impl Parcels {
         waiting.count + more.count <= self.lane_count
             && waiting.bytes + more.bytes <= LANE_BODY_BYTES
             && (more.room.heavy == 0 || has_rested && more.room.heavy <= most_heavy)
-            && self.share.fits(waiting.room, more.room, self.share.size())
+            && self.share.fits(waiting.room, more.room)
     }
 
     fn waiting(&self, lane: LaneIndex) -> Demand {
@@ -177,7 +185,7 @@ impl Parcels {
     /// count for as long as they are held.
     fn still_takes(&self, held: &Held) -> Demand {
         let whole = held.seal.map_or(Demand::of_open(&held.bodies), |seal| self.demand_of(&seal));
-        if self.counts(held) {
+        if self.is_on_its_way(held) {
             return whole;
         }
         let known = held.hashes.iter().filter_map(|tx| self.known.get(tx));
@@ -188,7 +196,7 @@ impl Parcels {
     }
 
     /// Whether any of it is queued, or may be soon.
-    fn counts(&self, held: &Held) -> bool {
+    fn is_on_its_way(&self, held: &Held) -> bool {
         let is_young = held.age < self.tempo.blocks(ROOM_BLOCKS);
         is_young && held.hashes.is_empty()
             || self.fates(held).any(|fate| match fate {
@@ -196,5 +204,42 @@ impl Parcels {
                 Fate::Queued => true,
                 Fate::Parked | Fate::Settled => false,
             })
+    }
+}
+
+impl Window for Parcels {
+    /// A lane whose load a finalized block has just lowered will fill that room again.
+    fn others(&self) -> Vec<Room> {
+        self.loads.iter().map(|(load, before)| load.cost.max(*before)).collect()
+    }
+
+    fn takes_heavy(&self, room: Room) -> bool {
+        let waiting = self.waiting(self.me);
+        let heavy = Used { heavy: waiting.room.heavy, ..Used::default() };
+        self.fits(self.me, Demand { room: heavy, ..waiting }, self.demand(0, 0, (0, room)))
+    }
+
+    fn is_listed(&self, tx: &TxHash) -> bool {
+        self.known.get(tx).is_some_and(|it| it.origins.iter().any(|at| !self.is_from_here(*at)))
+    }
+
+    /// It is if the listing came a while ago, and its body has not. If that listing is void,
+    /// validators may be giving up on the hash, and a body that left now could be read at a place
+    /// that it then loses.
+    fn is_contested(&self, tx: &TxHash) -> bool {
+        let Some(known) = self.known.get(tx).filter(|known| known.body.is_none()) else {
+            return false;
+        };
+        let mut listings = known.origins.iter().filter(|at| !self.is_from_here(**at));
+        let recent = 2..self.tempo.blocks(REVIEW_BLOCKS);
+        let is_recent = |at: &Origin| self.held.get(at).is_some_and(|it| recent.contains(&it.age));
+        let has_lost_its_place = |at: &Origin| self.is_void(*at) && known.number.is_none();
+        match known.fate {
+            Fate::Settled | Fate::Parked => false,
+            Fate::Queued => listings.next().is_some(),
+            Fate::Unplaced | Fate::Stamped => {
+                listings.any(|at| is_recent(at) && !has_lost_its_place(at))
+            }
+        }
     }
 }

@@ -6,8 +6,8 @@ use sp_runtime::generic::Era;
 
 fn footprint(chain: &mut Chain, body: Body) -> Footprint {
     let check = || FairOrdering::check(TransactionSource::External, vec![body], Default::default());
-    let Verdict::Valid { provides, .. } = chain.read(check).remove(0) else { panic!("invalid") };
-    Footprint::from_tag(provides.last().unwrap()).unwrap()
+    let Verdict::Valid(footprint) = chain.read(check).remove(0) else { panic!("invalid") };
+    footprint
 }
 
 #[test]
@@ -32,7 +32,16 @@ fn a_footprint_places_the_nonce_against_the_accounts() {
 fn a_footprint_says_how_soon_an_era_ends() {
     let mut chain = Chain::new();
     let mortal = signed_in(Era::mortal(8, 0), 1, 0, probe::Call::weigh { weight: 1 });
-    let next_block = chain.read(System::block_number) as u8 + 1;
+    let next_block = chain.read(System::block_number) as u32 + 1;
     let longevities = [mortal, tx(1, 0)].map(|body| footprint(&mut chain, body).longevity);
-    assert_eq!(longevities, [8 - next_block, 255]);
+    assert_eq!(longevities, [8 - next_block, u32::MAX]);
+}
+
+#[test]
+fn a_sender_is_named_whether_or_not_its_transaction_is_valid() {
+    let mut chain = Chain::new();
+    chain.run(&[tx(1, 0)]);
+    let senders = chain.read(|| FairOrdering::senders(vec![tx(1, 0), tx(2, 7), vec![3], vec![]]));
+    let accounts = Vec::from_iter(senders.into_iter().map(|sender| sender.account));
+    assert_eq!(accounts, [1u64.encode(), 2u64.encode(), vec![], vec![]]);
 }

@@ -140,12 +140,10 @@ fn the_check_refuses_what_could_not_have_a_turn() {
         let at = Default::default();
         FairOrdering::check(TransactionSource::External, bodies, at)
     });
-    if let Verdict::Valid { provides, .. } = &mut verdicts[0] {
-        provides.retain(|tag| fairlane_primitives::Footprint::from_tag(tag).is_none());
-    }
+    let Verdict::Valid(valid) = verdicts.remove(0) else { panic!("invalid") };
     let tag = |nonce: u32| vec![(1u64, nonce).encode()];
+    assert_eq!((valid.requires, valid.provides), (tag(0), tag(1)));
     let expected = [
-        Verdict::Valid { requires: tag(0), provides: tag(1) },
         Verdict::Settled,
         Verdict::Invalid(InvalidTransaction::ExhaustsResources.into()),
         Verdict::Invalid(InvalidTransaction::MandatoryValidation.into()),

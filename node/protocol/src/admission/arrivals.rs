@@ -1,0 +1,152 @@
+//! Whether a checked transaction is taken, and how a client replaces or withdraws one.
+
+use super::{
+    space::Space,
+    turns::Window,
+    tx::{Patience, Peer, State, Tx},
+    Admission,
+};
+use crate::{room::Load, Action, BlockNumber, Body, Ending, Refusal};
+use fairlane_primitives::{
+    api::{Sender, Verdict},
+    TxHash,
+};
+use sp_runtime::transaction_validity::InvalidTransaction;
+
+impl Admission {
+    /// Why a second copy of `hash` is refused, if it is one.
+    pub fn knows(&self, hash: &TxHash) -> Option<Refusal> {
+        match self.book.get(hash) {
+            Some(tx) if tx.state != State::Settled => Some(Refusal::Duplicate),
+            Some(_) => Some(Refusal::Settled),
+            None => self.withdrawn.contains(hash).then_some(Refusal::Settled),
+        }
+    }
+
+    /// Takes a transaction that was checked in the block `at`. Returns those with its nonce that it
+    /// supersedes: the later one stays, since a tip buys nothing. The caller must
+    /// [`end`](Self::end) or [`reinstate`](Self::reinstate) each of those.
+    pub fn admit(
+        &mut self,
+        (hash, body): (TxHash, Body),
+        (peer, is_entrusted): (Option<Peer>, bool),
+        (at, verdict): (BlockNumber, Verdict),
+        window: &impl Window,
+        out: &mut Vec<Action>,
+    ) -> Result<Vec<TxHash>, Refusal> {
+        let footprint = match verdict {
+            Verdict::Valid(footprint) => footprint,
+            Verdict::Invalid(error) => return Err(Refusal::Invalid(error)),
+            Verdict::Settled => return Err(Refusal::Settled),
+        };
+        self.knows(&hash).map_or(Ok(()), Err)?;
+        let patience = Patience { since: self.age, pause: 1, ..Patience::default() };
+        let mut tx = Tx { peer, is_entrusted, patience, ..Tx::new(body, 0) };
+        self.appraise(&mut tx, footprint.into(), at);
+
+        let (mut rivals, mut replaced) = (Vec::new(), Load::default());
+        for (old, rival) in self.book.holders(&tx.footprint.provides, at) {
+            if rival.account() != tx.account() || !self.is_revocable(&old, window) {
+                return Err(Refusal::NonceTaken);
+            } else if !rivals.contains(&old) {
+                rivals.push(old);
+                replaced = replaced + rival.load;
+            }
+        }
+        if self.has_lost_root(&tx) {
+            return Err(Refusal::Invalid(InvalidTransaction::Future.into()));
+        }
+        self.find_space(&tx, (&rivals, replaced), window, out)?;
+        rivals.iter().for_each(|old| self.book.update(*old, |tx| tx.state = State::Superseded));
+        self.book.insert(hash, tx);
+        Ok(rivals)
+    }
+
+    /// The correction of a superseded transaction has failed.
+    pub fn reinstate(&mut self, hash: TxHash) {
+        if self.book.get(&hash).is_some_and(|tx| tx.state == State::Superseded) {
+            self.book.update(hash, |tx| tx.state = State::Behind);
+        }
+    }
+
+    /// Whether its client may replace or withdraw it.
+    pub fn is_revocable(&self, hash: &TxHash, window: &impl Window) -> bool {
+        let is_waiting = |tx: &Tx| tx.state.is_waiting() && self.withdrawn.allows(tx.account());
+        self.book.get(hash).is_some_and(is_waiting) && !window.is_listed(hash)
+    }
+
+    /// Whether the pool may refuse a transaction for want of space, once those that are being
+    /// `checked` are in it.
+    pub fn is_crowded(&self, checked: Load, window: &impl Window) -> bool {
+        self.space(window).is_crowded(checked)
+    }
+
+    /// Whether the check of a transaction with the load `new` is worth while.
+    pub fn may_take(
+        &self,
+        (sender, peer): (&Sender, Option<Peer>),
+        (new, checked): (Load, Load),
+        window: &impl Window,
+    ) -> bool {
+        let new = Load { cost: self.share.cost(new), ..new };
+        let is_full = !(self.load().0 + checked).is_within(Load { cost: u64::MAX, ..self.pool });
+        sender.may_pass
+            || self.is_admin(&sender.account, &sender.acts_for)
+            || !is_full && self.has_space((&sender.account, peer), (new, Load::default()), window)
+    }
+
+    fn space(&self, window: &impl Window) -> Space<'_> {
+        Space::new(self.book.ledger(), self.pool, self.pace.limit(&window.others()))
+    }
+
+    fn has_space(
+        &self,
+        (account, peer): (&[u8], Option<Peer>),
+        loads: (Load, Load),
+        window: &impl Window,
+    ) -> bool {
+        let turns = self.turns(self.pace.limit(&window.others()));
+        let is_express = turns.is_express(account, loads.0.cost, peer.is_some());
+        self.space(window).takes((account, peer), loads, is_express)
+    }
+
+    /// The future nonces that are farthest from their turn give way. Nothing else ever does.
+    fn find_space(
+        &mut self,
+        tx: &Tx,
+        (rivals, replaced): (&[TxHash], Load),
+        window: &impl Window,
+        out: &mut Vec<Action>,
+    ) -> Result<(), Refusal> {
+        if tx.is_admin {
+            return self.space(window).takes_from_admin(tx.load).then_some(()).ok_or(Refusal::Full);
+        }
+        let (own, _) = self.book.ledger().of(tx.account());
+        if !self.has_space((tx.account(), tx.peer), (tx.load, replaced), window)
+            || !self.debts.allow(tx, own - replaced + tx.load)
+        {
+            return Err(Refusal::OverQuota);
+        }
+        let is_future = matches!(self.book.state_for(tx), State::Future { .. });
+        let reach = if is_future { self.book.ledger().reach_of(tx) } else { 0 };
+        while self.space(window).is_short((tx.load, replaced), is_future) {
+            let mut futures = self.book.ledger().by_reach.iter().rev();
+            let farthest = futures.find(|(_, hash)| !rivals.contains(hash));
+            let (_, hash) = farthest.filter(|((it, _), _)| *it > reach).ok_or(Refusal::OverQuota)?;
+            self.end(*hash, Ending::Displaced, out);
+        }
+        Ok(())
+    }
+
+    /// Whether an earlier nonce is stamped, and cannot execute because the account's next is missing.
+    /// A check in an older block than the finalized one cannot tell: that nonce may have executed.
+    fn has_lost_root(&self, tx: &Tx) -> bool {
+        let (own, next) = tx.nonces();
+        let account = self.book.ledger().accounts.get(tx.account());
+        let Some(account) = account.filter(|it| it.parked.count > 0) else { return false };
+        let first = account.nonces.range((next, TxHash::zero())..).next();
+        let is_parked = |hash| self.book.get(hash).is_some_and(|it| it.state == State::Parked);
+        tx.checked_in >= self.finalized
+            && first.is_some_and(|(nonce, hash)| (next + 1..own).contains(nonce) && is_parked(hash))
+    }
+}

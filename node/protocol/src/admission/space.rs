@@ -1,0 +1,70 @@
+//! What may wait in the pool. A sender leaves some of what is free, so a few cannot shut the rest out.
+
+use super::{ledger::Ledger, tx::Peer};
+use crate::{
+    limits::{ADMIN_BYTES, ADMIN_TRANSACTIONS},
+    room::{Load, Room},
+};
+
+/// How many times the lane's limit the pool holds. A transaction waits for as many rounds at most.
+const ROUNDS: u64 = 12;
+
+pub(super) struct Space<'a> {
+    ledger: &'a Ledger,
+    limit: Load,
+}
+
+impl<'a> Space<'a> {
+    /// `pool` is the operator's limit, and `lane` is from [`Pace::limit`](super::turns::Pace::limit).
+    pub fn new(ledger: &'a Ledger, pool: Load, lane: Room) -> Self {
+        Self { ledger, limit: Load { cost: ROUNDS.saturating_mul(lane), ..pool } }
+    }
+
+    /// Whether `account` may add `new` in the place of `replaced`. Its peer, and all peers together,
+    /// are senders too. What is stamped at once waits for no round, so its cost does not count.
+    pub fn takes(
+        &self,
+        (account, peer): (&[u8], Option<Peer>),
+        (new, replaced): (Load, Load),
+        is_express: bool,
+    ) -> bool {
+        let limit = if is_express { Load { cost: Room::MAX, ..self.limit } } else { self.limit };
+        // Future nonces beyond their part give way.
+        let all = self.ledger.all - (self.ledger.futures - self.for_futures()) - replaced + new;
+        let of_peers = || self.ledger.peers.values().fold(Load::default(), |sum, it| sum + *it);
+        let senders = [
+            Some(self.ledger.of(account).0),
+            peer.map(|_| of_peers()),
+            peer.and_then(|peer| self.ledger.peers.get(&peer)).map(|load| load.scaled(2, 1)),
+        ];
+        let leaves_enough = |own: Load| (own - replaced + new).is_within((limit - all).scaled(7, 1));
+        all.is_within(limit) && senders.into_iter().flatten().all(leaves_enough)
+            || all.count == 1 && all.is_within(Load { cost: Room::MAX, ..limit })
+    }
+
+    /// Admins have a little room on top.
+    pub fn takes_from_admin(&self, new: Load) -> bool {
+        let reserve = Load { count: ADMIN_TRANSACTIONS, bytes: ADMIN_BYTES, cost: Room::MAX };
+        (self.ledger.all + new).is_within(self.limit + reserve)
+    }
+
+    /// Whether a future nonce must give way for `new`, which may be one too.
+    pub fn is_short(&self, (new, replaced): (Load, Load), is_future: bool) -> bool {
+        let Ledger { all, futures, .. } = self.ledger;
+        let is_over = |more| !(*futures - replaced + more).is_within(self.for_futures());
+        match is_future {
+            true => futures.count > replaced.count && is_over(new),
+            false => !(*all - replaced + new).is_within(self.limit) && is_over(Load::default()),
+        }
+    }
+
+    /// Whether the pool, with the transactions that are being `checked`, is three quarters full.
+    pub fn is_crowded(&self, checked: Load) -> bool {
+        !(self.ledger.all + checked).is_within(self.limit.scaled(3, 4))
+    }
+
+    /// Future nonces cost their sender nothing, and have a quarter of the pool.
+    fn for_futures(&self) -> Load {
+        self.limit.scaled(1, 4)
+    }
+}
