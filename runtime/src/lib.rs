@@ -28,7 +28,6 @@ pub mod presets;
 pub mod probes;
 mod rescue;
 mod sessions;
-#[cfg(feature = "std")]
 mod signatories;
 pub mod slot_length;
 #[cfg(test)]
@@ -36,15 +35,14 @@ mod testing;
 mod timing;
 pub mod token;
 pub mod trading;
+mod type_hashes;
 
+use alloc::vec::Vec;
 #[cfg(feature = "std")]
 pub use apis::RuntimeApi;
 #[cfg(feature = "std")]
 pub use fees::transfer_fee;
 pub use nesting::ProxyType;
-#[cfg(feature = "std")]
-
-use alloc::vec::Vec;
 use pallet_validator_set::roll_call;
 use sp_runtime::{generic, traits::BlakeTwo256, AccountId32, MultiAddress, MultiSignature};
 

@@ -1,6 +1,7 @@
 //! Tells a node which multisig a transaction acts for, so that an admin's signatories need no flag.
 
 use crate::{AccountId, Multisig, Runtime, TxExtension};
+use alloc::vec::Vec;
 use codec::{Compact, Decode, Encode};
 use frame_support::{traits::PalletInfoAccess, BoundedVec};
 use sp_runtime::{generic::Preamble, MultiAddress, MultiSignature};

@@ -3,7 +3,7 @@
 //! A block's weight is not among them: what is valid must not depend on the slot. Authors stop by
 //! the clock, and a transaction that takes longer than a slot costs the next ones.
 
-use crate::config::SlotMillis;
+use crate::{slot_length::Millis, Runtime};
 use fairlane_primitives::Tempo;
 use frame_support::traits::Get;
 use sp_runtime::{Perquintill, SaturatedConversion};
@@ -13,19 +13,19 @@ pub struct Seconds<const N: u64>;
 
 impl<const N: u64> Get<u32> for Seconds<N> {
     fn get() -> u32 {
-        Tempo::new(SlotMillis::get()).blocks(N).saturated_into()
+        Tempo::new(Millis::<Runtime>::get()).blocks(N).saturated_into()
     }
 }
 
 /// The part of a second that a slot lasts, or all of it.
 pub fn slot_share() -> Perquintill {
-    Perquintill::from_rational(SlotMillis::get().min(1000), 1000)
+    Perquintill::from_rational(Millis::<Runtime>::get().min(1000), 1000)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{slot_length::Millis, Runtime, RuntimeGenesisConfig, System};
+    use crate::{RuntimeGenesisConfig, System};
 
     #[test]
     fn short_slots_keep_each_time_and_others_each_count() {

@@ -92,7 +92,7 @@ impl<const PERCENT: Balance> Get<Balance> for Deposit<PERCENT> {
 #[frame_support::pallet]
 pub mod pallet {
     use super::*;
-    use crate::metadata_hash::{self, Types};
+    use crate::type_hashes::{Types, COMPUTING};
     use alloc::{string::String, vec::Vec};
     use frame_system::pallet_prelude::*;
 
@@ -146,7 +146,7 @@ pub mod pallet {
     impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
         fn on_runtime_upgrade() -> Weight {
             HashedTypes::<T>::set(Types::compute());
-            metadata_hash::COMPUTING.saturating_add(T::DbWeight::get().writes(1))
+            COMPUTING.saturating_add(T::DbWeight::get().writes(1))
         }
 
         #[cfg(feature = "try-runtime")]

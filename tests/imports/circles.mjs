@@ -32,7 +32,7 @@ function modulesOf(files) {
     const code = text.replace(COMMENT_OR_LITERAL, '').replace(INLINE_TESTS, '');
     const uses = [...code.matchAll(/\buse ([^;]+);/g)].flatMap(([, tree]) => leaves(tree));
     const named = code.replace(/\buse [^;]+;/g, '').match(/\b[a-z]\w*(::\w+)+/g) ?? [];
-    const path = `crate/${file}`.replace(/(\/lib|\/mod)?\.rs$/, '').replaceAll('/', '::');
+    const path = `crate/${file}`.replace(/(\/lib|\/main|\/mod)?\.rs$/, '').replaceAll('/', '::');
     modules.set(path, [...uses, ...named.map((path) => ({ path: path.split('::') }))]);
   }
   return modules;

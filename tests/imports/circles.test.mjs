@@ -3,11 +3,13 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { findCircle } from './circles.mjs';
 
-for (const crate of ['node/service', 'node/protocol']) {
+const members = (parent) => readdirSync(new URL(`../../${parent}/`, import.meta.url)).map((name) => `${parent}/${name}`);
+
+for (const crate of [...members('node'), ...members('pallets'), 'primitives', 'runtime']) {
   test(`the imports of ${crate} run one way`, () => {
     const folder = new URL(`../../${crate}/src/`, import.meta.url);
     const names = readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.rs'));
-    assert.ok(names.includes('lib.rs'));
+    assert.ok(names.includes('lib.rs') || names.includes('main.rs'));
     const files = names.map((name) => [name, readFileSync(new URL(name, folder), 'utf8')]);
     assert.deepEqual(findCircle(files), []);
   });

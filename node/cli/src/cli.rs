@@ -118,7 +118,9 @@ pub fn run() -> Result<ExitCode> {
     let result = match command {
         Command::Audit(cmd) => return Ok(cmd.run()),
         Command::Doctor(cmd) => return Ok(cmd.run()),
-        Command::Keygen(cmd) => cmd.run().map_err(sc_cli::Error::Application),
+        Command::Keygen(cmd) => {
+            cmd.run(&Cli::executable_name()).map_err(sc_cli::Error::Application)
+        }
         Command::NewChain(cmd) => cmd.run().map_err(failed),
         Command::Fork(cmd) => cmd.run().map_err(failed),
         Command::Replay(cmd) => cmd.run(text::read_trace).map_err(failed),

@@ -4,10 +4,10 @@
 //! have begun, and a queue whose bodies nobody has. And the live validators' keys must not sign for
 //! two networks, since a block's seal and a GRANDPA vote do not name their chain.
 
-use crate::{chain_spec, service::Client};
+use crate::chain_spec;
 use codec::{Decode, Encode};
-use fairlane_runtime::{token::Prices, Balance};
-use sc_client_api::StorageProvider;
+use fairlane_runtime::{token::Prices, Balance, OpaqueBlock as Block};
+use sc_client_api::{Backend, HeaderBackend, StorageProvider};
 use sc_service::{ChainSpec, GenericChainSpec};
 use sp_core::storage::{Storage, StorageKey};
 use sp_io::hashing::{blake2_128, twox_128};
@@ -65,8 +65,10 @@ impl ForkCmd {
 }
 
 /// Refuses a genesis on which no block can be built.
-pub fn refuse_export(client: &Client) -> Result<(), sc_service::Error> {
-    let info = client.chain_info();
+pub fn refuse_export<B: Backend<Block>>(
+    client: &(impl StorageProvider<Block, B> + HeaderBackend<Block>),
+) -> Result<(), sc_service::Error> {
+    let info = client.info();
     if info.best_number > 0 {
         return Ok(());
     }

@@ -51,14 +51,8 @@ struct Keys<'a> {
 }
 
 impl KeygenCmd {
-    pub fn run(&self) -> Result<()> {
-        let default = || {
-            BasePath::from_project(
-                "",
-                "",
-                &<crate::cli::Cli as sc_cli::SubstrateCli>::executable_name(),
-            )
-        };
+    pub fn run(&self, executable: &str) -> Result<()> {
+        let default = || BasePath::from_project("", "", executable);
         let base = self.base_path.clone().map_or_else(default, BasePath::new);
         let chain = base.config_dir(&self.chain_id);
         let KeystoreConfig::Path { path, password } = self.keystore.keystore_config(&chain)? else {

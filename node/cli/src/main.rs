@@ -12,7 +12,6 @@ mod export;
 mod fork;
 mod keygen;
 mod new_chain;
-mod rpc;
 mod service;
 mod text;
 mod timing;

@@ -1,6 +1,6 @@
 //! Reads text files as editors save them, up to a size that each kind's parser can hold in memory.
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, UTF_8};
+use encoding_rs::UTF_8;
 use std::{
     fs::File,
     io::{self, Read},
@@ -24,14 +24,14 @@ pub fn read_trace(path: &Path) -> Result<String, String> {
     read_within(path, 128, "a trace")
 }
 
-/// Reads UTF-8 or UTF-16, with or without a byte-order mark.
+/// Reads UTF-8, or what a byte-order mark says.
 fn read_within(path: &Path, max_mib: u64, kind: &str) -> Result<String, String> {
     let name = path.display();
     let bytes = File::open(path)
         .and_then(|file| read_bytes(&file, file.metadata()?.len(), max_mib * MIB))
         .map_err(|error| format!("cannot read {name}: {error}"))?
         .ok_or_else(|| format!("{name} is larger than {max_mib} MiB, the limit for {kind}"))?;
-    decode(bytes)
+    decode(&bytes)
         .map_err(|line| format!("{name}: line {line} is not UTF-8. Save the file as UTF-8"))
 }
 
@@ -55,28 +55,15 @@ fn read_bytes(mut input: impl Read, size: u64, max: u64) -> io::Result<Option<Ve
 }
 
 /// The error is the first line that does not decode.
-fn decode(mut bytes: Vec<u8>) -> Result<String, usize> {
-    // Our formats start with ASCII, so a zero in the first two bytes gives UTF-16 away.
-    let guess = match bytes[..] {
-        [0, 1..=255, ..] => UTF_16BE,
-        [1..=255, 0, ..] => UTF_16LE,
-        _ => UTF_8,
-    };
-    let (encoding, mark) = Encoding::for_bom(&bytes).unwrap_or((guess, 0));
-    if encoding == UTF_8 {
-        // In place, since the file may be large.
-        bytes.drain(..mark);
-        return String::from_utf8(bytes).map_err(|error| {
-            let good = error.as_bytes().iter().take(error.utf8_error().valid_up_to());
-            1 + good.filter(|byte| **byte == b'\n').count()
-        });
+fn decode(bytes: &[u8]) -> Result<String, usize> {
+    match UTF_8.decode(bytes) {
+        (text, _, false) => Ok(text.into_owned()),
+        (text, ..) => Err(text
+            .split(char::REPLACEMENT_CHARACTER)
+            .take(1)
+            .flat_map(|good| good.split('\n'))
+            .count()),
     }
-    let (text, had_errors) = encoding.decode_without_bom_handling(&bytes[mark..]);
-    if had_errors {
-        let good = text.split(char::REPLACEMENT_CHARACTER).next().unwrap_or_default();
-        return Err(1 + good.matches('\n').count());
-    }
-    Ok(text.into_owned())
 }
 
 #[cfg(test)]
@@ -87,18 +74,17 @@ mod tests {
     #[test]
     fn marks_and_utf16_give_the_same_text() {
         let text = "{\"név\": 1}\r\n";
-        for source in [text.to_owned(), format!("\u{feff}{text}")] {
-            let little: Vec<_> = source.encode_utf16().flat_map(u16::to_le_bytes).collect();
-            let big: Vec<_> = source.encode_utf16().flat_map(u16::to_be_bytes).collect();
-            for bytes in [source.into_bytes(), little, big] {
-                assert_eq!(decode(bytes).as_deref(), Ok(text));
-            }
+        let marked = format!("\u{feff}{text}");
+        let little: Vec<_> = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let big: Vec<_> = marked.encode_utf16().flat_map(u16::to_be_bytes).collect();
+        for bytes in [text.into(), marked.into_bytes(), little, big] {
+            assert_eq!(decode(&bytes).as_deref(), Ok(text));
         }
     }
 
     #[test]
     fn a_legacy_code_page_is_refused_with_its_line() {
-        assert_eq!(decode(b"{\n\"n\xe9v\": 1}".to_vec()), Err(2));
+        assert_eq!(decode(b"{\n\"n\xe9v\": 1}"), Err(2));
     }
 
     #[test]

@@ -14,7 +14,8 @@ impl Bucket {
     /// Lets the time up to `now` pass, in which it loses `amount` in each `period`.
     pub fn drain(&mut self, now: u64, (amount, period): (u64, u64)) -> &mut Self {
         let passed = u128::from(now.saturating_sub(self.drained_at));
-        let lost = passed.saturating_mul(u128::from(amount) << FRACTION) / u128::from(period.max(1));
+        let lost =
+            passed.saturating_mul(u128::from(amount) << FRACTION) / u128::from(period.max(1));
         (self.level, self.drained_at) = (self.level.saturating_sub(lost), self.drained_at.max(now));
         self
     }

@@ -61,7 +61,8 @@ impl Intake {
         let tx = self.line.front()?.tx;
         let (arrivals, result) = self.checks.get_mut(&tx).filter(|(_, it)| it.is_some())?;
         *arrivals -= 1;
-        let (at, verdict) = if *arrivals > 0 { result.clone() } else { self.checks.remove(&tx)?.1 }?;
+        let (at, verdict) =
+            if *arrivals > 0 { result.clone() } else { self.checks.remove(&tx)?.1 }?;
         let arrival = self.line.pop_front()?;
         self.load = self.load - Load::of(&arrival.body, 0);
         Some((arrival, at, verdict))

@@ -72,7 +72,8 @@ pub enum Leave {
 /// A liar can neither forge a proof, nor make more than `f` claims.
 pub fn leave(Evidence { validators, past, sealed, recorded, testimonies }: Evidence) -> Leave {
     let faulty = max_faulty(validators);
-    let (newer, known): (Vec<&Testimony>, _) = testimonies.iter().partition(|it| it.position > sealed);
+    let (newer, known): (Vec<&Testimony>, _) =
+        testimonies.iter().partition(|it| it.position > sealed);
     let is_old = recorded > sealed || newer.len() > faulty || newer.iter().any(|it| it.is_proven);
     let is_vouched = known.iter().filter(|it| it.is_signing).count() > faulty;
     match past.may_renew {

@@ -79,7 +79,8 @@ impl Stamper {
     pub fn stamp(&mut self, taken: Taken, time: u64, out: &mut Vec<Action>) {
         let wanted = self.checking_from.unwrap_or_else(|| self.take_numbers(time, 1));
         let number = self.free_number(wanted.max(self.next_own));
-        let own = Own { taken, number, spread_at: None, review: Review::default(), is_restored: false };
+        let own =
+            Own { taken, number, spread_at: None, review: Review::default(), is_restored: false };
         out.push(Action::Store(own.record()));
         self.insert(own);
     }

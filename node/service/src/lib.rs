@@ -25,10 +25,11 @@ mod chain;
 mod clock;
 mod options;
 
-mod inbox;
 mod report;
 mod slot_clock;
 mod state;
+
+mod inbox;
 
 mod rescues;
 
@@ -47,7 +48,7 @@ pub use chain::{
     signatures::HostFunctions,
 };
 pub use driver::journal::JournalError;
-pub use fairlane_protocol::{ActsFor, Timing, TimingError};
+pub use fairlane_protocol::{Timing, TimingError};
 pub use health::Host;
 pub use intake::pool::{Pool, PoolEntry};
 pub use options::Options;
@@ -60,7 +61,7 @@ use chain::{mode, runtime, slot::SlotLength, verdicts};
 use clock::Clock;
 use driver::checker;
 use futures::{future::BoxFuture, FutureExt};
-use intake::{follower, network, pool};
+use intake::{doorman, follower, network, pool};
 use jsonrpsee::{core::RegisterMethodError, RpcModule};
 use output::receipts;
 use report::{metrics, protection, signs::Signs, Reports};
@@ -94,6 +95,7 @@ pub struct Service<B, C> {
     mode: mode::ModeWriter,
     inbox: inbox::Inbox,
     inputs: inbox::Inputs,
+    door: inbox::Inputs,
     rescues: Arc<rescues::Rescues>,
     endpoint: network::Endpoint,
     forwards: network::Forwards,
@@ -119,12 +121,11 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         // Clients who come before `start` wait in the inbox, and do not end up in the stock pool.
         let (state, mode) = (state::Owner::default(), mode::ModeWriter::default());
         mode::Evidence::at_start(&*client, &info).publish(&info, &mode, time.slot.tempo());
-        let (inbox, inputs) = inbox::open(time.clock);
+        let (inbox, inputs, door) = inbox::open(time.clock, state.load());
         let metrics = metrics::Metrics::new(options.registry.as_ref());
         let protection = protection::Protection::new(options.timing, metrics.clone());
         let reports = Reports { metrics, protection, signs: Signs::default() };
-        let forwards =
-            network::Forwards::new(client.clone(), state.load(), inbox.clone(), time.clone());
+        let forwards = network::Forwards::new(client.clone(), inbox.clone(), time.clone());
         Self {
             gossip: network::Gossip::new(forwards.clone(), time.clone()),
             forwards,
@@ -150,6 +151,7 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
             mode,
             inbox,
             inputs,
+            door,
             endpoint,
             indexer: None,
             block: PhantomData,
@@ -240,6 +242,7 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         let (chain, hash) = (client.info().genesis_hash, runtime::hash::<B>);
         let (nonces, questions) = self.nonces;
         let answers = questions.answer(client.clone(), state.reader());
+        let doorman = doorman::run(client.clone(), (inbox.clone(), self.door), state.reader());
         let ways_in = (self.forwards, nonces);
         let (peers, network_task) =
             self.endpoint.connect(chain, network, ways_in, time.clone(), reports.clone());
@@ -256,6 +259,7 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         spawner.spawn_essential_blocking("fairlane-follower", group, follower.run().boxed());
         spawner.spawn_essential_blocking("fairlane-health", group, monitor.run().boxed());
         spawner.spawn_essential_blocking("fairlane-nonces", group, answers.boxed());
+        spawner.spawn_essential_blocking("fairlane-doorman", group, doorman.boxed());
         for (name, task) in checks {
             spawner.spawn_essential_blocking(name, group, task);
         }

@@ -1,6 +1,6 @@
 //! What an operator chooses.
 
-use fairlane_protocol::{ActsFor, Timing};
+use fairlane_protocol::{limits, Timing};
 use sc_keystore::LocalKeystore;
 use std::{path::PathBuf, sync::Arc};
 
@@ -17,8 +17,6 @@ pub struct Options {
     pub pool_bytes: usize,
     /// Encoded accounts for which a full pool keeps room, beside those that the runtime names.
     pub admins: Vec<Vec<u8>>,
-    /// Lets the signatories of an admin's multisig use that room too.
-    pub acts_for: Option<ActsFor>,
     /// The delays and clocks that fair races assume. All validators of a chain should have the same.
     pub timing: Timing,
     /// The encoded accounts or lane keys of the validators that may read the clients' transactions
@@ -40,14 +38,13 @@ impl Options {
         Self {
             directory,
             keystore,
-            pool_limit: 8192,
-            pool_bytes: 20 * 1024 * 1024,
+            pool_limit: limits::POOL_TRANSACTIONS,
+            pool_bytes: limits::POOL_BYTES,
             admins: Vec::new(),
-            acts_for: None,
             timing: Timing::default(),
             trusted: Vec::new(),
             forwards_to_all: false,
-            upload_megabits: fairlane_protocol::limits::UPLOAD_MEGABITS,
+            upload_megabits: limits::UPLOAD_MEGABITS,
             receipt_history: 100_000,
             registry: None,
         }

@@ -178,7 +178,9 @@ mod benchmarks {
     #[benchmark]
     fn upkeep(r: Linear<0, 1000>) {
         fair::<T>();
-        queue::extend::<T>(&stamps::<T>(0..r).iter().map(|stamp| stamp.tx).collect::<Vec<_>>());
+        crate::index::release::<T>(
+            &stamps::<T>(0..r).iter().map(|stamp| stamp.tx).collect::<Vec<_>>(),
+        );
         let mut line = queue::Line::<T>::load();
         line.clear();
         line.save();
@@ -200,7 +202,7 @@ mod benchmarks {
         fair::<T>();
         let transaction = costly_to_decode::<T>(b);
         let tx = Pallet::<T>::hash(&transaction);
-        queue::extend::<T>(&[tx]);
+        crate::index::release::<T>(&[tx]);
         at_extrinsic(0);
 
         #[extrinsic_call]

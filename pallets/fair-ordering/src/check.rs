@@ -11,7 +11,10 @@ use fairlane_primitives::{
 };
 use frame_support::{dispatch::DispatchInfo, pallet_prelude::*};
 use frame_system::limits::BlockWeights;
-use sp_runtime::{traits::{One, StaticLookup}, SaturatedConversion, Saturating};
+use sp_runtime::{
+    traits::{One, StaticLookup},
+    SaturatedConversion, Saturating,
+};
 
 impl<T: Config> Pallet<T> {
     /// `FairOrderingApi::check`.
@@ -24,11 +27,10 @@ impl<T: Config> Pallet<T> {
         let (line, limits) = (Line::<T>::load(), T::BlockWeights::get());
         let mut released = Index::new();
         let verdict = |body: &Vec<u8>| {
-            let (ValidTransaction { requires, provides, longevity, .. }, info) =
-                match check(body) {
-                    Ok(valid) => valid,
-                    Err(error) => return Verdict::Invalid(error),
-                };
+            let (ValidTransaction { requires, provides, longevity, .. }, info) = match check(body) {
+                Ok(valid) => valid,
+                Err(error) => return Verdict::Invalid(error),
+            };
             if released_place(&line, &mut released, &Self::hash(body)) == Some(Place::Settled) {
                 return Verdict::Settled;
             }

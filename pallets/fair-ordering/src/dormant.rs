@@ -7,8 +7,8 @@
 //! deadline the hash is in the table, or released, or dormant again in the same place.
 
 use crate::{
-    index::Index, release::block_number, Config, DormantCounts, DormantStamps, DormantUntil,
-    Horizon, WeightInfo,
+    block_number, index::Index, Config, DormantCounts, DormantStamps, DormantUntil, Horizon,
+    WeightInfo,
 };
 use alloc::{
     collections::{BTreeMap, BTreeSet},

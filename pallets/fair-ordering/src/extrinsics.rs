@@ -1,6 +1,6 @@
 //! All that the pallet needs to know about a runtime's extrinsics.
 
-use crate::{rolled_back, skip::in_empty_block, Call, Config};
+use crate::{rolled_back, trial::in_empty_block, Call, Config};
 use alloc::vec::Vec;
 use codec::{DecodeAll, DecodeLimit};
 use fairlane_primitives::api::Awaits;

@@ -157,8 +157,14 @@ pub(crate) fn reading_time(lookups: u32) -> Weight {
     weights::read_index(lookups.min(2 << BUCKET_BITS) as usize * BUCKET_LEN as usize, 0)
 }
 
+/// Appends `txs` to the queue, and remembers them as released.
+pub(crate) fn release<T: Config>(txs: &[TxHash]) {
+    extend::<T>(Line::<T>::load().tail(), txs);
+    crate::queue::extend::<T>(txs);
+}
+
 /// Enters `txs`, which join the queue at `tail`.
-pub(crate) fn extend<T: Config>(tail: u64, txs: &[TxHash]) {
+fn extend<T: Config>(tail: u64, txs: &[TxHash]) {
     let mut marks = Marks::load::<T>(tail);
     let mut new: Vec<_> = txs.iter().zip(tail..).map(|(tx, index)| entry(tx, index)).collect();
     new.sort();

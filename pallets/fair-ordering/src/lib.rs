@@ -61,6 +61,7 @@ mod invariants;
 #[cfg(test)]
 mod mock;
 mod parking;
+mod placed_in;
 mod placing;
 mod queries;
 mod queue;
@@ -71,13 +72,14 @@ mod stall;
 mod switch;
 #[cfg(test)]
 mod tests;
+mod trial;
 mod walk;
 pub mod weights;
 mod withheld;
 
 pub use extrinsics::{Extrinsics, RescueCalls, StockExtrinsics, WithRescue};
 pub use pallet::*;
-pub use placing::PlacedIn;
+pub use placed_in::PlacedIn;
 pub use queries::metadata;
 pub use skip::SkipReason;
 pub use weights::WeightInfo;
@@ -488,7 +490,7 @@ pub mod pallet {
             Discarded::<T>::kill();
             Notes::<T>::kill();
             let (unparked, (forgotten, tidying)) =
-                (parking::expire::<T>(), queue::forget::<T>(now));
+                (parking::expire::<T>(), queue::forget::<T>(now, index::tidy));
             <T as Config>::WeightInfo::upkeep(unparked.saturating_add(forgotten))
                 .saturating_add(tidying)
                 .saturating_add(release::expire::<T>())
@@ -635,4 +637,8 @@ fn rolled_back<R>(f: impl FnOnce() -> R) -> R {
     let result = f();
     sp_io::storage::rollback_transaction();
     result
+}
+
+fn block_number<T: Config>() -> u64 {
+    sp_runtime::SaturatedConversion::saturated_into(frame_system::Pallet::<T>::block_number())
 }

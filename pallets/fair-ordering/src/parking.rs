@@ -7,7 +7,7 @@
 //! which the two have their turns make no difference, since an author can choose those.
 
 use crate::{
-    placing, release::block_number, Config, DropReason, Extrinsics, Horizon, Pallet, Parked,
+    block_number, placing, Config, DropReason, Extrinsics, Horizon, Pallet, Parked,
     ParkedDeadlines, ParkedFrom, ParkedHashes, ParkedSenders, ParkedUntil,
 };
 use fairlane_primitives::TxHash;

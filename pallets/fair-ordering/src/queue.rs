@@ -3,9 +3,7 @@
 //! Each has an index that only grows. A block touches the pages at the two ends, so its cost does
 //! not depend on the queue's length. A hash that validators give up on leaves a hole.
 
-use crate::{
-    index, Config, ForgetAt, Horizon, Passed, Placings, QueueEnds, QueueHoles, QueuePages,
-};
+use crate::{Config, ForgetAt, Horizon, Passed, Placings, QueueEnds, QueueHoles, QueuePages};
 use alloc::vec::Vec;
 use fairlane_primitives::TxHash;
 use frame_support::pallet_prelude::*;
@@ -151,10 +149,9 @@ pub(crate) fn trim<T: Config>() -> bool {
     has_changed
 }
 
-/// Appends `txs`, and remembers them as released.
+/// Appends `txs`, which the index must have already.
 pub(crate) fn extend<T: Config>(mut txs: &[TxHash]) {
     let mut ends = QueueEnds::<T>::get();
-    index::extend::<T>(ends.tail, txs);
     while !txs.is_empty() {
         let free = (PAGE_LEN - ends.tail % PAGE_LEN) as usize;
         let (now, later) = txs.split_at(free.min(txs.len()));
@@ -174,13 +171,16 @@ pub(crate) fn forget_later<T: Config>(now: BlockNumberFor<T>) {
 }
 
 /// Forgets what is due, which is one block's worth. Returns how many that was, and the weight of
-/// tidying the index.
-pub(crate) fn forget<T: Config>(now: BlockNumberFor<T>) -> (u32, Weight) {
+/// `tidy`, which can still read the hashes that are forgotten.
+pub(crate) fn forget<T: Config>(
+    now: BlockNumberFor<T>,
+    tidy: fn(u64, &mut Line<T>, u64) -> Weight,
+) -> (u32, Weight) {
     let mut line = Line::<T>::load();
     let from = line.ends.forgotten;
     let until = ForgetAt::<T>::take(now).map_or(from, |until| until.max(from));
     line.ends.forgotten = until;
-    let weight = index::tidy(now.saturated_into(), &mut line, from);
+    let weight = tidy(now.saturated_into(), &mut line, from);
     for page in from / PAGE_LEN..until / PAGE_LEN {
         QueuePages::<T>::remove(page);
         QueueHoles::<T>::remove(page);

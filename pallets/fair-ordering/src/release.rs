@@ -1,9 +1,10 @@
 //! From the lanes' stamps to the queue.
 
 use crate::{
+    block_number,
     dormant::{self, Sleepers},
     index::{self, Index},
-    queue::{self, Line},
+    queue::Line,
     switch, withheld, Config, CurrentMode, CurrentRule, DormantCounts, Error, Event, Horizon, Mode,
     NextRule, Notes, OverdueBelow, Pallet, Stalled, StampSummary, Stamps, Walked, WeightInfo,
 };
@@ -14,7 +15,6 @@ use fairlane_primitives::{
     LaneLog, TxHash,
 };
 use frame_support::pallet_prelude::*;
-use sp_runtime::SaturatedConversion;
 
 #[derive(Clone, Default, Encode, Decode, TypeInfo)]
 pub(crate) struct Summary {
@@ -146,7 +146,7 @@ fn enqueue<T: Config>(
     watermark: u64,
 ) {
     let (position, txs) = (Line::<T>::load().tail(), batches.concat());
-    queue::extend::<T>(&txs);
+    crate::index::release::<T>(&txs);
     if overdue {
         Pallet::<T>::deposit_event(Event::Overdue { count: txs.len() as u32 });
     }
@@ -247,8 +247,4 @@ pub(crate) fn save<T: Config>(table: Table) {
         awaited: table.safe_medians().map(|(median, _)| median).filter(|m| *m < vouched).max(),
     });
     Stamps::<T>::put(table);
-}
-
-pub(crate) fn block_number<T: Config>() -> u64 {
-    frame_system::Pallet::<T>::block_number().saturated_into()
 }

@@ -6,8 +6,8 @@
 //! the largest in line still gets a block to itself.
 
 use crate::{
-    check::appraise_rescue, parking, queue::Line, release::block_number, walk, Backlog, Config, DropReason, Error, Event,
-    Extrinsics, Horizon, Pallet, Passed,
+    block_number, check::appraise_rescue, parking, queue::Line, walk, Backlog, Config, DropReason,
+    Error, Event, Extrinsics, Horizon, Pallet, Passed,
 };
 use alloc::{vec, vec::Vec};
 use fairlane_primitives::{
@@ -68,7 +68,8 @@ impl<T: Config> Pallet<T> {
     /// `FairRescueApi::rescues`.
     pub fn rescues(bodies: Vec<Vec<u8>>, at: T::Hash) -> Vec<Option<Rescue>> {
         let rescue = |body: Vec<u8>| {
-            let ((awaits, pass), sender) = (appraise_rescue::<T>(&body)?, T::Extrinsics::sender(&body)?);
+            let ((awaits, pass), sender) =
+                (appraise_rescue::<T>(&body)?, T::Extrinsics::sender(&body)?);
             let verdict = Self::check(TransactionSource::External, vec![body], at).pop()?;
             let Verdict::Valid(Footprint { requires, provides, .. }) = verdict else { return None };
             let awaits = if requires.is_empty() { awaits } else { Awaits::Nonce };

@@ -1,14 +1,12 @@
 //! The turn of a transaction that cannot execute.
 
 use crate::{
-    parking, placing, rolled_back, walk, Config, Discarded, Error, Event, Extrinsics, Notes,
-    Pallet, Walked, WeightInfo,
+    parking, placed_in,
+    trial::{in_empty_block, RESERVED_BYTES},
+    walk, Config, Discarded, Error, Event, Extrinsics, Notes, Pallet, Walked, WeightInfo,
 };
 use fairlane_primitives::api::{Note, MAX_TRANSACTION_BYTES};
 use frame_support::pallet_prelude::*;
-
-/// The length kept for the header, the other inherents and the wrapping of a skip.
-const RESERVED_BYTES: u32 = 64 * 1024;
 
 /// What was wrong with a transaction at its turn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking, TypeInfo)]
@@ -78,7 +76,7 @@ pub(crate) fn apply<T: Config>(body: &[u8]) -> Result<Weight, Error<T>> {
     ensure!(taken == 1 || has_room::<T>(skipped, refund), Error::TooManySkips);
     Walked::<T>::mutate(|walk| walk.skipped = skipped);
 
-    if is_early && parking::park::<T>(tx, body, placing::current::<T>()).is_some() {
+    if is_early && parking::park::<T>(tx, body, placed_in::current::<T>()).is_some() {
         Notes::<T>::append(Note::Parked { index, tx });
         Pallet::<T>::deposit_event(Event::Parked { tx });
     } else {
@@ -96,16 +94,6 @@ fn has_room<T: Config>(skips: Weight, refund: Weight) -> bool {
     let limit = limits.get(DispatchClass::Normal).max_total.unwrap_or(limits.max_block);
     used.get(DispatchClass::Normal).saturating_add(skips).all_lte(limit)
         && used.total().saturating_sub(refund).all_lte(limits.max_block)
-}
-
-/// Runs `f` on the current state as if the block were empty, so that "this block is full" is
-/// never a reason, and undoes it.
-pub(crate) fn in_empty_block<T: Config, R>(f: impl FnOnce() -> R) -> R {
-    rolled_back(|| {
-        frame_system::BlockWeight::<T>::kill();
-        frame_system::BlockSize::<T>::put(RESERVED_BYTES);
-        f()
-    })
 }
 
 impl<T: Config> Pallet<T> {

@@ -18,13 +18,15 @@
 mod aequitas;
 mod dormant;
 mod median;
+mod outcome;
 mod policy;
 mod table;
 
 pub use aequitas::Aequitas;
 pub use dormant::Dormant;
 pub use median::Median;
-pub use policy::{Outcome, Policy, Release, PATIENCE_BLOCKS};
+pub use outcome::{Outcome, Release};
+pub use policy::{Policy, PATIENCE_BLOCKS};
 pub use table::{LogError, Table};
 
 use crate::TxHash;

@@ -37,7 +37,7 @@ const LATER: Now = Now { clock: 1 << 50, uptime: 1 << 30 };
 /// do all that faulty validators with a quorum's keys could.
 fn wire(mut bytes: &[u8]) -> bool {
     let Ok(notifications) = Vec::<(u8, Vec<u8>)>::decode(&mut bytes) else { return false };
-    let mut node = Node::start(&config(0), &[], Now::default()).0;
+    let mut node = samples::start(0, &[]);
     let mut decoded = false;
     for (from, notification) in notifications {
         if let Some(message) = fuzzing::wire(&notification, CHAIN) {

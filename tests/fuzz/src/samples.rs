@@ -4,10 +4,11 @@ use codec::Encode;
 use fairlane_primitives::{
     api::{Sealing, Settings, Verdict},
     testing::{pair, Committee},
-    LaneHead, Losses, Stamp, TxHash, Word,
+    Footprint, Header, LaneHead, LaneKey, LaneSignature, Losses, Stamp, TxHash, Word,
 };
 use fairlane_protocol::{
-    Action, Code, Config, Event, Listing, Message, Node, Now, Origin, Parcel, Record,
+    signing::Past, Action, Code, Config, Crypto, Event, Listing, Message, Node, Now, Origin,
+    Parcel, Record,
 };
 use sp_core::H256;
 use sp_runtime::{
@@ -34,11 +35,23 @@ pub fn config(lane: usize) -> Config {
         std::array::from_fn(|lane| {
             let mut config =
                 Config::new(CHAIN, settings.clone(), Some(pair(lane)), BlakeTwo256::hash);
-            config.is_vote = |_, _, _| true;
+            // Validator 1 asks its peers first, so that the samples have their answers.
+            config.past = Past { has_signed: lane != 1, saw_set_begin: true, ..Past::default() };
             config
         })
     });
     CONFIGS[lane].clone()
+}
+
+/// It takes every vote for good.
+pub fn start(lane: usize, records: &[Record]) -> Node {
+    struct Trusting;
+    impl Crypto for Trusting {
+        fn is_vote(&self, _: &Header, _: &LaneKey, _: &LaneSignature) -> bool {
+            true
+        }
+    }
+    Node::start_with(&config(lane), &Trusting, records, Now::default()).0
 }
 
 fn body(lane: u16) -> Vec<u8> {
@@ -51,21 +64,22 @@ pub fn placing(number: u64, position: u64) -> Event {
     Event::Finalized {
         number,
         heads: vec![LaneHead { position, ..Default::default() }; 4],
-        settled: Vec::new(),
+        executed: Vec::new(),
+        discarded: Vec::new(),
         sealing: Some(Sealing { queue, ..Default::default() }),
     }
 }
 
 /// What validator 0 receives, as senders and notifications, and what it stores.
 fn run() -> (Vec<(u8, Vec<u8>)>, Vec<Record>) {
-    let mut nodes: Vec<_> =
-        (0..4).map(|lane| Node::start(&config(lane), &[], Now::default()).0).collect();
+    let mut nodes: Vec<_> = (0..4).map(|lane| start(lane, &[])).collect();
     let submit = |lane: u16| {
         let body = body(lane).into();
         (lane, Event::Submitted { ticket: 0, body, source: TransactionSource::External })
     };
     let links = (0..16).map(|pair| (pair / 4, Event::Connected(pair % 4)));
-    let mut events: VecDeque<_> = links.chain([submit(0), submit(1)]).collect();
+    let question = (1, Event::Received { from: 0, message: Message::WantTestimony });
+    let mut events: VecDeque<_> = links.chain([submit(0), submit(1), question]).collect();
     let ticks = (0..200).map(|turn| (turn % 4, Event::Tick));
     let mut later = ticks.chain((0..4).map(|lane| (lane, placing(1, 0))));
     let (mut received, mut stored, mut now) = (Vec::new(), Vec::new(), Now::default());
@@ -79,8 +93,10 @@ fn run() -> (Vec<(u8, Vec<u8>)>, Vec<Record>) {
             match action {
                 Action::Store(record) if lane == 0 => stored.push(record),
                 Action::Check { tx, .. } => {
-                    let verdict =
-                        Verdict::Valid { requires: Vec::new(), provides: vec![tx.encode()] };
+                    let verdict = Verdict::Valid(Footprint {
+                        provides: vec![tx.encode()],
+                        ..Default::default()
+                    });
                     events.push_back((lane, Event::Checked { tx, at: 0, verdict }));
                 }
                 Action::Send { to, message } => events.extend(
@@ -199,7 +215,12 @@ pub fn records() -> Vec<Vec<u8>> {
     records.push(Record::Void { set: 0, lane: 2, position: 9 });
     let (at, tx) = (Origin { set: 0, lane: 1, position: 1 }, TxHash::repeat_byte(3));
     records.extend([
-        Record::Stamped { body: body(3).into(), number: 7, from: Some(3), provides: Vec::new() },
+        Record::StampedWithTags {
+            body: body(3).into(),
+            number: 7,
+            from: Some(3),
+            provides: Vec::new(),
+        },
         Record::Restamped(vec![(BlakeTwo256::hash(&body(1)), 9), (tx, 10)]),
         Record::Complete { set: 0, lanes: vec![(1, 1), (2, 8)] },
         Record::Abandoned(Origin { lane: 0, position: 9, ..at }),
@@ -209,6 +230,6 @@ pub fn records() -> Vec<Vec<u8>> {
             owner: config(0).settings.validators.key(1).cloned(),
         },
     ]);
-    let snapshot = Node::start(&config(0), &records, Now::default()).0.snapshot();
+    let snapshot = start(0, &records).snapshot();
     vec![records.encode(), snapshot.encode()]
 }

@@ -73,14 +73,15 @@ impl Chain {
         self.unfinalized.push_back(Event::Finalized {
             number: self.number,
             heads: self.heads.clone(),
-            settled: readable.iter().map(|(id, _)| shortcuts::hash_of(*id)).collect(),
+            discarded: Vec::new(),
+            executed: readable.iter().map(|(id, _)| shortcuts::hash_of(*id)).collect(),
             // Nobody withholds a body here.
             sealing: Some(Sealing { queue, patience: u32::MAX, ..Sealing::default() }),
         });
         let is_final = self.unfinalized.len() > FINALITY_LAG;
         let finalized = self.unfinalized.pop_front_if(|_| is_final)?;
-        if let Event::Finalized { settled, sealing: Some(sealing), .. } = &finalized {
-            for (txs, place) in [(&sealing.queue, Place::InLine), (settled, Place::Settled)] {
+        if let Event::Finalized { executed, sealing: Some(sealing), .. } = &finalized {
+            for (txs, place) in [(&sealing.queue, Place::InLine), (executed, Place::Settled)] {
                 txs.iter().for_each(|tx| self.places[shortcuts::id_of(tx.as_bytes())] = place);
             }
         }

@@ -42,7 +42,7 @@ struct Run<'a> {
 
 pub fn run(setup: &Setup) -> Outcome {
     let n = setup.validators;
-    let start = |config| Node::start(&config, &[], Now::default()).0;
+    let start = |config| Node::start_with(&config, &shortcuts::Trusting, &[], Now::default()).0;
     let mut run = Run {
         setup,
         now: 0,
@@ -164,7 +164,7 @@ impl Run<'_> {
         }
         // Last first, so that the node stamps them in one step.
         for tx in checked.into_iter().rev() {
-            let verdict = Verdict::Valid { requires: Vec::new(), provides: Vec::new() };
+            let verdict = Verdict::Valid(Default::default());
             self.handle(id, Event::Checked { tx, at: 0, verdict });
         }
     }

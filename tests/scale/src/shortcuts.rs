@@ -2,8 +2,13 @@
 
 use crate::{Setup, TRANSACTION_BYTES};
 use codec::Encode;
-use fairlane_primitives::{api::Settings, testing, LaneIndex, TxHash, ValidatorSet};
-use fairlane_protocol::{limits::microblock_stamps, Body, Chunk, Code, Config, Payload, Run};
+use fairlane_primitives::{
+    api::Settings, testing, Header, LaneIndex, LaneKey, LanePair, LaneSignature, TxHash,
+    ValidatorSet,
+};
+use fairlane_protocol::{
+    limits::microblock_stamps, Body, Chunk, Code, Config, Crypto, Payload, Run,
+};
 use sp_core::{ed25519, Pair, H256};
 use std::{
     cell::RefCell,
@@ -36,12 +41,8 @@ pub fn configs(setup: &Setup) -> impl Iterator<Item = Config> + '_ {
         let mut config = Config::new(H256::zero(), settings.clone(), Some(pair), hash);
         // It measures the links alone: there is no chain whose pace or pool could refuse a client.
         (config.pool_limit, config.pool_bytes) = (usize::MAX, usize::MAX);
-        config.admits_by_time = false;
+        config.past.has_signed = true;
         config.upload_megabits = setup.megabits;
-        config.sign = |_, _| ed25519::Signature::from_raw([0; 64]).into();
-        config.is_vote = |_, _, _| true;
-        config.is_chunk = |_, _, _, _| true;
-        config.rebuild = look_up;
         config
     })
 }
@@ -89,16 +90,33 @@ pub fn is_rebuilt(root: &H256) -> bool {
     SEALED.with_borrow(|sealed| sealed[root].1)
 }
 
-/// In place of decoding. Any chunk can stand for a validator's own, which is as long.
-fn look_up(
-    _: &Code,
-    root: H256,
-    chunks: &BTreeMap<LaneIndex, Chunk>,
-    _: LaneIndex,
-) -> Option<(Payload, Chunk)> {
-    SEALED.with_borrow_mut(|sealed| {
-        let (payload, is_rebuilt) = sealed.get_mut(&root)?;
-        *is_rebuilt = true;
-        Some((payload.clone(), chunks.values().next()?.clone()))
-    })
+pub struct Trusting;
+
+impl Crypto for Trusting {
+    fn sign(&self, _: &Header, _: &LanePair) -> LaneSignature {
+        ed25519::Signature::from_raw([0; 64]).into()
+    }
+
+    fn is_vote(&self, _: &Header, _: &LaneKey, _: &LaneSignature) -> bool {
+        true
+    }
+
+    fn is_chunk(&self, _: &Code, _: H256, _: LaneIndex, _: &Chunk) -> bool {
+        true
+    }
+
+    /// Any chunk can stand for a validator's own, which is as long.
+    fn rebuild(
+        &self,
+        _: &Code,
+        root: H256,
+        chunks: &BTreeMap<LaneIndex, Chunk>,
+        _: LaneIndex,
+    ) -> Option<(Payload, Chunk)> {
+        SEALED.with_borrow_mut(|sealed| {
+            let (payload, is_rebuilt) = sealed.get_mut(&root)?;
+            *is_rebuilt = true;
+            Some((payload.clone(), chunks.values().next()?.clone()))
+        })
+    }
 }

@@ -227,10 +227,13 @@ impl BlockData {
         }
     }
 
+    pub fn executed(&self) -> impl Iterator<Item = TxHash> + '_ {
+        self.turns.iter().filter(|(_, executed)| *executed).map(|(tx, _)| *tx)
+    }
+
     /// What it executed or discarded.
     pub fn settled(&self) -> impl Iterator<Item = TxHash> + '_ {
-        let executed = self.turns.iter().filter(|(_, executed)| *executed).map(|(tx, _)| *tx);
-        executed.chain(self.progress.discarded.iter().copied())
+        self.executed().chain(self.progress.discarded.iter().copied())
     }
 
     pub fn is_closed(&self, lane: LaneIndex) -> bool {
@@ -242,8 +245,10 @@ impl BlockData {
             let bodies = vec![body.to_vec()];
             let mut verdict =
                 FairOrdering::check(TransactionSource::InBlock, bodies, self.hash).remove(0);
-            if let Verdict::Valid { provides, .. } = &mut verdict {
-                provides.pop_if(|_| Broken::get() == Some(Sabotage::NoFootprints));
+            if let (Verdict::Valid(it), Some(Sabotage::NoFootprints)) =
+                (&mut verdict, Broken::get())
+            {
+                (it.room, it.nonce) = (0, None);
             }
             verdict
         };
@@ -263,7 +268,7 @@ impl BlockData {
         let places = self.locate(txs.iter().map(|(tx, _)| *tx).collect());
         let standings = txs.iter().zip(places).map(|((tx, body), (_, place))| {
             let valid = !matches!(place, Place::InLine | Place::Parked)
-                && matches!(self.check(*tx, body), Verdict::Valid { .. });
+                && matches!(self.check(*tx, body), Verdict::Valid(_));
             (*tx, Standing { place, valid })
         });
         standings.collect()

@@ -23,6 +23,18 @@ pub fn key(node: NodeId) -> LaneKey {
     sp_core::Pair::public(&pair(node))
 }
 
+pub struct Remembered;
+
+impl fairlane_protocol::Crypto for Remembered {
+    fn sign(&self, header: &Header, pair: &LanePair) -> LaneSignature {
+        vote(header, pair)
+    }
+
+    fn is_vote(&self, header: &Header, key: &LaneKey, signature: &LaneSignature) -> bool {
+        is_vote(header, key, signature)
+    }
+}
+
 pub fn vote(header: &Header, pair: &LanePair) -> LaneSignature {
     let signature = header.sign(pair);
     let made = (sp_core::Pair::public(pair), signature.clone());

@@ -20,6 +20,8 @@ mod world;
 pub use checker::{Report, Violation};
 pub use regions::Regions;
 pub use scenario::{Forwards, Load, Mishap, Scenario, Suite, Weather};
+pub use workload::Burst;
+pub use world::Rollback;
 
 /// Virtual microseconds.
 pub type Time = u64;

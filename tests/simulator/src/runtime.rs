@@ -34,6 +34,8 @@ pub enum Sabotage {
     NoParcels,
     /// Disperses pieces that are coded, but not hidden.
     NoHiding,
+    /// Lets a key sign whatever its peers hold.
+    TrustsJournal,
 }
 
 #[frame_support::pallet(dev_mode)]

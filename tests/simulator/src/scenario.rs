@@ -5,7 +5,7 @@ use crate::{
     clients,
     hunt::Hunt,
     runtime::{Sabotage, BLOCK_WEIGHT},
-    NodeId, Regions, Rng, Time, MILLISECOND, SECOND,
+    Burst, NodeId, Regions, Rng, Rollback, Time, MILLISECOND, SECOND,
 };
 use fairlane_primitives::{ordering::Policy, Tempo};
 use fairlane_protocol::Timing;
@@ -34,6 +34,8 @@ pub struct Scenario {
     pub forwards: Forwards,
     /// How many transactions fit a block.
     pub block_room: u64,
+    /// How many an author has the time to execute.
+    pub turns_per_slot: usize,
     pub block_bytes: u32,
     /// In picoseconds. Half of it is for transactions.
     pub block_weight: u64,
@@ -193,6 +195,10 @@ pub enum Load {
     Steady(u32),
     /// This many accounts a second send two nonces each, which reach a validator backwards.
     Pairs(u32),
+    /// One validator gets this at once, while bystanders send a transfer to each twice a second.
+    Burst(Burst),
+    /// This many a second from 500 accounts. A client that is refused does not insist.
+    Overload(u32),
     /// An attacker times this many transactions so that each links the last into a longer cycle.
     Cycle(u32),
 }
@@ -227,6 +233,7 @@ impl Scenario {
             has_admin: true,
             forwards: Forwards::Nowhere,
             block_room: 200,
+            turns_per_slot: usize::MAX,
             block_bytes: 5 << 20,
             block_weight: BLOCK_WEIGHT,
             sabotage: None,
@@ -343,6 +350,9 @@ impl Scenario {
         if rng.gen_bool(0.05) {
             scenario.sealed_from = rng.gen_range(1..12);
         }
+        if faulty < f && rng.gen_bool(0.25) {
+            scenario.adversaries.push(Kind::RollsBack(*Rollback::ALL.choose(&mut rng).unwrap()));
+        }
         scenario
     }
 
@@ -361,6 +371,11 @@ impl Scenario {
 
     /// Whether every message arrives and no node stops. A new set drops the old one's messages.
     pub(crate) fn is_lossless(&self) -> bool {
+        self.has_good_links() && !self.adversaries.iter().any(Kind::rolls_back)
+    }
+
+    /// The same, but for validators whose disks go back.
+    pub(crate) fn has_good_links(&self) -> bool {
         let Weather { loss, partitions, outage, restarts, mishap, .. } = self.weather;
         let none_stops = !outage && restarts == 0 && mishap.is_none();
         loss == 0.0 && partitions == 0 && none_stops && self.changes.is_empty()

@@ -9,6 +9,7 @@ use crate::{
 use codec::{Compact, Decode};
 use fairlane_primitives::ordering::Policy;
 use fairlane_protocol::Body;
+use frame_support::weights::Weight;
 use rand::{seq::SliceRandom, Rng as _};
 use std::{collections::VecDeque, ops::Range};
 
@@ -20,6 +21,21 @@ pub enum Expect {
     OneOf(u64),
     /// It may become invalid. Its sender learns either way.
     Ends,
+}
+
+/// Honest transactions that reach one validator together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Burst {
+    pub accounts: u64,
+    pub nonces: u32,
+    /// How many of them fit a block by their weight, and the bytes of each.
+    pub fitting: u64,
+    pub bytes: usize,
+}
+
+impl Burst {
+    /// When they come, a microsecond apart. No bystander comes meanwhile.
+    pub const DURING: Range<Time> = 2 * SECOND + 100 * MILLISECOND..2 * SECOND + 200 * MILLISECOND;
 }
 
 #[derive(Clone)]
@@ -56,6 +72,15 @@ impl Wallet {
     pub fn next(&mut self) -> Body {
         self.nonce += 1;
         self.variant(self.nonce - 1, 0)
+    }
+
+    pub fn account(&self) -> u64 {
+        self.account
+    }
+
+    /// Its next transaction has `nonce` at most.
+    pub fn go_back_to(&mut self, nonce: u32) {
+        self.nonce = self.nonce.min(nonce);
     }
 
     pub fn unexecuted(&self, at: &BlockData) -> u32 {
@@ -131,6 +156,7 @@ impl Workload {
                     }
                 }
             }
+            (Load::Burst(burst), _) => workload.add_burst(burst, scenario, correct),
             (Load::Cycle(length), _) => {
                 workload.add_cycle(0, length.into(), scenario.calm_at, scenario)
             }
@@ -155,10 +181,31 @@ impl Workload {
 
     /// Those of node `id`'s saturating clients. One account's quota fills only a small share.
     pub fn wallets(&mut self, id: NodeId, scenario: &Scenario) -> VecDeque<Wallet> {
-        let share = scenario.share();
-        let more = if scenario.load == Load::Saturating && share > 16 { 2 * share } else { 0 };
+        let more = match scenario.load {
+            Load::Saturating if scenario.share() > 16 => 2 * scenario.share(),
+            Load::Overload(_) => 500 / scenario.validators as u64,
+            _ => 0,
+        };
         let accounts = self.new_accounts(more).chain([id as u64]);
         accounts.map(|account| Wallet::new(account, scenario)).collect()
+    }
+
+    fn add_burst(&mut self, burst: Burst, scenario: &Scenario, correct: &[NodeId]) {
+        let (expect, insists, mut times) = (Expect::Executes, false, Burst::DURING);
+        let weight = Weight::from_parts(scenario.block_weight / 2 / burst.fitting / 100 * 99, 0);
+        for account in self.new_accounts(burst.accounts) {
+            for (nonce, at) in (0..burst.nonces).zip(&mut times) {
+                let body =
+                    signed(account, nonce, Call::burden { weight, padding: vec![0; burst.bytes] });
+                self.submissions.push(Submission { at, to: correct[0], body, expect, insists });
+            }
+        }
+        for at in (SECOND / 4..scenario.calm_at).step_by(SECOND as usize / 2) {
+            for (to, account) in correct.iter().zip(self.new_accounts(correct.len() as u64)) {
+                let body = Wallet::new(account, scenario).next();
+                self.submissions.push(Submission { at, to: *to, body, expect, insists });
+            }
+        }
     }
 
     fn add_victims(&mut self, scenario: &Scenario, correct: &[NodeId], rng: &mut Rng) {

@@ -4,6 +4,7 @@ use super::{
     compiled::{Executor, Turn},
     finality::{resume, Company, Flusher, NextBlock, UnlessFinal},
     genesis::OnDemand,
+    types::{clock, Backend, Client},
 };
 use fairlane_audit::Metadata;
 use fairlane_runtime::{OpaqueBlock as Block, RuntimeApi};
@@ -13,12 +14,8 @@ use sc_consensus_grandpa::{GrandpaBlockImport, LinkHalf};
 use sc_service::{Configuration, Error, KeystoreContainer, TaskManager};
 use sc_telemetry::{Telemetry, TelemetryWorker};
 use sp_api::{Metadata as _, ProvideRuntimeApi};
-use sp_consensus_aura::{ed25519, inherents::InherentDataProvider as SlotProvider, sr25519};
-use sp_timestamp::InherentDataProvider as TimeProvider;
+use sp_consensus_aura::{ed25519, sr25519};
 use std::sync::Arc;
-
-pub type Client = sc_service::TFullClient<Block, RuntimeApi, Executor>;
-pub type Backend = sc_service::TFullBackend<Block>;
 
 /// The most blocks between two stored proofs of finality.
 pub const JUSTIFICATION_PERIOD: u32 = 512;
@@ -135,10 +132,4 @@ pub fn make_raw(spec: &mut dyn sc_service::ChainSpec) -> Result<(), String> {
     let turn = Turn::take();
     spec.set_storage(super::genesis::state(spec, &turn.executor(&Default::default()))?);
     Ok(())
-}
-
-/// The current slot and time, as inherent data.
-pub fn clock(slot: SlotDuration) -> (SlotProvider, TimeProvider) {
-    let time = TimeProvider::from_system_time();
-    (SlotProvider::from_timestamp_and_slot_duration(*time, slot), time)
 }

@@ -4,7 +4,7 @@
 //! `sc_service::spawn_tasks` does the same, but lets nobody amend an RPC method of the SDK's.
 //! When the SDK changes, compare it with this file and `rpc_server/`.
 
-use super::{chain::Backend, Client, Pool};
+use super::{types::Backend, Client, Pool};
 use fairlane_runtime::OpaqueBlock as Block;
 use futures::FutureExt;
 use sc_service::{Error, MetricsService, SpawnTasksParams};

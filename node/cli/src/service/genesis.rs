@@ -2,7 +2,7 @@
 //!
 //! The SDK builds it at each start, with an executor of its own that compiles the runtime again.
 
-use super::{chain::Backend, compiled::Executor};
+use super::{compiled::Executor, types::Backend};
 use codec::{Decode, Encode};
 use fairlane_runtime::OpaqueBlock as Block;
 use sc_service::{BuildGenesisBlock, ChainSpec, Configuration, GenesisBlockBuilder};

@@ -1,7 +1,7 @@
 //! How much old state a node keeps unless `--state-pruning` says. The SDK's 256 blocks are two
 //! minutes of short slots, after which a block's events are gone and nobody can audit it.
 
-use super::chain::Backend;
+use super::types::Backend;
 use codec::Decode;
 use sc_service::{ChainSpec, Configuration, PruningMode};
 use serde_json::Value;

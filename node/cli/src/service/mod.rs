@@ -9,12 +9,15 @@ mod genesis;
 mod health;
 mod history;
 mod keys;
+mod rpc;
 mod rpc_server;
 mod sync;
+mod types;
 
-pub use chain::{make_raw, Chain, Client};
+pub use chain::{make_raw, Chain};
 pub use finality::revert_votes;
 pub use history::STATE_PRUNING;
+pub use types::Client;
 
 use codec::Encode;
 use fairlane_runtime::OpaqueBlock as Block;
@@ -89,7 +92,7 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     disk.watch(&tasks)?;
     let Chain { client, backend, keystore, slot, mut telemetry, .. } = chain;
     fairlane_service::check_genesis(&*client)?;
-    crate::fork::refuse_export(&client)?;
+    crate::fork::refuse_export(&*client)?;
     let (role, registry) = (config.role, config.prometheus_registry().cloned());
     let reporter = telemetry.as_ref().map(|telemetry| telemetry.handle());
 
@@ -210,9 +213,7 @@ fn start_on<N: NetworkBackend<Block, H256>>(
         transaction_pool: pool,
         tx_handler_controller,
         system_rpc_tx,
-        rpc_builder: Box::new(move |_| {
-            crate::rpc::module(&rpc_client, &rpc_pool, receipts.clone())
-        }),
+        rpc_builder: Box::new(move |_| rpc::module(&rpc_client, &rpc_pool, receipts.clone())),
         task_manager: &mut tasks,
         telemetry: telemetry.as_mut(),
         tracing_execute_block: None,
@@ -252,7 +253,7 @@ fn start_on<N: NetworkBackend<Block, H256>>(
             select_chain: parents.clone(),
             block_import: chain.block_import.clone(),
             proposer_factory: proposer.clone(),
-            create_inherent_data_providers: move |_, ()| async move { Ok(chain::clock(slot)) },
+            create_inherent_data_providers: move |_, ()| async move { Ok(types::clock(slot)) },
             sync_oracle: sync.clone(),
             justification_sync_link: sync.clone(),
             force_authoring,

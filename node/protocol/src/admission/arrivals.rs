@@ -132,7 +132,8 @@ impl Admission {
         while self.space(window).is_short((tx.load, replaced), is_future) {
             let mut futures = self.book.ledger().by_reach.iter().rev();
             let farthest = futures.find(|(_, hash)| !rivals.contains(hash));
-            let (_, hash) = farthest.filter(|((it, _), _)| *it > reach).ok_or(Refusal::OverQuota)?;
+            let (_, hash) =
+                farthest.filter(|((it, _), _)| *it > reach).ok_or(Refusal::OverQuota)?;
             self.end(*hash, Ending::Displaced, out);
         }
         Ok(())

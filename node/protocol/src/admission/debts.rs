@@ -61,7 +61,8 @@ impl Debts {
     /// Whether the account of `tx` may have `load` on its way.
     pub fn allow(&self, tx: &Tx, load: Load) -> bool {
         let mut debt = self.accounts.peek(tx.account()).copied().unwrap_or_default();
-        let (debt, risk) = (debt.drain(self.finalized, (BLOCK, self.decay.1)).level(), self.risk(load));
+        let (debt, risk) =
+            (debt.drain(self.finalized, (BLOCK, self.decay.1)).level(), self.risk(load));
         // A new account has a few skips to begin with.
         let has_paid = debt + risk <= tx.nonces().1.saturating_add(4).saturating_mul(SKIP);
         debt <= FORGIVEN && (self.lane.level() <= 2 * FORGIVEN || has_paid)

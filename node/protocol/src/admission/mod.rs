@@ -23,10 +23,7 @@ use crate::{
 use book::Book;
 use fairlane_primitives::{Footprint, Tempo, TxHash};
 use sp_runtime::transaction_validity::TransactionTag;
-use std::{
-    collections::VecDeque,
-    sync::Arc,
-};
+use std::{collections::VecDeque, sync::Arc};
 use turns::Turns;
 use tx::{State, Tx};
 
@@ -78,7 +75,11 @@ impl Admission {
             share,
             tempo,
             horizon: config.settings.horizon.into(),
-            pool: Load { count: config.pool_limit as u64, bytes: config.pool_bytes as u64, cost: 0 },
+            pool: Load {
+                count: config.pool_limit as u64,
+                bytes: config.pool_bytes as u64,
+                cost: 0,
+            },
             admins: Vec::new(),
             best: 0,
             finalized: 0,
@@ -109,8 +110,8 @@ impl Admission {
     /// Gives the next transaction its turn, if the rule lets one go.
     pub fn release(&mut self, window: &impl Window) -> Option<Taken> {
         let limit = self.pace.limit(&window.others());
-        let (hash, is_express) = self.next_in_line(limit, window).map(|hash| (hash, false)).or_else(|| {
-            loop {
+        let (hash, is_express) =
+            self.next_in_line(limit, window).map(|hash| (hash, false)).or_else(|| loop {
                 let hash = self.book.pop_fresh()?;
                 let Some(tx) = self.book.get(&hash).filter(|tx| tx.state == State::Ready) else {
                     continue;
@@ -122,8 +123,7 @@ impl Admission {
                 {
                     return Some((hash, true));
                 }
-            }
-        })?;
+            })?;
         self.book.update(hash, |tx| tx.state = State::Stamped { is_express });
         self.book.get(&hash).map(|tx| Taken::of(hash, tx))
     }

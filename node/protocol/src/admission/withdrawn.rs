@@ -26,7 +26,8 @@ impl Withdrawn {
     }
 
     pub fn allows(&self, account: &[u8]) -> bool {
-        let is_below = |load: Load, limit| (load + Load { count: 1, bytes: 1, cost: 0 }).is_within(limit);
+        let is_below =
+            |load: Load, limit| (load + Load { count: 1, bytes: 1, cost: 0 }).is_within(limit);
         is_below(self.load, LIMIT)
             && self.by_account.get(account).is_none_or(|own| is_below(*own, LIMIT.scaled(1, 64)))
     }

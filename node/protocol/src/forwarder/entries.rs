@@ -107,7 +107,8 @@ impl Validators {
         if std::mem::replace(&mut route.entry, entry) != entry {
             route.since = None;
         }
-        let to = if self.is_for_all(route) { (0..self.count).collect() } else { Vec::from_iter(entry) };
+        let to =
+            if self.is_for_all(route) { (0..self.count).collect() } else { Vec::from_iter(entry) };
         self.send_to(to, route, out);
     }
 

@@ -70,9 +70,11 @@ impl Forwarder {
             self.routes.entry(*old).and_modify(|route| route.is_corrected = true);
         }
         let (tx, born, is_untaken) = (taken.tx, admission.age(), true);
-        let mut route = Route { is_public, born, checked_in, is_untaken, replaces, ..Route::new(taken) };
+        let mut route =
+            Route { is_public, born, checked_in, is_untaken, replaces, ..Route::new(taken) };
         self.validators.send(&mut route, out);
-        route.deadline = (!is_public && !route.awaited.is_empty()).then_some(now.uptime + ANSWER_MICROS);
+        route.deadline =
+            (!is_public && !route.awaited.is_empty()).then_some(now.uptime + ANSWER_MICROS);
         let deadline = route.deadline;
         self.routes.insert(tx, route);
         match deadline {
@@ -114,7 +116,10 @@ impl Forwarder {
         out: &mut Vec<Action>,
     ) {
         let Some(route) = self.routes.get_mut(&tx).filter(|route| route.is_untaken) else { return };
-        if !self.validators.is_for_all(route) && route.entry != Some(by) && !route.awaited.contains(&by) {
+        if !self.validators.is_for_all(route)
+            && route.entry != Some(by)
+            && !route.awaited.contains(&by)
+        {
             return;
         }
         let refusal = match result {
@@ -190,7 +195,13 @@ impl Forwarder {
 
     /// A finalized block has made room, or has brought a validator up to date. It should also show
     /// that each entry has done its work.
-    pub fn finalized(&mut self, admission: &Admission, tips: Tips, now: Now, out: &mut Vec<Action>) {
+    pub fn finalized(
+        &mut self,
+        admission: &Admission,
+        tips: Tips,
+        now: Now,
+        out: &mut Vec<Action>,
+    ) {
         let mut due = Vec::new();
         for Taken { tx, body, .. } in admission.promised() {
             let Some(route) = self.routes.get_mut(&tx) else { continue };

@@ -96,7 +96,11 @@ impl Lanes {
         if position != flight.header.position || flight.votes.contains_key(&from) {
             return Ok(());
         }
-        if !self.set.key(from).is_some_and(|key| self.crypto.is_vote(&flight.header, key, &signature)) {
+        if !self
+            .set
+            .key(from)
+            .is_some_and(|key| self.crypto.is_vote(&flight.header, key, &signature))
+        {
             return Err(Fault::Malformed);
         }
         flight.votes.insert(from, signature);

@@ -17,13 +17,14 @@ mod vouching;
 mod words;
 
 use crate::{
-    handover::Supply, limits::{BUSY_TRANSACTIONS, RETAINED_BLOCKS}, parcels::Parcels, Action, BlockNumber, Body, Code,
-    Config, Crypto, Fault, Message, Now, Record, Timing,
+    handover::Supply,
+    limits::{BUSY_TRANSACTIONS, RETAINED_BLOCKS},
+    parcels::Parcels,
+    Action, BlockNumber, Body, Code, Config, Crypto, Fault, Message, Now, Record, Timing,
 };
 use fairlane_primitives::{
     api::{Progress, Sealing},
-    Equivocation, Header, LaneHead, LaneIndex, LanePair, TxHash,
-    ValidatorSet, Word,
+    Equivocation, Header, LaneHead, LaneIndex, LanePair, TxHash, ValidatorSet, Word,
 };
 use lane::{Content, Lane};
 use sp_core::H256;

@@ -37,14 +37,7 @@ impl Repair {
         let for_all = REPAIR_BYTES_PER_SECOND * link / u64::from(UPLOAD_MEGABITS);
         let bytes_per_second = (for_all / validators.max(1) as u64).max(1);
         let (sent, wanted) = Default::default();
-        Self {
-            bytes_per_second,
-            sent,
-            wanted,
-            has_rebuilt: false,
-            megabits: link,
-            pieces_until: 0,
-        }
+        Self { bytes_per_second, sent, wanted, has_rebuilt: false, megabits: link, pieces_until: 0 }
     }
 
     pub fn fetched(&self, tx: &TxHash) -> Option<&Body> {

@@ -143,9 +143,7 @@ impl Lanes {
     /// the best chain may have run them and forgotten it, and would queue them again.
     fn awaits_finality(&self) -> bool {
         let finalized = self.history.back().map_or(0, |(number, _)| *number);
-        self.own.tip.position == 0
-            && self.set.id > 0
-            && self.best > finalized + self.horizon / 2
+        self.own.tip.position == 0 && self.set.id > 0 && self.best > finalized + self.horizon / 2
     }
 
     /// The clients' bodies for the next microblock, their room, and whether others must wait for the

@@ -32,7 +32,10 @@ impl Lanes {
             self.set.key(from).is_some_and(|key| self.crypto.is_vote(&header, key, &signature));
         let is_whole = self.code.seal_in(&chunk) == parcel.as_ref().map(|(seal, _)| seal.digest())
             && parcel.iter().all(|(seal, piece)| seal.has_piece(&self.code, self.me, piece));
-        if !is_signed || !is_whole || !self.crypto.is_chunk(&self.code, header.root, self.me, &chunk) {
+        if !is_signed
+            || !is_whole
+            || !self.crypto.is_chunk(&self.code, header.root, self.me, &chunk)
+        {
             return Err(Fault::Malformed);
         }
 
@@ -71,7 +74,11 @@ impl Lanes {
             out.push(Action::Store(Record::Voted { header: header.clone(), chunk }));
         }
         self.lane_mut(from).slot(position).proposal = Some(signature);
-        send(out, [from], Message::Vote { position, signature: self.crypto.sign(&header, &self.pair) });
+        send(
+            out,
+            [from],
+            Message::Vote { position, signature: self.crypto.sign(&header, &self.pair) },
+        );
         Ok(())
     }
 

@@ -73,7 +73,8 @@ impl Lanes {
             Some((*position, certified.or(voted)?))
         });
         let highest = held.clone().next().map_or(0, |(position, _)| position);
-        let proof = held.find_map(|(_, (header, it))| Some(Box::new((header.clone(), it?.clone()))));
+        let proof =
+            held.find_map(|(_, (header, it))| Some(Box::new((header.clone(), it?.clone()))));
         let position = highest.max(lane.finalized.position).max(lane.on_chain);
         send(out, [to], Message::Testimony { position, proof, is_signing: self.may_sign() });
     }
@@ -87,7 +88,9 @@ impl Lanes {
         let newer = proof.filter(|proof| proof.0.position > self.own.tip.position);
         let is_own = |(header, signature): &(Header, LaneSignature)| {
             let is_signed = |key| self.crypto.is_vote(header, key, signature);
-            self.is_ours(header) && header.lane == self.me && self.set.key(self.me).is_some_and(is_signed)
+            self.is_ours(header)
+                && header.lane == self.me
+                && self.set.key(self.me).is_some_and(is_signed)
         };
         if newer.as_deref().is_some_and(|proof| !is_own(proof)) {
             return Err(Fault::Malformed);

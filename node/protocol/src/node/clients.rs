@@ -114,7 +114,8 @@ impl Node {
         let (admission, window) = (&mut self.admission, self.role.window());
         let is_entrusted = window.is_some() && peer.is_some_and(|peer| peer != GOSSIP);
         let must_keep = window.is_some() || peer.is_none();
-        let rivals = admission.admit((tx, body.clone()), (peer, is_entrusted), (at, verdict), &window, out);
+        let rivals =
+            admission.admit((tx, body.clone()), (peer, is_entrusted), (at, verdict), &window, out);
         match (&mut self.role, admission.get(&tx).zip(rivals.clone().ok())) {
             (Role::Validator(..), Some((_, rivals))) => {
                 rivals.into_iter().for_each(|old| admission.end(old, Ending::Replaced(tx), out));

@@ -73,28 +73,31 @@ impl Node {
         let stamps = admission.restore(records, config.hash, lanes.is_some());
         admission.recheck_due(&mut out);
 
-        let is_kept = |record: &&Record| is_behind || lanes.is_none() && record.set() == Some(set.id);
+        let is_kept =
+            |record: &&Record| is_behind || lanes.is_none() && record.set() == Some(set.id);
         let mut signed_before: Vec<_> = journal.iter().filter(is_kept).cloned().collect();
         if lanes.is_none() && signed_before.is_empty() {
             signed_before.push(Record::reached(set.id));
         }
-        let role = match lanes {
-            None => Role::Forwarder(Forwarder::new(config, admission.promised())),
-            Some(mut lanes) => {
-                let (blind, mut stamper) = (lanes.restore(journal, now, &mut out), Stamper::default());
-                stamper.publish(lanes.published());
-                for (taken, number) in stamps.iter().filter_map(|(tx, it)| Some((admission.get(tx)?, it))) {
-                    let spread_at = lanes.parcels.spread_at(&taken.tx).map(|(at, index)| BodyRef {
-                        lane: at.lane,
-                        position: at.position,
-                        index: index as u16,
-                    });
-                    stamper.restore(taken, *number, spread_at);
+        let role =
+            match lanes {
+                None => Role::Forwarder(Forwarder::new(config, admission.promised())),
+                Some(mut lanes) => {
+                    let (blind, mut stamper) =
+                        (lanes.restore(journal, now, &mut out), Stamper::default());
+                    stamper.publish(lanes.published());
+                    for (taken, number) in
+                        stamps.iter().filter_map(|(tx, it)| Some((admission.get(tx)?, it)))
+                    {
+                        let spread_at = lanes.parcels.spread_at(&taken.tx).map(|(at, index)| {
+                            BodyRef { lane: at.lane, position: at.position, index: index as u16 }
+                        });
+                        stamper.restore(taken, *number, spread_at);
+                    }
+                    blind.into_iter().for_each(|stamp| stamper.restore_blind(stamp));
+                    Role::Validator(Box::new(lanes), stamper)
                 }
-                blind.into_iter().for_each(|stamp| stamper.restore_blind(stamp));
-                Role::Validator(Box::new(lanes), stamper)
-            }
-        };
+            };
         let node = Self {
             intake: Intake::default(),
             admission,
@@ -161,14 +164,18 @@ impl Node {
                 admission.finalized(number, (&executed, &discarded), out);
                 self.give_turns(None, now, out);
                 match &mut self.role {
-                    Role::Validator(lanes, stamper) => stamper.review(lanes.recorded(), self.tips, out),
+                    Role::Validator(lanes, stamper) => {
+                        stamper.review(lanes.recorded(), self.tips, out)
+                    }
                     Role::Forwarder(it) => it.finalized(&self.admission, self.tips, now, out),
                 }
             }
             (Event::Reviewed(standings), role) => {
                 for standing in standings {
                     match role {
-                        Role::Validator(_, it) => it.reviewed(standing, (admission, tips), time, out),
+                        Role::Validator(_, it) => {
+                            it.reviewed(standing, (admission, tips), time, out)
+                        }
                         Role::Forwarder(it) => it.reviewed(standing, (admission, tips), out),
                     }
                 }
@@ -194,7 +201,9 @@ impl Node {
             }
 
             (Event::Connected(peer), Role::Forwarder(it)) => it.link((peer, true), admission, out),
-            (Event::Disconnected(peer), Role::Forwarder(it)) => it.link((peer, false), admission, out),
+            (Event::Disconnected(peer), Role::Forwarder(it)) => {
+                it.link((peer, false), admission, out)
+            }
             (Event::Answered { by, tx, best, result }, Role::Forwarder(forwarder)) => {
                 forwarder.answered((by, tx, best), result, admission, out);
                 self.give_turns(None, now, out);

@@ -45,7 +45,8 @@ impl Node {
     /// The inherent for a block on top of the one with `parent`, if any lane can advance. Lanes
     /// of another validator set cannot.
     pub fn batch(&self, set: u64, parent: &Progress) -> Option<Batch> {
-        self.role.lanes()
+        self.role
+            .lanes()
             .filter(|lanes| lanes.set_id() == set)?
             .batch(parent, self.microblocks_per_block)
     }
@@ -115,7 +116,12 @@ impl Node {
     }
 
     /// Whether `body` is worth its check. `ahead` transactions have yet to be submitted before it.
-    pub fn may_take(&self, (sender, peer): (&Sender, Option<u64>), body: &[u8], ahead: u64) -> bool {
+    pub fn may_take(
+        &self,
+        (sender, peer): (&Sender, Option<u64>),
+        body: &[u8],
+        ahead: u64,
+    ) -> bool {
         let checked = self.intake.load() + Load { count: ahead, ..Load::default() };
         self.admission.may_take((sender, peer), (Load::of(body, 0), checked), &self.role.window())
             || self.admission.knows(&(self.hash)(body)).is_some()

@@ -89,12 +89,18 @@ impl Parcels {
     /// Adds a parcel to its lane's load.
     pub(super) fn weigh(&mut self, at: Origin) {
         let is_peers = at.set == self.set.id && at.lane != self.me && !self.is_void(at);
-        let is_listed = |held: &&Held| is_peers && !held.hashes.is_empty() && self.is_on_its_way(held);
+        let is_listed =
+            |held: &&Held| is_peers && !held.hashes.is_empty() && self.is_on_its_way(held);
         let Some(held) = self.held.get(&at).filter(is_listed) else { return };
-        let count = self.fates(held).filter(|it| !matches!(it, Fate::Settled | Fate::Parked)).count();
-        let (load, Demand { room, .. }) = (Load { count: count as u64, ..Load::default() }, self.still_takes(held));
+        let count =
+            self.fates(held).filter(|it| !matches!(it, Fate::Settled | Fate::Parked)).count();
+        let (load, Demand { room, .. }) =
+            (Load { count: count as u64, ..Load::default() }, self.still_takes(held));
         let load = Load { cost: self.share.cost(load).max(room.light + room.heavy), ..load };
-        self.loads.get_mut(usize::from(at.lane)).into_iter().for_each(|(sum, _)| *sum = *sum + load);
+        self.loads
+            .get_mut(usize::from(at.lane))
+            .into_iter()
+            .for_each(|(sum, _)| *sum = *sum + load);
     }
 
     /// Has the runtime weigh what is parked, and the first that keep the queue waiting. A lane that

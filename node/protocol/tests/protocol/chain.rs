@@ -118,8 +118,12 @@ impl Cluster {
     /// Tells one validator that the best block is final.
     pub fn tell_finalized(&mut self, lane: LaneIndex) {
         let Progress { heads, sealing, .. } = self.chain.progress();
-        let settled = self.chain.executed[self.chain.finalized..].to_vec();
-        self.feed(lane, Event::Finalized { number: self.chain.number, heads, settled, sealing });
+        let (executed, discarded) =
+            (self.chain.executed[self.chain.finalized..].to_vec(), Vec::new());
+        self.feed(
+            lane,
+            Event::Finalized { number: self.chain.number, heads, executed, discarded, sealing },
+        );
         let is_review = |(_, action): &mut (_, Action)| matches!(action, Action::Review(_));
         for (lane, action) in Vec::from_iter(self.other.extract_if(.., is_review)) {
             let Action::Review(txs) = action else { unreachable!() };

@@ -5,10 +5,10 @@ use codec::Encode;
 use fairlane_primitives::{
     api::{Progress, Sealing, Settings, Verdict},
     testing::{pair, Committee},
-    LaneHead, LaneIndex, LaneLog, Tempo, TxHash,
+    Footprint, Header, LaneHead, LaneIndex, LaneKey, LaneLog, LaneSignature, Nonce, Tempo, TxHash,
 };
 use fairlane_protocol::{
-    Action, Body, Config, Entries, Event, Message, Node, Now, Record, Refusal,
+    Action, Body, Config, Crypto, Entries, Event, Message, Node, Now, Record, Refusal,
 };
 use sp_core::H256;
 use sp_runtime::{
@@ -34,14 +34,26 @@ pub fn verdict(body: &Body) -> Verdict {
     let tag = |nonce: u16| vec![(body[0], nonce).encode()];
     match body[0] {
         0 => Verdict::Invalid(InvalidTransaction::Payment.into()),
-        _ => Verdict::Valid {
+        _ => Verdict::Valid(Footprint {
             requires: nonce.checked_sub(1).map(tag).unwrap_or_default(),
             provides: tag(nonce),
-        },
+            nonce: Some(Nonce { account: vec![body[0]], own: nonce.into(), next: 0 }),
+            ..Footprint::default()
+        }),
     }
 }
 
-/// A node with default flags on a built-in chain.
+/// For sets too large to verify each vote.
+pub struct Trusting;
+
+impl Crypto for Trusting {
+    fn is_vote(&self, _: &Header, _: &LaneKey, _: &LaneSignature) -> bool {
+        true
+    }
+}
+
+/// A node with default flags on a built-in chain. It has leave to sign: `signing.rs` tests how it
+/// gets that.
 pub fn shipped(n: usize, lane: usize) -> Config {
     let settings = Settings {
         validators: Committee::new(n, CHAIN).set,
@@ -51,7 +63,9 @@ pub fn shipped(n: usize, lane: usize) -> Config {
         max_transaction_bytes: 3_866_624,
         horizon: 512,
     };
-    Config::new(CHAIN, settings, Some(pair(lane)), BlakeTwo256::hash)
+    let mut config = Config::new(CHAIN, settings, Some(pair(lane)), BlakeTwo256::hash);
+    config.past.has_signed = true;
+    config
 }
 
 /// For looking at one step of a lane: small limits, and slots of a second.
@@ -73,15 +87,16 @@ pub fn observer(entries: Entries) -> Config {
 
 /// A finalized block with an empty queue.
 pub fn finalized(number: u64, heads: Vec<LaneHead>, settled: &[Body]) -> Event {
-    let settled = settled.iter().map(hash).collect();
-    Event::Finalized { number, heads, settled, sealing: Some(Sealing::default()) }
+    let (executed, discarded) = (settled.iter().map(hash).collect(), Vec::new());
+    Event::Finalized { number, heads, executed, discarded, sealing: Some(Sealing::default()) }
 }
 
 pub struct Cluster {
     pub chain: Chain,
     /// By lane, the index of its key.
     members: Vec<usize>,
-    config: fn(usize, usize) -> Config,
+    pub config: fn(usize, usize) -> Config,
+    crypto: &'static dyn Crypto,
     pub nodes: Vec<Node>,
     pub journals: Vec<Vec<Record>>,
     pub now: Now,
@@ -151,13 +166,23 @@ impl Cluster {
     }
 
     pub fn with(n: usize, config: fn(usize, usize) -> Config) -> Self {
+        Self::with_crypto(n, config, &())
+    }
+
+    pub fn with_crypto(
+        n: usize,
+        config: fn(usize, usize) -> Config,
+        crypto: &'static dyn Crypto,
+    ) -> Self {
         let now = Now { clock: 1 << 40, uptime: 0 };
-        let nodes = (0..n).map(|lane| Node::start(&config(n, lane), &[], now).0).collect();
+        let nodes =
+            (0..n).map(|lane| Node::start_with(&config(n, lane), crypto, &[], now).0).collect();
         let (wire, delivered, cut_off, other) = Default::default();
         Self {
             chain: Chain::new(Committee::new(n, CHAIN).set),
             members: (0..n).collect(),
             config,
+            crypto,
             keeps: |_, _, _| false,
             kept: Vec::new(),
             nodes,
@@ -249,7 +274,8 @@ impl Cluster {
         let index = usize::from(lane);
         let mut config = (self.config)(self.nodes.len(), self.members[index]);
         config.settings.validators = self.chain.set.clone();
-        let (node, actions) = Node::start(&config, &self.journals[index], self.now);
+        let (node, actions) =
+            Node::start_with(&config, self.crypto, &self.journals[index], self.now);
         self.nodes[index] = node;
         self.perform(lane, actions);
     }
@@ -336,7 +362,7 @@ impl Cluster {
 
     /// Its own clients' transactions on their way.
     pub fn stamped(&self, lane: LaneIndex) -> Vec<TxHash> {
-        self.nodes[usize::from(lane)].stamped().map(|(tx, _)| tx).collect()
+        self.nodes[usize::from(lane)].stamped().collect()
     }
 
     pub fn perform(&mut self, lane: LaneIndex, actions: Vec<Action>) {

@@ -1,8 +1,8 @@
 //! A node without a lane: who gets its clients' transactions, and what the clients are told.
 
 use crate::{
+    admission::{appraise, call, FUTURE, READY},
     cluster::*,
-    quotas::{appraise, call, FUTURE, READY},
 };
 use fairlane_primitives::{api::Place, LaneIndex};
 use fairlane_protocol::{

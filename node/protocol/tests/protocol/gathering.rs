@@ -1,6 +1,10 @@
 //! How the traffic spaces a lane's microblocks.
 
-use crate::{backlog::light, cluster::*, quotas::appraise};
+use crate::{
+    admission::{appraise, transfer},
+    cluster::*,
+};
+use fairlane_protocol::Record;
 
 /// With `loads` on their way through each lane, lane 0 gets two transactions. Returns the
 /// milliseconds until it spreads the second, and until lane 1 then publishes its stamp.
@@ -9,14 +13,16 @@ fn pauses(loads: [u16; 4]) -> (u64, u64) {
     cluster.runtime = appraise;
     for (lane, load) in (0..).zip(loads) {
         for account in 0..load {
-            cluster.submit(lane, &light(1000 * (lane + 1) + account, 0)).unwrap().unwrap();
+            cluster.submit(lane, &transfer(1000 * (lane + 1) + account, 0)).unwrap().unwrap();
         }
     }
     cluster.run(1000);
-    cluster.submit(0, &light(0, 0));
+    cluster.submit(0, &transfer(0, 0));
     cluster.run(1);
-    cluster.submit(0, &light(1, 0));
-    let sealed = |cluster: &Cluster, lane: usize| cluster.nodes[lane].sealed();
+    cluster.submit(0, &transfer(1, 0));
+    let sealed = |cluster: &Cluster, lane: usize| {
+        cluster.journals[lane].iter().filter(|it| matches!(it, Record::Sealed { .. })).count()
+    };
     let before = [0, 1].map(|lane| sealed(&cluster, lane));
     let bodies = cluster.time_until(|cluster| sealed(cluster, 0) > before[0]);
     (bodies, bodies + cluster.time_until(|cluster| sealed(cluster, 1) > before[1]))

@@ -6,9 +6,11 @@ use fairlane_primitives::{
     LaneHead, LaneIndex,
 };
 use fairlane_protocol::{
-    limits::microblock_stamps, Action, Config, Fault, Message, Payload, Record, Run, Span,
+    limits::microblock_stamps, Action, Chunk, Code, Config, Crypto, Fault, Message, Payload,
+    Record, Run, Span,
 };
-use std::sync::Arc;
+use sp_core::H256;
+use std::{collections::BTreeMap, sync::Arc};
 
 const N: usize = 34;
 const SENDERS: u32 = 10;
@@ -17,15 +19,13 @@ const STAMPS: usize = 17_000;
 fn roomy(n: usize, lane: usize) -> Config {
     let mut config = config(n, lane);
     (config.settings.capacity, config.settings.lane_stamps_per_block) = (u32::MAX, u32::MAX);
-    config.is_vote = |_, _, _| true;
-    config.admits_by_time = false;
     config
 }
 
 /// While validator 0 waits for its votes, it stamps [`STAMPS`] of the others' transactions.
 fn with_stamps_waiting() -> Cluster {
-    let mut cluster = Cluster::with(N, roomy);
-    cluster.runtime = |_| Verdict::Valid { requires: Vec::new(), provides: Vec::new() };
+    let mut cluster = Cluster::with_crypto(N, roomy, &Trusting);
+    cluster.runtime = |_| Verdict::Valid(Default::default());
     cluster.cut_off = (23..N as LaneIndex).collect();
     cluster.keeps = |_, to, message| to == 0 && matches!(message, Message::Vote { .. });
     cluster.submit(0, &tx(1, 0));
@@ -136,30 +136,36 @@ fn only_in_long_rounds_do_stamps_point_at_what_was_finalized_lately() {
     assert!(needs_a_hash(64, 6));
 }
 
-/// Four validators, who find so many stamps in each microblock.
-fn finding<const COUNT: u16>(n: usize, lane: usize) -> Config {
-    let mut config = config(n, lane);
-    config.rebuild = |code, root, chunks, lane| {
+/// Validators who find so many stamps in each microblock.
+struct Finding(u16);
+
+impl Crypto for Finding {
+    fn rebuild(
+        &self,
+        code: &Code,
+        root: H256,
+        chunks: &BTreeMap<LaneIndex, Chunk>,
+        lane: LaneIndex,
+    ) -> Option<(Payload, Chunk)> {
         let (bytes, coded) = code.decode(root, chunks)?;
-        let run = Run::Bodies { lane: 0, position: 1, first: 0, count: COUNT };
+        let run = Run::Bodies { lane: 0, position: 1, first: 0, count: self.0 };
         let payload = Payload {
             runs: vec![run].try_into().ok()?,
-            spans: vec![Span { gap: 0, count: COUNT }].try_into().ok()?,
+            spans: vec![Span { gap: 0, count: self.0 }].try_into().ok()?,
             ..Payload::open(&bytes)?
         };
         Some((payload, coded.chunk(lane)))
-    };
-    config
+    }
 }
 
 #[test]
 fn a_stamp_too_many_for_the_set_ends_the_lane() {
-    let is_ended = |config| {
-        let mut cluster = Cluster::with(4, config);
+    let is_ended = |crypto| {
+        let mut cluster = Cluster::with_crypto(4, config, crypto);
         cluster.submit(0, &tx(1, 0));
         cluster.run(1);
         cluster.other.contains(&(1, Action::Blame(0, Fault::Void(1))))
     };
-    assert!(!is_ended(finding::<16_384> as fn(usize, usize) -> Config));
-    assert!(is_ended(finding::<16_385>));
+    assert!(!is_ended(&Finding(16_384)));
+    assert!(is_ended(&Finding(16_385)));
 }

@@ -2,7 +2,7 @@
 
 #![cfg(test)]
 
-mod backlog;
+mod admission;
 mod chain;
 mod cluster;
 mod coding;
@@ -14,12 +14,12 @@ mod large_sets;
 mod nonces;
 mod old_journals;
 mod opening;
-mod quotas;
 mod repair;
 mod reservations;
 mod restarts;
 mod secrecy;
 mod sets;
+mod signing;
 mod stamping;
 mod unsealed;
 mod voids;

@@ -1,8 +1,8 @@
 //! A second transaction for one nonce: a correction, or a nonce that is free again.
 
 use crate::{
+    admission::{call, cluster, FUTURE, OVER_QUOTA, READY},
     cluster::*,
-    quotas::{call, cluster, FUTURE, OVER_QUOTA, READY},
 };
 use fairlane_protocol::{Action, Body, Ending, Event, Refusal};
 
@@ -44,17 +44,16 @@ fn a_correction_replaces_what_waits_also_after_a_restart() {
 }
 
 #[test]
-fn a_correction_needs_only_its_own_room_and_a_refused_one_changes_nothing() {
+fn what_waits_for_its_turn_can_be_corrected_and_a_refused_correction_changes_nothing() {
     let mut cluster = cluster(4);
-    let quarter = |nonce| call(1, (0, nonce), 4);
-    (1..=3).for_each(|nonce| assert_eq!(cluster.submit(0, &quarter(nonce)), FUTURE));
-    assert_eq!(cluster.submit(0, &version(4, 0)), OVER_QUOTA);
+    let half = |nonce| call(1, (0, nonce), 2);
+    (0..21).for_each(|nonce| assert_eq!(cluster.submit(0, &half(nonce)), Some(Ok(nonce == 0))));
+    assert_eq!(cluster.submit(0, &version(21, 0)), OVER_QUOTA);
     assert_eq!(cluster.submit(0, &call(1, (0, 1), 1)), OVER_QUOTA);
     assert_eq!(cluster.other, []);
-    assert_eq!(cluster.submit(0, &version(2, 0)), FUTURE);
-    assert_eq!(cluster.submit(0, &version(0, 0)), READY);
-    let kept = [version(0, 0), quarter(1), version(2, 0), quarter(3)];
-    assert_eq!(cluster.stamped(0), kept.each_ref().map(hash));
+    assert_eq!(cluster.submit(0, &version(1, 0)), FUTURE);
+    cluster.blocks(6);
+    assert_eq!(cluster.chain.executed[..3], [half(0), version(1, 0), half(2)].each_ref().map(hash));
 }
 
 #[test]

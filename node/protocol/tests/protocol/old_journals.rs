@@ -8,7 +8,7 @@ use sp_core::H256;
 
 fn stamped(body: &Body, number: u64, from: Option<u16>) -> Record {
     let provides = vec![(body[0], 0u16).encode()];
-    Record::Stamped { body: body.clone(), number, from, provides }
+    Record::StampedWithTags { body: body.clone(), number, from, provides }
 }
 
 /// Lane 0's first microblock, which has `body` and its stamp.

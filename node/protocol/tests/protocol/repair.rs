@@ -61,11 +61,7 @@ const CONGESTED: usize = 64;
 
 /// Validator 3 knows of lane 0's first microblock, and has had no chunk of it.
 fn with_chunks_missing(n: usize) -> Cluster {
-    let mut cluster = Cluster::with(n, |n, lane| {
-        let mut config = shipped(n, lane);
-        config.is_vote = |_, _, _| true;
-        config
-    });
+    let mut cluster = Cluster::with_crypto(n, shipped, &Trusting);
     cluster.keeps = |from, _, message| from > 1 && matches!(message, Message::Disperse { .. });
     cluster.cut_off = vec![3];
     cluster.submit(0, &tx(1, 0));

@@ -1,8 +1,8 @@
 //! What `f` validators can learn of a transaction before its place is final.
 
 use crate::{
+    admission::{self, call, READY},
     cluster::*,
-    quotas::{self, call, READY},
 };
 use codec::Encode;
 use fairlane_primitives::{max_faulty, LaneIndex};
@@ -77,7 +77,7 @@ fn nobody_learns_a_hash_before_the_certificate() {
 #[test]
 fn lone_short_transactions_of_any_size_and_weight_look_alike() {
     let traffic = |len: usize, fitting: u32| {
-        let mut cluster = quotas::cluster(4);
+        let mut cluster = admission::cluster(4);
         let mut body = call(1, (0, 0), fitting).to_vec();
         body.resize(len, 7);
         assert_eq!(cluster.submit(0, &Arc::new(body)), READY);

@@ -1,10 +1,5 @@
 use crate::{cluster::*, forgery::*};
-use codec::Encode;
-use fairlane_protocol::{
-    limits::ADMIN_TRANSACTIONS, Action, Admins, Config, Event, Listing, Message, Node, Record,
-    Refusal,
-};
-use std::sync::Arc;
+use fairlane_protocol::{Action, Config, Event, Listing, Message, Node, Record};
 
 fn in_set(id: u64) -> Config {
     let mut config = config(4, 0);
@@ -55,36 +50,6 @@ fn a_stopped_node_returns_its_clients_transactions_and_never_signs_in_its_set_ag
     assert_eq!(promised, [tx(1, 0)]);
     let lane = |set| Node::start(&in_set(set), &records, cluster.now).0.lane();
     assert_eq!([lane(0), lane(1)], [None, Some(0)]);
-}
-
-#[test]
-fn a_full_share_keeps_room_for_admins() {
-    let mut cluster = Cluster::new(4);
-    cluster.checks = false;
-    cluster.feed(0, Event::Admins(Admins::new([vec![9, 9]])));
-    let mut room = |signer: u8| {
-        let body = |salt: u8| Arc::new(vec![0x84, signer, signer, salt].encode());
-        (0..200).position(|salt| cluster.submit(0, &body(salt)) == Some(Err(Refusal::Full)))
-    };
-    assert_eq!([room(1), room(9)], [Some(100 - ADMIN_TRANSACTIONS), Some(ADMIN_TRANSACTIONS)]);
-}
-
-#[test]
-fn one_who_acts_for_an_admin_has_that_room_too() {
-    // The last byte names the account that it acts for.
-    let admins = Admins::new([vec![9]]).acting(Some(|body| Some(vec![*body.last()?])));
-    let body = |salt: u8, principal: u8| Arc::new(vec![0x84, 1, salt, principal].encode());
-    assert!(admins.sent(&body(0, 9)) && !admins.sent(&body(0, 8)) && !admins.sent(&[]));
-    assert!(!admins.clone().acting(None).sent(&body(0, 9)));
-
-    let mut cluster = Cluster::new(4);
-    cluster.checks = false;
-    cluster.feed(0, Event::Admins(admins));
-    let room = |principal: u8| {
-        let full = Some(Err(Refusal::Full));
-        (0..200).position(|salt| cluster.submit(0, &body(salt, principal)) == full)
-    };
-    assert_eq!([8, 9].map(room), [Some(100 - ADMIN_TRANSACTIONS), Some(ADMIN_TRANSACTIONS)]);
 }
 
 #[test]

@@ -26,23 +26,18 @@ fn arrival_decides_the_number_whenever_the_check_ends() {
 }
 
 #[test]
-fn clients_get_one_transaction_per_nonce_and_a_share() {
+fn clients_get_one_transaction_per_nonce() {
     let mut cluster = Cluster::new(4);
     let payment = Refusal::Invalid(InvalidTransaction::Payment.into());
     assert_eq!(cluster.submit(0, &tx(0, 0)), Some(Err(payment)));
     assert_eq!(cluster.submit(0, &tx(1, 0)), Some(Ok(true)));
     assert_eq!(cluster.submit(0, &tx(1, 0)), Some(Err(Refusal::Duplicate)));
     assert_eq!(cluster.submit(0, &Arc::new(vec![1, 0, 0, 9])), Some(Err(Refusal::NonceTaken)));
-    for nonce in 1..100 {
-        assert_eq!(cluster.submit(0, &tx(1, nonce)), Some(Ok(true)));
-    }
-    assert_eq!(cluster.submit(0, &tx(2, 0)), Some(Err(Refusal::Full)));
     cluster.run(50);
     // A peer's client may still send the same one.
     assert_eq!(cluster.submit(1, &tx(1, 0)), Some(Ok(true)));
     cluster.finalize(1, &[tx(1, 0)]);
     assert_eq!(cluster.submit(0, &tx(1, 0)), Some(Err(Refusal::Settled)));
-    assert_eq!(cluster.submit(0, &tx(2, 0)), Some(Ok(true)));
 }
 
 #[test]
@@ -146,22 +141,6 @@ fn a_node_without_a_lane_forwards_to_all_if_told_to_and_again_after_a_restart() 
         restarted.handle(cluster.now, Event::Connected(2)),
         [Action::Forward { to: vec![2], body: tx(1, 0) }]
     );
-}
-
-#[test]
-fn one_account_has_a_limited_run() {
-    let mut cluster = Cluster::new(1);
-    let mut roomy = config(1, 0);
-    roomy.settings.capacity = 4096;
-    cluster.nodes[0] = Node::start(&roomy, &[], cluster.now).0;
-    let numbered = |nonce: u16| Arc::new([&[1], &nonce.to_le_bytes()[..]].concat());
-    for nonce in 0..1024 {
-        assert_eq!(cluster.submit(0, &numbered(nonce)), Some(Ok(true)));
-    }
-    assert_eq!(cluster.submit(0, &numbered(1024)), Some(Err(Refusal::Full)));
-    assert_eq!(cluster.submit(0, &tx(2, 0)), Some(Ok(true)));
-    cluster.finalize(1, &[numbered(0)]);
-    assert_eq!(cluster.submit(0, &numbered(1024)), Some(Ok(true)));
 }
 
 #[test]

@@ -109,8 +109,8 @@ fn a_parcel_that_takes_far_more_room_than_it_declared_is_void_once_it_keeps_the_
     let block = u64::from(Footprint::BLOCK);
     for (declared, is_void) in [(block / 4, true), (block / 2, false)] {
         let mut cluster = without_lane_3();
-        (cluster.runtime, cluster.chain.executes) = (quotas::appraise, false);
-        let whole_block = quotas::call(1, (0, 0), 1);
+        (cluster.runtime, cluster.chain.executes) = (admission::appraise, false);
+        let whole_block = admission::call(1, (0, 0), 1);
         Forged::sealed(None, parcel(&[whole_block], (declared, 0))).spread(&mut cluster);
         cluster.blocks(2);
         assert!(cluster.nodes[0].void_lanes().is_empty());
@@ -123,9 +123,9 @@ fn a_parcel_that_takes_far_more_room_than_it_declared_is_void_once_it_keeps_the_
 fn a_lane_gains_nothing_by_understating_a_little_in_each_parcel() {
     for (parcels, is_void) in [(1, false), (2, true)] {
         let mut cluster = without_lane_3();
-        (cluster.runtime, cluster.chain.executes) = (quotas::appraise, false);
+        (cluster.runtime, cluster.chain.executes) = (admission::appraise, false);
         (0..parcels).fold(None, |parent, account| {
-            let tenth = quotas::call(account, (0, 0), 10);
+            let tenth = admission::call(account, (0, 0), 10);
             Some(Forged::new(parent.as_ref(), &[tenth]).spread(&mut cluster))
         });
         cluster.blocks(4);
@@ -138,10 +138,10 @@ fn a_body_that_was_invalid_when_it_was_weighed_is_weighed_again() {
     let mut cluster = without_lane_3();
     cluster.runtime = |_| Verdict::Invalid(InvalidTransaction::Payment.into());
     cluster.chain.executes = false;
-    Forged::new(None, &[quotas::call(1, (0, 0), 1)]).spread(&mut cluster);
+    Forged::new(None, &[admission::call(1, (0, 0), 1)]).spread(&mut cluster);
     cluster.blocks(4);
     assert!(cluster.nodes[0].void_lanes().is_empty());
-    cluster.runtime = quotas::appraise;
+    cluster.runtime = admission::appraise;
     cluster.blocks(2);
     assert_eq!(closed(&cluster), [LIAR]);
 }
@@ -227,7 +227,7 @@ fn an_owner_that_shows_a_void_parcel_to_one_validator_early_loses_its_lane_all_t
 #[test]
 fn a_validator_that_alone_finds_a_parcel_understated_still_shares_its_later_pieces() {
     let mut cluster = without_lane_3();
-    let (heavy, light) = (quotas::call(1, (0, 0), 1), quotas::call(2, (0, 0), 2000));
+    let (heavy, light) = (admission::call(1, (0, 0), 1), admission::call(2, (0, 0), 2000));
     let first = Forged::new(None, std::slice::from_ref(&heavy)).spread(&mut cluster);
     (cluster.checks, cluster.chain.executes) = (false, false);
     cluster.blocks(3);
@@ -236,7 +236,8 @@ fn a_validator_that_alone_finds_a_parcel_understated_still_shares_its_later_piec
     (0..2).for_each(|to| assert_eq!(second.offer(&mut cluster, to), Ok(true)));
     (0..LIAR).for_each(|to| _ = second.show(&mut cluster, to));
     cluster.run(20);
-    cluster.feed(0, Event::Checked { tx: hash(&heavy), at: 3, verdict: quotas::appraise(&heavy) });
+    cluster
+        .feed(0, Event::Checked { tx: hash(&heavy), at: 3, verdict: admission::appraise(&heavy) });
     assert_eq!(cluster.nodes[0].void_lanes(), [LIAR]);
     cluster.chain.executes = true;
     cluster.blocks(4);

@@ -1,16 +1,11 @@
 //! What the driver is told of a best or a finalized block.
 
-use super::{
-    runtime::{Client, FairBlock},
-    slot::aura_slot,
-};
-use codec::{Decode, Encode};
 use fairlane_primitives::{
     api::{Progress, Sealing, Settings},
     LaneHead, TxHash,
 };
+use fairlane_protocol::signing::Anchor;
 use sp_core::H256;
-use sp_runtime::SaturatedConversion;
 use std::sync::Arc;
 
 /// For how many blocks after fair ordering has ended its clients' watches go on.
@@ -45,11 +40,9 @@ pub(crate) struct Finalized {
     pub blocks: Vec<BlockContent>,
     /// Whether `blocks` leaves some out.
     pub leapt: bool,
-    /// The hash of block 1, if it is finalized and this node has it.
-    pub first_block: Option<H256>,
-    pub set_start: SetStart,
-    pub tips: Tips,
-    /// By lane, whether its validator may ask for a new set.
+    pub tip: Anchor,
+    pub ancestry: Option<Ancestry>,
+    /// By lane, whether its validator may ask for a new set. Empty if the runtime grants none.
     pub may_renew: Vec<bool>,
     /// The encoded accounts for which the runtime wants room kept.
     pub admins: Vec<Vec<u8>>,
@@ -57,53 +50,5 @@ pub(crate) struct Finalized {
     pub accounts: Vec<Option<Vec<u8>>>,
 }
 
-/// When the validator set began. Nobody signed in it before that.
-#[derive(Clone, Copy, Default)]
-pub(crate) enum SetStart {
-    /// Its first block is not final yet.
-    #[default]
-    Pending,
-    /// In this Aura slot.
-    Slot(u64),
-    /// In a block that this node does not have.
-    Unknown,
-    /// The chain cannot say, and cannot renew a set either.
-    Untracked,
-}
-
-/// A block. Its slot is zero if it has none. The journal stores this encoding.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Encode, Decode)]
-pub(crate) struct Anchor {
-    pub number: u64,
-    pub hash: H256,
-    pub slot: u64,
-}
-
 /// Finds the hash of the finalized block with a number, if this node has it.
 pub(crate) type Ancestry = Arc<dyn Fn(u64) -> Option<H256> + Send + Sync>;
-
-/// Where the chain stands.
-#[derive(Default)]
-pub(crate) struct Tips {
-    pub finalized: Anchor,
-    pub best: Anchor,
-    pub ancestry: Option<Ancestry>,
-}
-
-impl Tips {
-    pub fn read<B: FairBlock, C: Client<B>>(
-        client: &Arc<C>,
-        finalized: H256,
-    ) -> sp_blockchain::Result<Self> {
-        let anchor = |hash| -> sp_blockchain::Result<Anchor> {
-            let number = client.header_metadata(hash)?.number.saturated_into();
-            let slot = client.header(hash)?.as_ref().and_then(aura_slot).unwrap_or(0);
-            Ok(Anchor { number, hash, slot })
-        };
-        let (finalized, client) = (anchor(finalized)?, client.clone());
-        // Finality may prune the best block at any moment.
-        let best = anchor(client.info().best_hash).unwrap_or(finalized);
-        let ancestry = move |number: u64| client.hash(number.saturated_into()).ok().flatten();
-        Ok(Self { finalized, best, ancestry: Some(Arc::new(ancestry)) })
-    }
-}

@@ -1,16 +1,24 @@
 //! What the service needs of a chain and its client.
 
+use super::first_api::FirstVerdict;
 use codec::{Decode, Encode};
 use fairlane_primitives::{
-    api::{FairOrderingApi, FairRescueApi, FairStatusApi, Note, Rescue, Settings, Status},
+    api::{
+        FairOrderingApi, FairRescueApi, FairStatusApi, Note, Rescue, Sender, Settings, Status,
+        Verdict,
+    },
     TxHash,
 };
+use fairlane_protocol::Body;
 use sc_client_api::{BlockBackend, BlockchainEvents};
 use sp_api::{ApiError, ApiExt, CallApiAt, CallApiAtParams, CallContext, ProvideRuntimeApi};
 use sp_block_builder::BlockBuilder;
 use sp_blockchain::{HeaderBackend, HeaderMetadata};
 use sp_core::H256;
-use sp_runtime::traits::{Block, Hash, HashingFor};
+use sp_runtime::{
+    traits::{Block, Hash, HashingFor},
+    transaction_validity::TransactionSource,
+};
 
 /// A block with 256-bit hashes.
 pub trait FairBlock: Block<Hash = H256> {}
@@ -54,10 +62,39 @@ pub(crate) fn settings<B: FairBlock>(
     at: H256,
 ) -> Result<Option<Settings>, ApiError> {
     let api = client.runtime_api();
-    match api.has_api::<dyn FairOrderingApi<B>>(at)? {
-        true => api.settings(at),
-        false => Ok(None),
+    match api.api_version::<dyn FairOrderingApi<B>>(at)? {
+        None => Ok(None),
+        Some(1..=2) => api.settings(at),
+        // It must not be taken for a stock runtime, whose transactions are gossiped.
+        Some(version) => Err(ApiError::Application(
+            format!("the runtime has version {version} of FairOrderingApi: upgrade the node")
+                .into(),
+        )),
     }
+}
+
+/// What the runtime says of `bodies` in the block `at`.
+pub(crate) fn check<B: FairBlock>(
+    client: &impl Client<B>,
+    at: H256,
+    source: TransactionSource,
+    bodies: &[&Body],
+) -> Result<Vec<Verdict>, ApiError> {
+    let (function, arguments) = ("FairOrderingApi_check", (source, bodies, at));
+    if client.runtime_api().api_version::<dyn FairOrderingApi<B>>(at)? != Some(1) {
+        return call(client, at, function, arguments);
+    }
+    let verdicts: Vec<FirstVerdict> = call(client, at, function, arguments)?;
+    Ok(verdicts.into_iter().map(Into::into).collect())
+}
+
+/// Who each of `bodies` claims to be from. It fails if the runtime has no `FairSendersApi`.
+pub(crate) fn senders<B: FairBlock>(
+    client: &impl Client<B>,
+    at: H256,
+    bodies: &[&Body],
+) -> Result<Vec<Sender>, ApiError> {
+    call(client, at, "FairSendersApi_senders", bodies)
 }
 
 /// The lanes and the rule after block `at`, if its runtime can say.
@@ -83,24 +120,16 @@ pub(crate) fn has_status<B: FairBlock>(
     client.runtime_api().has_api::<dyn FairStatusApi<B>>(at)
 }
 
-/// What each transaction that may go past the queue contains one of. Empty if none may.
-pub(crate) fn marks<B: FairBlock>(
-    client: &impl Client<B>,
-    at: H256,
-) -> Result<Vec<Vec<u8>>, ApiError> {
-    match client.runtime_api().has_api::<dyn FairRescueApi<B>>(at)? {
-        true => call(client, at, "FairRescueApi_marks", ()),
-        false => Ok(Vec::new()),
-    }
-}
-
 /// Which of `bodies` may go past the queue after block `at`.
 pub(crate) fn rescues<B: FairBlock>(
     client: &impl Client<B>,
     at: H256,
     bodies: Vec<&[u8]>,
 ) -> Result<Vec<Option<Rescue>>, ApiError> {
-    call(client, at, "FairRescueApi_rescues", (bodies, at))
+    match client.runtime_api().api_version::<dyn FairRescueApi<B>>(at)? {
+        Some(_) => call(client, at, "FairRescueApi_rescues", (bodies, at)),
+        None => Ok(Vec::new()),
+    }
 }
 
 /// For a chain with 32-byte accounts and 32-bit nonces.

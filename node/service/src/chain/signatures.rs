@@ -46,9 +46,13 @@ fn verify<P: Pair>(scheme: u8, signature: &P::Signature, message: &[u8], key: &P
 const SR25519: u8 = 0;
 const ED25519: u8 = 1;
 
-/// [`Header::is_signed_by`], remembered for the runtime.
-pub(crate) fn is_vote(header: &Header, key: &LaneKey, signature: &LaneSignature) -> bool {
-    verify::<ed25519::Pair>(ED25519, signature.as_ref(), header.hash().as_bytes(), key.as_ref())
+/// Remembers the votes that the lanes verify, for the runtime.
+pub(crate) struct Votes;
+
+impl fairlane_protocol::Crypto for Votes {
+    fn is_vote(&self, header: &Header, key: &LaneKey, signature: &LaneSignature) -> bool {
+        verify::<ed25519::Pair>(ED25519, signature.as_ref(), header.hash().as_bytes(), key.as_ref())
+    }
 }
 
 /// The names of the trait and its functions are those of the host functions that they replace.

@@ -1,8 +1,8 @@
 //! Whether the runtime finds transactions valid.
 
-use super::runtime::{Client, FairBlock};
+use super::runtime::{self, Client, FairBlock};
 use crate::LOG;
-use fairlane_primitives::api::{FairOrderingApi, Verdict};
+use fairlane_primitives::api::Verdict;
 use fairlane_protocol::{limits::BUNDLE_BYTES, BlockNumber, Body};
 use sp_core::H256;
 use sp_runtime::{
@@ -56,8 +56,7 @@ pub(crate) fn verdicts<B: FairBlock, C: Client<B>>(
     bodies: &[&Body],
 ) -> Vec<Verdict> {
     if bodies.len() == 1 || bodies.iter().map(|body| body.len()).sum::<usize>() <= BUNDLE_BYTES {
-        let copies = bodies.iter().map(|body| body.to_vec()).collect();
-        match client.runtime_api().check(at, source, copies, at) {
+        match runtime::check(client, at, source, bodies) {
             Ok(verdicts) if verdicts.len() == bodies.len() => return verdicts,
             result => log::debug!(target: LOG, "The runtime failed a check: {:?}", result.err()),
         }

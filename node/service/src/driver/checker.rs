@@ -13,7 +13,7 @@ use crate::{
 };
 use fairlane_primitives::{
     api::{FairOrderingApi, Place, Verdict},
-    TxHash,
+    Footprint, TxHash,
 };
 use fairlane_protocol::{Body, Event, Standing};
 use futures::{future::BoxFuture, FutureExt};
@@ -32,7 +32,7 @@ const QUEUED_REVIEWS: usize = 16;
 type Check = (TxHash, Body, TransactionSource);
 type Review = Vec<(TxHash, Body)>;
 
-/// The pool's shares bound the checks: each counts against one until it is answered.
+/// The protocol bounds the checks: its line of arrivals, and one for each transaction that it holds.
 pub(crate) struct Checker {
     checks: mpsc::UnboundedSender<Check>,
     prompt_checks: mpsc::UnboundedSender<Check>,
@@ -113,11 +113,16 @@ async fn run_checks<B: FairBlock, C: Client<B>>(
             }));
         }
         note_delay("The runtime's check", started);
-        let is_valid =
-            |event| matches!(event, &Event::Checked { verdict: Verdict::Valid { .. }, .. });
-        let valid: Vec<_> = events.iter().map(is_valid).collect();
+        // First, so that one that the pool refuses is known to have another way.
+        let may_pass = |event| {
+            matches!(
+                event,
+                &Event::Checked { verdict: Verdict::Valid(Footprint { may_pass: true, .. }), .. }
+            )
+        };
+        rescues
+            .notice(batch.iter().zip(&events).filter(|(_, it)| may_pass(it)).map(|(it, _)| &it.1));
         inbox.send(Input::Answers(events), 0).await;
-        rescues.notice(batch.iter().zip(valid).filter_map(|(check, is)| is.then_some(&check.1)));
         batch.clear();
     }
 }
@@ -135,7 +140,7 @@ async fn run_reviews<B: FairBlock, C: Client<B>>(
         let standings = txs.iter().zip(places).map(|((tx, body), place)| {
             let is_valid = || {
                 let verdicts = verdicts(&*client, at, TransactionSource::InBlock, &[body]);
-                matches!(verdicts[..], [Verdict::Valid { .. }])
+                matches!(verdicts[..], [Verdict::Valid(_)])
             };
             let valid = matches!(place, Place::Short | Place::Unknown) && is_valid();
             (*tx, Standing { place, valid })

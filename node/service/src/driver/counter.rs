@@ -27,7 +27,9 @@ pub(super) fn renumber(records: &mut [Record], set: u64, time: u64) -> bool {
     let mut numbers = Vec::new();
     for record in records {
         match record {
-            Record::Stamped { number, .. } => numbers.push(number),
+            Record::Stamped { number, .. } | Record::StampedWithTags { number, .. } => {
+                numbers.push(number)
+            }
             Record::Listed { numbers: listed, .. } => numbers.extend(listed.iter_mut().flatten()),
             Record::Restamped(stamps) => numbers.extend(stamps.iter_mut().map(|(_, it)| it)),
             _ => {}
@@ -54,8 +56,7 @@ mod tests {
         let stamp = |number| Record::Stamped {
             body: Default::default(),
             number,
-            from: None,
-            provides: Vec::new(),
+            footprint: Default::default(),
         };
         numbers.map(stamp).to_vec()
     }

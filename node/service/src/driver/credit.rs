@@ -4,8 +4,10 @@
 //! runs dry. Nothing bounds those that are refused. So checks are paid from a credit, which taken
 //! transactions refill, and the unpaid ones yield to blocks.
 
-/// A wallet's burst at every validator of a small set.
-const MOST: u64 = 4096;
+use fairlane_protocol::Bucket;
+
+/// A burst that fills the pool.
+const MOST: u64 = 8192;
 /// Time pays for one in so long, so that a flood leaves nothing behind.
 const MICROS_PER_CHECK: u64 = 10_000;
 /// A body costs one more for each so many bytes.
@@ -16,27 +18,17 @@ fn cost(bytes: usize) -> u64 {
 }
 
 #[derive(Default)]
-pub(super) struct Credit {
-    spent: u64,
-    /// The uptime, in checks, until which time has paid.
-    paid_until: u64,
-}
+pub(super) struct Credit(Bucket);
 
 impl Credit {
     /// Whether it covers the check of a body of so many `bytes`.
     pub fn spend(&mut self, bytes: usize, uptime: u64) -> bool {
-        let now = (uptime / MICROS_PER_CHECK).max(self.paid_until);
-        self.spent = self.spent.saturating_sub(now - std::mem::replace(&mut self.paid_until, now));
-        let after = self.spent + cost(bytes);
-        if after <= MOST {
-            self.spent = after;
-        }
-        after <= MOST
+        self.0.drain(uptime, (1, MICROS_PER_CHECK)).try_add(cost(bytes), MOST)
     }
 
     /// It pays for its own check, and for as much in vain.
     pub fn note_taken(&mut self, bytes: usize) {
-        self.spent = self.spent.saturating_sub(2 * cost(bytes));
+        self.0.remove(2 * cost(bytes));
     }
 }
 

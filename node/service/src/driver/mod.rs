@@ -30,7 +30,7 @@ use fairlane_primitives::{
     api::{Progress, Settings},
     TxHash,
 };
-use fairlane_protocol::{Action, Admins, Ending, Event, Node, Now, Record, Ticket};
+use fairlane_protocol::{Action, Ending, Event, Node, Now, Record, Ticket};
 use journal::{JournalError, Store};
 use sp_core::H256;
 use std::{
@@ -159,6 +159,7 @@ impl Driver {
         for (at, input) in inputs {
             self.apply(&mut node, at, input)?;
         }
+        self.follow_leave(&mut node, tick_at)?;
         self.handle(&mut node, tick_at, Event::Tick);
         let next_tick = node.as_ref().and_then(Node::next_tick);
         let next_tick = next_tick.into_iter().chain(self.warn_of_journal(tick_at)).min();
@@ -204,12 +205,7 @@ impl Driver {
             Input::Watch(tx, Some(watch)) => self.watchers.add(tx, watch, true),
             Input::Watch(tx, None) => self.watchers.ended(&tx, Ending::Dropped),
             Input::Answers(events) => events.into_iter().for_each(|e| self.handle(node, at, e)),
-            Input::Best(best) => {
-                if best.set == self.set() {
-                    self.check_own_lane(node, at, &best.progress.heads)?;
-                }
-                self.on_best(node, at, *best)
-            }
+            Input::Best(best) => self.on_best(node, at, *best),
             Input::Finalized(finalized) => self.on_finalized(node, at, *finalized)?,
         }
         Ok(())
@@ -269,15 +265,11 @@ impl Driver {
         self.follow(node, at, &finalized)?;
         let is_fair = finalized.settings.is_some();
         let Finalized { number, heads, blocks, admins, sealing, .. } = finalized;
-        let admins = Admins::new(admins.into_iter().chain(self.options.admins.clone()));
-        let admins = admins.acting(self.options.acts_for);
-        self.state.show_admins(&admins);
-        self.handle(node, at, Event::Admins(admins));
-        let settled = blocks.into_iter().flat_map(|b| b.extrinsics.into_iter().chain(b.discarded));
-        let settled = settled.collect();
-        self.handle(node, at, Event::Finalized { number, heads, settled, sealing });
+        self.handle(node, at, Event::Admins([admins, self.options.admins.clone()].concat()));
+        let executed = blocks.iter().flat_map(|block| &block.extrinsics).copied().collect();
+        let discarded = blocks.into_iter().flat_map(|block| block.discarded).collect();
+        self.handle(node, at, Event::Finalized { number, heads, executed, discarded, sealing });
         self.stop_if_off(node, number, is_fair)?;
-        self.metrics.signing(node.as_ref().and_then(Node::lane).is_some());
         if node.as_ref().is_some_and(|node| node.usage() == Default::default()) {
             self.store.note_idle();
         }

@@ -1,14 +1,12 @@
-//! What a validator does and says when its journal and its chain do not fit.
+//! What a validator does and says when it may not sign.
 
 use super::{counter, role::Role, Driver};
-use crate::{
-    chain::blocks::{Finalized, SetStart},
-    driver::journal::{JournalError, Present},
-    state::RenewalWish,
-    LOG,
+use crate::{chain::blocks::Finalized, driver::journal::JournalError, LOG};
+use fairlane_primitives::{api::Settings, LaneIndex, Renewal};
+use fairlane_protocol::{
+    signing::{Leave, Past},
+    Node, Now,
 };
-use fairlane_primitives::{api::Settings, LaneHead, LaneIndex, Renewal};
-use fairlane_protocol::{Node, Now};
 use sp_core::Pair;
 
 /// For how many microseconds a node that may only be catching up gets no warning. After a crash the
@@ -19,9 +17,15 @@ const PATIENCE: u64 = 5_000_000;
 pub(super) struct Restore {
     /// What the node was started with.
     trusted: Vec<LaneIndex>,
-    /// Whether the chain takes renewals.
-    is_tracked: bool,
-    /// By lane, whether it takes one now.
+    /// The validator set that had begun before this process. The inner `None` stands for none.
+    found_set: Option<Option<u64>>,
+    /// The set in which this validator's key has signed what its journal lacks.
+    pub refused_in: Option<u64>,
+    /// As of the last step.
+    leave: Option<Leave>,
+    /// Of the finalized block: its time, each lane's counter, and whether each may ask for a renewal.
+    time: u64,
+    counters: Vec<u64>,
     may_renew: Vec<bool>,
     /// The chain's last terms, while the journal's records are held back.
     terms: Option<Settings>,
@@ -32,25 +36,45 @@ pub(super) struct Restore {
 }
 
 impl Restore {
-    pub fn note(&mut self, finalized: &Finalized) {
-        self.is_tracked = !matches!(finalized.set_start, SetStart::Untracked);
+    pub fn note(&mut self, finalized: &Finalized, slot_micros: u64) {
+        let set = finalized.settings.as_ref().map(|settings| settings.validators.id);
+        self.found_set.get_or_insert(set.filter(|_| finalized.number > 0));
+        self.time = finalized.tip.slot.saturating_mul(slot_micros);
+        self.counters = finalized.heads.iter().map(|head| head.next).collect();
         self.may_renew.clone_from(&finalized.may_renew);
     }
 
     pub fn begin(&mut self, trusted: Vec<LaneIndex>, is_new_role: bool, at: Now) {
-        self.trusted = trusted;
+        (self.trusted, self.leave) = (trusted, None);
         if is_new_role {
             self.since = at.uptime;
         }
+    }
+
+    /// For the node of `lane` in `set`, which follows the node `old`.
+    pub fn past(&self, old: Option<&Node>, set: u64, lane: Option<LaneIndex>) -> Past {
+        Past {
+            has_signed: old.and_then(Node::leave) == Some(Leave::Granted),
+            saw_set_begin: self.found_set != Some(Some(set)),
+            may_renew: lane.and_then(|lane| self.may_renew(lane)),
+        }
+    }
+
+    /// The clock, or the finalized block's time if that is later.
+    pub fn time(&self, now: Now) -> u64 {
+        now.clock.max(self.time)
+    }
+
+    fn may_renew(&self, lane: LaneIndex) -> Option<bool> {
+        self.may_renew.get(usize::from(lane)).copied()
     }
 }
 
 impl Driver {
     /// Gives this node's own blocks the bodies in the records that the journal holds back.
     pub(super) fn lend_held_back(&mut self, settings: &Settings) {
-        let terms = (!self.store.is_recovered()).then(|| settings.clone());
-        if std::mem::replace(&mut self.restore.terms, terms).is_some() == self.store.is_recovered()
-        {
+        let terms = self.store.is_ahead().then(|| settings.clone());
+        if std::mem::replace(&mut self.restore.terms, terms).is_some() != self.store.is_ahead() {
             let bodies = self.store.held_bodies().map(|body| ((self.hash)(body), body.clone()));
             self.state.lend(bodies.collect());
         }
@@ -62,48 +86,69 @@ impl Driver {
         &mut self,
         node: &mut Option<Node>,
         finalized: &Finalized,
-        present: Present,
+        at: Now,
     ) -> Result<(), JournalError> {
         let Some(terms) = self.restore.terms.clone() else { return Ok(()) };
-        let Some(records) = self.store.recover(finalized, present)? else { return Ok(()) };
+        let Some(records) = self.store.recover(finalized, self.slot.tempo())? else {
+            return Ok(());
+        };
         self.lend_held_back(&terms);
-        self.restart(node, present.now, terms, (Role::Forwards, Vec::new()), records)
+        self.restart(node, at, terms, (Role::Forwards, Vec::new()), records)
     }
 
-    /// Stops signing if `heads`, of a block in this set, show a microblock that the journal lacks.
-    pub(super) fn check_own_lane(
+    /// Acts on a change in whether this validator may sign.
+    pub(super) fn follow_leave(
         &mut self,
         node: &mut Option<Node>,
         at: Now,
-        heads: &[LaneHead],
     ) -> Result<(), JournalError> {
-        let own = node.as_ref().and_then(|node| node.lane().zip(node.sealed()));
-        let Some((lane, sealed)) = own.filter(|_| self.restore.is_tracked) else { return Ok(()) };
-        let is_outrun = heads.get(usize::from(lane)).is_some_and(|head| head.position > sealed);
-        let Some(settings) = self.settings.as_ref().filter(|_| is_outrun).cloned() else {
-            return Ok(());
-        };
-        self.store
-            .doubt("the chain has more of its lane, so it is old, or another node has the key");
-        let part = (Role::Renews(lane), self.restore.trusted.clone());
-        self.restart(node, at, settings, part, Vec::new())
+        let leave = node.as_ref().and_then(Node::leave);
+        let is_news = std::mem::replace(&mut self.restore.leave, leave) != leave;
+        self.metrics.signing(leave == Some(Leave::Granted));
+        if let (true, Some(Role::Owns(lane)), Some(settings)) = (is_news, self.role, &self.settings)
+        {
+            let (id, n) = (settings.validators.id, settings.validators.keys.len());
+            match leave {
+                Some(Leave::Granted) => log::info!(
+                    target: LOG,
+                    "Fair ordering is on: this node has lane {lane} of {n} in set {id}"
+                ),
+                Some(Leave::Unvouched) => log::info!(
+                    target: LOG,
+                    "Set {id} began before most validators last started, so none can vouch for this \
+                     node's journal. It asks for a new set in its next block."
+                ),
+                Some(Leave::Refused) => {
+                    let part = (Role::Renews(lane), self.restore.trusted.clone());
+                    self.restore.refused_in = Some(id);
+                    self.restart(node, at, settings.clone(), part, Vec::new())?;
+                }
+                Some(Leave::Pending) | None => {}
+            }
+        }
+        self.wish_for_renewal(at);
+        Ok(())
     }
 
     /// Has this validator's next block ask for a new set, if it needs one.
-    pub(super) fn wish_for_renewal(&self, heads: &[LaneHead], at: Now) {
+    fn wish_for_renewal(&self, at: Now) {
+        let Restore { leave, counters, .. } = &self.restore;
         let is_ahead = |lane: LaneIndex| {
-            let head = heads.get(usize::from(lane)).filter(|_| self.restore.is_tracked);
-            head.is_some_and(|head| counter::is_ahead(head.next, self.store.time(at)))
+            let counter =
+                counters.get(usize::from(lane)).filter(|_| self.restore.may_renew(lane).is_some());
+            counter.is_some_and(|counter| counter::is_ahead(*counter, self.restore.time(at)))
         };
         let lane = match self.role {
             Some(Role::Renews(lane) | Role::WentBack(lane)) => Some(lane),
-            Some(Role::Signs(lane)) if is_ahead(lane) => Some(lane),
+            Some(Role::Owns(lane)) if *leave == Some(Leave::Unvouched) || is_ahead(lane) => {
+                Some(lane)
+            }
             _ => None,
         };
         let mut wish = self.state.renewal();
         if wish.is_some() != lane.is_some() {
             *wish = lane.and_then(|lane| self.renewal(lane));
-            if wish.is_some() && self.role.and_then(Role::lane).is_some() {
+            if wish.is_some() && *leave == Some(Leave::Granted) {
                 log::info!(
                     target: LOG,
                     "This validator's counter has followed a clock that was ahead. It asks for a new \
@@ -132,7 +177,7 @@ impl Driver {
 
     /// What is wrong with the journal, and what to do.
     fn journal_trouble(&self) -> Option<&'static str> {
-        let may_renew = |lane| self.restore.may_renew.get(usize::from(lane)) == Some(&true);
+        let may_renew = |lane| self.restore.may_renew(lane) == Some(true);
         Some(match self.role? {
             Role::Ahead(_) => {
                 "is ahead of the chain, so this validator does not sign. Keep the file, and give the \
@@ -143,27 +188,21 @@ impl Driver {
                 "is ahead of the chain, which has gone back. Keep the file, and leave the node running: \
                  it asks for a new validator set, and signs in that."
             }
-            Role::WentBack(_) if self.restore.is_tracked => {
+            Role::WentBack(_) => {
                 "is ahead of the chain, which has gone back. Keep the file, and leave the node running: \
                  it asks for a new validator set when its cooldown has passed, unless another does."
             }
-            Role::WentBack(_) => {
-                "is ahead of the chain, which has gone back, and its runtime cannot start a new \
-                 validator set. To sign the same positions again, stop all validators and delete their \
-                 journals."
-            }
-            Role::Renews(lane) if self.restore.is_tracked && !may_renew(lane) => {
-                "may lack some of its key's signatures, so this validator does not sign, and it has \
+            Role::Renews(lane) if !may_renew(lane) => {
+                "lacks some of its key's signatures, so this validator does not sign, and it has \
                  used up its renewal. Leave the node running: it asks again when its cooldown has passed."
             }
             _ => return None,
         })
     }
 
-    fn renewal(&self, lane: LaneIndex) -> Option<RenewalWish> {
+    fn renewal(&self, lane: LaneIndex) -> Option<(u64, Renewal)> {
         let set = &self.settings.as_ref()?.validators;
         let signature = self.pair(set, lane)?.sign(&Renewal::message(self.chain, set.id));
-        let after = self.store.holds_since(set.key(lane)?)?;
-        Some(RenewalWish { set: set.id, after, request: Renewal { lane, signature } })
+        Some((set.id, Renewal { lane, signature }))
     }
 }

@@ -5,10 +5,10 @@
 use super::{counter, Driver};
 use crate::{
     chain::{
-        blocks::{Finalized, SetStart, LINGER_BLOCKS},
+        blocks::{Finalized, LINGER_BLOCKS},
         signatures,
     },
-    driver::journal::{JournalError, Knowledge, Present, Trust},
+    driver::journal::JournalError,
     intake::pool::NO_ENTRY,
     options::Options,
     LOG,
@@ -24,45 +24,29 @@ pub(super) enum Role {
     Forwards,
     /// It runs as a validator, and has no lane key at all.
     Keyless,
-    /// It has a lane, and waits until the chain shows whether it may sign.
-    Waits(LaneIndex),
     /// Its journal is ahead of the chain, which may yet catch up.
     Ahead(LaneIndex),
     /// Its journal is ahead of a chain that has gone back. It may have signed anything in this set.
     WentBack(LaneIndex),
-    /// Its journal does not know all that its key has signed in this set.
+    /// Its journal lacks something that its key has signed in this set.
     Renews(LaneIndex),
-    Signs(LaneIndex),
+    /// It runs the lane, and signs once it has the protocol's leave.
+    Owns(LaneIndex),
 }
 
 impl Role {
     pub fn lane(self) -> Option<LaneIndex> {
         match self {
-            Self::Signs(lane) => Some(lane),
+            Self::Owns(lane) => Some(lane),
             _ => None,
-        }
-    }
-
-    /// Of the owner of `lane` in the set `id`.
-    fn of_owner(lane: LaneIndex, trust: Trust, id: u64, start: SetStart) -> Self {
-        match start {
-            _ if id < trust.first_set => Self::WentBack(lane),
-            _ if trust.knowledge == Knowledge::Whole => Self::Signs(lane),
-            SetStart::Untracked => Self::Signs(lane),
-            SetStart::Pending => Self::Waits(lane),
-            SetStart::Slot(_) | SetStart::Unknown => Self::Renews(lane),
         }
     }
 
     fn report(self, set: &ValidatorSet) {
         let (id, n) = (set.id, set.keys.len());
         match self {
-            Self::Signs(lane) => log::info!(
-                target: LOG,
-                "Fair ordering is on: this node has lane {lane} of {n} in set {id}"
-            ),
-            Self::Waits(lane) => {
-                log::info!(target: LOG, "Lane {lane} opens when this node has finalized a new block")
+            Self::Owns(lane) => {
+                log::info!(target: LOG, "Lane {lane} opens in set {id} once its journal is known to be whole")
             }
             Self::Ahead(lane) => {
                 log::info!(target: LOG, "Lane {lane} opens when the chain has reached this node's journal")
@@ -73,8 +57,8 @@ impl Role {
             ),
             Self::Renews(lane) => log::info!(
                 target: LOG,
-                "Set {id} began before this node's journal could answer for the key of lane {lane}. So \
-                 as not to sign twice, it asks for a new set in its next block."
+                "Set {id} began before this node's journal: the chain or a peer has more of lane {lane}. \
+                 So as not to sign twice, it asks for a new set in its next block."
             ),
             Self::Keyless => log::warn!(
                 target: LOG,
@@ -138,20 +122,13 @@ impl Driver {
         at: Now,
         finalized: &Finalized,
     ) -> Result<(), JournalError> {
-        let slot_micros = self.slot.micros();
-        let present = Present { now: at, slot_micros, finalized: finalized.tips.finalized.slot };
-        let mut keys = Vec::new();
-        if let Some(keystore) = &self.options.keystore {
-            keys.extend(keystore.ed25519_public_keys(KEY_TYPE).into_iter().map(LaneKey::from));
-            self.store.note_keys(&keys, present)?;
-        }
+        self.restore.note(finalized, self.slot.micros());
         let Some(settings) = &finalized.settings else {
-            return self.recover_for_stock(node, finalized, present);
+            return self.recover_for_stock(node, finalized, at);
         };
-        let recovered = self.store.recover(finalized, present)?;
+        let recovered = self.store.recover(finalized, self.slot.tempo())?;
         self.lend_held_back(settings);
-        self.restore.note(finalized);
-        let role = self.role_in(&settings.validators, &keys, finalized.set_start);
+        let role = self.role_in(&settings.validators);
         if recovered.is_some()
             || (self.role, self.settings.as_ref()) != (Some(role), Some(settings))
         {
@@ -164,8 +141,6 @@ impl Driver {
                 recovered.unwrap_or_default(),
             )?;
         }
-        self.check_own_lane(node, at, &finalized.heads)?;
-        self.wish_for_renewal(&finalized.heads, at);
         Ok(())
     }
 
@@ -194,13 +169,15 @@ impl Driver {
         Ok(())
     }
 
-    fn role_in(&self, set: &ValidatorSet, keys: &[LaneKey], start: SetStart) -> Role {
-        let owned = keys.iter().filter_map(|key| Some((set.lane_of(key)?, self.store.trust(key)?)));
-        match owned.min_by_key(|(lane, _)| *lane) {
-            Some((lane, _)) if self.store.is_ahead() => Role::Ahead(lane),
-            Some((lane, _)) if !self.store.is_recovered() => Role::Waits(lane),
-            Some((lane, trust)) => Role::of_owner(lane, trust, set.id, start),
-            None if keys.is_empty() && self.options.keystore.is_some() => Role::Keyless,
+    fn role_in(&self, set: &ValidatorSet) -> Role {
+        let keys = self.options.keystore.as_ref().map(|store| store.ed25519_public_keys(KEY_TYPE));
+        let lanes = keys.iter().flatten().filter_map(|key| set.lane_of(&LaneKey::from(*key)));
+        match lanes.min() {
+            Some(lane) if self.store.is_ahead() => Role::Ahead(lane),
+            Some(lane) if set.id < self.store.first_set() => Role::WentBack(lane),
+            Some(lane) if self.restore.refused_in == Some(set.id) => Role::Renews(lane),
+            Some(lane) => Role::Owns(lane),
+            None if keys.is_some_and(|keys| keys.is_empty()) => Role::Keyless,
             None => Role::Forwards,
         }
     }
@@ -221,29 +198,26 @@ impl Driver {
         self.undecided.release_all();
 
         let set = settings.validators.clone();
-        if role.lane().is_some() && counter::renumber(&mut records, set.id, self.store.time(at)) {
+        if role.lane().is_some() && counter::renumber(&mut records, set.id, self.restore.time(at)) {
             self.store.rewrite_soon();
         }
         let key = role.lane().and_then(|lane| self.pair(&set, lane));
         let mut config = Config::new(self.chain, settings, key, self.hash);
-        config.is_vote = signatures::is_vote;
+        config.past = self.restore.past(node.as_ref(), set.id, role.lane());
         (config.pool_limit, config.pool_bytes) = (self.options.pool_limit, self.options.pool_bytes);
         config.upload_megabits = self.options.upload_megabits;
         config.timing = self.options.timing;
         config.entries = entries(&self.options, role, &trusted);
         config.tempo = self.slot.tempo();
-        let (started, actions) = Node::start(&config, &records, at);
+        let (started, actions) = Node::start_with(&config, &signatures::Votes, &records, at);
         role.lane()
             .filter(|_| started.lane().is_none())
             .map_or(role, |_| Role::Forwards)
             .report(&set);
-        if started.lane().is_none()
-            && !matches!(role, Role::Waits(_) | Role::Ahead(_) | Role::WentBack(_))
-        {
+        if started.lane().is_none() && !matches!(role, Role::Ahead(_) | Role::WentBack(_)) {
             report_entries(&config.entries, self.options.trusted.len());
         }
         *self.state.renewal() = None;
-        self.metrics.signing(started.lane().is_some());
         self.peers.set_identity(set, config.key.filter(|_| started.lane().is_some()), &trusted);
         self.restore.begin(trusted, self.role != Some(role), at);
         (self.settings, self.role) = (Some(config.settings), Some(role));
@@ -282,25 +256,12 @@ mod tests {
         let mut options = Options::new(Default::default(), None);
         assert_eq!(entries(&options, Role::Forwards, &[]), Entries::Nobody);
         assert_eq!(entries(&options, Role::Keyless, &[]), Entries::Nobody);
-        for role in [Role::Waits(1), Role::Ahead(1), Role::WentBack(1), Role::Renews(1)] {
+        for role in [Role::Ahead(1), Role::WentBack(1), Role::Renews(1)] {
             assert_eq!(entries(&options, role, &[]), Entries::Trusted(Vec::new()));
         }
         options.trusted.push(vec![7; 32]);
         assert_eq!(entries(&options, Role::Forwards, &[]), Entries::Trusted(Vec::new()));
         options.forwards_to_all = true;
         assert_eq!(entries(&options, Role::Forwards, &[]), Entries::All);
-    }
-
-    #[test]
-    fn a_key_signs_only_in_a_set_that_its_journal_answers_for() {
-        let role =
-            |knowledge, id, start| Role::of_owner(2, Trust { knowledge, first_set: 5 }, id, start);
-        assert!(role(Knowledge::Whole, 5, SetStart::Unknown) == Role::Signs(2));
-        assert!(role(Knowledge::Whole, 4, SetStart::Slot(5)) == Role::WentBack(2));
-        assert!(role(Knowledge::Whole, 4, SetStart::Untracked) == Role::WentBack(2));
-        assert!(role(Knowledge::Doubted, 5, SetStart::Slot(5)) == Role::Renews(2));
-        assert!(role(Knowledge::New, 5, SetStart::Unknown) == Role::Renews(2));
-        assert!(role(Knowledge::New, 5, SetStart::Pending) == Role::Waits(2));
-        assert!(role(Knowledge::New, 5, SetStart::Untracked) == Role::Signs(2));
     }
 }

@@ -57,11 +57,9 @@ impl Pending {
         view: &View,
         step: Duration,
     ) -> Option<Stall> {
-        let oldest = state.try_read_for(LOCK_WAIT).map(|node| {
-            let stamped = node.iter().flat_map(|node| node.stamped());
-            // One without tags was found invalid, and is kept only for its body.
-            stamped.filter(|(_, tags)| !tags.is_empty()).map(|(tx, _)| tx).take(WATCHED).collect()
-        });
+        let oldest = state.try_read_for(LOCK_WAIT);
+        let oldest =
+            oldest.map(|node| node.iter().flat_map(|it| it.stamped()).take(WATCHED).collect());
         let stand = |txs: &[TxHash]| standings(client, state, txs);
         self.advance(oldest, view, step, stand)
     }
@@ -140,8 +138,9 @@ fn standings<B: FairBlock>(
     }
     let bodies: Vec<_> = held.iter().map(|(.., body)| body).collect();
     let verdicts = verdicts(client, at, TransactionSource::InBlock, &bodies);
-    let ready = held.iter().zip(verdicts).filter(
-        |(_, verdict)| matches!(verdict, Verdict::Valid { requires, .. } if requires.is_empty()),
-    );
+    let ready = held
+        .iter()
+        .zip(verdicts)
+        .filter(|(_, verdict)| matches!(verdict, Verdict::Valid(it) if it.requires.is_empty()));
     ready.map(|((tx, is_in_line, _), _)| (*tx, *is_in_line)).collect()
 }

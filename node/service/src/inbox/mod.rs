@@ -5,11 +5,15 @@ pub(crate) mod watchers;
 use crate::{
     chain::blocks::{Best, Finalized},
     clock::Clock,
+    state::Load,
 };
 use fairlane_primitives::TxHash;
 use fairlane_protocol::{Body, Event, Now, Refusal};
 use sp_runtime::transaction_validity::TransactionSource;
-use std::sync::Arc;
+use std::sync::{
+    atomic::{AtomicUsize, Ordering},
+    Arc,
+};
 use tokio::sync::{mpsc, OwnedSemaphorePermit, Semaphore};
 use watchers::Watch;
 
@@ -73,16 +77,26 @@ impl Room {
 #[derive(Clone)]
 pub(crate) struct Inbox {
     queue: mpsc::UnboundedSender<Arrived>,
+    /// While the pool is crowded, transactions go here first. So do all behind those, to keep their order.
+    door: mpsc::UnboundedSender<Arrived>,
+    at_door: Arc<AtomicUsize>,
+    load: Load,
     client_room: Room,
     forward_room: Room,
     own_room: Room,
     clock: Clock,
 }
 
-pub(crate) fn open(clock: Clock) -> (Inbox, Inputs) {
-    let (queue, inputs) = mpsc::unbounded_channel();
-    let room = || Room::new(BUDGET_BYTES);
-    (Inbox { queue, client_room: room(), forward_room: room(), own_room: room(), clock }, inputs)
+/// Returns the driver's queue, and the doorman's.
+pub(crate) fn open(clock: Clock, load: Load) -> (Inbox, Inputs, Inputs) {
+    let ((queue, inputs), (door, callers)) = (mpsc::unbounded_channel(), mpsc::unbounded_channel());
+    let [client_room, forward_room, own_room] = [(); 3].map(|()| Room::new(BUDGET_BYTES));
+    let at_door = Arc::default();
+    (
+        Inbox { queue, door, at_door, load, client_room, forward_room, own_room, clock },
+        inputs,
+        callers,
+    )
 }
 
 fn cost(bytes: usize) -> u32 {
@@ -132,8 +146,26 @@ impl Inbox {
         }
     }
 
+    /// Lets a transaction from the doorman's queue into the driver's, or refuses it.
+    pub fn leave_door(&self, arrived: Arrived, refusal: Option<Refusal>) {
+        match (arrived, refusal) {
+            (
+                Arrived {
+                    input: Input::Submit { reply, .. } | Input::Forward { reply, .. }, ..
+                },
+                Some(why),
+            ) => reply(Err(why)),
+            (arrived, _) => _ = self.queue.send(Arrived { at: self.clock.now(), ..arrived }),
+        }
+        self.at_door.fetch_sub(1, Ordering::AcqRel);
+    }
+
     fn push(&self, input: Input, room: OwnedSemaphorePermit, more: Option<OwnedSemaphorePermit>) {
-        // The driver is gone only when the node stops.
-        let _ = self.queue.send(Arrived { at: self.clock.now(), input, _room: (room, more) });
+        let is_stopped = matches!(input, Input::Submit { .. } | Input::Forward { .. })
+            && (self.load.is_crowded() || self.at_door.load(Ordering::Acquire) > 0);
+        self.at_door.fetch_add(is_stopped.into(), Ordering::AcqRel);
+        let queue = if is_stopped { &self.door } else { &self.queue };
+        // Either is gone only when the node stops.
+        let _ = queue.send(Arrived { at: self.clock.now(), input, _room: (room, more) });
     }
 }

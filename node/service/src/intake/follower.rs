@@ -2,7 +2,7 @@
 
 use crate::{
     chain::{
-        blocks::{Best, BlockContent, Finalized, SetStart, Tips, LINGER_BLOCKS},
+        blocks::{Best, BlockContent, Finalized, LINGER_BLOCKS},
         genesis::check_genesis,
         mode::{self, Evidence, ModeWriter},
         runtime::{self, Client, FairBlock},
@@ -16,13 +16,11 @@ use crate::{
 };
 use codec::Encode;
 use fairlane_primitives::api::{FairOrderingApi, Progress};
+use fairlane_protocol::signing::Anchor;
 use futures::{stream::BoxStream, FutureExt, StreamExt};
 use sp_blockchain::{tree_route, Info, Result};
 use sp_core::H256;
-use sp_runtime::{
-    traits::{Header, One},
-    SaturatedConversion,
-};
+use sp_runtime::{traits::Header, SaturatedConversion};
 use std::{marker::PhantomData, sync::Arc, time::Duration};
 
 /// The most blocks read in one step, and more with short slots. After a longer leap, reviews settle
@@ -167,21 +165,16 @@ impl<B: FairBlock, C: Client<B>> Follower<B, C> {
             ..self.content(hash)
         });
         let blocks = blocks.collect();
-        let first_block = self.client.hash(One::one())?.filter(|_| number > 0);
         let status =
             settings.as_ref().map(|_| runtime::status(&*self.client, witness)).transpose()?;
         let status = status.flatten();
         let lanes = status.iter().flat_map(|status| &status.lanes);
         let may_renew = lanes.clone().map(|lane| lane.may_renew).collect();
-        let tips = Tips::read(&self.client, hash)?;
+        let slot = self.client.header(hash)?.as_ref().and_then(aura_slot).unwrap_or(0);
+        let client = self.client.clone();
+        let ancestry = move |number: u64| client.hash(number.saturated_into()).ok().flatten();
         let accounts = lanes.map(|lane| lane.account.clone()).collect();
-        let (set_start, admins) = match status {
-            Some(status) if number == 0 => (SetStart::Pending, status.admins),
-            // The genesis is another chain's state.
-            Some(status) if status.set_since > number => (self.start_of(1)?, status.admins),
-            Some(status) => (self.start_of(status.set_since)?, status.admins),
-            None => (SetStart::Untracked, Vec::new()),
-        };
+        let admins = status.map(|status| status.admins).unwrap_or_default();
         self.linger = if settings.is_some() {
             self.slot.tempo().blocks(LINGER_BLOCKS)
         } else {
@@ -195,20 +188,11 @@ impl<B: FairBlock, C: Client<B>> Follower<B, C> {
             sealing,
             blocks,
             leapt,
-            first_block,
-            set_start,
-            tips,
+            tip: Anchor { number, hash, slot },
+            ancestry: Some(Arc::new(ancestry)),
             may_renew,
             admins,
             accounts,
-        })
-    }
-
-    fn start_of(&self, block: u64) -> Result<SetStart> {
-        let header = self.client.hash(block.saturated_into())?.map(|hash| self.client.header(hash));
-        Ok(match header.transpose()?.flatten() {
-            Some(header) => aura_slot(&header).map_or(SetStart::Untracked, SetStart::Slot),
-            None => SetStart::Unknown,
         })
     }
 

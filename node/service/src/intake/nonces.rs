@@ -6,11 +6,13 @@ use crate::{
 };
 use codec::Encode;
 use fairlane_primitives::api::{FairOrderingApi, Place};
+use fairlane_protocol::Node;
 use sp_core::H256;
 use sp_runtime::{traits::AtLeast32Bit, SaturatedConversion};
 use std::collections::BTreeSet;
 
 /// The account's next nonce in the best block, with this node's stamped transactions counted.
+/// It is for peers, who must not learn of those that wait for their turn.
 pub(super) fn pending_nonce<B: FairBlock>(
     client: &impl Client<B>,
     state: &Reader,
@@ -18,7 +20,7 @@ pub(super) fn pending_nonce<B: FairBlock>(
 ) -> Option<u64> {
     let at = client.info().best_hash;
     let nonce = runtime::account_nonce(client, at, account).ok()?;
-    Some(first_free(client, state, at, account.to_vec(), nonce, |_| false).into())
+    Some(first_free(client, state, at, account.to_vec(), nonce, |_, _| false).into())
 }
 
 /// The first nonce from `nonce` on that no stamped transaction holds, and whose tag is not
@@ -32,7 +34,7 @@ pub(super) fn first_free<B: FairBlock, N: AtLeast32Bit + Encode>(
     at: H256,
     mut tag: Vec<u8>,
     mut nonce: N,
-    is_taken: impl Fn(&Vec<u8>) -> bool,
+    is_taken: impl Fn(Option<&Node>, &Vec<u8>) -> bool,
 ) -> N {
     let vacant = vacant(client, state, at, &tag, nonce.clone().saturated_into());
     let (prefix, state) = (tag.len(), state.read());
@@ -41,7 +43,8 @@ pub(super) fn first_free<B: FairBlock, N: AtLeast32Bit + Encode>(
         nonce.encode_to(&mut tag);
         let is_stamped = state.as_ref().is_some_and(|node| node.provides(&tag))
             && !vacant.contains(&nonce.clone().saturated_into::<u64>());
-        match nonce.checked_add(&N::one()).filter(|_| is_stamped || is_taken(&tag)) {
+        match nonce.checked_add(&N::one()).filter(|_| is_stamped || is_taken(state.as_ref(), &tag))
+        {
             Some(next) => nonce = next,
             None => return nonce,
         }

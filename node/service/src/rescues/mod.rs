@@ -16,7 +16,7 @@ use fairlane_primitives::{
 };
 use fairlane_protocol::Body;
 use held::Held;
-use parking_lot::{Mutex, RwLock};
+use parking_lot::Mutex;
 use sp_core::H256;
 use sp_runtime::SaturatedConversion;
 use std::{marker::PhantomData, sync::Arc};
@@ -38,7 +38,6 @@ struct Tips {
 trait Chain: Send + Sync {
     fn tips(&self) -> Tips;
     fn is_stock(&self, at: H256) -> bool;
-    fn marks(&self, at: H256) -> Option<Vec<Vec<u8>>>;
     fn appraise(&self, at: H256, bodies: &[Body]) -> Vec<(TxHash, Option<Rescue>)>;
 }
 
@@ -56,10 +55,6 @@ impl<B: FairBlock, C: Client<B>> Chain for (Arc<C>, PhantomData<fn() -> B>) {
         matches!(runtime::settings(&*self.0, at), Ok(None))
     }
 
-    fn marks(&self, at: H256) -> Option<Vec<Vec<u8>>> {
-        runtime::marks(&*self.0, at).ok()
-    }
-
     fn appraise(&self, at: H256, bodies: &[Body]) -> Vec<(TxHash, Option<Rescue>)> {
         let found = runtime::rescues(&*self.0, at, bodies.iter().map(|body| &body[..]).collect());
         bodies.iter().map(|body| runtime::hash::<B>(body)).zip(found.unwrap_or_default()).collect()
@@ -71,8 +66,6 @@ pub(crate) struct Rescues {
     inbox: Inbox,
     room: Room,
     is_validator: bool,
-    /// As of this node's start or its last block. Empty on a node that makes no blocks.
-    marks: RwLock<Vec<Vec<u8>>>,
     held: Mutex<Held>,
     /// The last block that this node has begun to make.
     authored: Mutex<Option<u64>>,
@@ -87,10 +80,8 @@ impl Rescues {
         is_validator: bool,
     ) -> Arc<Self> {
         let chain: Box<dyn Chain> = Box::new((client, PhantomData::<fn() -> B>));
-        let best = chain.tips().best;
-        let marks = is_validator.then(|| chain.marks(best)).flatten().unwrap_or_default().into();
         let (room, (held, authored, turn)) = (Room::new(INBOX_BYTES), Default::default());
-        Arc::new(Self { chain, inbox, room, is_validator, marks, held, authored, turn })
+        Arc::new(Self { chain, inbox, room, is_validator, held, authored, turn })
     }
 
     pub fn set_tempo(&self, tempo: fairlane_primitives::Tempo) {
@@ -112,18 +103,13 @@ impl Rescues {
         self.chain.is_stock(at)
     }
 
-    /// Whether it is worth asking the runtime about `body`.
-    pub fn is_marked(&self, body: &[u8]) -> bool {
-        let has = |mark: &Vec<u8>| body.windows(mark.len().max(1)).any(|part| part == mark);
-        body.len() <= MAX_RESCUE_BYTES && self.marks.read().iter().any(has)
+    pub fn holds(&self, body: &Body) -> bool {
+        self.held.lock().entries.iter().any(|entry| entry.body == *body)
     }
 
     /// Keeps those of the pool's `bodies` that may go past the queue.
     pub fn notice<'a>(&self, bodies: impl Iterator<Item = &'a Body>) {
-        let marked: Vec<_> = bodies.filter(|body| self.is_marked(body)).cloned().collect();
-        if !marked.is_empty() {
-            self.keep(&marked, false);
-        }
+        self.keep(bodies, false);
     }
 
     /// Keeps `tx` out of this validator's blocks, because its client has replaced or withdrawn it.
@@ -134,7 +120,7 @@ impl Rescues {
     /// Takes a client's transaction for which the pool has no place, if it may go past the queue.
     pub async fn adopt(&self, body: Body, watch: Option<Watch>) -> Option<TxHash> {
         let _turn = self.turn.lock().await;
-        let tx = self.keep(&[body], true).pop()?;
+        let tx = self.keep([&body].into_iter(), true).pop()?;
         if let Some(watch) = watch {
             self.inbox.offer(Input::Watch(tx, Some(watch)), 0, &self.room);
         }
@@ -156,10 +142,6 @@ impl Rescues {
     }
 
     fn appraised(&self, parent: H256, now: u64) -> Vec<[Vec<u8>; 2]> {
-        // Each time, since a runtime may take its marks from its state.
-        if let Some(marks) = self.chain.marks(parent) {
-            *self.marks.write() = marks;
-        }
         let bodies: Vec<_> =
             self.held.lock().entries.iter().map(|entry| entry.body.clone()).collect();
         if bodies.is_empty() {
@@ -186,7 +168,11 @@ impl Rescues {
         self.appraised(best, now).into_iter().map(|[_, body]| body).collect()
     }
 
-    fn keep(&self, bodies: &[Body], is_alone: bool) -> Vec<TxHash> {
+    fn keep<'a>(&self, bodies: impl Iterator<Item = &'a Body>, is_alone: bool) -> Vec<TxHash> {
+        let bodies = &Vec::from_iter(bodies.filter(|it| it.len() <= MAX_RESCUE_BYTES).cloned());
+        if bodies.is_empty() || !self.is_validator {
+            return Vec::new();
+        }
         let Tips { best, now, .. } = self.chain.tips();
         let found = self.chain.appraise(best, bodies);
         let mut held = self.held.lock();

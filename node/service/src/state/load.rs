@@ -1,8 +1,7 @@
 //! What must be known without waiting for the state.
 
 use super::Owner;
-use fairlane_protocol::{Admins, Node};
-use parking_lot::Mutex;
+use fairlane_protocol::Node;
 use std::sync::{
     atomic::{AtomicBool, Ordering},
     Arc,
@@ -15,10 +14,8 @@ pub(crate) struct Load(Arc<Flags>);
 #[derive(Default)]
 pub(super) struct Flags {
     running: AtomicBool,
-    full: AtomicBool,
+    crowded: AtomicBool,
     busy: AtomicBool,
-    /// Who gets in although it is full.
-    admins: Mutex<Admins>,
 }
 
 impl Load {
@@ -27,9 +24,9 @@ impl Load {
         self.0.running.load(Ordering::Acquire)
     }
 
-    /// Whether `body` is sure to find no room. A refusal must cost as little as possible.
-    pub fn is_full_for(&self, body: &[u8]) -> bool {
-        self.0.full.load(Ordering::Acquire) && !self.0.admins.lock().sent(body)
+    /// Whether the pool may have no room for a transaction.
+    pub fn is_crowded(&self) -> bool {
+        self.0.crowded.load(Ordering::Acquire)
     }
 
     /// Whether there are so many transactions that a block may come late.
@@ -45,16 +42,12 @@ impl Owner {
 
     pub fn show_load(&self, node: Option<&Node>) {
         self.load.running.store(node.is_some(), Ordering::Release);
-        self.load.full.store(node.is_some_and(Node::is_full), Ordering::Release);
+        self.load.crowded.store(node.is_some_and(Node::is_crowded), Ordering::Release);
         self.load.busy.store(node.is_some_and(Node::is_busy), Ordering::Release);
     }
 
-    pub fn show_admins(&self, admins: &Admins) {
-        self.load.admins.lock().clone_from(admins);
-    }
-
     #[cfg(test)]
-    pub fn show_full(&self) {
-        self.load.full.store(true, Ordering::Release);
+    pub fn show_crowded(&self, is_crowded: bool) {
+        self.load.crowded.store(is_crowded, Ordering::Release);
     }
 }

@@ -11,7 +11,7 @@ mod supply;
 pub(crate) use load::Load;
 pub(crate) use reader::Reader;
 pub(crate) use returned::Returned;
-pub(crate) use supply::{RenewalWish, Supply};
+pub(crate) use supply::Supply;
 
 use fairlane_protocol::Node;
 use parking_lot::{Mutex, MutexGuard};

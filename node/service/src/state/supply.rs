@@ -6,14 +6,6 @@ use fairlane_protocol::Body;
 use parking_lot::{Mutex, MutexGuard};
 use std::{collections::HashMap, sync::Arc};
 
-/// A request for new lanes, for this validator's next block.
-pub(crate) struct RenewalWish {
-    pub set: u64,
-    /// Only a set whose first slot starts after this uptime will do.
-    pub after: u64,
-    pub request: Renewal,
-}
-
 #[derive(Clone)]
 pub(crate) struct Supply {
     state: Reader,
@@ -24,7 +16,8 @@ pub(crate) struct Supply {
 pub(super) struct Extras {
     /// Held while the state may show a signature that is not on disk yet.
     unflushed: Mutex<()>,
-    renewal: Mutex<Option<RenewalWish>>,
+    /// A validator set, and the request to end it, for this validator's next block.
+    renewal: Mutex<Option<(u64, Renewal)>>,
     /// The journal's transactions while the state lacks them. A runtime that cannot wait for
     /// sealed bodies would drop the first in line if its authors had none.
     held_back: Mutex<HashMap<TxHash, Body>>,
@@ -49,11 +42,9 @@ impl Supply {
         known.or_else(|| parent.sealing.is_none().then(held_back)?)
     }
 
-    /// The request to end `set`, for a block whose slot began at this uptime or later.
-    pub fn renewal(&self, set: u64, slot_start: u64) -> Option<Renewal> {
-        self.extras.renewal.lock().as_ref().and_then(|wish| {
-            (wish.set == set && wish.after <= slot_start).then(|| wish.request.clone())
-        })
+    /// The request to end `set`.
+    pub fn renewal(&self, set: u64) -> Option<Renewal> {
+        self.extras.renewal.lock().clone().filter(|(id, _)| *id == set).map(|(_, request)| request)
     }
 
     pub fn equivocations(&self, set: u64) -> Vec<Equivocation> {
@@ -75,7 +66,7 @@ impl Owner {
         self.extras.unflushed.lock()
     }
 
-    pub fn renewal(&self) -> MutexGuard<'_, Option<RenewalWish>> {
+    pub fn renewal(&self) -> MutexGuard<'_, Option<(u64, Renewal)>> {
         self.extras.renewal.lock()
     }
 

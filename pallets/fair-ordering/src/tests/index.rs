@@ -45,16 +45,17 @@ fn hashes_that_overfill_a_list_or_a_bucket_get_keys_until_they_are_forgotten() {
             let mut released = Index::<Test>::new();
             txs.iter().zip(0..).filter(|(tx, index)| released.get(tx) == Some(*index)).count()
         };
-        queue::extend::<Test>(&txs);
+        crate::index::release::<Test>(&txs);
         assert_eq!((items(), found()), ([1, 0, 100], txs.len()));
-        (0..SLICES).for_each(|now| _ = queue::forget::<Test>(now));
+        (0..SLICES).for_each(|now| _ = queue::forget::<Test>(now, crate::index::tidy));
         assert_eq!((items(), found()), ([0, 1, txs.len() - BUCKET_LEN as usize], txs.len()));
 
         let mut line = Line::<Test>::load();
         while line.pop().is_some() {}
         line.save();
         queue::forget_later::<Test>(SLICES);
-        (SLICES..2 * SLICES + HORIZON).for_each(|now| _ = queue::forget::<Test>(now));
+        (SLICES..2 * SLICES + HORIZON)
+            .for_each(|now| _ = queue::forget::<Test>(now, crate::index::tidy));
         assert_eq!((items(), found()), ([0; 3], 0));
     });
 }
@@ -67,7 +68,7 @@ fn it_answers_as_a_key_for_each_hash_would_also_across_an_upgrade_from_those() {
             let (mut model, mut heads) = (BTreeMap::new(), BTreeMap::new());
             for now in 1..100 + HORIZON + SLICES {
                 let dice = random((seed, now, "dice")).0.map(u64::from);
-                queue::forget::<Test>(now);
+                queue::forget::<Test>(now, crate::index::tidy);
                 let forgotten = heads.remove(&now).unwrap_or(0);
                 model.retain(|_, index| *index >= forgotten);
 
@@ -76,7 +77,7 @@ fn it_answers_as_a_key_for_each_hash_would_also_across_an_upgrade_from_those() {
                 let new: Vec<_> =
                     offered.filter(|tx| now < 99 && !model.contains_key(tx)).collect();
                 model.extend(new.iter().copied().zip(line.tail()..));
-                queue::extend::<Test>(&new);
+                crate::index::release::<Test>(&new);
 
                 line = Line::load();
                 (0..if now < 99 { dice[2] % 48 } else { HASHES }).for_each(|_| _ = line.pop());
@@ -104,15 +105,19 @@ fn a_block_changes_one_slice_of_the_buckets_and_an_idle_one_nothing() {
         let buckets = || Buckets::<Test>::iter().collect::<BTreeMap<_, _>>();
         for now in 1..=2 * SLICES {
             let before = buckets();
-            queue::forget::<Test>(now);
-            queue::extend::<Test>(&(0..500).map(|id| random((now, id))).collect::<Vec<_>>());
+            queue::forget::<Test>(now, crate::index::tidy);
+            crate::index::release::<Test>(
+                &(0..500).map(|id| random((now, id))).collect::<Vec<_>>(),
+            );
             let changed = buckets().into_iter().filter(|(key, it)| before.get(key) != Some(it));
             assert!(changed.count() <= BUCKETS_PER_SLICE.into());
         }
-        (0..SLICES).for_each(|now| _ = queue::forget::<Test>(now));
+        (0..SLICES).for_each(|now| _ = queue::forget::<Test>(now, crate::index::tidy));
         assert_eq!(buckets().values().map(|it| it.len()).sum::<usize>(), 2 * SLICES as usize * 500);
         let root = sp_io::storage::root(StateVersion::V1);
-        (0..SLICES).for_each(|now| assert_eq!(queue::forget::<Test>(now), Default::default()));
+        (0..SLICES).for_each(|now| {
+            assert_eq!(queue::forget::<Test>(now, crate::index::tidy), Default::default())
+        });
         assert_eq!(sp_io::storage::root(StateVersion::V1), root);
     });
 }

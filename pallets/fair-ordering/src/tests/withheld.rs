@@ -71,7 +71,7 @@ fn a_hash_with_a_key_of_its_own_is_forgotten_too() {
     Chain::new().read(|| {
         let txs = Vec::from_iter((0..=LIST_LEN.into()).map(TxHash::from_low_u64_be));
         let (zero, last) = (txs[0], txs[LIST_LEN as usize]);
-        queue::extend::<Test>(&txs);
+        crate::index::release::<Test>(&txs);
         assert!(ReleasedKeys::<Test>::contains_key(last));
         assert!(withheld::give_up::<Test>(vec![last]));
         assert_eq!(FairOrdering::places(vec![last, zero]), [Place::Unknown, Place::InLine]);

@@ -280,10 +280,10 @@ fn keys(context: &Context) -> (Code, LanePair) {
 fn room_of(context: &Context, bodies: &[Body]) -> (u64, u64) {
     let block = u64::from(Footprint::BLOCK);
     let rooms = bodies.iter().filter_map(|body| {
-        let Verdict::Valid { provides, .. } = context.best.check(crypto::hash(body), body) else {
+        let Verdict::Valid(footprint) = context.best.check(crypto::hash(body), body) else {
             return None;
         };
-        let room = u64::from(Footprint::from_tag(provides.last()?)?.room);
+        let room = u64::from(footprint.room);
         Some(block / (block / room.clamp(1, block)))
     });
     rooms.fold((0, 0), |(light, heavy), room| match room > block / context.members.len() as u64 {

@@ -29,7 +29,7 @@ pub use voider::Flaw;
 use crate::{
     chain::BlockData,
     workload::{Sender, Wallet},
-    NodeId, Rng, Scenario, Time,
+    NodeId, Rng, Rollback, Scenario, Time,
 };
 use fairlane_primitives::{api::Progress, LaneIndex, TxHash};
 use fairlane_protocol::{name, Body, Message, Now};
@@ -81,9 +81,15 @@ pub enum Kind {
     Behaves,
     /// The same, but it builds no block, as if it were down.
     SkipsSlots,
+    /// It behaves, until its operator stops it and puts back a part of an old disk.
+    RollsBack(Rollback),
 }
 
 impl Kind {
+    pub(crate) fn rolls_back(&self) -> bool {
+        matches!(self, Self::RollsBack(_))
+    }
+
     /// Those that abuse reservations and votes.
     pub const DELAYING: [Self; 6] = [
         Self::CertifiesLate,
@@ -179,6 +185,7 @@ pub(crate) fn create(
             Box::new(staller::Staller::new(kind, forger, wallet, scenario))
         }
         Kind::Down | Kind::Behaves | Kind::SkipsSlots => Box::new(bystander::Bystander(kind)),
+        Kind::RollsBack(_) => Box::new(bystander::Bystander(Kind::Behaves)),
     }
 }
 

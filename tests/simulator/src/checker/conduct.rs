@@ -2,10 +2,11 @@
 
 use super::{Checker, Violation};
 use crate::{NodeId, Time, SECOND};
-use fairlane_primitives::{LaneIndex, LaneSignature};
+use fairlane_primitives::{Header, LaneIndex, LaneSignature};
 use fairlane_protocol::{
     limits::{
-        BUNDLE_BYTES, REPAIR_BYTES_PER_SECOND, RETAINED_BLOCKS, WINDOW_BYTES, WINDOW_POSITIONS,
+        BUNDLE_BYTES, POOL_TRANSACTIONS, REPAIR_BYTES_PER_SECOND, RETAINED_BLOCKS, WINDOW_BYTES,
+        WINDOW_POSITIONS,
     },
     Fault, Message, Origin, Usage,
 };
@@ -25,6 +26,8 @@ pub(super) struct Conduct {
     /// By sender, since it last started, and receiver.
     repair_bytes: HashMap<NodeId, HashMap<NodeId, u64>>,
     lanes: HashMap<(u64, NodeId), LaneIndex>,
+    /// By set, owner and position: the header that a validator whose disk goes back has sent.
+    offered: HashMap<(u64, NodeId, u64), H256>,
 }
 
 impl Checker {
@@ -95,6 +98,19 @@ impl Checker {
         }
     }
 
+    /// A header of such a validator has reached a peer. With more faults, the one peer that has got
+    /// its last header may not be among those who answer.
+    pub fn offered(&mut self, from: NodeId, header: &Header) {
+        let key = (header.set, from, header.position);
+        let first = *self.conduct.offered.entry(key).or_insert(header.hash());
+        if first != header.hash()
+            && self.scenario.has_good_links()
+            && self.scenario.adversaries.len() == 1
+        {
+            self.fail("one header per position", format!("(set, owner, position) = {key:?}"));
+        }
+    }
+
     pub fn blamed(&mut self, node: NodeId, culprit: NodeId, fault: Fault) {
         let is_grave = !matches!(fault, Fault::OutOfWindow | Fault::Greedy);
         if self.correct.contains(&node) {
@@ -114,12 +130,14 @@ impl Checker {
         // Two windows ahead of the finalized head, and at most one for each retained block.
         let positions = lanes * WINDOW_POSITIONS * (2 + retained);
         // Where blocks are full of bytes, the retained ones count: their bodies, and a chunk of each.
-        let has_long_ones = self.scenario.client.is_some_and(|kind| kind.sends_long_ones());
+        let has_long_ones = self.scenario.client.is_some_and(|kind| kind.sends_long_ones())
+            || matches!(self.scenario.load, crate::Load::Burst(_));
         let blocks = if has_long_ones { retained as usize } else { 0 };
         let retained_bytes = blocks * self.scenario.block_bytes as usize / 2 * 3;
-        let within = usage.transactions <= self.scenario.capacity as usize
+        let within = usage.transactions <= 2 * POOL_TRANSACTIONS
             && usage.microblocks as u64 <= positions
             && usage.microblock_bytes <= lanes as usize * WINDOW_BYTES + retained_bytes;
+        self.report.most_pooled = self.report.most_pooled.max(usage.transactions);
         self.report.most_held = self.report.most_held.max(usage.microblock_bytes);
         if self.correct.contains(&node) && !within {
             self.fail("bounded memory", format!("node {node} holds {usage:?}"));

@@ -18,7 +18,7 @@ use crate::{
     crypto,
     hunt::secret_of,
     workload::{Expect, Submission},
-    NodeId, Scenario, Time,
+    Load, NodeId, Scenario, Time,
 };
 use fairlane_primitives::{api::Note, LaneIndex, TxHash};
 use fairlane_protocol::{name, Record};
@@ -232,6 +232,12 @@ impl Checker {
 
     pub fn refused(&mut self, submission: &Submission) {
         self.report.honest_refusals += u64::from(submission.expect == Expect::Executes);
+        // If it is sent again, it counts from then.
+        if let (Load::Overload(_), Some(history)) =
+            (self.scenario.load, self.txs.get_mut(&crypto::hash(&submission.body)))
+        {
+            (history.expect, history.first_arrival) = (None, None);
+        }
     }
 
     /// A node without a lane has sent a client away, or has given its transaction up.

@@ -115,7 +115,7 @@ impl Checker {
 
     /// A new set gets a validator's latest stamp, which is a later one if it has offered again.
     pub(super) fn keeps_first_stamp(&self, node: NodeId, history: &History) -> bool {
-        self.scenario.changes.is_empty()
+        self.report.set_changes == 0
             || history.numbers.get(&node).is_some_and(|(low, high)| low == high)
     }
 

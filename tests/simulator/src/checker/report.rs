@@ -74,6 +74,8 @@ pub struct Report {
     pub unpaid_weight: u64,
     /// The most bytes of microblocks that a node held.
     pub most_held: usize,
+    /// The most transactions that a node held for its clients.
+    pub most_pooled: usize,
     /// How often a node started, and how many stopped for good.
     pub starts: u64,
     pub deaths: u64,

@@ -62,10 +62,12 @@ impl World {
             let report =
                 proof.map(|proof| Call::report_equivocation { proof: Box::new(proof.clone()) });
             let words = node.words(set, &self.chain[parent].progress);
+            let renewal = self.renewal(id, set).filter(|it| lanes[usize::from(it.lane)].may_renew);
             let notice = report.or(words.map(|words| Call::give_up { words }));
+            let notice = notice.or(renewal.map(|request| Call::renew { request }));
             let inherent = notice.or(batch.map(|batch| Call::record { batch }));
-            let block =
-                self.chain.build(parent, (id, slot), inherent, |tx| node.body(tx), plan.turns);
+            let turns = plan.turns.min(self.scenario.turns_per_slot);
+            let block = self.chain.build(parent, (id, slot), inherent, |tx| node.body(tx), turns);
             self.trace(id, || format!("builds {}", trace::block(&self.chain[block])));
             self.checker.built(id, &self.chain[block]);
             for to in (0..self.hosts.len()).filter(|to| to % forks == index || *to == id) {

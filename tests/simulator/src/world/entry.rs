@@ -4,7 +4,7 @@ use super::{trace, Happening, World};
 use crate::{
     crypto,
     workload::{sender_of, Expect, Submission},
-    Forwards, NodeId, Time, MILLISECOND,
+    Forwards, Load, NodeId, Time, MILLISECOND,
 };
 use fairlane_primitives::{LaneIndex, TxHash};
 use fairlane_protocol::{Body, Ending, Entries, Event, Node, Record, Refusal, Ticket, GOSSIP};
@@ -127,6 +127,14 @@ impl World {
         match result {
             Err(Refusal::Full | Refusal::OverQuota) => {
                 self.checker.refused(&submission);
+                if let (Load::Overload(_), Some((account, nonce))) =
+                    (self.scenario.load, sender_of(&submission.body))
+                {
+                    let wallets = self.hosts[id].wallets.iter_mut();
+                    wallets
+                        .filter(|it| it.account() == account)
+                        .for_each(|it| it.go_back_to(nonce));
+                }
                 return self.retry(submission);
             }
             Err(Refusal::NoEntry) => self.go_elsewhere(submission, false),

@@ -2,6 +2,7 @@
 
 use super::{trace, Happening, Task, World};
 use crate::{
+    adversaries::Kind,
     chain::{BlockId, GENESIS_HASH},
     crypto,
     runtime::Sabotage,
@@ -10,7 +11,7 @@ use crate::{
 };
 use codec::Encode;
 use fairlane_primitives::{api::Settings, LaneIndex, LaneKey, TxHash};
-use fairlane_protocol::{Action, Admins, Code, Config, Event, Message, Node, Now, Record, Ticket};
+use fairlane_protocol::{Action, Code, Config, Event, Message, Node, Now, Record, Ticket};
 use rand::Rng;
 use std::collections::{BTreeMap, VecDeque};
 
@@ -42,6 +43,10 @@ pub struct Host {
     /// Its saturating clients, who take turns.
     pub wallets: VecDeque<Wallet>,
     pub set: u64,
+    /// The set that had begun before its last start.
+    pub found_set: Option<u64>,
+    /// Its journal and its finalized block, as its operator has copied them.
+    pub snapshot: (Vec<Record>, BlockId),
     /// The node of each lane.
     pub members: Vec<NodeId>,
     next_tick: Option<Time>,
@@ -65,6 +70,8 @@ impl Host {
             accepted: BTreeMap::new(),
             wallets,
             set: 0,
+            found_set: None,
+            snapshot: Default::default(),
             members,
             next_tick: None,
         }
@@ -107,11 +114,12 @@ impl World {
         let members = self.members(&settings);
         let set = settings.validators.id;
         let mut config = Config::new(GENESIS_HASH, settings, Some(crypto::pair(id)), crypto::hash);
-        (config.is_vote, config.tempo) = (crypto::is_vote, self.scenario.tempo());
-        config.sign = crypto::vote;
+        config.tempo = self.scenario.tempo();
+        config.past = self.past(id, set, members.iter().position(|member| *member == id));
         config.entries = self.entries(&members);
         config.timing = self.scenario.timing;
-        let (node, actions) = Node::start(&config, records, self.clock(id));
+        let (node, actions) =
+            Node::start_with(&config, &crypto::Remembered, records, self.clock(id));
         self.note_stranded(&node);
         self.trace(id, || format!("starts in set {set}, of nodes {members:?}"));
 
@@ -170,6 +178,11 @@ impl World {
         else {
             return;
         };
+        if let Message::Disperse { header, .. } = &message {
+            if self.kinds.get(&from).is_some_and(Kind::rolls_back) {
+                self.checker.offered(from, header);
+            }
+        }
         if let Message::Reserve(names) = &message {
             self.checker.named(to, names, self.now);
         }
@@ -218,18 +231,20 @@ impl World {
     }
 
     pub(super) fn tell_finalized(&mut self, id: NodeId, block: BlockId, route: Vec<BlockId>) {
-        let settled: Vec<_> = route.iter().flat_map(|block| self.chain[*block].settled()).collect();
+        let blocks = route.iter().map(|block| &self.chain[*block]);
+        let executed = Vec::from_iter(blocks.clone().flat_map(|block| block.executed()));
+        let discarded = Vec::from_iter(blocks.flat_map(|block| block.progress.discarded.clone()));
         // A node that lags may have accepted one after the others had settled it.
-        settled.iter().for_each(|tx| self.checker.ended(id, *tx));
+        executed.iter().chain(&discarded).for_each(|tx| self.checker.ended(id, *tx));
         let (number, heads) = (self.chain[block].number, self.chain[block].progress.heads.clone());
         if self.scenario.has_admin {
-            self.tell(id, Event::Admins(Admins::new([ADMIN.encode()])));
+            self.tell(id, Event::Admins(vec![ADMIN.encode()]));
         }
         self.trace(id, || format!("finalizes block {number}"));
         let is_hasty = self.scenario.sabotage == Some(Sabotage::OpenOnBest);
         let queue_at = if is_hasty { self.hosts[id].best } else { block };
         let sealing = self.chain[queue_at].progress.sealing.clone();
-        self.step(id, Event::Finalized { number, heads, settled, sealing });
+        self.step(id, Event::Finalized { number, heads, executed, discarded, sealing });
     }
 
     pub(super) fn clock(&self, id: NodeId) -> Now {

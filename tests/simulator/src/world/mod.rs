@@ -1,11 +1,14 @@
 //! The event loop.
 
 mod consensus;
+mod disks;
 mod entry;
 mod faulty;
 mod host;
 mod trace;
 mod weather;
+
+pub use disks::Rollback;
 
 use crate::{
     adversaries::{self, Adversary, League},
@@ -18,7 +21,7 @@ use crate::{
     Load, Mishap, NodeId, Rng, Scenario, Time, MILLISECOND, SECOND,
 };
 use fairlane_primitives::{LaneIndex, TxHash};
-use fairlane_protocol::{limits::RETAINED_BLOCKS, Body, Event, Message};
+use fairlane_protocol::{limits::RETAINED_BLOCKS, signing::Leave, Body, Event, Message};
 use host::Host;
 use rand::{seq::SliceRandom, SeedableRng};
 use std::{
@@ -92,6 +95,7 @@ pub struct World {
     is_finality_paused: bool,
     hosts: Vec<Host>,
     adversaries: BTreeMap<NodeId, Box<dyn Adversary>>,
+    kinds: BTreeMap<NodeId, adversaries::Kind>,
     league: Rc<League>,
     client: Option<Box<dyn Client>>,
     checker: Checker,
@@ -133,6 +137,7 @@ impl World {
             hosts,
             client,
             adversaries: adversaries.collect(),
+            kinds: faulty.iter().copied().zip(scenario.adversaries.iter().copied()).collect(),
             league: league.clone(),
             mishap: first_entry.zip(scenario.weather.mishap),
             checker: Checker::new(&scenario, correct),
@@ -151,6 +156,7 @@ impl World {
             is_finality_paused: false,
         };
         world.plan_weather();
+        world.plan_rollbacks();
         for id in 0..nodes {
             if world.adversaries.get(&id).is_none_or(|adversary| adversary.runs()) {
                 world.boot(id);
@@ -184,6 +190,18 @@ impl World {
             let sent = self.checker.messages();
             self.run_for(3 * SECOND)?;
             self.checker.check_idle(sent, self.hosts.iter().all(Host::is_empty))?;
+        }
+        // A validator that has gone back must come to sign again.
+        let signs = |host: &Host| {
+            host.node.as_ref().and_then(|node| node.leave()).is_none_or(|it| it == Leave::Granted)
+        };
+        while self.kinds.values().any(adversaries::Kind::rolls_back)
+            && !self.hosts.iter().all(signs)
+        {
+            if self.now > deadline {
+                return Err(Violation::new("recovery", "a validator never signed again"));
+            }
+            self.run_for(slot)?;
         }
         (0..self.hosts.len()).for_each(|id| self.flush(id));
         self.checker.tally(&self.league.cabal.borrow().menus);
@@ -242,6 +260,8 @@ impl World {
                 self.with_adversary(id, |adversary, context| adversary.pulse(context));
             } else if self.scenario.load == Load::Saturating && self.now < self.scenario.calm_at {
                 self.saturate(id);
+            } else if let Load::Overload(rate) = self.scenario.load {
+                self.overload(id, rate);
             }
         }
         if self.now % (SECOND / 2) == SECOND / 4 && self.now < self.scenario.calm_at {
@@ -274,6 +294,23 @@ impl World {
                 body,
                 expect: Expect::Executes,
                 insists: true,
+            });
+        }
+    }
+
+    /// Each wallet sends one transaction at a time, so that a refusal leaves no gap in its nonces.
+    fn overload(&mut self, to: NodeId, rate: u32) {
+        let count = u64::from(rate) * PULSE / SECOND / self.hosts.len() as u64;
+        let is_on = self.now < self.scenario.calm_at;
+        for _ in 0..count.min(self.hosts[to].wallets.len() as u64) * u64::from(is_on) {
+            self.hosts[to].wallets.rotate_left(1);
+            let body = self.hosts[to].wallets[0].next();
+            self.plan(Submission {
+                at: self.now,
+                to,
+                body,
+                expect: Expect::Executes,
+                insists: false,
             });
         }
     }

@@ -1,6 +1,6 @@
 //! Partitions, restarts, clocks and pauses of finality.
 
-use super::{Happening, World};
+use super::{Happening, Rollback, World};
 use crate::{Mishap, NodeId, Time, MILLISECOND, SECOND};
 use rand::{seq::IteratorRandom, Rng};
 
@@ -13,6 +13,8 @@ pub enum Change {
     },
     Crash(NodeId),
     Restart(NodeId),
+    Snapshot(NodeId),
+    RollBack(NodeId, Rollback),
     Clock {
         node: NodeId,
         offset: i64,
@@ -134,6 +136,8 @@ impl World {
             Change::Doom { node, flushed } if self.hosts[node].node.is_some() => {
                 self.hosts[node].doomed = Some(flushed)
             }
+            Change::Snapshot(node) => self.take_snapshot(node),
+            Change::RollBack(node, rollback) => self.roll_back(node, rollback),
             Change::Crash(node) => self.crash(node),
             Change::Restart(node) if self.hosts[node].node.is_none() => {
                 // The chain's database is not flushed, and may have lost its last blocks.

@@ -6,7 +6,7 @@
 //! quorum has built on since the start holds the finalized blocks of that quorum.
 
 use super::{greeting::Company, rounds};
-use crate::service::{chain::clock, Client};
+use crate::service::{types::clock, Client};
 use fairlane_runtime::{Header, OpaqueBlock as Block};
 use sp_api::ProvideRuntimeApi;
 use sp_consensus_aura::{

@@ -23,7 +23,7 @@ pub use justifications::UnlessFinal;
 pub use resume::{resume, revert_votes};
 pub use rounds::forget_rounds;
 
-use super::{chain::Backend, Client};
+use super::{types::Backend, Client};
 use fairlane_runtime::{Header, OpaqueBlock as Block};
 use first_vote::FirstVote;
 use futures::StreamExt;

@@ -1,7 +1,7 @@
 //! Makes use of the proof for the finalized block when a node starts.
 
 use super::rounds::STATE_KEY;
-use crate::service::{chain::Backend, Client};
+use crate::service::{types::Backend, Client};
 use codec::{Decode, Encode};
 use fairlane_runtime::{Header, OpaqueBlock as Block};
 use sc_client_api::{AuxStore, Backend as _};

@@ -89,7 +89,7 @@ fn module(node: &Node, spawner: &Spawner, specified: Vec<Methods>) -> Result<Rpc
     for methods in legacy(node, spawner).into_iter().chain(specified) {
         module.merge(methods).map_err(|error| Error::Application(Box::new(error)))?;
     }
-    crate::rpc::amend_state_call(&mut module, &node.client, &node.transaction_pool)?;
+    crate::service::rpc::amend_state_call(&mut module, &node.client, &node.transaction_pool)?;
     dry_run::install(&mut module, &node.client)?;
     watch::install(&mut module, &node.client, &node.transaction_pool)?;
     Ok(module)

@@ -1,12 +1,9 @@
 //! What the journal's frames hold.
 
-use super::{custody::Trusts, file::FileId};
-use crate::chain::blocks::Anchor;
 use codec::{Decode, Encode};
 use fairlane_primitives::LaneKey;
-use fairlane_protocol::Record;
+use fairlane_protocol::{signing::Anchor, Record};
 use sp_core::H256;
-use std::collections::BTreeMap;
 
 /// Each but a record replaces the last of its kind.
 #[derive(Debug, PartialEq, Encode, Decode)]
@@ -15,63 +12,56 @@ use std::collections::BTreeMap;
 pub(super) enum Entry {
     #[codec(index = 0)]
     Record(Record),
-    /// The hash of finalized block 1.
+    /// Up to format 8: the hash of finalized block 1.
     #[codec(index = 1)]
     FirstBlock(H256),
-    /// Up to format 4: each key, with the time from which the journal has all that it signed.
+    /// Up to format 4: a time for each key, which nothing needs.
     #[codec(index = 2)]
-    KeyTimes(BTreeMap<LaneKey, u64>),
+    KeyTimes(Vec<(LaneKey, u64)>),
+    /// In formats 7 and 8: for each key, a byte that nothing needs, and its first set.
     #[codec(index = 3)]
-    Keys(Trusts),
+    Keys(Vec<(LaneKey, u8, u64)>),
     /// The finalized block at the time of writing.
     #[codec(index = 4)]
     Anchor(Anchor),
-    /// The file that this was written to.
+    /// In formats 7 and 8: the file's identity, which nothing needs.
     #[codec(index = 5)]
-    File(FileId),
+    File(u64, Option<u128>),
+    /// This validator signs in no earlier set.
+    #[codec(index = 6)]
+    FirstSet(u64),
 }
 
 /// What the journal says of its records.
-#[derive(Clone, Default, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Notes {
-    pub first_block: Option<H256>,
-    pub trusts: Trusts,
     pub anchor: Option<Anchor>,
+    pub first_set: u64,
 }
 
 impl Notes {
     /// The entries that make these of `old`.
-    pub fn since(&self, old: &Self) -> Vec<Entry> {
-        let entries = [
-            self.first_block.filter(|_| self.first_block != old.first_block).map(Entry::FirstBlock),
-            (self.trusts != old.trusts).then(|| Entry::Keys(self.trusts.clone())),
-            self.anchor.filter(|_| self.anchor != old.anchor).map(Entry::Anchor),
-        ];
-        entries.into_iter().flatten().collect()
+    pub fn since(self, old: Self) -> impl Iterator<Item = Entry> {
+        let anchor = self.anchor.filter(|_| self.anchor != old.anchor).map(Entry::Anchor);
+        anchor
+            .into_iter()
+            .chain((self.first_set != old.first_set).then_some(Entry::FirstSet(self.first_set)))
     }
 }
 
-#[derive(Default)]
-pub(super) struct Content {
-    pub records: Vec<Record>,
-    pub notes: Notes,
-    pub key_times: BTreeMap<LaneKey, u64>,
-    pub file: Option<FileId>,
-}
-
-impl Content {
-    pub fn of(entries: Vec<Entry>) -> Self {
-        let mut content = Self::default();
-        for entry in entries {
-            match entry {
-                Entry::Record(record) => content.records.push(record),
-                Entry::FirstBlock(hash) => content.notes.first_block = Some(hash),
-                Entry::KeyTimes(times) => content.key_times = times,
-                Entry::Keys(trusts) => content.notes.trusts = trusts,
-                Entry::Anchor(anchor) => content.notes.anchor = Some(anchor),
-                Entry::File(id) => content.file = Some(id),
+pub(super) fn content(entries: Vec<Entry>) -> (Vec<Record>, Notes) {
+    let (mut records, mut notes) = (Vec::new(), Notes::default());
+    for entry in entries {
+        match entry {
+            Entry::Record(record) => records.push(record),
+            Entry::FirstBlock(hash) => {
+                _ = notes.anchor.get_or_insert(Anchor { number: 1, hash, slot: 0 })
             }
+            Entry::Keys(keys) => notes.first_set = keys.iter().map(|key| key.2).max().unwrap_or(0),
+            Entry::Anchor(anchor) => notes.anchor = Some(anchor),
+            Entry::FirstSet(set) => notes.first_set = set,
+            Entry::KeyTimes(_) | Entry::File(..) => {}
         }
-        content
     }
+    (records, notes)
 }

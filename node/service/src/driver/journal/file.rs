@@ -1,7 +1,7 @@
 //! The journal's format on disk, version 11. Versions 7 and 8 have no parcels, and keep the
-//! bodies of peers with their stamps. Version 4 names neither its file nor a finalized block,
-//! and has times for its keys. Version 2 also has no hidden microblock, which its releases would
-//! send again with the wrong chunks. Version 1 also lacks the entry for keys.
+//! bodies of peers with their stamps. Version 4 names no finalized block but the first.
+//! Version 2 also has no hidden microblock, which its releases would
+//! send again with the wrong chunks.
 //!
 //! ```text
 //! file  = "FAIRLANE" version:u32 genesis:[u8; 32] frame*
@@ -17,9 +17,8 @@ use sp_core::H256;
 use std::{
     fs::{self, File},
     io::{self, Write},
-    os::unix::fs::{MetadataExt, OpenOptionsExt},
+    os::unix::fs::OpenOptionsExt,
     path::{Path, PathBuf},
-    time::UNIX_EPOCH,
 };
 
 pub(super) const NAME: &str = "journal";
@@ -81,29 +80,11 @@ pub enum JournalError {
     },
 }
 
-/// What no copy of a file shares with it, as far as the file system tells.
-#[derive(Clone, Copy, Debug, PartialEq, Encode, Decode)]
-pub(super) struct FileId {
-    inode: u64,
-    /// When it was made, in nanoseconds. It is only ever compared with itself.
-    birth: Option<u128>,
-}
-
-impl FileId {
-    fn of(file: &File) -> io::Result<Self> {
-        let metadata = file.metadata()?;
-        let birth = metadata.created().ok().and_then(|at| at.duration_since(UNIX_EPOCH).ok());
-        Ok(Self { inode: metadata.ino(), birth: birth.map(|since| since.as_nanos()) })
-    }
-}
-
 pub(super) struct JournalFile {
     path: PathBuf,
     chain: H256,
     file: File,
     len: u64,
-    /// Its format when it was opened.
-    pub found_version: u32,
 }
 
 impl JournalFile {
@@ -113,7 +94,7 @@ impl JournalFile {
         let io = |source| JournalError::Io { path: path.clone(), source };
         if !path.try_exists().map_err(io)? {
             fs::create_dir_all(directory).map_err(io)?;
-            write_whole(&path, chain, |_| std::iter::empty::<()>()).map_err(io)?;
+            write_whole(&path, chain, std::iter::empty::<()>()).map_err(io)?;
             directory.parent().filter(|dir| dir.is_dir()).map_or(Ok(()), sync_dir).map_err(io)?;
         }
         let bytes = fs::read(&path).map_err(io)?;
@@ -125,17 +106,11 @@ impl JournalFile {
         }
         // The last run may have died between its write and its flush.
         file.sync_all().map_err(io)?;
-        let found_version =
-            <([u8; 8], u32)>::decode(&mut &bytes[..]).map_or(VERSION, |head| head.1);
-        Ok((Self { path, chain, file, len: len as u64, found_version }, entries))
+        Ok((Self { path, chain, file, len: len as u64 }, entries))
     }
 
     pub fn len(&self) -> u64 {
         self.len
-    }
-
-    pub fn id(&self) -> Result<FileId, JournalError> {
-        FileId::of(&self.file).map_err(|e| self.io(e))
     }
 
     pub fn append<E: Encode>(&mut self, entries: &[E]) -> Result<(), JournalError> {
@@ -147,11 +122,8 @@ impl JournalFile {
         Ok(())
     }
 
-    /// Swaps the whole journal for a new file, at once. `entries` is told which.
-    pub fn replace<I: Iterator<Item: Encode>>(
-        &mut self,
-        entries: impl FnOnce(FileId) -> I,
-    ) -> Result<(), JournalError> {
+    /// Swaps the whole journal for a new file, at once.
+    pub fn replace(&mut self, entries: impl Iterator<Item: Encode>) -> Result<(), JournalError> {
         self.file = write_whole(&self.path, self.chain, entries).map_err(|e| self.io(e))?;
         self.len = self.file.metadata().map_err(|e| self.io(e))?.len();
         Ok(())
@@ -162,11 +134,7 @@ impl JournalFile {
     }
 }
 
-fn write_whole<I: Iterator<Item: Encode>>(
-    path: &Path,
-    chain: H256,
-    entries: impl FnOnce(FileId) -> I,
-) -> io::Result<File> {
+fn write_whole(path: &Path, chain: H256, entries: impl Iterator<Item: Encode>) -> io::Result<File> {
     let fresh = path.with_extension("new");
     // One that a crash left may be open to others, or even held open by them.
     fs::remove_file(&fresh).or_else(|error| match error.kind() {
@@ -176,7 +144,7 @@ fn write_whole<I: Iterator<Item: Encode>>(
     let mut file = File::options().write(true).create_new(true).mode(OWNER_ONLY).open(&fresh)?;
     file.write_all(&(MAGIC, VERSION, chain).encode())?;
     let mut payload = Vec::new();
-    let mut entries = entries(FileId::of(&file)?).peekable();
+    let mut entries = entries.peekable();
     while let Some(entry) = entries.next() {
         entry.encode_to(&mut payload);
         if payload.len() >= FRAME_BYTES || entries.peek().is_none() {

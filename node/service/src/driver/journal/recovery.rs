@@ -1,18 +1,13 @@
 //! What becomes of the records of earlier runs.
 
 use super::{
-    custody::{Knowledge, Trust},
-    entry::Content,
+    entry::content,
     file::{JournalError, JournalFile},
-    history::Standing,
-    Present, Store, SLACK_BYTES,
+    Store, SLACK_BYTES,
 };
-use crate::{
-    chain::blocks::{Finalized, SetStart},
-    LOG,
-};
-use fairlane_primitives::LaneKey;
-use fairlane_protocol::{limits::RETAINED_BLOCKS, Record};
+use crate::{chain::blocks::Finalized, LOG};
+use fairlane_primitives::Tempo;
+use fairlane_protocol::{limits::RETAINED_BLOCKS, signing::History, Record};
 
 impl Store {
     /// Call it for each finalized block that orders fairly. It returns the records of earlier runs,
@@ -20,102 +15,68 @@ impl Store {
     pub fn recover(
         &mut self,
         chain: &Finalized,
-        present: Present,
+        tempo: Tempo,
     ) -> Result<Option<Vec<Record>>, JournalError> {
         if self.file.is_none() {
-            self.open(&[])?;
+            self.open()?;
         }
-        self.present = present;
-        if self.history.was_away(&chain.tips, present) {
-            self.doubt("the node was away for long, and may have come back from a snapshot");
-        }
-        let recovered = self.release(chain);
-        if self.held_back.is_none() {
-            self.history.adopt(chain);
-        }
-        if let Some(set) = chain.settings.as_ref().map(|settings| &settings.validators) {
-            let may_renew = |key: &_| chain.may_renew.get(usize::from(set.lane_of(key)?));
-            let has_renewed = |key: &_| may_renew(key) == Some(&false);
-            self.custody.note_set((set.id, chain.set_start), has_renewed, present);
-        }
+        let recovered = match self.held_back.as_ref().map(|held| self.history(held, chain)) {
+            Some(History::Shorter) => {
+                self.reached = chain.number;
+                return Ok(None);
+            }
+            Some(History::Other) => Some(self.abandon(chain, tempo)),
+            Some(History::Same) | None => self.held_back.take(),
+        };
+        self.notes.anchor = Some(chain.tip).filter(|tip| tip.number > 0);
         Ok(recovered)
     }
 
-    /// Keeps the keys from signing until a new set.
-    pub fn doubt(&mut self, why: &str) {
-        if self.custody.doubt() {
-            log::info!(target: LOG, "The journal may lack some of its key's signatures: {why}");
-            self.custody.note_keys(&self.keys(), self.present);
-        }
-    }
-
-    fn keys(&self) -> Vec<LaneKey> {
-        self.custody.trusts.keys().cloned().collect()
-    }
-
-    fn release(&mut self, chain: &Finalized) -> Option<Vec<Record>> {
-        let standing = self.history.standing(chain, self.held_back.as_ref()?, self.present);
-        self.is_ahead = standing == Standing::Shorter;
-        match standing {
-            Standing::Same => self.held_back.take(),
-            Standing::Stale => None,
-            Standing::Shorter => {
-                self.reached = chain.number;
-                None
+    fn history(&self, held: &[Record], chain: &Finalized) -> History {
+        let set = chain.settings.as_ref().map(|settings| settings.validators.id);
+        // A journal of format 4 or less does not name the block that it was written on.
+        let is_ahead = |record: &Record| match record {
+            Record::Pruned { heads, .. } if record.set() == set => {
+                heads.iter().zip(&chain.heads).any(|(ours, its)| ours.position > its.position)
             }
-            Standing::Other | Standing::Wiped => {
-                let records = self.held_back.take()?;
-                Some(self.abandon(records, standing == Standing::Wiped, chain.set_start))
-            }
+            _ => set.is_some() && record.set() > set,
+        };
+        let hash_of = |number| chain.ancestry.as_ref().and_then(|hash_of| hash_of(number));
+        match self.notes.anchor.map(|anchor| anchor.compare(chain.tip, hash_of(anchor.number))) {
+            Some(History::Same) | None if held.iter().any(is_ahead) => History::Shorter,
+            history => history.unwrap_or(History::Same),
         }
     }
 
     /// Gives up the lanes of a history that the chain has left, and never signs in their sets again.
-    /// Returns the clients' transactions if only the last blocks are gone, as after a power cut.
-    fn abandon(&mut self, records: Vec<Record>, is_wiped: bool, start: SetStart) -> Vec<Record> {
+    /// Returns the clients' transactions if only the last blocks are gone.
+    fn abandon(&mut self, chain: &Finalized, tempo: Tempo) -> Vec<Record> {
         log::info!(target: LOG, "The chain has gone back and continued anew: so does the journal");
         self.rewrite_soon();
+        let records = self.held_back.take().unwrap_or_default();
         let unused =
             records.iter().filter_map(Record::set).max().map_or(0, |s| s.saturating_add(1));
-        // Such a runtime has no other set to offer, and takes no report.
-        let starts_over = is_wiped && matches!(start, SetStart::Untracked);
-        for trust in self.custody.trusts.values_mut() {
-            trust.first_set = if starts_over { 0 } else { trust.first_set.max(unused) };
+        // A runtime that grants no renewal has no other set to offer, and takes no report.
+        if !chain.may_renew.is_empty() {
+            self.notes.first_set = self.notes.first_set.max(unused);
         }
-        let lost = self.history.anchor.map(|anchor| anchor.number.saturating_sub(self.reached));
-        let retained = fairlane_primitives::Tempo::new(self.present.slot_micros / 1000)
-            .blocks(RETAINED_BLOCKS);
-        if is_wiped || lost.is_none_or(|lost| lost > retained) {
-            return Vec::new();
-        }
+        let lost = self.notes.anchor.map_or(0, |anchor| anchor.number.saturating_sub(self.reached));
+        let is_recent = self.reached > 0 && lost <= tempo.blocks(RETAINED_BLOCKS);
         let promise = |record| match record {
-            Record::Stamped { body, from: None, .. } => Some(Record::Accepted(body)),
+            Record::Stamped { body, .. } | Record::StampedWithTags { body, from: None, .. } => {
+                Some(Record::Accepted(body))
+            }
             Record::Accepted(_) | Record::Forgotten(_) | Record::Entrusted(_) => Some(record),
             _ => None,
         };
-        records.into_iter().filter_map(promise).collect()
+        records.into_iter().filter(|_| is_recent).filter_map(promise).collect()
     }
 
-    /// Every start makes a new file, so that a copy from before shows even if it is put back in place.
-    /// A journal of format 1 answers for all that its node's `keys` have ever signed.
-    pub(super) fn open(&mut self, keys: &[LaneKey]) -> Result<(), JournalError> {
+    /// Rewrites the file, which converts an older format.
+    fn open(&mut self) -> Result<(), JournalError> {
         let (file, entries) = JournalFile::open(&self.directory, self.chain)?;
-        let Content { records, notes, mut key_times, file: written_to } = Content::of(entries);
-        if file.found_version == 1 {
-            key_times = keys.iter().map(|key| (key.clone(), 0)).collect();
-        }
-        (self.history.first_block, self.history.anchor) = (notes.first_block, notes.anchor);
-        self.custody.trusts = notes.trusts;
-        for (key, _) in key_times.iter().filter(|(_, since)| **since == 0) {
-            let trust = Trust { knowledge: Knowledge::Whole, first_set: 0 };
-            self.custody.trusts.insert(key.clone(), trust);
-        }
-        self.custody.inherited = key_times;
-        let id = file.id()?;
-        if written_to.is_some_and(|written_to| written_to != id) {
-            self.doubt("it is a copy");
-        }
-        (self.file, self.held_back) = (Some(file), Some(records));
+        let (records, notes) = content(entries);
+        (self.file, self.held_back, self.notes) = (Some(file), Some(records), notes);
         self.rewrite(Vec::new())?;
         // Those records are no snapshot, and most of them may be spent.
         self.rewrite_at = SLACK_BYTES;

@@ -8,7 +8,7 @@ fn record(byte: u8) -> Record {
 
 fn open(directory: &TempDir) -> Result<(Store, Vec<Record>), JournalError> {
     let mut store = start(directory);
-    let records = store.recover(&block(1, 5, 0, (0, 0)), Present::default())?.unwrap();
+    let records = store.recover(&block(1, 5, 0), Default::default())?.unwrap();
     Ok((store, records))
 }
 

@@ -31,7 +31,7 @@ pub(super) struct Account {
 
 impl Account {
     pub fn new(sender: Sender, now: u64) -> Arc<Self> {
-        let (room, budget) = (Room::new(ROOM_BYTES), Mutex::new(Budget::new(now)));
+        let (room, budget) = (Room::new(ROOM_BYTES), Mutex::default());
         Arc::new(Self { sender, room, budget, opened: now })
     }
 

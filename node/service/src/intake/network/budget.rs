@@ -2,6 +2,7 @@
 //! and [`QUESTIONS`].
 
 use super::{outbox, reading::UNREAD_BYTES, wire::Kind};
+use fairlane_protocol::Bucket;
 
 const KIB: usize = 1024;
 const MIB: usize = 1024 * KIB;
@@ -37,34 +38,9 @@ const INVALID_CHECKS: usize = 16;
 const QUESTIONS: usize = 1024;
 const QUESTION_RATE: usize = 512;
 
-struct Bucket {
-    level: f64,
-    capacity: f64,
-}
-
-impl Bucket {
-    fn full(capacity: usize) -> Self {
-        Self { level: capacity as f64, capacity: capacity as f64 }
-    }
-
-    /// A debt is one capacity at most.
-    fn add(&mut self, amount: f64) {
-        self.level = (self.level + amount).clamp(-self.capacity, self.capacity);
-    }
-
-    /// All or nothing.
-    fn take(&mut self, amount: usize) -> bool {
-        let has_it = self.level >= amount as f64;
-        if has_it {
-            self.level -= amount as f64;
-        }
-        has_it
-    }
-}
-
+/// What the sender has used up of each allowance.
+#[derive(Default)]
 pub(super) struct Budget {
-    /// The uptime of the last refill.
-    at: u64,
     traffic: Bucket,
     hellos: Bucket,
     patience: Bucket,
@@ -73,19 +49,11 @@ pub(super) struct Budget {
     is_exhausted: bool,
 }
 
-impl Budget {
-    pub fn new(now: u64) -> Self {
-        Self {
-            at: now,
-            traffic: Bucket::full(BURST),
-            hellos: Bucket::full(HELLOS),
-            patience: Bucket::full(PATIENCE),
-            checks: Bucket::full(CHECKS),
-            questions: Bucket::full(QUESTIONS),
-            is_exhausted: false,
-        }
-    }
+fn take(bucket: &mut Bucket, amount: usize, most: usize) -> bool {
+    bucket.try_add(amount as u64, most as u64)
+}
 
+impl Budget {
     /// Whether this node's patience has run out.
     pub fn is_exhausted(&self) -> bool {
         self.is_exhausted
@@ -102,12 +70,12 @@ impl Budget {
         now: u64,
     ) -> bool {
         self.refill(slot, now);
-        let mut at_least = |least: usize| self.traffic.take(bytes.max(least));
+        let mut at_least = |least: usize| take(&mut self.traffic, bytes.max(least), BURST);
         let is_admitted = match kind {
-            Kind::Hello => self.hellos.take(1),
+            Kind::Hello => take(&mut self.hellos, 1, HELLOS),
             Kind::Directory => at_least(64 * KIB),
             // Each gets a refusal, which must not be a way to keep this node busy.
-            Kind::Forwarding if self.checks.level < 0.0 => at_least(8 * KIB),
+            Kind::Forwarding if self.checks.level() > CHECKS as u64 => at_least(8 * KIB),
             Kind::Forwarding => at_least(KIB),
             Kind::Lane | Kind::Other => at_least(RATE / (ROUNDS * (validators + 3))),
         };
@@ -122,37 +90,35 @@ impl Budget {
     }
 
     pub fn take_question(&mut self) -> bool {
-        self.questions.take(1)
+        take(&mut self.questions, 1, QUESTIONS)
     }
 
     /// Takes a deposit for the check of a forwarded transaction, and returns whether there was one.
     pub fn begin_check(&mut self, bytes: usize) -> bool {
-        self.checks.take(bytes.max(CHECK))
+        take(&mut self.checks, bytes.max(CHECK), CHECKS)
     }
 
     /// Gives that deposit back.
     pub fn refund_check(&mut self, bytes: usize) {
-        self.checks.add(bytes.max(CHECK) as f64);
+        self.checks.remove(bytes.max(CHECK) as u64);
     }
 
     /// Keeps that deposit, and takes more.
     pub fn note_invalid(&mut self, bytes: usize) {
-        self.checks.add(-((bytes.max(CHECK) * (INVALID_CHECKS - 1)) as f64));
+        self.checks.add((bytes.max(CHECK) * (INVALID_CHECKS - 1)) as u64, 2 * CHECKS as u64);
         self.try_patience(bytes.max(INVALID));
     }
 
     fn refill(&mut self, slot: u64, now: u64) {
-        let passed = now.saturating_sub(self.at) as f64;
-        self.at = self.at.max(now);
-        let gain = |rate: usize, period: u64| rate as f64 * passed / period as f64;
-        self.traffic.add(gain(RATE, if slot == 0 { SECOND } else { slot.min(SECOND) }));
-        self.hellos.add(gain(HELLO_RATE, SECOND));
-        self.patience.add(gain(PATIENCE_RATE, SECOND));
-        self.checks.add(gain(CHECK_RATE, SECOND));
-        self.questions.add(gain(QUESTION_RATE, SECOND));
+        let period = if slot == 0 { SECOND } else { slot.min(SECOND) };
+        self.traffic.drain(now, (RATE as u64, period));
+        self.hellos.drain(now, (HELLO_RATE as u64, SECOND));
+        self.patience.drain(now, (PATIENCE_RATE as u64, SECOND));
+        self.checks.drain(now, (CHECK_RATE as u64, SECOND));
+        self.questions.drain(now, (QUESTION_RATE as u64, SECOND));
     }
 
     fn try_patience(&mut self, amount: usize) {
-        self.is_exhausted |= !self.patience.take(amount);
+        self.is_exhausted |= !take(&mut self.patience, amount, PATIENCE);
     }
 }

@@ -12,7 +12,6 @@ use crate::{
     },
     inbox::{Inbox, Reply},
     slot_clock::SlotClock,
-    state::Load,
 };
 use codec::Encode;
 use fairlane_primitives::TxHash;
@@ -33,7 +32,6 @@ type Lags = Arc<dyn Fn() -> bool + Send + Sync>;
 #[derive(Clone)]
 pub(crate) struct Forwards {
     pub(super) hash: fn(&[u8]) -> TxHash,
-    pub(super) load: Load,
     pub(super) inbox: Inbox,
     pub(super) best: Arc<dyn Fn() -> BlockNumber + Send + Sync>,
     /// A node that lags finds a bad signature on each mortal transaction that is born after its
@@ -52,7 +50,6 @@ pub(crate) struct Gossip {
 impl Forwards {
     pub fn new<B: FairBlock, C: Client<B>>(
         client: Arc<C>,
-        load: Load,
         inbox: Inbox,
         SlotClock { clock, slot: length }: SlotClock,
     ) -> Self {
@@ -66,7 +63,7 @@ impl Forwards {
                 slot.saturating_sub(built) > length.tempo().blocks(LAG_SLOTS)
             })
         });
-        Self { hash: runtime::hash::<B>, load, inbox, best, lags }
+        Self { hash: runtime::hash::<B>, inbox, best, lags }
     }
 
     /// Takes a [`Wire::Forward`], and answers it through `outbox`.
@@ -83,7 +80,7 @@ impl Forwards {
 
     fn check(&self, peer: u64, account: Arc<Account>, body: Body, answer: Reply) {
         let bytes = body.len();
-        if self.load.is_full_for(&body) || !account.budget.lock().begin_check(bytes) {
+        if !account.budget.lock().begin_check(bytes) {
             return answer(Err(Refusal::Full));
         }
         let (lags, room) = (self.lags.clone(), account.room.clone());

@@ -6,6 +6,7 @@ use crate::{
     intake::nonces::first_free,
 };
 use codec::Encode;
+use fairlane_protocol::Node;
 use sc_transaction_pool_api::TransactionPool;
 use sp_core::H256;
 use sp_runtime::traits::AtLeast32Bit;
@@ -21,7 +22,11 @@ impl<P: TransactionPool> Pool<P> {
         nonce: N,
     ) -> N {
         let hidden = self.hidden_tags();
-        let is_taken = |tag: &Vec<u8>| hidden.contains(tag) || self.rescues.provides(tag);
+        let is_taken = |node: Option<&Node>, tag: &Vec<u8>| {
+            node.is_some_and(|node| node.will_provide(tag))
+                || hidden.contains(tag)
+                || self.rescues.provides(tag)
+        };
         first_free(client, &self.node.state, at, account.encode(), nonce, is_taken)
     }
 

@@ -41,7 +41,7 @@ impl<P> Pool<P> {
         // Gossip must not get a second check, outside its budget.
         let rescue = (!self.is_for_gossip).then(|| (self.rescues.clone(), body.clone()));
         let certainty = self.certainty();
-        match certainty.is_err() || self.node.load.is_full_for(&body) {
+        match certainty.is_err() {
             true => reply(Err(Refusal::Full)),
             false if self.is_for_gossip => self.node.gossip.take(body, reply),
             false => self.inbox.submit(body, source, watch, reply),
@@ -49,10 +49,11 @@ impl<P> Pool<P> {
         async move {
             use Refusal::{Full, NoEntry, NonceTaken, OverQuota};
             let answer = answer.await.unwrap_or(Err(Full));
-            // The checker looks for marks in those that have a place.
             let rescue = rescue.filter(|(rescues, body)| match answer {
-                Err(Full | OverQuota | NonceTaken) => rescues.is_marked(body),
-                Err(NoEntry) => rescues.is_author() && rescues.is_marked(body),
+                Err(_) if certainty.is_err() => rescues.is_validator(),
+                // The checker has found out whether it may go past the queue.
+                Err(Full | OverQuota | NonceTaken) => rescues.holds(body),
+                Err(NoEntry) => rescues.is_author(),
                 _ => false,
             });
             let answer = certainty.and(answer.map_err(pool_error)).map(|tx| (tx, statuses));

@@ -142,8 +142,7 @@ impl<C> Author<C> {
     where
         C: Client<B>,
     {
-        let slot_start = self.clock.now().uptime.saturating_sub(self.slot.as_micros() as u64);
-        let renewal = self.supply.renewal(set, slot_start);
+        let renewal = self.supply.renewal(set);
         let proofs = self.supply.equivocations(set);
         let words = self.supply.words(set, progress).map(Notice::GiveUp);
         if words.is_some() || renewal.is_none() && proofs.is_empty() {

@@ -37,7 +37,7 @@ impl Links {
             if !budget.is_exhausted() {
                 continue;
             }
-            *budget = Budget::new(now.uptime);
+            *budget = Budget::default();
             let seconds = self.bans.impose(account.sender.clone(), now.uptime);
             let role = lane.map(|lane| format!(", the validator of lane {lane},"));
             log::warn!(

@@ -1,7 +1,7 @@
 use super::*;
 use crate::{intake::network::Gossip, slot_clock::SlotClock};
 use fairlane_primitives::api::MAX_TRANSACTION_BYTES;
-use fairlane_protocol::{Admins, Refusal};
+use fairlane_protocol::Refusal;
 use sp_runtime::transaction_validity::{InvalidTransaction, TransactionSource};
 
 fn forward(rig: &mut Rig, peer: PeerId, count: usize, body: Vec<u8>) {
@@ -58,18 +58,21 @@ fn a_new_link_may_forward_a_share_or_the_longest_transactions_under_its_own_numb
 }
 
 #[test]
-fn a_full_pool_refuses_all_but_an_admin_without_the_driver() {
+fn a_crowded_pool_leaves_forwards_to_the_doorman_in_their_order() {
     let mut rig = Rig::new();
     let mut remote = rig.stranger();
-    rig.state.show_full();
-    rig.state.show_admins(&Admins::new([vec![7; 32]]));
-    let signed_by = |account: u8| [&[0x84][..], &[account; 32]].concat().encode();
-    forward(&mut rig, remote.id, 1, signed_by(8));
-    let refusal = Wire::Answer { tx: hash(&signed_by(8)), best: 9, result: Err(Refusal::Full) };
-    assert_eq!(remote.got().last(), Some(&refusal));
+    for (body, is_crowded) in [(1, true), (2, false)] {
+        rig.state.show_crowded(is_crowded);
+        forward(&mut rig, remote.id, 1, vec![body]);
+    }
     assert!(rig.inputs.is_empty());
-    forward(&mut rig, remote.id, 1, signed_by(7));
-    assert_eq!(rig.inputs.len(), 1);
+    for refusal in [Some(Refusal::Full), None] {
+        rig.inbox.leave_door(rig.door.try_recv().unwrap(), refusal);
+    }
+    let refusal = Wire::Answer { tx: hash(&[1]), best: 9, result: Err(Refusal::Full) };
+    assert_eq!(remote.got().last(), Some(&refusal));
+    forward(&mut rig, remote.id, 1, vec![3]);
+    assert_eq!((rig.inputs.len(), rig.door.len()), (2, 0));
 }
 
 #[test]

@@ -119,6 +119,7 @@ struct Rig {
     questions: Questions,
     inbox: Inbox,
     inputs: Inputs,
+    door: Inputs,
     state: Owner,
     slot: SlotLength,
     lags: Arc<AtomicBool>,
@@ -146,14 +147,13 @@ impl Rig {
             disconnected: Default::default(),
             reports: Default::default(),
         });
-        let (inbox, inputs) = inbox::open(Clock::SYSTEM);
         let (state, slot) = (Owner::default(), SlotLength::default());
+        let (inbox, inputs, door) = inbox::open(Clock::SYSTEM, state.load());
         let directory = Directory::new(CHAIN, stub.clone(), listed, is_closed);
         let lags = Arc::<AtomicBool>::default();
         let flag = lags.clone();
         let forwards = Forwards {
             hash,
-            load: state.load(),
             inbox: inbox.clone(),
             best: Arc::new(|| 9),
             lags: Arc::new(move || flag.load(Relaxed)),
@@ -177,7 +177,20 @@ impl Rig {
         );
         let now = Now::default();
         links.assume(Identity { set: Committee::new(4, CHAIN).set, key: Some(pair(0)) }, now);
-        Self { links, peers, forwards, questions, inbox, inputs, state, slot, lags, stub, now }
+        Self {
+            links,
+            peers,
+            forwards,
+            questions,
+            inbox,
+            inputs,
+            door,
+            state,
+            slot,
+            lags,
+            stub,
+            now,
+        }
     }
 
     fn link(&mut self, id: PeerId) -> Remote {

@@ -1,6 +1,6 @@
 //! The RPC methods beyond those that every node has.
 
-use crate::service::{Client, Pool};
+use super::{Client, Pool};
 use codec::{Decode, DecodeAll, Encode};
 use fairlane_runtime::{AccountId, Header, Nonce, OpaqueBlock};
 use jsonrpsee::{
