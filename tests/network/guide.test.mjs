@@ -2,11 +2,12 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { it } from 'node:test';
-import { blocksOf } from './lib/guides.mjs';
 
 const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
 const lines = (code) => code.split('\n').map((line) => line.trim()).filter((line) => line && line !== '#[cfg(feature = "fair")]');
-const [, runtime, node] = read('docs/integrating.md').split(/^## /m);
+const sections = read('docs/integrating.md').split(/^## /m);
+const [, runtime, node] = sections;
+const snippetsOf = (section) => [...section.matchAll(/```rust\n(.*?)```/gs)].map(([, code]) => lines(code));
 
 for (const [name, section, files] of [
   ['a runtime', runtime, ['lib', 'config', 'apis'].map((file) => `tests/dex-runtime/src/${file}.rs`)],
@@ -14,7 +15,7 @@ for (const [name, section, files] of [
 ]) {
   it(`adoption takes at most 30 lines in ${name}, which are compiled`, () => {
     const source = lines(files.map(read).join('\n'));
-    const snippets = [...section.matchAll(/```rust\n(.*?)```/gs)].map(([, code]) => lines(code));
+    const snippets = snippetsOf(section);
     for (const snippet of snippets) assert.ok(source.join('\n').includes(snippet.join('\n')), snippet.join('\n'));
     assert.ok(snippets.length > 0 && snippets.flat().length <= 30, `${snippets.flat().length} lines`);
     const needed = source.filter((line) => /FairOrdering|icroblocks|fair_ordering|\bfair\.\w+\(/.test(line));
@@ -24,7 +25,7 @@ for (const [name, section, files] of [
 
 // The linter compiles the runtime with its probes, and with them this pallet.
 it("a pallet of one's own is the file and the two lines that the runtime has", () => {
-  const [pallet, ...additions] = blocksOf('docs/own-pallet.md', 'rust').map(lines);
+  const [pallet, ...additions] = snippetsOf(sections.find((section) => section.startsWith('Adding a pallet')));
   assert.deepEqual(pallet, lines(read('runtime/src/notary.rs')).slice(1));
   assert.deepEqual(additions.flat(), lines(read('runtime/src/lib.rs')).filter((line) => /notary/i.test(line)));
 });

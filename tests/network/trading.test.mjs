@@ -65,7 +65,7 @@ it('a released chain with its own token gets a market by an upgrade, and keeps i
   const before = await state();
   assert.equal(api.tx.assets, undefined);
 
-  await runBlock('docs/own-pallet.md', 'setCode', { api, send, admin: alice, wasm: builtRuntime('fairlane_runtime.compact.compressed.wasm') });
+  await runBlock('docs/integrating.md', 'setCode', { api, send, admin: alice, wasm: builtRuntime('fairlane_runtime.compact.compressed.wasm') });
   await network.untilVersion(SPEC_VERSION);
   await node.untilFinalized((await node.best()) + 1);
   assert.deepEqual(await state(), before);

@@ -30,7 +30,7 @@ describe('a runtime with probes', () => {
 
   it("runs the guide's own pallet", async () => {
     const document = `0x${'07'.repeat(32)}`;
-    const claim = (claimant) => runBlock('docs/own-pallet.md', 'notary.claim', { api, send, document, claimant });
+    const claim = (claimant) => runBlock('docs/integrating.md', 'notary.claim', { api, send, document, claimant });
     await claim(bob);
     await assert.rejects(claim(alice), /AlreadyClaimed/);
     assert.equal(`${await api.query.notary.claims(document)}`, bob.address);
