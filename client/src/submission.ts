@@ -5,7 +5,7 @@ import { hash } from './shape.js';
 import type { Hex } from './types.js';
 
 const ALREADY_HELD = 1013;
-/** A full share, too many subscriptions, a busy server and a rate limit. */
+/** A full pool, too many subscriptions, a busy server and a rate limit. */
 const TRY_LATER = new Set([1016, -32006, -32009, -32999]);
 const BAD_STATUSES = ['invalid', 'dropped', 'usurped'];
 
@@ -16,7 +16,7 @@ export const GAVE_UP = objectionOf('dropped');
 
 /** Gives a transaction to one node, again after each reconnection, and keeps what the node answers. */
 export class Submission {
-  /** Whether the node's watch last said that it waits for an earlier nonce. */
+  /** Whether the node's watch last said that it waits for an earlier nonce, or for its turn. */
   isFuture = false;
   /** The block that the node's watch last named. */
   block: Hex | undefined;

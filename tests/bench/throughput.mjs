@@ -17,7 +17,8 @@ const OVERLOADS = [
 ];
 /** The stamps, and the slot in which a place becomes final. */
 const DELAY_MS = 150 + 500;
-const BACKLOG_MS = 3000;
+/** What docs/admission.md promises for all that a node takes. */
+const BACKLOG_MS = 60_000;
 const STEP_UP = 1.15;
 /** One step may fall behind only because the databases applied their logs in it. */
 const MISSES = 2;
@@ -44,9 +45,9 @@ const measureStock = (flags, rate) => withChain({ chain: 'local-stock', flags },
 
 function overloadTargets({ peak: best, overloads }) {
   return OVERLOADS.flatMap(([name, times, share], index) => {
-    const { perSecond, lost, toBlockMillis } = overloads[index];
+    const { perSecond, lost, toFinalityMillis } = overloads[index];
     const kept = [`Peak kept with no loss, offered ${name}`, percent(share), percent(perSecond / best.perSecond), perSecond >= share * best.perSecond && !lost];
-    const backlog = [`Median time to a block, offered ${name}`, `${whole(BACKLOG_MS)} ms`, `${whole(toBlockMillis.p50)} ms`, toBlockMillis.p50 <= BACKLOG_MS];
+    const backlog = [`Time to finality (p99), offered ${name}`, `${whole(BACKLOG_MS)} ms`, `${whole(toFinalityMillis.p99)} ms`, toFinalityMillis.p99 <= BACKLOG_MS];
     return times > 2 ? [kept, backlog] : [kept];
   });
 }

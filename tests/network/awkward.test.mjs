@@ -137,7 +137,8 @@ it('bounds what one account can have skipped for free', async (t) => {
   for (const [kept, away] of auraKeys) renameSync(kept, away);
   await sleep(2 * api.consts.aura.slotDuration.toNumber());
   for (const transaction of signed.slice(0, QUOTA)) await first.submit(transaction.toHex());
-  await assert.rejects(first.submit(signed[QUOTA].toHex()), /1016: /);
+  // It waits for its turn, and its run has lost its root by then.
+  const beyond = await watch(api, signed[QUOTA]);
   const behind = await watch(api, sign(api, api.tx.system.remark('behind'), bystander, 0, { tip: UNIT }));
   const lastHash = signed[QUOTA - 1].hash;
   for (const node of validators) await until(`${node.name} to stamp the last`, () => readFileSync(node.journal).includes(lastHash));
@@ -145,6 +146,7 @@ it('bounds what one account can have skipped for free', async (t) => {
   for (const [kept, away] of auraKeys) renameSync(away, kept);
 
   assert.equal((await behind.done()).statuses.at(-1), 'Finalized');
+  assert.deepEqual((await beyond.done()).statuses, ['Future', 'Invalid']);
   const skips = (await orderingEvents(first, funded + 1)).filter(({ name }) => name === 'Skipped');
   assert.deepEqual([skips.length, new Set(skips.map(({ reason }) => reason))], [QUOTA - 1, new Set(['CannotPay'])]);
   assert.equal(await balanceOf(api, drained), 0n);

@@ -2,6 +2,7 @@
 import { u8aToHex } from '@polkadot/util';
 import { Keyring } from '@polkadot/api';
 import assert from 'node:assert/strict';
+import { rmSync } from 'node:fs';
 import { randomBytes } from 'node:crypto';
 import { readFileSync, statSync } from 'node:fs';
 import { after, before, describe, it } from 'node:test';
@@ -64,6 +65,11 @@ describe('nodes without a lane', () => {
     const insert = (type, { publicKey }) => late.rpc('author_insertKey', type, '//Dave', u8aToHex(publicKey));
     const ed25519 = new Keyring({ type: 'ed25519' }).addFromUri('//Dave');
     await Promise.all([insert('lane', ed25519), insert('gran', ed25519)]);
+    await until('its lane', () => late.log().includes('has lane 3'));
+    await lastStatus(await watch(late.api, secret().signed));
+    await late.stop();
+    rmSync(late.journal);
+    await late.start();
     // It needs a new set, and cannot ask for one before it makes blocks.
     await until('a closed lane', () => late.log().includes('So as not to sign twice'));
     const { signed, readers } = secret();

@@ -11,7 +11,7 @@ const snippetsOf = (section) => [...section.matchAll(/```rust\n(.*?)```/gs)].map
 
 for (const [name, section, files] of [
   ['a runtime', runtime, ['lib', 'config', 'apis'].map((file) => `tests/dex-runtime/src/${file}.rs`)],
-  ['a node', node, ['node/cli/src/service/mod.rs', 'node/cli/src/rpc.rs']],
+  ['a node', node, ['node/cli/src/service/mod.rs', 'node/cli/src/service/rpc.rs']],
 ]) {
   it(`adoption takes at most 30 lines in ${name}, which are compiled`, () => {
     const source = lines(files.map(read).join('\n'));

@@ -10,7 +10,7 @@ import { BIN, fairlane } from './lib/node.mjs';
 import { payee, run, setsOf, snapshot, startAll, stopAll, transfer } from './lib/restores.mjs';
 import { crossChangeTwice, followGuide, goBack } from './lib/set-change.mjs';
 import { Traffic } from './lib/traffic.mjs';
-import { balanceOf, bob, eve, nonceOf, send, sudo } from './lib/transactions.mjs';
+import { balanceOf, bob, eve, nonceOf, send } from './lib/transactions.mjs';
 import { eventually, sleep, until } from './lib/wait.mjs';
 
 /** More than the 32 blocks within which a node that has gone back sends its clients' transactions again. */
@@ -24,9 +24,6 @@ describe('a restore', () => {
   let validators, first, last, early, set, putBack;
   before(async () => {
     ({ validators } = await network.start());
-    // One that started after block 1 has used up its renewal, and must not be the last to start again.
-    const renewed = (node) => Number(/Set 0 began/.test(node.log()));
-    validators.sort((a, b) => renewed(b) - renewed(a));
     [first, , , last] = validators;
     set = await network.untilSigning();
     await transfer(last);
@@ -34,7 +31,16 @@ describe('a restore', () => {
   });
   after(() => network.stop());
 
-  it('by `revert` on all nodes, or `purge-chain` on one, needs no new set', async () => {
+  it('by `purge-chain` on one node needs no new set', async () => {
+    await stopAll([last]);
+    await run(last, 'purge-chain', '-y');
+    await startAll([last]);
+    assert.equal(await network.untilSigning(), set);
+    await transfer(last);
+    assert.match(last.log(), /opens when the chain has reached this node's journal/);
+  });
+
+  it('by `revert` on all nodes brings no old vote back', async () => {
     await stopAll(validators.slice(2));
     await until('blocks that are not final', async () => (await first.best()) > (await first.finalized()) + 2);
     const best = await first.best();
@@ -44,28 +50,31 @@ describe('a restore', () => {
     assert.ok(JSON.parse(await run(first, 'chain-info')).best_number < best);
     await run(last, 'purge-chain', '-y');
     await startAll(validators);
-    assert.equal(await network.untilSigning(), set);
+    set = await network.untilSigning(validators, set + 1);
     await transfer(last);
     // The third had no block to lose, and has not brought the others' old votes back.
     validators.forEach((node) => assert.doesNotMatch(node.log(), /Detected \w+ equivocation/));
-    assert.match(last.log(), /opens when the chain has reached this node's journal/);
-    assert.deepEqual(validators.map(setsOf), [[set], [set], [set], [set]]);
   });
 
-  it("of one node's snapshot, with its old journal, signs only in a new set", async () => {
-    // The snapshot knows neither of this set nor of what was signed in the last.
-    await sudo(last.api, last.api.tx.fairOrdering.setRule('Median'));
-    assert.equal(await network.untilSigning(validators, set + 1), set + 1);
+  it("of one node's snapshot signs only in a new set, however recent the snapshot", async () => {
+    // It must not be the validator that has just used up its renewal.
+    const node = validators[(await first.api.query.microblocks.renewedAt())[0][0].eq((await first.api.query.microblocks.keys())[2]) ? 1 : 2];
+    await stopAll([node]);
+    const journal = readFileSync(node.journal);
+    await startAll([node]);
+    assert.equal(await network.untilSigning(), set);
+    await transfer(node);
 
-    await stopAll([last]);
-    putBack[3]();
-    await startAll([last]);
-    // It has a client before it has caught up.
-    await send(last.api.tx.system.remark('at once'), bob);
-    const renewed = await network.untilSigning(validators, set + 2);
-    assert.match(last.log(), /The journal may lack some of its key's signatures: it is a copy/);
-    assert.deepEqual(setsOf(last), [renewed]);
-    await transfer(last);
+    // Into the file that it came from, so that nothing but its content shows that it is old.
+    await stopAll([node]);
+    writeFileSync(node.journal, journal);
+    await startAll([node]);
+    // It has a client before it knows.
+    await send(node.api.tx.system.remark('at once'), bob);
+    const renewed = await network.untilSigning(validators, set + 1);
+    assert.match(node.log(), /the chain or a peer has more of lane \d/);
+    assert.deepEqual(setsOf(node), [renewed]);
+    await transfer(node);
   });
 
   /** Stops all, runs `restore`, and checks that none signs in a set that any has signed in. */

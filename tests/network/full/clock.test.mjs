@@ -13,8 +13,7 @@ it('a clock that was 8 hours ahead leaves no counter ahead, and no slot that Aur
   const network = new Network();
   t.after(() => network.stop());
   const { validators } = await network.start();
-  // One that started after block 1 has used up its renewal.
-  const lane = validators.findLastIndex((node) => !/Set 0 began/.test(node.log()));
+  const lane = 3;
   const [node, witness, spare] = [0, 1, 2].map((step) => validators[(lane + step) % 4]);
   await stopAll([node]);
   const setClock = clockOf(node, '+0');

@@ -61,9 +61,9 @@ export class Network {
   /** Waits until `nodes` have lanes in one set, at least `set`, and links to each other. Returns its id. */
   async untilSigning(nodes = this.validators, set = 0) {
     const signsIn = (node) => {
-      const latest = node.log().split(/(?=Fair ordering is o|Set \d+ began|Lane \d+ opens)/).at(-1);
+      const latest = node.log().split(/(?=Fair ordering is off|this node is none of|Set \d+ began before this|Lane \d+ opens)/).at(-1);
       const linked = new Set(latest.match(/owns lane \d+/g)).size >= nodes.length - 1;
-      return linked ? Number(latest.match(/^Fair ordering is on: this node has lane \d+ of \d+ in set (\d+)/)?.[1]) : NaN;
+      return linked ? Number([...latest.matchAll(/this node has lane \d+ of \d+ in set (\d+)/g)].at(-1)?.[1]) : NaN;
     };
     const agreed = () => {
       const sets = nodes.map(signsIn);

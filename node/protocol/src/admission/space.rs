@@ -37,8 +37,10 @@ impl<'a> Space<'a> {
             peer.map(|_| of_peers()),
             peer.and_then(|peer| self.ledger.peers.get(&peer)).map(|load| load.scaled(2, 1)),
         ];
+        // The last place is for a sender that has no other.
+        let free = limit - all + Load { count: 1, ..Load::default() };
         let leaves_enough =
-            |own: Load| (own - replaced + new).is_within((limit - all).scaled(7, 1));
+            |own: Load| (own - replaced + new).is_within(free.scaled(7, 1));
         all.is_within(limit) && senders.into_iter().flatten().all(leaves_enough)
             || all.count == 1 && all.is_within(Load { cost: Room::MAX, ..limit })
     }

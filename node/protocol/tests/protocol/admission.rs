@@ -228,10 +228,10 @@ fn a_sender_leaves_an_eighth_of_what_is_free_and_an_admin_gets_in_when_nobody_el
     assert_eq!(taken, [7168, 896, 112]);
     assert!(entry.cluster.nodes[0].is_crowded());
     assert_eq!([1, 3, 4].map(|account| entry.may_take(account)), [false, false, true]);
-    assert_eq!(entry.offer((10..).map(|account| transfer(account, 0))).0, 15);
+    assert_eq!(entry.offer((10..).map(|account| transfer(account, 0))).0, 16);
     assert_eq!([4, ADMIN].map(|account| entry.may_take(account)), [false, true]);
     assert_eq!([ADMIN, SIGNATORY].map(|it| entry.submit(&transfer(it, 0))), [READY; 2]);
-    assert_eq!(entry.offer((1..).map(|nonce| transfer(ADMIN, nonce))).0, 15);
+    assert_eq!(entry.offer((1..).map(|nonce| transfer(ADMIN, nonce))).0, 14);
 }
 
 #[test]
@@ -391,7 +391,7 @@ fn what_had_settled_before_a_restart_holds_no_room_and_the_rest_is_left_alone() 
 
 #[test]
 fn a_small_pool_takes_what_its_operator_allows() {
-    for (limit, expected) in [(1, 1), (2, 1), (100, 99)] {
+    for (limit, expected) in [(1, 1), (2, 2), (100, 100)] {
         let (mut entry, mut config) = (Entry::new(), shipped(4, 0));
         config.pool_limit = limit;
         entry.cluster.nodes[0] = Node::start(&config, &[], entry.cluster.now).0;

@@ -23,7 +23,13 @@ impl From<FirstVerdict> for Verdict {
         let rest =
             last.and_then(|mut tag| <(TxHash, u32, u8, Option<Nonce>)>::decode_all(&mut tag).ok());
         provides.pop_if(|_| rest.is_some());
-        let (_, room, longevity, nonce) = rest.unwrap_or((TxHash::zero(), 0, u8::MAX, None));
+        // Before that only the tag of `CheckNonce` names the account, which may be the admin's.
+        let nonce = provides.iter().find_map(|tag| <([u8; 32], u32)>::decode_all(&mut &tag[..]).ok());
+        let nonce = nonce.map(|(account, own)| {
+            let (own, missing) = (u64::from(own), u64::from(!requires.is_empty()));
+            Nonce { account: account.into(), own, next: own.saturating_sub(missing) }
+        });
+        let (_, room, longevity, nonce) = rest.unwrap_or((TxHash::zero(), 0, u8::MAX, nonce));
         // Only `FairRescueApi` can say whether it may pass.
         let (longevity, acts_for, may_pass) = (longevity.into(), None, true);
         Self::Valid(Footprint { requires, provides, room, longevity, nonce, acts_for, may_pass })
@@ -46,6 +52,8 @@ mod tests {
         let plain =
             Footprint { requires, provides, longevity: 255, may_pass: true, ..Default::default() };
         assert_eq!(read(vec![vec![5]]), Verdict::Valid(plain.clone()));
+        let Verdict::Valid(named) = read(vec![([9u8; 32], 3u32).encode()]) else { panic!() };
+        assert_eq!(named.nonce, Some(Nonce { account: vec![9; 32], own: 3, next: 2 }));
         let nonce = Some(Nonce { account: vec![9], own: 3, next: 2 });
         let full = Footprint { room: 258, longevity: 7, nonce, ..plain };
         assert_eq!(read(vec![vec![5], tag]), Verdict::Valid(full));

@@ -1,4 +1,4 @@
-//! What one sender may make this node do: see `docs/peers.md`. Amounts are bytes, but for [`HELLOS`]
+//! What one sender may make this node do: see `docs/limits.md#peers`. Amounts are bytes, but for [`HELLOS`]
 //! and [`QUESTIONS`].
 
 use super::{outbox, reading::UNREAD_BYTES, wire::Kind};
