@@ -39,7 +39,7 @@ impl Intake {
     }
 
     pub fn push(&mut self, arrival: Arrival, source: TransactionSource, out: &mut Vec<Action>) {
-        let (load, Arrival { ticket, tx, .. }) = (self.load + Load::of(&arrival.body, 0), &arrival);
+        let (load, Arrival { ticket, tx, .. }) = (self.load + Load::of(&arrival.body), &arrival);
         if load.count > CHECKED_TRANSACTIONS || load.bytes > LANE_BODY_BYTES as u64 {
             return out.push(Action::Answer { ticket: *ticket, result: Err(Refusal::Full) });
         }
@@ -64,7 +64,7 @@ impl Intake {
         let (at, verdict) =
             if *arrivals > 0 { result.clone() } else { self.checks.remove(&tx)?.1 }?;
         let arrival = self.line.pop_front()?;
-        self.load = self.load - Load::of(&arrival.body, 0);
+        self.load = self.load - Load::of(&arrival.body);
         Some((arrival, at, verdict))
     }
 }

@@ -10,7 +10,7 @@ use std::sync::Arc;
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
 #[non_exhaustive]
 pub enum Record {
-    /// A client's transaction that this node answers for, and has not just stamped.
+    /// A client's transaction that this node answers for, and knows nothing else of.
     #[codec(index = 0)]
     Accepted(Body),
     /// A stamp, in a journal of format 8 or less.
@@ -154,12 +154,31 @@ pub enum Record {
         /// What the runtime said of it.
         footprint: Arc<Footprint>,
     },
+    /// A client's transaction that this node answers for, and has not stamped.
+    #[codec(index = 18)]
+    Waiting {
+        /// The transaction.
+        body: Body,
+        /// What the runtime said of it.
+        footprint: Arc<Footprint>,
+    },
 }
 
 impl Record {
     /// Says only that the sets before `set` are over.
     pub(crate) fn reached(set: u64) -> Self {
         Self::Pruned { set, heads: Vec::new() }
+    }
+
+    /// The client's transaction that it keeps, if it keeps one.
+    pub fn promise(&self) -> Option<&Body> {
+        match self {
+            Self::Accepted(body) | Self::Waiting { body, .. } | Self::Stamped { body, .. } => {
+                Some(body)
+            }
+            Self::StampedWithTags { body, from: None, .. } => Some(body),
+            _ => None,
+        }
     }
 
     /// The validator set whose lanes it is about, if it is about lanes.
@@ -175,7 +194,7 @@ impl Record {
                 Some(at.set)
             }
             Self::Accepted(_) | Self::Stamped { .. } | Self::Forgotten(_) => None,
-            Self::StampedWithTags { .. } => None,
+            Self::StampedWithTags { .. } | Self::Waiting { .. } => None,
             Self::Entrusted(_) | Self::Restamped(_) | Self::Spent(_) => None,
         }
     }
@@ -184,7 +203,8 @@ impl Record {
     /// a node that loses them learns it all again from its peers and the chain.
     pub fn is_urgent(&self) -> bool {
         match self {
-            Self::Accepted(_) | Self::Stamped { .. } | Self::Sealed { .. } => true,
+            Self::Accepted(_) | Self::Waiting { .. } | Self::Stamped { .. } => true,
+            Self::Sealed { .. } => true,
             Self::Voted { .. } | Self::Void { .. } | Self::Condemned { .. } => true,
             Self::Forgotten(_) | Self::Certified { .. } | Self::Pruned { .. } => false,
             Self::Restamped(_) | Self::Spent(_) | Self::Complete { .. } => false,

@@ -31,8 +31,8 @@ pub(crate) struct Load {
 }
 
 impl Load {
-    pub fn of(body: &[u8], cost: Room) -> Self {
-        Self { count: 1, bytes: body.len() as u64, cost }
+    pub fn of(body: &[u8]) -> Self {
+        Self { count: 1, bytes: body.len() as u64, cost: 0 }
     }
 
     pub fn is_within(self, limit: Self) -> bool {

@@ -11,7 +11,7 @@ use sp_core::H256;
 /// What a node's driver knows of the time before the node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Past {
-    /// Whether the records come from the memory of a node that was allowed to sign.
+    /// Whether the records come from the memory of a node that was allowed to sign in this set.
     pub has_signed: bool,
     /// Whether this validator set began while the driver was running.
     pub saw_set_begin: bool,
@@ -50,6 +50,8 @@ pub struct Evidence<'a> {
     pub recorded: u64,
     /// One for each peer that has answered.
     pub testimonies: &'a [Testimony],
+    /// Whether the other peers have had their time to answer.
+    pub has_waited: bool,
 }
 
 /// Whether a key may sign.
@@ -68,9 +70,10 @@ pub enum Leave {
 
 /// Decides it.
 ///
-/// A certified microblock is held by a quorum, and so by a correct one among any quorum that answers.
-/// A liar can neither forge a proof, nor make more than `f` claims.
-pub fn leave(Evidence { validators, past, sealed, recorded, testimonies }: Evidence) -> Leave {
+/// A liar can neither forge a proof, nor make more than `f` claims. It can hide what it holds, so
+/// every answer counts. A quorum's must do in the end, since `f` peers may never answer.
+pub fn leave(evidence: Evidence) -> Leave {
+    let Evidence { validators, past, sealed, recorded, testimonies, has_waited } = evidence;
     let faulty = max_faulty(validators);
     let (newer, known): (Vec<&Testimony>, _) =
         testimonies.iter().partition(|it| it.position > sealed);
@@ -82,6 +85,9 @@ pub fn leave(Evidence { validators, past, sealed, recorded, testimonies }: Evide
         _ if is_old => Leave::Refused,
         _ if past.has_signed => Leave::Granted,
         _ if known.len() + 1 < validators - faulty => Leave::Pending,
+        _ if testimonies.len() + 1 < validators && !has_waited && !past.saw_set_begin => {
+            Leave::Pending
+        }
         // With no faulty validator, nobody would use the signatures of an abandoned history.
         Some(true) if !is_vouched && !past.saw_set_begin && faulty > 0 => Leave::Unvouched,
         Some(_) => Leave::Granted,

@@ -1,13 +1,13 @@
 //! The chain's database, and the way into it for blocks.
 
 use super::{
-    compiled::{Executor, Turn},
+    compiled::Turn,
     finality::{resume, Company, Flusher, NextBlock, UnlessFinal},
     genesis::OnDemand,
     types::{clock, Backend, Client},
 };
 use fairlane_audit::Metadata;
-use fairlane_runtime::{OpaqueBlock as Block, RuntimeApi};
+use fairlane_runtime::OpaqueBlock as Block;
 use sc_consensus::DefaultImportQueue;
 use sc_consensus_aura::{ImportQueueParams, SlotDuration};
 use sc_consensus_grandpa::{GrandpaBlockImport, LinkHalf};

@@ -41,7 +41,7 @@ impl Admission {
         };
         self.knows(&hash).map_or(Ok(()), Err)?;
         let patience = Patience { since: self.age, pause: 1, ..Patience::default() };
-        let mut tx = Tx { peer, is_entrusted, patience, ..Tx::new(body, 0) };
+        let mut tx = Tx { peer, is_entrusted, patience, ..Tx::new(body) };
         self.appraise(&mut tx, footprint.into(), at);
 
         let (mut rivals, mut replaced) = (Vec::new(), Load::default());
@@ -57,8 +57,12 @@ impl Admission {
             return Err(Refusal::Invalid(InvalidTransaction::Future.into()));
         }
         self.find_space(&tx, (&rivals, replaced), window, out)?;
-        rivals.iter().for_each(|old| self.book.update(*old, |tx| tx.state = State::Superseded));
+        // A run behind a plain correction then never lacks its nonce, and need not be walked.
+        let is_plain = |old| self.book.get(old).is_some_and(|old| old.needs == tx.needs);
+        let (later, first): (Vec<_>, _) = rivals.iter().partition(|old| is_plain(old));
+        first.into_iter().for_each(|old| self.book.update(old, |tx| tx.state = State::Superseded));
         self.book.insert(hash, tx);
+        later.into_iter().for_each(|old| self.book.update(old, |tx| tx.state = State::Superseded));
         Ok(rivals)
     }
 
@@ -121,9 +125,11 @@ impl Admission {
         if tx.is_admin {
             return self.space(window).takes_from_admin(tx.load).then_some(()).ok_or(Refusal::Full);
         }
-        let (own, _) = self.book.ledger().of(tx.account());
+        // What waits for the account's next nonce must not keep that nonce out.
+        let ((all, stamped), (nonce, next)) = (self.book.ledger().of(tx.account()), tx.nonces());
+        let own = if nonce == next { stamped } else { all - replaced };
         if !self.has_space((tx.account(), tx.peer), (tx.load, replaced), window)
-            || !self.debts.allow(tx, own - replaced + tx.load)
+            || !self.debts.allow(tx, own + tx.load)
         {
             return Err(Refusal::OverQuota);
         }

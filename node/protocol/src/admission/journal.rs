@@ -2,7 +2,7 @@
 
 use super::{
     tx::{State, Tx},
-    Admission,
+    Admission, Taken,
 };
 use crate::{Body, Record};
 use fairlane_primitives::{Footprint, TxHash};
@@ -21,17 +21,18 @@ impl Admission {
         hash_of: fn(&[u8]) -> TxHash,
         keeps_stamps: bool,
     ) -> Vec<(TxHash, u64)> {
-        let mut txs = HashMap::<TxHash, (usize, &Body, Option<(u64, Arc<Footprint>)>)>::new();
+        let mut txs = HashMap::<TxHash, (usize, &Body, Arc<Footprint>, Option<u64>)>::new();
         let mut entrusted = HashSet::new();
         for (index, record) in records.iter().enumerate() {
-            let (body, stamp) = match record {
-                Record::Accepted(body) => (body, None),
+            let (body, footprint, number) = match record {
+                Record::Accepted(body) => (body, Arc::default(), None),
+                Record::Waiting { body, footprint } => (body, footprint.clone(), None),
                 Record::Stamped { body, number, footprint } => {
-                    (body, Some((*number, footprint.clone())))
+                    (body, footprint.clone(), Some(*number))
                 }
                 Record::StampedWithTags { body, number, from: None, provides } => {
                     let footprint = Footprint { provides: provides.clone(), ..Default::default() };
-                    (body, Some((*number, footprint.into())))
+                    (body, footprint.into(), Some(*number))
                 }
                 Record::Entrusted(hash) => {
                     entrusted.insert(*hash);
@@ -43,21 +44,20 @@ impl Admission {
                 }
                 _ => continue,
             };
-            let (_, _, known) = txs.entry(hash_of(body)).or_insert((index, body, None));
-            *known = stamp.filter(|_| keeps_stamps).or(known.take());
+            let known = txs.entry(hash_of(body)).or_insert((index, body, Arc::default(), None));
+            (known.2, known.3) = (footprint, number.filter(|_| keeps_stamps).or(known.3));
         }
 
         let mut txs = Vec::from_iter(txs);
-        txs.sort_by_key(|(_, (index, _, it))| (it.as_ref().map_or(u64::MAX, |it| it.0), *index));
+        txs.sort_by_key(|(_, (index, .., number))| (number.unwrap_or(u64::MAX), *index));
         let mut stamps = Vec::new();
-        for (hash, (_, body, stamp)) in txs {
-            let mut tx = Tx { is_entrusted: entrusted.contains(&hash), ..Tx::new(body.clone(), 0) };
-            tx.load.cost = self.share.cost(tx.load);
-            if let Some((number, footprint)) = stamp {
-                self.appraise(&mut tx, footprint, 0);
-                // What it required has executed, unless the journal has that too.
-                let is_here = |tag: &_| self.provides(tag, true);
-                tx.needs.iter_mut().for_each(|needs| needs.retain(is_here));
+        for (hash, (_, body, footprint, number)) in txs {
+            let mut tx = Tx { is_entrusted: entrusted.contains(&hash), ..Tx::new(body.clone()) };
+            self.appraise(&mut tx, footprint, 0);
+            tx.needs = tx.needs.filter(|_| number.is_some());
+            // What a stamped one required has executed, unless the journal has that too.
+            tx.needs.iter_mut().for_each(|needs| needs.retain(|tag| self.provides(tag, true)));
+            if let Some(number) = number {
                 tx.state = State::Stamped { is_express: false };
                 stamps.push((hash, number));
             }
@@ -67,14 +67,10 @@ impl Admission {
     }
 
     /// `record` gives the one that stands for a transaction, if any must.
-    pub fn snapshot(
-        &self,
-        records: &mut Vec<Record>,
-        record: impl Fn(&TxHash, &Body) -> Option<Record>,
-    ) {
+    pub fn snapshot(&self, records: &mut Vec<Record>, record: impl Fn(Taken) -> Option<Record>) {
         for (hash, tx) in self.book.in_order() {
             records.extend(tx.is_entrusted.then_some(Record::Entrusted(hash)));
-            records.extend(record(&hash, &tx.body));
+            records.extend(record(Taken::of(hash, tx)));
         }
     }
 }

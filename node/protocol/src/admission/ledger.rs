@@ -131,7 +131,7 @@ impl Ledger {
         let (own, next) = tx.nonces();
         let last = self.accounts.get(tx.account()).and_then(|account| account.nonces.last());
         let missing = own.saturating_sub(last.map_or(next, |(nonce, _)| next.max(*nonce)));
-        missing.saturating_mul(tx.load.cost)
+        missing.saturating_mul(if tx.is_unchecked() { 0 } else { tx.load.cost })
     }
 }
 

@@ -27,9 +27,6 @@ use std::{collections::VecDeque, sync::Arc};
 use turns::Turns;
 use tx::{State, Tx};
 
-/// A transaction that has waited needs so many blocks of its era, to be placed and executed.
-const FLIGHT_BLOCKS: BlockNumber = 4;
-
 pub(crate) struct Admission {
     share: Share,
     tempo: Tempo,
@@ -62,6 +59,11 @@ pub(crate) struct Taken {
 }
 
 impl Taken {
+    /// Its record while it has no stamp.
+    pub fn into_record(self) -> Record {
+        Record::Waiting { body: self.body, footprint: self.footprint }
+    }
+
     fn of(hash: TxHash, tx: &Tx) -> Self {
         let (body, footprint) = (tx.body.clone(), tx.footprint.clone());
         Self { tx: hash, body, footprint, is_entrusted: tx.is_entrusted }
@@ -110,20 +112,9 @@ impl Admission {
     /// Gives the next transaction its turn, if the rule lets one go.
     pub fn release(&mut self, window: &impl Window) -> Option<Taken> {
         let limit = self.pace.limit(&window.others());
+        let in_line = self.next_in_line(limit, window);
         let (hash, is_express) =
-            self.next_in_line(limit, window).map(|hash| (hash, false)).or_else(|| loop {
-                let hash = self.book.pop_fresh()?;
-                let Some(tx) = self.book.get(&hash).filter(|tx| tx.state == State::Ready) else {
-                    continue;
-                };
-                let turns = self.turns(limit);
-                if turns.is_express(tx.account(), tx.load.cost, tx.peer.is_some())
-                    && !turns.must_step_aside(&hash, tx, window)
-                    && !self.is_expiring(tx)
-                {
-                    return Some((hash, true));
-                }
-            })?;
+            (in_line.or_else(|| self.next_express(limit, window))?, in_line.is_none());
         self.book.update(hash, |tx| tx.state = State::Stamped { is_express });
         self.book.get(&hash).map(|tx| Taken::of(hash, tx))
     }
@@ -216,6 +207,7 @@ impl Admission {
     pub fn provides(&self, tag: &TransactionTag, is_stamped: bool) -> bool {
         self.book.holders(std::slice::from_ref(tag), 0).any(|(_, tx)| match tx.state {
             State::Ready | State::Behind => !is_stamped,
+            State::Future { .. } => !is_stamped && tx.is_unchecked(),
             state => is_stamped && state.is_stamped(),
         })
     }
@@ -230,14 +222,21 @@ impl Admission {
     }
 
     fn turns(&self, limit: Room) -> Turns<'_> {
-        Turns { ledger: self.book.ledger(), debts: &self.debts, share: self.share, limit }
+        Turns {
+            ledger: self.book.ledger(),
+            debts: &self.debts,
+            share: self.share,
+            best: self.best,
+            limit,
+        }
     }
 
     fn next_in_line(&mut self, limit: Room, window: &impl Window) -> Option<TxHash> {
         loop {
             let hash = *self.book.ledger().line.values().next()?;
             let (tx, turns) = (self.book.get(&hash)?, self.turns(limit));
-            if self.is_expiring(tx) {
+            if tx.last_block() <= self.best && tx.checked_in < self.best {
+                // Its era has ended while it waited, as a check will find.
                 self.book.update(hash, |tx| tx.needs = None);
             } else if turns.must_step_aside(&hash, tx, window) {
                 self.book.pass_over();
@@ -247,10 +246,18 @@ impl Admission {
         }
     }
 
-    /// Whether its era has all but ended while it waited. It would be skipped, so it is checked again.
-    fn is_expiring(&self, tx: &Tx) -> bool {
-        let last = tx.checked_in + BlockNumber::from(tx.footprint.longevity);
-        tx.checked_in < self.best && last < self.best + FLIGHT_BLOCKS
+    fn next_express(&mut self, limit: Room, window: &impl Window) -> Option<TxHash> {
+        loop {
+            let (hash, turns) = (self.book.pop_fresh()?, self.turns(limit));
+            let may_go = |tx: &Tx| {
+                tx.state == State::Ready
+                    && turns.is_express(tx.account(), tx.load.cost, tx.peer.is_some())
+                    && !turns.must_step_aside(&hash, tx, window)
+            };
+            if self.book.get(&hash).is_some_and(may_go) {
+                return Some(hash);
+            }
+        }
     }
 
     /// Notes what a check in the block `at` has found.

@@ -39,8 +39,7 @@ impl<'a> Space<'a> {
         ];
         // The last place is for a sender that has no other.
         let free = limit - all + Load { count: 1, ..Load::default() };
-        let leaves_enough =
-            |own: Load| (own - replaced + new).is_within(free.scaled(7, 1));
+        let leaves_enough = |own: Load| (own - replaced + new).is_within(free.scaled(7, 1));
         all.is_within(limit) && senders.into_iter().flatten().all(leaves_enough)
             || all.count == 1 && all.is_within(Load { cost: Room::MAX, ..limit })
     }

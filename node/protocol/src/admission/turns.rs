@@ -6,7 +6,7 @@
 
 use super::{debts::Debts, ledger::Ledger, tx::Tx};
 use crate::{
-    room::{room_of, Room, Share, BLOCK},
+    room::{room_of, Room, Share, Used, BLOCK},
     BlockNumber,
 };
 use fairlane_primitives::{Tempo, TxHash};
@@ -85,6 +85,7 @@ pub(super) struct Turns<'a> {
     pub ledger: &'a Ledger,
     pub debts: &'a Debts,
     pub share: Share,
+    pub best: BlockNumber,
     /// From [`Pace::limit`].
     pub limit: Room,
 }
@@ -94,7 +95,10 @@ impl Turns<'_> {
     pub fn must_step_aside(&self, hash: &TxHash, tx: &Tx, window: &impl Window) -> bool {
         let ((_, stamped), room) = (self.ledger.of(tx.account()), room_of(&tx.footprint));
         let takes_heavy = || self.ledger.used.heavy == 0 && window.takes_heavy(room);
-        stamped.cost >= self.limit().div_ceil(2)
+        // One that has waited until the end of its era would be skipped.
+        let is_expiring = tx.checked_in < self.best && tx.last_block() < self.best + 2;
+        is_expiring
+            || stamped.cost >= self.limit().div_ceil(2)
             || !self.debts.allow(tx, stamped + tx.load)
             || self.share.is_heavy(room) && !takes_heavy()
             || window.is_contested(hash)
@@ -103,9 +107,10 @@ impl Turns<'_> {
     /// Whether the lane can take the first in line. The last one may overdraw the limit, so that
     /// the largest transaction has a turn too.
     pub fn has_room(&self, tx: &Tx) -> bool {
-        let taken = self.share.taken(self.ledger.used).saturating_sub(self.ledger.express);
-        let fits = taken + tx.load.cost.min(self.share.for_heavy()) <= self.most();
-        tx.is_admin || taken < self.limit() && fits
+        let taken = |used| self.share.taken(used).saturating_sub(self.ledger.express);
+        let fits =
+            taken(self.ledger.used) + tx.load.cost.min(self.share.for_heavy()) <= self.most();
+        tx.is_admin || taken(Used { parked: 0, ..self.ledger.used }) < self.limit() && fits
     }
 
     /// Whether `cost` more of `account` need not wait for a turn. An eighth of the limit comes on top

@@ -78,9 +78,9 @@ pub(super) struct Patience {
 
 impl Tx {
     /// It has not been checked.
-    pub fn new(body: Body, cost: Room) -> Self {
+    pub fn new(body: Body) -> Self {
         Self {
-            load: Load::of(&body, cost),
+            load: Load::of(&body),
             body,
             footprint: Arc::default(),
             checked_in: 0,
@@ -104,6 +104,16 @@ impl Tx {
     /// Its own nonce, and its account's at the last check.
     pub fn nonces(&self) -> (u64, u64) {
         self.footprint.nonce.as_ref().map_or((0, 0), |nonce| (nonce.own, nonce.next))
+    }
+
+    /// The last block that can give it a place.
+    pub fn last_block(&self) -> BlockNumber {
+        self.checked_in + BlockNumber::from(self.footprint.longevity)
+    }
+
+    /// Whether it is from the journal, and the runtime has yet to say what it waits for.
+    pub fn is_unchecked(&self) -> bool {
+        self.needs.is_none() && self.patience.pause == 0
     }
 
     /// Whether it still holds its tags in the block `at`. After its turn its account can need the

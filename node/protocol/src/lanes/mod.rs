@@ -181,11 +181,7 @@ impl Lanes {
                 Ok(())
             }
             Message::Testimony { position, proof, is_signing } => {
-                let result = self.on_testimony(from, (position, is_signing), proof);
-                for (from, message) in std::mem::take(&mut self.vouching.deferred) {
-                    self.receive(from, message, supply, now, out);
-                }
-                result
+                self.on_testimony(from, (position, is_signing), proof)
             }
             Message::Disperse { header, signature, parent, chunk, parcel } => {
                 let parts = (chunk, parcel.map(|parcel| *parcel));

@@ -60,8 +60,9 @@ impl Lanes {
     /// Seals a microblock if there is a reason to, and repeats what may have been lost.
     pub fn tend_own_lane(&mut self, supply: &mut impl Supply, now: Now, out: &mut Vec<Action>) {
         self.lanes.iter_mut().for_each(|lane| lane.reservations.lapse(now));
+        self.tend_leave(supply, now, out);
         if !self.may_sign() {
-            return self.ask_again(now, out);
+            return;
         }
         if self.lanes.len() > 1 {
             self.name_bodies(supply, now, out);

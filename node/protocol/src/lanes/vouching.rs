@@ -3,6 +3,7 @@
 
 use super::{backoff::Backoff, send, Lanes};
 use crate::{
+    handover::Supply,
     limits::RETRY_MICROS,
     signing::{leave, Evidence, Leave, Past, Testimony},
     Action, Fault, Message, Now,
@@ -10,23 +11,41 @@ use crate::{
 use fairlane_primitives::{Header, LaneIndex, LaneSignature};
 use std::collections::BTreeMap;
 
+/// For how long after the first answer a validator waits for the last.
+const PATIENCE_MICROS: u64 = 2_000_000;
+
 pub(super) struct Vouching {
     past: Past,
     leave: Leave,
     testimonies: BTreeMap<LaneIndex, Testimony>,
     retry: Option<Backoff>,
+    /// The uptime at which its patience ends, and whether that has come.
+    patient_until: Option<u64>,
+    has_waited: bool,
     /// Each peer's last request for a vote, while this validator may not sign.
     pub deferred: BTreeMap<LaneIndex, Message>,
 }
 
 impl Vouching {
     pub fn new(past: Past) -> Self {
-        let (testimonies, retry, deferred) = Default::default();
-        Self { past, leave: Leave::Pending, testimonies, retry, deferred }
+        let (testimonies, retry, patient_until, has_waited, deferred) = Default::default();
+        Self {
+            past,
+            leave: Leave::Pending,
+            testimonies,
+            retry,
+            patient_until,
+            has_waited,
+            deferred,
+        }
     }
 
     pub fn next_tick(&self) -> Option<u64> {
-        self.retry.as_ref().filter(|_| self.is_asking()).map(Backoff::due_at)
+        let timers = [
+            self.retry.as_ref().map(Backoff::due_at),
+            self.patient_until.filter(|_| !self.has_waited),
+        ];
+        timers.into_iter().flatten().min().filter(|_| self.is_asking())
     }
 
     fn is_asking(&self) -> bool {
@@ -45,11 +64,18 @@ impl Lanes {
 
     /// Weighs the evidence anew. A block has this validator's lane up to the position `recorded`.
     pub(super) fn judge(&mut self, recorded: u64) {
-        let Vouching { past, leave: last, testimonies, .. } = &mut self.vouching;
+        let Vouching { past, leave: last, testimonies, has_waited, .. } = &mut self.vouching;
         if *last != Leave::Refused {
             let (validators, sealed) = (self.lanes.len(), self.own.tip.position);
             let testimonies = &Vec::from_iter(testimonies.values().copied());
-            *last = leave(Evidence { validators, past: *past, sealed, recorded, testimonies });
+            *last = leave(Evidence {
+                validators,
+                past: *past,
+                sealed,
+                recorded,
+                testimonies,
+                has_waited: *has_waited,
+            });
             past.has_signed |= *last == Leave::Granted;
         }
     }
@@ -58,9 +84,22 @@ impl Lanes {
         send(out, peers.filter(|_| self.vouching.is_asking()), Message::WantTestimony);
     }
 
-    pub(super) fn ask_again(&mut self, now: Now, out: &mut Vec<Action>) {
-        if self.vouching.retry.get_or_insert(Backoff::new(now, RETRY_MICROS)).fire(now) {
-            self.ask(self.peers(), out);
+    /// Asks again, or votes for what has come while this validator could not.
+    pub(super) fn tend_leave(&mut self, supply: &mut impl Supply, now: Now, out: &mut Vec<Action>) {
+        if self.vouching.is_asking() {
+            let Vouching { testimonies, patient_until, has_waited, retry, .. } = &mut self.vouching;
+            if !testimonies.is_empty() {
+                *has_waited =
+                    *patient_until.get_or_insert(now.uptime + PATIENCE_MICROS) <= now.uptime;
+            }
+            let is_due = retry.get_or_insert(Backoff::new(now, RETRY_MICROS)).fire(now);
+            self.judge(0);
+            self.ask(self.peers().filter(|_| is_due), out);
+        }
+        while let Some((from, message)) =
+            self.may_sign().then(|| self.vouching.deferred.pop_first()).flatten()
+        {
+            self.receive(from, message, supply, now, out);
         }
     }
 

@@ -114,8 +114,7 @@ impl Node {
         let (admission, window) = (&mut self.admission, self.role.window());
         let is_entrusted = window.is_some() && peer.is_some_and(|peer| peer != GOSSIP);
         let must_keep = window.is_some() || peer.is_none();
-        let rivals =
-            admission.admit((tx, body.clone()), (peer, is_entrusted), (at, verdict), &window, out);
+        let rivals = admission.admit((tx, body), (peer, is_entrusted), (at, verdict), &window, out);
         match (&mut self.role, admission.get(&tx).zip(rivals.clone().ok())) {
             (Role::Validator(..), Some((_, rivals))) => {
                 rivals.into_iter().for_each(|old| admission.end(old, Ending::Replaced(tx), out));
@@ -131,7 +130,7 @@ impl Node {
         rivals?;
         let is_on_its_way = self.admission.is_stamped(&tx);
         if must_keep && !(is_on_its_way && self.role.lanes().is_some()) {
-            out.push(Action::Store(Record::Accepted(body)));
+            out.extend(self.admission.get(&tx).map(|taken| Action::Store(taken.into_record())));
         }
         Ok((tx, is_on_its_way))
     }

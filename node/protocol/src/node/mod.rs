@@ -230,12 +230,9 @@ impl Node {
     pub fn snapshot(&self) -> Vec<Record> {
         let mut records = self.signed_before.clone();
         self.role.lanes().into_iter().for_each(|lanes| lanes.snapshot(&mut records));
-        self.admission.snapshot(&mut records, |tx, body| {
-            let accepted = || Record::Accepted(body.clone());
-            match &self.role {
-                Role::Validator(_, stamper) => Some(stamper.record(tx).unwrap_or_else(accepted)),
-                Role::Forwarder(forwarder) => (!forwarder.is_public(tx)).then(accepted),
-            }
+        self.admission.snapshot(&mut records, |taken| match &self.role {
+            Role::Validator(_, stamper) => stamper.record(&taken.tx).or(Some(taken.into_record())),
+            Role::Forwarder(it) => (!it.is_public(&taken.tx)).then(|| taken.into_record()),
         });
         records
     }

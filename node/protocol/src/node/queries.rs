@@ -32,6 +32,11 @@ impl Node {
         self.role.lanes().map(Lanes::me)
     }
 
+    /// The id of its validator set.
+    pub fn set_id(&self) -> u64 {
+        self.set.id
+    }
+
     /// Whether this validator may sign. A node without a lane has none.
     pub fn leave(&self) -> Option<Leave> {
         self.role.lanes().map(Lanes::leave)
@@ -123,7 +128,7 @@ impl Node {
         ahead: u64,
     ) -> bool {
         let checked = self.intake.load() + Load { count: ahead, ..Load::default() };
-        self.admission.may_take((sender, peer), (Load::of(body, 0), checked), &self.role.window())
+        self.admission.may_take((sender, peer), (Load::of(body), checked), &self.role.window())
             || self.admission.knows(&(self.hash)(body)).is_some()
     }
 

@@ -93,7 +93,7 @@ impl Entry {
         let (number, progress) = (self.block, self.cluster.progress());
         self.cluster.feed(0, Event::Best { number, progress, upcoming: Vec::new() });
         let [executed, discarded] = [executed, discarded].map(|it| it.iter().map(hash).collect());
-        let (heads, sealing) = (Vec::new(), Some(Sealing::default()));
+        let (heads, sealing) = (self.cluster.progress().heads, Some(Sealing::default()));
         self.cluster.feed(0, Event::Finalized { number, heads, executed, discarded, sealing });
     }
 
@@ -136,7 +136,7 @@ fn a_burst_waits_its_turn_in_order_and_a_bystander_does_not() {
     let mixed =
         Vec::from_iter((1..=12).map(|account| sized(account, 0, 4 + u32::from(account % 3))));
     for (burst, at_once) in
-        [(transfers, 1024), (batches, 2), (largest, 1), (remarks, 4), (mixed, 5)]
+        [(transfers, 1024), (batches, 2), (largest, 1), (remarks, 4), (mixed, 6)]
     {
         let mut entry = Entry::new();
         assert_eq!(entry.offer(burst.clone()), (burst.len(), at_once));
@@ -164,6 +164,16 @@ fn what_waits_survives_a_restart_and_a_snapshot_in_its_order() {
     assert!(orders[0] == orders[1] && orders[0] == orders[2]);
     orders[0].sort();
     assert_eq!(orders[0], burst);
+}
+
+#[test]
+fn a_nonce_that_waits_stays_taken_while_it_is_checked_after_a_restart() {
+    let mut entry = Entry::new();
+    assert_eq!(entry.offer((0..4).map(|nonce| sized(1, nonce, 4))), (4, 2));
+    entry.cluster.checks = false;
+    entry.cluster.restart(0);
+    let is_taken = |nonce: u32| entry.cluster.nodes[0].will_provide(&(1u16, nonce).encode());
+    assert_eq!([2, 3, 4].map(is_taken), [true, true, false]);
 }
 
 #[test]
@@ -252,7 +262,7 @@ fn a_forwarding_node_leaves_room_for_others_and_all_of_them_for_clients() {
         };
         accounts.by_ref().position(is_refused).unwrap()
     });
-    assert_eq!(taken, [6371, 797]);
+    assert_eq!(taken, [6372, 796]);
     entry.cluster.other.clear();
     assert_eq!(entry.submit(&transfer(20_000, 0)), READY);
 }
@@ -292,6 +302,16 @@ fn a_run_that_has_lost_its_root_stops_and_is_refused_until_it_has_one() {
     let mut order = entry.drain(4);
     order.sort();
     assert_eq!(order, [1, 2, 3, 4, 5, 6].map(later));
+}
+
+#[test]
+fn a_debt_does_not_keep_out_the_nonce_that_a_run_waits_for() {
+    let mut entry = Entry::new();
+    [0, 1].into_iter().for_each(|salt| _ = entry.skip_all_of(1, 0, salt));
+    (0..480).for_each(|_| entry.finalize(&[], &[]));
+    assert_eq!(entry.offer((0..2000).map(|nonce| transfer(1, nonce))), (2000, 1024));
+    entry.finalize(&[], &entry.stamped());
+    assert_eq!(entry.submit(&sized(1, 0, TRANSFER + 9)), READY);
 }
 
 #[test]

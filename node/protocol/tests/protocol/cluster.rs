@@ -156,6 +156,14 @@ impl Cluster {
         counters.max().unwrap_or(0)
     }
 
+    /// The position of `lane`'s newest microblock.
+    pub fn sealed(&self, lane: usize) -> Option<u64> {
+        self.nodes[lane].snapshot().iter().rev().find_map(|record| match record {
+            Record::Sealed { header, .. } => Some(header.position),
+            _ => None,
+        })
+    }
+
     /// The milliseconds until `is_done`.
     pub fn time_until(&mut self, is_done: impl Fn(&Self) -> bool) -> u64 {
         let has_passed = |_: &u64| {

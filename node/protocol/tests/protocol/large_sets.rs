@@ -70,8 +70,8 @@ fn a_large_set_seals_a_rounds_stamps_at_once() {
 fn stamps_that_each_need_a_hash_take_two_microblocks() {
     let mut cluster = with_stamps_waiting();
     let mut heads = vec![LaneHead::default(); N];
-    for (head, node) in heads.iter_mut().zip(&cluster.nodes).skip(1).take(SENDERS as usize) {
-        head.position = node.sealed().unwrap();
+    for (lane, head) in heads.iter_mut().enumerate().skip(1).take(SENDERS as usize) {
+        head.position = cluster.sealed(lane).unwrap();
     }
     cluster.feed(0, finalized(1, heads, &[]));
     assert_eq!(sealed_by_0(cluster), [16_384, STAMPS - 16_384]);
@@ -92,13 +92,13 @@ fn stamps_that_a_full_microblock_left_do_not_wait_for_the_next_round() {
     let [first, rest] = [2, 6].map(|position| {
         let is_sealed = |_: &u64| {
             cluster.run(1);
-            cluster.nodes[0].sealed() >= Some(position)
+            cluster.sealed(0) >= Some(position)
         };
         (1..200).find(is_sealed).expect("it never sealed them")
     });
     // A turn takes 7 to 40 ms here, so four of them would take 28 at least.
     assert!((7..=40).contains(&first) && rest <= 12, "{first} {rest}");
-    assert_eq!(cluster.nodes[0].sealed(), Some(6));
+    assert_eq!(cluster.sealed(0), Some(6));
 }
 
 /// Whether validator 0 needs a hash for a body whose microblock was finalized after block 1, when it

@@ -110,7 +110,7 @@ fn a_crash_between_a_parcels_records_and_its_microblocks_harms_no_later_restart(
         cluster.restart(0);
         cluster.submit(1, &tx(2, 0));
         cluster.run(600);
-        assert_eq!(cluster.nodes[0].sealed(), Some(1));
+        assert_eq!(cluster.sealed(0), Some(1));
         cluster.kept.clear();
         cluster.release();
         cluster.restart(0);

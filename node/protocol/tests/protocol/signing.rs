@@ -24,12 +24,12 @@ fn leaves(cluster: &Cluster) -> Vec<Leave> {
     cluster.nodes.iter().filter_map(|node| node.leave()).collect()
 }
 
-/// Restarts `lane` and gives it a client. Returns whether it signs anything within a second.
+/// Restarts `lane` and gives it a client. Returns whether it signs anything within three seconds.
 fn signs_after_restart(cluster: &mut Cluster, lane: LaneIndex) -> bool {
     let known = cluster.journals[usize::from(lane)].len();
     cluster.restart(lane);
     [lane, 1].into_iter().for_each(|entry| _ = cluster.submit(entry, &tx(50 + entry as u8, 0)));
-    cluster.run(1000);
+    cluster.run(3000);
     let is_signed =
         |record: &Record| matches!(record, Record::Sealed { .. } | Record::Voted { .. });
     cluster.journals[usize::from(lane)][known..].iter().any(is_signed)
@@ -62,6 +62,23 @@ fn a_journal_that_lacks_even_one_microblock_signs_nothing() {
 }
 
 #[test]
+fn the_last_peer_to_answer_may_be_the_only_one_that_knows() {
+    let mut cluster = used();
+    let journal = cluster.journals[0].clone();
+    cluster.cut_off = vec![1, 2];
+    cluster.submit(0, &tx(2, 0));
+    cluster.run(50);
+    (cluster.journals[0], cluster.cut_off) = (journal, vec![3]);
+    cluster.restart(0);
+    cluster.run(1000);
+    assert_eq!(leaves(&cluster)[0], Leave::Pending);
+    cluster.cut_off.clear();
+    cluster.feed(0, Event::Connected(3));
+    cluster.run(1);
+    assert_eq!(leaves(&cluster)[0], Leave::Refused);
+}
+
+#[test]
 fn validators_that_all_start_together_need_a_new_set() {
     let mut cluster = used();
     (1..4).for_each(|lane| cluster.restart(lane));
@@ -91,7 +108,7 @@ fn a_liar_cannot_keep_a_validator_from_signing() {
         let message = Message::Testimony { position: 99, proof, is_signing: false };
         cluster.feed(0, Event::Received { from: 3, message });
     }
-    cluster.run(1000);
+    cluster.run(3000);
     assert_eq!(cluster.other, [(0, Action::Blame(3, Fault::Malformed))]);
     assert_eq!(leaves(&cluster)[0], Leave::Granted);
 }
@@ -101,7 +118,7 @@ fn the_chain_and_the_drivers_past_count_too() {
     let (fresh, starting) =
         (Past::default(), Testimony { position: 5, is_proven: false, is_signing: false });
     let judge = |validators, past, recorded, testimonies: &[Testimony]| {
-        leave(Evidence { validators, past, sealed: 5, recorded, testimonies })
+        leave(Evidence { validators, past, sealed: 5, recorded, testimonies, has_waited: true })
     };
     assert_eq!(judge(4, Past { has_signed: true, ..fresh }, 5, &[]), Leave::Granted);
     assert_eq!(judge(4, Past { has_signed: true, ..fresh }, 6, &[]), Leave::Refused);

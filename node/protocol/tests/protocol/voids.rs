@@ -1,6 +1,6 @@
 //! Void parcels, bodies that never come, and the words that take their places away.
 
-use crate::{chain::PATIENCE, cluster::*, forgery::*, quotas};
+use crate::{admission, chain::PATIENCE, cluster::*, forgery::*};
 use fairlane_primitives::{api::Verdict, testing::pair, Footprint, Losses, TxHash, Word};
 use fairlane_protocol::{Action, Coded, Event, Fault, Message, Parcel};
 use sp_runtime::transaction_validity::InvalidTransaction;

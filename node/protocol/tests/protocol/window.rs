@@ -90,25 +90,27 @@ fn a_vote_needs_the_piece_and_the_seal_that_the_root_commits_to() {
 #[test]
 fn an_entry_whose_window_is_full_holds_nobody_up_and_keeps_its_clients_order() {
     let mut cluster = Cluster::new(4);
-    let run = run_of(1, 100);
-    run.iter().for_each(|body| assert_eq!(cluster.submit(0, body), Some(Ok(true))));
-    cluster.run(50);
-    cluster.blocks(1);
-    // Of the parcel of 99, one is left. The pool has room again, and the window has room for one.
-    cluster.chain.executed.extend(cluster.chain.queue.drain(..99));
     cluster.chain.executes = false;
-    cluster.blocks(1);
-    let late = run_of(2, 5);
+    // Of two parcels of 49, one transaction each is left. The window has room for two more.
+    for accounts in [1..=50, 51..=100] {
+        accounts.for_each(|it| assert_eq!(cluster.submit(0, &tx(it, 0)), Some(Ok(true))));
+        cluster.run(50);
+        cluster.blocks(1);
+        let last = cluster.chain.queue.len() - 1;
+        cluster.chain.executed.extend(cluster.chain.queue.drain(last - 49..last));
+        cluster.blocks(1);
+    }
+    let late = run_of(101, 5);
     late.iter().for_each(|body| assert_eq!(cluster.submit(0, body), Some(Ok(true))));
     cluster.run(50);
-    cluster.submit(1, &tx(3, 0));
+    cluster.submit(1, &tx(102, 0));
     cluster.blocks(2);
-    assert_eq!(cluster.chain.queue, [&run[99], &late[0], &tx(3, 0)].map(hash));
-    assert_eq!(cluster.stamps(0).last(), Some(&hash(&tx(3, 0))));
+    assert_eq!(cluster.chain.queue[2..], [&late[0], &late[1], &tx(102, 0)].map(hash));
+    assert_eq!(cluster.stamps(0).last(), Some(&hash(&tx(102, 0))));
 
     cluster.chain.executes = true;
     cluster.blocks(4);
-    assert_eq!(cluster.chain.executed[102..], Vec::from_iter(late[1..].iter().map(hash)));
+    assert_eq!(cluster.chain.executed[103..], Vec::from_iter(late[2..].iter().map(hash)));
     assert!(!cluster.other.iter().any(|(_, action)| matches!(action, Action::Blame(..))));
 }
 

@@ -24,7 +24,8 @@ impl From<FirstVerdict> for Verdict {
             last.and_then(|mut tag| <(TxHash, u32, u8, Option<Nonce>)>::decode_all(&mut tag).ok());
         provides.pop_if(|_| rest.is_some());
         // Before that only the tag of `CheckNonce` names the account, which may be the admin's.
-        let nonce = provides.iter().find_map(|tag| <([u8; 32], u32)>::decode_all(&mut &tag[..]).ok());
+        let nonce =
+            provides.iter().find_map(|tag| <([u8; 32], u32)>::decode_all(&mut &tag[..]).ok());
         let nonce = nonce.map(|(account, own)| {
             let (own, missing) = (u64::from(own), u64::from(!requires.is_empty()));
             Nonce { account: account.into(), own, next: own.saturating_sub(missing) }

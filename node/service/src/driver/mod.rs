@@ -290,7 +290,7 @@ impl Driver {
         for action in actions {
             match action {
                 Action::Store(record) => {
-                    if let Record::Stamped { body, .. } | Record::Accepted(body) = &record {
+                    if let Some(body) = record.promise() {
                         self.checker.note_taken(body);
                     }
                     self.store.append(record)

@@ -54,7 +54,8 @@ impl Restore {
     /// For the node of `lane` in `set`, which follows the node `old`.
     pub fn past(&self, old: Option<&Node>, set: u64, lane: Option<LaneIndex>) -> Past {
         Past {
-            has_signed: old.and_then(Node::leave) == Some(Leave::Granted),
+            has_signed: old.filter(|old| old.set_id() == set).and_then(Node::leave)
+                == Some(Leave::Granted),
             saw_set_begin: self.found_set != Some(Some(set)),
             may_renew: lane.and_then(|lane| self.may_renew(lane)),
         }

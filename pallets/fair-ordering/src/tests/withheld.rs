@@ -1,5 +1,5 @@
 use super::*;
-use crate::{index::LIST_LEN, queue, withheld, CurrentMode, DormantStamps, Mode, ReleasedKeys};
+use crate::{index::LIST_LEN, withheld, CurrentMode, DormantStamps, Mode, ReleasedKeys};
 use codec::Encode;
 use fairlane_primitives::{
     api::{Note, Sealing},

@@ -1,7 +1,7 @@
 //! The guarantees about what executes, and in which order.
 
 use super::{Checker, History};
-use crate::{workload::Expect, NodeId, MILLISECOND};
+use crate::{workload::Expect, Load, NodeId, MILLISECOND};
 use fairlane_primitives::TxHash;
 use std::collections::BTreeMap;
 
@@ -45,7 +45,10 @@ impl Checker {
         executed.sort_by_key(|(_, history)| history.executed);
 
         let (mut pairs, mut exempt, mut failure) = (0, 0, None);
-        for (place, (a, first)) in executed.iter().enumerate() {
+        // Bursts have too many pairs, so a hundred of their transactions are compared with all.
+        let is_large = matches!(self.scenario.load, Load::Burst(_) | Load::Overload(_));
+        let step = if is_large { 1 + executed.len() / 100 } else { 1 };
+        for (place, (a, first)) in executed.iter().enumerate().step_by(step) {
             if self.outlasted_horizon(first) {
                 exempt += 1;
                 continue;

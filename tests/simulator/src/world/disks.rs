@@ -71,7 +71,8 @@ impl World {
         }
         let may_renew = lane.map(|lane| finalized.status.lanes[lane].may_renew);
         Past {
-            has_signed: host.node.as_ref().and_then(Node::leave) == Some(Leave::Granted),
+            has_signed: host.set == set
+                && host.node.as_ref().and_then(Node::leave) == Some(Leave::Granted),
             saw_set_begin: host.found_set != Some(set),
             may_renew: may_renew
                 .filter(|_| is_honest && self.scenario.sabotage != Some(Sabotage::TrustsJournal)),

@@ -35,10 +35,8 @@ impl World {
 
     pub(super) fn note_stranded(&mut self, node: &Node) {
         if self.refuses_clients(node) {
-            self.stranded.extend(node.snapshot().iter().filter_map(|record| match record {
-                Record::Accepted(body) => account_of(body),
-                _ => None,
-            }));
+            self.stranded
+                .extend(node.snapshot().iter().filter_map(Record::promise).filter_map(account_of));
         }
     }
 

@@ -57,7 +57,9 @@ pub(super) fn message(message: &Message) -> String {
 
 fn record(record: &Record) -> String {
     match record {
-        Record::Accepted(accepted) => format!("Accepted {}", body(accepted)),
+        Record::Accepted(accepted) | Record::Waiting { body: accepted, .. } => {
+            format!("Accepted {}", body(accepted))
+        }
         Record::Stamped { body: it, number, .. } => format!("Stamped {} {number}", body(it)),
         Record::Forgotten(txs) => format!("Forgotten {}", hashes(txs)),
         Record::Sealed { header, payload, stamped } => {

@@ -1,7 +1,7 @@
 //! Has `chainHead_v1_call` run a transaction in the next block, as `system_dryRun` does.
 
 use crate::{
-    rpc::{replace, try_in_next_block, APPLY},
+    service::rpc::{replace, try_in_next_block, APPLY},
     service::Client,
 };
 use jsonrpsee::{

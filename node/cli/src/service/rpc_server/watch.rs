@@ -5,7 +5,7 @@
 //! is held until the same connection has had both answers, or has shown no interest in the block.
 
 use crate::{
-    rpc::replace,
+    service::rpc::replace,
     service::{Client, Pool},
 };
 use codec::Decode;

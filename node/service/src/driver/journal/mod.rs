@@ -68,6 +68,7 @@ impl Store {
     pub fn held_bodies(&self) -> impl Iterator<Item = &Body> {
         self.held_back.iter().flatten().flat_map(|record| match record {
             Record::Accepted(body)
+            | Record::Waiting { body, .. }
             | Record::Stamped { body, .. }
             | Record::StampedWithTags { body, .. } => std::slice::from_ref(body),
             Record::Listed { bodies, .. } => bodies,

@@ -63,11 +63,8 @@ impl Store {
         let lost = self.notes.anchor.map_or(0, |anchor| anchor.number.saturating_sub(self.reached));
         let is_recent = self.reached > 0 && lost <= tempo.blocks(RETAINED_BLOCKS);
         let promise = |record| match record {
-            Record::Stamped { body, .. } | Record::StampedWithTags { body, from: None, .. } => {
-                Some(Record::Accepted(body))
-            }
-            Record::Accepted(_) | Record::Forgotten(_) | Record::Entrusted(_) => Some(record),
-            _ => None,
+            Record::Forgotten(_) | Record::Entrusted(_) => Some(record),
+            record => record.promise().cloned().map(Record::Accepted),
         };
         records.into_iter().filter(|_| is_recent).filter_map(promise).collect()
     }
