@@ -10,6 +10,7 @@ import { sleep } from './lib/wait.mjs';
 /** Times count only on a machine that does nothing else. */
 const IS_TIMED = Boolean(process.env.FAIRLANE_FULL);
 const MOST_DELAY_MS = 2000;
+const HOG_MS = 8000;
 
 for (const count of [4, 1]) {
   describe(`with ${count} of the validators`, () => {
@@ -22,7 +23,6 @@ for (const count of [4, 1]) {
 
     const transfer = () => api.tx.balances.transferKeepAlive(eve.address, UNIT);
     const remark = (bytes, fill = '00') => api.tx.system.remark(`0x${fill.repeat(bytes)}`);
-    const submit = (node, hex) => node.rpc('author_submitExtrinsic', hex);
 
     /** The milliseconds until a transfer through `node` is final. It must not have waited there. */
     async function standBy(node = first) {
@@ -49,7 +49,7 @@ for (const count of [4, 1]) {
     async function burst(t, signed, nonces, node = first) {
       const from = await first.best();
       await meanwhile(t, async () => {
-        await Promise.all(signed.map((hex) => submit(node, hex)));
+        await Promise.all(signed.map((hex) => node.submit(hex)));
         for (const [{ address }, nonce] of nonces) assert.equal(await node.rpc('system_accountNextIndex', address), nonce);
         await untilNonces(first, nonces);
       }, node);
@@ -85,7 +85,7 @@ for (const count of [4, 1]) {
       const hexes = signed.map((transaction) => transaction.toHex());
       await meanwhile(t, async () => {
         // The RPC server gives no order to requests that overlap.
-        for (const hex of hexes) await submit(first, hex);
+        for (const hex of hexes) await first.submit(hex);
         await untilNonces(first, senders.map((sender) => [sender, 1]));
       });
       const hashes = signed.map(({ hash }) => hash.toHex());
@@ -116,8 +116,9 @@ for (const count of [4, 1]) {
           return Array.from({ length: total }, (_, nonce) => sign(api, own, hog, nonce).toHex());
         });
         return meanwhile(t, async () => {
-          await Promise.allSettled(runs.flatMap((run, index) => run.map((hex) => submit(network.validators[index], hex))));
-          await untilNonces(first, [[hog, total]]);
+          await Promise.allSettled(runs.flatMap((run, index) => run.map((hex) => network.validators[index].submit(hex))));
+          // Its rivals are skipped, so validators may hold the rest of its run back for minutes.
+          await Promise.all([untilNonces(first, [[hog, 1]]), sleep(HOG_MS)]);
         });
       });
     }

@@ -1,4 +1,5 @@
 // What one account can and cannot do to the others.
+import { blake2AsHex } from '@polkadot/util-crypto';
 import assert from 'node:assert/strict';
 import { after, before, describe, it } from 'node:test';
 import { Network } from './lib/network.mjs';
@@ -87,7 +88,7 @@ describe('hostile accounts', () => {
       // An author that runs out of time leaves the rest to the next.
       assert.ok(blocks === 1 || blocks === 2, `${blocks} blocks`);
       // What has no stamp yet would otherwise be in the next test's way.
-      await first.rpc('author_removeExtrinsic', signed.toReversed().map((extrinsic) => ({ extrinsic })));
+      await first.rpc('author_removeExtrinsic', signed.toReversed().map((hex) => ({ hash: blake2AsHex(hex) })));
       await settle();
       await settle();
     });

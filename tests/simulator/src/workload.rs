@@ -192,7 +192,7 @@ impl Workload {
 
     fn add_burst(&mut self, burst: Burst, scenario: &Scenario, correct: &[NodeId]) {
         let (expect, insists, mut times) = (Expect::Executes, false, Burst::DURING);
-        let weight = Weight::from_parts(scenario.block_weight / 2 / burst.fitting / 100 * 99, 0);
+        let weight = Weight::from_parts(scenario.block_weight / (2 * burst.fitting + 1), 0);
         for account in self.new_accounts(burst.accounts) {
             for (nonce, at) in (0..burst.nonces).zip(&mut times) {
                 let body =

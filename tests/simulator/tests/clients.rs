@@ -31,24 +31,25 @@ fn where_the_links_keep_up_long_transactions_cost_only_their_slots() {
     }
 }
 
+/// Gaps and lost roots show in a transaction's tags, so a node withstands those without footprints.
 #[test]
-fn the_checker_catches_nodes_without_quotas() {
-    for (kind, guarantee) in [
+fn the_checker_catches_nodes_without_footprints() {
+    let expected = [
         (Kind::Hogs(Resource::Time), "honest delay"),
         (Kind::Hogs(Resource::Proof), "honest delay"),
         (Kind::Hogs(Resource::Bytes), "unpaid room"),
         (Kind::Preloads(Resource::Time), "honest delay"),
         (Kind::Crowds(Resource::Proof), "honest delay"),
-        (Kind::LeavesGaps, "honest room"),
-        (Kind::LosesItsRoot, "unpaid room"),
         (Kind::SendsRivals, "unpaid room"),
         (Kind::Drains, "unpaid room"),
-    ] {
+    ];
+    let found = expected.map(|(kind, _)| {
         let sabotage = Some(Sabotage::NoFootprints);
         let scenario = Scenario::hostile(0, 4, kind).with_short_blocks();
         let violation = run(&Scenario { sabotage, ..scenario }).err();
-        assert_eq!(violation.map(|found| found.guarantee), Some(guarantee), "{kind:?}");
-    }
+        (kind, violation.map_or("none", |found| found.guarantee))
+    });
+    assert_eq!(found, expected);
 }
 
 #[test]

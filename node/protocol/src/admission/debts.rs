@@ -60,15 +60,25 @@ impl Debts {
 
     /// Whether the account of `tx` may have `load` on its way.
     pub fn allow(&self, tx: &Tx, load: Load) -> bool {
-        let mut debt = self.accounts.peek(tx.account()).copied().unwrap_or_default();
-        let (debt, risk) =
-            (debt.drain(self.finalized, (BLOCK, self.decay.1)).level(), self.risk(load));
+        let (debt, risk) = (self.of(tx), self.risk(load));
         // A new account has a few skips to begin with.
         let has_paid = debt + risk <= tx.nonces().1.saturating_add(4).saturating_mul(SKIP);
         debt <= FORGIVEN && (self.lane.level() <= 2 * FORGIVEN || has_paid)
             || risk == SKIP && load.cost <= BLOCK / 16
             || tx.is_admin
             || tx.account().is_empty()
+    }
+
+    /// Whether `tx` must wait. Each entry learns by itself that an account does not pay, so a
+    /// debtor's long transactions may take its debt to one block only.
+    pub fn hold_back(&self, tx: &Tx, load: Load) -> bool {
+        let (debt, is_long) = (self.of(tx), self.risk(tx.load) > SKIP && !tx.is_admin);
+        !self.allow(tx, load) || is_long && debt > 0 && debt + self.risk(load) > BLOCK
+    }
+
+    fn of(&self, tx: &Tx) -> Room {
+        let mut debt = self.accounts.peek(tx.account()).copied().unwrap_or_default();
+        debt.drain(self.finalized, (BLOCK, self.decay.1)).level()
     }
 
     /// What `load` takes of a block if all of it is skipped. Its weight is not spent.

@@ -129,8 +129,9 @@ impl Ledger {
     /// About the room that must pass before `tx` has executed, beside what is sure to come.
     pub fn reach_of(&self, tx: &Tx) -> Room {
         let (own, next) = tx.nonces();
-        let last = self.accounts.get(tx.account()).and_then(|account| account.nonces.last());
-        let missing = own.saturating_sub(last.map_or(next, |(nonce, _)| next.max(*nonce)));
+        let account = self.accounts.get(tx.account());
+        let last = account.and_then(|it| it.nonces.range(..(own, TxHash::zero())).next_back());
+        let missing = own.saturating_sub(last.map_or(next, |(nonce, _)| next.max(*nonce))).max(1);
         missing.saturating_mul(if tx.is_unchecked() { 0 } else { tx.load.cost })
     }
 }

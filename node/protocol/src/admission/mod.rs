@@ -235,8 +235,9 @@ impl Admission {
         loop {
             let hash = *self.book.ledger().line.values().next()?;
             let (tx, turns) = (self.book.get(&hash)?, self.turns(limit));
-            if tx.last_block() <= self.best && tx.checked_in < self.best {
-                // Its era has ended while it waited, as a check will find.
+            let is_doubtful = tx.last_block() <= self.best || self.debts.hold_back(tx, tx.load);
+            if is_doubtful && tx.checked_in < self.best {
+                // Its era has ended, or it waits so long that a rival may take its nonce.
                 self.book.update(hash, |tx| tx.needs = None);
             } else if turns.must_step_aside(&hash, tx, window) {
                 self.book.pass_over();

@@ -28,9 +28,10 @@ impl<'a> Space<'a> {
         (new, replaced): (Load, Load),
         is_express: bool,
     ) -> bool {
-        let limit = if is_express { Load { cost: Room::MAX, ..self.limit } } else { self.limit };
-        // Future nonces beyond their part give way.
-        let all = self.ledger.all - (self.ledger.futures - self.for_futures()) - replaced + new;
+        let limit = if is_express { self.memory() } else { self.limit };
+        // Future nonces beyond their quarter keep nobody out.
+        let beyond = self.ledger.futures - self.limit.scaled(1, 4);
+        let all = self.ledger.all - beyond - replaced + new;
         let of_peers = || self.ledger.peers.values().fold(Load::default(), |sum, it| sum + *it);
         let senders = [
             Some(self.ledger.of(account).0),
@@ -39,9 +40,12 @@ impl<'a> Space<'a> {
         ];
         // The last place is for a sender that has no other.
         let free = limit - all + Load { count: 1, ..Load::default() };
-        let leaves_enough = |own: Load| (own - replaced + new).is_within(free.scaled(7, 1));
+        let leaves_enough = |own: Load| {
+            let own = own - replaced + new;
+            own.is_within(free.scaled(7, 1)) && own.cost <= limit.cost / 8 * 7
+        };
         all.is_within(limit) && senders.into_iter().flatten().all(leaves_enough)
-            || all.count == 1 && all.is_within(Load { cost: Room::MAX, ..limit })
+            || all.count == 1 && all.is_within(self.memory())
     }
 
     /// Admins have a little room on top.
@@ -50,13 +54,15 @@ impl<'a> Space<'a> {
         (self.ledger.all + new).is_within(self.limit + reserve)
     }
 
-    /// Whether a future nonce must give way for `new`, which may be one too.
+    /// Whether a future nonce must give way for `new`, which may be one too. Future nonces cost
+    /// their sender nothing, and have a quarter of the pool's count and bytes.
     pub fn is_short(&self, (new, replaced): (Load, Load), is_future: bool) -> bool {
         let Ledger { all, futures, .. } = self.ledger;
-        let is_over = |more| !(*futures - replaced + more).is_within(self.for_futures());
+        let quarter = Load { cost: Room::MAX, ..self.limit.scaled(1, 4) };
+        let is_over = |more| !(*futures - replaced + more).is_within(quarter);
         match is_future {
             true => futures.count > replaced.count && is_over(new),
-            false => !(*all - replaced + new).is_within(self.limit) && is_over(Load::default()),
+            false => !(*all - replaced + new).is_within(self.memory()) && is_over(Load::default()),
         }
     }
 
@@ -65,8 +71,7 @@ impl<'a> Space<'a> {
         !(self.ledger.all + checked).is_within(self.limit.scaled(3, 4))
     }
 
-    /// Future nonces cost their sender nothing, and have a quarter of the pool.
-    fn for_futures(&self) -> Load {
-        self.limit.scaled(1, 4)
+    fn memory(&self) -> Load {
+        Load { cost: Room::MAX, ..self.limit }
     }
 }

@@ -99,7 +99,7 @@ impl Turns<'_> {
         let is_expiring = tx.checked_in < self.best && tx.last_block() < self.best + 2;
         is_expiring
             || stamped.cost >= self.limit().div_ceil(2)
-            || !self.debts.allow(tx, stamped + tx.load)
+            || self.debts.hold_back(tx, stamped + tx.load)
             || self.share.is_heavy(room) && !takes_heavy()
             || window.is_contested(hash)
     }

@@ -288,6 +288,17 @@ fn only_the_farthest_future_nonces_ever_give_way() {
 }
 
 #[test]
+fn a_payout_of_whole_blocks_may_arrive_in_any_order() {
+    let (mut entry, batch) = (Entry::new(), |nonce| sized(1, nonce, 1));
+    assert_eq!(entry.offer((1..100).rev().map(|nonce| sized(2, nonce, 1))).0, 10);
+    assert_eq!(entry.offer((0..7).rev().map(batch)), (7, 1));
+
+    let mut entry = Entry::new();
+    assert_eq!(entry.offer((0..10).rev().map(batch)), (10, 1));
+    assert_eq!(entry.drain(1), Vec::from_iter((0..10).map(batch)));
+}
+
+#[test]
 fn a_run_that_has_lost_its_root_stops_and_is_refused_until_it_has_one() {
     let (mut entry, later) = (Entry::new(), |nonce| call(1, (1, nonce), 4));
     assert_eq!(

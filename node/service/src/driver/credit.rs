@@ -36,7 +36,7 @@ impl Credit {
 mod tests {
     use super::*;
 
-    /// Of 10,000 checks in a second, after as many. One in `period` is taken.
+    /// Of 10,000 checks in a second, after twice as many. One in `period` is taken.
     fn covered(bytes: usize, period: u64) -> usize {
         let mut credit = Credit::default();
         let check = |index: &u64| {
@@ -46,7 +46,7 @@ mod tests {
             }
             is_covered
         };
-        (1..=20_000).filter(check).filter(|index| *index > 10_000).count()
+        (1..=30_000).filter(check).filter(|index| *index > 20_000).count()
     }
 
     #[test]

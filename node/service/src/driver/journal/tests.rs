@@ -93,7 +93,8 @@ fn a_long_journal_is_replaced_by_a_snapshot() {
     let directory = TempDir::new().unwrap();
     let (mut store, _) = open(&directory).unwrap();
     let large = || Record::Accepted(Arc::new(vec![0; 1 << 20]));
-    for _ in 0..18 {
+    // Every fifth flush finds the journal too long.
+    for _ in 0..16 {
         store.append(large());
         store.flush(|| Some(vec![record(7)])).unwrap();
         assert!(fs::metadata(path(&directory)).unwrap().len() < SLACK_BYTES + (2 << 20));
