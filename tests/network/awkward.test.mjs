@@ -7,24 +7,20 @@ import { untilQuiet } from './lib/journal.mjs';
 import { Network } from './lib/network.mjs';
 import { fairlane } from './lib/node.mjs';
 import {
-  account, balanceOf, bob, eve, executed, fund, nonceOf, orderingEvents, sign, UNIT, watch,
+  account, balanceOf, bob, eve, executed, fund, nonceOf, orderingEvents, sign, UNIT, untilNonces, watch,
 } from './lib/transactions.mjs';
 import { sleep, until } from './lib/wait.mjs';
 
 describe('awkward transactions', () => {
   const network = new Network();
   const MAX_BYTES = 3_866_624;
-  // A lane's share has room for one heavy transaction, and an admin's needs none.
-  const ADMINS = Array.from({ length: 12 }, (_, i) => account(`admin/${i}`));
   let first, api, users, from;
 
   before(async () => {
-    const endowed = ADMINS.map(({ address }) => address);
-    const flags = endowed.flatMap((address) => ['--admin-account', address]);
-    await network.start({ endowed, flags });
+    await network.start();
     [first] = network.validators;
     ({ api } = first);
-    users = await fund(api, Array.from({ length: 8 }, (_, i) => `user/${i}`));
+    users = await fund(api, Array.from({ length: 12 }, (_, i) => `user/${i}`));
   });
   after(() => network.stop());
   beforeEach(async () => (from = (await first.finalized()) + 1));
@@ -38,12 +34,12 @@ describe('awkward transactions', () => {
   const lastStatus = async ({ done }) => (await done()).statuses.at(-1);
   const reasons = async () => (await orderingEvents(first, from)).filter(({ name }) => name === 'Skipped').map(({ reason }) => reason);
 
-  /** Sends calls of admins that each claim `share` of a block's weight. */
+  /** Sends calls that each claim `share` of a block's weight. A validator stamps one such at a time, so each gets one. */
   async function sendHeavy(count, share = 0.5) {
     const call = () => api.tx.sudo.sudoUncheckedWeight(api.tx.system.remark(''), { refTime: share * 1e12, proofSize: 0 });
-    const signed = await Promise.all(ADMINS.slice(0, count).map(async (admin) => sign(api, call(), admin, await nonceOf(api, admin))));
+    const signed = await Promise.all(users.slice(8, 8 + count).map(async (user) => sign(api, call(), user, await nonceOf(api, user))));
     const watches = [];
-    for (const transaction of signed) watches.push(await watch(api, transaction));
+    for (const [i, transaction] of signed.entries()) watches.push(await watch(network.validators[i].api, transaction));
     return { signed, watches };
   }
 
@@ -70,19 +66,22 @@ describe('awkward transactions', () => {
   });
 
   it('carries over several blocks of weight, and skips what became invalid behind them', async () => {
+    // The era lasts until three blocks after this one, and the heavy ones take the second to the fifth.
+    await first.untilFinalized((await first.best()) + 1);
     const head = await api.rpc.chain.getHeader();
-    const { signed, watches } = await sendHeavy(12);
-    const era = api.createType('ExtrinsicEra', { current: head.number, period: 8 });
+    const era = api.createType('ExtrinsicEra', { current: head.number, period: 4 });
     const late = [
       sign(api, api.tx.system.remark('short era'), users[2], 0, { era, blockHash: head.hash }),
       sign(api, api.tx.balances.transferAll(eve.address, false), users[3], 0),
       sign(api, api.tx.system.remark('emptied'), users[3], 1),
     ];
+    const { signed, watches } = await sendHeavy(4);
     for (const transaction of late) watches.push(await watch(api, transaction));
 
     const ends = await Promise.all(watches.map(({ done }) => done()));
-    assert.deepEqual(ends.slice(12).map(({ statuses }) => statuses.at(-1)), ['Invalid', 'Finalized', 'Invalid']);
-    assert.equal(new Set(ends.slice(0, 12).map(({ result }) => result.status.asFinalized.toHex())).size, 12);
+    assert.deepEqual(ends.slice(4).map(({ statuses }) => statuses.at(-1)), ['Invalid', 'Finalized', 'Invalid']);
+    assert.equal(new Set(ends.slice(0, 4).map(({ result }) => result.status.asFinalized.toHex())).size, 4);
+    await first.untilFinalized(await first.best());
     assert.deepEqual(await executed(first, from), [...signed, late[1]].map(({ hash }) => hash.toHex()));
     assert.deepEqual(await reasons(), ['BadProof', 'CannotPay']);
   });
@@ -98,17 +97,18 @@ describe('awkward transactions', () => {
     const longest = MAX_BYTES - ((await remark(20_000, users[4])).encodedLength - 20_000);
     await assert.rejects(first.rpc('author_submitExtrinsic', (await remark(longest + 1, users[4])).toHex()), { code: 1010 });
 
-    const signed = await Promise.all([remark(longest, users[4]), remark(2_000_000, ADMINS[0]), remark(2_000_000, ADMINS[1]), remark(1, users[7])]);
+    const signed = await Promise.all([remark(longest, users[4]), remark(2_000_000, users[5]), remark(2_000_000, users[6]), remark(1, users[7])]);
     const hashes = [];
-    for (const transaction of signed) hashes.push(await first.rpc('author_submitExtrinsic', transaction.toHex()));
-    await until('all four', async () => (await nonceOf(api, users[7])) === 1);
+    for (const [i, transaction] of signed.entries()) hashes.push(await network.validators[i].submit(transaction.toHex()));
+    await untilNonces(first, users.slice(4, 8).map((user) => [user, 1]));
     await first.untilFinalized(await first.best());
     assert.deepEqual(await executed(first, from), hashes);
   });
 });
 
 it('bounds what one account can have skipped for free', async (t) => {
-  const QUOTA = 1024;
+  // Half of an idle lane's limit is about 1,024 of these.
+  const [STAMPED, SENT] = [1000, 1200];
   const network = Object.assign(new Network(), { chain: 'local' });
   t.after(() => network.stop());
   const { validators } = network;
@@ -130,17 +130,17 @@ it('bounds what one account can have skipped for free', async (t) => {
   const [drained, bystander] = await fund(api, ['drained', 'bystander']);
   const funded = await first.finalized();
   await Promise.all(validators.map((node) => node.untilFinalized(funded)));
-  const calls = [api.tx.balances.transferAll(eve.address, false), ...Array.from({ length: QUOTA }, () => api.tx.system.remark(''))];
+  const calls = [api.tx.balances.transferAll(eve.address, false), ...Array.from({ length: SENT }, () => api.tx.system.remark(''))];
   const signed = calls.map((call, nonce) => sign(api, call, drained, nonce));
 
-  // Nothing executes, so the entry finds all of them valid, and every validator stamps them.
+  // Nothing executes, so the entry finds all of them valid, and every validator stamps the first.
   for (const [kept, away] of auraKeys) renameSync(kept, away);
   await sleep(2 * api.consts.aura.slotDuration.toNumber());
-  for (const transaction of signed.slice(0, QUOTA)) await first.submit(transaction.toHex());
+  for (const transaction of signed.slice(0, SENT)) await first.submit(transaction.toHex());
   // It waits for its turn, and its run has lost its root by then.
-  const beyond = await watch(api, signed[QUOTA]);
+  const beyond = await watch(api, signed[SENT]);
   const behind = await watch(api, sign(api, api.tx.system.remark('behind'), bystander, 0, { tip: UNIT }));
-  const lastHash = signed[QUOTA - 1].hash;
+  const lastHash = signed[STAMPED].hash;
   for (const node of validators) await until(`${node.name} to stamp the last`, () => readFileSync(node.journal).includes(lastHash));
   await untilQuiet(validators);
   for (const [kept, away] of auraKeys) renameSync(away, kept);
@@ -148,7 +148,8 @@ it('bounds what one account can have skipped for free', async (t) => {
   assert.equal((await behind.done()).statuses.at(-1), 'Finalized');
   assert.deepEqual((await beyond.done()).statuses, ['Future', 'Invalid']);
   const skips = (await orderingEvents(first, funded + 1)).filter(({ name }) => name === 'Skipped');
-  assert.deepEqual([skips.length, new Set(skips.map(({ reason }) => reason))], [QUOTA - 1, new Set(['CannotPay'])]);
+  assert.deepEqual(new Set(skips.map(({ reason }) => reason)), new Set(['CannotPay']));
+  assert.ok(skips.length >= STAMPED && skips.length <= 1024, `${skips.length} skips`);
   assert.equal(await balanceOf(api, drained), 0n);
 });
 

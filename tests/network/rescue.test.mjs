@@ -129,17 +129,19 @@ it('a removal gets its turn in a long queue that moves, and overtakes nothing', 
   t.after(() => network.stop());
   const signers = Array.from({ length: 16 }, (_, index) => account(`crowd/${index}`));
   // With shorter slots, the queue would pass within the time that the admin's call gives it.
-  await network.start({ chain: 'dev', count: 1, genesis: { slotLength: { millis: 1000 } }, endowed: signers.map(({ address }) => address) });
+  await network.start({ chain: 'dev', count: 1, genesis: { slotLength: { millis: 2000 } }, endowed: signers.map(({ address }) => address) });
   const [node] = network.validators;
   const { api } = node;
-  // Three fill a block. The crowd sends the next as soon as the node has room for it.
+  // Three fill a block. The crowd keeps the node's pool full.
   const heavy = api.tx.sudo.sudoUncheckedWeight(api.tx.system.remark(''), { refTime: 240_000_000_000, proofSize: 0 });
   let isOver = false;
   const crowd = signers.map(async (signer) => {
     for (let nonce = 0; !isOver && node.api; ) await node.submit(sign(api, heavy, signer, nonce).toHex()).then(() => nonce++, () => sleep(300));
   });
-  await until('a long queue', async () => (await node.rpc('fairlane_status')).queue.length >= 16);
+  await until('a long queue', async () => (await node.rpc('fairlane_status')).queue.length >= 8);
+  const sent = Date.now();
   await assert.rejects(sudo(api, api.tx.validatorSet.removeValidator(bob.address)), /NotMember/);
+  assert.ok(Date.now() - sent > 4000, 'the call never tried to pass');
   isOver = true;
   await Promise.all(crowd);
   await until('an empty queue', async () => (await node.rpc('fairlane_status')).queue.length === 0);

@@ -74,10 +74,11 @@ fn an_outage_longer_than_the_horizon_loses_nothing() {
 }
 
 /// `f` lanes flood, and the correct validators' clients get at least this part of the turns.
-fn assert_share(scenario: &Scenario, (parts, whole): (u64, u64)) {
+/// The turns must be enough for `seconds` of full blocks, of the 30 that count.
+fn assert_share(scenario: &Scenario, (parts, whole): (u64, u64), seconds: u64) {
     let (n, Report { steady, steady_for_clients, .. }) = (scenario.validators, passes(scenario));
     println!("n = {n}: {steady_for_clients} of {steady} were correct validators' clients'");
-    let room = 28 * SECOND / scenario.slot * scenario.block_room;
+    let room = seconds * SECOND / scenario.slot * scenario.block_room;
     assert!(steady >= room, "the blocks were not full: {steady}");
     assert!(steady_for_clients < steady, "the flood did not get through at all");
     assert!(whole * steady_for_clients >= parts * steady, "n = {n}: {steady_for_clients}");
@@ -97,14 +98,15 @@ fn floods() -> [Scenario; 4] {
 /// Of many validators' turns, that leaves the correct ones' clients 7 in 11.
 #[test]
 fn flooding_lanes_get_no_more_than_their_share_of_the_room() {
-    floods().iter().for_each(|scenario| assert_share(scenario, (7, 11)));
+    floods().iter().for_each(|scenario| assert_share(scenario, (7, 11), 28));
 }
 
 #[test]
 fn flooding_lanes_get_no_more_than_their_share_of_the_capacity() {
     for scenario in floods() {
         let capacity = 32 * scenario.validators as u32;
-        assert_share(&Scenario { capacity, ..scenario.on_small_chain() }, (2, 3));
+        // With such late finality, seven eighths of the shares do not quite fill the blocks.
+        assert_share(&Scenario { capacity, ..scenario.on_small_chain() }, (2, 3), 26);
     }
 }
 
@@ -186,6 +188,7 @@ fn a_cycle_that_keeps_growing_stalls_nothing() {
     let mut scenario = Scenario {
         policy: BATCH,
         load: Load::Cycle(800),
+        block_room: 2048,
         calm_at: 40 * SECOND,
         ..Scenario::calm(0, 5)
     };

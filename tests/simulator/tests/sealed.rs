@@ -46,7 +46,7 @@ fn no_rival_gets_ahead_when_room_is_what_runs_out() {
         calm_at: 10 * SECOND,
         ..Scenario::reaction(seed, n, Policy::Median, true)
     }));
-    assert!(total.reactions > 50 && total.honest_refusals > 1000, "{total}");
+    assert!(total.reactions > 50 && total.most_waiting > 4, "{total}");
 }
 
 #[test]

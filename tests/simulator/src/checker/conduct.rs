@@ -138,6 +138,7 @@ impl Checker {
             && usage.microblocks as u64 <= positions
             && usage.microblock_bytes <= lanes as usize * WINDOW_BYTES + retained_bytes;
         self.report.most_pooled = self.report.most_pooled.max(usage.transactions);
+        self.report.most_waiting = self.report.most_waiting.max(usage.waiting);
         self.report.most_held = self.report.most_held.max(usage.microblock_bytes);
         if self.correct.contains(&node) && !within {
             self.fail("bounded memory", format!("node {node} holds {usage:?}"));

@@ -74,8 +74,9 @@ pub struct Report {
     pub unpaid_weight: u64,
     /// The most bytes of microblocks that a node held.
     pub most_held: usize,
-    /// The most transactions that a node held for its clients.
+    /// The most transactions that a node held for its clients, and the most of those without a stamp.
     pub most_pooled: usize,
+    pub most_waiting: usize,
     /// How often a node started, and how many stopped for good.
     pub starts: u64,
     pub deaths: u64,
@@ -121,6 +122,8 @@ impl Report {
         self.deaths += other.deaths;
         self.longest_delay = self.longest_delay.max(other.longest_delay);
         self.most_held = self.most_held.max(other.most_held);
+        self.most_pooled = self.most_pooled.max(other.most_pooled);
+        self.most_waiting = self.most_waiting.max(other.most_waiting);
         self.honest_refusals += other.honest_refusals;
         self.sent_elsewhere += other.sent_elsewhere;
         self.stranded += other.stranded;
