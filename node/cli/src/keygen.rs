@@ -1,9 +1,15 @@
-//! `fairlane keygen`: all of a validator's keys at once.
+//! `fairlane keygen`: all of a node's keys at once.
 
-use crate::account;
+use crate::{
+    account,
+    new_chain::{host::Host, names, quote},
+};
 use codec::Encode;
 use sc_keystore::LocalKeystore;
-use sc_network::config::{NodeKeyConfig, Secret};
+use sc_network::{
+    config::{NodeKeyConfig, Secret},
+    PeerId,
+};
 use sc_service::{config::KeystoreConfig, BasePath};
 use sp_core::{
     bytes::to_hex,
@@ -27,8 +33,8 @@ pub struct KeygenCmd {
     #[arg(long, value_parser = account::chain_id)]
     chain_id: String,
     /// The validator's account, which signs its changes of keys. `fairlane key generate` makes one.
-    #[arg(long, value_parser = account::parse)]
-    account: AccountId32,
+    #[arg(long, value_parser = account::parse, required_unless_present = "rpc_node")]
+    account: Option<AccountId32>,
     /// The node's base path.
     #[arg(long, short = 'd')]
     base_path: Option<PathBuf>,
@@ -38,6 +44,20 @@ pub struct KeygenCmd {
     /// Make only a lane key, for a chain that has adopted fair ordering.
     #[arg(long)]
     lane_only: bool,
+    /// The node's name, for the explorer and for `new-chain --deploy`.
+    #[arg(long, value_parser = names::parse, conflicts_with = "lane_only")]
+    name: Option<String>,
+    /// Where the other nodes reach this one, for `new-chain --deploy`. The default port is 30333.
+    #[arg(long, value_name = "HOST[:PORT]", value_parser = Host::parse, conflicts_with = "lane_only")]
+    host: Option<Host>,
+    /// Make only a node key, for a node that serves clients and does not validate.
+    #[arg(long, requires_all = ["name", "host", "trusted_validator"])]
+    #[arg(conflicts_with_all = ["account", "rotate", "lane_only"])]
+    rpc_node: bool,
+    /// The name of a validator that the RPC node gives its transactions to. May be repeated.
+    #[arg(long, value_name = "NAME", value_parser = names::parse)]
+    #[arg(requires = "rpc_node", conflicts_with = "account")]
+    trusted_validator: Vec<String>,
     #[command(flatten)]
     keystore: sc_cli::KeystoreParams,
 }
@@ -46,6 +66,7 @@ type Result<T> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
 
 struct Keys<'a> {
     command: &'a KeygenCmd,
+    account: &'a AccountId32,
     store: LocalKeystore,
     directory: PathBuf,
 }
@@ -55,51 +76,86 @@ impl KeygenCmd {
         let default = || BasePath::from_project("", "", executable);
         let base = self.base_path.clone().map_or_else(default, BasePath::new);
         let chain = base.config_dir(&self.chain_id);
-        let KeystoreConfig::Path { path, password } = self.keystore.keystore_config(&chain)? else {
+        let (public, secrets) = match &self.account {
+            Some(account) => self.make_validator(&chain, account)?,
+            None => self.make_rpc_node(&chain)?,
+        };
+        writeln!(std::io::stdout(), "{public}\n")?;
+        eprintln!(
+            "The secrets are in {}. Back that up. What is printed is public.",
+            secrets.display()
+        );
+        Ok(())
+    }
+
+    /// Returns what is public, and the directory of what is not.
+    fn make_rpc_node(&self, chain: &Path) -> Result<(String, PathBuf)> {
+        let network = chain.join("network");
+        let fields = self.node_fields(&node_key(&network)?);
+        let trusted: Vec<String> =
+            self.trusted_validator.iter().map(|name| quote::string(name)).collect();
+        let trusted = trusted.join(", ");
+        Ok((format!("[[rpc_nodes]]\n{fields}trusted_validators = [{trusted}]"), network))
+    }
+
+    /// Returns what is public, and the directory of the session keys.
+    fn make_validator(&self, chain: &Path, account: &AccountId32) -> Result<(String, PathBuf)> {
+        let KeystoreConfig::Path { path, password } = self.keystore.keystore_config(chain)? else {
             return Err("the keystore must be a directory".into());
         };
         create_private(&path)?;
         let store =
             LocalKeystore::open(&path, password).map_err(|e| format!("{}: {e}", path.display()))?;
-        let keys = Keys { command: self, store, directory: path };
+        let keys = Keys { command: self, account, store, directory: path };
         let hex = |bytes: &[u8]| to_hex(bytes, false);
 
         let (lane, lane_proof) = keys.get(fairlane_primitives::KEY_TYPE)?;
         let public = if self.lane_only {
             format!(
                 "# For microblocks.registerKey, signed by {}\nkey = \"{}\"\nproof = \"{}\"",
-                self.account,
+                account,
                 hex(&lane),
                 hex(&lane_proof)
             )
         } else {
             let (aura, aura_proof) = keys.get(key_types::AURA)?;
             let (grandpa, grandpa_proof) = keys.get(key_types::GRANDPA)?;
-            let network = chain.join("network");
-            create_private(&network)?;
-            let node = NodeKeyConfig::Ed25519(Secret::File(network.join("secret_ed25519")))
-                .into_keypair()?;
+            let peer_id = node_key(&chain.join("network"))?;
             let fields = [
-                ("account", self.account.to_string()),
+                ("account", account.to_string()),
                 ("aura", hex(&aura)),
                 ("grandpa", hex(&grandpa)),
                 ("lane", hex(&lane)),
                 ("proof", hex(&[aura_proof, grandpa_proof, lane_proof].concat())),
             ];
             format!(
-                "[[validators]]\n{}# peer id: {}\n# keys for session.setKeys: {}",
+                "[[validators]]\n{}{}# peer id: {}\n# keys for session.setKeys: {}",
+                self.node_fields(&peer_id),
                 fields.map(|(name, value)| format!("{name} = \"{value}\"\n")).concat(),
-                node.public().to_peer_id(),
+                peer_id,
                 hex(&[aura, grandpa, lane].concat()),
             )
         };
-        writeln!(std::io::stdout(), "{public}\n")?;
-        eprintln!(
-            "The secrets are in {}. Back that up. What is printed is public.",
-            keys.directory.display()
-        );
-        Ok(())
+        Ok((public, keys.directory))
     }
+
+    /// The entry's lines about the node, if it has a name or a host.
+    fn node_fields(&self, peer_id: &PeerId) -> String {
+        let mut fields = String::new();
+        fields.extend(self.name.as_ref().map(|name| format!("name = {}\n", quote::string(name))));
+        fields.extend(self.host.as_ref().map(|host| format!("host = \"{host}\"\n")));
+        if !fields.is_empty() {
+            fields.push_str(&format!("peer_id = \"{peer_id}\"\n"));
+        }
+        fields
+    }
+}
+
+/// The peer id of the node's key in `directory`, which is made if there is none.
+fn node_key(directory: &Path) -> Result<PeerId> {
+    create_private(directory)?;
+    let key = NodeKeyConfig::Ed25519(Secret::File(directory.join("secret_ed25519")));
+    Ok(key.into_keypair()?.public().to_peer_id())
 }
 
 /// Makes a directory that only its owner can enter, unless it exists. The keystore restricts a file
@@ -122,7 +178,7 @@ impl Keys<'_> {
             None if kind == key_types::AURA => self.store.sr25519_generate_new(kind, None)?.0,
             None => self.store.ed25519_generate_new(kind, None)?.0,
         };
-        let statement = statement_of_ownership(&self.command.account.encode());
+        let statement = statement_of_ownership(&self.account.encode());
         let proof = match kind == key_types::AURA {
             true => self
                 .store

@@ -6,6 +6,7 @@ use toml::Spanned;
 
 pub type Text = Spanned<String>;
 pub type Amount = Spanned<toml::Value>;
+pub type Port = Spanned<u16>;
 
 /// The longest key, proof or bootnode that is decoded, since Base58 takes quadratic time.
 pub const MAX_ENCODED_BYTES: u32 = 1024;
@@ -22,6 +23,7 @@ pub struct ChainFile {
     pub token: Token,
     pub fees: Option<Fees>,
     pub admin: Spanned<Admin>,
+    pub members: Option<Members>,
     #[serde(default)]
     pub ordering: Ordering,
     #[serde(default)]
@@ -32,6 +34,8 @@ pub struct ChainFile {
     pub pools: Vec<Pool>,
     #[serde(default)]
     pub validators: Vec<Validator>,
+    #[serde(default)]
+    pub rpc_nodes: Vec<RpcNode>,
 }
 
 #[derive(Deserialize)]
@@ -48,6 +52,18 @@ pub struct Admin {
     #[serde(default)]
     pub signatories: Vec<Text>,
     pub threshold: Option<Spanned<u16>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Members {
+    #[serde(default)]
+    pub accounts: Vec<Text>,
+    pub registrar: Option<Text>,
+    #[serde(default)]
+    pub admin_makes_markets: bool,
+    pub fees: Option<bool>,
+    pub megabytes_per_day: Option<Spanned<u64>>,
 }
 
 #[derive(Default, Deserialize)]
@@ -108,6 +124,30 @@ pub struct Validator {
     pub grandpa: Text,
     pub lane: Text,
     pub proof: Option<Text>,
+    pub name: Option<Text>,
+    pub host: Option<Text>,
+    pub peer_id: Option<Text>,
+    pub rpc_port: Option<Port>,
+    pub metrics_port: Option<Port>,
+    /// It is in the deployment, and not in the genesis.
+    #[serde(default)]
+    pub joins_later: bool,
+    /// It is no longer in the deployment.
+    #[serde(default)]
+    pub has_left: bool,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RpcNode {
+    pub name: Text,
+    pub host: Text,
+    pub peer_id: Text,
+    /// By name.
+    pub trusted_validators: Vec<Text>,
+    pub rpc_port: Option<Port>,
+    pub metrics_port: Option<Port>,
+    pub public_rpc: Option<Text>,
 }
 
 /// The parser takes up to a kilobyte for each key, value and table, however short its text is.

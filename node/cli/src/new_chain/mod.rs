@@ -1,19 +1,25 @@
 //! `fairlane new-chain`: from a short TOML file to a raw chain spec.
 
+mod deploy;
 mod file;
 mod genesis;
+pub mod host;
 mod keys;
 mod market;
+mod members;
 mod money;
+pub mod names;
+pub mod quote;
 
 use crate::{account, chain_spec, text, timing};
+use deploy::Deployment;
 use fairlane_primitives::{max_faulty, ordering::Policy};
 use fairlane_runtime::{
     token::{MAX_DECIMALS, MAX_SYMBOL_BYTES},
     Header, DECIMALS, VERSION,
 };
 use fairlane_service::{Timing, TimingError};
-use file::{Source, MAX_ENCODED_BYTES};
+use file::{ChainFile, Source, MAX_ENCODED_BYTES};
 use money::Currency;
 use sc_network::config::MultiaddrWithPeerId;
 use sc_service::{ChainType, GenericChainSpec as ChainSpec};
@@ -35,6 +41,9 @@ pub struct NewChainCmd {
     /// Where the chain spec goes.
     #[arg(long, short)]
     output: PathBuf,
+    /// Also write each node's configuration, for systemd and Compose, into a folder in this one.
+    #[arg(long, value_name = "DIRECTORY")]
+    deploy: Option<PathBuf>,
     /// Replace the output even if it differs.
     #[arg(long)]
     force: bool,
@@ -43,13 +52,27 @@ pub struct NewChainCmd {
 impl NewChainCmd {
     pub fn run(&self) -> Result<(), String> {
         let source = Source::new(&text::read_chain_file(&self.file)?);
-        let (json, summary) =
-            build(&source).map_err(|error| format!("{}: {error}", self.file.display()))?;
-        let output = self.output.display();
-        if !self.force && holds_other_than(&self.output, &json) {
-            return Err(format!("{output} exists and differs. A running chain needs its own spec: use --force only before the launch"));
+        let in_file = |error: String| format!("{}: {error}", self.file.display());
+        let file = source.parse().map_err(in_file)?;
+        let deployment = match &self.deploy {
+            Some(directory) => Some(Deployment::read(&source, &file, directory).map_err(in_file)?),
+            None => None,
+        };
+        let (json, mut summary) = build(&source, file).map_err(in_file)?;
+
+        let mut specs = vec![self.output.clone()];
+        specs.extend(deployment.iter().flat_map(Deployment::specs));
+        if let Some(other) = specs.iter().find(|path| !self.force && holds_other_than(path, &json))
+        {
+            let other = other.display();
+            return Err(format!("{other} exists and differs. A running chain needs its own spec: use --force only before the launch"));
         }
-        fs::write(&self.output, json).map_err(|error| format!("cannot write {output}: {error}"))?;
+        let output = self.output.display();
+        fs::write(&self.output, &json)
+            .map_err(|error| format!("cannot write {output}: {error}"))?;
+        if let Some(deployment) = &deployment {
+            summary.push_str(&deployment.write(&json)?);
+        }
         writeln!(std::io::stdout(), "{summary}").map_err(|error| format!("cannot print: {error}"))
     }
 }
@@ -64,8 +87,9 @@ fn holds_other_than(path: &Path, json: &str) -> bool {
 }
 
 /// The raw spec, and what to tell the user about it.
-fn build(source: &Source) -> Result<(String, String), String> {
-    let file = source.parse()?;
+fn build(source: &Source, mut file: ChainFile) -> Result<(String, String), String> {
+    let validator_names = names::of_validators(source, &file)?;
+    file.validators.retain(|entry| !entry.joins_later);
     let name = source.label("name", &file.name, u32::MAX)?;
     let symbol = source.label("symbol", &file.token.symbol, MAX_SYMBOL_BYTES)?;
     let id = account::chain_id(file.id.get_ref()).map_err(|error| source.error(&file.id, error))?;
@@ -94,6 +118,9 @@ fn build(source: &Source) -> Result<(String, String), String> {
     if file.ordering.delay_bound_millis.is_some() || file.ordering.clock_allowance_millis.is_some()
     {
         timing::write(timing, &mut properties);
+    }
+    if !validator_names.is_empty() {
+        properties.insert("validatorNames".into(), validator_names.into());
     }
 
     let mut storage = genesis.storage;
@@ -130,6 +157,7 @@ fn build(source: &Source) -> Result<(String, String), String> {
         token.show(genesis.fee),
         token.show(token.least),
     );
+    summary.extend(genesis.members.map(|count| format!("\nOnly members may send: {count}")));
     summary.extend(genesis.warning.map(|warning| format!("\nWarning: {warning}")));
     Ok((json, summary))
 }
