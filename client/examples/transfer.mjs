@@ -22,6 +22,12 @@ try {
   if (outcome.state === 'executed') {
     console.log(`${outcome.tx} executed in block ${outcome.block} at index ${outcome.index}`);
     console.log(`Confirmed by ${outcome.confirmedBy.join(' and ')}`);
+    if (outcome.success) {
+      console.log(`It worked, for a fee of ${outcome.fee}`);
+    } else {
+      console.error(outcome.error ? `It failed with ${outcome.error.section}.${outcome.error.name}` : `It may have failed, since ${outcome.reason}`);
+      process.exitCode = 1;
+    }
     const { stamps, release } = await fairlane.receipt(outcome.tx);
     for (const { lane, number } of stamps) console.log(`Lane ${lane} stamped it ${number}`);
     if (release) console.log(`Its median ${release.median} gave it position ${release.position} in the queue`);

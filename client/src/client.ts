@@ -2,6 +2,7 @@ import { ApiPromise } from '@polkadot/api';
 import type { ApiOptions } from '@polkadot/api/types';
 import { Entries } from './entries.js';
 import { FairlaneError, messageOf, quote } from './errors.js';
+import { Events } from './events.js';
 import { Finality } from './finality.js';
 import type { Link } from './link.js';
 import { Nodes } from './nodes.js';
@@ -104,9 +105,10 @@ export class Fairlane {
       const others = nodes.links.length - 1;
       const maxFaulty = whole('maxFaulty', options.maxFaulty ?? Math.floor(others / 3), 0, others);
       const entries = new Entries(nodes, options.entries ?? urls.slice(0, 1), entryTimeoutMs, entryWaitMs);
-      const network = { nodes, entries, maxFaulty, finality: new Finality(nodes) };
+      const finality = new Finality(nodes);
       await nodes.firstTries(CONNECT_GRACE_MS);
-      return new Fairlane(await createApi(nodes, entries, options.api), network, sendToAll);
+      const api = await createApi(nodes, entries, options.api);
+      return new Fairlane(api, { nodes, entries, maxFaulty, finality, events: new Events(nodes, maxFaulty, api.registry) }, sendToAll);
     } catch (error) {
       nodes.close();
       throw error;
@@ -115,7 +117,8 @@ export class Fairlane {
 
   /**
    * Gives a signed transaction to an entry, and waits for one if all are away. Resolves when enough
-   * nodes agree on its end, or as `dropped` if no entry came within `timeoutMs`.
+   * nodes agree on its end, or as `dropped` if no entry came within `timeoutMs`. A call that
+   * failed is `executed` too: see `success`.
    */
   async send(signed: HexLike, options: SendOptions = {}): Promise<Outcome> {
     const timeoutMs = whole('timeoutMs', options.timeoutMs ?? SEND_TIMEOUT_MS, 1, MAX_TIMER_MS);

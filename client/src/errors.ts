@@ -32,6 +32,8 @@ const KINDS = new Map<number, ErrorKind>([
   [7001, 'unsupported'],
   [7002, 'pruned'],
 ]);
+/** A full pool, too many subscriptions, a busy server and a rate limit. */
+const TRY_LATER = new Set([1016, -32006, -32009, -32999]);
 
 /** A node's words, cut short and without the characters that steer a terminal. */
 export function quote(text: string): string {
@@ -50,5 +52,8 @@ export function rpcError(error: unknown): FairlaneError {
 export function isKind(error: unknown, ...kinds: ErrorKind[]): error is FairlaneError {
   return error instanceof FairlaneError && kinds.includes(error.kind);
 }
+
+/** Whether the same request may work a little later. */
+export const isBusy = (error: unknown): boolean => error instanceof FairlaneError && (error.kind === 'overloaded' || TRY_LATER.has(error.code ?? 0));
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));

@@ -1,4 +1,4 @@
 export { Fairlane, type ConnectOptions } from './client.js';
 export { FairlaneError, type ErrorKind } from './errors.js';
 export type { SendOptions } from './send.js';
-export type { Block, Ending, Hex, Lane, NoReaction, Outcome, Receipt, Release, Report, Stamp, Status } from './types.js';
+export type { Block, CallError, ChainEvent, Effect, Ending, Hex, Lane, NoReaction, Outcome, Receipt, Release, Report, Stamp, Status } from './types.js';

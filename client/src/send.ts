@@ -1,13 +1,15 @@
+import { effectOf, unknownEffect } from './effect.js';
 import { agreedEnding, enoughSay, unsentEnding } from './ending.js';
 import type { Entries } from './entries.js';
-import { FairlaneError } from './errors.js';
+import { FairlaneError, messageOf } from './errors.js';
+import type { Events } from './events.js';
 import type { Finality } from './finality.js';
 import { Gate } from './gate.js';
 import type { Nodes } from './nodes.js';
 import { Pause } from './pause.js';
 import type { Agreed } from './tally.js';
 import type { Transaction } from './transaction.js';
-import type { Outcome, Report } from './types.js';
+import type { ChainEvent, Effect, Outcome, Report } from './types.js';
 import { Witness } from './witness.js';
 
 export interface SendOptions {
@@ -26,6 +28,7 @@ export interface Network {
   nodes: Nodes;
   entries: Entries;
   finality: Finality;
+  events: Events;
   maxFaulty: number;
 }
 
@@ -40,12 +43,14 @@ function timeoutOf(tx: string, timeoutMs: number, reports: Report[]): FairlaneEr
   return new FairlaneError('timeout', `no agreed end of ${tx} within ${timeoutMs} ms, and it may still execute. ${said.join('; ')}`, { reports });
 }
 
+type Settings = SendOptions & { sendToAll: boolean; timeoutMs: number };
+
 /** Gives the transaction to the nodes that the gate lets in, and asks all about its hash until enough of them agree. */
-export function send(
+function follow(
   { nodes, entries, finality, maxFaulty }: Network,
   transaction: Transaction,
-  { sendToAll, timeoutMs, signal, onReport }: SendOptions & { sendToAll: boolean; timeoutMs: number },
-): Promise<Outcome> {
+  { sendToAll, timeoutMs, signal, onReport }: Settings,
+): Promise<Agreed> {
   const tx = transaction.hash;
   return new Promise((resolve, reject) => {
     signal?.throwIfAborted();
@@ -72,7 +77,7 @@ export function send(
     };
     const end = (ending: Agreed) => {
       finish();
-      resolve({ tx, ...ending });
+      resolve(ending);
     };
     const fail = (error: Error) => {
       finish();
@@ -120,4 +125,35 @@ export function send(
       else stepLater(follower);
     }
   });
+}
+
+/** It has executed, so no failure to read its events is an error. */
+async function effectWithin(reading: Promise<ChainEvent[]>, millis: number, signal: AbortSignal | undefined): Promise<Effect> {
+  let stop = (): void => undefined;
+  const stopped = new Promise<Effect>((resolve) => (stop = () => resolve(unknownEffect('the time ended before its events were read'))));
+  const timer = setTimeout(stop, signal?.aborted ? 0 : millis);
+  signal?.addEventListener('abort', stop);
+  const read = reading.then(effectOf).catch((error: unknown) => unknownEffect(`its events could not be read: ${messageOf(error)}`));
+  const effect = await Promise.race([read, stopped]);
+  clearTimeout(timer);
+  signal?.removeEventListener('abort', stop);
+  return effect;
+}
+
+/** `JSON.stringify` throws on a `bigint`, and a program that logs an outcome must not fail on the fee. */
+function toJSON(this: Effect): object {
+  return { ...this, fee: this.fee?.toString() ?? null };
+}
+
+/** Follows the transaction to its end, and reads what it did. */
+export async function send(network: Network, transaction: Transaction, settings: Settings): Promise<Outcome> {
+  const { timeoutMs, signal } = settings;
+  const deadline = performance.now() + timeoutMs;
+  const ending = { tx: transaction.hash, ...(await follow(network, transaction, settings)) };
+  if (ending.state !== 'executed') return ending;
+  const reading = network.events.of(ending.blockHash, ending.index, ending.confirmedBy);
+  const effect = await effectWithin(reading, Math.max(0, deadline - performance.now()), signal);
+  signal?.throwIfAborted();
+  if (network.nodes.closed) throw new FairlaneError('closed', 'the client is closed');
+  return Object.defineProperty({ ...ending, ...effect }, 'toJSON', { value: toJSON });
 }

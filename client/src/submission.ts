@@ -1,12 +1,10 @@
 import { Backoff } from './backoff.js';
-import { FairlaneError } from './errors.js';
+import { FairlaneError, isBusy } from './errors.js';
 import type { Link, Subscription } from './link.js';
 import { hash } from './shape.js';
 import type { Hex } from './types.js';
 
 const ALREADY_HELD = 1013;
-/** A full pool, too many subscriptions, a busy server and a rate limit. */
-const TRY_LATER = new Set([1016, -32006, -32009, -32999]);
 const BAD_STATUSES = ['invalid', 'dropped', 'usurped'];
 
 const objectionOf = (status: string) => `the node reports it ${status}`;
@@ -71,8 +69,8 @@ export class Submission {
       if (this.#stopped) this.#watch.cancel();
     } catch (error) {
       if (!(error instanceof FairlaneError)) throw error;
-      const { kind, code, message } = error;
-      if (kind === 'overloaded' || TRY_LATER.has(code ?? 0)) {
+      const { code, message } = error;
+      if (isBusy(error)) {
         this.#busy = { reason: message, on: connection };
         this.#backoff.begin();
         return;

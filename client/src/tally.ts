@@ -27,8 +27,9 @@ function commonest(endings: Ending[]): Ending | undefined {
 const countReachable = (reports: readonly Report[]) => reports.filter(({ state }) => state !== 'unreachable').length;
 
 /** One node's word is not enough while a second can be asked. */
-export const votesNeeded = (reports: readonly Report[], maxFaulty: number): number =>
-  Math.max(maxFaulty + 1, Math.min(2, countReachable(reports)));
+export const votesAmong = (reachable: number, maxFaulty: number): number => Math.max(maxFaulty + 1, Math.min(2, reachable));
+
+export const votesNeeded = (reports: readonly Report[], maxFaulty: number): number => votesAmong(countReachable(reports), maxFaulty);
 
 /** The ending that enough nodes agree on, if there is one yet. */
 export function tally(reports: readonly Report[], maxFaulty: number): Agreed | undefined {

@@ -1,3 +1,5 @@
+import type { SubmittableResult } from '@polkadot/api';
+
 export type Hex = `0x${string}`;
 
 /** One validator's number for a transaction. Times are microseconds since 1970, as it claims. */
@@ -108,8 +110,31 @@ export type Ending =
   | { state: 'executed'; block: number; blockHash: Hex; index: number }
   | { state: 'skipped' | 'dropped' | 'rejected'; reason: string };
 
+/** polkadot.js's `Event`, with its `section`, `method` and `data`. */
+export type ChainEvent = SubmittableResult['events'][number]['event'];
+
+/** Why a call failed. */
+export interface CallError {
+  /** The pallet, as polkadot.js spells it. Errors of no pallet have `token`, `arithmetic`, `transactional`, `trie` or `dispatch`. */
+  section: string;
+  name: string;
+  /** A description, which may be empty. */
+  docs: string;
+}
+
+/**
+ * What an executed transaction did. `success` is false if its call or any call inside that failed, and null
+ * if too few nodes gave the same events, as when they have pruned the block's state. `fee` includes the tip.
+ */
+export type Effect =
+  | { success: true; error: null; fee: bigint; events: ChainEvent[] }
+  | { success: false; error: CallError; fee: bigint; events: ChainEvent[] }
+  | { success: null; error: null; fee: null; events: ChainEvent[]; reason: string };
+
+type Executed = Extract<Ending, { state: 'executed' }>;
+
 /** An ending, and the nodes that agree on it: none if it was `dropped` because no entry could be reached. */
-export type Outcome = Ending & { tx: Hex; confirmedBy: string[] };
+export type Outcome = ((Executed & Effect) | Exclude<Ending, Executed>) & { tx: Hex; confirmedBy: string[] };
 
 /** What one node says of a transaction at present. */
 export type Report = { url: string } & (Ending | { state: 'sending' | 'pending' | 'busy' | 'unreachable'; reason: string });
