@@ -57,8 +57,11 @@ describe('a restore', () => {
   });
 
   it("of one node's snapshot signs only in a new set, however recent the snapshot", async () => {
-    // It must not be the validator that has just used up its renewal.
-    const node = validators[(await first.api.query.microblocks.renewedAt())[0][0].eq((await first.api.query.microblocks.keys())[2]) ? 1 : 2];
+    // The network has started several times, and that may have used up one validator's renewals.
+    const { microblocks } = first.api.query;
+    const [keys, renewals] = await Promise.all([microblocks.keys(), microblocks.renewedAt()]);
+    const cooldown = (lane) => Number(renewals.find(([key]) => key.eq(keys[lane]))?.[1] ?? 0);
+    const node = validators[cooldown(2) > cooldown(1) ? 1 : 2];
     await stopAll([node]);
     const journal = readFileSync(node.journal);
     await startAll([node]);

@@ -153,8 +153,9 @@ pub mod pallet {
         #[pallet::constant]
         type MaxMicroblocksPerBlock: Get<u32>;
 
-        /// The blocks between two renewals for one validator, and before a newly registered key
-        /// replaces one in use. It must be many times the time to finality.
+        /// The blocks in which a validator gets one of its three renewals back, and before a newly
+        /// registered key replaces one in use.
+        /// It must be many times the time to finality.
         #[pallet::constant]
         type Cooldown: Get<u32>;
 
@@ -217,11 +218,11 @@ pub mod pallet {
     #[pallet::unbounded]
     pub(crate) type Next<T: Config> = StorageValue<_, succession::Members<T>>;
 
-    /// Present if this block ends the set, even with the same members.
+    /// Present if this block ends the set, even with the same members. True if a validator has asked.
     #[pallet::storage]
-    pub(crate) type Renewing<T> = StorageValue<_, ()>;
+    pub(crate) type Renewing<T> = StorageValue<_, bool>;
 
-    /// When each validator last asked for a renewal, by its current key.
+    /// Where the cooldown for each validator's last renewal begins, by its current key.
     #[pallet::storage]
     pub(crate) type RenewedAt<T: Config> =
         StorageValue<_, BoundedVec<(LaneKey, BlockNumberFor<T>), T::MaxValidators>, ValueQuery>;
@@ -335,7 +336,7 @@ pub mod pallet {
         BadProof,
         /// This validator has been reported in this set already.
         AlreadyReported,
-        /// This validator has asked for a renewal within the cooldown.
+        /// This validator has used up its renewals.
         TooSoon,
         /// This chain takes its lane keys from the genesis or from `session.setKeys`.
         NoRegistration,

@@ -1,10 +1,14 @@
 //! Reports of validators who signed twice, and requests for new lanes.
 
-use crate::{Config, Error, Event, Keys, Owners, Pallet, RenewedAt, Reported, SetId};
+use crate::{Config, Error, Event, Keys, Owners, Pallet, RenewedAt, Renewing, Reported, SetId};
 use fairlane_primitives::{Equivocation, LaneIndex, LaneKey, Renewal};
 use frame_support::pallet_prelude::*;
 use frame_system::pallet_prelude::BlockNumberFor;
 use sp_runtime::Saturating;
+
+/// How many renewals a validator can have at once. It gets one back with each cooldown. A start of the
+/// whole network takes one, and must not leave that validator without for a lost journal.
+pub(crate) const RENEWALS: u32 = 3;
 
 /// The chain's answer to a validator who signed two headers for one position.
 pub trait OnEquivocation<AccountId> {
@@ -25,11 +29,19 @@ impl<T: Config> Pallet<T> {
 
     /// Whether the validator that now has `key` may ask for a renewal in the block `at`.
     pub fn may_renew(key: &LaneKey, at: BlockNumberFor<T>) -> bool {
-        let last = RenewedAt::<T>::get().into_iter().find(|(known, _)| known == key);
-        // A later block is one of the chain whose state this one began with.
-        last.is_none_or(|(_, last)| {
-            !(last..last.saturating_add(T::Cooldown::get().into())).contains(&at)
-        })
+        Self::next_cooldown(key, at).is_some()
+    }
+
+    /// Where the cooldown for a renewal in the block `at` would begin: at the end of the last one.
+    /// `None` if too many are still to run.
+    fn next_cooldown(key: &LaneKey, at: BlockNumberFor<T>) -> Option<BlockNumberFor<T>> {
+        let cooldown = BlockNumberFor::<T>::from(T::Cooldown::get());
+        let latest = at.saturating_add(cooldown.saturating_mul((RENEWALS - 1).into()));
+        // A still later block is one of the chain whose state this one began with.
+        let last =
+            RenewedAt::<T>::get().into_iter().find(|(by, last)| by == key && *last <= latest);
+        let next = last.map_or(at, |(_, last)| last.saturating_add(cooldown).max(at));
+        (next <= latest).then_some(next)
     }
 
     pub(crate) fn accept_report(proof: &Equivocation) -> Result<(), Error<T>> {
@@ -55,22 +67,21 @@ impl<T: Config> Pallet<T> {
     pub(crate) fn accept_renewal(request: &Renewal) -> Result<(), Error<T>> {
         let (key, now) = (Self::key(request.lane)?, frame_system::Pallet::<T>::block_number());
         ensure!(request.is_signed_by(&key, Self::chain(), SetId::<T>::get()), Error::BadProof);
-        ensure!(Self::may_renew(&key, now), Error::TooSoon);
+        let cooldown = Self::next_cooldown(&key, now).ok_or(Error::TooSoon)?;
         let mut renewals = RenewedAt::<T>::get();
         renewals.retain(|(known, _)| *known != key);
-        renewals.try_push((key.clone(), now)).map_err(|_| Error::TooSoon)?;
+        renewals.try_push((key.clone(), cooldown)).map_err(|_| Error::TooSoon)?;
         RenewedAt::<T>::put(renewals);
-        Self::renew_lanes();
+        Renewing::<T>::put(true);
         Self::deposit_event(Event::RenewalRequested { key });
         Ok(())
     }
 
-    /// The id for the next set, if a validator has asked for it in this block: the block's Aura slot.
+    /// The id for a set that a validator has asked for: the block's Aura slot.
     ///
     /// The chain may have gone back, and the history that it left may have used the next ids. But
     /// ids grow by at most one in a block, so no history has got to a slot's number before that slot.
-    pub(crate) fn unused_set(now: BlockNumberFor<T>) -> Option<u64> {
-        RenewedAt::<T>::get().iter().find(|(_, at)| *at == now)?;
+    pub(crate) fn unused_set() -> Option<u64> {
         let digest = frame_system::Pallet::<T>::digest();
         digest.logs().iter().find_map(|item| item.pre_runtime_try_to(b"aura"))
     }

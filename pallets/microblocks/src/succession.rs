@@ -43,15 +43,14 @@ impl<T: Config> Pallet<T> {
 
     /// Starts a new validator set at the end of this block, even if its members stay the same.
     pub fn renew_lanes() {
-        Renewing::<T>::put(());
+        Renewing::<T>::put(Renewing::<T>::get().unwrap_or(false));
     }
 
     /// At a block's end, so that its author, who knows only the parent, records for the right set.
     pub(crate) fn change_set_if_due(now: BlockNumberFor<T>) {
-        let renewing = Renewing::<T>::take().is_some();
-        let Some(change) = Self::due_change(now, renewing) else { return };
-        // Before the cooldowns move, since a validator that leaves loses its entry.
-        let least_id = renewing.then(|| Self::unused_set(now)).flatten().unwrap_or(0);
+        let renewing = Renewing::<T>::take();
+        let Some(change) = Self::due_change(now, renewing.is_some()) else { return };
+        let least_id = (renewing == Some(true)).then(Self::unused_set).flatten().unwrap_or(0);
         match change {
             Change::Session(members) => Self::succeed(members),
             Change::Accounts(accounts) | Change::Keys(accounts) => {

@@ -195,7 +195,7 @@ impl Driver {
             }
             Role::Renews(lane) if !may_renew(lane) => {
                 "lacks some of its key's signatures, so this validator does not sign, and it has \
-                 used up its renewal. Leave the node running: it asks again when its cooldown has passed."
+                 used up its renewals. Leave the node running: it asks again when its cooldown has passed."
             }
             _ => return None,
         })

@@ -53,8 +53,13 @@ fn nothing_else_convicts_a_validator() {
     });
 }
 
+/// Uses up all of a validator's renewals in this block.
+pub(super) fn use_up(lane: u16, signer: usize, set: u64) {
+    (0..crate::notices::RENEWALS).for_each(|_| renew(lane, signer, set).unwrap());
+}
+
 #[test]
-fn a_validator_renews_the_lanes_once_per_cooldown() {
+fn a_validator_renews_the_lanes_three_times_and_then_once_per_cooldown() {
     with_committee(|committee| {
         assert_noop!(renew(1, 2, 0), Error::<Test>::BadProof);
         assert_noop!(renew(4, 2, 0), Error::<Test>::Malformed);
@@ -64,10 +69,14 @@ fn a_validator_renews_the_lanes_once_per_cooldown() {
         assert_eq!((SetId::<Test>::get(), Microblocks::validators().keys), (1, committee.set.keys));
 
         assert_noop!(renew(1, 1, 0), Error::<Test>::BadProof);
-        assert_noop!(renew(1, 1, 1), Error::<Test>::TooSoon);
-        assert_ok!(renew(2, 2, 1));
-        (1..COOLDOWN).for_each(|_| end_block());
-        assert_ok!(renew(1, 1, 2));
+        let granted = (1..=3 * COOLDOWN).filter(|_| {
+            let is_granted = renew(1, 1, SetId::<Test>::get()).is_ok();
+            end_block();
+            is_granted
+        });
+        assert_eq!(Vec::from_iter(granted), [1, 2, COOLDOWN, 2 * COOLDOWN, 3 * COOLDOWN]);
+        assert_noop!(renew(1, 1, 6), Error::<Test>::TooSoon);
+        assert_ok!(renew(2, 2, 6));
     });
 }
 

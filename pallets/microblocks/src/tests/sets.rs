@@ -1,4 +1,4 @@
-use super::notices::renew;
+use super::notices::{renew, use_up};
 use crate::{mock::*, Error, FromList, Heads, Owners, SetId, Validators};
 use fairlane_primitives::{testing::pair, LaneKey};
 use frame_support::{assert_noop, assert_ok, pallet_prelude::*, traits::OneSessionHandler};
@@ -93,7 +93,7 @@ fn a_new_key_and_a_new_lane_do_not_end_a_validators_cooldown() {
         register(2, 2);
         end_block();
         register(1, 5);
-        assert_ok!(renew(0, 1, 1));
+        use_up(0, 1, 1);
         end_block();
         assert_eq!(keys(), [key(5), key(2)]);
         assert_noop!(renew(0, 5, 2), Error::<Test>::TooSoon);
@@ -114,7 +114,7 @@ fn a_new_key_and_a_new_lane_do_not_end_a_validators_cooldown() {
 #[test]
 fn nor_do_new_session_keys_or_a_first_account() {
     with_committee(|_| {
-        assert_ok!(renew(1, 1, 0));
+        use_up(1, 1, 0);
         for (set, index) in [(1, 1), (2, 8)] {
             let members = || [(&7, key(index))].into_iter();
             Microblocks::on_new_session(true, members(), members());
