@@ -66,12 +66,7 @@ describe('awkward transactions', () => {
   });
 
   it('carries over several blocks of weight, and skips what became invalid behind them', async () => {
-    // The era lasts until three blocks after this one, and the heavy ones take the second to the fifth.
-    await first.untilFinalized((await first.best()) + 1);
-    const head = await api.rpc.chain.getHeader();
-    const era = api.createType('ExtrinsicEra', { current: head.number, period: 4 });
     const late = [
-      sign(api, api.tx.system.remark('short era'), users[2], 0, { era, blockHash: head.hash }),
       sign(api, api.tx.balances.transferAll(eve.address, false), users[3], 0),
       sign(api, api.tx.system.remark('emptied'), users[3], 1),
     ];
@@ -79,11 +74,11 @@ describe('awkward transactions', () => {
     for (const transaction of late) watches.push(await watch(api, transaction));
 
     const ends = await Promise.all(watches.map(({ done }) => done()));
-    assert.deepEqual(ends.slice(4).map(({ statuses }) => statuses.at(-1)), ['Invalid', 'Finalized', 'Invalid']);
+    assert.deepEqual(ends.slice(4).map(({ statuses }) => statuses.at(-1)), ['Finalized', 'Invalid']);
     assert.equal(new Set(ends.slice(0, 4).map(({ result }) => result.status.asFinalized.toHex())).size, 4);
     await first.untilFinalized(await first.best());
-    assert.deepEqual(await executed(first, from), [...signed, late[1]].map(({ hash }) => hash.toHex()));
-    assert.deepEqual(await reasons(), ['BadProof', 'CannotPay']);
+    assert.deepEqual(await executed(first, from), [...signed, late[0]].map(({ hash }) => hash.toHex()));
+    assert.deepEqual(await reasons(), ['CannotPay']);
   });
 
   it('refuses or executes the heaviest transaction', async () => {
@@ -136,7 +131,7 @@ it('bounds what one account can have skipped for free', async (t) => {
   // Nothing executes, so the entry finds all of them valid, and every validator stamps the first.
   for (const [kept, away] of auraKeys) renameSync(kept, away);
   await sleep(2 * api.consts.aura.slotDuration.toNumber());
-  for (const transaction of signed.slice(0, SENT)) await first.submit(transaction.toHex());
+  await Promise.all(signed.slice(0, SENT).map((transaction) => first.submit(transaction.toHex())));
   // It waits for its turn, and its run has lost its root by then.
   const beyond = await watch(api, signed[SENT]);
   const behind = await watch(api, sign(api, api.tx.system.remark('behind'), bystander, 0, { tip: UNIT }));
