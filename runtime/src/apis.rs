@@ -120,7 +120,10 @@ sp_api::impl_runtime_apis! {
             at: <Block as BlockT>::Hash,
         ) -> TransactionValidity {
             bounds::check(&extrinsic)?;
-            memo::around(|| Executive::validate_transaction(source, extrinsic, at))
+            memo::around(|| {
+                Executive::validate_transaction(source, extrinsic.clone(), at)
+                    .map_err(|error| ended_eras::explain(error, || Some(extrinsic)))
+            })
         }
     }
 

@@ -7,7 +7,7 @@
 #[cfg(test)]
 mod tests;
 
-use crate::{nesting::held_by, AccountId, BlockExtrinsic, Nonce, Runtime, RuntimeCall};
+use crate::{ended_eras, nesting::held_by, AccountId, BlockExtrinsic, Nonce, Runtime, RuntimeCall};
 use alloc::vec::Vec;
 use codec::{DecodeLimit, MemTrackingInput};
 use fairlane_primitives::api::Awaits;
@@ -69,7 +69,8 @@ impl<Inner: Extrinsics<Runtime>> Extrinsics<Runtime> for Bounded<Inner> {
         source: TransactionSource,
         body: &[u8],
     ) -> Result<(ValidTransaction, DispatchInfo), TransactionValidityError> {
-        Inner::appraise(source, bounded(body)?)
+        let explain = |error| ended_eras::explain(error, || Inner::decode(body).ok());
+        Inner::appraise(source, bounded(body)?).map_err(explain)
     }
 
     fn apply(body: &[u8]) -> Result<(), TransactionValidityError> {

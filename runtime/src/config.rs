@@ -26,7 +26,8 @@ parameter_types! {
 impl frame_system::Config for Runtime {
     type Block = Block;
     type Version = Version;
-    type BaseCallFilter = InsideBoth<nesting::SoundNesting, placed::MadeBeforePlaced>;
+    type BaseCallFilter =
+        InsideBoth<nesting::SoundNesting, InsideBoth<placed::MadeBeforePlaced, members::ToMembers>>;
     type BlockWeights = BlockWeights;
     type DbWeight = ParityDbWeight;
     type BlockHashCount = Seconds<4096>;
@@ -40,6 +41,8 @@ impl slot_length::Config for Runtime {}
 impl token::Config for Runtime {}
 
 impl placed::Config for Runtime {}
+
+impl members::Config for Runtime {}
 
 impl pallet_timestamp::Config for Runtime {
     type Moment = u64;

@@ -6,7 +6,12 @@
 #[cfg(test)]
 mod tests;
 
-use crate::{config::BlockWeights, token::prices, Balance, Runtime, System};
+use crate::{
+    config::BlockWeights,
+    members::terms,
+    token::{prices, Prices},
+    Balance, Runtime, System,
+};
 use frame_support::{
     pallet_prelude::*,
     traits::OnRuntimeUpgrade,
@@ -19,6 +24,11 @@ use sp_runtime::{traits::Convert, FixedPointNumber, Perquintill, Saturating};
 /// An upper bound: authors stop earlier, by the clock, when the slot is too short for it. Nobody
 /// builds a proof of this chain, so that limit is one that ordinary calls do not reach.
 pub const MAX_BLOCK: Weight = Weight::from_parts(WEIGHT_REF_TIME_PER_SECOND, 64 << 20);
+
+/// `None` on a chain without fees.
+fn charged() -> Option<Prices> {
+    terms().free_bytes_per_day.is_none().then(prices)
+}
 
 /// What `used` costs if `of` costs `price`. Nothing is free, however few decimals the token has.
 fn share(price: Balance, used: u64, of: u64) -> Balance {
@@ -37,7 +47,7 @@ impl WeightToFee for WeightFee {
     type Balance = Balance;
 
     fn weight_to_fee(weight: &Weight) -> Balance {
-        let price = prices().weight_fee;
+        let Some(price) = charged().map(|prices| prices.weight_fee) else { return 0 };
         let fee = |used, of| share(price, used, of);
         fee(weight.ref_time(), MAX_BLOCK.ref_time())
             .max(fee(weight.proof_size(), MAX_BLOCK.proof_size()))
@@ -51,7 +61,8 @@ impl WeightToFee for LengthFee {
     type Balance = Balance;
 
     fn weight_to_fee(length: &Weight) -> Balance {
-        let fee = share(prices().length_fee, length.ref_time(), 1_000_000);
+        let Some(prices) = charged() else { return 0 };
+        let fee = share(prices.length_fee, length.ref_time(), 1_000_000);
         NextFeeMultiplier::<Runtime>::get().max(Congestion::min()).saturating_mul_int(fee)
     }
 }

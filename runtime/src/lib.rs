@@ -16,7 +16,9 @@ extern crate alloc;
 mod apis;
 mod bounds;
 mod config;
+mod ended_eras;
 mod fees;
+pub mod members;
 mod memo;
 mod metadata_hash;
 mod nesting;
@@ -57,10 +59,11 @@ pub type Block = generic::Block<Header, BlockExtrinsic>;
 pub type OpaqueBlock = generic::Block<Header, sp_runtime::OpaqueExtrinsic>;
 /// An extrinsic as a client builds it.
 pub type Extrinsic = ExtrinsicWith<TxExtension>;
-/// The same bytes as the runtime reads them: it knows the chain's own metadata hash, and judges eras
-/// and fees by the block that placed the transaction.
+/// The same bytes as the runtime reads them: it knows the members and the chain's own metadata hash,
+/// and judges eras and fees by the block that placed the transaction.
 pub type BlockExtrinsic = ExtrinsicWith<BlockExtension>;
 type BlockExtension = Extensions<
+    members::CheckMember,
     placed::CheckPlacedMortality,
     placed::ChargePlacedPayment,
     metadata_hash::CheckChainMetadata,
@@ -74,12 +77,13 @@ type ExtrinsicWith<Extension> = generic::UncheckedExtrinsic<
 
 /// Only extensions that wallets know. Fair ordering adds none.
 pub type TxExtension = Extensions<
+    frame_system::CheckNonZeroSender<Runtime>,
     frame_system::CheckMortality<Runtime>,
     pallet_transaction_payment::ChargeTransactionPayment<Runtime>,
     frame_metadata_hash_extension::CheckMetadataHash<Runtime>,
 >;
-type Extensions<Mortality, Payment, MetadataHash> = (
-    frame_system::CheckNonZeroSender<Runtime>,
+type Extensions<Sender, Mortality, Payment, MetadataHash> = (
+    Sender,
     frame_system::CheckSpecVersion<Runtime>,
     frame_system::CheckTxVersion<Runtime>,
     frame_system::CheckGenesis<Runtime>,
@@ -144,6 +148,7 @@ macro_rules! runtime_with {
                 Multisig: pallet_multisig = 13,
                 Utility: pallet_utility = 14,
                 Proxy: pallet_proxy = 15,
+                Members: members = 16,
 
                 ValidatorSet: pallet_validator_set = 20,
                 Session: pallet_session = 21,

@@ -14,7 +14,7 @@ use frame_support::{
     traits::{Contains, InstanceFilter},
 };
 use frame_system::RawOrigin;
-use sp_runtime::traits::BlakeTwo256;
+use sp_runtime::{traits::BlakeTwo256, MultiAddress::Id};
 
 /// How many calls may stand around another. Each weighs all that it holds again, at no charge.
 const MAX_DEPTH: u32 = 12;
@@ -76,6 +76,41 @@ pub(crate) fn held_by(call: &RuntimeCall) -> impl Iterator<Item = &RuntimeCall> 
         _ => (&[], None),
     };
     first.iter().chain(last)
+}
+
+/// The account that the calls inside `call` run as, if that is not `who`. Root's are not followed.
+pub(crate) fn acts_for(who: &AccountId, call: &RuntimeCall) -> Option<AccountId> {
+    use pallet_proxy::Call::{proxy, proxy_announced};
+    match call {
+        RuntimeCall::Proxy(
+            proxy { real: Id(real), .. } | proxy_announced { real: Id(real), .. },
+        ) => Some(real.clone()),
+        RuntimeCall::Multisig(inner) => held_by(call).next().and_then(|_| multisig_of(who, inner)),
+        RuntimeCall::Utility(pallet_utility::Call::as_derivative { index, .. }) => {
+            Some(pallet_utility::derivative_account_id(who.clone(), *index))
+        }
+        _ => None,
+    }
+}
+
+/// The multisig for which `who` proposes, approves or cancels.
+pub(crate) fn multisig_of(
+    who: &AccountId,
+    call: &pallet_multisig::Call<Runtime>,
+) -> Option<AccountId> {
+    use pallet_multisig::Call::{
+        approve_as_multi, as_multi, as_multi_threshold_1, cancel_as_multi,
+    };
+    let (others, threshold) = match call {
+        as_multi_threshold_1 { other_signatories, .. } => (other_signatories, 1),
+        as_multi { other_signatories, threshold, .. }
+        | approve_as_multi { other_signatories, threshold, .. }
+        | cancel_as_multi { other_signatories, threshold, .. } => (other_signatories, *threshold),
+        _ => return None,
+    };
+    let mut all = [&others[..], core::slice::from_ref(who)].concat();
+    all.sort();
+    Some(crate::Multisig::multi_account_id(&all, threshold))
 }
 
 /// What a proxy may do for an account.

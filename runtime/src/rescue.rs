@@ -5,8 +5,8 @@
 mod tests;
 
 use crate::{
-    sessions::MAX_FORCED_DELAY, AccountId, BlockExtrinsic, Multisig, Runtime, RuntimeCall,
-    ValidatorSet,
+    nesting::multisig_of, sessions::MAX_FORCED_DELAY, AccountId, BlockExtrinsic, Runtime,
+    RuntimeCall, ValidatorSet,
 };
 use alloc::{boxed::Box, vec::Vec};
 use fairlane_primitives::{api::Awaits, LaneIndex};
@@ -69,23 +69,10 @@ fn by_signatory(
     admin: &AccountId,
 ) -> Option<Awaits> {
     use pallet_multisig::Call::{approve_as_multi, as_multi, as_multi_threshold_1};
-    let is_admin = |others: &[AccountId], threshold| {
-        let mut all = [others, core::slice::from_ref(signer)].concat();
-        all.sort();
-        Multisig::multi_account_id(&all, threshold) == *admin
-    };
+    multisig_of(signer, call).filter(|multisig| multisig == admin)?;
     match call {
-        as_multi_threshold_1 { other_signatories: others, call } if is_admin(others, 1) => {
-            as_sudo(call)
-        }
-        as_multi { threshold, other_signatories: others, call, .. }
-            if is_admin(others, *threshold) =>
-        {
-            as_sudo(call)
-        }
-        approve_as_multi { threshold, other_signatories: others, call_hash, .. }
-            if is_admin(others, *threshold) =>
-        {
+        as_multi_threshold_1 { call, .. } | as_multi { call, .. } => as_sudo(call),
+        approve_as_multi { call_hash, .. } => {
             // A hash says nothing of its call, so only those count that can be listed.
             let removals = pallet_validator_set::Members::<Runtime>::get().into_iter().map(removal);
             let reopenings =

@@ -46,7 +46,7 @@ pub fn signed_in(
 ) -> BlockExtrinsic {
     let (call, who) = (call.into(), key.to_account_id());
     let extension = (
-        frame_system::CheckNonZeroSender::new(),
+        members::CheckMember::default(),
         frame_system::CheckSpecVersion::new(),
         frame_system::CheckTxVersion::new(),
         frame_system::CheckGenesis::new(),

@@ -33,8 +33,12 @@ impl TypeInfo for CheckPlacedMortality {
 }
 
 impl CheckPlacedMortality {
+    pub(crate) fn era(&self) -> Era {
+        self.0 .0
+    }
+
     fn birth(&self, at: u32) -> u32 {
-        self.0 .0.birth(at.into()).saturated_into()
+        self.era().birth(at.into()).saturated_into()
     }
 
     fn birth_hash(&self) -> Option<H256> {

@@ -2,11 +2,12 @@
 //! the transaction in it, which the author chooses.
 
 use super::{is_fair, MadeIn, PuresOf};
-use crate::{nesting::held_by, AccountId, Multisig, Proxy, Runtime, RuntimeCall, System};
+use crate::{
+    nesting::{acts_for, held_by},
+    AccountId, Proxy, Runtime, RuntimeCall, System,
+};
 use frame_support::{pallet_prelude::*, weights::constants::ParityDbWeight};
-use pallet_multisig::Call::{as_multi, as_multi_threshold_1};
-use pallet_proxy::Call::{create_pure, proxy, proxy_announced};
-use sp_runtime::MultiAddress::Id;
+use pallet_proxy::Call::create_pure;
 
 fn count(call: &RuntimeCall) -> u64 {
     let own = u64::from(matches!(call, RuntimeCall::Proxy(create_pure { .. })));
@@ -34,28 +35,4 @@ fn note_as(who: &AccountId, call: &RuntimeCall) {
     }
     let inner = acts_for(who, call);
     held_by(call).for_each(|call| note_as(inner.as_ref().unwrap_or(who), call));
-}
-
-/// The account that the calls inside `call` run as, if that is another. Root's are not followed.
-fn acts_for(who: &AccountId, call: &RuntimeCall) -> Option<AccountId> {
-    let together = |others: &[AccountId], threshold| {
-        let mut all = [others, core::slice::from_ref(who)].concat();
-        all.sort();
-        Multisig::multi_account_id(&all, threshold)
-    };
-    Some(match call {
-        RuntimeCall::Proxy(
-            proxy { real: Id(real), .. } | proxy_announced { real: Id(real), .. },
-        ) => real.clone(),
-        RuntimeCall::Multisig(as_multi { other_signatories, threshold, .. }) => {
-            together(other_signatories, *threshold)
-        }
-        RuntimeCall::Multisig(as_multi_threshold_1 { other_signatories, .. }) => {
-            together(other_signatories, 1)
-        }
-        RuntimeCall::Utility(pallet_utility::Call::as_derivative { index, .. }) => {
-            pallet_utility::derivative_account_id(who.clone(), *index)
-        }
-        _ => return None,
-    })
 }

@@ -3,7 +3,7 @@ use crate::{
     metadata_hash::CheckChainMetadata,
     placed::{ChargePlacedPayment, CheckPlacedMortality},
     testing::{batch, by_proxy},
-    System,
+    Multisig, System,
 };
 use frame_support::weights::Weight;
 use pallet_fair_ordering::RescueCalls;
@@ -14,10 +14,9 @@ fn account(id: u8) -> AccountId {
     [id; 32].into()
 }
 
-/// Whatever may pass must also be found by its mark.
 fn awaits(signer: u8, call: impl Into<RuntimeCall>) -> Option<Awaits> {
     let extension = (
-        frame_system::CheckNonZeroSender::new(),
+        crate::members::CheckMember::default(),
         frame_system::CheckSpecVersion::new(),
         frame_system::CheckTxVersion::new(),
         frame_system::CheckGenesis::new(),

@@ -4,6 +4,7 @@ use super::{
     file::{Amount, ChainFile, Fees, Source, Text},
     keys::{Keys, Seen},
     market::Market,
+    members,
     money::Currency,
 };
 use fairlane_primitives::ordering::Policy;
@@ -24,6 +25,8 @@ pub struct Genesis {
     pub fee: Balance,
     pub policy: Policy,
     pub admin: AccountId,
+    /// How many a closed chain begins with.
+    pub members: Option<usize>,
     /// What keeps the admin from acting. Earlier releases took such a file, so it is no error.
     pub warning: Option<String>,
 }
@@ -55,9 +58,16 @@ pub fn build(
     }
     token.least = prices.existential_deposit;
     let balances = token.endow(source, &keys, &file.balances)?;
-    let (admin, signers) = admin(source, file, &keys, token)?;
+    let is_free = file.members.as_ref().is_some_and(|members| members.fees == Some(false));
+    let (admin, signers) =
+        admin(source, file, &keys, |who| is_free || token.spare.contains_key(who))?;
 
     let mut config = RuntimeGenesisConfig::default();
+    if let Some(members) = &file.members {
+        let operators = validators.iter().map(|(who, _)| who);
+        let unlisted = operators.chain(signers.iter().map(|(_, who)| who)).chain([&admin]).cloned();
+        config.members = members::read(source, &keys, (file, members), unlisted)?;
+    }
     config.session.keys =
         validators.into_iter().map(|(who, keys)| (who.clone(), who, keys)).collect();
     config.balances.balances = balances;
@@ -80,7 +90,7 @@ pub fn build(
     let (fee, deposit) = BasicExternalities::new(storage.clone())
         .execute_with(|| (transfer_fee(one), Multisig::deposit(threshold)));
     // Earlier releases took any balance here, and their files have neither of these.
-    if file.fees.is_some() || !file.pools.is_empty() {
+    if !is_free && (file.fees.is_some() || !file.pools.is_empty()) {
         if let Some((text, _)) = signers.iter().find(|(_, who)| token.spare.get(who) < Some(&fee)) {
             let problem =
                 format!("the admin could not pay the fee of a transfer, {}", token.show(fee));
@@ -94,7 +104,11 @@ pub fn build(
     let warning = is_stuck.then(|| {
         format!("the admin cannot act until a signatory has {} to spare, for a multisig's deposit and fee.", token.show(needed))
     });
-    Ok(Genesis { storage, fee, policy, admin, warning })
+    let members = file.members.as_ref().map(|_| config.members.accounts.len());
+    match warning {
+        Some(problem) if members.is_some() => Err(source.error(&file.admin, problem)),
+        warning => Ok(Genesis { storage, fee, policy, admin, members, warning }),
+    }
 }
 
 fn prices(source: &Source, fees: Option<&Fees>, token: &Currency) -> Result<Prices, String> {
@@ -151,12 +165,12 @@ fn admin<'a>(
     source: &Source,
     file: &'a ChainFile,
     keys: &Keys,
-    token: &Currency,
+    can_pay: impl Fn(&AccountId) -> bool,
 ) -> Result<(AccountId, Vec<Signer<'a>>), String> {
     let (admin, mut seen) = (file.admin.get_ref(), Seen::new());
     let mut signer =
         |text: &'a Text| match AccountId::from(keys.read("the admin", text, &mut seen)?) {
-            who if token.spare.contains_key(&who) => Ok((text, who)),
+            who if can_pay(&who) => Ok((text, who)),
             _ => Err(source
                 .error(text, "the admin could pay no fee. Give this account a [[balances]] entry")),
         };

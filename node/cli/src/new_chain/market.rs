@@ -65,7 +65,9 @@ impl Market<'_> {
         };
         let holders = currency.endow(source, self.keys, &asset.holders)?;
         for ((who, amount), entry) in holders.into_iter().zip(&asset.holders) {
-            if !asset.sufficient && !self.token.spare.contains_key(&who) {
+            // A member's account exists without tokens.
+            let is_member = self.config.members.terms.members_only;
+            if !asset.sufficient && !is_member && !self.token.spare.contains_key(&who) {
                 let problem =
                     "a holder needs a [[balances]] entry, unless the asset has sufficient = true";
                 return Err(source.error(&entry.account, problem));

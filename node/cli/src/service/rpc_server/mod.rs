@@ -2,6 +2,7 @@
 
 mod dry_run;
 mod public;
+mod refusals;
 mod watch;
 
 pub use public::PublicRpc;
@@ -91,6 +92,7 @@ fn module(node: &Node, spawner: &Spawner, specified: Vec<Methods>) -> Result<Rpc
     }
     crate::service::rpc::amend_state_call(&mut module, &node.client, &node.transaction_pool)?;
     dry_run::install(&mut module, &node.client)?;
+    refusals::install(&mut module, &node.client, &node.transaction_pool)?;
     watch::install(&mut module, &node.client, &node.transaction_pool)?;
     Ok(module)
 }

@@ -17,9 +17,7 @@ use sc_rpc::{
     utils::{BoundedVecDeque, PendingSubscription},
 };
 use sc_service::Error;
-use sc_transaction_pool_api::{
-    error::IntoPoolError, TransactionPool, TransactionSource, TransactionStatus,
-};
+use sc_transaction_pool_api::{TransactionPool, TransactionSource, TransactionStatus};
 use sp_core::{Bytes, H256};
 use std::{
     collections::HashMap,
@@ -111,7 +109,7 @@ pub fn install(
     let (client, pool) = (client.clone(), pool.clone());
     let added =
         module.register_subscription(WATCH, UPDATE, UNWATCH, move |params, pending, _, _| {
-            submit(params, pending, client.chain_info().best_hash, pool.clone(), reads.clone())
+            submit(params, pending, client.clone(), pool.clone(), reads.clone())
         });
     added.map(drop).map_err(|error| Error::Application(Box::new(error)))
 }
@@ -119,7 +117,7 @@ pub fn install(
 async fn submit(
     params: Params<'static>,
     pending: PendingSubscriptionSink,
-    best: H256,
+    client: Arc<Client>,
     pool: Arc<Pool>,
     reads: Arc<Reads>,
 ) {
@@ -128,12 +126,10 @@ async fn submit(
         Err(error) => return pending.reject(error).await,
     };
     let submitted = async {
-        let extrinsic = Decode::decode(&mut &body[..])?;
+        let extrinsic = Decode::decode(&mut &body[..]).map_err(AuthorError::from)?;
+        let best = client.chain_info().best_hash;
         let statuses = pool.submit_and_watch(best, TransactionSource::External, extrinsic).await;
-        statuses.map_err(|error| match error.into_pool_error() {
-            Ok(error) => AuthorError::from(error),
-            Err(error) => AuthorError::Verification(Box::new(error)),
-        })
+        statuses.map_err(|error| super::refusals::explained(&client, error))
     };
     match submitted.await {
         Ok(statuses) => {
