@@ -61,7 +61,7 @@ it('builds the genesis that the SDK builds', () => {
 });
 
 it("serves each family of the SDK's methods, under its flags and with its metrics", async () => {
-  const COMMON = ['account', 'author', 'bitswap', 'chain', 'chainHead', 'chainSpec', 'childstate', 'fairlane', 'offchain', 'payment', 'rpc', 'state', 'system', 'transaction', 'transactionWatch'];
+  const COMMON = ['account', 'author', 'bitswap', 'chain', 'chainHead', 'chainSpec', 'childstate', 'fairlane', 'grandpa', 'offchain', 'payment', 'rpc', 'state', 'system', 'transaction', 'transactionWatch'];
   const families = async (node) => {
     const prefixes = (await node.rpc('rpc_methods')).methods.map((method) => method.split('_')[0]);
     return [...new Set(prefixes)].filter((prefix) => !prefix.endsWith('subscribe')).sort();

@@ -201,7 +201,13 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     let has_offchain_worker = config.offchain_worker.enabled;
 
     let receipts = fair.rpc().map_err(|error| Error::Application(Box::new(error)))?;
+    let rounds = grandpa::SharedVoterState::empty();
+    let finality_rpc =
+        finality::rpc(&chain.grandpa, (client.clone(), backend.clone()), rounds.clone());
     let (rpc_client, rpc_pool) = (client.clone(), pool.clone());
+    let rpc_builder = Box::new(move |spawner| {
+        rpc::module(&rpc_client, &rpc_pool, finality_rpc(spawner)?, receipts.clone())
+    });
     let rpc = rpc_server::Settings { public: flags.public.clone(), slot_millis: slot.as_millis() };
     let node = sc_service::SpawnTasksParams {
         config,
@@ -213,7 +219,7 @@ fn start_on<N: NetworkBackend<Block, H256>>(
         transaction_pool: pool,
         tx_handler_controller,
         system_rpc_tx,
-        rpc_builder: Box::new(move |_| rpc::module(&rpc_client, &rpc_pool, receipts.clone())),
+        rpc_builder,
         task_manager: &mut tasks,
         telemetry: telemetry.as_mut(),
         tracing_execute_block: None,
@@ -232,7 +238,6 @@ fn start_on<N: NetworkBackend<Block, H256>>(
     };
     let votes =
         finality::Gossip::new(votes, client.clone(), authorities, fetcher, greeter, chain.flusher);
-    let rounds = grandpa::SharedVoterState::empty();
     let sweeper = finality::forget_rounds(client.clone(), rounds.clone());
     tasks.spawn_handle().spawn_blocking("grandpa-sweeper", None, sweeper);
 

@@ -25,9 +25,11 @@ const ACCOUNT_NONCE: &str = "AccountNonceApi_account_nonce";
 pub fn module(
     client: &Arc<Client>,
     pool: &Arc<Pool>,
+    finality: RpcModule<()>,
     mut module: RpcModule<()>,
 ) -> Result<RpcModule<()>, Error> {
     let clash = |error| Error::Application(Box::new(error));
+    module.merge(finality).map_err(clash)?;
     module.merge(FairSystem::new(client, pool).into_rpc()).map_err(clash)?;
     module.merge(TransactionPayment::new(client.clone()).into_rpc()).map_err(clash)?;
     Ok(module)

@@ -14,6 +14,7 @@ mod greeting;
 mod justifications;
 mod resume;
 mod rounds;
+mod rpc;
 
 pub use fetch::Fetcher;
 pub use flush::Flusher;
@@ -22,6 +23,7 @@ pub use greeting::{Company, Greeter};
 pub use justifications::UnlessFinal;
 pub use resume::{resume, revert_votes};
 pub use rounds::forget_rounds;
+pub use rpc::rpc;
 
 use super::{types::Backend, Client};
 use fairlane_runtime::{Header, OpaqueBlock as Block};
