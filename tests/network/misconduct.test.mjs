@@ -5,9 +5,9 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { after, before, describe, it } from 'node:test';
 import { audit } from './lib/audit.mjs';
-import { untilProblems } from './lib/health.mjs';
+import { doctor, untilProblems } from './lib/health.mjs';
 import { Network } from './lib/network.mjs';
-import { fairlane, freePorts } from './lib/node.mjs';
+import { fairlane, freePorts, Node } from './lib/node.mjs';
 import { Traffic } from './lib/traffic.mjs';
 import { alice, bob, charlie, dave, eve, ferdie, orderingEvents, send, sign, sudo } from './lib/transactions.mjs';
 import { until } from './lib/wait.mjs';
@@ -37,6 +37,20 @@ describe('a validator that is set up badly', () => {
     assert.ok(network.warnings().every((line) => last.log().includes(line)));
   });
 
+  it('has the doctor name its genesis, if that is not the others\'', async () => {
+    const stray = await Node.create(network.directory, 'stray', ['--chain', 'local-batch', '--dave', '--bootnodes', first.address]);
+    network.nodes.push(stray);
+    await stray.start();
+    const report = await until('the finding', async () => {
+      const report = await doctor(stray.url);
+      return report.problems[0] === 'genesis' && report;
+    });
+    assert.ok(report.checks.genesis.summary.includes(stray.api.genesisHash.toHex()));
+    assert.doesNotMatch(JSON.stringify(report), /removeValidator/);
+    assert.ok((await doctor(first.url)).checks.node.summary.includes(first.api.genesisHash.toHex()));
+    await stray.stop();
+  });
+
   it('says that its clock is wrong, and stands out in an audit', async () => {
     await last.stop('SIGTERM');
     const library = execFileSync('faketime', ['now', 'printenv', 'LD_PRELOAD'], { encoding: 'utf8' }).trim();
@@ -61,8 +75,12 @@ describe('a validator that is set up badly', () => {
     await twin.untilFinalized(await first.finalized());
     // In a new set, each of the two believes that the key is its alone.
     const set = await network.untilSigning();
+    // One after the other, since peers answer only the node that has last proved the key.
+    twin.process.kill('SIGSTOP');
     await sudo(first.api, first.api.tx.fairOrdering.setRule('Median'));
-    await Promise.all([last, twin].map((node) => network.untilSigning([...network.validators.slice(0, 3), node], set + 1)));
+    await network.untilSigning(network.validators, set + 1);
+    twin.process.kill('SIGCONT');
+    await network.untilSigning([...network.validators.slice(0, 3), twin], set + 1);
     const from = await first.finalized();
     // Without a quorum no header gets on chain, where the other node would see it and stop signing.
     const frozen = network.validators.slice(1, 3);

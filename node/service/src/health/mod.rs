@@ -134,6 +134,7 @@ impl<B: FairBlock, C: Client<B>> Monitor<B, C> {
         let mode = self.mode.read().clone();
         let sight = view::Sight {
             slot: Duration::from_micros(slot),
+            genesis: info.genesis_hash,
             best: info.best_number.saturated_into(),
             finalized: info.finalized_number.saturated_into(),
             keys: if signs.lane.is_none() { self.keys() } else { Vec::new() },

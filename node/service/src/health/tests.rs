@@ -240,6 +240,20 @@ fn a_node_whose_own_lane_is_closed_does_not_blame_its_peers() {
 }
 
 #[test]
+fn a_node_that_has_never_finalized_names_its_genesis_and_removes_nobody() {
+    let mut world = World::new(None, &[]);
+    world.is_finalizing = false;
+    world.pass(30);
+    assert_eq!(world.problems().first(), Some(&"genesis"));
+    let remedies: String = world.findings.iter().filter_map(|it| it.remedy.clone()).collect();
+    assert!(!remedies.contains("removeValidator"), "{remedies}");
+
+    world.is_finalizing = true;
+    world.pass(1);
+    assert!(!world.problems().contains(&"genesis"));
+}
+
+#[test]
 fn only_a_missing_quorum_brings_the_last_resort() {
     let mut world = World::new(None, &[0, 1, 2, 3]);
     world.pass(17);

@@ -9,6 +9,7 @@ use fairlane_primitives::{LaneHead, LaneIndex, LaneKey};
 use sp_core::{
     bytes::to_hex,
     crypto::{AccountId32, Ss58Codec},
+    H256,
 };
 use std::time::Duration;
 
@@ -34,6 +35,7 @@ pub(super) struct Stall {
 #[derive(Default)]
 pub(super) struct Sight {
     pub slot: Duration,
+    pub genesis: H256,
     pub best: u64,
     pub finalized: u64,
     /// The lane keys in the keystore, while the node does not sign.

@@ -44,6 +44,7 @@ pub(super) fn all(view: &View) -> Vec<Finding> {
     let verdicts = [
         ("node", node(view)),
         ("keys", keys(view)),
+        ("genesis", genesis(view)),
         ("links", links(view)),
         ("clocks", clocks(view)),
         ("finality", progress::finality(view)),
@@ -82,7 +83,10 @@ fn lacks_quorum(view: &View) -> bool {
 fn node(view: &View) -> Option<Verdict> {
     let obstacles: Vec<_> = view.now.signs.obstacles.values().map(String::as_str).collect();
     match obstacles.is_empty() {
-        true => fine("Nothing in this node's own data holds it back."),
+        true => fine(format!(
+            "Nothing in this node's own data holds it back. Its genesis is {:?}.",
+            view.now.genesis
+        )),
         false => Some((State::Problem, obstacles.join(" "), None)),
     }
 }
@@ -98,6 +102,22 @@ fn keys(view: &View) -> Option<Verdict> {
         ),
         (None, true, _) => fine("The keystore has what this node needs."),
     }
+}
+
+/// Nodes of two chains get no link, and cannot tell that from a firewall. But a node that has
+/// finalized a block has the others' genesis.
+fn genesis(view: &View) -> Option<Verdict> {
+    (view.now.finalized == 0 && lacks_quorum(view)).then_some(())?;
+    found(
+        State::Problem,
+        format!(
+            "This node has never finalized a block, so the validators may have another genesis. \
+             Its own is {:?}.",
+            view.now.genesis
+        ),
+        "Compare that with what `fairlane doctor` prints on another node. If they differ, start \
+         this node with the others' chain spec, after `fairlane purge-chain`.",
+    )
 }
 
 fn links(view: &View) -> Option<Verdict> {

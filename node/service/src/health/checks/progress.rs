@@ -52,7 +52,9 @@ pub(super) fn finality(view: &View) -> Option<Verdict> {
          session.validators has changed, and sends sudo(grandpa.noteStalled(8, {finalized})). See \
          docs/governing.md#validators-lost-for-good."
     );
-    let may_be_lost = lacks_quorum || view.validators.is_empty() && view.best_still < patience;
+    let is_alone = lacks_quorum || view.validators.is_empty() && view.best_still < patience;
+    // A chain that has never begun has lost nobody.
+    let may_be_lost = is_alone && finalized > 0;
     found(state, format!("{what} {heights}"), cause + if may_be_lost { &last_resort } else { "" })
 }
 
