@@ -9,6 +9,7 @@ readonly WASM_TARGET=wasm32v1-none
 readonly DEBIAN_TOOLCHAIN=fairlane-wasm
 readonly MIN_RUST=1.95
 readonly MIN_NODE=20
+readonly CARGO_DEB_VERSION=3.8.0
 # The releases that a network must be able to upgrade from.
 readonly RELEASED_COMMITS=(35901d7 7b100f6)
 
@@ -160,6 +161,18 @@ ensure_promtool() {
     rm -rf "$scratch"
 }
 
+# Sets CARGO_DEB. It is built apart from the node and without optimization, since gzip does the work.
+ensure_cargo_deb() {
+    local root=$CARGO_TARGET_DIR/tools/cargo-deb-$CARGO_DEB_VERSION
+    CARGO_DEB=$root/bin/cargo-deb
+    have dpkg-shlibdeps || apt_install dpkg-dev
+    [[ ! -x $CARGO_DEB ]] || return 0
+    say "Installing cargo-deb $CARGO_DEB_VERSION"
+    CARGO_TARGET_DIR=$root/build CARGO_PROFILE_DEV_DEBUG=false nice -n 19 \
+        cargo install --quiet --locked --debug --no-default-features --root "$root" "cargo-deb@$CARGO_DEB_VERSION"
+    rm -rf "$root/build"
+}
+
 ensure_build_tools() {
     ensure_system_packages
     ensure_rust
@@ -246,6 +259,9 @@ ensure_network_tools() {
     have chromium || have chromium-browser || apt_install chromium
     have faketime || apt_install faketime
     ensure_region_tools
+    ensure_promtool
+    # Only Debian and its kin can make the package.
+    if have dpkg; then ensure_cargo_deb; fi
     (cd "$ROOT" && npm run --silent build)
 }
 
