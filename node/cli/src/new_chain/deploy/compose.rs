@@ -14,6 +14,7 @@ pub fn file(chain_id: &str, node: &Node, flags: &[String]) -> Value {
     command.extend(flags.iter().map(String::as_str));
     let fairlane = confined(json!({
         "image": "${FAIRLANE_IMAGE:-localhost/fairlane}",
+        "pull_policy": "never",
         "user": "10001:10001",
         "command": command,
         "volumes": ["data:/var/lib/fairlane", "./spec.json:/etc/fairlane/spec.json:ro"],
