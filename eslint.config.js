@@ -12,7 +12,7 @@ export default typescript.config(
   {
     files: ['client/**/*.ts'],
     extends: [typescript.configs.recommendedTypeChecked],
-    languageOptions: { parserOptions: { project: 'client/explorer/tsconfig.json', tsconfigRootDir: import.meta.dirname } },
+    languageOptions: { parserOptions: { project: ['client/explorer/tsconfig.json', 'client/admin/tsconfig.json'], tsconfigRootDir: import.meta.dirname } },
     rules: {
       // Text from the chain must stay text.
       'no-restricted-properties': ['error', ...['innerHTML', 'outerHTML', 'insertAdjacentHTML'].map((property) => ({ property }))],

@@ -1,13 +1,15 @@
 // What the admin can change on a live chain: its runtime, its rule, and whether it orders fairly.
-import { u8aToHex } from '@polkadot/util';
 import { createKeyMulti, encodeAddress, sortAddresses } from '@polkadot/util-crypto';
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { it } from 'node:test';
+import { admin, followAdmin, hashIn, keyFile } from './lib/admin.mjs';
 import { audit } from './lib/audit.mjs';
 import { Network } from './lib/network.mjs';
+import { blocksUnder } from './lib/sections.mjs';
 import { Traffic } from './lib/traffic.mjs';
-import { alice, bob, charlie, dave, eve, ferdie, nonceOf, send, sign, sudo, untilNonces, watch } from './lib/transactions.mjs';
+import { alice, bob, charlie, dave, eve, ferdie, nonceOf, sign, sudo, untilNonces, watch } from './lib/transactions.mjs';
 import { until } from './lib/wait.mjs';
 import { builtRuntime, SPEC_VERSION } from './lib/wasm.mjs';
 
@@ -38,8 +40,9 @@ it("a chain of the first release is upgraded through a full pool, and gets its v
   const floods = [saturate(first, eve), saturate(second, ferdie)];
   await until('full pools', () => floods.every(({ refused }) => refused > 0));
 
-  const code = u8aToHex(builtRuntime('fairlane_runtime.compact.compressed.wasm'));
-  await first.api.tx.sudo.sudo(first.api.tx.system.setCode(code)).signAndSend(alice);
+  const WASM = join(network.directory, 'runtime.wasm');
+  writeFileSync(WASM, builtRuntime('fairlane_runtime.compact.compressed.wasm'));
+  await followAdmin(blocksUnder('docs/operating.md', 'Upgrading')[0], { WASM, URL: first.url, KEY: keyFile(network.directory, 'Alice') });
   await network.untilVersion(SPEC_VERSION);
   await second.untilFinalized((await second.best()) + 1);
   const { api } = second;
@@ -68,13 +71,9 @@ it('a multisig switches fair ordering on and off under load, and nothing is lost
   const { api } = first;
   const mode = async () => (await first.rpc('fairlane_status')).mode;
 
-  async function decide(call) {
-    const wrapped = api.tx.sudo.sudo(call);
-    const others = ({ address }) => signatories.filter((other) => other !== address);
-    const { weight } = await wrapped.paymentInfo(alice);
-    await send(api.tx.multisig.approveAsMulti(2, others(alice), null, wrapped.method.hash, weight), alice);
-    const { when } = (await api.query.multisig.multisigs(createKeyMulti(signatories, 2), wrapped.method.hash)).unwrap();
-    await send(api.tx.multisig.asMulti(2, others(bob), when, wrapped, weight), bob);
+  async function decide(action) {
+    const proposed = await admin(['propose', action, '--signatories', `${signatories}`], { node: first, as: 'Alice' });
+    await admin(['approve', hashIn(proposed)], { node: first, as: 'Bob' });
   }
 
   /** Leaves a transaction waiting in the pool. Returns a function that frees it and awaits its end. */
@@ -91,13 +90,13 @@ it('a multisig switches fair ordering on and off under load, and nothing is lost
 
   const traffic = await new Traffic(validators, [eve, ferdie], 200).start();
   let free = await hold();
-  await decide(api.tx.fairOrdering.enable());
+  await decide('enable-ordering');
   await network.untilSigning();
   await free();
   assert.equal(await mode(), 'fair');
 
   free = await hold();
-  await decide(api.tx.fairOrdering.disable());
+  await decide('disable-ordering');
   await until('stock ordering', () => validators.every((node) => node.log().includes('Fair ordering is off')));
   await free();
   assert.equal(await mode(), 'stock');
@@ -119,7 +118,7 @@ it('five validators order by batches with one down, and can change to the median
   const traffic = await new Traffic(network.validators, [eve, ferdie]).start();
   await until('some traffic', () => traffic.accepted.length > 150);
   const set = await network.untilSigning();
-  await sudo(first.api, first.api.tx.fairOrdering.setRule('Median'));
+  await admin(['propose', 'rule', 'median'], { node: first, as: 'Alice' });
   await network.untilSigning(network.validators, set + 1);
   await traffic.finish();
   assert.equal((await rule()).name, 'median');

@@ -1,23 +1,26 @@
 // Follows docs/launching.md with fresh keys, by running its own commands, and operates the result.
-import { Keyring } from '@polkadot/api';
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
 import { fileURLToPath } from 'node:url';
+import { followAdmin, newAccount as freshAccount } from './lib/admin.mjs';
 import { audit } from './lib/audit.mjs';
 import { blocksOf, evaluate } from './lib/guides.mjs';
 import { untilStall } from './lib/health.mjs';
 import { takesOnlyTheHashOf } from './lib/ledger.mjs';
 import { Network } from './lib/network.mjs';
 import { BIN, connect, freePorts, Node } from './lib/node.mjs';
+import { blocksUnder } from './lib/sections.mjs';
 import { Traffic } from './lib/traffic.mjs';
 import { balanceOf, fund, orderingEvents, send } from './lib/transactions.mjs';
 import { until } from './lib/wait.mjs';
 
 const root = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
-const blocks = blocksOf('docs/launching.md');
+// The closed chain has a test of its own.
+const closed = blocksUnder('docs/launching.md', 'A closed chain without fees');
+const blocks = blocksOf('docs/launching.md').filter((code) => !closed.includes(code));
 const TOKEN = 1_000_000n;
 
 describe('a consortium that follows the guide', () => {
@@ -33,10 +36,11 @@ describe('a consortium that follows the guide', () => {
   }
 
   const shell = (code, variables) => execFileSync('bash', ['-ec', code], { cwd: directory, encoding: 'utf8', stdio: 'pipe', env: { PATH: `${dirname(BIN)}:${process.env.PATH}`, ...variables } });
-  const newAccount = () => new Keyring({ type: 'sr25519' }).addFromMnemonic(JSON.parse(shell(block('key generate'))).secretPhrase);
+  const newAccount = () => freshAccount(directory, block('key generate'));
   const printedKeys = (text) => ({ keys: text.match(/setKeys: (\w+)/)[1], proof: text.match(/proof = "(\w+)"/)[1] });
 
   const script = (words, values) => evaluate(block(words), { api: validators[1].api, send, admin, ...values });
+  const govern = (words, operator) => followAdmin(block(words), { ACCOUNT: operator.address, URL: validators[1].url, KEY: admin.file });
 
   async function prepare(name) {
     const node = await Node.create(directory, name, []);
@@ -104,18 +108,18 @@ describe('a consortium that follows the guide', () => {
     const fifth = await prepare('e');
     const { operator } = fifth;
     await Promise.all([boot(fifth, ['--sync', 'warp']), script('transferKeepAlive', { operator })]);
-    await assert.rejects(script('addValidator', { operator }), /NoKeys/);
+    await assert.rejects(govern('add-validator', operator), /validatorSet\.NoKeys/);
     await script('setKeys', { operator, ...printedKeys(fifth.printed) });
     await fifth.untilFinalized(from);
     assert.match(fifth.log(), /Warp sync is complete/);
-    await script('addValidator', { operator });
+    await govern('add-validator', operator);
     validators.push(fifth);
     let set = await network.untilSigning();
     traffic.nodes.push(fifth);
 
     const [leaving, rotating] = validators;
     traffic.nodes.shift();
-    await script('removeValidator', { operator: leaving.operator });
+    await govern('remove-validator', leaving.operator);
     set = await network.untilSigning(validators.slice(1), set + 1);
     await until('its refusal', () => leaving.log().includes('This node takes no transactions'));
     await assert.rejects(send(leaving.api.tx.system.remark('too late'), admin), /--trusted-validator/);

@@ -9,6 +9,8 @@ import { account, alice, bob, charlie, dave, eve, ferdie, nonceOf, send, sign, s
 import { resumeVoting, stallFinality } from './lib/voting.mjs';
 import { sleep, until } from './lib/wait.mjs';
 
+const signatories = sortAddresses([alice, bob, charlie].map(({ address }) => address));
+const multisig = createKeyMulti(signatories, 2);
 const transfer = (api) => api.tx.balances.transferKeepAlive(charlie.address, UNIT);
 const passes = (node) => {
   const { status, report, stderr } = audit(node, '--from', 1);
@@ -36,7 +38,7 @@ it('a chain that loses two of four validators for good is recovered as the guide
   await until('blocks without finality', async () => (await first.best()) >= stalledAt + 10);
   assert.deepEqual(await Promise.all([alice, eve, ferdie].map((signer) => nonceOf(api, signer))), [nonce, 0, 0]);
 
-  await recover({ api, admin: alice, lost: [charlie.address, dave.address] });
+  await recover(first, [charlie, dave]);
   await network.untilSigning([first, second], 1);
   assert.equal((await waiting.done()).statuses.at(-1), 'Finalized');
   await send(transfer(second.api), eve);
@@ -52,10 +54,10 @@ it('a chain that loses two of four validators for good is recovered as the guide
   await send(transfer(newcomer.api), eve);
 });
 
-it('it is recovered too while the queue is sealed, and what a lost validator had accepted executes', async (t) => {
+it('a multisig recovers it too while the queue is sealed, and what a lost validator had accepted executes', async (t) => {
   const network = new Network();
   t.after(() => network.stop());
-  const { validators } = await network.start();
+  const { validators } = await network.start({ genesis: { sudo: { key: encodeAddress(multisig) } } });
   const [first, , ...lost] = validators;
   const { api } = first;
   await stallFinality(network, lost);
@@ -63,19 +65,17 @@ it('it is recovered too while the queue is sealed, and what a lost validator had
   await until('its place', async () => (await first.rpc('fairlane_receipt', hash)).state === 'queued');
   await Promise.all(lost.map((node) => node.stop()));
 
-  await recover({ api, admin: alice, lost: [charlie.address, dave.address] });
+  await recover(first, [charlie, dave], { signatories, approver: 'Bob' });
   await untilNonces(first, [[eve, 1]]);
   await send(transfer(api), eve);
-  assert.ok(passes(first).length >= 3);
+  assert.ok(passes(first).length >= 6);
 });
 
 async function switchOff(t, flags, code) {
   const network = new Network();
   t.after(() => network.stop());
-  const signatories = sortAddresses([alice, bob, charlie].map(({ address }) => address));
-  const admin = createKeyMulti(signatories, 2);
   // No node has this lane key.
-  const genesis = { sudo: { key: encodeAddress(admin) }, microblocks: { keys: [encodeAddress(new Uint8Array(32).fill(7))] } };
+  const genesis = { sudo: { key: encodeAddress(multisig) }, microblocks: { keys: [encodeAddress(new Uint8Array(32).fill(7))] } };
   await network.start({ chain: 'dev', count: 1, fair: false, genesis, flags });
   const [node] = network.validators;
   const { api } = node;
@@ -89,7 +89,7 @@ async function switchOff(t, flags, code) {
   const others = ({ address }) => signatories.filter((other) => other !== address);
   const { weight } = await call.paymentInfo(alice);
   await send(api.tx.multisig.approveAsMulti(2, others(alice), null, call.method.hash, weight), alice);
-  const { when } = (await api.query.multisig.multisigs(admin, call.method.hash)).unwrap();
+  const { when } = (await api.query.multisig.multisigs(multisig, call.method.hash)).unwrap();
   assert.equal(await nonceOf(api, eve), 0);
   await send(api.tx.multisig.asMulti(2, others(bob), when, call, weight), bob);
   await untilNonces(node, [[eve, taken]]);

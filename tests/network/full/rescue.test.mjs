@@ -16,7 +16,7 @@ it('one validator of four recovers the chain, after a restart and with fair orde
   await api.tx.sudo.sudo(api.tx.fairOrdering.disable()).signAndSend(alice);
   await until('stock ordering in the best block', async () => (await api.query.fairOrdering.currentMode()).isStock);
 
-  await recover({ api, admin: alice, lost: [bob, charlie, dave].map(({ address }) => address) });
+  await recover(first, [bob, charlie, dave]);
   await until('finality', () => first.log().includes('Fair ordering is off'));
   await send(api.tx.balances.transferKeepAlive(bob.address, UNIT), eve);
   assert.deepEqual((await api.query.session.validators()).map(String), [alice.address]);
