@@ -1,4 +1,5 @@
 // @fairlane/client, as `npm run build` leaves it and as `npm pack` ships it.
+import { createKeyMulti, encodeAddress } from '@polkadot/util-crypto';
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
 import { copyFileSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
@@ -36,7 +37,7 @@ function proxies(test, nodes) {
 
 /** Checks an outcome against the block that `node` has. */
 async function assertExecuted(node, signed, outcome) {
-  assert.equal(outcome.state, 'executed');
+  assert.deepEqual([outcome.state, outcome.success, outcome.reason], ['executed', true, undefined]);
   assert.equal(outcome.tx, signed.hash.toHex());
   await node.untilFinalized(outcome.block);
   assert.equal(await node.rpc('chain_getBlockHash', outcome.block), outcome.blockHash);
@@ -278,6 +279,89 @@ describe('the client, with one real node behind mocks that misbehave', { concurr
   });
 });
 
+describe("the client's outcome of a call", { concurrency: true }, () => {
+  const network = new Network();
+  const senders = Array.from({ length: 16 }, (_, index) => account(`caller/${index}`));
+  const PATH = [{ Native: null }, { WithId: 1 }];
+  const IMPOSSIBLE = ['assetConversion', 'ProvidedMinimumNotSufficientForSwap'];
+  let fairlane, tx;
+
+  before(async () => {
+    const [node] = (await network.start({ chain: 'dev', count: 1, endowed: senders.map(({ address }) => address) })).validators;
+    fairlane = await Fairlane.connect([node.url]);
+    ({ tx } = fairlane.api);
+  });
+  after(async () => {
+    await fairlane?.close();
+    await network.stop();
+  });
+
+  const send = async (call, signer, options) => fairlane.send(await call.signAsync(signer, { nonce: -1, ...options }));
+  const swap = (least) => tx.assetConversion.swapExactTokensForTokens(PATH, UNIT, least, dave.address, true);
+  const [good, bad] = [() => swap(1), () => swap(UNIT)];
+  const count = ({ events }, name) => events.filter(({ method }) => method === name).length;
+
+  function assertFailed({ state, success, error }, expected) {
+    assert.deepEqual([state, success, error?.section, error?.name], ['executed', false, ...expected]);
+    assert.match(error.docs, /^[A-Z].*\.$/);
+  }
+
+  it('has its own events and the fee that was taken, whether a swap works or its limit is impossible', async () => {
+    await Promise.all([[good(), UNIT], [bad(), 0n]].map(async ([call, spent]) => {
+      const signer = senders.pop();
+      const before = await balanceOf(fairlane.api, signer);
+      const outcome = await send(call, signer, { tip: 12_345 });
+      if (spent) assert.deepEqual([outcome.success, outcome.error], [true, null]);
+      else assertFailed(outcome, IMPOSSIBLE);
+      assert.equal(await balanceOf(fairlane.api, signer), before - spent - outcome.fee);
+      const swappers = outcome.events.filter(fairlane.api.events.assetConversion.SwapExecuted.is).map(({ data }) => `${data.who}`);
+      assert.deepEqual([swappers, count(outcome, 'TransactionFeePaid')], [spent ? [signer.address] : [], 1]);
+    }));
+  });
+
+  it('names an error that belongs to no pallet', async () => {
+    const [tooMuch, notRoot] = await Promise.all([tx.balances.transferKeepAlive(dave.address, 10n ** 18n), tx.system.setHeapPages(1)].map((call) => send(call, senders.pop())));
+    assertFailed(tooMuch, ['token', 'FundsUnavailable']);
+    assertFailed(notRoot, ['dispatch', 'BadOrigin']);
+  });
+
+  for (const [batch, swaps] of [['batch', 1], ['forceBatch', 2], ['batchAll', 0]]) {
+    it(`is a failure if a call in utility.${batch} fails`, async () => {
+      const outcome = await send(tx.utility[batch]([good(), bad(), good()]), senders.pop());
+      assertFailed(outcome, IMPOSSIBLE);
+      assert.equal(count(outcome, 'SwapExecuted'), swaps);
+    });
+  }
+
+  it('is a success if the fallback of utility.ifElse works', async () => {
+    assert.equal((await send(tx.utility.ifElse(bad(), good()), senders.pop())).success, true);
+  });
+
+  it("is that of a proxy's call", async () => {
+    const [owner, proxy] = senders.splice(-2);
+    await send(tx.proxy.addProxy(proxy.address, 'Transfer', 0), owner);
+    const through = (call) => send(tx.proxy.proxy(owner.address, null, call), proxy);
+    assertFailed(await through(tx.utility.batch([bad()])), IMPOSSIBLE);
+    assert.equal((await through(good())).success, true);
+  });
+
+  it("is that of a multisig's call, once that runs", async () => {
+    const pair = senders.splice(-2);
+    const call = bad();
+    const approve = (signer, other, when) => send(tx.multisig.asMulti(2, [other.address], when, call, { refTime: 10n ** 11n, proofSize: 10 ** 6 }), signer);
+    await send(tx.balances.transferKeepAlive(encodeAddress(createKeyMulti(pair.map(({ address }) => address), 2)), 10n * UNIT), pair[0]);
+    const proposed = await approve(pair[0], pair[1], null);
+    assert.deepEqual([proposed.success, count(proposed, 'MultisigExecuted')], [true, 0]);
+    assertFailed(await approve(pair[1], pair[0], { height: proposed.block, index: proposed.index }), IMPOSSIBLE);
+  });
+
+  it("is that of the admin's call", async () => {
+    assertFailed(await send(tx.sudo.sudo(good()), alice), ['dispatch', 'BadOrigin']);
+    assertFailed(await send(tx.sudo.sudoAs(bob.address, bad()), alice), IMPOSSIBLE);
+    assert.equal((await send(tx.sudo.sudoAs(bob.address, good()), alice)).success, true);
+  });
+});
+
 describe('the client, with four validators', () => {
   const network = new Network();
   const directory = mkdtempSync(join(tmpdir(), 'fairlane-client-'));
@@ -406,6 +490,7 @@ describe('the client, with four validators', () => {
     const before = await balanceOf(api, bob);
     const { stdout } = await run(process.execPath, ['transfer.mjs', ...network.validators.map(({ url }) => url)], directory);
     assert.match(stdout, new RegExp(`^${last.url}: unreachable`, 'm'));
+    assert.match(stdout, /^It worked, for a fee of \d+$/m);
     assert.match(stdout, /^Lane \d stamped it \d+\n(.*\n)*Its median \d+ gave it position \d+/m);
     await network.validators[0].untilFinalized(Number(stdout.match(/executed in block (\d+)/)[1]));
     assert.equal(await balanceOf(api, bob), before + UNIT);
