@@ -23,7 +23,9 @@ class Sender:
         return bytes(sr25519.sign(self.pair, bytes(data)))
 
 
-async def transfer(node: str, seed: str, payee: str, amount: str) -> None:
+async def transfer(
+    node: str, seed: str, payee: str, amount: str, era: str,
+) -> None:
     sender = Sender(seed)
     async with AsyncSubstrateInterface(node, use_remote_preset=False) as chain:
         before = await chain.get_account_nonce(sender.ss58_address)
@@ -31,7 +33,12 @@ async def transfer(node: str, seed: str, payee: str, amount: str) -> None:
             "Balances", "transfer_keep_alive",
             {"dest": payee, "value": int(amount)},
         )
-        signed = await chain.create_signed_extrinsic(call, sender)
+        if era == "long":
+            signed = await chain.create_signed_extrinsic(
+                call, sender, era={"period": 4096},
+            )
+        else:
+            signed = await chain.create_signed_extrinsic(call, sender)
         receipt = await chain.submit_extrinsic(
             signed, wait_for_finalization=True,
         )

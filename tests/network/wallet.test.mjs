@@ -1,7 +1,10 @@
 // What a user of unmodified polkadot.js sees, on each network back end.
 import assert from 'node:assert/strict';
 import { after, before, describe, it } from 'node:test';
+import { assertProves, justifiedBlock } from './lib/justifications.mjs';
 import { Network, trusting } from './lib/network.mjs';
+import { freePorts } from './lib/node.mjs';
+import { openSocket } from './lib/socket.mjs';
 import {
   account, alice, balanceOf, bob, charlie, dave, eve, executed, ferdie, follow, nonceOf, sign,
   signAndFinish, UNIT, watch,
@@ -12,11 +15,13 @@ for (const backend of ['litep2p', 'libp2p']) {
   describe(`four validators and a full node on ${backend}`, () => {
     const network = new Network();
     const flags = ['--network-backend', backend];
-    let full;
+    let full, publicUrl;
 
     before(async () => {
       await network.start({ flags });
-      full = await network.join('full', [...flags, ...trusting(alice)]);
+      const address = `127.0.0.1:${await freePorts()}`;
+      publicUrl = `ws://${address}`;
+      full = await network.join('full', [...flags, ...trusting(alice), '--public-rpc', address]);
       await network.untilLinked(full, 4);
     });
     after(() => network.stop());
@@ -88,6 +93,44 @@ for (const backend of ['litep2p', 'libp2p']) {
         assert.deepEqual(await executed(node, from + 1), ends.map(({ result }) => result.txHash.toHex()));
       });
     }
+
+    it('says that an era has ended, and does not say so of a bad signature', async (t) => {
+      const PERIOD = 16;
+      const [{ api }] = network.validators;
+      await full.untilFinalized(PERIOD + 2);
+      const nonce = await nonceOf(api, alice);
+      for (const url of [network.validators[2].url, publicUrl]) {
+        const { call } = await openSocket(t, url);
+        const birth = (await full.finalized()) - PERIOD - 1;
+        const era = { blockHash: await full.rpc('chain_getBlockHash', birth), era: api.createType('ExtrinsicEra', { current: birth, period: PERIOD }) };
+        const late = sign(api, api.tx.system.remark('0x01'), alice, nonce, era).toHex();
+        const refusals = [[late, /^Transaction has an ancient birth block.*its era has ended/], [late.replace(/01$/, '02'), /^Transaction has a bad signature/]];
+        for (const method of ['author_submitExtrinsic', 'author_submitAndWatchExtrinsic']) {
+          for (const [bytes, words] of refusals) {
+            const { error } = await call(method, bytes);
+            assert.equal(error.code, 1010);
+            assert.match(error.data, words);
+          }
+        }
+      }
+    });
+
+    it("proves a block's finality and reports justifications, also on a public port", async (t) => {
+      for (const [node, url] of [[network.validators[1], network.validators[1].url], [full, publicUrl]]) {
+        const { call, messages } = await openSocket(t, url);
+        const { result: subscription } = await call('grandpa_subscribeJustifications');
+        const { params } = await until('a justification', () => messages[0]);
+        assert.equal(params.subscription, subscription);
+        const { number, hash } = await justifiedBlock(node.api, params.result);
+        await node.untilFinalized(number);
+        assert.equal(await node.rpc('chain_getBlockHash', number), hash);
+
+        for (const asked of [1, number]) {
+          await assertProves(node.api, (await call('grandpa_proveFinality', asked)).result, await node.rpc('chain_getBlockHash', asked));
+        }
+        assert.match((await call('grandpa_proveFinality', number + 1_000_000)).error.message, /not yet finalized/);
+      }
+    });
 
     it('executes once what was sent to all four, and each watch sees it', async () => {
       const [first] = network.validators;
