@@ -1,4 +1,6 @@
 // All of the page is built here, from elements and text nodes. Nothing is parsed as HTML.
+import { ofBlock, ofTransaction } from './address.js';
+
 export type Child = Node | string | false | null | undefined;
 
 const present = (children: Child[]) => children.filter((child): child is Node | string => Boolean(child));
@@ -42,8 +44,13 @@ export const tag = (text: string, className = '') => el('span', `tag ${className
 
 export const shortHash = (hash: string) => (hash.length > 14 ? `${hash.slice(0, 6)}…${hash.slice(-4)}` : hash);
 
-export function txLink(tx: string): HTMLAnchorElement {
-  return Object.assign(el('a', 'hash', shortHash(tx)), { href: `#${tx}`, title: tx });
+/** `block` is where it was executed, for a transaction that has no receipt to say so. */
+export function txLink(tx: string, block?: number): HTMLAnchorElement {
+  return Object.assign(el('a', 'hash', shortHash(tx)), { href: ofTransaction(tx, block), title: tx });
 }
 
-export const term = (name: string, ...value: Child[]) => el('div', '', el('dt', '', name), el('dd', '', ...value));
+export function blockLink(number: number, text = `#${number}`): HTMLAnchorElement {
+  return Object.assign(el('a', '', text), { href: ofBlock(number) });
+}
+
+export const term = (name: Child, ...value: Child[]) => el('div', '', el('dt', '', name), el('dd', '', ...value));

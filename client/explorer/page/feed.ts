@@ -1,9 +1,12 @@
 // What the page knows of the chain, refreshed from one node at a time.
 import { isKind } from '../../src/errors.js';
 import type { Link } from '../../src/link.js';
-import { blockAt, statusAt } from '../../src/queries.js';
-import { text } from '../../src/shape.js';
-import type { Block, Status } from '../../src/types.js';
+import { statusAt } from '../../src/queries.js';
+import type { Status } from '../../src/types.js';
+import { chainAt, type Chain } from './chain.js';
+import { contentsAt, type Contents } from './contents.js';
+import { Landmark } from './landmark.js';
+import { ifServed } from './standard.js';
 
 const KEPT_BLOCKS = 120;
 /** Blocks that one refresh fetches, the newest first. */
@@ -11,21 +14,32 @@ const FETCHED_BLOCKS = 16;
 export const KEPT_SAMPLES = 40;
 
 export class Feed {
-  chain: { name: string; isDevelopment: boolean } | undefined;
+  chain: Chain | undefined;
   status: Status | undefined;
   /** For each lane, how many microblocks it gained each time that a new best block was seen. */
   growth: number[][] = [];
-  #blocks = new Map<number, Block>();
+  #blocks = new Map<number, Contents>();
   /** The node cannot tell of blocks below this. */
   #oldest = 0;
   #source = '';
+  readonly #landmark = new Landmark();
+  readonly #listeners: (() => void)[] = [];
 
   /** The newest first. */
-  get blocks(): Block[] {
+  get blocks(): Contents[] {
     return [...this.#blocks.values()].sort((a, b) => b.number - a.number);
   }
 
+  /** Calls `listener` when the nodes turn out to run another chain than before. */
+  onNewChain(listener: () => void): void {
+    this.#listeners.push(listener);
+  }
+
   async refresh(link: Link): Promise<void> {
+    if (await ifServed(this.#landmark.hasChanged(link))) {
+      this.#forget();
+      for (const listener of this.#listeners) listener();
+    }
     await this.#identify(link);
     const status = await statusAt(link);
     this.#sample(status);
@@ -33,17 +47,21 @@ export class Feed {
     await this.#fetchBlocks(link, status);
   }
 
-  /** Starts afresh on each connection: behind the same address there may now be another chain. */
+  /** Starts afresh on each connection: another node may have another spec, and more or less history. */
   async #identify(link: Link): Promise<void> {
     const source = `${link.url} ${link.connections}`;
     if (source === this.#source) return;
-    const [name, type] = await Promise.all([link.call('system_chain'), link.call('system_chainType')]);
-    this.chain = { name: text(name, 'the name of the chain'), isDevelopment: type === 'Development' || type === 'Local' };
+    this.chain = await chainAt(link);
+    this.#forget();
+    this.#source = source;
+  }
+
+  #forget(): void {
     this.status = undefined;
     this.growth = [];
     this.#blocks.clear();
     this.#oldest = 0;
-    this.#source = source;
+    this.#source = '';
   }
 
   #sample(next: Status): void {
@@ -71,7 +89,7 @@ export class Feed {
     const chosen = new Set([...wanted.slice(0, FETCHED_BLOCKS), ...stale.slice(0, FETCHED_BLOCKS / 2), ...stale.slice(-FETCHED_BLOCKS / 2)]);
     const fetch = async (number: number) => {
       try {
-        const block = await blockAt(link, number);
+        const block = await contentsAt(link, number, this.#blocks.get(number));
         if (block) this.#blocks.set(number, block);
       } catch (error) {
         if (!isKind(error, 'pruned', 'unsupported')) throw error;

@@ -13,6 +13,18 @@ export const integer = (value: number) => value.toLocaleString('en');
 
 export const plural = (count: number, one: string, many = `${one}s`) => `${integer(count)} ${count === 1 ? one : many}`;
 
+/** Untrusted text, cut to `most` characters and without those that would hide or reorder what follows. */
+export function cut(text: string, most: number): string {
+  const plain = text.slice(0, most).replace(/[\p{Cc}\p{Cf}]/gu, ' ');
+  return text.length > most ? `${plain}…` : plain;
+}
+
+export function amount(units: bigint, { symbol, decimals }: { symbol: string; decimals: number }): string {
+  const one = 10n ** BigInt(decimals);
+  const fraction = `.${String(units % one).padStart(decimals, '0')}`.replace(/\.?0*$/, '');
+  return `${(units / one).toLocaleString('en')}${fraction} ${symbol}`;
+}
+
 export const magnitude = (value: bigint) => (value < 0n ? -value : value);
 
 export const ascending = (a: bigint, b: bigint) => Number(a - b);

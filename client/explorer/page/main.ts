@@ -1,25 +1,21 @@
-import { isKind, messageOf, quote } from '../../src/errors.js';
+import { isKind, messageOf } from '../../src/errors.js';
 import { Nodes } from '../../src/nodes.js';
 import { list, text } from '../../src/shape.js';
 import { showBlocks } from './blocks-view.js';
 import { byId, show } from './dom.js';
 import { Feed } from './feed.js';
-import { plural } from './format.js';
+import { showHealth } from './health-view.js';
+import { Health } from './health.js';
+import { Hold } from './hold.js';
+import { OpenedBlock } from './opened-block.js';
 import { offerRace } from './race-view.js';
-import { showStatus } from './status-view.js';
+import { REFRESH_MS, repeat, showStop } from './repeat.js';
+import { Results } from './results.js';
+import { showQueue, showStatus } from './status-view.js';
+import { showTerms } from './terms.js';
 import { TransactionView } from './transaction-view.js';
 
-const REFRESH_MS = 500;
 const REQUEST_TIMEOUT_MS = 8000;
-
-function showConnection({ links }: Nodes): void {
-  const up = links.filter(({ state }) => state === 'up').length;
-  if (!up && links.some(({ state }) => state === 'connecting')) return;
-  const badge = byId('connection');
-  show(badge, up ? `Connected to ${up} of ${plural(links.length, 'node')}` : 'No connection. Trying again…');
-  badge.className = up ? 'up' : 'down';
-  document.body.classList.toggle('offline', !up);
-}
 
 /** Refreshes the feed, and says what stood in the way. */
 async function refresh(nodes: Nodes, feed: Feed): Promise<string> {
@@ -33,25 +29,39 @@ async function refresh(nodes: Nodes, feed: Feed): Promise<string> {
   }
 }
 
-async function main(): Promise<never> {
+async function main(): Promise<void> {
+  showTerms();
   const urls = list(text)(await (await fetch('nodes.json')).json(), 'nodes.json');
   const nodes = new Nodes(urls, REQUEST_TIMEOUT_MS);
-  const feed = new Feed();
-  const transaction = new TransactionView(nodes, feed);
-  nodes.onChange(() => showConnection(nodes));
+  const [feed, health, hold] = [new Feed(), new Health(nodes.links), new Hold()];
+  const results = new Results(nodes, feed);
+  const block = new OpenedBlock(nodes, feed, results, hold);
+  const transaction = new TransactionView(nodes, feed, results, block);
+  const showLists = () => {
+    showQueue(feed.status);
+    showBlocks(feed.blocks);
+  };
+  nodes.onChange(() => showHealth(nodes, health, feed));
+  feed.onNewChain(showLists);
   offerRace(nodes, feed);
   await nodes.firstTries(REFRESH_MS);
-  for (;;) {
-    if (!document.hidden) {
-      const [notice] = await Promise.all([refresh(nodes, feed), transaction.refresh()]);
-      show(byId('notice'), notice);
-      show(byId('chain'), feed.chain && quote(feed.chain.name));
-      byId('race').hidden = !feed.chain?.isDevelopment;
-      showStatus(feed.status, feed.growth);
-      showBlocks(feed.blocks);
-    }
-    await new Promise((resolve) => setTimeout(resolve, REFRESH_MS));
+
+  for (const link of nodes.links) {
+    repeat(async () => {
+      await health.refresh(link);
+      showHealth(nodes, health, feed);
+    });
   }
+  repeat(() => transaction.refresh());
+  repeat(() => block.refresh());
+  repeat(async () => {
+    show(byId('notice'), await refresh(nodes, feed));
+    show(byId('chain'), feed.chain?.name);
+    byId('race').hidden = !feed.chain?.isDevelopment;
+    showStatus(feed, health);
+    if (!hold.isOn) showLists();
+    hold.tell();
+  });
 }
 
-main().catch((error: unknown) => show(byId('notice'), `The explorer has stopped: ${messageOf(error)}`));
+main().catch(showStop);

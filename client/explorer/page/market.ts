@@ -1,8 +1,6 @@
 // The swaps of a sandwich, in the built-in chains' pool of the token and asset 1.
 import type { ApiPromise } from '@polkadot/api';
 import type { SubmittableExtrinsic } from '@polkadot/api/types';
-import type { Vec } from '@polkadot/types';
-import type { EventRecord } from '@polkadot/types/interfaces';
 import type { Outcome } from '../../src/types.js';
 
 const [TOKEN, ASSET] = [{ Native: null }, { WithId: 1 }];
@@ -36,10 +34,7 @@ export async function findMarket(api: ApiPromise, unit: bigint): Promise<Market 
 }
 
 /** What a swap paid out, by its event. Undefined if it failed. */
-export async function proceeds(api: ApiPromise, outcome: Outcome): Promise<bigint | undefined> {
-  if (outcome.state !== 'executed') return undefined;
-  const records = await (await api.at(outcome.blockHash)).query.system?.events?.<Vec<EventRecord>>();
-  const own = records?.filter(({ phase }) => phase.isApplyExtrinsic && phase.asApplyExtrinsic.eq(outcome.index));
-  const amountOut = own?.find(({ event }) => event.method === 'SwapExecuted')?.event.data[3];
+export function proceeds(outcome: Outcome | undefined): bigint | undefined {
+  const amountOut = outcome?.state === 'executed' ? outcome.events.find(({ method }) => method === 'SwapExecuted')?.data[3] : undefined;
   return amountOut && BigInt(amountOut.toString());
 }

@@ -1,13 +1,17 @@
 import { quote } from '../../src/errors.js';
 import type { Lane, NoReaction, Status } from '../../src/types.js';
-import { byId, el, hint, shortHash, show, term, txLink } from './dom.js';
-import { KEPT_SAMPLES } from './feed.js';
+import { addressOf, nameOf, type Chain } from './chain.js';
+import { byId, el, hint, show, tag, term, txLink } from './dom.js';
+import { KEPT_SAMPLES, type Feed } from './feed.js';
 import { clock, integer, plural } from './format.js';
+import type { Health } from './health.js';
+import { explained, explainedTerm, type Word } from './terms.js';
 
 const SHOWN_LANES = 128;
 const SHOWN_QUEUE = 24;
 const SHOWN_PROBLEMS = 4;
 const MODES = { fair: 'Fair', draining: 'Fair, draining', stock: 'Stock' };
+const PRESENCES = { up: 'up', down: 'down', unknown: 'not known' };
 const PROBLEMS = new Map([
   ['unsealed', 'the runtime is too old to seal transactions, or fair ordering is ending'],
   ['noEntry', 'no trusted entry'],
@@ -19,22 +23,22 @@ function noReactionHint({ holds, problems }: NoReaction): HTMLElement {
   return hint(`As this node sees it, “no reaction” ${holds ? 'holds' : 'does not hold'}${shown.length ? ` (${shown.join('; ')})` : ''}.`);
 }
 
-function closedHint({ lane, account, key }: Lane): HTMLElement {
-  const owner = shortHash(account ?? key);
-  return hint(`Lane ${lane}, of validator ${owner}, is closed for a void microblock. The admin can send microblocks.reopen(${lane}).`);
+function closedHint(chain: Chain, lane: Lane): HTMLElement {
+  const owner = el('bdi', '', nameOf(chain, lane) ?? addressOf(chain, lane));
+  return el('p', 'hint', `Lane ${lane.lane}, of validator `, owner, `, is closed for a void microblock. The admin can send microblocks.reopen(${lane.lane}).`);
 }
 
 function facts({ block, finalized, mode, sealed, rule, lanes, watermark, noReaction }: Status): HTMLElement[] {
-  const blocks = [term('Best block', integer(block.number)), term('Finalized', integer(finalized)), term('Ordering', MODES[mode])];
+  const blocks = [term('Best block', integer(block.number)), term('Finalized', integer(finalized)), explainedTerm('Ordering', MODES[mode])];
   if (mode === 'stock') return blocks;
   const gamma = rule.gammaPercent === null ? '' : `, γ ${rule.gammaPercent}%`;
   return [
     ...blocks,
-    term('Rule', rule.name === 'batch' ? `Batch${gamma}` : 'Median'),
-    term('Faults tolerated', `${rule.maxFaulty} of ${lanes.length}`),
-    term('Sealed until placed', sealed ? 'Yes' : 'No'),
-    term('Watermark (UTC)', clock(watermark)),
-    ...(noReaction ? [term('No reaction', noReaction.holds ? 'Holds' : 'Does not hold')] : []),
+    explainedTerm('Rule', rule.name === 'batch' ? `Batch${gamma}` : 'Median'),
+    explainedTerm('Faults tolerated', `${rule.maxFaulty} of ${lanes.length}`),
+    explainedTerm('Sealed until placed', sealed ? 'Yes' : 'No'),
+    term(explained('Watermark', 'Watermark (UTC)'), clock(watermark)),
+    ...(noReaction ? [explainedTerm('No reaction', noReaction.holds ? 'Holds' : 'Does not hold')] : []),
   ];
 }
 
@@ -48,33 +52,43 @@ function bars(gains: number[], most: number): HTMLElement {
   return el('span', 'bars', ...each);
 }
 
-function lanes(all: Lane[], growth: number[][]): HTMLElement[] {
+function lanes(chain: Chain, all: Lane[], growth: number[][], health: Health): HTMLElement[] {
   const most = growth.flat().reduce((a, b) => Math.max(a, b), 1);
-  const columns: [string, string][] = [['Lane', ''], ['Key', 'wide'], ['Growth', 'grow'], ['Microblocks', 'number'], ['Counter', 'number'], ['Pending', 'number']];
-  const rows = all.slice(0, SHOWN_LANES).map(({ lane, key, position, counter, pendingStamps }, index) => {
-    const cells = [String(lane), el('span', 'hash', shortHash(key)), bars(growth[index] ?? [], most), integer(position), clock(counter), integer(pendingStamps)];
-    return el('tr', '', ...cells.map((cell, column) => el('td', columns[column]?.[1], cell)));
+  const presenceOf = health.presence(all.length);
+  const columns: [Word, string][] = [['Lane', ''], ['Validator', 'validator'], ['Growth', 'grow'], ['Microblocks', 'number wide'], ['Counter', 'number'], ['Pending', 'number']];
+  const groups = all.slice(0, SHOWN_LANES).map((lane, index) => {
+    const [name, presence] = [nameOf(chain, lane), presenceOf(lane.lane)];
+    const who = el('span', 'chips', name && el('bdi', 'name', name), tag(PRESENCES[presence], `presence ${presence}`));
+    const cells = [String(lane.lane), who, bars(growth[index] ?? [], most), integer(lane.position), clock(lane.counter), integer(lane.pendingStamps)];
+    const account = Object.assign(el('td', 'code account', addressOf(chain, lane)), { colSpan: columns.length - 1, title: `Lane key ${quote(lane.key)}` });
+    return el('tbody', '', el('tr', '', ...cells.map((cell, column) => el('td', columns[column]?.[1], cell))), el('tr', 'second', el('td'), account));
   });
-  const head = el('thead', '', el('tr', '', ...columns.map(([name, className]) => el('th', className, name))));
+  const head = el('thead', '', el('tr', '', ...columns.map(([word, className]) => el('th', className, explained(word)))));
   return [
-    el('table', '', head, el('tbody', '', ...rows)),
+    el('table', '', head, ...groups),
     hint('A lane is one validator’s log of stamps. It stands still while no transaction waits.'),
-    ...all.slice(0, SHOWN_LANES).filter(({ closed }) => closed).map(closedHint),
+    ...all.slice(0, SHOWN_LANES).filter(({ closed }) => closed).map((lane) => closedHint(chain, lane)),
   ];
 }
 
 function queue({ sealed, queue: { length, first } }: Status): HTMLElement[] {
-  if (!length) return [hint('Empty: every placed transaction has had its turn.')];
+  if (!length) return [hint('Empty: no transaction that has a place waits for its turn.')];
   const shown = first.slice(0, SHOWN_QUEUE);
   const more = length > shown.length ? ` These are the first ${shown.length}.` : '';
   const why = sealed ? ' Validators open each once its place is final.' : '';
   return [hint(`${plural(length, 'transaction')} in line.${why}${more}`), el('ol', 'chips', ...shown.map((tx) => el('li', '', txLink(tx))))];
 }
 
-export function showStatus(status: Status | undefined, growth: number[][]): void {
-  const absent = status ? 'None: fair ordering is off, so each block’s author picks the order.' : 'Not known.';
-  const isFair = status && status.mode !== 'stock';
+const isFair = (status: Status | undefined): status is Status => status !== undefined && status.mode !== 'stock';
+
+const absent = (status: Status | undefined) => [hint(status ? 'None: fair ordering is off, so each block’s author picks the order.' : 'Not known.')];
+
+export function showStatus({ chain, status, growth }: Feed, health: Health): void {
   show(byId('facts'), ...(status ? facts(status) : []));
-  show(byId('lanes'), ...(isFair ? lanes(status.lanes, growth) : [hint(absent)]), isFair && status.noReaction && noReactionHint(status.noReaction));
-  show(byId('queue'), ...(isFair ? queue(status) : [hint(absent)]));
+  if (!chain || !isFair(status)) show(byId('lanes'), ...absent(status));
+  else show(byId('lanes'), ...lanes(chain, status.lanes, growth, health), status.noReaction && noReactionHint(status.noReaction));
+}
+
+export function showQueue(status: Status | undefined): void {
+  show(byId('queue'), ...(isFair(status) ? queue(status) : absent(status)));
 }

@@ -1,5 +1,7 @@
 import type { Receipt, Stamp } from '../../src/types.js';
+import { nameOf } from './chain.js';
 import { el, hint } from './dom.js';
+import type { Feed } from './feed.js';
 import { offset } from './format.js';
 import { centreOf, Scale } from './scale.js';
 
@@ -19,7 +21,7 @@ function at(percent: number, element: HTMLElement): HTMLElement {
 const isLate = ({ release }: Receipt, stamp: Stamp) => release !== null && stamp.block > release.block;
 
 /** One row for each lane, on an axis whose zero is the first transaction's median. */
-export function timeline(series: [Series, ...Series[]]): HTMLElement {
+export function timeline(series: [Series, ...Series[]], { chain, status }: Feed): HTMLElement {
   const scale = new Scale(series.map(({ receipt }) => receipt));
   const zero = centreOf(series[0].receipt);
   const marks = series.flatMap(({ receipt, name = '' }) =>
@@ -27,7 +29,12 @@ export function timeline(series: [Series, ...Series[]]): HTMLElement {
   );
   marks.sort((a, b) => a.stamp.set - b.stamp.set || a.stamp.lane - b.stamp.lane);
   const manySets = new Set(marks.map(({ stamp }) => stamp.set)).size > 1;
-  const labelOf = ({ set, lane }: Stamp) => (manySets ? `Set ${set}, lane ${lane}` : `Lane ${lane}`);
+  const labelOf = ({ set, lane }: Stamp) => {
+    // In another set, the lane may have been another validator's.
+    const owner = status?.set === set ? status.lanes[lane] : undefined;
+    const name = chain && owner && nameOf(chain, owner);
+    return `${manySets ? `Set ${set}, lane` : 'Lane'} ${lane}${name ? `: ${name}` : ''}`;
+  };
   const medians = series.flatMap(({ receipt: { release }, name = '' }) => (release ? { name, percent: scale.percent(release.median) } : []));
 
   const row = (className: string, label: string, track: HTMLElement[], values: HTMLElement[] = []) =>

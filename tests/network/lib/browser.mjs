@@ -23,8 +23,8 @@ export function launch() {
 }
 
 /**
- * Opens `url` in a tab that closes with the test. `problems` gathers uncaught errors, breaches of
- * the page's policy and requests to other origins.
+ * Opens `url` in a tab that closes with the test. `browser` may be a context, whose tabs share their locks.
+ * `problems` gathers uncaught errors, breaches of the page's policy and requests to other origins.
  */
 export async function visit(test, browser, url, options = {}) {
   const page = await browser.newPage({ viewport: { width: 1200, height: 800 }, ...options });
@@ -35,7 +35,11 @@ export async function visit(test, browser, url, options = {}) {
   page.on('request', (request) => new URL(request.url()).origin !== new URL(url).origin && problems.push(request.url()));
   test.after(() => page.close());
   await page.goto(url);
-  return { page, problems, sees: (selector, hasText) => page.locator(selector, { hasText }).first().waitFor() };
+  const sees = (selector, hasText) =>
+    page.locator(selector, { hasText }).first().waitFor().catch(async (error) => {
+      throw new Error(`${selector} does not show ${hasText}. The page says:\n${await page.locator('body').innerText()}\n${problems}`, { cause: error });
+    });
+  return { page, problems, sees };
 }
 
 /** How many pixels of the page lie beyond the window's width. */
@@ -49,4 +53,24 @@ export function placesOf(page, selector) {
       return (own.left + own.width / 2 - track.left) / track.width;
     }),
   );
+}
+
+/** The hashes of the matching links to transactions. */
+export const hashesOf = (page, selector) => page.locator(selector).evaluateAll((links) => links.map(({ title }) => title));
+
+/** The hash of the link that is at a point of the window, once the page has been laid out again. */
+export function hashAtPoint(page, point) {
+  return page.evaluate(async ({ x, y }) => {
+    for (let frames = 0; frames < 2; frames++) await new Promise(requestAnimationFrame);
+    return document.elementFromPoint(x, y).title;
+  }, point);
+}
+
+/** Moves the pointer to the middle of an element, and returns that point. */
+export async function pointAt(page, locator) {
+  await locator.hover();
+  const { x, y, width, height } = await locator.boundingBox();
+  const point = { x: x + width / 2, y: y + height / 2 };
+  await page.mouse.move(point.x, point.y);
+  return point;
 }
