@@ -336,7 +336,7 @@ pub mod pallet {
         BadProof,
         /// This validator has been reported in this set already.
         AlreadyReported,
-        /// This validator has used up its renewals.
+        /// This validator has used up its renewals, or the block has a renewal already.
         TooSoon,
         /// This chain takes its lane keys from the genesis or from `session.setKeys`.
         NoRegistration,

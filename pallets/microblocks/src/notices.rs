@@ -8,7 +8,7 @@ use sp_runtime::Saturating;
 
 /// How many renewals a validator can have at once. It gets one back with each cooldown. A start of the
 /// whole network takes one, and must not leave that validator without for a lost journal.
-pub(crate) const RENEWALS: u32 = 3;
+const RENEWALS: u32 = 3;
 
 /// The chain's answer to a validator who signed two headers for one position.
 pub trait OnEquivocation<AccountId> {
@@ -67,6 +67,8 @@ impl<T: Config> Pallet<T> {
     pub(crate) fn accept_renewal(request: &Renewal) -> Result<(), Error<T>> {
         let (key, now) = (Self::key(request.lane)?, frame_system::Pallet::<T>::block_number());
         ensure!(request.is_signed_by(&key, Self::chain(), SetId::<T>::get()), Error::BadProof);
+        // The request stays valid until this block ends, and an author must not repeat it.
+        ensure!(Renewing::<T>::get() != Some(true), Error::TooSoon);
         let cooldown = Self::next_cooldown(&key, now).ok_or(Error::TooSoon)?;
         let mut renewals = RenewedAt::<T>::get();
         renewals.retain(|(known, _)| *known != key);

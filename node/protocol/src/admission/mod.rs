@@ -16,7 +16,7 @@ pub(crate) use turns::Window;
 pub(crate) use tx::Peer;
 
 use crate::{
-    limits::{MAX_RECHECK_BLOCKS, RETAINED_BLOCKS, REVIEW_BLOCKS},
+    limits::{ADMIN_TRANSACTIONS, MAX_RECHECK_BLOCKS, RETAINED_BLOCKS, REVIEW_BLOCKS},
     room::{room_of, Load, Room, Share},
     Action, BlockNumber, Body, Config, Ending, Record,
 };
@@ -270,7 +270,10 @@ impl Admission {
     }
 
     fn is_admin(&self, account: &[u8], acts_for: &Option<Vec<u8>>) -> bool {
-        let is_sender = |admin: &Vec<u8>| admin == account || Some(admin) == acts_for.as_ref();
+        // One signatory is not the admin, and must leave the reserve to the others.
+        let is_modest = || self.book.ledger().of(account).0.count < ADMIN_TRANSACTIONS / 4;
+        let is_sender =
+            |admin: &Vec<u8>| admin == account || Some(admin) == acts_for.as_ref() && is_modest();
         !account.is_empty() && self.admins.iter().any(is_sender)
     }
 

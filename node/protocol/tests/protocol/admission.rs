@@ -245,6 +245,16 @@ fn a_sender_leaves_an_eighth_of_what_is_free_and_an_admin_gets_in_when_nobody_el
 }
 
 #[test]
+fn one_signatory_cannot_take_the_admins_reserve() {
+    for first in [0, 1] {
+        let mut entry = Entry::new();
+        let (taken, _) = entry.offer((first..).map(|nonce| transfer(SIGNATORY, nonce)));
+        assert!(taken <= 7168, "{taken} from the nonce {first} on");
+        assert_eq!([ADMIN, 1].map(|it| entry.submit(&transfer(it, 0))), [READY; 2]);
+    }
+}
+
+#[test]
 fn what_would_wait_for_over_twelve_rounds_is_refused_and_a_transfer_is_not() {
     let mut entry = Entry::new();
     assert_eq!(entry.offer((1..).map(|account| sized(account, 0, 4))), (47, 4));

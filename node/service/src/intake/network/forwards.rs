@@ -121,6 +121,9 @@ impl Gossip {
 /// Whether a forwarder that is a block ahead or behind may have found it valid. Any client can make
 /// a correct node forward these.
 fn depends_on_block(error: TransactionValidityError) -> bool {
-    use InvalidTransaction::{AncientBirthBlock, Future, Payment, Stale};
-    matches!(error, TransactionValidityError::Invalid(Stale | Future | Payment | AncientBirthBlock))
+    use InvalidTransaction::{AncientBirthBlock, Custom, Future, Payment, Stale};
+    matches!(
+        error,
+        TransactionValidityError::Invalid(Stale | Future | Payment | AncientBirthBlock | Custom(_))
+    )
 }
