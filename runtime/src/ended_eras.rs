@@ -12,8 +12,9 @@ use sp_runtime::{
     MultiAddress,
 };
 
-/// How many earlier eras are tried, and how many bytes may be hashed for that.
-const TRIES: (usize, usize) = (16, 256 * 1024);
+/// How many earlier eras are tried, and how many bytes may be hashed for that. Any bad signature
+/// costs as much.
+const TRIES: (usize, usize) = (4, 256 * 1024);
 
 /// `AncientBirthBlock` in place of `BadProof`, if `extrinsic` was signed for an earlier era.
 pub(crate) fn explain(
@@ -72,11 +73,11 @@ mod tests {
                 }
             };
             assert_eq!(refusal(98, hash(98)), None);
-            for birth in [97, 90, 34] {
+            for birth in [96, 90, 82] {
                 let ended = Some(InvalidTransaction::AncientBirthBlock);
                 assert_eq!(refusal(birth, hash(birth)), ended, "born in {birth}");
             }
-            assert_eq!(refusal(33, hash(33)), Some(InvalidTransaction::BadProof));
+            assert_eq!(refusal(78, hash(78)), Some(InvalidTransaction::BadProof));
             assert_eq!(refusal(90, hash(91)), Some(InvalidTransaction::BadProof));
         });
     }

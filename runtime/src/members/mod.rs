@@ -12,8 +12,8 @@ pub use senders::{CheckMember, Refused};
 use crate::{AccountId, Runtime};
 use frame_support::pallet_prelude::*;
 
-/// The most accounts that have ever been admitted.
-pub const MAX_MEMBERS: u32 = 1_000_000;
+/// Once so many accounts have been admitted, only the admin can admit more.
+const MAX_MEMBERS: u32 = 1_000_000;
 
 #[derive(
     Clone,
@@ -147,7 +147,7 @@ pub mod pallet {
         NotRegistrar,
         /// The account is not a member.
         NotMember,
-        /// A million accounts have been admitted.
+        /// A million accounts have been admitted, and only the admin can admit more.
         TooManyMembers,
         /// Only a chain that is closed to outsiders can do without fees.
         OpenAndFree,
@@ -159,8 +159,11 @@ pub mod pallet {
         #[pallet::call_index(0)]
         #[pallet::weight(Pallet::<T>::change_weight())]
         pub fn admit(origin: OriginFor<T>, who: AccountId) -> DispatchResult {
-            Self::ensure_registrar(origin)?;
-            Self::enrol(&who)?;
+            let is_registrar = Self::ensure_registrar(origin)?;
+            let has_room =
+                || Records::<T>::count() < MAX_MEMBERS || Records::<T>::contains_key(&who);
+            ensure!(!is_registrar || has_room(), Error::<T>::TooManyMembers);
+            Self::enrol(&who);
             Self::deposit_event(Event::Admitted { who });
             Ok(())
         }
@@ -190,7 +193,7 @@ pub mod pallet {
         #[pallet::weight(Pallet::<T>::change_weight())]
         pub fn set_registrar(origin: OriginFor<T>, who: Option<AccountId>) -> DispatchResult {
             ensure_root(origin)?;
-            who.iter().try_for_each(Self::enrol)?;
+            who.iter().for_each(Self::enrol);
             Registrar::<T>::set(who.clone());
             Self::deposit_event(Event::RegistrarSet { who });
             Ok(())
@@ -216,19 +219,18 @@ pub mod pallet {
             SubstrateWeight::<T>::transfer_allow_death().saturating_add(storage)
         }
 
-        fn ensure_registrar(origin: OriginFor<T>) -> DispatchResult {
+        /// Returns false for root.
+        fn ensure_registrar(origin: OriginFor<T>) -> Result<bool, DispatchError> {
             let signer = ensure_signed_or_root(origin)?;
             ensure!(signer.is_none() || signer == Registrar::<T>::get(), Error::<T>::NotRegistrar);
-            Ok(())
+            Ok(signer.is_some())
         }
 
-        fn enrol(who: &AccountId) -> Result<(), Error<T>> {
+        fn enrol(who: &AccountId) {
             if !Records::<T>::contains_key(who) {
-                ensure!(Records::<T>::count() < MAX_MEMBERS, Error::<T>::TooManyMembers);
                 System::inc_providers(who);
             }
             Self::record(who, Standing::Active);
-            Ok(())
         }
 
         fn demote(who: &AccountId, standing: Standing) -> Result<(), Error<T>> {
@@ -258,8 +260,7 @@ pub mod pallet {
     impl<T: Config> BuildGenesisConfig for GenesisConfig<T> {
         fn build(&self) {
             assert!(self.terms.is_sound(), "only a chain that is closed can do without fees");
-            let mut members = self.accounts.iter().chain(&self.registrar);
-            assert!(members.all(|who| Pallet::<T>::enrol(who).is_ok()), "too many members");
+            self.accounts.iter().chain(&self.registrar).for_each(Pallet::<T>::enrol);
             CurrentTerms::<T>::put(self.terms);
             Registrar::<T>::set(self.registrar.clone());
         }

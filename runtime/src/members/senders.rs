@@ -57,15 +57,16 @@ impl TypeInfo for CheckMember {
     }
 }
 
-/// Whether `who` acts as the admin in `call`, by an authority that it really has.
+/// Whether `who` acts as the admin in `call`, through multisigs and proxies that it really has.
 fn governs(who: &AccountId, call: &RuntimeCall) -> bool {
     match call {
-        RuntimeCall::Multisig(call) => multisig_of(who, call).is_some_and(|all| is_admin(&all)),
+        RuntimeCall::Multisig(own) => multisig_of(who, own)
+            .is_some_and(|all| is_admin(&all) || held_by(call).any(|call| governs(&all, call))),
         RuntimeCall::Proxy(pallet_proxy::Call::proxy { real: Id(real), call, .. }) => {
-            matches!(**call, RuntimeCall::Sudo(_))
-                && is_admin(real)
-                && Proxy::find_proxy(real, who, Some(ProxyType::Any)).is_ok()
+            let proxy = Proxy::find_proxy(real, who, Some(ProxyType::Any));
+            proxy.is_ok_and(|proxy| proxy.delay == 0) && governs(real, call)
         }
+        RuntimeCall::Sudo(_) => is_admin(who),
         _ => false,
     }
 }
@@ -80,6 +81,10 @@ fn may_send(terms: &Terms, who: &AccountId) -> Result<(), Refused> {
 
 /// Follows `call` down to each account that it would run as. A call filter does not see those.
 fn may_call(terms: &Terms, who: &AccountId, call: &RuntimeCall) -> Result<(), Refused> {
+    // Anybody can send what a proxy has announced.
+    if let RuntimeCall::Proxy(pallet_proxy::Call::proxy_announced { delegate: Id(by), .. }) = call {
+        may_send(terms, by)?;
+    }
     match call {
         // It fails for anybody but the admin.
         RuntimeCall::Sudo(_) => Ok(()),
@@ -102,8 +107,8 @@ fn may_call(terms: &Terms, who: &AccountId, call: &RuntimeCall) -> Result<(), Re
 fn sent_with(who: &AccountId, more: usize) -> (u64, u64) {
     let millis = u64::from(FairOrdering::placed_in()).saturating_mul(Millis::<Runtime>::get());
     let (today, (day, bytes)) = (millis / DAY_MILLIS, Sent::<Runtime>::get(who));
-    let bytes = if today > day { 0 } else { bytes };
-    (today.max(day), bytes.saturating_add(more as u64))
+    let bytes = if today == day { bytes } else { 0 };
+    (today, bytes.saturating_add(more as u64))
 }
 
 /// Returns the signer's new entry in [`Sent`], if it gets one.

@@ -179,6 +179,10 @@ fn no_proxy_multisig_derivative_or_batch_acts_for_an_outsider() {
             );
         }
         assert_eq!(refusal(Dave, by_proxy(id(Bob), remark())), Some(Refused::Outsider));
+        let (delegate, real, call) = (address(Dave), address(Bob), Box::new(remark()));
+        let relayed =
+            pallet_proxy::Call::proxy_announced { delegate, real, force_proxy_type: None, call };
+        assert_eq!(refusal(Bob, relayed), Some(Refused::Outsider));
         ok(Alice, sudo(Members::admit { who: multisig([Bob, Dave]) }));
         assert_eq!(refusal(Bob, together(Dave, remark())), None);
         assert_eq!(refusal(Dave, together(Bob, remark())), Some(Refused::Outsider));
@@ -278,6 +282,13 @@ fn nobody_locks_the_admin_out_and_nobody_poses_as_it() {
         trust(Alice, Dave, ProxyType::Any);
         assert_eq!(refusal(Dave, by_proxy(id(Alice), remark())), Some(Refused::Outsider));
         assert_eq!(refusal(Dave, by_proxy(id(Alice), admit())), None);
+        let (delegate, proxy_type) = (multisig([Charlie, Dave]).into(), ProxyType::Any);
+        ok(Alice, pallet_proxy::Call::add_proxy { delegate, proxy_type, delay: 0 });
+        let nested = |with| together(with, by_proxy(id(Alice), admit()));
+        assert_eq!(
+            [Charlie, Bob].map(|with| refusal(Dave, nested(with))),
+            [None, Some(Refused::Outsider)]
+        );
 
         ok(Alice, sudo(Members::expel { who: id(Charlie) }));
         ok(Alice, pallet_sudo::Call::set_key { new: multisig([Charlie, Dave]).into() });

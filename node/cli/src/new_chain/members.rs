@@ -10,7 +10,7 @@ use std::collections::BTreeSet;
 /// About 220,000 transfers.
 const MEGABYTES_PER_DAY: u64 = 32;
 
-/// `unlisted` are members without being listed. The file's size keeps them below the chain's limit.
+/// `unlisted` are members without being listed.
 pub fn read(
     source: &Source,
     keys: &Keys,
