@@ -34,7 +34,7 @@ fn has_ended(extrinsic: BlockExtrinsic) -> Option<bool> {
         return None;
     };
     let era @ Era::Mortal(period, _) = extension.4.era() else { return None };
-    let earlier = |birth: &u64| birth.checked_sub(period);
+    let earlier = |birth: &u64| u64::checked_sub(*birth, period);
     let births =
         core::iter::successors(earlier(&era.birth(System::block_number().into())), earlier);
     let mut hashes = births

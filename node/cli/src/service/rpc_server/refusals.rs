@@ -10,7 +10,7 @@ use sc_transaction_pool_api::{
     error::{Error as PoolError, IntoPoolError},
     TransactionPool, TransactionSource,
 };
-use sp_core::Bytes;
+use sp_core::{traits::CallContext, Bytes};
 use sp_runtime::transaction_validity::InvalidTransaction;
 use std::sync::Arc;
 
@@ -67,7 +67,8 @@ fn reason(client: &Client, invalid: InvalidTransaction) -> Option<&'static str> 
         }
         InvalidTransaction::Custom(code) => {
             // Another runtime has its own codes.
-            let version = client.runtime_version_at(client.chain_info().best_hash).ok()?;
+            let best = client.chain_info().best_hash;
+            let version = client.runtime_version_at(best, CallContext::Offchain).ok()?;
             let refused = Refused::decode(&mut &[code][..]).ok()?;
             (version.spec_name == VERSION.spec_name).then(|| refused.reason())
         }
