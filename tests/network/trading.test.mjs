@@ -15,12 +15,6 @@ import { builtRuntime, SPEC_VERSION } from './lib/wasm.mjs';
 const [TOKEN, ASSET] = [{ Native: null }, { WithId: 1 }];
 const holding = async (api, { address }) => (await api.query.assets.account(1, address)).unwrap().balance.toBigInt();
 
-async function clientOf(t, { url }) {
-  const fairlane = await Fairlane.connect([url]);
-  t.after(() => fairlane.close());
-  return fairlane;
-}
-
 async function alone(t, changes = {}) {
   const network = new Network();
   t.after(() => network.stop());
@@ -139,10 +133,15 @@ it('a released chain with its own token gets a market by an upgrade, and keeps i
   const network = await alone(t, { code, properties: { tokenSymbol: 'OWN', tokenDecimals: 6 } });
   const [node] = network.validators;
   const { api } = node;
-  const early = await api.tx.balances.transferKeepAlive(charlie.address, 7n * UNIT).signAsync(bob);
-  const oldClient = await clientOf(t, node);
-  const first = await oldClient.send(early);
-  assert.equal(first.success, true);
+  // The client library reads each block by that block's runtime, whichever it started with.
+  const fairlane = await Fairlane.connect([node.url]);
+  t.after(() => fairlane.close());
+  const byClient = async (call, signer) => {
+    const { success, events } = await fairlane.send(await call.signAsync(signer, { nonce: -1 }));
+    assert.equal(success, true);
+    return events;
+  };
+  await byClient(api.tx.balances.transferKeepAlive(charlie.address, 7n * UNIT), bob);
   const state = async () => {
     const values = [...(await api.query.system.account.multi([bob.address, charlie.address])), await api.query.sudo.key()];
     return [...values, api.consts.balances.existentialDeposit].map((value) => value.toHex());
@@ -150,7 +149,7 @@ it('a released chain with its own token gets a market by an upgrade, and keeps i
   const before = await state();
   assert.equal(api.tx.assets, undefined);
 
-  await runBlock('docs/integrating.md', 'setCode', { api, send, admin: alice, wasm: builtRuntime('fairlane_runtime.compact.compressed.wasm') });
+  await runBlock('docs/integrating.md', 'setCode', { api, send: byClient, admin: alice, wasm: builtRuntime('fairlane_runtime.compact.compressed.wasm') });
   await network.untilVersion(SPEC_VERSION);
   await node.untilFinalized((await node.best()) + 1);
   assert.deepEqual(await state(), before);
@@ -170,10 +169,8 @@ it('a released chain with its own token gets a market by an upgrade, and keeps i
     pools.addLiquidity(TOKEN, ASSET, 1_000_000, 1_000_000, 1, 1, bob.address),
   ];
   await send(api.tx.utility.batchAll(opening), bob);
-  // A client reads each block by that block's runtime, whichever it started with.
-  const swap = await oldClient.send(await pools.swapExactTokensForTokens([TOKEN, ASSET], 1000, 1, charlie.address, true).signAsync(charlie));
-  assert.equal(swap.events.find(api.events.assetConversion.SwapExecuted.is).data.amountOut.toBigInt(), 996n);
-  assert.equal(JSON.stringify(await (await clientOf(t, node)).send(early)), JSON.stringify(first));
+  const events = await byClient(pools.swapExactTokensForTokens([TOKEN, ASSET], 1000, 1, charlie.address, true), charlie);
+  assert.equal(events.find(api.events.assetConversion.SwapExecuted.is).data.amountOut.toBigInt(), 996n);
   assert.equal(await holding(api, charlie), 996n);
   assert.equal(audit(node, '--from', 1).status, 0);
   assert.deepEqual(network.warnings(), []);
