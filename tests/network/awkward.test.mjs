@@ -94,7 +94,11 @@ describe('awkward transactions', () => {
 
     const signed = await Promise.all([remark(longest, users[4]), remark(2_000_000, users[5]), remark(2_000_000, users[6]), remark(1, users[7])]);
     const hashes = [];
-    for (const [i, transaction] of signed.entries()) hashes.push(await network.validators[i].submit(transaction.toHex()));
+    for (const [i, transaction] of signed.entries()) {
+      hashes.push(await network.validators[i].submit(transaction.toHex()));
+      // Megabytes take long to spread, and a short transaction from elsewhere could be stamped first.
+      await until('its place', async () => ['queued', 'executed'].includes((await first.rpc('fairlane_receipt', hashes[i])).state));
+    }
     await untilNonces(first, users.slice(4, 8).map((user) => [user, 1]));
     await first.untilFinalized(await first.best());
     assert.deepEqual(await executed(first, from), hashes);
@@ -102,8 +106,8 @@ describe('awkward transactions', () => {
 });
 
 it('bounds what one account can have skipped for free', async (t) => {
-  // Half of an idle lane's limit is about 1,024 of these.
-  const [STAMPED, SENT] = [1000, 1200];
+  // Half of an idle lane's limit is 936 of these.
+  const [STAMPED, SENT] = [900, 1200];
   const network = Object.assign(new Network(), { chain: 'local' });
   t.after(() => network.stop());
   const { validators } = network;

@@ -45,7 +45,8 @@ describe('crashes', () => {
           }
         }
       });
-      await sleep(700 + 137 * round);
+      await until('some transactions', () => accepted.every(({ length }) => length > 10 * (round + 1)));
+      await sleep(300 + 137 * round);
       victims.forEach((index) => validators[index].process.kill('SIGKILL'));
       over = true;
       await Promise.all([...clients, ...victims.map((index) => validators[index].stop())]);

@@ -146,14 +146,16 @@ impl Admission {
     }
 
     /// Whether an earlier nonce is stamped, and cannot execute because the account's next is missing.
-    /// A check in an older block than the finalized one cannot tell: that nonce may have executed.
+    /// A check cannot tell that if one of the account's transactions has been settled since.
     fn has_lost_root(&self, tx: &Tx) -> bool {
         let (own, next) = tx.nonces();
         let account = self.book.ledger().accounts.get(tx.account());
         let Some(account) = account.filter(|it| it.parked.count > 0) else { return false };
         let first = account.nonces.range((next, TxHash::zero())..).next();
         let is_parked = |hash| self.book.get(hash).is_some_and(|it| it.state == State::Parked);
-        tx.checked_in >= self.finalized
-            && first.is_some_and(|(nonce, hash)| (next + 1..own).contains(nonce) && is_parked(hash))
+        let since = self.settled.iter().rev().take_while(|(at, _)| *at > tx.checked_in);
+        let mut since = since.filter_map(|(_, hash)| self.book.get(hash));
+        first.is_some_and(|(nonce, hash)| (next + 1..own).contains(nonce) && is_parked(hash))
+            && since.all(|settled| settled.account() != tx.account())
     }
 }
