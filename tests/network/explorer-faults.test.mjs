@@ -112,16 +112,17 @@ describe('the explorer, when things go wrong', () => {
 
   it('decides a race whose entry dies, keeps the verdict on this chain, and drops it on another', async (t) => {
     const nodes = await relays(t);
-    const [entry, ...others] = nodes;
     const tab = await visit(t, browser, await serveExplorer(t, nodes));
-    // The entry takes the swap, and is gone before it can answer.
-    entry.handlers[SUBMIT] = async ([bytes]) => {
-      entry.handlers[SUBMIT] = refuse(1002, 'It is stopping');
-      await network.validators[0].submit(bytes);
-      await entry.stop();
-    };
-    await tab.sees('#connection', 'Connected to 4 of 4');
-    await until('the page to read from the entry', () => entry.calls('fairlane_status').length);
+    // The first node to get a swap is the entry. It takes it, and is gone before it can answer.
+    let others;
+    for (const [index, entry] of nodes.entries()) {
+      entry.handlers[SUBMIT] = async ([bytes]) => {
+        for (const relay of nodes) delete relay.handlers[SUBMIT];
+        others = nodes.filter((relay) => relay !== entry);
+        await network.validators[index].submit(bytes);
+        await entry.stop();
+      };
+    }
     await startRace(tab);
     const verdict = await verdictOf(tab);
     assert.match(verdict, /^The (victim|attacker) won/);

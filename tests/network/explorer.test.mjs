@@ -462,7 +462,8 @@ describe('the explorer, on real nodes', () => {
     await tab.sees('#lanes', 'fair ordering is off');
     assert.match(await race(tab, nodes[0].url), /fair ordering is off/i);
 
-    // No node has a receipt here. The race's link names the block, and a bare hash is looked for in the recent ones.
+    await tab.sees('#blocks li:has(a.hash)', 'Unordered');
+    // No node has a receipt here. The race's link names the block, and a bare hash is looked for in the blocks that the page has read.
     const [tx] = await hashesOf(tab.page, '.places a');
     const [, block, index] = (await tab.page.locator('.places li').first().textContent()).match(/block (\d+), index (\d+)/);
     const isFound = async () => {
@@ -480,8 +481,6 @@ describe('the explorer, on real nodes', () => {
     await tab.page.getByLabel('Transaction hash').fill(tx);
     await tab.page.keyboard.press('Enter');
     await isFound();
-    await tab.page.getByRole('link', { name: 'Recent blocks' }).click();
-    await tab.sees('#blocks li:has(a.hash)', 'Unordered');
     assert.deepEqual(tab.problems, []);
     assert.equal(await script.stop(), 0);
   });
