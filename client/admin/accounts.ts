@@ -14,18 +14,18 @@ export interface Multisig {
 }
 
 /** An SS58 address with any prefix, or 32 bytes in hex. */
-export function parseAccount(text: string): Account {
+export function parseAccount(text: string, name = `"${text}"`): Account {
   try {
     const key = decodeAddress(text);
     if (key.length === 32) return encodeAddress(key);
   } catch {
     // As below.
   }
-  throw new BadInput(`"${text}" is not an account's address`);
+  throw new BadInput(`${name} is not an account's address`);
 }
 
 export function parseAccounts(words: string[]): Account[] {
-  const accounts = words.map(parseAccount);
+  const accounts = words.map((word) => parseAccount(word));
   const twice = accounts.find((account, index) => accounts.indexOf(account) < index);
   if (twice) throw new BadInput(`${twice} is named twice`);
   return accounts;

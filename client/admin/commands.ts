@@ -99,7 +99,7 @@ const COMMANDS: Record<string, Command> = {
     takes: [0, Infinity],
     options: ['url'],
     run(options, ...words) {
-      const accounts = words.map(parseAccount);
+      const accounts = words.map((word) => parseAccount(word));
       return online(options, (chain) => members(chain, accounts));
     },
   },

@@ -18,14 +18,13 @@ function fromUri(uri: string, type: (typeof SCHEMES)[number]): Pair {
   const cut = uri.includes('/') ? uri.indexOf('/') : uri.length;
   const [root, path] = [uri.slice(0, cut).trim().toLowerCase().split(/\s+/).join(' '), uri.slice(cut)];
   // polkadot.js would make a key of any short text.
-  const isSound = root ? isHex(root, 256) || mnemonicValidate(root) : path.startsWith('//');
+  const isSound = !/[\r\n]/.test(path) && (root ? isHex(root, 256) || mnemonicValidate(root) : path.startsWith('//'));
   if (!isSound) throw new BadInput('the secret is no valid phrase, seed or JSON of `fairlane key generate`. Check each word, and that there is nothing else');
   try {
-    if (!/[\r\n]/.test(path)) return new Keyring({ type }).createFromUri(root + path);
+    return new Keyring({ type }).createFromUri(root + path);
   } catch {
-    // As below.
+    throw new BadInput("the secret's derivation path is not valid");
   }
-  throw new BadInput("the secret's derivation path is not valid");
 }
 
 /** The JSON does not name its scheme, but has the address. */
@@ -36,7 +35,7 @@ function fromJson(text: string): Pair {
   if (typeof uri !== 'string' || typeof ss58Address !== 'string') {
     throw new BadInput(`${NAME} needs "secretPhrase" and "ss58Address", as \`fairlane key generate --output-type json\` prints them`);
   }
-  const account = parseAccount(ss58Address);
+  const account = parseAccount(ss58Address, `"ss58Address" in ${NAME}`);
   for (const scheme of SCHEMES) {
     const pair = fromUri(uri, scheme);
     if (pair.address === account) return pair;
