@@ -99,20 +99,18 @@ for (const backend of ['litep2p', 'libp2p']) {
       const [{ api }] = network.validators;
       await full.untilFinalized(PERIOD + 2);
       const nonce = await nonceOf(api, alice);
-      for (const url of [network.validators[2].url, publicUrl]) {
-        const { call } = await openSocket(t, url);
-        const birth = (await full.finalized()) - PERIOD - 1;
-        const era = { blockHash: await full.rpc('chain_getBlockHash', birth), era: api.createType('ExtrinsicEra', { current: birth, period: PERIOD }) };
+      const birth = (await full.finalized()) - PERIOD - 1;
+      const era = { blockHash: await full.rpc('chain_getBlockHash', birth), era: api.createType('ExtrinsicEra', { current: birth, period: PERIOD }) };
+      const sockets = await Promise.all([network.validators[2].url, publicUrl].map((url) => openSocket(t, url)));
+      await Promise.all(['author_submitExtrinsic', 'author_submitAndWatchExtrinsic'].flatMap((method) => {
         const late = sign(api, api.tx.system.remark('0x01'), alice, nonce, era).toHex();
         const refusals = [[late, /^Transaction has an ancient birth block.*its era has ended/], [late.replace(/01$/, '02'), /^Transaction has a bad signature/]];
-        for (const method of ['author_submitExtrinsic', 'author_submitAndWatchExtrinsic']) {
-          for (const [bytes, words] of refusals) {
-            const { error } = await call(method, bytes);
-            assert.equal(error.code, 1010);
-            assert.match(error.data, words);
-          }
-        }
-      }
+        return sockets.flatMap(({ call }) => refusals.map(async ([bytes, words]) => {
+          const { error } = await call(method, bytes);
+          assert.equal(error.code, 1010);
+          assert.match(error.data, words);
+        }));
+      }));
     });
 
     it("proves a block's finality and reports justifications, also on a public port", async (t) => {
