@@ -30,14 +30,12 @@
 //! #[derive_impl(pallet_microblocks::config_preludes::Defaults)]
 //! impl pallet_microblocks::Config for Runtime {
 //!     type Sink = FairOrdering;
-//!     type WeightInfo = ();
 //! }
 //!
 //! #[derive_impl(pallet_fair_ordering::config_preludes::Defaults)]
 //! impl pallet_fair_ordering::Config for Runtime {
 //!     type Extrinsics = pallet_fair_ordering::StockExtrinsics;
 //!     type FindAuthor = Aura;
-//!     type WeightInfo = ();
 //! }
 //! # fn main() {}
 //! ```
@@ -159,6 +157,7 @@ pub mod pallet {
             type StallTimeout = ConstU32<8>;
             type Rule = Median;
             type Admins = ();
+            type WeightInfo = ();
         }
     }
 
@@ -191,7 +190,6 @@ pub mod pallet {
         type FindAuthor: FindAuthor<u32>;
 
         /// The cost of ordering.
-        #[pallet::no_default]
         type WeightInfo: WeightInfo;
     }
 

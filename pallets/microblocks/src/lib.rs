@@ -27,7 +27,6 @@
 //! impl pallet_microblocks::Config for Runtime {
 //!     type Validators = pallet_microblocks::FromList<Operators>;
 //!     type Sink = FairOrdering;
-//!     type WeightInfo = ();
 //! }
 //! # fn main() {}
 //! ```
@@ -130,6 +129,7 @@ pub mod pallet {
             type Cooldown = ConstU32<600>;
             type Validators = ();
             type OnEquivocation = ();
+            type WeightInfo = ();
         }
     }
 
@@ -172,7 +172,6 @@ pub mod pallet {
         type Sink: StampSink;
 
         /// The cost of verifying a batch.
-        #[pallet::no_default]
         type WeightInfo: WeightInfo;
     }
 
