@@ -3,6 +3,7 @@
 use crate::text;
 use fairlane_runtime::{presets, DECIMALS, WASM_BINARY};
 use sc_service::{ChainType, GenericChainSpec as ChainSpec, Properties};
+use sp_keyring::Sr25519Keyring::{Alice, Bob, Charlie, Dave, Eve};
 use std::path::Path;
 
 const CHAINS: &str = "--chain takes dev, local, local-stock, local-batch or a chain spec's path";
@@ -16,11 +17,15 @@ pub fn load(id: &str) -> Result<ChainSpec, String> {
         "local-batch" => ("Fairlane Local Batch", id, ChainType::Local, presets::LOCAL_BATCH),
         path => return from_file(Path::new(path)),
     };
+    let mut properties = token(fairlane_runtime::token::SYMBOL, DECIMALS);
+    let names = [Alice, Bob, Charlie, Dave, Eve]
+        .map(|key| (key.to_account_id().to_string(), <&str>::from(key)));
+    properties.insert("validatorNames".into(), serde_json::Value::from_iter(names));
     Ok(ChainSpec::builder(code()?, None)
         .with_name(name)
         .with_id(id)
         .with_chain_type(chain_type)
-        .with_properties(token(fairlane_runtime::token::SYMBOL, DECIMALS))
+        .with_properties(properties)
         .with_genesis_config_patch(patch(preset)?)
         .build())
 }
