@@ -160,7 +160,6 @@ impl pallet_microblocks::Config for Runtime {
     type MaxValidators = MaxValidators;
     type Cooldown = Seconds<600>;
     type Sink = FairOrdering;
-    type WeightInfo = ();
 }
 
 #[derive_impl(pallet_fair_ordering::config_preludes::Defaults)]
@@ -169,5 +168,4 @@ impl pallet_fair_ordering::Config for Runtime {
     type FindAuthor = Aura;
     type Admins = Admins;
     type StallTimeout = Seconds<8>;
-    type WeightInfo = ();
 }

@@ -141,13 +141,11 @@ mod fair {
     impl pallet_microblocks::Config for Runtime {
         type Validators = pallet_microblocks::FromSession<Session>;
         type Sink = FairOrdering;
-        type WeightInfo = ();
     }
 
     #[derive_impl(pallet_fair_ordering::config_preludes::Defaults)]
     impl pallet_fair_ordering::Config for Runtime {
         type Extrinsics = pallet_fair_ordering::StockExtrinsics;
         type FindAuthor = Aura;
-        type WeightInfo = ();
     }
 }
