@@ -27,7 +27,7 @@ describe("the admin's tool", () => {
   const network = new Network();
   const { directory } = network;
   const path = (name) => join(directory, name);
-  let node, api, written = 0;
+  let node, api, oldest, written = 0;
 
   const run = (args, as, options) => admin(args, { node, as, cwd: directory, ...options });
   const propose = (action, as = 'Alice') => run(['propose', ...action, '--signatories', `${signatories}`], as);
@@ -61,14 +61,14 @@ describe("the admin's tool", () => {
 
   before(async () => {
     const genesis = { sudo: { key: multisig }, slotLength: { millis: 250 } };
-    [node] = (await network.start({ chain: 'dev', count: 1, genesis, flags: ['--state-pruning', '4'] })).validators;
+    [node] = (await network.start({ chain: 'dev', count: 1, genesis, flags: ['--state-pruning', '160'] })).validators;
     ({ api } = node);
+    oldest = await propose(['reopen-lane', '0'], 'Charlie');
   });
   after(() => network.stop());
 
-  it('shows a proposal whose state is pruned, and executes it with the second approval', async () => {
-    const proposed = await follow('admit "$MEMBER"', 'Alice', { MEMBER: eve.address });
-    const [HASH, block] = [hashIn(proposed), await node.rpc('chain_getBlockHash', Number(proposed.match(/in block (\d+)/)[1]))];
+  it('shows a proposal, and executes it with the second approval', async () => {
+    const HASH = hashIn(await follow('admit "$MEMBER"', 'Alice', { MEMBER: eve.address }));
     assert.equal(HASH, api.tx.sudo.sudo(api.tx.members.admit(eve.address)).method.hash.toHex());
     await Promise.all([
       fails(propose(['admit', eve.address], 'Bob'), REFUSED, new RegExp(`proposed already. Approve ${HASH}`)),
@@ -78,13 +78,11 @@ describe("the admin's tool", () => {
       fails(run(['approve', HASH, '--key', keyFile(directory, 'Bob')]), BAD_INPUT, /nothing was signed.*--yes/),
       fails(run(['cancel', HASH], 'Bob'), REFUSED, /only its proposer/),
     ]);
-    await until('pruning', () => node.rpc('state_getStorage', api.query.system.number.key(), block).then(() => false, () => true));
 
     const printed = await follow('fairlane-admin list', 'Bob', { HASH });
     assert.ok(printed.includes(`Approvals: 1 of 2, by ${alice.address}\nCall: sudo.sudo\n  call: members.admit\n    who: ${eve.address}\n`), printed);
     assert.match(printed, /approval 2 of 2 .* executes it\.\n.*\nExecuted in block \d+\.\n$/);
     assert.equal(await standingOf(eve), 'Active');
-    assert.equal(await run(['list']), 'No proposal is open.\n');
   });
 
   it("refuses signatories that do not give the sudo key, and a stranger's key", async () => {
@@ -198,5 +196,12 @@ describe("the admin's tool", () => {
       fails(propose(['upgrade', file(Buffer.alloc(4 << 20))]), BAD_INPUT, /has more than 3,860,000 bytes/),
       fails(run(['approve', '0x1234'], 'Bob'), BAD_INPUT, /is not a proposal's hash/),
     ]);
+  });
+
+  it("reads a proposal's call from a block whose state is pruned", async () => {
+    const block = await node.rpc('chain_getBlockHash', Number(oldest.match(/in block (\d+)/)[1]));
+    await until('pruning', () => node.rpc('state_getStorage', api.query.system.number.key(), block).then(() => false, () => true));
+    await assert.rejects(run(['approve', hashIn(oldest)], 'Bob'), { status: REFUSED, message: /microblocks\.NotClosed/, stdout: /microblocks\.reopen\s+lane: 0\n/ });
+    assert.equal(await run(['list']), 'No proposal is open.\n');
   });
 });

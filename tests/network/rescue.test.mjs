@@ -135,8 +135,14 @@ it('a removal gets its turn in a long queue that moves, and overtakes nothing', 
   // Three fill a block. The crowd keeps the node's pool full.
   const heavy = api.tx.sudo.sudoUncheckedWeight(api.tx.system.remark(''), { refTime: 240_000_000_000, proofSize: 0 });
   let isOver = false;
+  const accepted = [];
   const crowd = signers.map(async (signer) => {
-    for (let nonce = 0; !isOver && node.api; ) await node.submit(sign(api, heavy, signer, nonce).toHex()).then(() => nonce++, () => sleep(300));
+    for (let nonce = 0; !isOver && node.api; ) {
+      const hash = await node.submit(sign(api, heavy, signer, nonce).toHex()).catch(() => sleep(300));
+      if (!hash) continue;
+      accepted.push({ hash });
+      nonce++;
+    }
   });
   await until('a long queue', async () => (await node.rpc('fairlane_status')).queue.length >= 8);
   const sent = Date.now();
@@ -144,6 +150,8 @@ it('a removal gets its turn in a long queue that moves, and overtakes nothing', 
   assert.ok(Date.now() - sent > 4000, 'the call never tried to pass');
   isOver = true;
   await Promise.all(crowd);
+  // What has no stamp yet would take minutes.
+  await node.rpc('author_removeExtrinsic', accepted.toReversed());
   await until('an empty queue', async () => (await node.rpc('fairlane_status')).queue.length === 0);
   await send(transfer(api), alice);
   const { report } = audit(node, '--from', 1);

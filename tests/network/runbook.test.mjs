@@ -44,7 +44,7 @@ describe('an operator who follows the runbook', () => {
     return line;
   }
 
-  const startOf = async (node) => timeOf(await until(`${node.name} to begin`, () => node.log().split('\n').find((line) => line.includes('Fair ordering is on'))));
+  const startOf = async (node) => timeOf(await until(`${node.name} to begin`, () => node.log().split('\n').find((line) => /Fair ordering is on|Lane \d+ opens/.test(line))));
   const named = (text) => [alice, bob, charlie, dave].flatMap(({ address }, lane) => (text.includes(`lane ${lane} (${address})`) ? [lane] : []));
 
   async function transfer({ api }, name) {
@@ -93,7 +93,8 @@ describe('an operator who follows the runbook', () => {
     // The hub's lane moved once, for its stamp. If the node saw both in one look, the lane has stood still for as long.
     assert.deepEqual(named(line), line.includes('1 of 4') ? [1, 2, 3] : [0, 1, 2, 3]);
     assert.equal((await untilProblems(hub, ['lanes'])).status, 1);
-    assert.equal(JSON.parse(await follow('fairlane_receipt', hub, { HASH: signed.hash.toHex() })).result.state, 'stamped');
+    // The others sign nothing until a quorum has answered them, so no stamp reaches the chain.
+    assert.equal(JSON.parse(await follow('fairlane_receipt', hub, { HASH: signed.hash.toHex() })).result.state, 'received');
   });
 
   it('mends the links, and the transfer that waited is finalized', async () => {
@@ -112,7 +113,7 @@ describe('an operator who follows the runbook', () => {
 
   it('learns nothing of the machine through a public port, and lets the lone node in', async () => {
     const { status, unknown, problems } = await doctor(gateway.url);
-    assert.deepEqual([status, unknown, problems], [1, ['node', 'keys', 'disk'], ['links', 'finality']]);
+    assert.deepEqual([status, unknown, problems], [1, ['node', 'keys', 'disk'], ['genesis', 'links', 'finality']]);
     await gateway.stop('SIGTERM');
     gateway.flags.splice(gateway.flags.indexOf('--rpc-methods'), 2);
     await gateway.start();

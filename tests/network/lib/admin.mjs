@@ -35,7 +35,7 @@ export function admin(args, { node, as, ...options } = {}) {
 }
 
 /** Runs a guide's shell commands with `variables`. */
-export const followAdmin = (code, variables, cwd) => run('bash', ['-ec', AGREEING + code], { env: variables, cwd });
+export const followAdmin = (code, variables, cwd) => run('bash', ['--norc', '-ec', AGREEING + code], { env: variables, cwd });
 
 /** The hash of the proposal that the tool has made. */
 export const hashIn = (printed) => printed.match(/fairlane-admin approve (0x\w{64})$/m)[1];
@@ -50,6 +50,6 @@ export function keyFile(directory, name) {
 /** Makes an account with the guide's command. Its `file` has the secret. */
 export function newAccount(directory, code) {
   const file = join(directory, `${randomUUID()}.json`);
-  execFileSync('bash', ['-ec', code], { env: { PATH, KEY: file } });
+  execFileSync('bash', ['--norc', '-ec', code], { env: { PATH, KEY: file } });
   return Object.assign(new Keyring({ type: 'sr25519' }).addFromMnemonic(JSON.parse(readFileSync(file, 'utf8')).secretPhrase), { file });
 }
