@@ -1,5 +1,4 @@
 // A clock that is wrong when a validator first boots.
-import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { clockOf } from './lib/clock.mjs';
 import { Network } from './lib/network.mjs';

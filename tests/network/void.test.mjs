@@ -95,8 +95,7 @@ it('many void hashes lose their places, though the words leave no room for the n
   t.after(() => lane.stop().then(() => network.stop()));
   await startWithoutLastLane(network);
   const [first, ...voters] = network.validators;
-  await stopVoting(voters);
-  await network.untilSigning();
+  await stopVoting(network, voters);
   await lane.start(network.validators, '//Dave');
   const untilQueued = (count) => until(`${count} places`, async () => (await first.rpc('fairlane_status')).queue.length === count);
 

@@ -3,22 +3,25 @@ import { until } from './wait.mjs';
 
 const FLAG = '--no-grandpa';
 
-function restart(nodes, flags) {
-  return Promise.all(nodes.map(async (node) => {
-    await node.stop('SIGTERM');
-    node.flags = [...node.flags.filter((flag) => flag !== FLAG), ...flags];
-    await node.start();
-  }));
+async function restart(node, flags) {
+  await node.stop('SIGTERM');
+  node.flags = [...node.flags.filter((flag) => flag !== FLAG), ...flags];
+  await node.start();
 }
 
-export const stopVoting = (nodes) => restart(nodes, [FLAG]);
-export const resumeVoting = (nodes) => restart(nodes, []);
+/** One at a time: the others must vouch for a node that restarts, since a renewal would need finality. */
+export async function stopVoting(network, nodes) {
+  await network.untilSigning();
+  for (const node of nodes) {
+    await restart(node, [FLAG]);
+    await network.untilSigning();
+  }
+}
+
+export const resumeVoting = (nodes) => Promise.all(nodes.map((node) => restart(node, [])));
 
 /** Stops the votes of `nodes`, and waits until all the network's lanes are linked and its blocks are not final. */
 export async function stallFinality(network, nodes) {
-  // The others must vouch for the nodes that restart, since a renewal would need finality.
-  await network.untilSigning();
-  await stopVoting(nodes);
-  await network.untilSigning();
+  await stopVoting(network, nodes);
   await until('blocks that are not final', async () => (await nodes[0].best()) > (await nodes[0].finalized()) + 3);
 }
