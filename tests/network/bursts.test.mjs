@@ -4,7 +4,7 @@ import assert from 'node:assert/strict';
 import { after, before, describe, it } from 'node:test';
 import { makeAccounts, presign } from '../bench/load.mjs';
 import { Network, trusting } from './lib/network.mjs';
-import { account, alice, eve, executed, sign, UNIT, untilNonces, watch } from './lib/transactions.mjs';
+import { account, alice, eve, executed, follow, sign, UNIT, untilNonces } from './lib/transactions.mjs';
 import { sleep } from './lib/wait.mjs';
 
 /** Times count only on a machine that does nothing else. */
@@ -28,7 +28,9 @@ for (const count of [4, 1]) {
     async function standBy(node = first) {
       const signed = sign(api, transfer(), bystander, bystanderNonce++);
       const sent = Date.now();
-      const { statuses } = await (await watch(node.api, signed)).done();
+      // Statuses only: for its events, polkadot.js would first decode a block of megabytes.
+      const watched = await follow((callback) => node.api.rpc.author.submitAndWatchExtrinsic(signed.toHex(), (status) => callback({ status })));
+      const { statuses } = await watched.done();
       assert.deepEqual([statuses[0], statuses.at(-1)], ['Ready', 'Finalized']);
       return Date.now() - sent;
     }
