@@ -286,15 +286,7 @@ impl World {
         let share = self.scenario.share() as usize;
         let waiting = self.checker.unsettled_at(to) + self.hosts[to].tickets.len();
         for _ in waiting..share + 2 {
-            self.hosts[to].wallets.rotate_left(1);
-            let body = self.hosts[to].wallets[0].next();
-            self.plan(Submission {
-                at: self.now,
-                to,
-                body,
-                expect: Expect::Executes,
-                insists: true,
-            });
+            self.send_from_next_wallet(to, true);
         }
     }
 
@@ -303,16 +295,14 @@ impl World {
         let count = u64::from(rate) * PULSE / SECOND / self.hosts.len() as u64;
         let is_on = self.now < self.scenario.calm_at;
         for _ in 0..count.min(self.hosts[to].wallets.len() as u64) * u64::from(is_on) {
-            self.hosts[to].wallets.rotate_left(1);
-            let body = self.hosts[to].wallets[0].next();
-            self.plan(Submission {
-                at: self.now,
-                to,
-                body,
-                expect: Expect::Executes,
-                insists: false,
-            });
+            self.send_from_next_wallet(to, false);
         }
+    }
+
+    fn send_from_next_wallet(&mut self, to: NodeId, insists: bool) {
+        self.hosts[to].wallets.rotate_left(1);
+        let body = self.hosts[to].wallets[0].next();
+        self.plan(Submission { at: self.now, to, body, expect: Expect::Executes, insists });
     }
 
     fn plan(&mut self, submission: Submission) {
