@@ -1,27 +1,23 @@
-//! Builds the network with a block sync that holds nothing against a peer which has restarted.
-//!
-//! If a peer goes away during a request, the SDK asks it for nothing for a minute, and bans it the
-//! third time. With one more validator down, finality waits for that peer's blocks meanwhile.
+//! Builds the network, with our amendments to the SDK's block sync.
+
+mod strategy;
 
 use super::{Client, Pool};
-use fairlane_runtime::{Header, OpaqueBlock as Block};
-use sc_consensus::{BlockImportError, BlockImportStatus, DefaultImportQueue, ImportQueue};
+use fairlane_runtime::OpaqueBlock as Block;
+use sc_consensus::{DefaultImportQueue, ImportQueue};
 use sc_network::{
     config::FullNetworkConfiguration, service::traits::NetworkService, NetworkBackend,
-    NotificationMetrics, PeerId, ProtocolName,
+    NotificationMetrics,
 };
-use sc_network_common::sync::message::BlockAnnounce;
 use sc_network_sync::{
-    block_relay_protocol::BlockDownloader,
-    engine::SyncingEngine,
-    service::network::{NetworkServiceHandle, NetworkServiceProvider},
-    strategy::{StrategyKey, SyncingAction, SyncingStrategy},
-    SyncStatus, SyncingService,
+    block_relay_protocol::BlockDownloader, engine::SyncingEngine,
+    service::network::NetworkServiceProvider, SyncingService,
 };
 use sc_service::{Configuration, Error, TaskManager, WarpSyncConfig};
 use sp_consensus::block_validation::DefaultBlockAnnounceValidator;
 use sp_core::H256;
-use std::{any::Any, sync::Arc};
+use std::sync::Arc;
+use strategy::Amended;
 
 pub struct Parts<'a, N: NetworkBackend<Block, H256>> {
     pub config: &'a Configuration,
@@ -42,7 +38,7 @@ pub struct Network {
     pub tx_handler_controller: sc_network_transactions::TransactionsHandlerController<H256>,
 }
 
-/// `sc_service::build_network`, which has no place for [`Forgiving`].
+/// `sc_service::build_network`, which has no place for [`Amended`].
 pub fn build_network<N: NetworkBackend<Block, H256>>(parts: Parts<N>) -> Result<Network, Error> {
     let Parts { config, mut net_config, metrics, client, import_queue, tasks, .. } = parts;
     let (protocol, fork) = (config.protocol_id(), config.chain_spec.fork_id());
@@ -77,7 +73,7 @@ pub fn build_network<N: NetworkBackend<Block, H256>>(parts: Parts<N>) -> Result<
         protocol.clone(),
         fork,
         Box::new(DefaultBlockAnnounceValidator),
-        Box::new(Forgiving { stock, genesis: client.chain_info().genesis_hash }),
+        Box::new(Amended::new(stock, client.clone())),
         provider.handle(),
         import_queue.service(),
         net_config.peer_store_handle(),
@@ -103,56 +99,4 @@ pub fn build_network<N: NetworkBackend<Block, H256>>(parts: Parts<N>) -> Result<
             sync_service,
         })?;
     Ok(Network { network, sync, downloader, system_rpc_tx, tx_handler_controller })
-}
-
-/// The stock strategy but for `remove_peer`. A request that times out still costs reputation.
-struct Forgiving {
-    stock: Box<dyn SyncingStrategy<Block>>,
-    genesis: H256,
-}
-
-/// Passes methods on to the stock strategy.
-macro_rules! stock {
-    ($(fn $name:ident(&mut self $(, $argument:ident: $kind:ty)*) $(-> $result:ty)?;)*) => {$(
-        fn $name(&mut self $(, $argument: $kind)*) $(-> $result)? {
-            self.stock.$name($($argument),*)
-        }
-    )*};
-    ($(fn $name:ident(&self) -> $result:ty;)*) => {$(
-        fn $name(&self) -> $result {
-            self.stock.$name()
-        }
-    )*};
-}
-
-type Imported = (Result<BlockImportStatus<u32>, BlockImportError>, H256);
-
-impl SyncingStrategy<Block> for Forgiving {
-    fn remove_peer(&mut self, peer: &PeerId) {
-        // Adding it again with a known block replaces its entry by one without a request.
-        self.stock.add_peer(*peer, self.genesis, 0);
-        self.stock.remove_peer(peer);
-    }
-
-    stock! {
-        fn add_peer(&mut self, peer: PeerId, best: H256, number: u32);
-        fn on_validated_block_announce(&mut self, is_best: bool, peer: PeerId, news: &BlockAnnounce<Header>) -> Option<(H256, u32)>;
-        fn set_sync_fork_request(&mut self, peers: Vec<PeerId>, block: &H256, number: u32);
-        fn request_justification(&mut self, block: &H256, number: u32);
-        fn clear_justification_requests(&mut self);
-        fn on_justification_import(&mut self, block: H256, number: u32, is_good: bool);
-        fn on_generic_response(&mut self, peer: &PeerId, key: StrategyKey, protocol: ProtocolName, response: Box<dyn Any + Send>);
-        fn on_blocks_processed(&mut self, imported: usize, count: usize, results: Vec<Imported>);
-        fn on_block_finalized(&mut self, block: &H256, number: u32);
-        fn update_chain_info(&mut self, best: &H256, number: u32);
-        fn actions(&mut self, network: &NetworkServiceHandle) -> sp_blockchain::Result<Vec<SyncingAction<Block>>>;
-    }
-
-    stock! {
-        fn is_major_syncing(&self) -> bool;
-        fn num_peers(&self) -> usize;
-        fn status(&self) -> SyncStatus<Block>;
-        fn num_downloaded_blocks(&self) -> usize;
-        fn num_sync_requests(&self) -> usize;
-    }
 }
