@@ -1,5 +1,5 @@
 // Pre-signed transfers, and clients that send them at a fixed rate.
-import { compactAddLength, compactToU8a, u8aConcat, u8aToHex } from '@polkadot/util';
+import { compactAddLength, compactToU8a, u8aConcat } from '@polkadot/util';
 import { encodeAddress } from '@polkadot/util-crypto';
 import { createHash, createPrivateKey, createPublicKey, sign } from 'node:crypto';
 import { once } from 'node:events';
@@ -30,7 +30,9 @@ export function presign(api, accounts, count) {
       // Immortal, no tip, no metadata hash.
       const extra = u8aConcat([0], compactToU8a(nonce), [0, 0]);
       const signature = sign(null, u8aConcat(call, extra, implicit), account.secret);
-      account.signed.push(u8aToHex(compactAddLength(u8aConcat([0x84, 0], account.key, [0], signature, extra, call))));
+      const bytes = compactAddLength(u8aConcat([0x84, 0], account.key, [0], signature, extra, call));
+      // In one piece: joining the pieces of `u8aToHex` later would take the validators' cores.
+      account.signed.push(`0x${Buffer.from(bytes).toString('hex')}`);
     }
   });
 }

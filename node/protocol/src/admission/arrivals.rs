@@ -82,10 +82,11 @@ impl Admission {
     /// Whether the pool may refuse a transaction for want of space, once those that are being
     /// `checked` are in it.
     pub fn is_crowded(&self, checked: Load, window: &impl Window) -> bool {
-        self.space(window).is_crowded(checked)
+        self.space(window).is_crowded(self.at_least(checked))
     }
 
-    /// Whether the check of a transaction with the load `new` is worth while.
+    /// Whether the check of a transaction with the load `new` is worth while, behind those that are
+    /// being `checked`. Without them, one free place would let a whole flood have its checks.
     pub fn may_take(
         &self,
         (sender, peer): (&Sender, Option<Peer>),
@@ -93,10 +94,15 @@ impl Admission {
         window: &impl Window,
     ) -> bool {
         let new = Load { cost: self.share.cost(new), ..new };
-        let is_full = !(self.load().0 + checked).is_within(Load { cost: u64::MAX, ..self.pool });
+        let ahead = self.at_least(checked);
         sender.may_pass
             || self.is_admin(&sender.account, &sender.acts_for)
-            || !is_full && self.has_space((&sender.account, peer), (new, Load::default()), window)
+            || self.has_space((&sender.account, peer), (new, Load::default()), ahead, window)
+    }
+
+    /// With the least cost that so many transactions have.
+    fn at_least(&self, checked: Load) -> Load {
+        Load { cost: self.share.cost(Load { bytes: 0, ..checked }), ..checked }
     }
 
     fn space(&self, window: &impl Window) -> Space<'_> {
@@ -107,11 +113,15 @@ impl Admission {
         &self,
         (account, peer): (&[u8], Option<Peer>),
         loads: (Load, Load),
+        ahead: Load,
         window: &impl Window,
     ) -> bool {
         let turns = self.turns(self.pace.limit(&window.others()));
-        let is_express = turns.is_express(account, loads.0.cost, peer.is_some());
-        self.space(window).takes((account, peer), loads, is_express)
+        // Another's burst must not cost an account with nothing pending its way in.
+        let is_new = self.book.ledger().of(account).0.count == 0;
+        let rivals = if is_new { 0 } else { ahead.cost / 4 };
+        let is_express = turns.is_express(account, loads.0.cost + rivals, peer.is_some());
+        self.space(window).less(ahead).takes((account, peer), loads, is_express)
     }
 
     /// The future nonces that are farthest from their turn give way. Nothing else ever does.
@@ -128,7 +138,7 @@ impl Admission {
         // What waits for the account's next nonce must not keep that nonce out.
         let ((all, stamped), (nonce, next)) = (self.book.ledger().of(tx.account()), tx.nonces());
         let own = if nonce == next { stamped } else { all - replaced };
-        if !self.has_space((tx.account(), tx.peer), (tx.load, replaced), window)
+        if !self.has_space((tx.account(), tx.peer), (tx.load, replaced), Load::default(), window)
             || !self.debts.allow(tx, own + tx.load)
         {
             return Err(Refusal::OverQuota);

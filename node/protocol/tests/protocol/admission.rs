@@ -215,8 +215,8 @@ fn a_lane_has_on_its_way_what_the_chain_finalizes_in_two_seconds_or_one_block() 
 }
 
 #[test]
-fn lanes_divide_the_limit_and_each_may_nearly_match_the_fullest() {
-    for (others, expected) in [([500, 500, 0], 1048), ([1800, 0, 0], 1575)] {
+fn lanes_divide_the_limit_and_each_may_have_half_of_the_fullest() {
+    for (others, expected) in [([500, 500, 0], 1048), ([1800, 0, 0], 900)] {
         let (mut entry, mut accounts) = (Entry::new(), 0..);
         for (lane, count) in (1..).zip(others) {
             accounts
@@ -229,6 +229,18 @@ fn lanes_divide_the_limit_and_each_may_nearly_match_the_fullest() {
         // The peers' seals round their room up.
         assert!((expected / 8 * 7..=expected / 4 * 5).contains(&stamped), "{others:?}: {stamped}");
     }
+}
+
+#[test]
+fn a_lane_with_half_a_block_has_half_the_places_and_a_newcomer_still_gets_in() {
+    let mut entry = Entry::new();
+    (100..1124).for_each(|account| _ = entry.cluster.submit(1, &transfer(account, 0)));
+    entry.cluster.run(300);
+    let (taken, _) = entry.offer((0..).map(|nonce| transfer(1, nonce)));
+    assert!((3072..=3584).contains(&taken), "{taken}");
+    assert!(entry.cluster.nodes[0].is_crowded());
+    assert_eq!([1, 2].map(|account| entry.may_take(account)), [false, true]);
+    assert_eq!(entry.submit(&transfer(2, 0)), READY);
 }
 
 #[test]

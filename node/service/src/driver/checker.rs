@@ -43,8 +43,9 @@ pub(crate) struct Checker {
 }
 
 impl Checker {
-    pub fn check(&mut self, tx: TxHash, body: Body, source: TransactionSource, uptime: u64) {
-        let is_prompt = self.credit.spend(body.len(), uptime);
+    /// A crowded pool has seconds of work that is checked already, so its checks yield to blocks.
+    pub fn check(&mut self, (tx, body, source): Check, is_crowded: bool, uptime: u64) {
+        let is_prompt = !is_crowded && self.credit.spend(body.len(), uptime);
         let queue = if is_prompt { &self.prompt_checks } else { &self.checks };
         let _ = queue.send((tx, body, source));
     }
