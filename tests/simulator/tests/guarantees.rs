@@ -160,6 +160,11 @@ fn a_change_that_is_finalized_after_the_horizon_queues_nothing_again() {
 }
 
 #[test]
+fn with_one_faulty_and_one_down_of_four_only_the_faulty_ones_own_parcels_lose_their_places() {
+    assert!(passes(&Suite::Changes.scenario(6301)).withheld > 0);
+}
+
+#[test]
 fn a_validator_that_has_left_forwards_a_waiting_nonce_again() {
     passes(&forwarding_to_all(1017));
 }

@@ -11,6 +11,15 @@ impl Checker {
         self.bound.push(parcel);
     }
 
+    /// A validator that is down counts among the `f`. With more, the pieces of a parcel that `block`
+    /// gives up may be with those alone.
+    pub fn excuse(&mut self, block: &BlockData, members: usize, running: &[NodeId]) {
+        let sound = running.iter().filter(|node| self.correct.contains(node)).count();
+        if members - sound > fairlane_primitives::max_faulty(members) {
+            self.bound.retain(|parcel| !parcel.iter().any(|tx| block.withheld.contains(tx)));
+        }
+    }
+
     /// `members` are those of the finalized `block` itself.
     pub fn closed(&mut self, block: &BlockData, members: &[NodeId]) {
         let closed = (0..).zip(members).filter(|(lane, _)| block.is_closed(*lane));

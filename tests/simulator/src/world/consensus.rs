@@ -98,7 +98,10 @@ impl World {
             let change = route.into_iter().find(|id| self.chain[*id].settings.validators.id != set);
             let target = change.unwrap_or(target);
             let members = self.members(&self.chain[self.finalized].settings);
+            let is_running = |member: &&usize| self.hosts[**member].node.is_some();
+            let running = Vec::from_iter(members.iter().filter(is_running).copied());
             for block in self.chain.between(self.finalized, target) {
+                self.checker.excuse(&self.chain[block], members.len(), &running);
                 self.checker.finalized(&self.chain[block], set, &members, self.now);
                 self.checker.closed(&self.chain[block], &self.members(&self.chain[block].settings));
             }
