@@ -8,7 +8,7 @@ use sp_runtime::transaction_validity::{
     TransactionSource, TransactionTag, TransactionValidityError,
 };
 
-pub use crate::footprint::Sender;
+pub use crate::{footprint::Sender, setup::Setup};
 
 /// No chain takes a longer transaction: it must fit one microblock.
 pub const MAX_TRANSACTION_BYTES: u32 = 4 * 1024 * 1024;
@@ -111,7 +111,7 @@ pub struct Advance {
 }
 
 /// The lanes and the rule, whether fair ordering is on or not.
-#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+#[derive(Clone, Debug, PartialEq, Eq, Encode, TypeInfo)]
 pub struct Status {
     /// The lanes' owners.
     pub validators: ValidatorSet,
@@ -129,6 +129,27 @@ pub struct Status {
     pub queue_length: u64,
     /// The encoded accounts for whose transactions a full node keeps room.
     pub admins: Vec<Vec<u8>>,
+    /// `None` from a runtime whose answer ends before this field.
+    pub setup: Option<Setup>,
+}
+
+impl Decode for Status {
+    fn decode<I: codec::Input>(input: &mut I) -> Result<Self, codec::Error> {
+        let (validators, set_since, lanes, policy) = Decode::decode(input)?;
+        let (draining, watermark, queue_length, admins) = Decode::decode(input)?;
+        let setup = if input.remaining_len()? == Some(0) { None } else { Decode::decode(input)? };
+        Ok(Self {
+            validators,
+            set_since,
+            lanes,
+            policy,
+            draining,
+            watermark,
+            queue_length,
+            admins,
+            setup,
+        })
+    }
 }
 
 /// One lane's part of a [`Status`].

@@ -12,6 +12,8 @@ mod footprint;
 mod header;
 mod notice;
 pub mod ordering;
+mod setup;
+mod slots;
 mod tempo;
 #[cfg(feature = "std")]
 #[doc(hidden)]
@@ -23,7 +25,8 @@ pub use batch::{Batch, BatchBuilder, BatchError, LaneLog, LaneUpdate, INHERENT_I
 pub use certificate::{Certificate, CertificateError};
 pub use footprint::{Footprint, Nonce};
 pub use header::{stamps_digest, Header, LaneHead, Stamp};
-pub use notice::{Equivocation, Notice, Renewal, NOTICE_IDENTIFIER};
+pub use notice::{Equivocation, Notice, Readiness, Renewal, NOTICE_IDENTIFIER};
+pub use slots::{AuraOrBabe, FindSlot};
 pub use tempo::Tempo;
 #[cfg(feature = "std")]
 pub use validators::LanePair;

@@ -11,6 +11,7 @@ use sp_core::H256;
 pub const NOTICE_IDENTIFIER: sp_inherents::InherentIdentifier = *b"fairnot1";
 
 const RENEWAL_DOMAIN: &[u8; 18] = b"fairlane/renewal/1";
+const READINESS_DOMAIN: &[u8; 20] = b"fairlane/readiness/1";
 
 /// A block that carries one records no stamps.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
@@ -24,6 +25,8 @@ pub enum Notice {
     GiveUp(Vec<Word>),
     /// The author has the body of the first in line, and cannot run it.
     CannotRun(TxHash),
+    /// Fair ordering is to begin, and the author's node can run its lane.
+    Ready(Readiness),
 }
 
 /// Two headers for one position, each with the signature of the lane's owner.
@@ -64,6 +67,27 @@ impl Renewal {
     }
 
     /// Whether `key` has asked to end that set.
+    pub fn is_signed_by(&self, key: &LaneKey, chain: H256, set: u64) -> bool {
+        key.verify(&Self::message(chain, set), &self.signature)
+    }
+}
+
+/// Shows that a running node has a lane's key. Fair ordering begins with those of a quorum.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking, TypeInfo)]
+pub struct Readiness {
+    /// The lane.
+    pub lane: LaneIndex,
+    /// Its owner's signature on [`Readiness::message`].
+    pub signature: LaneSignature,
+}
+
+impl Readiness {
+    /// What a validator signs in the set `set` of the chain with the genesis hash `chain`.
+    pub fn message(chain: H256, set: u64) -> Vec<u8> {
+        (READINESS_DOMAIN, chain, set).encode()
+    }
+
+    /// Whether `key` has signed it for that set.
     pub fn is_signed_by(&self, key: &LaneKey, chain: H256, set: u64) -> bool {
         key.verify(&Self::message(chain, set), &self.signature)
     }

@@ -3,6 +3,7 @@
 use crate::*;
 use fairlane_primitives::{api as fair, TxHash};
 use frame_support::{genesis_builder_helper, traits::OnRuntimeUpgrade, weights::Weight};
+use pallet_fair_ordering::Limits;
 use pallet_transaction_payment::{FeeDetails, RuntimeDispatchInfo};
 use pallet_transaction_payment_rpc_runtime_api as payment;
 use sp_consensus_aura::{sr25519::AuthorityId as AuraId, SlotDuration};
@@ -102,8 +103,8 @@ sp_api::impl_runtime_apis! {
 
         fn apply_extrinsic(extrinsic: <Block as BlockT>::Extrinsic) -> ApplyExtrinsicResult {
             if extrinsic.is_signed() {
-                bounds::check(&extrinsic)?;
-                codec::Encode::using_encoded(&extrinsic, FairOrdering::note_dry_run);
+                let body = codec::Encode::encode(&extrinsic);
+                FairOrdering::note_dry_run(bounds::Bounds::check(&body)?);
             }
             memo::around(|| Executive::apply_extrinsic(extrinsic))
         }
@@ -119,10 +120,11 @@ sp_api::impl_runtime_apis! {
             extrinsic: <Block as BlockT>::Extrinsic,
             at: <Block as BlockT>::Hash,
         ) -> TransactionValidity {
-            bounds::check(&extrinsic)?;
+            let body = codec::Encode::encode(&extrinsic);
+            let mut body = bounds::Bounds::check(&body)?;
             memo::around(|| {
-                Executive::validate_transaction(source, extrinsic.clone(), at)
-                    .map_err(|error| ended_eras::explain(error, || Some(extrinsic)))
+                Executive::validate_transaction(source, extrinsic, at)
+                    .map_err(|error| ended_eras::explain(error, || codec::Decode::decode(&mut body).ok()))
             })
         }
     }

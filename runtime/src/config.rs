@@ -158,13 +158,19 @@ impl pallet_session::Config for Runtime {
 #[derive_impl(pallet_microblocks::config_preludes::Defaults)]
 impl pallet_microblocks::Config for Runtime {
     type MaxValidators = MaxValidators;
+    type SlotMillis = timing::SlotMillis;
     type Cooldown = Seconds<600>;
     type Sink = FairOrdering;
 }
 
 #[derive_impl(pallet_fair_ordering::config_preludes::Defaults)]
 impl pallet_fair_ordering::Config for Runtime {
-    type Extrinsics = bounds::Bounded<pallet_fair_ordering::WithRescue<rescue::Governance>>;
+    type Extrinsics = pallet_fair_ordering::Bounded<
+        pallet_fair_ordering::WithRescue<rescue::Governance>,
+        bounds::Bounds,
+    >;
+    // The admin sets the prices, and without fees each member has an allowance.
+    type IsPriced = frame_support::traits::ConstBool<true>;
     type FindAuthor = Aura;
     type Admins = Admins;
     type StallTimeout = Seconds<8>;

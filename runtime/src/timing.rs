@@ -6,7 +6,7 @@
 use crate::{slot_length::Millis, Runtime};
 use fairlane_primitives::Tempo;
 use frame_support::traits::Get;
-use sp_runtime::{Perquintill, SaturatedConversion};
+use sp_runtime::SaturatedConversion;
 
 /// The blocks of so many seconds, and no fewer than that number.
 pub struct Seconds<const N: u64>;
@@ -17,9 +17,13 @@ impl<const N: u64> Get<u32> for Seconds<N> {
     }
 }
 
-/// The part of a second that a slot lasts, or all of it.
-pub fn slot_share() -> Perquintill {
-    Perquintill::from_rational(Millis::<Runtime>::get().min(1000), 1000)
+/// The slot of this chain's genesis.
+pub struct SlotMillis;
+
+impl Get<u64> for SlotMillis {
+    fn get() -> u64 {
+        Millis::<Runtime>::get()
+    }
 }
 
 #[cfg(test)]

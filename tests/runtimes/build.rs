@@ -2,11 +2,12 @@
 //! share a folder and their dependencies' builds, so the node's own must be built first.
 
 /// The variable, the crate, the file's name, and the features.
-const RUNTIMES: [(&str, &str, &str, &[&str]); 4] = [
+const RUNTIMES: [(&str, &str, &str, &[&str]); 5] = [
     ("FAIRLANE_PROBES", "../../runtime", "probes", &["probes"]),
     ("FAIRLANE_BENCHMARKS", "../../runtime", "benchmarks", &["runtime-benchmarks", "try-runtime"]),
     ("FAIRLANE_DEX", "../dex-runtime", "stock", &[]),
     ("FAIRLANE_DEX", "../dex-runtime", "fair", &["fair"]),
+    ("FAIRLANE_DEX", "../dex-runtime", "short", &["short"]),
 ];
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {

@@ -7,12 +7,17 @@ use crate::order::Derived;
 use fairlane_primitives::{LaneIndex, LaneKey, TxHash, ValidatorSet};
 use serde::Serialize;
 use sp_core::bytes::to_hex;
-use std::collections::{BTreeMap, HashMap};
+use std::{
+    collections::{BTreeMap, HashMap},
+    ops::Range,
+};
 
 /// For how many blocks after its release a transaction's late stamps still count.
 const LATE_BLOCKS: u32 = 16;
 /// Stamps that are usually further from the others' than this stand out. In milliseconds.
 const TOLERANCE: i64 = 250;
+/// So many microseconds in which no transaction got its place may have been a stall.
+const PAUSE: u64 = 2_000_000;
 /// With fewer transactions than this, no validator stands out.
 const ENOUGH: u64 = 10;
 
@@ -24,6 +29,10 @@ pub struct Conduct {
     /// The closed lanes, which cannot stamp.
     pub closed: Vec<LaneIndex>,
     tallies: BTreeMap<LaneKey, Tally>,
+    /// The highest median that has been released.
+    latest: u64,
+    /// The last pause between two medians, and the block that ended it.
+    pause: (Range<u64>, u32),
 }
 
 #[derive(Default)]
@@ -31,6 +40,9 @@ struct Open {
     stamps: BTreeMap<u16, u64>,
     released_in: Option<u32>,
     has_executed: bool,
+    /// The pause that it may have waited through. A stamp from that time is its entry's, which had
+    /// it long before the others could, or else a lie that has overtaken nothing.
+    waited: Range<u64>,
 }
 
 #[derive(Default)]
@@ -83,7 +95,7 @@ impl Conduct {
         for log in logs {
             log.stamps.iter().for_each(|stamp| self.stamp(stamp.tx, log.lane, stamp.number));
         }
-        released.iter().for_each(|tx| self.open.entry(*tx).or_default().released_in = Some(number));
+        released.iter().for_each(|tx| self.release(*tx, number));
         for tx in executed {
             if let Some(open) = self.open.get_mut(tx) {
                 open.has_executed = open.released_in.is_some();
@@ -93,6 +105,20 @@ impl Conduct {
         self.count(|open| {
             open.has_executed && open.released_in.is_some_and(|at| number - at >= LATE_BLOCKS)
         });
+    }
+
+    fn release(&mut self, tx: TxHash, block: u32) {
+        let open = self.open.entry(tx).or_default();
+        let mut numbers = Vec::from_iter(open.stamps.values().copied());
+        numbers.sort_unstable();
+        let median = numbers.get(numbers.len() / 2).copied().unwrap_or(0);
+        if median.saturating_sub(self.latest) > PAUSE {
+            self.pause = (self.latest..median - PAUSE, block);
+        }
+        self.latest = self.latest.max(median);
+        let (pause, ended_in) = self.pause.clone();
+        open.released_in = Some(block);
+        open.waited = if block - ended_in <= LATE_BLOCKS { pause } else { 0..0 };
     }
 
     pub fn finish(mut self) -> Vec<Validator> {
@@ -134,8 +160,15 @@ impl Conduct {
                 tally.released += 1;
                 let Some(own) = open.stamps.get(&lane) else { continue };
                 tally.stamped += 1;
-                let mut others: Vec<_> =
-                    open.stamps.iter().filter(|(by, _)| **by != lane).map(|(_, n)| *n).collect();
+                if open.waited.contains(own) {
+                    continue;
+                }
+                let mut others: Vec<_> = open
+                    .stamps
+                    .iter()
+                    .filter(|(by, n)| **by != lane && !open.waited.contains(n))
+                    .map(|(_, n)| *n)
+                    .collect();
                 others.sort_unstable();
                 // Of two in the middle, the nearer: one liar must not make the honest look far off.
                 let middle = [others.len().saturating_sub(1) / 2, others.len() / 2];
@@ -220,6 +253,30 @@ mod tests {
         assert_eq!(flags_of(Conduct::default(), late_on_junk, |i| i % 4 == 0), [None; 4]);
         let closed = Conduct { closed: vec![3], ..Default::default() };
         assert_eq!(flags_of(closed, |_, _| None, |_| true), [None; 4]);
+    }
+
+    /// The first lane stamps 40 transactions, and the others do so a minute later.
+    fn flag_after_a_minute(is_chain_busy: bool) -> Option<&'static str> {
+        let (mut conduct, start) = (Conduct::default(), 1u64 << 50);
+        conduct.enter(&Committee::new(4, Default::default()).set);
+        let busy = (0..if is_chain_busy { 60 } else { 1 }).map(|i| [start + 1_000_000 * i; 2]);
+        let waiting = (0..40).map(|i| [start + 100_000 * (i + 1), start + 60_000_000 + i]);
+        for (i, [own, others]) in (0u32..).zip(busy.chain(waiting)) {
+            let tx = TxHash::from_low_u64_be(i.into());
+            (0..4).for_each(|lane| conduct.stamp(tx, lane, if lane == 0 { own } else { others }));
+            let mut derived = Derived::default();
+            (derived.released, derived.executed) = (vec![tx], vec![tx]);
+            conduct.block(i / 4, &derived, |_| false);
+        }
+        let all = conduct.finish();
+        assert!(all[1..].iter().all(|validator| validator.flag.is_none()));
+        all[0].flag
+    }
+
+    #[test]
+    fn an_entry_whose_clients_wait_through_a_stall_does_not_stand_out() {
+        assert_eq!(flag_after_a_minute(false), None);
+        assert!(flag_after_a_minute(true).is_some());
     }
 
     #[test]

@@ -2,10 +2,10 @@
 
 use codec::{Decode, Encode};
 use frame_metadata::{
-    v14::{PalletMetadata, RuntimeMetadataV14},
+    v14::{PalletMetadata, RuntimeMetadataV14, StorageEntryType},
     RuntimeMetadata, RuntimeMetadataPrefixed,
 };
-use scale_info::form::PortableForm;
+use scale_info::{form::PortableForm, Type, TypeDef};
 use sp_io::hashing::twox_128;
 
 /// A runtime's description of itself.
@@ -27,6 +27,21 @@ impl Metadata {
     pub fn has_ed25519_aura(&self) -> bool {
         let mut paths = self.0.types.types.iter().map(|entry| &entry.ty.path.segments);
         paths.any(|path| path.iter().take(2).eq(["sp_consensus_aura", "ed25519"]))
+    }
+
+    /// The length of its encoded accounts, if they are arrays of bytes.
+    pub fn account_bytes(&self) -> Option<usize> {
+        let system = self.pallet("frame_system")?.0.storage?;
+        let accounts = system.entries.into_iter().find(|entry| entry.name == "Account")?;
+        let StorageEntryType::Map { key, .. } = accounts.ty else { return None };
+        let inner = |kind: &&Type<PortableForm>| match &kind.type_def {
+            TypeDef::Composite(wrapper) => self.0.types.resolve(wrapper.fields.first()?.ty.id),
+            _ => None,
+        };
+        match &std::iter::successors(self.0.types.resolve(key.id), inner).take(8).last()?.type_def {
+            TypeDef::Array(bytes) => Some(bytes.len as usize),
+            _ => None,
+        }
     }
 
     /// The pallet whose calls come from the crate `name`, whatever the runtime calls it.

@@ -112,7 +112,10 @@ impl Pallets {
             set,
             policy: values.get(&rule)?.unwrap_or_default(),
             mode: values.get(&mode)?.unwrap_or_default(),
-            horizon: values.get(&horizon)?.unwrap_or(256),
+            horizon: values
+                .get(&horizon)?
+                .or(self.ordering.constant("DefaultHorizon"))
+                .unwrap_or(256),
             capacity: self.ordering.constant("Capacity").ok_or("the metadata has no Capacity")?,
             ends: values.get(&ends)?.unwrap_or_default(),
             passed: passed.into_iter().map(|(tx, _)| tx).collect(),

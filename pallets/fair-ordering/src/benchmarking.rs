@@ -216,11 +216,13 @@ mod benchmarks {
     fn enable() {
         fair::<T>();
         CurrentMode::<T>::kill();
+        let slot = sp_runtime::DigestItem::PreRuntime(*b"aura", 1u64.encode());
+        frame_system::Pallet::<T>::deposit_log(slot);
 
         #[extrinsic_call]
         _(RawOrigin::Root);
 
-        assert!(Starting::<T>::exists());
+        assert!(pallet_microblocks::Ready::<T>::exists());
     }
 
     #[benchmark]

@@ -1,6 +1,6 @@
 //! All that the pallet needs to know about a runtime's extrinsics.
 
-use crate::{rolled_back, trial::in_empty_block, Call, Config};
+use crate::{rolled_back, trial::in_empty_block, Call, Config, Senders, Signed};
 use alloc::vec::Vec;
 use codec::{DecodeAll, DecodeLimit};
 use fairlane_primitives::api::Awaits;
@@ -12,13 +12,15 @@ use frame_support::{
 };
 use frame_system::{pallet_prelude::ExtrinsicFor, ChainContext};
 use sp_runtime::{
-    generic::{Preamble, UncheckedExtrinsic},
     traits::{Applyable, Checkable, Dispatchable, ExtrinsicCall, ExtrinsicLike, One},
     Saturating,
 };
 
 /// Reads and tries encoded extrinsics.
 pub trait Extrinsics<T: frame_system::Config> {
+    /// Whether the memory that a transaction decodes to has a bound: see [`Bounded`](crate::Bounded).
+    const IS_BOUNDED: bool = false;
+
     /// Decodes a transaction. It is an error if `body` is an inherent or a mandatory call, or
     /// would not encode to the same bytes: a block knows an extrinsic by its encoding. So is an
     /// unsigned call that no pallet vouches for, which `Executive` would run for no fee.
@@ -65,23 +67,10 @@ pub trait Extrinsics<T: frame_system::Config> {
 
 /// [`Extrinsics`] for a runtime with the SDK's `UncheckedExtrinsic`, `Executive` and `CheckNonce`,
 /// whatever its accounts, signatures and other extensions.
-pub struct StockExtrinsics;
+pub type StockExtrinsics = WithSenders<Signed>;
 
-/// An extrinsic that may name its signer.
-pub trait HasSender {
-    fn sender(&self) -> Option<Vec<u8>>;
-}
-
-impl<Address: Encode, Call, Signature, Extension, Other, const MAX: usize> HasSender
-    for UncheckedExtrinsic<Address, Call, Signature, Extension, Other, MAX>
-{
-    fn sender(&self) -> Option<Vec<u8>> {
-        match &self.preamble {
-            Preamble::Signed(address, ..) => Some(address.encode()),
-            _ => None,
-        }
-    }
-}
+/// The same for an extrinsic that wraps the SDK's, as those of Ethereum chains do.
+pub struct WithSenders<S>(PhantomData<S>);
 
 type CheckedFor<T> = <ExtrinsicFor<T> as Checkable<ChainContext<T>>>::Checked;
 
@@ -91,14 +80,13 @@ fn decode_any<X: Decode>(mut body: &[u8]) -> Option<X> {
 
 // `Applyable` takes the deprecated `ValidateUnsigned`, as `Executive` does.
 #[allow(deprecated)]
-impl<T> Extrinsics<T> for StockExtrinsics
+impl<T, S> Extrinsics<T> for WithSenders<S>
 where
+    S: Senders<T>,
     T: Config + IsInherent<ExtrinsicFor<T>> + ValidateUnsigned<Call = T::RuntimeCall>,
     T::RuntimeCall: From<Call<T>> + Dispatchable<Info = DispatchInfo, PostInfo = PostDispatchInfo>,
-    ExtrinsicFor<T>: Checkable<ChainContext<T>>
-        + ExtrinsicCall<Call = T::RuntimeCall>
-        + InherentBuilder
-        + HasSender,
+    ExtrinsicFor<T>:
+        Checkable<ChainContext<T>> + ExtrinsicCall<Call = T::RuntimeCall> + InherentBuilder,
     CheckedFor<T>: Applyable<Call = T::RuntimeCall> + GetDispatchInfo,
 {
     fn decode(body: &[u8]) -> Result<ExtrinsicFor<T>, TransactionValidityError> {
@@ -106,7 +94,8 @@ where
         ensure!(extrinsic.encode() == body, InvalidTransaction::Call);
         let mandatory = extrinsic.call().get_dispatch_info().class == DispatchClass::Mandatory;
         ensure!(!mandatory && !T::is_inherent(&extrinsic), InvalidTransaction::MandatoryValidation);
-        if extrinsic.is_bare() {
+        // One that carries its signature in its call is vouched for by its check.
+        if extrinsic.is_bare() && S::sender(&extrinsic).is_none() {
             rolled_back(|| T::validate_unsigned(TransactionSource::InBlock, extrinsic.call()))?;
         }
         Ok(extrinsic)
@@ -126,7 +115,13 @@ where
     ) -> Result<(ValidTransaction, DispatchInfo), TransactionValidityError> {
         let checked = <Self as Extrinsics<T>>::decode(body)?.check(&Default::default())?;
         let info = checked.get_dispatch_info();
-        Ok((checked.validate::<T>(source, &info, body.len())?, info))
+        let mut valid = checked.validate::<T>(source, &info, body.len())?;
+        for tag in valid.requires.iter_mut().chain(&mut valid.provides) {
+            if let Some(nonce) = S::nonce_in(tag) {
+                *tag = nonce.encode();
+            }
+        }
+        Ok((valid, info))
     }
 
     fn apply(body: &[u8]) -> Result<(), TransactionValidityError> {
@@ -136,7 +131,7 @@ where
     }
 
     fn sender(body: &[u8]) -> Option<Vec<u8>> {
-        decode_any::<ExtrinsicFor<T>>(body)?.sender()
+        S::sender(&decode_any(body)?)
     }
 
     fn future_nonce(body: &[u8]) -> Option<(T::AccountId, T::Nonce)> {
@@ -150,77 +145,5 @@ where
 
     fn skip(body: Vec<u8>) -> ExtrinsicFor<T> {
         InherentBuilder::new_inherent(Call::<T>::skip { transaction: body }.into())
-    }
-}
-
-/// Names the transactions that may go past the queue.
-pub trait RescueCalls<T: frame_system::Config> {
-    /// `None` unless the chain's admin is `extrinsic`'s signer, and its call can only get a stalled
-    /// chain going. Whatever this allows can be put ahead of every other transaction.
-    fn awaits(extrinsic: &ExtrinsicFor<T>) -> Option<Awaits>;
-
-    /// See [`Extrinsics::acts_for`].
-    fn acts_for(_body: &[u8]) -> Option<Vec<u8>> {
-        None
-    }
-}
-
-/// [`StockExtrinsics`], with a way past the queue for `Calls` that weigh a quarter of a block at most.
-pub struct WithRescue<Calls>(PhantomData<Calls>);
-
-impl<T, Calls> Extrinsics<T> for WithRescue<Calls>
-where
-    T: Config,
-    T::RuntimeCall: From<Call<T>>,
-    ExtrinsicFor<T>: ExtrinsicCall<Call = T::RuntimeCall> + InherentBuilder,
-    StockExtrinsics: Extrinsics<T>,
-    Calls: RescueCalls<T>,
-{
-    fn rescue(body: &[u8]) -> Option<(Awaits, Vec<u8>)> {
-        let extrinsic = <Self as Extrinsics<T>>::decode(body).ok()?;
-        let awaits = Calls::awaits(&extrinsic)?;
-        let weight = extrinsic.call().get_dispatch_info().total_weight();
-        let pass = Call::<T>::pass { transaction: body.to_vec() };
-        let pass: ExtrinsicFor<T> = InherentBuilder::new_inherent(pass.into());
-        weight.all_lte(T::BlockWeights::get().max_block / 4).then(|| (awaits, pass.encode()))
-    }
-
-    fn acts_for(body: &[u8]) -> Option<Vec<u8>> {
-        Calls::acts_for(body)
-    }
-
-    fn decode(body: &[u8]) -> Result<ExtrinsicFor<T>, TransactionValidityError> {
-        <StockExtrinsics as Extrinsics<T>>::decode(body)
-    }
-
-    fn is_inherent(body: &[u8]) -> bool {
-        StockExtrinsics::is_inherent(body)
-    }
-
-    fn validate(source: TransactionSource, body: &[u8]) -> TransactionValidity {
-        StockExtrinsics::validate(source, body)
-    }
-
-    fn appraise(
-        source: TransactionSource,
-        body: &[u8],
-    ) -> Result<(ValidTransaction, DispatchInfo), TransactionValidityError> {
-        StockExtrinsics::appraise(source, body)
-    }
-
-    fn apply(body: &[u8]) -> Result<(), TransactionValidityError> {
-        StockExtrinsics::apply(body)
-    }
-
-    fn sender(body: &[u8]) -> Option<Vec<u8>> {
-        StockExtrinsics::sender(body)
-    }
-
-    fn future_nonce(body: &[u8]) -> Option<(T::AccountId, T::Nonce)> {
-        StockExtrinsics::future_nonce(body)
-    }
-
-    fn skip(body: Vec<u8>) -> ExtrinsicFor<T> {
-        StockExtrinsics::skip(body)
     }
 }

@@ -8,7 +8,7 @@
 //!
 //! Nobody can overtake in the queue, so whoever fills a block delays all. The runtime must have
 //! `CheckWeight`, charge for time, proof size and length, and charge more under congestion.
-//! `integrity_test` checks its limits on weight and length, and cannot see its fees.
+//! `integrity_test` checks its limits on weight and length, and [`fees`] has such prices.
 //!
 //! ```
 //! # use frame_support::{derive_impl, traits::FindAuthor};
@@ -49,9 +49,11 @@ extern crate alloc;
 mod authoring;
 #[cfg(any(test, feature = "runtime-benchmarks"))]
 mod benchmarking;
+mod bounded;
 mod check;
 mod dormant;
 mod extrinsics;
+pub mod fees;
 mod index;
 mod integrity;
 #[cfg(any(feature = "std", feature = "try-runtime"))]
@@ -65,6 +67,7 @@ mod queries;
 mod queue;
 mod release;
 mod rescue;
+mod senders;
 mod skip;
 mod stall;
 mod switch;
@@ -73,14 +76,18 @@ mod tests;
 mod trial;
 mod walk;
 pub mod weights;
+mod with_rescue;
 mod withheld;
 
-pub use extrinsics::{Extrinsics, RescueCalls, StockExtrinsics, WithRescue};
+pub use bounded::{Bounded, Limits};
+pub use extrinsics::{Extrinsics, StockExtrinsics, WithSenders};
 pub use pallet::*;
 pub use placed_in::PlacedIn;
 pub use queries::metadata;
+pub use senders::{HasSender, Senders, Signed};
 pub use skip::SkipReason;
 pub use weights::WeightInfo;
+pub use with_rescue::{BySudo, RescueCalls, WithRescue, WithSudo};
 
 use alloc::vec::Vec;
 use fairlane_primitives::{
@@ -91,6 +98,9 @@ use fairlane_primitives::{
 use frame_support::{pallet_prelude::*, traits::FindAuthor};
 use frame_system::pallet_prelude::*;
 use sp_runtime::traits::Hash;
+
+/// The horizons that root may set.
+const HORIZONS: core::ops::RangeInclusive<u32> = 16..=65_536;
 
 /// How a chain orders its transactions.
 #[derive(
@@ -145,16 +155,18 @@ pub mod pallet {
         use super::*;
         use frame_support::derive_impl;
 
-        /// Suits blocks of about a second of weight and 5 MiB.
-        pub struct Defaults;
+        /// Suits blocks of about a second of weight and 5 MiB, in slots of `SLOT_MILLIS`.
+        pub struct Defaults<const SLOT_MILLIS: u64 = 1000>;
 
         #[derive_impl(frame_system::config_preludes::SolochainDefaultConfig, no_aggregated_types)]
-        impl frame_system::DefaultConfig for Defaults {}
+        impl<const SLOT_MILLIS: u64> frame_system::DefaultConfig for Defaults<SLOT_MILLIS> {}
 
         #[frame_support::register_default_impl(Defaults)]
-        impl DefaultConfig for Defaults {
+        impl<const SLOT_MILLIS: u64> DefaultConfig for Defaults<SLOT_MILLIS> {
             type Capacity = ConstU32<16384>;
-            type StallTimeout = ConstU32<8>;
+            type StallTimeout = pallet_microblocks::Lasting<8, 8, SLOT_MILLIS>;
+            type DefaultHorizon = pallet_microblocks::Lasting<256, 64, SLOT_MILLIS>;
+            type IsPriced = sp_core::ConstBool<false>;
             type Rule = Median;
             type Admins = ();
             type WeightInfo = ();
@@ -173,6 +185,13 @@ pub mod pallet {
         /// admin may go past it. Validators wait as long for a body.
         #[pallet::constant]
         type StallTimeout: Get<u32>;
+
+        /// The [`Horizon`] until the genesis or root sets another.
+        #[pallet::constant]
+        type DefaultHorizon: Get<u32>;
+
+        /// Whether filling a block has a price: usually [`fees::IsPriced`]. The doctor warns if not.
+        type IsPriced: Get<bool>;
 
         /// The rule of fair separability. Only tests have a reason to change it.
         type Rule: Rule + Default;
@@ -193,12 +212,6 @@ pub mod pallet {
         type WeightInfo: WeightInfo;
     }
 
-    /// The horizon unless the genesis sets another.
-    #[pallet::type_value]
-    pub fn DefaultHorizon() -> u32 {
-        256
-    }
-
     /// Whether the order is enforced.
     #[pallet::storage]
     pub type CurrentMode<T> = StorageValue<_, Mode, ValueQuery>;
@@ -211,9 +224,13 @@ pub mod pallet {
     #[pallet::storage]
     pub(crate) type NextRule<T> = StorageValue<_, Policy>;
 
-    /// Present in the block after which fair ordering starts.
+    /// The horizon of the set that follows this block.
     #[pallet::storage]
-    pub(crate) type Starting<T> = StorageValue<_, ()>;
+    pub(crate) type NextHorizon<T> = StorageValue<_, u32>;
+
+    /// Present from the end of fair ordering for want of keys, until root enables or disables it.
+    #[pallet::storage]
+    pub type FellBack<T> = StorageValue<_, ()>;
 
     /// The block at which a drain ends, unless the queue moves.
     #[pallet::storage]
@@ -231,7 +248,7 @@ pub mod pallet {
     /// The blocks for which stamps wait for more stamps, a parked transaction waits for its
     /// predecessor, and a transaction that had its turn is remembered.
     #[pallet::storage]
-    pub type Horizon<T> = StorageValue<_, u32, ValueQuery, DefaultHorizon>;
+    pub type Horizon<T: Config> = StorageValue<_, u32, ValueQuery, <T as Config>::DefaultHorizon>;
 
     /// Stamps of unreleased transactions. `Capacity` bounds each lane's, with its dormant ones.
     #[pallet::storage]
@@ -372,7 +389,7 @@ pub mod pallet {
         fn default() -> Self {
             Self {
                 enabled: false,
-                horizon: DefaultHorizon::get(),
+                horizon: T::DefaultHorizon::get(),
                 rule: Policy::Median,
                 _config: PhantomData,
             }
@@ -382,7 +399,7 @@ pub mod pallet {
     #[pallet::genesis_build]
     impl<T: Config> BuildGenesisConfig for GenesisConfig<T> {
         fn build(&self) {
-            assert!(self.horizon >= 16, "the horizon must be at least 16 blocks");
+            assert!(self.horizon >= *HORIZONS.start(), "the horizon must be at least 16 blocks");
             assert!(self.rule.is_valid(), "gamma must be from 51 to 100 percent");
             Horizon::<T>::put(self.horizon);
             CurrentRule::<T>::put(self.rule);
@@ -449,6 +466,17 @@ pub mod pallet {
             /// Its hash.
             tx: TxHash,
         },
+        /// Fair ordering ends, or does not begin, because too few of the new validators have a lane
+        /// key. Authors then choose the order, until root enables it again.
+        FellBack {
+            /// How many validators have no key.
+            keyless: u32,
+        },
+        /// The next validator set has another horizon.
+        HorizonChanged {
+            /// That horizon.
+            blocks: u32,
+        },
     }
 
     /// In an inherent or a skip, each makes the block invalid.
@@ -480,6 +508,10 @@ pub mod pallet {
         TooManyPasses,
         /// The queue holds what an earlier block placed, and has not stalled.
         QueueMoves,
+        /// The horizon must be from 16 to 65,536 blocks.
+        BadHorizon,
+        /// `pallet_microblocks::Config::Slots` finds no slot in this chain's blocks.
+        NoSlot,
     }
 
     #[pallet::hooks]
@@ -527,7 +559,8 @@ pub mod pallet {
             Ok(Some(skip::apply::<T>(&transaction)?).into())
         }
 
-        /// Orders fairly from the next block on. Root only, once `n - f` validators have a lane key.
+        /// Orders fairly as soon as `n - f` validators' nodes have shown, each in a block of its
+        /// own, that they have their lane keys. Root only.
         #[pallet::call_index(1)]
         #[pallet::weight((<T as Config>::WeightInfo::enable(), DispatchClass::Operational))]
         pub fn enable(origin: OriginFor<T>) -> DispatchResult {
@@ -535,14 +568,13 @@ pub mod pallet {
             Ok(switch::enable::<T>()?)
         }
 
-        /// Stops the lanes, and returns to stock ordering once the queue is empty. Root only.
+        /// Stops the lanes, and returns to stock ordering once the queue is empty. It also
+        /// calls off an `enable` that still waits, and accepts a [`Event::FellBack`]. Root only.
         #[pallet::call_index(2)]
         #[pallet::weight((<T as Config>::WeightInfo::disable(), DispatchClass::Operational))]
         pub fn disable(origin: OriginFor<T>) -> DispatchResult {
             ensure_root(origin)?;
-            ensure!(CurrentMode::<T>::get() == Mode::Fair, Error::<T>::NotEnabled);
-            switch::drain::<T>();
-            Ok(())
+            Ok(switch::disable::<T>()?)
         }
 
         /// Starts a new validator set after this block, which orders by `rule`. Root only.
@@ -569,6 +601,18 @@ pub mod pallet {
             ensure_none(origin)?;
             ensure!(Self::is_fair(), Error::<T>::NotEnabled);
             Ok(rescue::apply::<T>(&transaction)?)
+        }
+
+        /// Starts a new validator set after this block, with a [`Horizon`] of so many `blocks`.
+        /// What is parked keeps its deadline. Root only.
+        #[pallet::call_index(5)]
+        #[pallet::weight((<T as Config>::WeightInfo::set_rule(), DispatchClass::Operational))]
+        pub fn set_horizon(origin: OriginFor<T>, blocks: u32) -> DispatchResult {
+            ensure_root(origin)?;
+            ensure!(HORIZONS.contains(&blocks), Error::<T>::BadHorizon);
+            NextHorizon::<T>::put(blocks);
+            pallet_microblocks::Pallet::<T>::renew_lanes();
+            Ok(())
         }
     }
 

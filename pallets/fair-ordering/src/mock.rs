@@ -5,7 +5,7 @@ use crate::{self as pallet_fair_ordering, Event, Extrinsics, StockExtrinsics};
 use fairlane_primitives::{
     api::{Awaits, Place},
     testing::{pair, Committee},
-    Batch, Losses, Stamp, TxHash, Word,
+    Batch, Losses, Readiness, Stamp, TxHash, Word,
 };
 use frame_support::{derive_impl, pallet_prelude::*, parameter_types, traits::FindAuthor};
 use frame_system::{limits, CheckMortality, CheckNonce, CheckWeight};
@@ -322,6 +322,13 @@ impl Chain {
         Extrinsic::new_bare(pallet_microblocks::Call::give_up { words }.into()).encode()
     }
 
+    /// The inherent in which the node of `lane` shows that it is ready, signed by the key `by`.
+    pub fn ready(&self, lane: u16, by: usize) -> Body {
+        let message = Readiness::message(self.committee.chain, self.committee.set.id);
+        let proof = Readiness { lane, signature: sp_core::Pair::sign(&pair(by), &message) };
+        Extrinsic::new_bare(pallet_microblocks::Call::show_ready { proof }.into()).encode()
+    }
+
     /// Releases `bodies` in a block that executes nothing.
     pub fn enqueue(&mut self, bodies: &[Body]) {
         let batch = self.stamp(bodies);
@@ -407,7 +414,8 @@ impl Chain {
     }
 
     pub fn header(&self) -> Header {
-        let digest = Digest { logs: vec![DigestItem::PreRuntime(*b"test", vec![self.author])] };
+        let author = DigestItem::PreRuntime(*b"test", vec![self.author]);
+        let digest = Digest { logs: vec![author, DigestItem::PreRuntime(*b"aura", 1u64.encode())] };
         Header::new(self.tip.0 + 1, Default::default(), Default::default(), self.tip.1, digest)
     }
 

@@ -2,14 +2,16 @@
 
 use crate::{
     dormant::Sleepers, index::Index, queue::Line, release, Config, CurrentMode, CurrentRule,
-    Discarded, Horizon, Mode, Notes, Pallet, ParkedHashes, ParkedSenders, StampSummary,
+    Discarded, Extrinsics, FellBack, Horizon, Mode, Notes, Pallet, ParkedHashes, ParkedSenders,
+    StampSummary,
 };
-use alloc::vec::Vec;
+use alloc::{collections::BTreeSet, vec::Vec};
 use fairlane_primitives::{
-    api::{LaneStatus, Note, Place, Progress, Sealing, Settings, Status},
+    api::{LaneStatus, Note, Place, Progress, Sealing, Settings, Setup, Status},
     TxHash,
 };
 use frame_support::pallet_prelude::*;
+use pallet_microblocks::Validators;
 use sp_runtime::{traits::One, SaturatedConversion, Saturating};
 
 /// How far ahead [`Pallet::upcoming`] looks.
@@ -69,8 +71,7 @@ impl<T: Config> Pallet<T> {
     pub fn status() -> Status {
         type Lanes<T> = pallet_microblocks::Pallet<T>;
         let (validators, heads) = (Lanes::<T>::validators(), pallet_microblocks::Heads::<T>::get());
-        let (owners, stamps) =
-            (pallet_microblocks::Owners::<T>::get(), release::stamps_per_lane::<T>());
+        let (owners, stamps) = (Lanes::<T>::owners(), release::stamps_per_lane::<T>());
         let next_block = frame_system::Pallet::<T>::block_number().saturating_add(One::one());
         let lanes =
             validators.keys.iter().zip(&heads).enumerate().map(|(lane, (key, head))| LaneStatus {
@@ -91,6 +92,22 @@ impl<T: Config> Pallet<T> {
             watermark: counters.get(2 * release::max_faulty::<T>()).copied().unwrap_or(0),
             queue_length: Line::<T>::load().peek(usize::MAX).len() as u64,
             admins: T::Admins::get().iter().map(Encode::encode).collect(),
+            setup: Some(Self::setup()),
+        }
+    }
+
+    fn setup() -> Setup {
+        let named = <T::Validators as Validators<_>>::current();
+        Setup {
+            keyless: pallet_microblocks::Pallet::<T>::keyless_lanes(),
+            ready: pallet_microblocks::Pallet::<T>::ready_lanes(),
+            has_fallen_back: FellBack::<T>::exists(),
+            named: named.map(|accounts| {
+                (accounts.len() as u32, BTreeSet::from_iter(accounts).len() as u32)
+            }),
+            slot_millis: T::SlotMillis::get(),
+            is_priced: T::IsPriced::get(),
+            is_bounded: T::Extrinsics::IS_BOUNDED,
         }
     }
 

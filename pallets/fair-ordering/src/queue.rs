@@ -170,7 +170,7 @@ pub(crate) fn forget_later<T: Config>(now: BlockNumberFor<T>) {
     ForgetAt::<T>::insert(then, QueueEnds::<T>::get().head);
 }
 
-/// Forgets what is due, which is one block's worth. Returns how many that was, and the weight of
+/// Forgets what is due, which is mostly one block's worth. Returns how many that was, and the weight of
 /// `tidy`, which can still read the hashes that are forgotten.
 pub(crate) fn forget<T: Config>(
     now: BlockNumberFor<T>,
@@ -178,7 +178,13 @@ pub(crate) fn forget<T: Config>(
 ) -> (u32, Weight) {
     let mut line = Line::<T>::load();
     let from = line.ends.forgotten;
-    let until = ForgetAt::<T>::take(now).map_or(from, |until| until.max(from));
+    let due = ForgetAt::<T>::take(now).map_or(from, |due| due.max(from));
+    // After root has lowered the horizon, many blocks' worth is due at once.
+    let until = due.min(from.saturating_add(2 * u64::from(T::Capacity::get())));
+    if until < due {
+        let next = now.saturating_add(1u32.into());
+        ForgetAt::<T>::mutate(next, |later| *later = Some(due).max(*later));
+    }
     line.ends.forgotten = until;
     let weight = tidy(now.saturated_into(), &mut line, from);
     for page in from / PAGE_LEN..until / PAGE_LEN {

@@ -6,7 +6,8 @@ use crate::{
     index::{self, Index},
     queue::Line,
     switch, withheld, Config, CurrentMode, CurrentRule, DormantCounts, Error, Event, Horizon, Mode,
-    NextRule, Notes, OverdueBelow, Pallet, Stalled, StampSummary, Stamps, Walked, WeightInfo,
+    NextHorizon, NextRule, Notes, OverdueBelow, Pallet, Stalled, StampSummary, Stamps, Walked,
+    WeightInfo,
 };
 use alloc::vec::Vec;
 use fairlane_primitives::{
@@ -77,9 +78,12 @@ impl<T: Config> pallet_microblocks::StampSink for Pallet<T> {
             CurrentRule::<T>::put(rule);
             Self::deposit_event(Event::RuleChanged { rule, max_faulty: max_faulty::<T>() as u32 });
         }
-        // No transaction could execute again, not even one that registers a key.
+        if let Some(blocks) = NextHorizon::<T>::take() {
+            Horizon::<T>::put(blocks);
+            Self::deposit_event(Event::HorizonChanged { blocks });
+        }
         if !enough_keys {
-            switch::drain::<T>();
+            switch::fall_back::<T>();
         }
     }
 

@@ -43,21 +43,24 @@ mod losses;
 #[cfg(test)]
 mod mock;
 mod notices;
+mod readiness;
 mod succession;
 #[cfg(test)]
 mod tests;
+mod timing;
 mod validators;
 pub mod weights;
 
 pub use notices::OnEquivocation;
 pub use pallet::*;
+pub use timing::Lasting;
 pub use validators::{FromList, FromSession, Validators};
 pub use weights::WeightInfo;
 
 use alloc::{boxed::Box, vec::Vec};
 use fairlane_primitives::{
-    Batch, BatchError, CertificateError, Equivocation, LaneHead, LaneIndex, LaneKey, LaneLog,
-    LaneSignature, LaneUpdate, Notice, Renewal, TxHash, ValidatorSet, Word,
+    Batch, BatchError, CertificateError, Equivocation, FindSlot, LaneHead, LaneIndex, LaneKey,
+    LaneLog, LaneSignature, LaneUpdate, Notice, Readiness, Renewal, TxHash, ValidatorSet, Word,
 };
 use frame_support::pallet_prelude::*;
 use frame_system::pallet_prelude::*;
@@ -114,19 +117,21 @@ pub mod pallet {
         use super::*;
         use frame_support::derive_impl;
 
-        /// Suits blocks of about a second of weight and 5 MiB.
-        pub struct Defaults;
+        /// Suits blocks of about a second of weight and 5 MiB, in slots of `SLOT_MILLIS`.
+        pub struct Defaults<const SLOT_MILLIS: u64 = 1000>;
 
         #[derive_impl(frame_system::config_preludes::SolochainDefaultConfig, no_aggregated_types)]
-        impl frame_system::DefaultConfig for Defaults {}
+        impl<const SLOT_MILLIS: u64> frame_system::DefaultConfig for Defaults<SLOT_MILLIS> {}
 
         #[frame_support::register_default_impl(Defaults)]
-        impl DefaultConfig for Defaults {
+        impl<const SLOT_MILLIS: u64> DefaultConfig for Defaults<SLOT_MILLIS> {
             type MaxValidators = ConstU32<32>;
             type MaxStampsPerLane = ConstU32<2048>;
             type MaxStampsPerBlock = ConstU32<32768>;
             type MaxMicroblocksPerBlock = ConstU32<1024>;
-            type Cooldown = ConstU32<600>;
+            type SlotMillis = sp_core::ConstU64<SLOT_MILLIS>;
+            type Slots = fairlane_primitives::AuraOrBabe;
+            type Cooldown = Lasting<600, 64, SLOT_MILLIS>;
             type Validators = ();
             type OnEquivocation = ();
             type WeightInfo = ();
@@ -152,6 +157,12 @@ pub mod pallet {
         /// The most microblocks in a block. The lanes share it equally.
         #[pallet::constant]
         type MaxMicroblocksPerBlock: Get<u32>;
+
+        /// The length of a slot.
+        type SlotMillis: Get<u64>;
+
+        /// Reads a block's slot. The default knows Aura and BABE.
+        type Slots: FindSlot;
 
         /// The blocks in which a validator gets one of its three renewals back, and before a newly
         /// registered key replaces one in use.
@@ -179,7 +190,7 @@ pub mod pallet {
     #[pallet::storage]
     pub type Keys<T: Config> = StorageValue<_, BoundedVec<LaneKey, T::MaxValidators>, ValueQuery>;
 
-    /// The id of the validator set in [`Keys`]. It grows by one, or to the Aura slot of a renewal.
+    /// The id of the validator set in [`Keys`]. It grows by one, or to the slot of a renewal.
     #[pallet::storage]
     pub type SetId<T> = StorageValue<_, u64, ValueQuery>;
 
@@ -221,6 +232,14 @@ pub mod pallet {
     #[pallet::storage]
     pub(crate) type Renewing<T> = StorageValue<_, bool>;
 
+    /// Present while fair ordering waits to begin: the keys whose nodes are ready.
+    #[pallet::storage]
+    pub type Ready<T: Config> = StorageValue<_, BoundedVec<LaneKey, T::MaxValidators>>;
+
+    /// Present in the block in which `n - f` have become ready.
+    #[pallet::storage]
+    pub(crate) type Starting<T> = StorageValue<_, ()>;
+
     /// Where the cooldown for each validator's last renewal begins, by its current key.
     #[pallet::storage]
     pub(crate) type RenewedAt<T: Config> =
@@ -244,7 +263,7 @@ pub mod pallet {
     #[pallet::genesis_config]
     #[derive(frame_support::DefaultNoBound)]
     pub struct GenesisConfig<T: Config> {
-        /// Their lane keys.
+        /// Their lane keys. With [`FromList`] or [`FromSession`], in the order of the accounts.
         pub keys: BoundedVec<LaneKey, T::MaxValidators>,
     }
 
@@ -351,6 +370,8 @@ pub mod pallet {
         WrongRound,
         /// Fair ordering is off.
         NotActive,
+        /// Nobody waits for this lane's node to show that it is ready.
+        NotAwaited,
     }
 
     #[pallet::hooks]
@@ -483,6 +504,15 @@ pub mod pallet {
             ensure_root(origin)?;
             Ok(Self::reopen_lane(lane)?)
         }
+
+        /// Shows that a validator's node runs with its lane key, while fair ordering waits to
+        /// begin. An inherent.
+        #[pallet::call_index(8)]
+        #[pallet::weight((T::WeightInfo::show_ready(), DispatchClass::Mandatory))]
+        pub fn show_ready(origin: OriginFor<T>, proof: Readiness) -> DispatchResult {
+            ensure_none(origin)?;
+            Ok(Self::accept_readiness(&proof)?)
+        }
     }
 
     #[pallet::inherent]
@@ -497,6 +527,7 @@ pub mod pallet {
                 Ok(Some(Notice::Renewal(request))) => Some(Call::renew { request }),
                 Ok(Some(Notice::GiveUp(words))) => Some(Call::give_up { words }),
                 Ok(Some(Notice::CannotRun(tx))) => Some(Call::cannot_run { tx }),
+                Ok(Some(Notice::Ready(proof))) => Self::readiness_call(proof),
                 _ => Some(Call::record { batch: data.get_data(&Self::INHERENT_IDENTIFIER).ok()?? }),
             }
         }
@@ -509,6 +540,7 @@ pub mod pallet {
                     | Call::renew { .. }
                     | Call::give_up { .. }
                     | Call::cannot_run { .. }
+                    | Call::show_ready { .. }
             )
         }
     }

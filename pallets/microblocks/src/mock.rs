@@ -12,6 +12,13 @@ frame_support::construct_runtime!(
 #[derive_impl(frame_system::config_preludes::TestDefaultConfig)]
 impl frame_system::Config for Test {
     type Block = frame_system::mocking::MockBlock<Test>;
+    type BaseCallFilter = Test;
+}
+
+impl frame_support::traits::Contains<RuntimeCall> for Test {
+    fn contains(_: &RuntimeCall) -> bool {
+        !Paused::get()
+    }
 }
 
 #[derive_impl(crate::config_preludes::Defaults)]
@@ -31,6 +38,7 @@ parameter_types! {
     pub static Restarts: Vec<bool> = Vec::new();
     pub static GivenUp: Vec<TxHash> = Vec::new();
     pub static Unrunnable: Option<TxHash> = None;
+    pub static Paused: bool = false;
     pub static Active: bool = true;
     pub static Accounts: Option<Vec<u64>> = None;
     pub static Offenders: Vec<(Option<u64>, LaneKey)> = Vec::new();

@@ -1,7 +1,7 @@
 //! Reports of validators who signed twice, and requests for new lanes.
 
 use crate::{Config, Error, Event, Keys, Owners, Pallet, RenewedAt, Renewing, Reported, SetId};
-use fairlane_primitives::{Equivocation, LaneIndex, LaneKey, Renewal};
+use fairlane_primitives::{Equivocation, FindSlot, LaneIndex, LaneKey, Renewal};
 use frame_support::pallet_prelude::*;
 use frame_system::pallet_prelude::BlockNumberFor;
 use sp_runtime::Saturating;
@@ -79,13 +79,12 @@ impl<T: Config> Pallet<T> {
         Ok(())
     }
 
-    /// The id for a set that a validator has asked for: the block's Aura slot.
+    /// The id for a set that a validator has asked for: the block's slot.
     ///
     /// The chain may have gone back, and the history that it left may have used the next ids. But
     /// ids grow by at most one in a block, so no history has got to a slot's number before that slot.
-    pub(crate) fn unused_set() -> Option<u64> {
-        let digest = frame_system::Pallet::<T>::digest();
-        digest.logs().iter().find_map(|item| item.pre_runtime_try_to(b"aura"))
+    pub fn unused_set() -> Option<u64> {
+        T::Slots::find_slot(&frame_system::Pallet::<T>::digest())
     }
 
     /// Runs `change_set`, and moves each validator's last renewal to the key that it has afterwards.

@@ -18,7 +18,7 @@ use crate::{
     Renewing, Reported, SetId, SetSince, StampSink, Validators, WeightInfo,
 };
 use alloc::{vec, vec::Vec};
-use fairlane_primitives::{max_faulty, LaneHead, LaneKey};
+use fairlane_primitives::{max_faulty, LaneHead, LaneIndex, LaneKey};
 use frame_support::pallet_prelude::*;
 use frame_system::pallet_prelude::BlockNumberFor;
 use sp_core::ed25519;
@@ -39,6 +39,21 @@ impl<T: Config> Pallet<T> {
     /// Whether `n - f` validators have a lane key, so that lanes can be certified.
     pub fn has_enough_keys() -> bool {
         Self::lanes() > 0 && Keyless::<T>::get() as usize <= max_faulty(Self::lanes())
+    }
+
+    /// [`Owners`], also in the state of the genesis.
+    pub fn owners() -> Vec<T::AccountId> {
+        let first = T::Validators::current().filter(|accounts| Self::are_first_owners(accounts));
+        first.unwrap_or_else(|| Owners::<T>::get().into_inner())
+    }
+
+    /// The lanes whose validators have no key.
+    pub fn keyless_lanes() -> Vec<LaneIndex> {
+        if Keyless::<T>::get() == 0 {
+            return Vec::new();
+        }
+        let members = (0..).zip(Owners::<T>::get().into_iter().zip(Keys::<T>::get()));
+        members.filter(|(_, (who, key))| *key == no_key(who)).map(|(lane, _)| lane).collect()
     }
 
     /// Starts a new validator set at the end of this block, even if its members stay the same.
@@ -71,6 +86,7 @@ impl<T: Config> Pallet<T> {
             return Some(Change::Session(members));
         }
         if let Some(accounts) = T::Validators::current() {
+            Self::name_first_owners(&accounts);
             if Self::seated(accounts.clone()) != Owners::<T>::get().into_inner() {
                 return Some(Change::Accounts(accounts));
             }
@@ -79,6 +95,30 @@ impl<T: Config> Pallet<T> {
             }
         }
         renewing.then_some(Change::Renewal)
+    }
+
+    /// The genesis gives keys without accounts. If there are as many `accounts`, they own those keys
+    /// in their order. The genesis itself cannot tell: the session's may be built after it.
+    fn name_first_owners(accounts: &[T::AccountId]) {
+        if !Self::are_first_owners(accounts) {
+            return;
+        }
+        for (who, key) in accounts.iter().zip(Keys::<T>::get()) {
+            if RegisteredKeys::<T>::contains_key(who) {
+                KeysChanged::<T>::put(());
+                continue;
+            }
+            if frame_system::Pallet::<T>::providers(who) == 0 {
+                frame_system::Pallet::<T>::inc_providers(who);
+            }
+            let _ = frame_system::Pallet::<T>::inc_consumers_without_limit(who);
+            RegisteredKeys::<T>::insert(who, key);
+        }
+        Owners::<T>::put(BoundedVec::truncate_from(accounts.to_vec()));
+    }
+
+    fn are_first_owners(accounts: &[T::AccountId]) -> bool {
+        SetId::<T>::get() == 0 && !Owners::<T>::exists() && accounts.len() == Self::lanes()
     }
 
     /// A change of keys alone waits for the cooldown: each new set pauses ordering until its first
@@ -101,6 +141,7 @@ impl<T: Config> Pallet<T> {
         });
         SetSince::<T>::put(now);
         Reported::<T>::kill();
+        Self::carry_readiness();
 
         let (validators, keyless) = (Self::lanes() as u32, Keyless::<T>::get());
         Self::deposit_event(Event::NewSet { set, validators, keyless });
@@ -118,8 +159,7 @@ impl<T: Config> Pallet<T> {
         for (who, key) in Self::seated(members) {
             let key = key.filter(|key| !keys.contains(key)).unwrap_or_else(|| {
                 keyless += 1;
-                let bytes = (b"fairlane/no-key/1", &who).using_encoded(sp_io::hashing::blake2_256);
-                ed25519::Public::from_raw(bytes).into()
+                no_key(&who)
             });
             owners.push(who);
             keys.push(key);
@@ -140,4 +180,10 @@ impl<T: Config> Pallet<T> {
     pub(crate) fn clear_heads() {
         Heads::<T>::put(BoundedVec::truncate_from(vec![LaneHead::default(); Self::lanes()]));
     }
+}
+
+/// A key that nobody can sign with.
+fn no_key(who: &impl Encode) -> LaneKey {
+    let bytes = (b"fairlane/no-key/1", who).using_encoded(sp_io::hashing::blake2_256);
+    ed25519::Public::from_raw(bytes).into()
 }

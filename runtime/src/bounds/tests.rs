@@ -49,9 +49,10 @@ fn it_may_be_as_deep_as_can_run_and_little_more() {
     ];
     with_decimals(12, || {
         for wrap in wrappers {
-            let nested = |depth| (0..depth).fold(bytes(HARMLESS_BYTES), |call, _| wrap(call));
+            let nested =
+                |depth| (0..depth).fold(bytes(Bounds::HARMLESS_BYTES), |call, _| wrap(call));
             assert!(is_taken(nested(12)));
-            assert!(!is_taken(nested(DECODING_DEPTH + 1)));
+            assert!(!is_taken(nested(Bounds::DEPTH + 1)));
         }
     });
 }

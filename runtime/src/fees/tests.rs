@@ -1,15 +1,16 @@
 use super::*;
 use crate::{
-    testing::GENESIS, AccountId, Balances, BlockExtrinsic, Executive, Header, RuntimeCall,
+    testing::GENESIS, AccountId, Balances, BlockExtrinsic, Executive, Header, RuntimeCall, System,
     TransactionPayment, UNIT, VERSION,
 };
 use frame_support::{
     dispatch::GetDispatchInfo,
     traits::fungible::{Inspect, Mutate},
 };
+use pallet_transaction_payment::Multiplier;
 use sp_core::H256;
 use sp_keyring::Sr25519Keyring::{Alice, Bob};
-use sp_runtime::traits::Header as _;
+use sp_runtime::{traits::Header as _, FixedPointNumber};
 
 const FUNDS: Balance = 1_000_000 * UNIT;
 const LONGEST: usize = 3_866_624;

@@ -43,6 +43,11 @@ sp_api::impl_runtime_apis! {
         fn senders(txs: Vec<Vec<u8>>) -> Vec<fair::Sender> { FairOrdering::senders(txs) }
     }
 
+    #[cfg(feature = "fair")]
+    impl fair::FairRescueApi<Block> for Runtime {
+        fn rescues(txs: Vec<Vec<u8>>, at: H256) -> Vec<Option<fair::Rescue>> { FairOrdering::rescues(txs, at) }
+    }
+
     impl sp_api::Metadata<Block> for Runtime {
         fn metadata() -> OpaqueMetadata { OpaqueMetadata::new(Runtime::metadata().into()) }
         fn metadata_versions() -> Vec<u32> { Runtime::metadata_versions() }
@@ -102,7 +107,7 @@ sp_api::impl_runtime_apis! {
         fn submit_report_equivocation_unsigned_extrinsic(_: grandpa::EquivocationProof<H256, u32>, _: grandpa::OpaqueKeyOwnershipProof) -> Option<()> { None }
     }
 
-    impl frame_system_rpc_runtime_api::AccountNonceApi<Block, AccountId32, u32> for Runtime {
-        fn account_nonce(account: AccountId32) -> u32 { System::account_nonce(account) }
+    impl frame_system_rpc_runtime_api::AccountNonceApi<Block, AccountId, u32> for Runtime {
+        fn account_nonce(account: AccountId) -> u32 { System::account_nonce(account) }
     }
 }

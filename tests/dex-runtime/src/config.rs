@@ -30,6 +30,8 @@ parameter_types! {
 #[derive_impl(frame_system::config_preludes::SolochainDefaultConfig)]
 impl frame_system::Config for Runtime {
     type Block = Block;
+    type AccountId = AccountId;
+    type Lookup = signature::Lookup;
     type Version = Version;
     type BlockWeights = BlockWeights;
     type AccountData = pallet_balances::AccountData<Balance>;
@@ -64,7 +66,7 @@ impl pallet_sudo::Config for Runtime {}
 
 impl pallet_session::Config for Runtime {
     type RuntimeEvent = RuntimeEvent;
-    type ValidatorId = AccountId32;
+    type ValidatorId = AccountId;
     type ValidatorIdOf = ConvertInto;
     type ShouldEndSession = Sessions;
     type NextSessionRotation = Sessions;
@@ -101,8 +103,8 @@ macro_rules! assets {
         impl pallet_assets::Config<$instance> for Runtime {
             type Balance = Balance;
             type Currency = Balances;
-            type CreateOrigin = AsEnsureOriginWithArg<EnsureSigned<AccountId32>>;
-            type ForceOrigin = EnsureRoot<AccountId32>;
+            type CreateOrigin = AsEnsureOriginWithArg<EnsureSigned<AccountId>>;
+            type ForceOrigin = EnsureRoot<AccountId>;
         }
     };
 }
@@ -117,12 +119,12 @@ impl pallet_asset_conversion::Config for Runtime {
     type AssetKind = u32;
     type Assets = Assets;
     type PoolId = (u32, u32);
-    type PoolLocator = Ascending<AccountId32, u32, AccountIdConverterNoSeed<(u32, u32)>>;
+    type PoolLocator = Ascending<AccountId, u32, AccountIdConverterNoSeed<(u32, u32)>>;
     type PoolAssetId = u32;
     type PoolAssets = PoolAssets;
     type LPFee = SwapFee;
     type MaxSwapFee = SwapFee;
-    type AdminOrigin = EnsureRoot<AccountId32>;
+    type AdminOrigin = EnsureRoot<AccountId>;
     type PoolSetupFee = ();
     type PoolSetupFeeAsset = ConstU32<1>;
     type PoolSetupFeeTarget = ();
@@ -137,15 +139,15 @@ impl pallet_asset_conversion::Config for Runtime {
 mod fair {
     use super::*;
 
-    #[derive_impl(pallet_microblocks::config_preludes::Defaults)]
+    #[derive_impl(pallet_microblocks::config_preludes::Defaults<500>)]
     impl pallet_microblocks::Config for Runtime {
         type Validators = pallet_microblocks::FromSession<Session>;
         type Sink = FairOrdering;
     }
 
-    #[derive_impl(pallet_fair_ordering::config_preludes::Defaults)]
+    #[derive_impl(pallet_fair_ordering::config_preludes::Defaults<500>)]
     impl pallet_fair_ordering::Config for Runtime {
-        type Extrinsics = pallet_fair_ordering::StockExtrinsics;
+        type Extrinsics = pallet_fair_ordering::WithSudo;
         type FindAuthor = Aura;
     }
 }

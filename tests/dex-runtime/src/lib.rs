@@ -1,8 +1,8 @@
 //! An exchange chain of stock pallets. With the feature `fair`, it is the same chain after it has
-//! adopted fair ordering: `docs/integrating.md` quotes every line that the feature adds.
+//! adopted fair ordering, with its old fees and no bound on decoding.
 //!
 //! It differs from the Fairlane runtime wherever it can: in its signatures, its extensions, its
-//! Aura keys and its pallets' indices.
+//! Aura keys and its pallets' indices. With the feature `short`, its accounts are Ethereum's 20 bytes.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 // FRAME's macros expand to `expect`, and generate public items without documentation.
@@ -14,15 +14,20 @@ extern crate alloc;
 pub mod apis;
 mod config;
 mod fees;
+#[cfg_attr(feature = "short", path = "short.rs")]
 mod signature;
 
 use alloc::vec::Vec;
-use sp_runtime::{generic, traits::BlakeTwo256, AccountId32, MultiAddress};
+use signature::AccountId;
+use sp_runtime::{
+    generic,
+    traits::{BlakeTwo256, StaticLookup},
+};
 
 pub type Balance = u128;
 pub type Block = generic::Block<generic::Header<u32, BlakeTwo256>, Extrinsic>;
 pub type Extrinsic = generic::UncheckedExtrinsic<
-    MultiAddress<AccountId32, ()>,
+    <signature::Lookup as StaticLookup>::Source,
     RuntimeCall,
     signature::Signature,
     (

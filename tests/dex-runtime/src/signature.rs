@@ -8,6 +8,9 @@ use sp_runtime::{
     AccountId32,
 };
 
+pub type AccountId = AccountId32;
+pub type Lookup = sp_runtime::traits::AccountIdLookup<AccountId, ()>;
+
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking, TypeInfo)]
 pub struct Signature(ed25519::Signature);
 

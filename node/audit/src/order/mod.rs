@@ -16,6 +16,8 @@ use std::collections::{HashMap, VecDeque};
 
 /// Enough of a signed extrinsic's address to tell accounts apart.
 type Sender = [u8; 20];
+/// For a bare transaction, which may be anybody's: an Ethereum one has its sender only in its signature.
+const ANYBODY: Sender = [0; 20];
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -75,10 +77,13 @@ pub struct Order {
     lingering: VecDeque<(u64, TxHash)>,
     /// The sender of the last turn, if that executed.
     last_sender: Option<Sender>,
+    /// Until this block, something may be parked under an earlier and longer horizon.
+    old_deadline: u32,
 }
 
 fn sender(mut body: &[u8]) -> Option<Sender> {
-    <(Compact<u32>, u8, Sender)>::decode(&mut body).ok().map(|(.., sender)| sender)
+    let (_, version, sender) = <(Compact<u32>, u8, Sender)>::decode(&mut body).ok()?;
+    Some(if version >> 6 == 0b10 { sender } else { ANYBODY })
 }
 
 fn empty_table(terms: &Terms) -> Table {
@@ -103,6 +108,7 @@ impl Order {
             lingering: VecDeque::new(),
             skipped: parked.into_iter().chain(terms.ends.unparked).map(|tx| (tx, None)).collect(),
             last_sender: None,
+            old_deadline: 0,
             terms,
         }
     }
@@ -115,7 +121,13 @@ impl Order {
         after: Terms,
     ) -> Result<Derived, Fault> {
         let mut derived = Derived::default();
-        self.forget(after.ends.forgotten.saturating_sub(self.terms.ends.forgotten) as usize);
+        if after.horizon < self.terms.horizon {
+            self.old_deadline = number.saturating_add(self.terms.horizon).max(self.old_deadline);
+        }
+        self.forget(
+            number,
+            after.ends.forgotten.saturating_sub(self.terms.ends.forgotten) as usize,
+        );
         self.table.expire(number.into());
         if self.terms.policy != Policy::Median && number.is_multiple_of(PATIENCE_BLOCKS) {
             let below = self.overdue_below.take();
@@ -166,10 +178,13 @@ impl Order {
         self.end(after, &mut derived).map(|()| derived)
     }
 
-    fn forget(&mut self, count: usize) {
+    fn forget(&mut self, number: u32, count: usize) {
         let ends = &self.terms.ends;
         let gone = self.line.forget(count).into_iter().filter(|tx| self.skipped.contains_key(tx));
         self.lingering.extend(gone.map(|tx| (ends.tail, tx)));
+        if number <= self.old_deadline {
+            return self.lingering.iter_mut().for_each(|(tail, _)| *tail = ends.tail);
+        }
         let is_over = |(tail, _): &mut (u64, TxHash)| *tail <= ends.head && ends.unparked.is_none();
         while let Some((_, tx)) = self.lingering.pop_front_if(is_over) {
             if !self.line.is_released(&tx) {
@@ -264,8 +279,7 @@ impl Order {
         if first == Some(tx) {
             let placed = self.line.pop(&self.terms.passed).and_then(|place| place.block);
             derived.waits.extend(placed.map(|placed| number.saturating_sub(placed)));
-        } else if !self.skipped.remove(&tx).is_some_and(|of| of.is_none() || of == self.last_sender)
-        {
+        } else if !self.skipped.remove(&tx).is_some_and(|of| self.may_follow(of)) {
             let detail = match first {
                 Some(next) => {
                     format!("extrinsic {index} is {tx:?}, but the stamps put {next:?} next")
@@ -282,6 +296,11 @@ impl Order {
             self.skipped.insert(tx, sender(body));
         }
         Ok(())
+    }
+
+    fn may_follow(&self, parked: Option<Sender>) -> bool {
+        let fits = |own, last| own == last || [own, last].contains(&ANYBODY);
+        parked.is_none_or(|own| self.last_sender.is_some_and(|last| fits(own, last)))
     }
 
     fn end(&mut self, after: Terms, derived: &mut Derived) -> Result<(), Fault> {

@@ -2,6 +2,7 @@ mod batches;
 mod bounds;
 mod check;
 mod dormant;
+mod frontier;
 mod index;
 mod order;
 mod parking;

@@ -42,6 +42,7 @@ fn a_session_changes_the_lanes_at_the_end_of_its_block() {
 fn validators_without_a_key_count_among_the_faulty() {
     with_committee(|_| {
         Active::set(false);
+        SetId::<Test>::put(1);
         Accounts::set(Some(vec![1, 2, 3, 4]));
         // The last takes the key of the first, which leaves it without one.
         for (who, index, enough) in [(1, 1, false), (2, 2, false), (4, 1, false), (3, 3, true)] {
@@ -149,4 +150,43 @@ fn a_key_needs_its_proof_and_keeps_its_account_alive() {
 fn a_fixed_list_is_its_accounts() {
     frame_support::parameter_types!(pub Two: Vec<u64> = vec![1, 2];);
     assert_eq!(FromList::<Two>::current(), Some(vec![1, 2]));
+}
+
+#[test]
+fn the_keys_of_the_genesis_belong_to_as_many_listed_accounts() {
+    with_committee(|committee| {
+        Accounts::set(Some(vec![4, 3, 2, 1]));
+        assert_eq!(Microblocks::owners(), [4, 3, 2, 1]);
+        (0..3).for_each(|_| end_block());
+        assert_eq!((Microblocks::validators(), Restarts::get()), (committee.set, vec![]));
+        Accounts::set(Some(vec![1, 2, 3, 5]));
+        end_block();
+        assert_eq!(keys()[..3], [3, 2, 1].map(key));
+        assert_eq!((Microblocks::keyless_lanes(), Restarts::get()), (vec![3], vec![true]));
+    });
+}
+
+#[test]
+fn the_default_cooldown_is_ten_minutes_of_any_slot() {
+    fn cooldown<const SLOT: u64>() -> u32 {
+        <crate::config_preludes::Defaults<SLOT> as crate::DefaultConfig>::Cooldown::get()
+    }
+    let blocks = [cooldown::<500>(), cooldown::<1000>(), cooldown::<6000>(), cooldown::<60_000>()];
+    assert_eq!(blocks, [1200, 600, 100, 64]);
+}
+
+#[test]
+fn an_author_shows_its_readiness_only_in_an_inherent_that_will_succeed() {
+    with_committee(|committee| {
+        let message = fairlane_primitives::Readiness::message(committee.chain, 0);
+        let is_made = |lane| {
+            let proof = fairlane_primitives::Readiness { lane, signature: pair(0).sign(&message) };
+            Microblocks::readiness_call(proof).is_some()
+        };
+        assert!(!is_made(0));
+        Microblocks::await_readiness();
+        assert_eq!([0, 1].map(is_made), [true, false]);
+        Paused::set(true);
+        assert!(!is_made(0));
+    });
 }

@@ -52,6 +52,11 @@ pub trait WeightInfo {
         Self::renew()
     }
 
+    /// The call of that name, which checks one signature as a renewal does.
+    fn show_ready() -> Weight {
+        Self::renew()
+    }
+
     /// The hooks of a block that changes no set. The benchmark's runtime has no `Validators` to ask.
     fn upkeep() -> Weight {
         measured::upkeep().saturating_add(ParityDbWeight::get().reads(4)).saturating_add(proof(8))
