@@ -211,6 +211,40 @@ tests:
               summary: a fails the doctor's check of its lanes.
               runbook: docs/operating.md#the-doctor
 
+  - name: A switch takes a minute, and later fair ordering falls back
+    interval: 15s
+    input_series:
+      - series: fairlane_problem{job="fairlane", instance="a", check="switch"}
+        values: 1x4 0x34 1x39 0x20
+    alert_rule_test:
+      - alertname: FairlaneOrderingOff
+        eval_time: 1m
+      - alertname: FairlaneOrderingOff
+        eval_time: 14m
+      - alertname: FairlaneOrderingOff
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { job: fairlane, instance: a, check: switch, severity: critical }
+            exp_annotations:
+              summary: a is on a chain that should order fairly, and does not.
+              runbook: docs/operating.md#fair-ordering-is-off
+      - alertname: FairlaneOrderingOff
+        eval_time: 21m
+
+  - name: The runtime lacks a safeguard
+    interval: 15s
+    input_series:
+      - series: fairlane_problem{job="fairlane", instance="a", check="runtime"}
+        values: 1x60
+    alert_rule_test:
+      - alertname: FairlaneUnhealthy
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: { job: fairlane, instance: a, check: runtime, severity: warning }
+            exp_annotations:
+              summary: a fails the doctor's check of its runtime.
+              runbook: docs/operating.md#the-doctor
+
   - name: A lane is closed, and then reopened
     interval: 15s
     input_series:

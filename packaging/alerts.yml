@@ -55,6 +55,14 @@ groups:
           summary: "{{ $labels.instance }} cannot use one of its keys."
           runbook: docs/operating.md#a-key-is-missing
 
+      - alert: FairlaneOrderingOff
+        expr: fairlane_problem{check="switch"} == 1
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} is on a chain that should order fairly, and does not."
+          runbook: docs/operating.md#fair-ordering-is-off
+
       - alert: FairlaneClockWrong
         expr: fairlane_problem{check="clocks"} == 1
         for: 5m
@@ -94,7 +102,7 @@ groups:
           runbook: docs/operating.md#the-disk-is-nearly-full
 
       - alert: FairlaneUnhealthy
-        expr: fairlane_problem{check=~"node|links|lanes|finality"} == 1
+        expr: fairlane_problem{check=~"node|links|lanes|finality|runtime"} == 1
         for: 10m
         labels: { severity: warning }
         annotations:

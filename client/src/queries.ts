@@ -41,10 +41,11 @@ const status = record<Status>({
   historyFrom: count,
   mode: oneOf('stock', 'fair', 'draining'),
   sealed: flag,
+  switch: record({ missingKeys: list(count), ready: nullable(list(count)), fellBack: flag }),
   rule: record({ name: oneOf('median', 'batch'), gammaPercent: nullable(count), maxFaulty: count }),
   set: count,
   watermark: u64,
-  lanes: list(record({ lane: count, key: hex, account: nullable(hex), position: count, counter: u64, pendingStamps: count, closed: flag })),
+  lanes: list(record({ lane: count, key: nullable(hex), account: nullable(hex), position: count, counter: u64, pendingStamps: count, closed: flag })),
   queue: record({ length: count, first: list(hash) }),
   settings: nullable(
     record({

@@ -46,7 +46,8 @@ export interface Receipt {
 
 export interface Lane {
   lane: number;
-  key: Hex;
+  /** Null if its validator has none. */
+  key: Hex | null;
   /** The validator's account, SCALE-encoded. */
   account: Hex | null;
   /** How many of its microblocks are on chain. */
@@ -73,6 +74,8 @@ export interface Status {
   mode: 'stock' | 'fair' | 'draining';
   /** Whether transactions stay sealed until their places are final. Never with up to three validators. */
   sealed: boolean;
+  /** The way from stock to fair ordering, by lane. `ready` is null unless fair ordering waits to begin. */
+  switch: { missingKeys: number[]; ready: number[] | null; fellBack: boolean };
   rule: { name: 'median' | 'batch'; gammaPercent: number | null; maxFaulty: number };
   set: number;
   watermark: bigint;

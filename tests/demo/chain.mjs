@@ -16,7 +16,7 @@ export const [user, bot, payer] = ['User', 'Bot', 'Payer'].map(account);
 
 export const TOKEN = 10n ** 9n;
 export const ASSETS = [1, 2];
-const runtime = (name) => u8aToHex(builtRuntime(`${name}.compact.compressed.wasm`, 'dex-runtime'));
+export const runtime = (name) => u8aToHex(builtRuntime(`${name}.compact.compressed.wasm`, 'dex-runtime'));
 
 /** Starts the stock chain, with a pool of 100,000 tokens of each asset. */
 export async function start(network = new Network()) {
@@ -44,8 +44,8 @@ export async function upgrade({ validators: [{ api }] }) {
 }
 
 /** The operator makes a lane key while the node runs, and registers it. */
-export function register({ validators }, index) {
-  const [{ api, base }, operator] = [validators[index], operators[index]];
+export function register({ validators }, index, base = validators[index].base) {
+  const [{ api }, operator] = [validators[0], operators[index]];
   const printed = fairlane('keygen', '--lane-only', '--base-path', base, '--chain-id', 'dex', '--account', operator.address);
   return send(api.tx.microblocks.registerKey(...printed.match(/0x\w+/g)), operator);
 }

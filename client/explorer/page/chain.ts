@@ -63,6 +63,6 @@ export const nameOf = ({ names }: Chain, { account }: Lane) => (account ? names.
 
 /** A validator's account as wallets write it, or its key on a chain that tells no account. */
 export function addressOf({ ss58Format }: Chain, { account, key }: Lane): string {
-  if (!account) return `key ${quote(key)}`;
+  if (!account) return key ? `key ${quote(key)}` : 'no key';
   return account.length === 2 + 2 * 32 ? encodeAddress(hexToU8a(account), ss58Format) : quote(account);
 }

@@ -60,7 +60,7 @@ function lanes(chain: Chain, all: Lane[], growth: number[][], health: Health): H
     const [name, presence] = [nameOf(chain, lane), presenceOf(lane.lane)];
     const who = el('span', 'chips', name && el('bdi', 'name', name), tag(PRESENCES[presence], `presence ${presence}`));
     const cells = [String(lane.lane), who, bars(growth[index] ?? [], most), integer(lane.position), clock(lane.counter), integer(lane.pendingStamps)];
-    const account = Object.assign(el('td', 'code account', addressOf(chain, lane)), { colSpan: columns.length - 1, title: `Lane key ${quote(lane.key)}` });
+    const account = Object.assign(el('td', 'code account', addressOf(chain, lane)), { colSpan: columns.length - 1, title: lane.key ? `Lane key ${quote(lane.key)}` : 'No lane key' });
     return el('tbody', '', el('tr', '', ...cells.map((cell, column) => el('td', columns[column]?.[1], cell))), el('tr', 'second', el('td'), account));
   });
   const head = el('thead', '', el('tr', '', ...columns.map(([word, className]) => el('th', className, explained(word)))));

@@ -1,22 +1,33 @@
-//! The built-in chains, and those in files.
+//! The built-in chains.
 
-use crate::text;
+use codec::Decode;
 use fairlane_runtime::{presets, DECIMALS, WASM_BINARY};
 use sc_service::{ChainType, GenericChainSpec as ChainSpec, Properties};
+use serde_json::Value;
+use sp_core::Bytes;
+use sp_io::hashing::twox_128;
 use sp_keyring::Sr25519Keyring::{Alice, Bob, Charlie, Dave, Eve};
-use std::path::Path;
 
-const CHAINS: &str = "--chain takes dev, local, local-stock, local-batch or a chain spec's path";
+pub const NAMES: &str = "dev, local, local-stock, local-batch";
 
-pub fn load(id: &str) -> Result<ChainSpec, String> {
+/// `None` if `id` names none of them.
+pub fn built_in(id: &str) -> Option<Result<ChainSpec, String>> {
     let (name, id, chain_type, preset) = match id {
         "dev" => ("Fairlane Development", "dev", ChainType::Development, presets::DEV),
-        "" => return Err(format!("Name the chain: {CHAINS}. For a first try, use --dev.")),
         "local" => ("Fairlane Local", "local", ChainType::Local, presets::LOCAL),
         "local-stock" => ("Fairlane Local Stock", id, ChainType::Local, presets::LOCAL_STOCK),
         "local-batch" => ("Fairlane Local Batch", id, ChainType::Local, presets::LOCAL_BATCH),
-        path => return from_file(Path::new(path)),
+        _ => return None,
     };
+    Some(from_preset(name, id, chain_type, preset))
+}
+
+fn from_preset(
+    name: &str,
+    id: &str,
+    chain_type: ChainType,
+    preset: &str,
+) -> Result<ChainSpec, String> {
     let mut properties = token(fairlane_runtime::token::SYMBOL, DECIMALS);
     let names = [Alice, Bob, Charlie, Dave, Eve]
         .map(|key| (key.to_account_id().to_string(), <&str>::from(key)));
@@ -50,7 +61,42 @@ pub fn token(symbol: &str, decimals: u32) -> Properties {
     ])
 }
 
-fn from_file(path: &Path) -> Result<ChainSpec, String> {
-    let json = text::read(path).map_err(|error| format!("{error}. {CHAINS}"))?;
-    ChainSpec::from_json_bytes(json.into_bytes()).map_err(|e| format!("{}: {e}", path.display()))
+/// A built-in chain, or the one in a file.
+pub fn load(id: &str) -> Result<ChainSpec, String> {
+    built_in(id).unwrap_or_else(|| fairlane_node::read_spec(id, NAMES))
+}
+
+/// The slot's length in a spec of this runtime.
+pub fn slot_millis(spec: &dyn sc_service::ChainSpec) -> Option<u64> {
+    let spec: Value = serde_json::from_str(&spec.as_json(false).ok()?).ok()?;
+    let genesis = &spec["genesis"];
+    let recipes = ["patch", "config"].map(|kind| &genesis["runtimeGenesis"][kind]);
+    recipes.iter().find_map(|recipe| recipe["slotLength"]["millis"].as_u64()).or_else(|| {
+        let key = [twox_128(b"SlotLength"), twox_128(b"Millis")].concat();
+        let value = &genesis["raw"]["top"][sp_core::bytes::to_hex(&key, false)];
+        u64::decode(&mut &value.as_str()?.parse::<Bytes>().ok()?[..]).ok()
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use serde_json::json;
+
+    #[test]
+    fn the_slot_is_read_from_a_plain_or_a_raw_spec() {
+        let slot = |genesis: Value| {
+            let spec = json!({ "name": "", "id": "", "bootNodes": [], "genesis": genesis });
+            let spec = sc_service::GenericChainSpec::<sc_service::NoExtension>::from_json_bytes(
+                spec.to_string().into_bytes(),
+            );
+            slot_millis(&spec.unwrap())
+        };
+        let plain = |patch: Value| json!({ "runtimeGenesis": { "code": "0x", "patch": patch } });
+        assert_eq!(slot(plain(json!({ "slotLength": { "millis": 200 } }))), Some(200));
+        assert_eq!(slot(plain(json!({}))), None);
+        let key = fairlane_runtime::slot_length::Millis::<fairlane_runtime::Runtime>::hashed_key();
+        let top = json!({ sp_core::bytes::to_hex(&key, false): "0x2c01000000000000" });
+        assert_eq!(slot(json!({ "raw": { "top": top, "childrenDefault": {} } })), Some(300));
+    }
 }

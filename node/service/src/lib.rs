@@ -1,6 +1,8 @@
 //! Fair ordering for a Substrate node: runs `fairlane-protocol` on `sc-network`, and wraps the
 //! stock transaction pool and proposer.
 //!
+//! `fairlane-node` is a whole node around this crate.
+//!
 //! The wrappers follow the runtime. Where it has fair ordering off or absent, they pass everything
 //! to what they wrap. See [`Service`] for the calls that a node makes.
 //!
@@ -44,7 +46,7 @@ mod output;
 
 pub use chain::{
     genesis::check_genesis,
-    runtime::{Client, FairBlock},
+    runtime::{account_nonce, status, Client, FairBlock, Nonce},
     signatures::HostFunctions,
 };
 pub use driver::journal::JournalError;
@@ -57,7 +59,7 @@ pub use output::{
     proposer::{Proposer, ProposerFactory},
 };
 
-use chain::{mode, runtime, slot::SlotLength, verdicts};
+use chain::{mode, runtime, slot::Slots, verdicts};
 use clock::Clock;
 use driver::checker;
 use futures::{future::BoxFuture, FutureExt};
@@ -84,7 +86,7 @@ const LOG: &str = "fairlane";
 /// 1. [`Service::new`], before `build_network`.
 /// 2. [`Service::pool`]: give the result to `spawn_tasks` and off-chain workers, and its
 ///    [`Pool::for_gossip`] to `build_network`.
-/// 3. [`Service::proposer`] and [`Service::parents`]: give the results to Aura.
+/// 3. [`Service::proposer`] and [`Service::parents`]: give the results to Aura or BABE.
 /// 4. [`Service::rpc`], if the node is to give receipts: merge the result into its RPC.
 /// 5. [`Service::start`], after `spawn_tasks`, which puts development keys into the keystore.
 pub struct Service<B, C> {
@@ -117,7 +119,7 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
     ) -> Self {
         let info = client.info();
         let endpoint = network::Endpoint::register(info.genesis_hash, net_config, metrics);
-        let time = SlotClock { clock: Clock::SYSTEM, slot: SlotLength::default() };
+        let time = SlotClock { clock: Clock::SYSTEM, slot: Slots::new(options.find_slot) };
         // Clients who come before `start` wait in the inbox, and do not end up in the stock pool.
         let (state, mode) = (state::Owner::default(), mode::ModeWriter::default());
         mode::Evidence::at_start(&*client, &info).publish(&info, &mode, time.slot.tempo());
@@ -191,16 +193,22 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
             stock,
             self.client.clone(),
             self.state.supply(),
-            self.rescues.clone(),
+            (self.rescues.clone(), self.options.keystore.clone()),
             Box::new(spawner),
             self.time.clock,
             slot,
         )
     }
 
-    /// Wraps the chain selection for Aura's authoring, and for nothing else.
+    /// Wraps the chain selection for authoring, and for nothing else.
     pub fn parents<S>(&self, stock: S, slot: Duration) -> Parents<S> {
-        Parents { inner: stock, load: self.state.load(), clock: self.time.clock, slot }
+        Parents {
+            inner: stock,
+            load: self.state.load(),
+            clock: self.time.clock,
+            slot,
+            slots: self.time.slot.clone(),
+        }
     }
 
     /// Lets the service ask, four times a second, what only the node around it knows. Without this,
@@ -241,7 +249,7 @@ impl<B: FairBlock, C: Client<B>> Service<B, C> {
         let Self { client, options, time, state, mode, inbox, inputs, reports, monitor, .. } = self;
         let (chain, hash) = (client.info().genesis_hash, runtime::hash::<B>);
         let (nonces, questions) = self.nonces;
-        let answers = questions.answer(client.clone(), state.reader());
+        let answers = questions.answer(client.clone(), state.reader(), options.account_bytes);
         let doorman = doorman::run(client.clone(), (inbox.clone(), self.door), state.reader());
         let ways_in = (self.forwards, nonces);
         let (peers, network_task) =

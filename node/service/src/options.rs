@@ -1,7 +1,9 @@
 //! What an operator chooses.
 
+use fairlane_primitives::{AuraOrBabe, FindSlot};
 use fairlane_protocol::{limits, Timing};
 use sc_keystore::LocalKeystore;
+use sp_runtime::Digest;
 use std::{path::PathBuf, sync::Arc};
 
 /// A node's own settings.
@@ -28,6 +30,10 @@ pub struct Options {
     pub upload_megabits: u32,
     /// For how many finalized blocks receipts are kept.
     pub receipt_history: u64,
+    /// Reads a block's slot: a [`FindSlot::find_slot`]. The default knows Aura and BABE.
+    pub find_slot: fn(&Digest) -> Option<u64>,
+    /// The length of the chain's encoded accounts: 32, or 20 for Ethereum's.
+    pub account_bytes: usize,
     /// Where the metrics go.
     pub registry: Option<substrate_prometheus_endpoint::Registry>,
 }
@@ -46,6 +52,8 @@ impl Options {
             forwards_to_all: false,
             upload_megabits: limits::UPLOAD_MEGABITS,
             receipt_history: 100_000,
+            find_slot: AuraOrBabe::find_slot,
+            account_bytes: 32,
             registry: None,
         }
     }

@@ -1,9 +1,9 @@
 //! The time, for the parts that also count it in slots.
 
-use crate::{chain::slot::SlotLength, clock::Clock};
+use crate::{chain::slot::Slots, clock::Clock};
 
 #[derive(Clone)]
 pub(crate) struct SlotClock {
     pub clock: Clock,
-    pub slot: SlotLength,
+    pub slot: Slots,
 }

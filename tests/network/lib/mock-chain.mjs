@@ -48,6 +48,7 @@ export function statusOf(best, changes = {}) {
     historyFrom: 1,
     mode: 'fair',
     sealed: true,
+    switch: { missingKeys: [], ready: null, fellBack: false },
     rule: { name: 'median', gammaPercent: null, maxFaulty: 1 },
     set: 0,
     watermark: `${NOON}`,

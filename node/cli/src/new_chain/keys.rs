@@ -1,9 +1,9 @@
 //! The file's keys and accounts.
 
 use super::file::{Source, Text, Validator, MAX_ENCODED_BYTES};
-use crate::account;
 use codec::Encode;
 use curve25519_dalek::{edwards::CompressedEdwardsY, ristretto::CompressedRistretto};
+use fairlane_node::account;
 use fairlane_runtime::{AccountId, SessionKeys};
 use sp_core::{
     crypto::DEV_PHRASE, ed25519, proof_of_possession::statement_of_ownership, sr25519, Pair,

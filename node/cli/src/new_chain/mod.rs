@@ -3,16 +3,15 @@
 mod deploy;
 mod file;
 mod genesis;
-pub mod host;
 mod keys;
 mod market;
 mod members;
 mod money;
-pub mod names;
-pub mod quote;
+mod names;
 
-use crate::{account, chain_spec, text, timing};
+use crate::chain_spec;
 use deploy::Deployment;
+use fairlane_node::{account, text, timing};
 use fairlane_primitives::{max_faulty, ordering::Policy};
 use fairlane_runtime::{
     token::{MAX_DECIMALS, MAX_SYMBOL_BYTES},

@@ -1,24 +1,13 @@
 //! The names of the file's nodes.
 
 use super::file::{ChainFile, Source, Text, Validator, MAX_ENCODED_BYTES};
-use crate::account;
+use fairlane_node::account;
 use serde_json::{Map, Value};
 use sp_core::crypto::AccountId32;
 use std::collections::HashMap;
 
-const MAX_NAME_BYTES: usize = 128;
-
-/// Any text, without the spaces around it.
-pub fn parse(text: &str) -> Result<String, String> {
-    let name = text.trim();
-    match (1..=MAX_NAME_BYTES).contains(&name.len()) {
-        true => Ok(name.to_owned()),
-        false => Err(format!("a node's name has 1 to {MAX_NAME_BYTES} bytes")),
-    }
-}
-
 pub fn read(source: &Source, text: &Text) -> Result<String, String> {
-    parse(text.get_ref()).map_err(|error| source.error(text, error))
+    account::node_name(text.get_ref()).map_err(|error| source.error(text, error))
 }
 
 pub fn account_of(source: &Source, validator: &Validator) -> Result<AccountId32, String> {

@@ -52,6 +52,15 @@ impl<B: FairBlock, C> Client<B> for C where
 {
 }
 
+/// An account's nonce, in the runtime's own type.
+#[derive(Clone, Copy, Debug)]
+pub enum Nonce {
+    /// Of 32 bits.
+    Short(u32),
+    /// Of 64 bits.
+    Long(u64),
+}
+
 pub(crate) fn hash<B: FairBlock>(body: &[u8]) -> TxHash {
     <HashingFor<B> as Hash>::hash(body)
 }
@@ -98,10 +107,7 @@ pub(crate) fn senders<B: FairBlock>(
 }
 
 /// The lanes and the rule after block `at`, if its runtime can say.
-pub(crate) fn status<B: FairBlock>(
-    client: &impl Client<B>,
-    at: H256,
-) -> Result<Option<Status>, ApiError> {
+pub fn status<B: FairBlock>(client: &impl Client<B>, at: H256) -> Result<Option<Status>, ApiError> {
     ask(client, at, "FairStatusApi_status")
 }
 
@@ -132,13 +138,20 @@ pub(crate) fn rescues<B: FairBlock>(
     }
 }
 
-/// For a chain with 32-byte accounts and 32-bit nonces.
-pub(crate) fn account_nonce<B: FairBlock>(
+/// The nonce of the encoded `account`, for a chain whose nonces have 32 or 64 bits.
+pub fn account_nonce<B: FairBlock>(
     client: &impl Client<B>,
     at: H256,
-    account: [u8; 32],
-) -> Result<u32, ApiError> {
-    call(client, at, "AccountNonceApi_account_nonce", account)
+    account: &[u8],
+) -> Result<Nonce, ApiError> {
+    let answer = call_encoded(client, at, "AccountNonceApi_account_nonce", account.to_vec())?;
+    let short = answer[..].try_into().map(|bytes| Nonce::Short(u32::from_le_bytes(bytes)));
+    let long = |_| answer[..].try_into().map(|bytes| Nonce::Long(u64::from_le_bytes(bytes)));
+    short.or_else(long).map_err(|error| ApiError::Application(Box::new(error)))
+}
+
+pub(crate) fn has_rescues<B: FairBlock>(client: &impl Client<B>, at: H256) -> bool {
+    client.runtime_api().has_api::<dyn FairRescueApi<B>>(at).unwrap_or(false)
 }
 
 fn ask<B: FairBlock, R: Decode>(
@@ -156,14 +169,23 @@ fn call<B: FairBlock, R: Decode>(
     function: &'static str,
     arguments: impl Encode,
 ) -> Result<R, ApiError> {
-    let answer = client.call_api_at(CallApiAtParams {
+    let answer = call_encoded(client, at, function, arguments.encode())?;
+    R::decode(&mut &answer[..]).map_err(|error| ApiError::Application(Box::new(error)))
+}
+
+fn call_encoded<B: FairBlock>(
+    client: &impl Client<B>,
+    at: H256,
+    function: &'static str,
+    arguments: Vec<u8>,
+) -> Result<Vec<u8>, ApiError> {
+    client.call_api_at(CallApiAtParams {
         at,
         function,
-        arguments: arguments.encode(),
+        arguments,
         overlayed_changes: &Default::default(),
         call_context: CallContext::Offchain,
         recorder: &None,
         extensions: &Default::default(),
-    })?;
-    R::decode(&mut &answer[..]).map_err(|error| ApiError::Application(Box::new(error)))
+    })
 }

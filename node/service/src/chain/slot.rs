@@ -1,8 +1,7 @@
-//! Aura's slots.
+//! The chain's slots.
 
-use codec::Decode;
-use fairlane_primitives::Tempo;
-use sp_runtime::traits::Header;
+use fairlane_primitives::{AuraOrBabe, FindSlot, Tempo};
+use sp_runtime::{traits::Header, Digest};
 use std::{
     sync::{
         atomic::{AtomicU64, Ordering},
@@ -11,25 +10,38 @@ use std::{
     time::Duration,
 };
 
-/// Zero until the node has made its proposer, which may be after the other parts.
-#[derive(Clone, Default)]
-pub(crate) struct SlotLength(Arc<AtomicU64>);
+/// The length is zero until the node has made its proposer, which may be after the other parts.
+#[derive(Clone)]
+pub(crate) struct Slots {
+    micros: Arc<AtomicU64>,
+    find: fn(&Digest) -> Option<u64>,
+}
 
-impl SlotLength {
+impl Default for Slots {
+    fn default() -> Self {
+        Self::new(AuraOrBabe::find_slot)
+    }
+}
+
+impl Slots {
+    pub fn new(find: fn(&Digest) -> Option<u64>) -> Self {
+        Self { micros: Arc::default(), find }
+    }
+
+    /// The slot that a block was made in.
+    pub fn of(&self, header: &impl Header) -> Option<u64> {
+        (self.find)(header.digest())
+    }
+
     pub fn set(&self, slot: Duration) {
-        self.0.store(slot.as_micros() as u64, Ordering::Release);
+        self.micros.store(slot.as_micros() as u64, Ordering::Release);
     }
 
     pub fn micros(&self) -> u64 {
-        self.0.load(Ordering::Acquire)
+        self.micros.load(Ordering::Acquire)
     }
 
     pub fn tempo(&self) -> Tempo {
         Tempo::new(self.micros() / 1000)
     }
-}
-
-pub(crate) fn aura_slot(header: &impl Header) -> Option<u64> {
-    let mut digests = header.digest().logs().iter().filter_map(|item| item.as_pre_runtime());
-    u64::decode(&mut digests.find(|(engine, _)| engine == b"aura")?.1).ok()
 }

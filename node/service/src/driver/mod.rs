@@ -11,7 +11,7 @@ mod undecided;
 use crate::{
     chain::{
         blocks::{Best, Finalized},
-        slot::SlotLength,
+        slot::Slots,
     },
     clock::{note_delay, Clock},
     inbox::{
@@ -49,7 +49,7 @@ pub(crate) struct Driver {
     /// In an `Arc` only so that a step can hold its locks beside `&mut self`.
     state: Arc<Owner>,
     clock: Clock,
-    slot: SlotLength,
+    slot: Slots,
     store: Store,
     peers: Peers,
     checker: Checker,
@@ -323,7 +323,8 @@ impl Driver {
         match action {
             Action::Store(record) => self.store.append(record),
             Action::Check { tx, body, source } => {
-                self.checker.check(tx, body, source, self.clock.now().uptime)
+                let is_crowded = self.state.load().is_crowded();
+                self.checker.check((tx, body, source), is_crowded, self.clock.now().uptime)
             }
             Action::Review(txs) => self.checker.review(txs),
             Action::Locate(txs) => self.checker.locate(txs),

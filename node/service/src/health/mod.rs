@@ -3,6 +3,7 @@
 //! The other tasks leave [`Signs`]. A task of its own looks at them and at the chain, so it goes on
 //! when they are stuck, and tells the log, the metrics and `fairlane_health`.
 
+mod adoption;
 mod alarm;
 mod checks;
 mod gauges;
@@ -18,7 +19,7 @@ use crate::{
     chain::{
         mode::{Mode, ModeReader},
         runtime::{Client, FairBlock},
-        slot::{aura_slot, SlotLength},
+        slot::Slots,
     },
     clock::Clock,
     options::Options,
@@ -26,6 +27,7 @@ use crate::{
     slot_clock::SlotClock,
     state::Reader,
 };
+use adoption::Adoption;
 use fairlane_primitives::{LaneIndex, LaneKey, KEY_TYPE};
 use sc_keystore::LocalKeystore;
 use sp_keystore::Keystore;
@@ -41,7 +43,7 @@ const INTERVAL: Duration = Duration::from_millis(250);
 const LONGEST_STEP: Duration = Duration::from_secs(1);
 /// For how long the driver's state is awaited.
 const LOCK_WAIT: Duration = Duration::from_millis(100);
-/// How often the keystore is read, while the node does not sign.
+/// How often the runtime's setup is read, and the keystore while the node does not sign.
 const KEYS_INTERVAL: Duration = Duration::from_secs(2);
 /// A node whose best block is no older is in sync, whatever its peers claim to have.
 const RECENT_SLOTS: u64 = 8;
@@ -69,7 +71,7 @@ pub(crate) struct Monitor<B, C> {
     state: Reader,
     mode: ModeReader,
     clock: Clock,
-    slot: SlotLength,
+    slot: Slots,
     signs: Signs,
     protection: Protection,
     keystore: Option<Arc<LocalKeystore>>,
@@ -78,6 +80,8 @@ pub(crate) struct Monitor<B, C> {
     pending: pending::Pending,
     alarm: alarm::Alarm,
     keys: Option<(Instant, Vec<LaneKey>)>,
+    adoption: Option<(Instant, Option<Adoption>)>,
+    has_warned_of_fall: bool,
     pub observer: Option<Observer>,
     pub report: Report,
     block: PhantomData<B>,
@@ -106,6 +110,8 @@ impl<B: FairBlock, C: Client<B>> Monitor<B, C> {
             pending: Default::default(),
             alarm: Default::default(),
             keys: None,
+            adoption: None,
+            has_warned_of_fall: false,
             observer: None,
             report: Report::default(),
             block: PhantomData,
@@ -127,7 +133,7 @@ impl<B: FairBlock, C: Client<B>> Monitor<B, C> {
         let mut host = self.observer.as_ref().map(|observe| observe());
         if let Some(host) = host.as_mut().filter(|host| host.is_syncing) {
             let header = self.client.header(info.best_hash).ok().flatten();
-            let built = header.and_then(|header| aura_slot(&header)).unwrap_or(0);
+            let built = header.and_then(|header| self.slot.of(&header)).unwrap_or(0);
             let recent = self.slot.tempo().blocks(RECENT_SLOTS);
             host.is_syncing = built.saturating_add(recent) < self.clock.now().clock / slot.max(1);
         }
@@ -143,6 +149,7 @@ impl<B: FairBlock, C: Client<B>> Monitor<B, C> {
             races: self.protection.races(),
             doubt: if let Mode::Unknown(doubt) = mode { Some(doubt) } else { None },
             host,
+            adoption: self.adoption(),
             signs,
         };
         self.view.advance(sight, step);
@@ -150,8 +157,25 @@ impl<B: FairBlock, C: Client<B>> Monitor<B, C> {
 
         let findings = checks::all(&self.view);
         self.alarm.sound(&findings, step);
+        self.warn_of_fall(&findings);
         self.gauges.show(&self.view, &findings, self.alarm.is_on());
         self.report.publish(findings);
+    }
+
+    fn adoption(&mut self) -> Option<Adoption> {
+        self.adoption.take_if(|(read, _)| read.elapsed() >= KEYS_INTERVAL);
+        let read = || (Instant::now(), Adoption::read(&*self.client, &self.slot));
+        self.adoption.get_or_insert_with(read).1.clone()
+    }
+
+    /// It is no stall: transactions execute, and unfairly.
+    fn warn_of_fall(&mut self, findings: &[checks::Finding]) {
+        let has_fallen = self.view.now.adoption.as_ref().is_some_and(|it| it.setup.has_fallen_back);
+        let is_news = !std::mem::replace(&mut self.has_warned_of_fall, has_fallen) && has_fallen;
+        if let Some(found) = findings.iter().find(|it| is_news && it.check == "switch") {
+            let remedy = found.remedy.as_deref().unwrap_or_default();
+            log::warn!(target: crate::LOG, "{} {remedy}", found.summary);
+        }
     }
 
     /// The last answer stands while the driver is busy.

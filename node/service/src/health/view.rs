@@ -1,6 +1,6 @@
 //! The node's state, with how long each part of it has lasted. It reads no clock.
 
-use super::Host;
+use super::{adoption::Adoption, Host};
 use crate::{
     chain::mode::Doubt,
     report::{protection::Warning, signs::Seen},
@@ -49,6 +49,8 @@ pub(super) struct Sight {
     /// Why the node takes no transactions.
     pub doubt: Option<Doubt>,
     pub host: Option<Host>,
+    /// `None` if the runtime cannot say.
+    pub adoption: Option<Adoption>,
     pub signs: Seen,
 }
 
@@ -74,11 +76,7 @@ impl Validator {
 
     /// Its lane, with its account or else its key.
     pub fn name(&self) -> String {
-        let account = self.account.as_deref().map(|bytes| {
-            AccountId32::try_from(bytes).map_or(to_hex(bytes, false), |id| id.to_ss58check())
-        });
-        let who = account.unwrap_or_else(|| format!("key {}", to_hex(self.key.as_ref(), false)));
-        format!("lane {} ({who})", self.lane)
+        name(self.lane, self.account.as_deref(), &self.key)
     }
 }
 
@@ -106,6 +104,14 @@ pub(super) struct View {
     pub stall: Option<Stall>,
     has_looked: bool,
     sync_still: Duration,
+}
+
+pub(super) fn name(lane: LaneIndex, account: Option<&[u8]>, key: &LaneKey) -> String {
+    let account = account.map(|bytes| {
+        AccountId32::try_from(bytes).map_or(to_hex(bytes, false), |id| id.to_ss58check())
+    });
+    let who = account.unwrap_or_else(|| format!("key {}", to_hex(key.as_ref(), false)));
+    format!("lane {lane} ({who})")
 }
 
 /// Lets `step` pass on a timer, or starts it again.

@@ -6,7 +6,7 @@ use crate::{
         genesis::check_genesis,
         mode::{self, Evidence, ModeWriter},
         runtime::{self, Client, FairBlock},
-        slot::{aura_slot, SlotLength},
+        slot::Slots,
     },
     clock::Clock,
     inbox::{Inbox, Input},
@@ -33,7 +33,7 @@ pub(crate) struct Follower<B, C> {
     client: Arc<C>,
     mode: ModeWriter,
     clock: Clock,
-    slot: SlotLength,
+    slot: Slots,
     inbox: Inbox,
     /// With the number of the block, if one was imported.
     changes: BoxStream<'static, Option<u64>>,
@@ -170,7 +170,7 @@ impl<B: FairBlock, C: Client<B>> Follower<B, C> {
         let status = status.flatten();
         let lanes = status.iter().flat_map(|status| &status.lanes);
         let may_renew = lanes.clone().map(|lane| lane.may_renew).collect();
-        let slot = self.client.header(hash)?.as_ref().and_then(aura_slot).unwrap_or(0);
+        let slot = self.client.header(hash)?.and_then(|header| self.slot.of(&header)).unwrap_or(0);
         let client = self.client.clone();
         let ancestry = move |number: u64| client.hash(number.saturated_into()).ok().flatten();
         let accounts = lanes.map(|lane| lane.account.clone()).collect();

@@ -1,7 +1,7 @@
 //! The nonce that an account's next transaction needs.
 
 use crate::{
-    chain::runtime::{self, Client, FairBlock},
+    chain::runtime::{self, Client, FairBlock, Nonce},
     state::Reader,
 };
 use codec::Encode;
@@ -16,11 +16,14 @@ use std::collections::BTreeSet;
 pub(super) fn pending_nonce<B: FairBlock>(
     client: &impl Client<B>,
     state: &Reader,
-    account: [u8; 32],
+    account: &[u8],
 ) -> Option<u64> {
     let at = client.info().best_hash;
-    let nonce = runtime::account_nonce(client, at, account).ok()?;
-    Some(first_free(client, state, at, account.to_vec(), nonce, |_, _| false).into())
+    let tag = account.to_vec();
+    Some(match runtime::account_nonce(client, at, account).ok()? {
+        Nonce::Short(nonce) => first_free(client, state, at, tag, nonce, |_, _| false).into(),
+        Nonce::Long(nonce) => first_free(client, state, at, tag, nonce, |_, _| false),
+    })
 }
 
 /// The first nonce from `nonce` on that no stamped transaction holds, and whose tag is not

@@ -1,11 +1,11 @@
 //! Keeps a busy chain from forking.
 //!
-//! Aura forks on every slot once a block takes longer to build and import than the slot lasts, and
+//! A chain forks on every slot once a block takes longer to build and import than the slot lasts, and
 //! the wasted work then feeds itself. So an author waits a while for the last slot's block, and
 //! stops at a fixed point of its own slot: the later that block, the smaller the next.
 
 use crate::{
-    chain::{runtime::FairBlock, slot::aura_slot},
+    chain::{runtime::FairBlock, slot::Slots},
     clock::Clock,
     state::Load,
 };
@@ -24,7 +24,7 @@ const LEAST: f64 = 0.08;
 
 const POLL: Duration = Duration::from_millis(4);
 
-/// The current slot's number, and how much of it has passed. Aura's slots start at the multiples
+/// The current slot's number, and how much of it has passed. Slots start at the multiples
 /// of their length.
 fn slot_and_phase(slot: Duration, clock: u64) -> (u64, f64) {
     let micros = (slot.as_micros() as u64).max(1);
@@ -36,13 +36,14 @@ pub(crate) fn budget(slot: Duration, clock: u64) -> Duration {
     slot.mul_f64((BUILD_UNTIL - slot_and_phase(slot, clock).1).max(LEAST))
 }
 
-/// Aura's choice of parent. On a busy chain, it waits for the last slot's block.
+/// An author's choice of parent. On a busy chain, it waits for the last slot's block.
 #[derive(Clone)]
 pub struct Parents<S> {
     pub(crate) inner: S,
     pub(crate) load: Load,
     pub(crate) clock: Clock,
     pub(crate) slot: Duration,
+    pub(crate) slots: Slots,
 }
 
 #[async_trait::async_trait]
@@ -51,7 +52,8 @@ impl<B: FairBlock, S: SelectChain<B>> SelectChain<B> for Parents<S> {
         loop {
             let best = self.inner.best_chain().await?;
             let (slot, phase) = slot_and_phase(self.slot, self.clock.now().clock);
-            let is_behind = aura_slot(&best).is_some_and(|built| built.saturating_add(1) < slot);
+            let is_behind =
+                self.slots.of(&best).is_some_and(|built| built.saturating_add(1) < slot);
             if !is_behind || phase >= WAIT_UNTIL || !self.load.is_busy() {
                 return Ok(best);
             }

@@ -1,7 +1,7 @@
 //! A node's flags, beside `--chain` and `--base-path`.
 
 use super::nodes::{Node, Role};
-use crate::new_chain::host::{self, Machine};
+use fairlane_node::host::{self, Machine};
 use std::net::{IpAddr, Ipv6Addr};
 
 /// Each is one word, with nothing that a shell, systemd or Compose would expand. The node's own RPC

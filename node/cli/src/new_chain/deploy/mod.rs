@@ -4,10 +4,8 @@ mod compose;
 mod flags;
 mod nodes;
 
-use super::{
-    file::{ChainFile, Source},
-    quote,
-};
+use super::file::{ChainFile, Source};
+use fairlane_node::quote;
 use nodes::Node;
 use serde_json::{json, Value};
 use std::{
@@ -27,7 +25,7 @@ pub struct Deployment {
 
 impl Deployment {
     pub fn read(source: &Source, file: &ChainFile, directory: &Path) -> Result<Self, String> {
-        let chain_id = crate::account::chain_id(file.id.get_ref());
+        let chain_id = fairlane_node::account::chain_id(file.id.get_ref());
         Ok(Self {
             directory: directory.to_owned(),
             chain_id: chain_id.map_err(|error| source.error(&file.id, error))?,

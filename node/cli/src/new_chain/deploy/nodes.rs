@@ -2,8 +2,11 @@
 
 use crate::new_chain::{
     file::{ChainFile, Port, RpcNode, Source, Text, Validator, MAX_ENCODED_BYTES},
+    names,
+};
+use fairlane_node::{
     host::{Host, DEFAULT_PORT, PORTS},
-    names, quote,
+    quote,
 };
 use sc_network::PeerId;
 use sp_core::crypto::AccountId32;

@@ -1,5 +1,6 @@
 //! Turns a [`View`] into what the operator is told.
 
+mod adoption;
 mod progress;
 
 use super::view::{Validator, View, SILENCE};
@@ -49,6 +50,8 @@ pub(super) fn all(view: &View) -> Vec<Finding> {
         ("clocks", clocks(view)),
         ("finality", progress::finality(view)),
         ("lanes", progress::lanes(view)),
+        ("switch", adoption::switch(view)),
+        ("runtime", adoption::runtime(view)),
         ("reaction", note(&view.now.reaction)),
         ("races", note(&view.now.races)),
         ("disk", disk(view)),

@@ -6,10 +6,7 @@ use super::{
     wire::{Kind, Wire},
 };
 use crate::{
-    chain::{
-        runtime::{self, Client, FairBlock},
-        slot::aura_slot,
-    },
+    chain::runtime::{self, Client, FairBlock},
     inbox::{Inbox, Reply},
     slot_clock::SlotClock,
 };
@@ -58,7 +55,7 @@ impl Forwards {
         let lags = Arc::new(move || {
             let best = client.header(client.info().best_hash).ok().flatten();
             let slot = clock.now().clock.checked_div(length.micros());
-            let slots = best.as_ref().and_then(aura_slot).zip(slot);
+            let slots = best.and_then(|best| length.of(&best)).zip(slot);
             slots.is_some_and(|(built, slot)| {
                 slot.saturating_sub(built) > length.tempo().blocks(LAG_SLOTS)
             })

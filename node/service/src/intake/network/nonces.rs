@@ -8,7 +8,7 @@ use super::{outbox::Outbox, routes::Routes, wire::Wire};
 use crate::{
     chain::{
         runtime::{Client, FairBlock},
-        slot::SlotLength,
+        slot::Slots,
     },
     intake::nonces::pending_nonce,
     state::Reader,
@@ -29,7 +29,7 @@ const POLL: Duration = Duration::from_millis(5);
 
 /// How long a validator waits for its sealed transactions to open. A question may first wait as long
 /// for earlier ones.
-fn patience(slot: &SlotLength) -> Duration {
+fn patience(slot: &Slots) -> Duration {
     Duration::from_micros(slot.micros().saturating_mul(3)).max(Duration::from_secs(2))
 }
 
@@ -50,7 +50,7 @@ pub(crate) struct Nonces {
     pub(super) routes: Arc<Mutex<Routes>>,
     asking: Arc<Mutex<Asking>>,
     questions: mpsc::Sender<Question>,
-    slot: SlotLength,
+    slot: Slots,
 }
 
 #[derive(Default)]
@@ -62,10 +62,10 @@ struct Asking {
 }
 
 /// The questions that this node has yet to answer.
-pub(crate) struct Questions(pub(super) mpsc::Receiver<Question>, SlotLength);
+pub(crate) struct Questions(pub(super) mpsc::Receiver<Question>, Slots);
 
 impl Nonces {
-    pub fn new(slot: SlotLength) -> (Self, Questions) {
+    pub fn new(slot: Slots) -> (Self, Questions) {
         let (questions, queue) = mpsc::channel(QUESTIONS);
         (
             Self {
@@ -130,10 +130,17 @@ impl Nonces {
 
 impl Questions {
     /// It needs a thread of its own.
-    pub async fn answer<B: FairBlock, C: Client<B>>(mut self, client: Arc<C>, state: Reader) {
+    pub async fn answer<B: FairBlock, C: Client<B>>(
+        mut self,
+        client: Arc<C>,
+        state: Reader,
+        account_bytes: usize,
+    ) {
         let mut batch = Vec::new();
         while self.0.recv_many(&mut batch, QUESTIONS).await > 0 {
-            let next = |question: &Question| pending_nonce(&*client, &state, question.account);
+            let next = |question: &Question| {
+                pending_nonce(&*client, &state, question.account.get(..account_bytes)?)
+            };
             let nonces: Vec<_> = batch.iter().map(next).collect();
             let mut hidden = state.read().as_ref().map(|node| node.hidden()).unwrap_or_default();
             // The newest opens last, unless another lane has its body too.

@@ -39,6 +39,7 @@ pub(crate) enum Wire {
     #[codec(index = 6)]
     Answer { tx: TxHash, best: BlockNumber, result: Result<(), Refusal> },
     /// Asks a validator for an account's next nonce, with its pending transactions counted.
+    /// A shorter account is followed by zeros.
     #[codec(index = 7)]
     AskNonce { id: u64, account: [u8; 32] },
     /// The answer, if the validator can give one now.

@@ -14,7 +14,7 @@ use crate::{
     chain::{
         mode::ModeReader,
         runtime::{self, FairBlock},
-        slot::SlotLength,
+        slot::Slots,
     },
     inbox::Inbox,
     intake::network::{Gossip, Nonces},
@@ -61,7 +61,7 @@ pub(crate) struct Handles {
     pub load: Load,
     pub returned: Returned,
     pub mode: ModeReader,
-    pub slot: SlotLength,
+    pub slot: Slots,
     pub signs: Signs,
     pub gossip: Gossip,
     pub nonces: Nonces,

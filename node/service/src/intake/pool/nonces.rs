@@ -32,7 +32,8 @@ impl<P: TransactionPool> Pool<P> {
 
     /// The next nonce as this node's trusted validators count it, who also know what other nodes have
     /// forwarded. It is zero on a validator, or if none of them answers in time.
-    pub async fn nonce_at_entries(&self, account: &[u8; 32]) -> u32 {
-        self.node.nonces.ask(*account).await.and_then(|next| next.try_into().ok()).unwrap_or(0)
+    pub async fn nonce_at_entries(&self, account: &[u8]) -> u32 {
+        let padded = std::array::from_fn(|index| account.get(index).copied().unwrap_or(0));
+        self.node.nonces.ask(padded).await.and_then(|next| next.try_into().ok()).unwrap_or(0)
     }
 }

@@ -1,6 +1,7 @@
 //! Builds blocks in the runtime's order, or leaves it to the stock proposer where there is none.
 
 mod draft;
+mod readiness;
 
 use crate::{
     chain::runtime::{self, Client, FairBlock},
@@ -20,6 +21,7 @@ use futures::{
     future::{self, BoxFuture},
     FutureExt, TryFutureExt,
 };
+use sc_keystore::LocalKeystore;
 use sp_blockchain::{Error, Result};
 use sp_consensus::{Environment, Proposal, ProposeArgs};
 use sp_core::traits::SpawnNamed;
@@ -39,7 +41,7 @@ pub struct ProposerFactory<C, F> {
 pub struct Proposer<B: FairBlock, C, S>(Kind<B, C, S>);
 
 enum Kind<B: FairBlock, C, S> {
-    Stock(S),
+    Stock(S, Option<Notice>),
     Fair { author: Author<C>, parent: B::Header, set: u64 },
 }
 
@@ -48,18 +50,20 @@ struct Author<C> {
     supply: Supply,
     clock: Clock,
     rescues: Arc<Rescues>,
+    keystore: Option<Arc<LocalKeystore>>,
     spawner: Box<dyn SpawnNamed>,
     slot: Duration,
 }
 
 impl<C> Clone for Author<C> {
     fn clone(&self) -> Self {
-        let Self { client, supply, clock, rescues, spawner, slot } = self;
+        let Self { client, supply, clock, rescues, keystore, spawner, slot } = self;
         Self {
             client: client.clone(),
             supply: supply.clone(),
             clock: *clock,
             rescues: rescues.clone(),
+            keystore: keystore.clone(),
             spawner: spawner.clone(),
             slot: *slot,
         }
@@ -77,12 +81,12 @@ impl<C, F> ProposerFactory<C, F> {
         stock: F,
         client: Arc<C>,
         supply: Supply,
-        rescues: Arc<Rescues>,
+        (rescues, keystore): (Arc<Rescues>, Option<Arc<LocalKeystore>>),
         spawner: Box<dyn SpawnNamed>,
         clock: Clock,
         slot: Duration,
     ) -> Self {
-        Self { stock, author: Author { client, supply, clock, rescues, spawner, slot } }
+        Self { stock, author: Author { client, supply, clock, rescues, keystore, spawner, slot } }
     }
 }
 
@@ -102,7 +106,13 @@ where
                 let (author, set) = (self.author.clone(), settings.validators.id);
                 future::ok(Proposer(Kind::Fair { author, parent: parent.clone(), set })).boxed()
             }
-            Ok(None) => self.stock.init(parent).map_ok(Kind::Stock).map_ok(Proposer).boxed(),
+            Ok(None) => {
+                let Author { client, keystore, .. } = &self.author;
+                let notice = keystore
+                    .as_ref()
+                    .and_then(|keys| readiness::notice(&**client, parent.hash(), keys));
+                self.stock.init(parent).map_ok(|stock| Proposer(Kind::Stock(stock, notice))).boxed()
+            }
             Err(error) => future::err(error.into()).boxed(),
         }
     }
@@ -117,9 +127,12 @@ where
     type Error = Error;
     type Proposal = BoxFuture<'static, Result<Proposal<B>>>;
 
-    fn propose(self, args: ProposeArgs<B>) -> Self::Proposal {
+    fn propose(self, mut args: ProposeArgs<B>) -> Self::Proposal {
         match self.0 {
-            Kind::Stock(stock) => stock.propose(args).boxed(),
+            Kind::Stock(stock, notice) => {
+                notice.iter().for_each(|it| args.inherent_data.replace_data(NOTICE_IDENTIFIER, it));
+                stock.propose(args).boxed()
+            }
             Kind::Fair { author, parent, set } => {
                 let (sender, proposal) = oneshot::channel();
                 let spawner = author.spawner.clone();

@@ -12,7 +12,7 @@ mod turnstile;
 use crate::{
     chain::{
         runtime::{Client, FairBlock},
-        slot::SlotLength,
+        slot::Slots,
     },
     report::{metrics::Metrics, protection::Protection},
     state::Reader,
@@ -38,7 +38,7 @@ const STEP_BLOCKS: u64 = 64;
 pub(crate) struct Receipts<B, C> {
     client: Arc<C>,
     state: Reader,
-    slot: SlotLength,
+    slot: Slots,
     metrics: Metrics,
     protection: Protection,
     /// For how many blocks receipts are kept.
@@ -54,7 +54,7 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
     pub fn new(
         client: Arc<C>,
         state: Reader,
-        slot: SlotLength,
+        slot: Slots,
         metrics: Metrics,
         protection: Protection,
         history: u64,
@@ -138,13 +138,14 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
     /// Of the best chain's block `number`, when the index has reached block `indexed`.
     fn record(&self, number: u64, indexed: u64) -> Result<Option<Arc<BlockRecord>>> {
         let hash = self.client.hash(number.saturated_into())?;
-        self.recent.get((number, hash), indexed, || BlockRecord::read(&*self.client, number))
+        self.recent
+            .get((number, hash), indexed, || BlockRecord::read(&*self.client, &self.slot, number))
     }
 
     /// The same without making a client wait for this thread.
     fn record_to_index(&self, number: u64) -> Result<Option<Arc<BlockRecord>>> {
         match self.recent.known((number, self.client.hash(number.saturated_into())?)) {
-            None => Ok(BlockRecord::read(&*self.client, number)?.map(Arc::new)),
+            None => Ok(BlockRecord::read(&*self.client, &self.slot, number)?.map(Arc::new)),
             known => Ok(known),
         }
     }

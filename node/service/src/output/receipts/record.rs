@@ -2,7 +2,7 @@
 
 use crate::chain::{
     runtime::{self, Client, FairBlock},
-    slot::aura_slot,
+    slot::Slots,
 };
 use codec::{Compact, Decode, Encode};
 use fairlane_primitives::{api::Note, Batch, LaneIndex, Stamp, TxHash};
@@ -81,11 +81,15 @@ impl Outcome {
 
 impl BlockRecord {
     /// `None` if the block's runtime keeps no notes. An error if its state or body is gone.
-    pub fn read<B: FairBlock>(client: &impl Client<B>, number: u64) -> Result<Option<Self>> {
+    pub fn read<B: FairBlock>(
+        client: &impl Client<B>,
+        slots: &Slots,
+        number: u64,
+    ) -> Result<Option<Self>> {
         let missing = || Error::UnknownBlock(format!("#{number}"));
         let hash = client.hash(number.saturated_into())?.ok_or_else(missing)?;
         let Some(notes) = runtime::notes(client, hash)? else { return Ok(None) };
-        let slot = client.header(hash)?.as_ref().and_then(aura_slot);
+        let slot = client.header(hash)?.and_then(|header| slots.of(&header));
         let mut record = Self { number, hash, slot, ..Self::default() };
         if !notes.is_empty() {
             let body = client.block_body(hash)?.ok_or_else(missing)?;

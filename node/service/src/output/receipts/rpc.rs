@@ -156,11 +156,13 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
         let is_sealed = mode == "fair" && closed.is_some() && status.validators.max_faulty() > 0;
         let is_closed =
             |index: usize| closed.iter().flatten().any(|lane| usize::from(*lane) == index);
+        let setup = status.setup.clone().unwrap_or_default();
+        let has_key = |index: usize| !setup.keyless.iter().any(|lane| usize::from(*lane) == index);
         let lanes = status.lanes.iter().zip(&status.validators.keys).enumerate().map(
             |(index, (lane, key))| {
                 json!({
                     "lane": index,
-                    "key": to_hex(key.as_ref(), false),
+                    "key": has_key(index).then(|| to_hex(key.as_ref(), false)),
                     "account": lane.account.as_ref().map(|account| to_hex(account, false)),
                     "position": lane.head.position,
                     "counter": lane.head.next.to_string(),
@@ -184,6 +186,7 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
             "historyFrom": Index(client).extent().map_err(failed)?.after + 1,
             "mode": mode,
             "sealed": is_sealed,
+            "switch": { "missingKeys": setup.keyless, "ready": setup.ready, "fellBack": setup.has_fallen_back },
             "rule": { "name": name, "gammaPercent": gamma, "maxFaulty": max_faulty },
             "set": status.validators.id,
             "watermark": status.watermark.to_string(),

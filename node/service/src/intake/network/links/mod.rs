@@ -20,7 +20,7 @@ use super::{
     Identity,
 };
 use crate::{
-    chain::slot::SlotLength,
+    chain::slot::Slots,
     inbox::{Inbox, Input, Room},
     report::{metrics::Metrics, protection::Protection, signs::Signs},
     LOG,
@@ -46,7 +46,7 @@ pub(super) struct Links {
     nonces: Nonces,
     routes: Arc<Mutex<Routes>>,
     inbox: Inbox,
-    slot: SlotLength,
+    slot: Slots,
     metrics: Metrics,
     signs: Signs,
     identity: Identity,
@@ -83,7 +83,7 @@ impl Links {
         directory: Directory,
         forwards: Forwards,
         nonces: Nonces,
-        slot: SlotLength,
+        slot: Slots,
         metrics: Metrics,
         signs: Signs,
     ) -> Self {

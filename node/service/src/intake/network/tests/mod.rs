@@ -17,7 +17,7 @@ use super::{
     Identity, Nonces, Peers, Questions,
 };
 use crate::{
-    chain::slot::SlotLength,
+    chain::slot::Slots,
     clock::Clock,
     inbox::{self, Inbox, Input, Inputs},
     state::Owner,
@@ -121,7 +121,7 @@ struct Rig {
     inputs: Inputs,
     door: Inputs,
     state: Owner,
-    slot: SlotLength,
+    slot: Slots,
     lags: Arc<AtomicBool>,
     stub: Arc<Stub>,
     now: Now,
@@ -147,7 +147,7 @@ impl Rig {
             disconnected: Default::default(),
             reports: Default::default(),
         });
-        let (state, slot) = (Owner::default(), SlotLength::default());
+        let (state, slot) = (Owner::default(), Slots::default());
         let (inbox, inputs, door) = inbox::open(Clock::SYSTEM, state.load());
         let directory = Directory::new(CHAIN, stub.clone(), listed, is_closed);
         let lags = Arc::<AtomicBool>::default();
