@@ -19,6 +19,11 @@ export default typescript.config(
     },
   },
   {
+    // Without types, since only the stage `ethereum` installs what these import.
+    files: ['examples/**/*.ts'],
+    extends: [typescript.configs.recommended],
+  },
+  {
     // These hand functions to the browser.
     files: ['tests/network/explorer.test.mjs', 'tests/network/lib/browser*.mjs'],
     languageOptions: { globals: globals.browser },

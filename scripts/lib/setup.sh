@@ -237,6 +237,11 @@ build_runtimes() {
     (cd "$ROOT" && env "${variables[@]}" cargo build --release --locked --workspace)
 }
 
+# The example of a second node, beside ours.
+build_babe_node() {
+    (cd "$ROOT" && cargo build --release --locked --workspace --features babe-node/build --bin babe-node)
+}
+
 ensure_npm_packages() {
     ensure_node
     [[ $ROOT/node_modules/.package-lock.json -nt $ROOT/package-lock.json ]] ||
@@ -280,4 +285,26 @@ ensure_clients() {
         "$venv/bin/pip" install --quiet --requirement "$clients/$kind.txt"
         cp "$clients/$kind.txt" "$venv/installed.txt"
     done
+}
+
+# Runs a cargo command on the Ethereum example, which is built for Wasm alone.
+ethereum_cargo() {
+    (cd "$ROOT/examples/ethereum" && CARGO_TARGET_DIR=$CARGO_TARGET_DIR/ethereum RUSTFLAGS='--cfg substrate_runtime' \
+        cargo ${WASM_BUILD_TOOLCHAIN:+"+$WASM_BUILD_TOOLCHAIN"} "$1" --release --locked --target "$WASM_TARGET" "${@:2}")
+}
+
+# The linker's flags are those that substrate-wasm-builder gives it.
+build_ethereum_runtime() {
+    say "Building the Ethereum example's runtime"
+    claim_target_dir
+    ethereum_cargo rustc -- -C link-arg=--export-table -C link-arg=--export=__heap_base -C link-arg=--import-memory
+}
+
+# It takes TypeScript and polkadot.js from the root's packages.
+build_ethereum_client() {
+    local example=$ROOT/examples/ethereum
+    ensure_npm_packages
+    [[ $example/node_modules/.package-lock.json -nt $example/package-lock.json ]] ||
+        (cd "$example" && npm ci --ignore-scripts --no-audit --no-fund)
+    "$ROOT/node_modules/.bin/tsc" -p "$example"
 }
