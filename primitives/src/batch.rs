@@ -1,7 +1,7 @@
 //! The inherent's format: what each lane gained since the parent block.
 //!
 //! Headers are left out. The runtime rebuilds them from the lane's head in its own state, so an
-//! update fits one place on one chain, and one certificate covers all of a lane's microblocks.
+//! update fits one place on one chain, and one signature covers all of a lane's microblocks.
 
 use crate::{
     stamps_digest, Certificate, CertificateError, Header, LaneHead, LaneIndex, Stamp, TxHash,
@@ -30,7 +30,7 @@ pub struct LaneUpdate {
     /// The lane.
     pub lane: LaneIndex,
     microblocks: Vec<PackedMicroblock>,
-    /// The certificate of the last microblock.
+    /// The certificate of the last microblock, in the form that the runtime takes.
     pub certificate: Certificate,
 }
 
@@ -109,7 +109,7 @@ impl LaneUpdate {
             newest = Some(header);
         }
         let newest = newest.ok_or(BatchError::Malformed)?;
-        self.certificate.verify(&newest, set).map_err(BatchError::Certificate)?;
+        self.certificate.verify_recorded(&newest, set).map_err(BatchError::Certificate)?;
         Ok(LaneLog { lane: self.lane, stamps, head })
     }
 

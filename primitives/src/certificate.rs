@@ -8,6 +8,8 @@ use sp_core::{bounded::BoundedVec, ConstU32};
 
 /// Proves that a header is the only one at its position that can ever be certified, and that
 /// `f + 1` correct validators hold a chunk of its microblock.
+///
+/// A block has only the [short form](Self::short), unless its runtime is too old to seal.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking, TypeInfo)]
 pub struct Certificate {
     /// Bit `i % 8` of byte `i / 8` is set if validator `i` signed.
@@ -40,6 +42,32 @@ impl Certificate {
             signers: BoundedVec::truncate_from(signers),
             signatures: BoundedVec::truncate_from(votes.values().cloned().collect()),
         }
+    }
+
+    /// No signers, and the owner's signature on [`Header::as_certified`].
+    ///
+    /// That is all that the order needs. The chain itself keeps one history of each lane, and a
+    /// faulty owner could have any stamps certified.
+    pub fn short(countersignature: LaneSignature) -> Self {
+        let signatures = BoundedVec::truncate_from(vec![countersignature]);
+        Self { signers: BoundedVec::new(), signatures }
+    }
+
+    /// The countersignature, if it has the short form.
+    pub fn countersignature(&self) -> Option<&LaneSignature> {
+        self.signatures.first().filter(|_| self.signers.is_empty() && self.signatures.len() == 1)
+    }
+
+    /// Checks either form.
+    pub fn verify_recorded(
+        &self,
+        header: &Header,
+        set: &ValidatorSet,
+    ) -> Result<(), CertificateError> {
+        let Some(signature) = self.countersignature() else { return self.verify(header, set) };
+        let owner = set.key(header.lane).ok_or(CertificateError::Malformed)?;
+        let is_signed = header.as_certified().is_signed_by(owner, signature);
+        is_signed.then_some(()).ok_or(CertificateError::BadSignature)
     }
 
     /// The signature of `lane`'s owner, if it is one of the signers.

@@ -10,6 +10,7 @@ use sp_io::hashing::blake2_256;
 // Each kind of hashed data has its own prefix, which ends in the format's version.
 const HEADER_DOMAIN: &[u8; 17] = b"fairlane/header/1";
 const STAMPS_DOMAIN: &[u8; 17] = b"fairlane/stamps/1";
+const CERTIFIED_DOMAIN: &[u8; 20] = b"fairlane/certified/1";
 
 /// One validator's sequence number for a transaction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
@@ -48,6 +49,13 @@ impl Header {
     /// The hash that validators sign.
     pub fn hash(&self) -> H256 {
         (HEADER_DOMAIN, self).using_encoded(blake2_256).into()
+    }
+
+    /// What the lane's owner countersigns once it has this header's certificate. It is a header of
+    /// no chain, so a countersignature never counts as a vote.
+    pub fn as_certified(&self) -> Self {
+        let chain = (CERTIFIED_DOMAIN, self.chain).using_encoded(blake2_256).into();
+        Self { chain, ..self.clone() }
     }
 
     /// Whether `signature` is `key`'s vote for this header.

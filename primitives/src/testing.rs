@@ -1,8 +1,8 @@
 //! Validators whose keys a test holds, for building certified batches by hand.
 
 use crate::{
-    stamps_digest, Batch, BatchBuilder, Certificate, Header, LaneHead, LaneIndex, LanePair, Stamp,
-    ValidatorSet,
+    stamps_digest, Batch, BatchBuilder, Certificate, Header, LaneHead, LaneIndex, LanePair,
+    LaneSignature, Stamp, ValidatorSet,
 };
 use sp_core::{Pair, H256};
 
@@ -38,7 +38,12 @@ impl Committee {
         Certificate::new(&self.set, &votes.collect())
     }
 
-    /// Certifies one microblock for each `(lane, stamps, next)`. `None` if numbers go back.
+    /// The lane's owner's countersignature for `header`.
+    pub fn countersign(header: &Header) -> LaneSignature {
+        header.as_certified().sign(&pair(header.lane.into()))
+    }
+
+    /// Countersigns one microblock for each `(lane, stamps, next)`. `None` if numbers go back.
     pub fn batch(&mut self, microblocks: &[(LaneIndex, Vec<Stamp>, u64)]) -> Option<Batch> {
         let mut builder = BatchBuilder::default();
         for (lane, stamps, next) in microblocks {
@@ -52,7 +57,8 @@ impl Committee {
                 stamps: stamps_digest(stamps, *next),
                 root: H256::repeat_byte(7),
             };
-            let head = builder.push(head, &header, stamps, *next, &self.certify(&header))?;
+            let certificate = Certificate::short(Self::countersign(&header));
+            let head = builder.push(head, &header, stamps, *next, &certificate)?;
             self.heads[usize::from(*lane)] = head;
         }
         builder.finish()

@@ -3,8 +3,8 @@
 use codec::{DecodeAll, Encode};
 use fairlane_primitives::{
     api::{Progress, Sealing},
-    testing::Committee,
-    CertificateError, Footprint, Header, Nonce, Stamp, TxHash,
+    testing::{pair, Committee},
+    Certificate, CertificateError, Footprint, Header, Nonce, Stamp, TxHash,
 };
 use sp_core::H256;
 
@@ -49,6 +49,23 @@ fn the_bitmap_must_match_the_set_and_the_signatures() {
 }
 
 #[test]
+fn a_vote_and_a_countersignature_cannot_stand_for_each_other() {
+    let (committee, header) = (Committee::new(4, H256::zero()), header());
+    let recorded =
+        |signature| Certificate::short(signature).verify_recorded(&header, &committee.set);
+    let countersignature = Committee::countersign(&header);
+    assert!(!header.is_signed_by(&committee.set.keys[3], &countersignature));
+    let short = Certificate::short(countersignature.clone());
+    assert_eq!(short.verify(&header, &committee.set), Err(CertificateError::Malformed));
+    assert_eq!(recorded(countersignature), Ok(()));
+    assert_eq!(recorded(header.sign(&pair(3))), Err(CertificateError::BadSignature));
+    assert_eq!(recorded(header.as_certified().sign(&pair(2))), Err(CertificateError::BadSignature));
+    // The blocks of runtimes before version 7.
+    assert_eq!(committee.certify(&header).verify_recorded(&header, &committee.set), Ok(()));
+    assert_eq!(committee.certify(&header).encode()[..3], [4, 0b111, 3 * 4]);
+}
+
+#[test]
 fn a_header_hashes_as_in_format_1() {
     // BLAKE2b-256 of the prefix and the fields, computed with Python's hashlib.
     assert_eq!(
@@ -72,7 +89,8 @@ fn a_batch_encodes_as_in_format_1() {
         &[7; 32],
         &[4, 0, 4, 0],
         &[7; 32],
-        &[4, 1, 4],
+        // No signers, and one signature.
+        &[0, 4],
         &signature,
     ];
     assert_eq!(batch.encode(), expected.concat());

@@ -108,8 +108,8 @@ pub const DECIMALS: u32 = 12;
 pub const UNIT: Balance = (10 as Balance).pow(DECIMALS);
 /// The least that an account can hold on the built-in chains.
 pub const EXISTENTIAL_DEPOSIT: Balance = UNIT / 1000;
-/// The largest validator set. With the probes, the benchmark measures beyond the supported size.
-pub const MAX_VALIDATORS: u32 = if cfg!(feature = "probes") { 128 } else { 32 };
+/// The largest validator set.
+pub const MAX_VALIDATORS: u32 = 100;
 
 #[sp_version::runtime_version]
 pub const VERSION: sp_version::RuntimeVersion = sp_version::RuntimeVersion {

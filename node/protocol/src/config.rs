@@ -49,7 +49,7 @@ pub struct Config {
 }
 
 impl Config {
-    /// A node with default flags, on a chain with the built-in ones' slots of 500 ms.
+    /// A node with default flags, on a chain with slots of 500 ms.
     pub fn new(
         chain: H256,
         settings: Settings,

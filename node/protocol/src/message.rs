@@ -15,6 +15,8 @@ pub struct CertifiedHeader {
     pub header: Header,
     /// A quorum's votes for it.
     pub certificate: Certificate,
+    /// The owner's signature on [`Header::as_certified`], which a block has in place of the votes.
+    pub countersignature: LaneSignature,
 }
 
 /// Shows that a quorum has voted for a seal.

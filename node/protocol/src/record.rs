@@ -1,6 +1,6 @@
 //! What a node must remember across a crash. The journal's header carries the format's version.
 
-use crate::{Body, Chunk, Origin, Payload, Proof, Seal};
+use crate::{Body, CertifiedHeader, Chunk, Origin, Payload, Proof, Seal};
 use codec::{Decode, Encode};
 use fairlane_primitives::{Certificate, Footprint, Header, LaneHead, LaneIndex, LaneKey, TxHash};
 use sp_runtime::transaction_validity::TransactionTag;
@@ -162,6 +162,9 @@ pub enum Record {
         /// What the runtime said of it.
         footprint: Arc<Footprint>,
     },
+    /// This validator's newest certificate, in a snapshot that may lack its microblock.
+    #[codec(index = 19)]
+    LastCertified(Box<CertifiedHeader>),
 }
 
 impl Record {
@@ -190,6 +193,7 @@ impl Record {
             }
             Self::Complete { set, .. } | Self::Members { set, .. } => Some(*set),
             Self::Abandoned(at) => Some(at.set),
+            Self::LastCertified(certified) => Some(certified.header.set),
             Self::Kept { at, .. } | Self::Listed { at, .. } | Self::Condemned { at, .. } => {
                 Some(at.set)
             }
@@ -204,9 +208,9 @@ impl Record {
     pub fn is_urgent(&self) -> bool {
         match self {
             Self::Accepted(_) | Self::Waiting { .. } | Self::Stamped { .. } => true,
-            Self::Sealed { .. } => true,
+            Self::Sealed { .. } | Self::Certified { .. } | Self::LastCertified(_) => true,
             Self::Voted { .. } | Self::Void { .. } | Self::Condemned { .. } => true,
-            Self::Forgotten(_) | Self::Certified { .. } | Self::Pruned { .. } => false,
+            Self::Forgotten(_) | Self::Pruned { .. } => false,
             Self::Restamped(_) | Self::Spent(_) | Self::Complete { .. } => false,
             // Each comes before the urgent record that needs it, if there is one.
             Self::Entrusted(_) | Self::Kept { .. } | Self::Listed { .. } => false,

@@ -3,7 +3,7 @@
 #![allow(missing_docs)]
 
 use crate::*;
-use alloc::{boxed::Box, collections::BTreeMap, vec};
+use alloc::{boxed::Box, vec};
 use fairlane_primitives::{stamps_digest, BatchBuilder, Certificate, Header, Stamp};
 use frame_benchmarking::v2::*;
 use frame_system::RawOrigin;
@@ -61,15 +61,18 @@ mod benchmarks {
         let stamp =
             |number: u64| Stamp { tx: sp_io::hashing::blake2_256(&number.encode()).into(), number };
         let mut stamps: Vec<_> = (0..t.into()).map(stamp).collect();
-        let (mut builder, mut head) = (BatchBuilder::default(), LaneHead::default());
-        for left in (0..m).rev() {
-            let stamps = core::mem::take(&mut stamps);
-            let header = header::<T>(head, &stamps, t.into());
-            let signers = (0..).zip(&keys).filter(|_| left == 0);
-            let votes = signers.map(|(lane, key)| Some((lane, key.sign(&header.hash())?)));
-            let votes: BTreeMap<_, _> = votes.collect::<Option<_>>().ok_or(FAILED)?;
-            let certificate = Certificate::new(&Pallet::<T>::validators(), &votes);
-            head = builder.push(head, &header, &stamps, t.into(), &certificate).ok_or(FAILED)?;
+        let (mut builder, mut heads) = (BatchBuilder::default(), Vec::new());
+        for (lane, key) in (0..).zip(&keys) {
+            // The first lane has the stamps, and each other lane one microblock.
+            let mut head = LaneHead::default();
+            for _ in 0..if lane == 0 { m } else { 1 } {
+                let stamps = core::mem::take(&mut stamps);
+                let header = Header { lane, ..header::<T>(head, &stamps, t.into()) };
+                let short =
+                    Certificate::short(key.sign(&header.as_certified().hash()).ok_or(FAILED)?);
+                head = builder.push(head, &header, &stamps, t.into(), &short).ok_or(FAILED)?;
+            }
+            heads.push(head);
         }
         let encoded = builder.finish().ok_or(FAILED)?.encode();
 
@@ -79,7 +82,7 @@ mod benchmarks {
             Pallet::<T>::advance_heads(&batch).map_err(DispatchError::from)?;
         }
 
-        assert_eq!(Heads::<T>::get()[0], head);
+        assert_eq!(Heads::<T>::get().into_inner(), heads);
         Ok(())
     }
 

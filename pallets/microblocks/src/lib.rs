@@ -59,8 +59,8 @@ pub use weights::WeightInfo;
 
 use alloc::{boxed::Box, vec::Vec};
 use fairlane_primitives::{
-    Batch, BatchError, CertificateError, Equivocation, FindSlot, LaneHead, LaneIndex, LaneKey,
-    LaneLog, LaneSignature, LaneUpdate, Notice, Readiness, Renewal, TxHash, ValidatorSet, Word,
+    Batch, BatchError, Equivocation, FindSlot, LaneHead, LaneIndex, LaneKey, LaneLog,
+    LaneSignature, LaneUpdate, Notice, Readiness, Renewal, TxHash, ValidatorSet, Word,
 };
 use frame_support::pallet_prelude::*;
 use frame_system::pallet_prelude::*;
@@ -125,7 +125,7 @@ pub mod pallet {
 
         #[frame_support::register_default_impl(Defaults)]
         impl<const SLOT_MILLIS: u64> DefaultConfig for Defaults<SLOT_MILLIS> {
-            type MaxValidators = ConstU32<32>;
+            type MaxValidators = ConstU32<100>;
             type MaxStampsPerLane = ConstU32<2048>;
             type MaxStampsPerBlock = ConstU32<32768>;
             type MaxMicroblocksPerBlock = ConstU32<1024>;
@@ -346,9 +346,9 @@ pub mod pallet {
         Malformed,
         /// A lane has more stamps or microblocks than its share of a block, or a word is too long.
         TooLarge,
-        /// A certificate has fewer than `n - f` signatures.
-        TooFewSignatures,
-        /// A certificate is not for these microblocks at this lane's head on this chain.
+        /// A lane's certificate does not have the short form.
+        NotCountersigned,
+        /// A countersignature is not for these microblocks at this lane's head on this chain.
         BadSignature,
         /// The signatures do not prove what they should.
         BadProof,
@@ -403,11 +403,10 @@ pub mod pallet {
                 T::Cooldown::get() >= 16,
                 "a shorter Cooldown lets one validator stop the lanes"
             );
-            let quorum = validators - fairlane_primitives::max_faulty(validators as usize) as u32;
             let (microblocks, stamps) =
                 (T::MaxMicroblocksPerBlock::get(), T::MaxStampsPerBlock::get());
             let sink = stamps.min(T::MaxStampsPerLane::get().saturating_mul(validators));
-            let largest = T::WeightInfo::record(validators * quorum, microblocks, stamps)
+            let largest = T::WeightInfo::record(validators, microblocks, stamps)
                 .saturating_add(T::Sink::full_weight(sink));
             let weights = T::BlockWeights::get();
             let inherents = weights.get(DispatchClass::Mandatory).max_total.unwrap_or(Weight::MAX);
@@ -421,7 +420,7 @@ pub mod pallet {
 
     #[pallet::call]
     impl<T: Config> Pallet<T> {
-        /// Extends lanes by certified microblocks. An inherent.
+        /// Extends lanes by microblocks that their owners have countersigned. An inherent.
         #[pallet::call_index(0)]
         #[pallet::weight((Pallet::<T>::batch_weight(batch), DispatchClass::Mandatory))]
         pub fn record(origin: OriginFor<T>, batch: Batch) -> DispatchResult {
@@ -611,6 +610,7 @@ impl<T: Config> Pallet<T> {
         let mut logs = Vec::new();
         for update in &batch.lanes {
             ensure!(!closed.contains(&update.lane), Error::LaneIsClosed);
+            ensure!(update.certificate.countersignature().is_some(), Error::NotCountersigned);
             let fits = update.stamps() <= max_stamps && update.microblocks() <= max_microblocks;
             ensure!(fits, Error::TooLarge);
             let head = heads.get_mut(usize::from(update.lane)).ok_or(Error::Malformed)?;
@@ -638,11 +638,8 @@ fn total(batch: &Batch, count: impl Fn(&LaneUpdate) -> usize) -> u32 {
 impl<T> From<BatchError> for Error<T> {
     fn from(error: BatchError) -> Self {
         match error {
-            BatchError::Malformed | BatchError::Certificate(CertificateError::Malformed) => {
-                Self::Malformed
-            }
-            BatchError::Certificate(CertificateError::TooFewSignatures) => Self::TooFewSignatures,
-            BatchError::Certificate(CertificateError::BadSignature) => Self::BadSignature,
+            BatchError::Malformed => Self::Malformed,
+            BatchError::Certificate(_) => Self::BadSignature,
         }
     }
 }

@@ -97,7 +97,7 @@ pub mod pallet {
 
         #[frame_support::register_default_impl(Defaults)]
         impl DefaultConfig for Defaults {
-            type MaxValidators = ConstU32<32>;
+            type MaxValidators = ConstU32<100>;
             type Period = ConstU32<4>;
             type KeyCooldown = ConstU32<600>;
             type WeightInfo = ();

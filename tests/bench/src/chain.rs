@@ -106,7 +106,6 @@ impl<'a> Chain<'a> {
         genesis.aura.authorities = vec![sender(0).public().into()];
         (genesis.fair_ordering.enabled, genesis.fair_ordering.horizon) = (fair, HORIZON);
         let mut state = TestExternalities::new(genesis.build_storage().unwrap());
-        // Written as bytes: the Wasm runtime may allow more validators than the native one.
         let key = |item: &[u8]| {
             [sp_io::hashing::twox_128(b"Microblocks"), sp_io::hashing::twox_128(item)].concat()
         };

@@ -1,6 +1,6 @@
 //! Times block import in the Wasm runtime, and prints JSON. `scripts/bench` runs it.
 //!
-//! The argument is a runtime that allows 128 validators.
+//! An argument names another build of the runtime.
 
 mod chain;
 
@@ -16,22 +16,24 @@ const BLOCK: usize = 1000;
 const MICROBLOCKS: usize = 16;
 const MEASURED_BLOCKS: usize = 10;
 const TRIES: usize = 3;
+const SETS: [usize; 5] = [4, 10, 22, 64, fairlane_runtime::MAX_VALIDATORS as usize];
 
 // The node's.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() {
-    let wasm = Wasm::new(fairlane_runtime::WASM_BINARY.expect("the runtime is built").to_vec());
-    let large =
-        Wasm::new(std::fs::read(std::env::args().nth(1).expect("a runtime's path")).unwrap());
+    let other = std::env::args().nth(1).map(|path| std::fs::read(path).unwrap());
+    let own = || fairlane_runtime::WASM_BINARY.expect("the runtime is built").to_vec();
+    let wasm = Wasm::new(other.unwrap_or_else(own));
     let transfers = transfers(BLOCK * (HORIZON as usize + MEASURED_BLOCKS + 10));
     let [bare, short_queue, long_queue] = per_transfer(&wasm, &transfers);
     let results = json!({
         "bareMicros": bare,
         "fairMicros": short_queue,
         "fairMicrosAtTenTimesTheQueue": long_queue,
-        "inherents": ([4, 8, 16, 32, 64, 100].map(|n| inherent(&large, n))),
+        "lone": SETS.map(|n| inherent(&wasm, n, (1, 2))),
+        "busy": SETS.map(|n| inherent(&wasm, n, (300, 10))),
     });
     println!("{results}");
 }
@@ -62,13 +64,13 @@ fn per_transfer(wasm: &Wasm, transfers: &[Extrinsic]) -> [f64; 3] {
     chains.map(|(.., time)| time.as_secs_f64() * 1e6 / BLOCK as f64)
 }
 
-/// The size of an inherent in which all `n` lanes stamp 300 transactions, and the time that it
-/// adds to a block's import.
-fn inherent(wasm: &Wasm, n: usize) -> Value {
+/// The size of an inherent in which all `n` lanes stamp `count` transactions in so many
+/// `microblocks`, and the time that it adds to a block's import.
+fn inherent(wasm: &Wasm, n: usize, (count, microblocks): (u32, usize)) -> Value {
     let mut chain = Chain::new(wasm, n, true);
     let empty = chain.import(None, &[], TRIES);
-    let txs: Vec<_> = (0..300u32).map(|i| H256(sp_io::hashing::blake2_256(&i.encode()))).collect();
-    let batch = chain.stamp(&txs, 10);
+    let txs: Vec<_> = (0..count).map(|i| H256(sp_io::hashing::blake2_256(&i.encode()))).collect();
+    let batch = chain.stamp(&txs, microblocks);
     let bytes = record(batch.clone()).encoded_size();
     let time = chain.import(Some(batch), &[], TRIES).saturating_sub(empty);
     json!({ "validators": n, "bytes": bytes, "millis": time.as_secs_f64() * 1e3 })

@@ -117,6 +117,23 @@ fn a_parcel_of_which_a_part_is_placed_does_not_hold_the_queue_for_long() {
 }
 
 #[test]
+fn a_lane_that_is_recorded_without_its_certificates_holds_nobody_up() {
+    for (seed, n) in (0..10).zip([4, 4, 4, 4, 7].into_iter().cycle()) {
+        // Longer than microblocks are kept.
+        let long = |kind| Scenario {
+            calm_at: 24 * SECOND,
+            load: Load::Steady(2),
+            ..steady(kind, n, seed)
+        };
+        let (usual, abused) =
+            (passes(&long(Kind::Behaves)), passes(&long(Kind::HidesCertificates)));
+        let most = added_waits(&usual, &abused).into_iter().map(|(_, added)| added).max().unwrap();
+        println!("n = {n}: {} ms at most", most / MILLISECOND);
+        assert!(most <= 3 * SECOND && abused.executed > usual.executed, "{most} µs: {abused}");
+    }
+}
+
+#[test]
 fn junk_takes_no_more_of_the_blocks_than_its_lanes_share() {
     for (n, bytes, least) in [(4, 8, 20), (4, 100_000, 20), (4, 850_000, 10), (7, 8, 20)] {
         // As much time for transactions as the ready runtime has, so that the skips' weight counts.

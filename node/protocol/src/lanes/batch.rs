@@ -2,7 +2,7 @@
 
 use super::{lane::Content, Lanes};
 use crate::Run;
-use fairlane_primitives::{api::Progress, Batch, BatchBuilder, Stamp, TxHash};
+use fairlane_primitives::{api::Progress, Batch, BatchBuilder, Certificate, Stamp, TxHash};
 
 impl Lanes {
     /// All that is certified past the parent block's heads, as far as each lane has room.
@@ -16,7 +16,10 @@ impl Lanes {
                     let content = slot.content.as_ref()?;
                     room = room.checked_sub(content.payload.stamps())?;
                     let (stamps, next) = (self.stamps(content)?, content.payload.next);
-                    builder.push(head, &certified.header, &stamps, next, &certified.certificate)
+                    let short = Certificate::short(certified.countersignature.clone());
+                    let form =
+                        if parent.sealing.is_some() { &short } else { &certified.certificate };
+                    builder.push(head, &certified.header, &stamps, next, form)
                 };
                 let Some(next) = push() else { break };
                 head = next;

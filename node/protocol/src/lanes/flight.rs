@@ -50,9 +50,13 @@ impl Lanes {
     /// Closes the vote on the tip.
     pub(super) fn install_certificate(&mut self, certificate: Certificate, now: Now) {
         let Some(Flight { header, .. }) = self.own.flight.take() else { return };
-        let slot = self.lane_mut(self.me).slot(header.position);
+        let countersignature = self.crypto.sign(&header.as_certified(), &self.pair);
+        let position = header.position;
+        let certified = Some(CertifiedHeader { header, certificate, countersignature });
+        self.own.certified.clone_from(&certified);
+        let slot = self.lane_mut(self.me).slot(position);
         slot.shared = slot.vote.as_ref().map(|(_, chunk)| chunk.clone());
-        slot.certified = Some(CertifiedHeader { header, certificate });
+        slot.certified = certified;
         self.own.reminder = Some(Backoff::new(now, MAX_RETRY_MICROS));
     }
 
@@ -73,8 +77,8 @@ impl Lanes {
     ) {
         let Some(Flight { header, coded, parcel, votes, .. }) = &self.own.flight else { return };
         let Some(signature) = votes.get(&self.me) else { return };
-        let parent = self.lane(self.me).slots.get(&(header.position - 1)).filter(|_| with_parent);
-        let parent = parent.and_then(|slot| slot.certified.clone()).map(Box::new);
+        let is_wanted = |it: &CertifiedHeader| with_parent && it.header.hash() == header.parent;
+        let parent = self.own.certified.clone().filter(is_wanted).map(Box::new);
         for peer in peers.filter(|peer| !votes.contains_key(peer)) {
             let (header, signature, parent) = (header.clone(), signature.clone(), parent.clone());
             let parcel =
@@ -114,11 +118,10 @@ impl Lanes {
         with_chunk: bool,
         out: &mut Vec<Action>,
     ) {
-        let Some(slot) = self.lane(self.me).slots.get(&self.own.tip.position) else { return };
-        if let Some(certified) = slot.certified.clone() {
-            let chunk = slot.shared.clone().filter(|_| with_chunk);
-            send(out, to, Message::Certified { certified, chunk });
-        }
+        let Some(certified) = self.own.certified.clone() else { return };
+        let slot = self.lane(self.me).slots.get(&certified.header.position).filter(|_| with_chunk);
+        let chunk = slot.and_then(|slot| slot.shared.clone());
+        send(out, to, Message::Certified { certified, chunk });
     }
 
     pub(super) fn certify_if_due(&mut self, now: Now, out: &mut Vec<Action>) {

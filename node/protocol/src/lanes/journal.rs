@@ -28,6 +28,11 @@ impl Lanes {
                 {
                     self.install_certificate(certificate.clone(), now);
                 }
+                Record::LastCertified(certified)
+                    if self.is_ours(&certified.header) && certified.header.lane == self.me =>
+                {
+                    self.own.certified = Some((**certified).clone());
+                }
                 Record::Voted { header, chunk }
                     if self.is_ours(header) && header.lane != self.me =>
                 {
@@ -108,6 +113,7 @@ impl Lanes {
     pub fn snapshot(&self, records: &mut Vec<Record>) {
         let set = self.set.id;
         records.push(self.pruned_record());
+        records.extend(self.own.certified.clone().map(Box::new).map(Record::LastCertified));
         self.parcels.snapshot(records);
         for (lane, held) in (0..).zip(&self.lanes) {
             records.extend(held.void_at.map(|position| Record::Void { set, lane, position }));

@@ -9,7 +9,12 @@ use std::collections::{BTreeMap, BTreeSet};
 pub(super) struct Lane {
     /// The head in the finalized block, where the window starts.
     pub finalized: LaneHead,
-    /// An older finalized head. `slots` holds nothing up to it.
+    /// The newest finalized head for which a certificate has come, its own or a later one.
+    ///
+    /// A faulty owner can record microblocks whose certificates it hides, or that have none. Until it
+    /// shows one, its lane gets no votes and nothing is pruned.
+    pub shown: LaneHead,
+    /// An older one of those. `slots` holds nothing up to it.
     pub pruned: LaneHead,
     /// The head's position in the best block.
     pub on_chain: u64,
@@ -150,11 +155,23 @@ impl Lane {
         }
     }
 
+    pub fn note_shown(&mut self) {
+        let mut from_head = self.slots.range(self.finalized.position..);
+        if self.complete >= self.finalized.position
+            || from_head.any(|(_, it)| it.certified.is_some())
+        {
+            self.shown = self.finalized;
+        }
+    }
+
     /// Drops everything up to `head`.
     pub fn prune(&mut self, head: LaneHead) {
         self.finalize(head);
         if head.position > self.pruned.position {
             self.pruned = head;
+        }
+        if head.position > self.shown.position {
+            self.shown = head;
         }
         while let Some(position) = self.slots.keys().next().filter(|at| **at <= head.position) {
             let position = *position;
@@ -169,23 +186,25 @@ impl Lane {
     /// The positions that this validator knows of and has not decoded. With each come the peers
     /// that alone claim that it exists, or none if it is proven to.
     ///
-    /// Finalized ones come last, and newest first: the peers may have dropped the oldest.
+    /// A request names only the first few, and a faulty validator can claim or record any number of
+    /// false ones. So the last vote comes first, and the claims last. Finalized ones come newest
+    /// first: the peers may have dropped the oldest.
     pub fn missing(&self) -> impl Iterator<Item = (u64, Vec<LaneIndex>)> + '_ {
-        let ahead = || self.slots.range(self.complete + 1..).rev();
-        let certified = ahead().find(|(_, slot)| slot.certified.is_some());
-        let proven = certified.map_or(0, |(position, _)| *position).max(self.on_chain);
+        let newest = |is_wanted: fn(&Slot) -> bool| {
+            let mut ahead = self.slots.range(self.complete + 1..).rev();
+            ahead.find(|(_, slot)| is_wanted(slot)).map(|(position, _)| *position)
+        };
         let recorded = self.complete.max(self.finalized.position);
+        let certified = newest(|slot| slot.certified.is_some()).unwrap_or(0);
+        let proven = certified.max(self.on_chain).max(recorded);
+        let voted = newest(|slot| slot.vote.is_some()).filter(|position| *position <= proven);
         let oldest = self.complete.max(recorded.saturating_sub(WINDOW_POSITIONS));
-        let gap = |position| self.content(position).is_none().then_some((position, Vec::new()));
-        let claimed = self.slots.range(proven.max(recorded) + 1..);
-        let claimed = claimed.filter(|(_, slot)| !slot.chunks.is_empty());
-        (recorded + 1..=proven)
-            .filter_map(gap)
-            .chain(
-                claimed.map(|(position, slot)| (*position, slot.chunks.keys().copied().collect())),
-            )
-            .take_while(|(position, _)| !self.is_void(*position))
-            .chain((oldest + 1..=recorded).rev().filter(|at| !self.is_void(*at)).filter_map(gap))
+        let others = (recorded + 1..=proven).chain((oldest + 1..=recorded).rev());
+        let gaps = voted.into_iter().chain(others.filter(move |at| Some(*at) != voted));
+        let gaps = gaps.filter(|at| self.content(*at).is_none()).map(|at| (at, Vec::new()));
+        let claimed = self.slots.range(proven + 1..).filter(|(_, slot)| !slot.chunks.is_empty());
+        gaps.chain(claimed.map(|(at, slot)| (*at, slot.chunks.keys().copied().collect())))
+            .filter(|(position, _)| !self.is_void(*position))
     }
 
     /// The next position whose hashes can be stamped. It waits for the positions before it, unless
@@ -220,5 +239,6 @@ impl Lane {
             self.complete += 1;
             self.repair = None;
         }
+        self.note_shown();
     }
 }

@@ -64,7 +64,7 @@ pub(crate) struct Lanes {
     repair: repair::Repair,
     /// Whether a microblock was stored since [`Self::take_news`].
     has_news: bool,
-    /// The heads of recent finalized blocks, oldest first.
+    /// The lanes' shown heads at recent finalized blocks, oldest first.
     history: VecDeque<(BlockNumber, Vec<LaneHead>)>,
     /// For how many blocks it goes back.
     retained: BlockNumber,
@@ -269,7 +269,11 @@ impl Lanes {
         let has_moved = self.lanes.iter().zip(&heads).any(|(lane, head)| lane.finalized != *head);
         self.lanes.iter_mut().zip(&heads).for_each(|(lane, head)| lane.finalize(*head));
         self.catch_up_own();
-        self.history.push_back((number, heads));
+        // A runtime that does not seal has checked the certificates.
+        for lane in self.lanes.iter_mut().filter(|_| self.sealing.is_none()) {
+            lane.shown = lane.finalized;
+        }
+        self.history.push_back((number, self.lanes.iter().map(|lane| lane.shown).collect()));
 
         let mut newest_old = None;
         while let Some((_, heads)) =

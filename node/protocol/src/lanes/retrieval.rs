@@ -24,9 +24,12 @@ impl Lanes {
             return Ok(());
         }
         if self.lane(lane).slots.get(&position).is_none_or(|slot| slot.certified.is_none()) {
-            let CertifiedHeader { header, certificate } = &certified;
+            let CertifiedHeader { header, certificate, countersignature } = &certified;
             let is_vote = |key: &_, signature: &_| self.crypto.is_vote(header, key, signature);
             certificate.verify_with(&self.set, is_vote).map_err(|_| Fault::Malformed)?;
+            let is_owners =
+                |key| self.crypto.is_vote(&header.as_certified(), key, countersignature);
+            self.set.key(lane).filter(|key| is_owners(key)).ok_or(Fault::Malformed)?;
             self.adopt(certified, now, out);
         }
         match chunk {
@@ -63,6 +66,10 @@ impl Lanes {
         let buffered = lane.buffered.get(&from).unwrap_or(&0) + chunk.data.len();
         if buffered > self.code.chunk_len(WINDOW_BYTES) {
             return Err(Fault::OutOfWindow);
+        }
+        // Nothing past `shown` is pruned, however far the chain's head goes.
+        if root.is_none() && position > lane.shown.position + 2 * WINDOW_POSITIONS {
+            return Ok(());
         }
         let lane = self.lane_mut(index);
         lane.buffered.insert(from, buffered);
@@ -145,6 +152,7 @@ impl Lanes {
         if let Some((_, chunk)) = slot.vote.clone().filter(|(voted, _)| *voted == header) {
             self.share(lane, position, chunk, out);
         }
+        self.lane_mut(lane).note_shown();
         self.try_decode(lane, position, now, out);
         for (sender, chunk) in early {
             let fault = self.on_chunk(sender, lane, position, chunk, now, out).err();

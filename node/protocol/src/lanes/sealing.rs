@@ -10,7 +10,7 @@ use crate::{
     parcels::Listed,
     payload::BodyRef,
     room::{Room, Used},
-    Action, BlockNumber, Body, Coded, Now, Origin, Parcel, Payload, Record,
+    Action, BlockNumber, Body, CertifiedHeader, Coded, Now, Origin, Parcel, Payload, Record,
 };
 use codec::Encode;
 use fairlane_primitives::{stamps_digest, Header, LaneHead, LaneIndex, Stamp};
@@ -26,6 +26,8 @@ pub(super) struct Own {
     pub tip: LaneHead,
     /// Present until the tip is certified.
     pub flight: Option<Flight>,
+    /// The newest certificate. It outlasts its microblock, since peers sign the next only on it.
+    pub certified: Option<CertifiedHeader>,
     sealed_at: Option<u64>,
     /// Whether the tip has `max_stamps`.
     is_full: bool,
@@ -104,7 +106,7 @@ impl Lanes {
             self.ask(to, out);
         } else if self.own.flight.is_some() {
             self.disperse(to, true, out);
-        } else if self.own.reminder.is_some() {
+        } else {
             self.announce(to, true, out);
         }
     }

@@ -82,8 +82,8 @@ impl Lanes {
         Ok(())
     }
 
-    /// Whether `header`'s parent is certified. One certificate then vouches for the whole lane
-    /// before it, which is why the runtime needs only the newest.
+    /// Whether this validator has seen the certificate of `header`'s parent. So a certificate shows
+    /// that correct validators know all before it, and no lane has a gap that nobody can fill.
     fn follows_certified(
         &mut self,
         header: &Header,
@@ -98,8 +98,8 @@ impl Lanes {
             self.on_certified(header.lane, *parent, None, now, out)?;
         }
         let lane = self.lane(header.lane);
-        let known = if header.position - 1 == lane.finalized.position {
-            Some(lane.finalized.header)
+        let known = if header.position - 1 == lane.shown.position {
+            Some(lane.shown.header)
         } else {
             let slot = lane.slots.get(&(header.position - 1));
             slot.and_then(|slot| slot.certified.as_ref()).map(|parent| parent.header.hash())

@@ -13,13 +13,26 @@ impl Parcels {
     pub fn carry(&self, out: &mut Vec<Action>) {
         let to = Vec::from_iter((0..self.set.keys.len() as LaneIndex).filter(|it| *it != self.me));
         for (_, held) in self.unspent().filter(|(at, _)| at.set < self.set.id) {
-            let is_due = held.bodies.is_empty() && (held.age + 1).is_power_of_two();
+            let is_due = held.bodies.is_empty() && (held.chances + 1).is_power_of_two();
             if let Some((seal, proof)) = held.seal.zip(held.proof.clone()).filter(|_| is_due) {
                 let hashes = BoundedVec::truncate_from(held.hashes.clone());
                 let message = Message::Carried(Box::new((Listing { seal, hashes }, *proof)));
                 out.push(Action::Send { to: to.clone(), message });
             }
         }
+    }
+
+    /// Whether such a parcel was listed here so late that the peers may have dropped their pieces. It
+    /// gets no stamp, unless a part of it holds the queue by the stamp of one that was in time.
+    pub(super) fn is_late(&self, at: Origin) -> bool {
+        let held = self.held.get(&at).filter(|_| at.set < self.set.id);
+        let holds_the_queue = |tx| {
+            self.body(tx).is_none() && self.waited.get(tx).is_some_and(|it| *it >= self.patience)
+        };
+        held.is_some_and(|held| {
+            held.age.saturating_sub(held.chances) > self.horizon / 4
+                && !held.hashes.iter().any(holds_the_queue)
+        })
     }
 
     /// Lists such a parcel if this validator has a piece of it. `stamp` gives a hash a number.
@@ -45,7 +58,7 @@ impl Parcels {
         }
         let number = |tx: &TxHash| match self.known.get(tx) {
             Some(known) if known.fate.is_placed() || known.number.is_some() => known.number,
-            _ => Some(stamp(*tx)),
+            _ => (!self.is_late(at)).then(|| stamp(*tx)),
         };
         let record = Record::Listed {
             at,

@@ -80,7 +80,8 @@ impl Parcels {
     ) {
         let mut stamps = Vec::new();
         for (tx, place) in places {
-            let is_wanted = |at: &Origin| !self.is_void(*at) && !self.is_from_here(*at);
+            let is_wanted =
+                |at: &Origin| !self.is_void(*at) && !self.is_from_here(*at) && !self.is_late(*at);
             let is_wanted = self.known.get(&tx).is_some_and(|it| it.origins.iter().any(is_wanted));
             let Some(known) = self.known.get_mut(&tx) else { continue };
             known.fate = match (known.fate, place) {

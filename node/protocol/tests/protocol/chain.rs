@@ -16,7 +16,7 @@ pub const PATIENCE: u32 = 5;
 pub struct Chain {
     pub set: ValidatorSet,
     table: Table,
-    heads: Vec<LaneHead>,
+    pub heads: Vec<LaneHead>,
     pub number: u64,
     pub queue: Vec<TxHash>,
     pub executed: Vec<TxHash>,
@@ -90,6 +90,7 @@ impl Cluster {
         for update in &batch.lanes {
             let head = &mut chain.heads[usize::from(update.lane)];
             let log = update.verify(&batch.hashes, CHAIN, &chain.set, *head).unwrap();
+            assert_eq!(update.certificate.countersignature().is_some(), chain.sealing.is_some());
             *head = log.head;
             let placed = [&chain.queue, &chain.executed, &chain.parked];
             let is_placed = |tx: &_| placed.iter().any(|txs| txs.contains(tx));

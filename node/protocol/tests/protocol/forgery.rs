@@ -23,7 +23,11 @@ pub fn without_lane_3() -> Cluster {
 
 pub fn certified(header: &Header) -> CertifiedHeader {
     let certificate = Committee::new(4, CHAIN).certify(header);
-    CertifiedHeader { header: header.clone(), certificate }
+    CertifiedHeader {
+        header: header.clone(),
+        certificate,
+        countersignature: Committee::countersign(header),
+    }
 }
 
 /// A good parcel that declares this light and heavy room.
@@ -40,9 +44,10 @@ pub fn reserve(cluster: &mut Cluster, body: &Body) -> u64 {
 
 pub struct Forged {
     pub header: Header,
-    coded: Coded,
+    pub coded: Coded,
     pub parcel: Option<Parcel>,
-    parent: Option<Header>,
+    /// The header whose certificate comes with an offer.
+    pub parent: Option<Header>,
 }
 
 impl Forged {

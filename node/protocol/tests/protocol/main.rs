@@ -10,6 +10,7 @@ mod dispersal;
 mod forgery;
 mod forwarding;
 mod gathering;
+mod hidden_certificates;
 mod large_sets;
 mod nonces;
 mod old_journals;

@@ -159,3 +159,16 @@ fn a_listing_from_the_last_set_needs_its_own_hashes_and_a_certificate() {
     assert!(bad.map(&mut stamps_after).iter().all(Vec::is_empty));
     assert_eq!(stamps_after(good), [hash(&tx(9, 0))]);
 }
+
+#[test]
+fn a_listing_that_comes_when_the_peers_may_have_dropped_their_pieces_gets_no_stamp() {
+    for (blocks, is_stamped) in [(100, true), (200, false)] {
+        let mut cluster = ended_with_a_certificate_shown_to_one();
+        cluster.keeps = |_, _, message| matches!(message, Message::Carried(_));
+        cluster.blocks(blocks);
+        let (.., message) = cluster.kept.pop().unwrap();
+        cluster.feed(1, Event::Received { from: LIAR, message });
+        cluster.blocks(2);
+        assert_eq!(cluster.number(1, &tx(9, 0)).is_some(), is_stamped, "after {blocks} blocks");
+    }
+}

@@ -1,5 +1,9 @@
 use crate::{mock::*, Error, Heads};
-use fairlane_primitives::{testing::Committee, Batch, Stamp, TxHash};
+use fairlane_primitives::{
+    stamps_digest,
+    testing::{pair, Committee},
+    Batch, Certificate, Header, Stamp, TxHash,
+};
 use frame_support::{assert_noop, assert_ok, pallet_prelude::*};
 
 fn stamp(tx: u8, number: u64) -> Stamp {
@@ -75,15 +79,20 @@ fn a_microblock_cannot_be_left_out() {
 }
 
 #[test]
-fn an_under_signed_or_forged_certificate_is_refused() {
+fn nothing_stands_for_the_owners_countersignature() {
     with_committee(|committee| {
-        let mut two = Committee { signers: vec![0, 1], ..committee.clone() };
-        assert_refused(one_stamp(&mut two), Error::TooFewSignatures);
-
-        let mut doubled = one_stamp(&mut committee.clone());
-        let signatures = &mut doubled.lanes[0].certificate.signatures;
-        signatures[2] = signatures[1].clone();
-        assert_refused(doubled, Error::BadSignature);
+        let batch = one_stamp(&mut committee.clone());
+        let (chain, stamps) = (committee.chain, stamps_digest(&[stamp(1, 10)], 11));
+        let (parent, root) = (TxHash::zero(), TxHash::repeat_byte(7));
+        let header = Header { chain, set: 0, lane: 1, position: 1, parent, stamps, root };
+        let with = |certificate| {
+            let mut batch = batch.clone();
+            batch.lanes[0].certificate = certificate;
+            batch
+        };
+        assert_refused(with(committee.certify(&header)), Error::NotCountersigned);
+        assert_refused(with(Certificate::short(header.sign(&pair(1)))), Error::BadSignature);
+        assert_ok!(record(with(Certificate::short(Committee::countersign(&header)))));
     });
 }
 
@@ -101,7 +110,7 @@ fn no_change_to_a_batch_goes_unnoticed() {
                 tried += 1;
             }
         }
-        assert!(tried > 2000);
+        assert!(tried > 1500);
         assert_ok!(record(Batch::decode(&mut &bytes[..]).unwrap()));
     });
 }

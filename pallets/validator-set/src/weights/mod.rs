@@ -31,7 +31,7 @@ pub trait WeightInfo {
 
     /// Finding out whether the session must end.
     fn check_session() -> Weight {
-        measured::check_session().saturating_add(proof(38)).saturating_add(access(33, 0))
+        measured::check_session().saturating_add(proof(106)).saturating_add(access(101, 0))
     }
 
     /// Noting a block's author. It decodes less than a removal does.

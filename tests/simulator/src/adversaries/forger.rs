@@ -27,6 +27,10 @@ pub struct Forger {
     history: Vec<(CertifiedHeader, Vec<Stamp>, u64)>,
     /// Who is told of certificates. `None` is everyone.
     pub audience: Option<Vec<LaneIndex>>,
+    /// What they were last told.
+    pub announcement: Option<Message>,
+    /// Whether a request for votes comes with the certificate before it.
+    pub shows_parent: bool,
     /// Whether it has the peers reserve numbers for the hashes that it launches.
     pub reserves: bool,
     /// How long it waits for votes before it asks again.
@@ -61,6 +65,8 @@ impl Forger {
             sent_at: 0,
             history: Vec::new(),
             audience: None,
+            announcement: None,
+            shows_parent: true,
             reserves: true,
             patience: RESEND,
         }
@@ -205,12 +211,19 @@ impl Forger {
                 news.take(parent.settings.lane_microblocks_per_block as usize)
             {
                 let Some(left) = room.checked_sub(stamps.len()) else { break };
-                let pushed =
-                    builder.push(head, &certified.header, stamps, *next, &certified.certificate);
+                let short = Certificate::short(certified.countersignature.clone());
+                let pushed = builder.push(head, &certified.header, stamps, *next, &short);
                 (head, room) = (pushed.unwrap(), left);
             }
         }
         builder.finish()
+    }
+
+    /// Goes on as if `flight` were certified. Only its own blocks will have it.
+    pub fn pretend(&mut self, context: &Context, Flight { header, stamps, next, .. }: Flight) {
+        self.tip = LaneHead { position: header.position, header: header.hash(), next };
+        let nobody = Certificate::new(&context.finalized.settings.validators, &BTreeMap::new());
+        self.history.push((countersigned(context, header, nobody), stamps, next));
     }
 
     /// Gives up on the votes that it is collecting.
@@ -235,23 +248,25 @@ impl Forger {
             rival.to.iter().any(|lane| !rival.votes.contains_key(lane) && !votes.contains_key(lane))
         });
         self.tip = LaneHead { position: header.position, header: header.hash(), next };
-        let certified = CertifiedHeader { header, certificate: Certificate::new(set, &votes) };
+        let certified = countersigned(context, header, Certificate::new(set, &votes));
         if self.history.len() < self.tip.position as usize {
             self.history.push((certified.clone(), stamps, next));
         }
         let chunk = Some(coded.chunk(context.lane));
         let message = Message::Certified { certified, chunk };
+        self.announcement = Some(message.clone());
         context.send(self.audience.clone().unwrap_or_else(|| context.peers()), message);
     }
 
     fn disperse(&mut self, context: &mut Context) {
         self.sent_at = context.now.uptime.max(context.send_at);
         self.flights.retain(|flight| flight.header.position > self.tip.position);
+        let shown = self.history.last().filter(|_| self.shows_parent);
         for Flight { header, coded, parcel, to, votes, .. } in &self.flights {
             for &peer in to {
                 let (signature, parent) = (
                     votes[&context.lane].clone(),
-                    self.history.last().map(|(parent, ..)| Box::new(parent.clone())),
+                    shown.map(|(parent, ..)| Box::new(parent.clone())),
                 );
                 let (header, chunk) = (header.clone(), coded.chunk(peer));
                 let parcel =
@@ -269,6 +284,12 @@ pub fn spoil(context: &mut Context, coded: &Coded) -> Coded {
     let mut shards: Vec<_> = lanes.map(|lane| coded.chunk(lane).data.to_vec()).collect();
     shards.choose_mut(context.rng).unwrap()[0] ^= 1;
     Coded::from_shards(shards)
+}
+
+fn countersigned(context: &Context, header: Header, certificate: Certificate) -> CertifiedHeader {
+    let pair = crypto::pair(context.members[usize::from(context.lane)]);
+    let countersignature = crypto::vote(&header.as_certified(), &pair);
+    CertifiedHeader { header, certificate, countersignature }
 }
 
 fn keys(context: &Context) -> (Code, LanePair) {

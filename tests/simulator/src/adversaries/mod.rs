@@ -9,6 +9,7 @@ mod equivocate;
 mod flood_lane;
 mod flood_repair;
 mod forger;
+mod hider;
 mod junk;
 mod league;
 mod liar;
@@ -67,6 +68,7 @@ pub enum Kind {
     /// The same, but it is told each hash as soon as the entry has it.
     UsurpsEarly,
     SplitsParcels,
+    HidesCertificates,
     /// Its bodies match their hashes and are no transactions. Each has so many bytes.
     SendsJunk(usize),
     CertifiesLate,
@@ -174,6 +176,9 @@ pub(crate) fn create(
         }
         Kind::SplitsParcels => {
             Box::new(splitter::Splitter { forger, wallet, until: scenario.calm_at })
+        }
+        Kind::HidesCertificates => {
+            Box::new(hider::Hider { forger, wallet, until: scenario.calm_at, secret: None })
         }
         Kind::SendsJunk(bytes) => Box::new(junk::Litterer::new(forger, bytes, scenario)),
         Kind::CertifiesLate

@@ -49,7 +49,10 @@ impl World {
                 if plan.orphans_best && best != finalized { self.chain[best].parent } else { best };
             let Some(node) = &self.hosts[id].node else { return };
             let set = self.chain[parent].settings.validators.id;
-            let mut batch = node.batch(set, &plan.narrow(self.chain[parent].progress.clone()));
+            // The pallet is today's, also where the scenario hides that it can seal.
+            let mut progress = plan.narrow(self.chain[parent].progress.clone());
+            progress.sealing.get_or_insert_default();
+            let mut batch = node.batch(set, &progress);
             if let Some(forger) =
                 self.adversaries.get_mut(&id).and_then(|adversary| adversary.forger())
             {

@@ -59,10 +59,12 @@ impl<'a> Own<'a> {
         if *position == flight.header.position {
             flight.votes.insert(from, signature.clone());
         }
-        let Seat { set, lane, .. } = self.seat;
+        let Seat { set, lane, pair, .. } = self.seat;
         if let Some(flight) = self.flight.take_if(|it| it.votes.len() >= set.quorum()) {
             let certificate = Certificate::new(set, &flight.votes);
-            let certified = CertifiedHeader { header: flight.header, certificate };
+            let countersignature = flight.header.as_certified().sign(pair);
+            let certified =
+                CertifiedHeader { header: flight.header, certificate, countersignature };
             out.push((
                 None,
                 Message::Certified { certified, chunk: Some(flight.coded.chunk(*lane)) },
