@@ -1,9 +1,11 @@
 //! The receipts of finalized blocks, in the chain's database. They outlive the blocks' state.
 //!
-//! Each block is one atomic write with the index's progress, so a crash can only set it back. The
-//! keys' prefix ends in the format's version.
+//! Each block is one atomic write with the index's progress, so a crash can only set it back.
+//!
+//! Receipts of format 1 stay under their own keys until they change or are pruned.
 
 use super::{
+    packed::{pack, unpack},
     receipt::{changes, Change, Receipt},
     record::{BlockRecord, Outcome},
 };
@@ -11,7 +13,7 @@ use codec::{Decode, DecodeAll, Encode};
 use fairlane_primitives::TxHash;
 use sc_client_api::AuxStore;
 use sp_blockchain::{Error, Result};
-use std::collections::{hash_map::Entry, HashMap};
+use std::collections::{hash_map::Entry, BTreeMap, HashMap};
 
 const PREFIX: &[u8; 19] = b"fairlane/receipts/1";
 
@@ -20,10 +22,23 @@ enum Key {
     #[codec(index = 0)]
     Extent,
     #[codec(index = 1)]
-    Receipt(TxHash),
-    /// The transactions whose receipts a block changed.
+    FirstReceipt(TxHash),
+    /// The transactions whose receipts of format 1 a block changed.
     #[codec(index = 2)]
+    FirstBlock(u64),
+    #[codec(index = 3)]
+    Receipt(Name),
+    /// The receipts that began in a block, and those of pruned blocks that it has changed last.
+    #[codec(index = 4)]
     Block(u64),
+}
+
+/// A short hash of a transaction's hash. A faulty lane could stamp a hash with any given start.
+type Name = [u8; 16];
+
+fn name(tx: TxHash) -> Name {
+    let hash = *blake3::hash(tx.as_bytes()).as_bytes();
+    std::array::from_fn(|index| hash[index])
 }
 
 /// Which blocks the index covers.
@@ -44,8 +59,17 @@ impl<S: AuxStore> Index<'_, S> {
         self.get(Key::Extent).map(Option::unwrap_or_default)
     }
 
+    /// Its turn may lack the block's hash.
     pub fn receipt(&self, tx: TxHash) -> Result<Receipt> {
-        self.get(Key::Receipt(tx)).map(Option::unwrap_or_default)
+        self.packed(name(tx))?.map_or_else(|| self.first(tx), Ok)
+    }
+
+    fn packed(&self, name: Name) -> Result<Option<Receipt>> {
+        self.read(Key::Receipt(name), unpack)
+    }
+
+    fn first(&self, tx: TxHash) -> Result<Receipt> {
+        self.get(Key::FirstReceipt(tx)).map(Option::unwrap_or_default)
     }
 
     /// Adds the block after the last, and returns the medians of what executed in it.
@@ -53,10 +77,15 @@ impl<S: AuxStore> Index<'_, S> {
         let mut all = Vec::new();
         changes(record, |tx, change| all.push((tx, change)));
         let (mut receipts, mut medians) = (HashMap::new(), Vec::new());
+        let mut begun = Vec::new();
         for (tx, change) in all {
             let receipt = match receipts.entry(tx) {
                 Entry::Occupied(entry) => entry.into_mut(),
-                Entry::Vacant(entry) => entry.insert(self.receipt(tx)?),
+                Entry::Vacant(entry) => {
+                    let known = self.packed(name(tx))?;
+                    begun.extend(known.is_none().then(|| name(tx)));
+                    entry.insert(known.map_or_else(|| self.first(tx), Ok)?)
+                }
             };
             if matches!(&change, Change::Taken(turn) if turn.outcome == Outcome::Executed) {
                 medians.extend(receipt.release.as_ref().map(|release| release.median));
@@ -64,10 +93,8 @@ impl<S: AuxStore> Index<'_, S> {
             receipt.apply(record.number, change);
         }
         let mut writes: Vec<_> =
-            receipts.iter().map(|(tx, r)| (Key::Receipt(*tx), r.encode())).collect();
-        if !receipts.is_empty() {
-            writes.push((Key::Block(record.number), receipts.keys().collect::<Vec<_>>().encode()));
-        }
+            receipts.iter().map(|(tx, r)| (Key::Receipt(name(*tx)), pack(r))).collect();
+        writes.extend((!begun.is_empty()).then(|| (Key::Block(record.number), begun.encode())));
         self.write(Extent { last: record.number, ..self.extent()? }, writes, Vec::new())?;
         Ok(medians)
     }
@@ -84,16 +111,38 @@ impl<S: AuxStore> Index<'_, S> {
     pub fn prune_one(&self) -> Result<()> {
         let old = self.extent()?;
         let pruned = old.pruned + 1;
-        let mut gone = vec![Key::Block(pruned)];
-        for tx in self.get::<Vec<TxHash>>(Key::Block(pruned))?.unwrap_or_default() {
-            gone.extend((self.receipt(tx)?.touched <= pruned).then_some(Key::Receipt(tx)));
+        let mut gone = vec![Key::Block(pruned), Key::FirstBlock(pruned)];
+        for tx in self.get::<Vec<TxHash>>(Key::FirstBlock(pruned))?.unwrap_or_default() {
+            gone.extend((self.first(tx)?.touched <= pruned).then_some(Key::FirstReceipt(tx)));
         }
-        self.write(Extent { pruned, after: old.after.max(pruned), ..old }, Vec::new(), gone)
+        let mut later = BTreeMap::<u64, Vec<Name>>::new();
+        for name in self.names(pruned)? {
+            match self.packed(name)?.map(|receipt| receipt.touched).filter(|last| *last > pruned) {
+                Some(last) => later.entry(last).or_default().push(name),
+                None => gone.push(Key::Receipt(name)),
+            }
+        }
+        let moved =
+            |(last, names)| Ok((Key::Block(last), [self.names(last)?, names].concat().encode()));
+        let writes = later.into_iter().map(moved).collect::<Result<_>>()?;
+        self.write(Extent { pruned, after: old.after.max(pruned), ..old }, writes, gone)
+    }
+
+    fn names(&self, block: u64) -> Result<Vec<Name>> {
+        self.get(Key::Block(block)).map(Option::unwrap_or_default)
     }
 
     fn get<V: Decode>(&self, key: Key) -> Result<Option<V>> {
+        self.read(key, |mut bytes| V::decode_all(&mut bytes))
+    }
+
+    fn read<V>(
+        &self,
+        key: Key,
+        decode: impl Fn(&[u8]) -> std::result::Result<V, codec::Error>,
+    ) -> Result<Option<V>> {
         let value = self.0.get_aux(&(PREFIX, key).encode())?;
-        let decoded = value.map(|bytes| V::decode_all(&mut &bytes[..])).transpose();
+        let decoded = value.map(|bytes| decode(&bytes)).transpose();
         decoded.map_err(|error| Error::Backend(format!("a receipt is damaged: {error}")))
     }
 

@@ -1,6 +1,7 @@
 //! Why a transaction got its place: an index of finalized blocks, and the RPC methods on it.
 
 mod index;
+mod packed;
 mod receipt;
 mod recent;
 mod record;
@@ -155,6 +156,9 @@ impl<B: FairBlock, C: Client<B> + AuxStore> Receipts<B, C> {
         let index = Index(&*self.client);
         let extent = index.extent()?;
         let mut receipt = index.receipt(tx)?;
+        if let Some(turn) = &mut receipt.turn {
+            turn.hash = self.client.hash(turn.block.saturated_into())?.unwrap_or(turn.hash);
+        }
         if receipt.touched <= extent.after && !receipt.has_ended() {
             // It may have had its turn in a block that the index lacks.
             receipt = Receipt::default();

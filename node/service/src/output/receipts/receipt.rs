@@ -1,4 +1,4 @@
-//! One transaction's history. Its encoding is the index's format.
+//! One transaction's history. Its encoding is the index's format 1.
 
 use super::record::{BlockRecord, Outcome};
 use codec::{Decode, Encode, Input, Output};

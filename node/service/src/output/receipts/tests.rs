@@ -1,11 +1,12 @@
 use super::{
     index::{Extent, Index},
-    receipt::Receipt,
+    packed::{pack, unpack},
+    receipt::{Receipt, Stamped},
     recent::{Recent, RECENT_BLOCKS},
     record::{BlockRecord, Outcome, Release, Turn},
     turnstile::{Turnstile, WAITING},
 };
-use codec::{DecodeAll, Encode};
+use codec::Encode;
 use fairlane_primitives::{Stamp, TxHash};
 use futures::FutureExt;
 use std::{cell::RefCell, collections::HashMap};
@@ -116,12 +117,48 @@ fn a_hash_that_was_given_up_gets_another_place_with_new_stamps() {
 }
 
 #[test]
-fn a_receipt_that_kept_its_place_is_stored_in_four_fields() {
-    let receipt = Index(&two_blocks()).receipt(B).unwrap();
-    let touched = codec::Compact(receipt.touched);
-    let stored = (touched, &receipt.stamps, &receipt.release, &receipt.turn).encode();
-    assert_eq!(Receipt::decode_all(&mut &stored[..]).unwrap(), receipt);
-    assert!(receipt.encode() == stored && receipt.has_ended());
+fn receipts_of_format_1_are_read_continued_and_pruned() {
+    let (expected, memory) = (Index(&two_blocks()).receipt(B).unwrap(), Memory::default());
+    let queued = Receipt { touched: 1, turn: None, ..expected.clone() };
+    let stored = (codec::Compact(1u64), &queued.stamps, &queued.release, &queued.turn).encode();
+    let key = |rest: Vec<u8>| [&b"fairlane/receipts/1"[..], &rest].concat();
+    memory.0.borrow_mut().extend([
+        (key(vec![0]), (0u64, 0u64, 1u64).encode()),
+        (key((1u8, B).encode()), stored),
+        (key((2u8, 1u64).encode()), vec![B].encode()),
+    ]);
+    let index = Index(&memory);
+    assert_eq!(index.receipt(B).unwrap(), queued);
+    let turns = vec![Turn { tx: B, index: Some(2), outcome: Outcome::Skipped("Stale".into()) }];
+    index.add(&BlockRecord { number: 2, turns, ..Default::default() }).unwrap();
+    index.prune_one().unwrap();
+    assert_eq!(index.receipt(B).unwrap(), expected);
+    index.prune_one().unwrap();
+    assert_eq!(memory.0.borrow().len(), 1);
+}
+
+#[test]
+fn a_stamp_for_a_hash_that_is_nearly_the_same_leaves_a_receipt_alone() {
+    let memory = two_blocks();
+    let (index, mut twin) = (Index(&memory), A);
+    let before = index.receipt(A).unwrap();
+    twin.0[31] ^= 1;
+    let stamps = vec![(0, 2, Stamp { tx: twin, number: 1 })];
+    index.add(&BlockRecord { number: 3, stamps, ..Default::default() }).unwrap();
+    assert_eq!(index.receipt(A).unwrap(), before);
+}
+
+#[test]
+fn packing_keeps_any_numbers_and_takes_little_for_usual_ones() {
+    let usual = Index(&two_blocks()).receipt(A).unwrap();
+    let stamped = |numbers: [u64; 4]| {
+        let stamp = |(lane, number)| Stamped { set: 0, lane, number, block: 1 };
+        Receipt { stamps: (0..).zip(numbers).map(stamp).collect(), ..usual.clone() }
+    };
+    let wild = Receipt { touched: u64::MAX, ..stamped([u64::MAX, 0, 1 << 63, 7]) };
+    assert_eq!(unpack(&pack(&wild)), Ok(wild));
+    let close = stamped([0, 40_000, 900, 41_000].map(|micros| (1 << 50) + micros));
+    assert!(pack(&close).len() < close.encode().len() / 2);
 }
 
 /// Returns whether the block had to be read.
