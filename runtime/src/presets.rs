@@ -47,8 +47,8 @@ pub(crate) fn get(name: &PresetId) -> Option<Vec<u8>> {
         "aura": { "authorities": aura },
         "grandpa": { "authorities": grandpa },
         "microblocks": { "keys": lanes },
-        "fairOrdering": { "enabled": fair, "horizon": 512 },
-        "slotLength": { "millis": 500 },
+        "fairOrdering": { "enabled": fair, "horizon": 800 },
+        "slotLength": { "millis": 300 },
         "balances": { "balances": balances },
         "sudo": { "key": Sr25519Keyring::Alice.to_account_id() },
     });

@@ -11,7 +11,7 @@ pub const STATE_PRUNING: &str = "Whose state to keep: a number of finalized bloc
     and any other an hour's. A database stays an archive, or pruned, as it was made.";
 
 /// For a spec that does not show its slot. A longer slot only makes the hour longer.
-const SLOT_MILLIS: u64 = 500;
+const SLOT_MILLIS: u64 = 300;
 
 pub fn blocks_in_an_hour(slot_millis: u64) -> u32 {
     3_600_000u64.div_ceil(slot_millis.max(1)).max(256) as u32

@@ -33,7 +33,7 @@ use fairlane_primitives::FindSlot;
 use futures::FutureExt;
 use sc_cli::TransactionPoolParams;
 use sc_client_api::Backend;
-use sc_consensus::LongestChain;
+use sc_consensus::{ImportQueue, LongestChain};
 use sc_consensus_grandpa as grandpa;
 use sc_network::{
     config::{FullNetworkConfiguration, NetworkBackendType, SyncMode},
@@ -137,6 +137,8 @@ fn start_on<C: Node, N: NetworkBackend<Block, H256>>(
     let authorities = chain.grandpa.shared_authority_set().clone();
     let warp =
         grandpa::warp_proof::NetworkProvider::new(backend.clone(), authorities.clone(), Vec::new());
+    let pusher =
+        finality::Pusher::new(client.clone(), chain.import_queue.service(), chain.company.clone());
     let sync::Network { network, sync, downloader, system_rpc_tx, tx_handler_controller } =
         sync::build_network(sync::Parts {
             config: &config,
@@ -229,8 +231,15 @@ fn start_on<C: Node, N: NetworkBackend<Block, H256>>(
         keystore: keystore.keystore(),
         company: chain.company,
     };
-    let votes =
-        finality::Gossip::new(votes, client.clone(), authorities, fetcher, greeter, chain.flusher);
+    let votes = finality::Gossip::new(
+        votes,
+        client.clone(),
+        authorities,
+        fetcher,
+        greeter,
+        pusher,
+        chain.flusher,
+    );
     let sweeper = finality::forget_rounds(client.clone(), rounds.clone());
     tasks.spawn_handle().spawn_blocking("grandpa-sweeper", None, sweeper);
 

@@ -23,7 +23,7 @@ use std::{
 /// A validator may vote and yet not author. So it also counts once it has been linked for this
 /// long, in which sync brings its finalized block.
 const ACQUAINTANCE: Duration = Duration::from_secs(5);
-/// The most new blocks that are looked at: two turns of the largest set.
+/// The most new blocks that are looked at, unless two turns of all authors are more.
 const BLOCKS: usize = 64;
 
 /// What a vote must know of the authoring.
@@ -78,7 +78,7 @@ impl<R: Runtime> FirstVote<R> {
         let new: Vec<_> = successors(header(best), |child| header(child.parent_hash))
             .map_while(|header| (self.authors.of)(&header, keys.len() as u64))
             .map_while(|(slot, author)| (slot >= start).then_some(author))
-            .take(BLOCKS)
+            .take(BLOCKS.max(2 * keys.len()))
             .collect();
         !new.is_empty() && suffice(&new, self.company.known_for(ACQUAINTANCE), keys.len() as u64)
     }

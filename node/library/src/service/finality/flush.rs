@@ -22,6 +22,7 @@ use std::{
 
 const MARKER_KEY: &[u8] = b"fairlane_flushed";
 const POLL: Duration = Duration::from_micros(500);
+const LOOKS_PER_LISTING: u32 = 8;
 /// A log is applied and emptied only after the database's own flush, and may take the marker with
 /// it. So the search ends after this.
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -65,13 +66,21 @@ impl Database {
         if self.last == Some(marker) {
             return Ok(());
         }
-        let mut searched = logs(&self.folder)?;
+        // The folder has hundreds of files, so it is not listed for each look.
+        let mut known = self.named.clone();
+        let mut searched = lengths(&known)?;
         (self.mark)(&marker).map_err(io::Error::other)?;
         let began = Instant::now();
-        while !find(&marker, &self.folder, &mut searched)? && began.elapsed() < PATIENCE {
+        for look in 1.. {
+            if find(&marker, &known, &mut searched)? || began.elapsed() >= PATIENCE {
+                break;
+            }
             std::thread::sleep(POLL);
+            if look % LOOKS_PER_LISTING == 0 {
+                known = logs(&self.folder)?;
+            }
         }
-        let logs = logs(&self.folder)?;
+        let logs = lengths(&logs(&self.folder)?)?;
         for (log, _) in logs.iter().filter(|(_, length)| **length > 0) {
             unless_gone(File::open(log).and_then(|file| file.sync_data()))?;
         }
@@ -93,22 +102,29 @@ fn unless_gone<T: Default>(result: io::Result<T>) -> io::Result<T> {
     }
 }
 
-/// The log files, with their lengths.
-fn logs(folder: &Path) -> io::Result<BTreeMap<PathBuf, u64>> {
-    let mut logs = BTreeMap::new();
+fn logs(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    let mut logs = Vec::new();
     for entry in fs::read_dir(folder)? {
-        let entry = entry?;
-        let name = entry.file_name();
+        let name = entry?.file_name();
         if name.to_str().and_then(|name| name.strip_prefix("log")?.parse::<u32>().ok()).is_some() {
-            logs.insert(entry.path(), unless_gone(entry.metadata().map(|file| file.len()))?);
+            logs.push(folder.join(name));
         }
     }
     Ok(logs)
 }
 
+fn lengths(logs: &[PathBuf]) -> io::Result<BTreeMap<PathBuf, u64>> {
+    let length = |log: &PathBuf| unless_gone(fs::metadata(log).map(|file| file.len()));
+    logs.iter().map(|log| Ok((log.clone(), length(log)?))).collect()
+}
+
 /// Looks for `marker` in what the logs have gained beyond the lengths in `searched`.
-fn find(marker: &[u8], folder: &Path, searched: &mut BTreeMap<PathBuf, u64>) -> io::Result<bool> {
-    for (log, length) in logs(folder)? {
+fn find(
+    marker: &[u8],
+    logs: &[PathBuf],
+    searched: &mut BTreeMap<PathBuf, u64>,
+) -> io::Result<bool> {
+    for (log, length) in lengths(logs)? {
         let before = searched.insert(log.clone(), length).unwrap_or(0);
         if before == length {
             continue;
@@ -136,7 +152,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let write = |name: &str, bytes: &str| fs::write(folder.path().join(name), bytes).unwrap();
         write("log0", "marker.......");
-        let mut searched = logs(folder.path()).unwrap();
+        let mut searched = lengths(&logs(folder.path()).unwrap()).unwrap();
         let steps = [
             ("log0", "marker.......mar", false),
             ("log0", "marker.......marker", true),
@@ -146,7 +162,11 @@ mod tests {
         ];
         for (name, bytes, is_found) in steps {
             write(name, bytes);
-            assert_eq!(find(b"marker", folder.path(), &mut searched).unwrap(), is_found, "{bytes}");
+            assert_eq!(
+                find(b"marker", &logs(folder.path()).unwrap(), &mut searched).unwrap(),
+                is_found,
+                "{bytes}"
+            );
         }
     }
 }

@@ -5,6 +5,7 @@ use super::{
     fetch::Fetcher,
     flush::Flusher,
     greeting::Greeter,
+    push::Pusher,
     rounds::STATE_KEY,
 };
 use crate::types::{Client, Runtime};
@@ -49,6 +50,7 @@ pub struct Gossip<R> {
     node: Node<R>,
     catching_up: CatchingUp,
     greeter: Greeter,
+    pusher: Pusher<R>,
     flusher: Flusher,
     looks: Interval,
     /// It is kept here, since the voter drops the future of `next_event` after each poll.
@@ -62,6 +64,7 @@ impl<R: Runtime> Gossip<R> {
         voters: SharedAuthoritySet<H256, u32>,
         fetcher: Fetcher,
         greeter: Greeter,
+        pusher: Pusher<R>,
         flusher: Flusher,
     ) -> Self {
         let (node, mut looks) = (Node { client, voters, fetcher }, interval(PAUSE));
@@ -71,6 +74,7 @@ impl<R: Runtime> Gossip<R> {
             node,
             catching_up: CatchingUp::default(),
             greeter,
+            pusher,
             flusher,
             looks,
             pause: None,
@@ -88,7 +92,8 @@ impl<R: Runtime> Gossip<R> {
                 }
             }
             NotificationEvent::NotificationReceived { peer, notification }
-                if self.greeter.read(*peer, notification, voters) =>
+                if self.greeter.read(*peer, notification, voters)
+                    || self.pusher.read(*peer, notification) =>
             {
                 return
             }
@@ -131,6 +136,9 @@ impl<R: Runtime> NotificationService for Gossip<R> {
             tokio::select! {
                 biased;
                 Some(()) = OptionFuture::from(self.pause.as_mut()) => self.pause = None,
+                Some((block, peers)) = self.pusher.next() => {
+                    peers.iter().for_each(|peer| self.network.send_sync_notification(peer, block.clone()));
+                }
                 _ = self.looks.tick() => self.catching_up.fetch_missing(&self.node),
                 event = self.network.next_event() => self.on_event(event?),
             }

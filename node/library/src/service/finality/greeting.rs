@@ -35,6 +35,15 @@ impl Company {
         let known = peers.values().flatten().filter(|(_, since)| since.elapsed() >= time);
         known.map(|(voter, _)| voter).collect::<BTreeSet<_>>().len()
     }
+
+    /// The peers that have proved a voter's key.
+    pub(super) fn peers(&self) -> Vec<PeerId> {
+        self.0.lock().iter().filter(|(_, voter)| voter.is_some()).map(|(peer, _)| *peer).collect()
+    }
+
+    pub(super) fn voter(&self, peer: &PeerId) -> Option<ed25519::Public> {
+        self.0.lock().get(peer)?.map(|(voter, _)| voter)
+    }
 }
 
 pub struct Greeter {
