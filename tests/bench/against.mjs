@@ -40,9 +40,7 @@ if (only !== 'peak') {
   rows.push(row('Median time to finality on `dev`, ms', alone, (run) => run.toFinalityMillis.p50, 0, inMillis, 'at most +30 ms'));
 }
 if (only !== 'latency') {
-  // A coarse search finds where to begin, so that all counted runs climb the same few small steps.
-  const rough = await withChain({ ...CHAIN, binary: BINARIES[0] }, (run) => peak(run, 500, 1.3));
-  const results = await inTurns((run) => peak(run, 0.85 * rough.perSecond, 1.06));
+  const results = await inTurns((run) => peak(run, 1000));
   rows.push(row('Finalized per second at the peak', results, (run) => run.perSecond, 0, inPercent, 'at least -5%'));
   rows.push(row('CPU of all four per transfer at the peak, ms', results, (run) => run.cpuMillis, 2, inPercent, 'none'));
 }

@@ -5,6 +5,6 @@ import { LIGHT, progress, withChain } from './steps.mjs';
 
 const obstacle = enterNearRegion();
 if (obstacle) progress(`Skipping the two regions: ${obstacle}`);
-const options = { chain: 'local', Kind: TwoRegions, flags: ['--prometheus-external'], count: Number(process.argv[2]) };
+const options = { chain: 'local', Kind: TwoRegions, flags: ['--prometheus-external'], ...JSON.parse(process.argv[2]) };
 console.log(JSON.stringify(obstacle ? null : await withChain(options, (run) => run(LIGHT))));
 process.exit(0);

@@ -6,15 +6,15 @@ import { LIGHT, withChain } from './steps.mjs';
 
 const FAR = fileURLToPath(new URL('far.mjs', import.meta.url));
 const near = (options) => withChain({ chain: 'local', ...options }, (run) => run(LIGHT));
-const far = (count) => JSON.parse(execFileSync(process.execPath, [FAR, `${count}`], { stdio: ['ignore', 'pipe', 'inherit'] }));
+const far = (options) => JSON.parse(execFileSync(process.execPath, [FAR, JSON.stringify(options)], { stdio: ['ignore', 'pipe', 'inherit'] }));
 
 /** Each with its target for the median in milliseconds, if it has one. */
 const CHAINS = [
-  ['on loopback', 900, () => near({})],
+  ['on loopback', 600, () => near({})],
   ['on loopback, with one down', 1500, () => near({ count: 3 })],
-  ['in two regions', 1400, () => far(4)],
-  ['in two regions, with one down', 2500, () => far(3)],
-  ['with 1 s slots', undefined, () => near({ slot: 1000 })],
+  ['in two regions', 1000, () => far({})],
+  ['in two regions, with one down', 2500, () => far({ count: 3 })],
+  ['with 500 ms slots', undefined, () => near({ slot: 500 })],
   ['with 200 ms slots', undefined, () => near({ slot: 200 })],
 ];
 

@@ -1,16 +1,14 @@
 // What a validator takes of its machine: memory under a steady load, and processor and disk when idle.
-import { readdirSync, statSync } from 'node:fs';
-import { basename, join } from 'node:path';
 import { sleep, until } from '../network/lib/wait.mjs';
 import { percent, table, whole } from './report.mjs';
 import { progress, withChain } from './steps.mjs';
 
 const STEADY = { rate: 500, seconds: 60 };
-/** The horizon and the kept states are full after about four. */
+/** The horizon is full after four. */
 const MINUTES = 8;
 const MOST_MIB = 500;
 const IDLE_SECONDS = 300;
-/** Until then a node prunes no state. */
+/** Few, so that the figure is what grows for good. */
 const KEPT_STATES = 256;
 
 export async function memory() {
@@ -34,28 +32,16 @@ export async function memory() {
   return { results: { minutes }, targets, tables: [table(['Minute', ...minutes.map((_, index) => index + 1)], rows)] };
 }
 
-/**
- * Stops `node`, and returns the disk that its database's values take. While it runs, the newest wait
- * in a log. The index files are sparse, and fill at first by a page for each key.
- */
-async function storedBytes(node) {
-  await node.stop('SIGTERM');
-  const tables = readdirSync(node.base, { recursive: true }).filter((file) => basename(file).startsWith('table_'));
-  return tables.reduce((sum, file) => sum + 512 * statSync(join(node.base, file)).blocks, 0);
-}
-
-export const idle = () => withChain({ chain: 'local' }, async ({ bench }) => {
+export const idle = () => withChain({ chain: 'local', flags: ['--state-pruning', `${KEPT_STATES}`] }, async ({ bench }) => {
   progress('Waiting until old states are pruned');
   await until('pruning', () => bench.finalities.at(-1)?.[0] > KEPT_STATES + 32, 600_000);
   const { first } = bench;
-  const weighed = bench.nodes.at(-1);
-  const before = { at: Date.now(), bytes: await storedBytes(weighed) };
-  await weighed.start();
+  const before = { at: Date.now(), bytes: (await bench.storedBytes()).all };
   const cpuMillis = first.cpuMillis();
   await sleep(1000 * IDLE_SECONDS);
   const cores = (first.cpuMillis() - cpuMillis) / 1000 / IDLE_SECONDS;
   const days = (Date.now() - before.at) / 86_400_000;
-  const idle = { cores, bytesPerDay: ((await storedBytes(weighed)) - before.bytes) / days };
+  const idle = { cores, bytesPerDay: ((await bench.storedBytes()).all - before.bytes) / days };
   const text = `An idle validator takes ${(100 * idle.cores).toFixed(1)}% of a core, and ${whole(idle.bytesPerDay / 2 ** 20)} MiB of disk a day.`;
   return { results: { idle }, targets: [], tables: [text] };
 });

@@ -41,9 +41,10 @@ export function presign(api, accounts, count) {
  * Offers `rate` transfers a second for `seconds`, each account to one validator. An account has one
  * transfer in flight at most, and offers a refused one again. Returns when each was accepted.
  * `perRequest` transfers share a JSON-RPC batch, which a node works through one by one. Each
- * validator gets its transfers in `burstsPerSecond` bursts at most.
+ * validator gets its transfers in `burstsPerSecond` bursts at most. `room` is told how many were sent
+ * and not refused, and says how many more may be.
  */
-export async function offer(nodes, accounts, rate, seconds, { perRequest = 1, burstsPerSecond = BURSTS_PER_SECOND } = {}) {
+export async function offer(nodes, accounts, rate, seconds, { perRequest = 1, burstsPerSecond = BURSTS_PER_SECOND, room = () => Infinity } = {}) {
   const result = { sentAt: new Map(), answerMillis: [], offered: 0, refused: 0, errors: new Map() };
   const idle = nodes.map((_, index) => accounts.filter((_, account) => account % nodes.length === index));
 
@@ -83,7 +84,7 @@ export async function offer(nodes, accounts, rate, seconds, { perRequest = 1, bu
     const count = due(step + 1) - due(step);
     if (!count) continue;
     await sleep(start + step * period - Date.now());
-    burst(turn++ % nodes.length, count);
+    burst(turn++ % nodes.length, Math.min(count, room(result.sentAt.size + pending.size)));
   }
   result.ended = Date.now();
   await until('the last answers', () => pending.size === 0, 300_000);

@@ -4,7 +4,7 @@ import { peak, withChain } from './steps.mjs';
 const results = {};
 for (const [name, ordering] of [['Median', { rule: 'median' }], ['Batch', {}]]) {
   results[name] = await withChain({ chain: 'local-batch', ordering }, async (run) => {
-    return { light: await run({ rate: 23, seconds: 15 }), peak: await peak(run, 440, 1.1) };
+    return { light: await run({ rate: 23, seconds: 15 }), peak: await peak(run, 1000) };
   });
 }
 console.log('| Rule | Finalized per second at the peak | Median time to a block at light load, ms |\n| --- | --- | --- |');

@@ -2,16 +2,18 @@
 import { writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
+import { blocks } from './blocks.mjs';
 import { finality } from './finality.mjs';
 import { idle, memory } from './footprint.mjs';
 import { targetsTable } from './report.mjs';
-import { throughput } from './throughput.mjs';
+import { alone, throughput } from './throughput.mjs';
 
-const PARTS = { finality, throughput, memory, idle };
+const PARTS = { throughput, finality, blocks, alone, memory, idle };
+const USUAL = ['throughput', 'finality', 'blocks', 'alone'];
 const { values, positionals } = parseArgs({ options: { json: { type: 'string' } }, allowPositionals: true });
 
 const [results, targets, tables] = [{ machine: `${availableParallelism()} cores of ${cpus()[0].model}` }, [], []];
-for (const name of positionals.length ? positionals : Object.keys(PARTS)) {
+for (const name of positionals.length ? positionals : USUAL) {
   const part = await PARTS[name]();
   Object.assign(results, part.results);
   targets.push(...part.targets);

@@ -1,10 +1,9 @@
-// Runs a chain under rising loads, and shows progress.
+// Finds a chain's peak, and shows progress.
 import { Bench } from './measure.mjs';
 
-export const STEP = { seconds: 20, warmup: 5 };
+const STEP = { seconds: 15, warmup: 4 };
 // 23 transfers a second do not divide into a slot's bursts, so they meet every phase of it.
 export const LIGHT = { rate: 23, seconds: 20, warmup: 2 };
-const LOWEST_RATE = 50;
 
 const started = Date.now();
 export const progress = (text) => console.error(`[${Math.round((Date.now() - started) / 1000)} s] ${text}`);
@@ -15,7 +14,7 @@ export function runnerOf(bench) {
     const result = await bench.run(load);
     const { perSecond, toBlockMillis, toFinalityMillis, cpuMillis, memoryMiB, forks } = result;
     const times = `${toBlockMillis.p50} ms to a block, ${toFinalityMillis.p50} to finality`;
-    progress(`  offered ${load.rate}/s: ${Math.round(perSecond)}/s, ${times}, ${cpuMillis.toFixed(2)} ms of CPU, ${Math.round(memoryMiB)} MiB, ${forks} forks`);
+    progress(`  ${load.inFlight ? `${load.inFlight} in flight` : `offered ${load.rate}/s`}: ${Math.round(perSecond)}/s, ${times}, ${cpuMillis.toFixed(2)} ms of CPU, ${Math.round(memoryMiB)} MiB, ${forks} forks`);
     return result;
   };
   return Object.assign(run, { bench });
@@ -31,21 +30,18 @@ export async function withChain(options, use) {
   }
 }
 
+/** The load of clients that keep `inFlight` transfers on their way. None is final within a third of a second. */
+export const keeping = (inFlight) => ({ inFlight, rate: 3 * inFlight });
+
 /**
- * Raises the load until the chain has fallen behind in `misses` steps in a row, and returns the best
- * step. A chain that falls behind at once has shown its overload and not its peak, so a new chain
- * starts at half the rate: the old one would bring its full caches to the figure for memory.
+ * Doubles the transfers in flight until that gains under 3%, and returns the best step. Such clients go at
+ * the chain's pace, so no chain is measured in an overload that it handles badly.
  */
-export async function peak(run, rate, factor, misses = 1) {
-  let best;
-  for (let step = 0, behind = 0; behind < misses; step++, rate *= factor) {
-    const result = await run({ rate: Math.round(rate), ...STEP });
-    if (!best || result.perSecond > best.perSecond) best = { ...result, rate: Math.round(rate) };
-    behind = result.perSecond >= 0.92 * rate ? 0 : behind + 1;
-    if (step > 0 || !behind) continue;
-    if (rate < LOWEST_RATE) throw new Error(`the chain falls behind at ${Math.round(rate)} transfers a second`);
-    await run.bench.restart();
-    return peak(run, rate / 2, factor, misses);
+export async function peak(run, inFlight) {
+  for (let best; ; inFlight *= 2) {
+    const mostPerSecond = best ? 2.2 * best.perSecond : undefined;
+    const result = { ...await run({ ...keeping(inFlight), ...STEP, mostPerSecond }), inFlight };
+    if (result.perSecond < 1.03 * best?.perSecond) return best;
+    best = result;
   }
-  return best;
 }

@@ -1,78 +1,82 @@
-// The peak of `local` against `local-stock` and the runtime alone, and what overload leaves of it.
-import { execFileSync } from 'node:child_process';
-import { availableParallelism } from 'node:os';
-import { dirname, join } from 'node:path';
-import { BIN } from '../network/lib/node.mjs';
+// The peak of `local` against `local-stock`, held for five minutes, and what overload leaves of it.
 import { percent, runsTable, table, whole } from './report.mjs';
-import { LIGHT, peak, progress, withChain } from './steps.mjs';
+import { LIGHT, keeping, peak, withChain } from './steps.mjs';
 
-const VALIDATORS = 4;
 /** The baseline runs with each, and counts with the better. */
 const STOCK_POOLS = ['single-state', 'fork-aware'];
+const HELD = { seconds: 300, warmup: 5 };
 /** Times the peak, and the share of the peak that must stay. Steps of one load differ by 3%. */
 const OVERLOADS = [
-  ['a sixth more', 7 / 6, 0.97],
+  ['a quarter more', 1.25, 0.97],
   ['three times', 3, 0.9],
   ['ten times', 10, 0.9],
 ];
-/** The stamps, and the slot in which a place becomes final. */
-const DELAY_MS = 150 + 500;
 /** What docs/admission.md promises for all that a node takes. */
 const BACKLOG_MS = 60_000;
-const STEP_UP = 1.15;
-/** One step may fall behind only because the databases applied their logs in it. */
-const MISSES = 2;
+const CPU_MS = 1.4;
 
-function timeRuntime() {
-  progress('Timing the runtime alone');
-  const probes = join(dirname(BIN), 'wbuild/fairlane-runtime/probes.compact.wasm');
-  return JSON.parse(execFileSync(join(dirname(BIN), 'fairlane-bench'), [probes]));
+/** Holds the load of `best`. The disk is the whole database's, for each transfer that the chain has made. */
+async function hold(run, best) {
+  const held = await run({ ...keeping(best.inFlight), ...HELD, mostPerSecond: 1.3 * best.perSecond });
+  const { all, state } = await run.bench.storedBytes();
+  return { ...held, diskBytes: all / run.bench.transfers, lastingBytes: (all - state) / run.bench.transfers };
 }
 
-const measureFair = (rate) => withChain({ chain: 'local' }, async (run) => {
-  const fair = { light: await run(LIGHT), peak: await peak(run, rate, STEP_UP, MISSES), overloads: [] };
-  const { perSecond } = fair.peak;
+const measureFair = () => withChain({ chain: 'local' }, async (run) => {
+  const [light, held, overloads] = [await run(LIGHT), await hold(run, await peak(run, 1000)), []];
   for (const [, times] of OVERLOADS) {
-    const load = { rate: Math.round(times * perSecond), seconds: 30, warmup: 10, mostPerSecond: 2 * perSecond, perRequest: times > 2 ? 3 * times : 1 };
-    fair.overloads.push(await run(load));
+    const rate = Math.round(times * held.perSecond);
+    overloads.push(await run({ rate, seconds: 30, warmup: 10, mostPerSecond: 2 * held.perSecond, perRequest: times > 2 ? 3 * times : 1 }));
   }
-  return { ...fair, overload: fair.overloads.at(-1) };
+  return { light, held, overloads };
 });
 
-const measureStock = (flags, rate) => withChain({ chain: 'local-stock', flags }, async (run) => {
-  return { flags, light: await run(LIGHT), peak: await peak(run, rate, STEP_UP, MISSES) };
-});
+async function measureStock() {
+  const steps = [];
+  for (const pool of STOCK_POOLS) {
+    const options = { chain: 'local-stock', flags: ['--pool-type', pool] };
+    steps.push({ options, ...await withChain(options, (run) => peak(run, 250)) });
+  }
+  const [best] = steps.toSorted((a, b) => b.perSecond - a.perSecond);
+  return withChain(best.options, async (run) => ({ flags: best.options.flags, light: await run(LIGHT), held: await hold(run, best) }));
+}
 
-function overloadTargets({ peak: best, overloads }) {
+function overloadTargets({ held, overloads }) {
   return OVERLOADS.flatMap(([name, times, share], index) => {
     const { perSecond, lost, toFinalityMillis } = overloads[index];
-    const kept = [`Peak kept with no loss, offered ${name}`, percent(share), percent(perSecond / best.perSecond), perSecond >= share * best.perSecond && !lost];
+    const kept = [`Peak kept with no loss, offered ${name}`, percent(share), percent(perSecond / held.perSecond), perSecond >= share * held.perSecond && !lost];
     const backlog = [`Time to finality (p99), offered ${name}`, `${whole(BACKLOG_MS)} ms`, `${whole(toFinalityMillis.p99)} ms`, toFinalityMillis.p99 <= BACKLOG_MS];
     return times > 2 ? [kept, backlog] : [kept];
   });
 }
 
 export async function throughput() {
-  const runtime = timeRuntime();
-  const floor = availableParallelism() / VALIDATORS / (runtime.bareMicros / 1e6);
-  const [fair, stock] = [await measureFair(floor / 5), []];
-  for (const pool of STOCK_POOLS) stock.push(await measureStock(['--pool-type', pool], floor / 13));
-
-  const [base] = stock.toSorted((a, b) => b.peak.perSecond - a.peak.perSecond);
-  const times = fair.peak.perSecond / base.peak.perSecond;
-  const delay = fair.light.toBlockMillis.p50 - base.light.toBlockMillis.p50;
+  const [fair, stock] = [await measureFair(), await measureStock()];
+  const against = (name, key, target, isMet) => {
+    const [ours, theirs] = [fair.held[key], stock.held[key]];
+    return [name, target, `${(ours / theirs).toFixed(1)} times (${whole(ours)} against ${whole(theirs)})`, isMet(ours / theirs)];
+  };
   const targets = [
-    ['Median time to a block, above the baseline', `${DELAY_MS} ms`, `${delay} ms`, delay <= DELAY_MS],
-    ['Peak against the baseline', '4 times', `${times.toFixed(1)} times`, times >= 4],
-    [`Peak against the floor of ${whole(floor)} a second`, '50%', percent(fair.peak.perSecond / floor), fair.peak.perSecond >= floor / 2],
+    against('Transfers a second against stock, for five minutes', 'perSecond', '3 times', (times) => times >= 3),
+    ['Processor time of all four for a transfer', `${CPU_MS} ms`, `${fair.held.cpuMillis.toFixed(2)} ms`, fair.held.cpuMillis <= CPU_MS],
+    against('Bytes of disk for a transfer, against stock', 'diskBytes', 'twice', (times) => times <= 2),
+    against('The same without the state, which is pruned', 'lastingBytes', 'twice', (times) => times <= 2),
     ...overloadTargets(fair),
   ];
   const overloads = Object.fromEntries(OVERLOADS.map(([name], index) => [`Fair, ${name}`, fair.overloads[index]]));
   const tables = [
-    `The baseline is best with \`${base.flags.join(' ')}\`. Importing a transfer takes ${whole(runtime.bareMicros)} µs without the pallets, ` +
-      `${whole(runtime.fairMicros)} with them, and ${whole(runtime.fairMicrosAtTenTimesTheQueue)} at ten times the queue.`,
-    runsTable({ 'Stock, light': base.light, 'Fair, light': fair.light, 'Stock, peak': base.peak, 'Fair, peak': fair.peak, ...overloads }),
-    table(['Validators', 'Inherent, bytes', 'Its import, ms'], runtime.inherents.map(({ validators, bytes, millis }) => [validators, whole(bytes), millis.toFixed(1)])),
+    `The baseline is best with \`${stock.flags.join(' ')}\`.`,
+    runsTable({ 'Stock, light': stock.light, 'Fair, light': fair.light, 'Stock, peak': stock.held, 'Fair, peak': fair.held, ...overloads }),
   ];
-  return { results: { runtime, floor, fair, stock }, targets, tables };
+  return { results: { fair, stock }, targets, tables };
+}
+
+/** One validator, which shares the machine with the clients alone. */
+export async function alone() {
+  const dev = { chain: 'dev', count: 1 };
+  const chains = [['Fair', dev], ...STOCK_POOLS.map((pool) => [`Stock, ${pool}`, { ...dev, ordering: { enabled: false }, flags: ['--pool-type', pool] }])];
+  const peaks = [];
+  for (const [name, options] of chains) peaks.push({ name, ...await withChain(options, (run) => peak(run, 1000)) });
+  const rows = peaks.map(({ name, perSecond, cpuMillis }) => [name, whole(perSecond), cpuMillis.toFixed(2)]);
+  return { results: { alone: peaks }, targets: [], tables: [table(['One validator', 'Transfers a second', 'Processor time for each, ms'], rows)] };
 }

@@ -66,7 +66,7 @@ for (const backend of ['litep2p', 'libp2p']) {
       const bench = new Bench();
       t.after(() => bench.stop());
       await bench.start({ chain: 'local', count: 3, flags });
-      const { rate } = await peak(runnerOf(bench), 600, 1.25);
+      const rate = Math.round((await peak(runnerOf(bench), 1000)).perSecond);
       const mostMemory = watchMemory(t, bench.first);
       const minute = async (flood) => ({ ...(await bench.run({ rate, seconds: 60, warmup: 5 })), memory: mostMemory(), sent: flood?.sent ?? 0 });
 
