@@ -66,7 +66,8 @@ describe('crashes', () => {
   /** Tries to get a transaction into a block that only the first validator has. */
   async function sendIntoOrphan() {
     const [lone, ...rest] = validators;
-    const signed = sign(lone.api, lone.api.tx.system.remark('orphan'), eve, await nonceOf(lone.api, eve));
+    // A small block would be sent at once, and wait in the others' sockets.
+    const signed = sign(lone.api, lone.api.tx.system.remark('orphan'.repeat(6000)), eve, await nonceOf(lone.api, eve));
     // The last validator's block places it. The others are frozen while the first builds the block that has it.
     await Node.slotOf(2.3, 4, SLOT_MS);
     const { statuses, done } = await watch(lone.api, signed);

@@ -18,7 +18,8 @@ describe('a validator that is set up badly', () => {
   const network = new Network();
   let first, last;
   before(async () => {
-    await network.start({ count: 3 });
+    // One clock will be 350 ms ahead. Its blocks are taken only if that is less than a slot.
+    await network.start({ count: 3, genesis: { slotLength: { millis: 500 } } });
     [first] = network.validators;
   });
   after(() => network.stop());

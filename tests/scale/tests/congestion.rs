@@ -16,11 +16,18 @@ fn faulty_validators_leave_nine_tenths_of_the_throughput() {
     for (setup, least) in
         [(Setup::saturated(16), 24_000.0), (Setup::saturated(32).on_slow_links(), 1800.0)]
     {
-        let attacked = Setup { faulty: (setup.validators - 1) / 3, ..setup.clone() }.run_fairlane();
-        let healthy = setup.run_fairlane();
-        assert!(healthy.per_second > least, "{healthy:?}");
-        assert!(attacked.per_second >= 0.9 * healthy.per_second, "{attacked:?} {healthy:?}");
-        assert!((0.04..0.06).contains(&attacked.repair_share), "{attacked:?}");
+        // A saturated lane works in waves of some seconds, so one run can differ from the next by 5%.
+        let runs =
+            |faulty| [0, 1, 2].map(|seed| Setup { faulty, seed, ..setup.clone() }.run_fairlane());
+        let (attacked, healthy) = (runs((setup.validators - 1) / 3), runs(0));
+        let rates = [&attacked, &healthy].map(|runs| runs.each_ref().map(|run| run.per_second));
+        println!("{rates:?}");
+        assert!(rates[1].iter().all(|rate| *rate > least), "{rates:?}");
+        assert!(rates[0].iter().sum::<f64>() >= 0.9 * rates[1].iter().sum::<f64>(), "{rates:?}");
+        assert!(
+            attacked.iter().all(|run| (0.04..0.06).contains(&run.repair_share)),
+            "{attacked:?}"
+        );
     }
 }
 

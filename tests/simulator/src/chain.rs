@@ -76,6 +76,8 @@ impl Chain {
         );
         let mut state = BasicExternalities::new(genesis.build_storage().unwrap());
         state.execute_with(|| (0..accounts).for_each(|who| _ = System::inc_providers(&who)));
+        // The first change must not be taken for the accounts of the genesis's keys.
+        state.execute_with(|| pallet_microblocks::Owners::<Runtime>::set(Default::default()));
         for id in 0..scenario.nodes() {
             state.execute_with(|| {
                 pallet_microblocks::RegisteredKeys::<Runtime>::insert(id as u64, crypto::key(id))

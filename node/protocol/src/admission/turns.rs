@@ -70,12 +70,12 @@ impl Pace {
     }
 
     /// The cost that the lane may have stamped: what it has had finalized in those blocks, or what
-    /// the other lanes leave of one block. It may also have half as much as the fullest other lane,
-    /// so that a validator which ignores the limit gains little. Peers round that lane's cost up, and
-    /// see it late: with much more than half, lanes would raise each other's limits under overload.
+    /// the other lanes leave of one block. It may also nearly match the fullest other lane, so that
+    /// a validator which ignores the limit gains little. With all of that, two lanes would keep each
+    /// other's limits up for ever.
     pub fn limit(&self, others: &[Room]) -> Room {
         let finalized = self.executed.iter().map(|(_, cost)| cost).sum::<Room>();
-        let fullest = others.iter().max().map_or(0, |fullest| fullest / 2);
+        let fullest = others.iter().max().map_or(0, |fullest| fullest / 8 * 7);
         finalized.max(BLOCK.saturating_sub(others.iter().sum())).max(fullest)
     }
 }

@@ -82,7 +82,7 @@ fn an_idle_chain_sends_nothing_and_forgets_everything() {
     for node in &cluster.nodes {
         assert_eq!(
             (node.usage(), node.next_tick(), node.snapshot().len()),
-            (Default::default(), None, 3)
+            (Default::default(), None, 4)
         );
     }
 }

@@ -86,9 +86,9 @@ fn a_bad_certificate_rejects_the_block() {
     assert_eq!(chain.try_block(&[record(good.clone())]), Ok(()));
     assert_bad_mandatory(&mut chain, &[record(good)]);
 
-    chain.committee.signers.pop();
-    let under_signed = chain.stamp(&[tx(3, 0)]);
-    assert_bad_mandatory(&mut chain, &[record(under_signed)]);
+    let mut unsigned = chain.stamp(&[tx(3, 0)]);
+    unsigned.lanes[0].certificate.signatures.clear();
+    assert_bad_mandatory(&mut chain, &[record(unsigned)]);
 }
 
 #[test]

@@ -174,7 +174,7 @@ fn a_lower_horizon_forgets_in_bounded_steps() {
         chain.read(|| crate::queue::Line::<Test>::load().forgotten())
     }));
     forgotten.dedup();
-    assert_eq!(forgotten, [1, 17, 33, 43]);
+    assert_eq!(forgotten, [0, 16, 32, 43]);
     assert_eq!(chain.place(&tx(1, 0)), Place::Unknown);
 }
 

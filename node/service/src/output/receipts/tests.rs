@@ -157,7 +157,9 @@ fn packing_keeps_any_numbers_and_takes_little_for_usual_ones() {
     };
     let wild = Receipt { touched: u64::MAX, ..stamped([u64::MAX, 0, 1 << 63, 7]) };
     assert_eq!(unpack(&pack(&wild)), Ok(wild));
-    let close = stamped([0, 40_000, 900, 41_000].map(|micros| (1 << 50) + micros));
+    let mut close = stamped([0, 40_000, 900, 41_000].map(|micros| (1 << 50) + micros));
+    let release = close.release.as_mut().unwrap();
+    (release.median, release.watermark, release.batch) = (1 << 50, (1 << 50) + 90_000, None);
     assert!(pack(&close).len() < close.encode().len() / 2);
 }
 
