@@ -10,7 +10,7 @@ import { Network } from './lib/network.mjs';
 import { fairlane, freePorts, Node } from './lib/node.mjs';
 import { Traffic } from './lib/traffic.mjs';
 import { alice, bob, charlie, dave, eve, ferdie, orderingEvents, send, sign, sudo } from './lib/transactions.mjs';
-import { until } from './lib/wait.mjs';
+import { sleep, until } from './lib/wait.mjs';
 
 const daveEd25519 = u8aToHex(new Keyring({ type: 'ed25519' }).addFromUri('//Dave').publicKey);
 
@@ -80,6 +80,8 @@ describe('a validator that is set up badly', () => {
     twin.process.kill('SIGSTOP');
     await sudo(first.api, first.api.tx.fairOrdering.setRule('Median'));
     await network.untilSigning(network.validators, set + 1);
+    // Last by its own clock, and the other's is ahead.
+    await sleep(500);
     twin.process.kill('SIGCONT');
     await network.untilSigning([...network.validators.slice(0, 3), twin], set + 1);
     const from = await first.finalized();
