@@ -5,11 +5,12 @@ import { parseArgs } from 'node:util';
 import { blocks } from './blocks.mjs';
 import { finality } from './finality.mjs';
 import { idle, memory } from './footprint.mjs';
+import { overload } from './overload.mjs';
 import { targetsTable } from './report.mjs';
 import { alone, throughput } from './throughput.mjs';
 
-const PARTS = { throughput, finality, blocks, alone, memory, idle };
-const USUAL = ['throughput', 'finality', 'blocks', 'alone'];
+const PARTS = { throughput, overload, finality, blocks, alone, memory, idle };
+const USUAL = ['throughput', 'overload', 'finality', 'blocks', 'alone'];
 const { values, positionals } = parseArgs({ options: { json: { type: 'string' } }, allowPositionals: true });
 
 const [results, targets, tables] = [{ machine: `${availableParallelism()} cores of ${cpus()[0].model}` }, [], []];

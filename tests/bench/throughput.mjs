@@ -1,18 +1,10 @@
-// The peak of `local` against `local-stock`, held for five minutes, and what overload leaves of it.
-import { percent, runsTable, table, whole } from './report.mjs';
+// The peak of `local` against `local-stock`, held for five minutes.
+import { runsTable, table, whole } from './report.mjs';
 import { LIGHT, keeping, peak, withChain } from './steps.mjs';
 
 /** The baseline runs with each, and counts with the better. */
 const STOCK_POOLS = ['single-state', 'fork-aware'];
 const HELD = { seconds: 300, warmup: 5 };
-/** Times the peak, and the share of the peak that must stay. Steps of one load differ by 3%. */
-const OVERLOADS = [
-  ['a quarter more', 1.25, 0.97],
-  ['three times', 3, 0.9],
-  ['ten times', 10, 0.9],
-];
-/** What docs/admission.md promises for all that a node takes. */
-const BACKLOG_MS = 60_000;
 const CPU_MS = 1.4;
 
 /** Holds the load of `best`. The disk is the whole database's, for each transfer that the chain has made. */
@@ -22,14 +14,7 @@ async function hold(run, best) {
   return { ...held, diskBytes: all / run.bench.transfers, lastingBytes: (all - state) / run.bench.transfers };
 }
 
-const measureFair = () => withChain({ chain: 'local' }, async (run) => {
-  const [light, held, overloads] = [await run(LIGHT), await hold(run, await peak(run, 1000)), []];
-  for (const [, times] of OVERLOADS) {
-    const rate = Math.round(times * held.perSecond);
-    overloads.push(await run({ rate, seconds: 30, warmup: 10, mostPerSecond: 2 * held.perSecond, perRequest: times > 2 ? 3 * times : 1 }));
-  }
-  return { light, held, overloads };
-});
+const measureFair = () => withChain({ chain: 'local' }, async (run) => ({ light: await run(LIGHT), held: await hold(run, await peak(run, 1000)) }));
 
 async function measureStock() {
   const steps = [];
@@ -39,15 +24,6 @@ async function measureStock() {
   }
   const [best] = steps.toSorted((a, b) => b.perSecond - a.perSecond);
   return withChain(best.options, async (run) => ({ flags: best.options.flags, light: await run(LIGHT), held: await hold(run, best) }));
-}
-
-function overloadTargets({ held, overloads }) {
-  return OVERLOADS.flatMap(([name, times, share], index) => {
-    const { perSecond, lost, toFinalityMillis } = overloads[index];
-    const kept = [`Peak kept with no loss, offered ${name}`, percent(share), percent(perSecond / held.perSecond), perSecond >= share * held.perSecond && !lost];
-    const backlog = [`Time to finality (p99), offered ${name}`, `${whole(BACKLOG_MS)} ms`, `${whole(toFinalityMillis.p99)} ms`, toFinalityMillis.p99 <= BACKLOG_MS];
-    return times > 2 ? [kept, backlog] : [kept];
-  });
 }
 
 export async function throughput() {
@@ -61,12 +37,10 @@ export async function throughput() {
     ['Processor time of all four for a transfer', `${CPU_MS} ms`, `${fair.held.cpuMillis.toFixed(2)} ms`, fair.held.cpuMillis <= CPU_MS],
     against('Bytes of disk for a transfer, against stock', 'diskBytes', 'twice', (times) => times <= 2),
     against('The same without the state, which is pruned', 'lastingBytes', 'twice', (times) => times <= 2),
-    ...overloadTargets(fair),
   ];
-  const overloads = Object.fromEntries(OVERLOADS.map(([name], index) => [`Fair, ${name}`, fair.overloads[index]]));
   const tables = [
     `The baseline is best with \`${stock.flags.join(' ')}\`.`,
-    runsTable({ 'Stock, light': stock.light, 'Fair, light': fair.light, 'Stock, peak': stock.held, 'Fair, peak': fair.held, ...overloads }),
+    runsTable({ 'Stock, light': stock.light, 'Fair, light': fair.light, 'Stock, peak': stock.held, 'Fair, peak': fair.held }),
   ];
   return { results: { fair, stock }, targets, tables };
 }

@@ -106,7 +106,7 @@ impl Admission {
     }
 
     fn space(&self, window: &impl Window) -> Space<'_> {
-        Space::new(self.book.ledger(), self.pool, self.pace.limit(&window.others()))
+        Space::new(self.book.ledger(), self.pool, self.limit(window))
     }
 
     fn has_space(
@@ -116,7 +116,7 @@ impl Admission {
         ahead: Load,
         window: &impl Window,
     ) -> bool {
-        let turns = self.turns(self.pace.limit(&window.others()));
+        let turns = self.turns(self.limit(window));
         // Another's burst must not cost an account with nothing pending its way in.
         let is_new = self.book.ledger().of(account).0.count == 0;
         let rivals = if is_new { 0 } else { ahead.cost / 4 };

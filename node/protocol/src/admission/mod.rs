@@ -111,7 +111,7 @@ impl Admission {
 
     /// Gives the next transaction its turn, if the rule lets one go.
     pub fn release(&mut self, window: &impl Window) -> Option<Taken> {
-        let limit = self.pace.limit(&window.others());
+        let limit = self.limit(window);
         let in_line = self.next_in_line(limit, window);
         let (hash, is_express) =
             (in_line.or_else(|| self.next_express(limit, window))?, in_line.is_none());
@@ -219,6 +219,10 @@ impl Admission {
         let mut txs = Vec::from_iter(txs.copied().filter(|(_, hash)| self.is_stamped(hash)));
         txs.sort_by_cached_key(|(_, hash)| self.book.get(hash).map(|tx| tx.ticket));
         txs
+    }
+
+    fn limit(&self, window: &impl Window) -> Room {
+        self.pace.limit(&window.others(), self.book.ledger().express)
     }
 
     fn turns(&self, limit: Room) -> Turns<'_> {

@@ -71,11 +71,13 @@ impl Pace {
 
     /// The cost that the lane may have stamped: what it has had finalized in those blocks, or what
     /// the other lanes leave of one block. It may also nearly match the fullest other lane, so that
-    /// a validator which ignores the limit gains little. With all of that, two lanes would keep each
-    /// other's limits up for ever.
-    pub fn limit(&self, others: &[Room]) -> Room {
+    /// a validator which ignores the limit gains little.
+    ///
+    /// Peers round that lane's cost up, and what is `express` comes on top of the limit. Unless both
+    /// are allowed for, lanes under overload raise each other's limits until the queue is full.
+    pub fn limit(&self, others: &[Room], express: Room) -> Room {
         let finalized = self.executed.iter().map(|(_, cost)| cost).sum::<Room>();
-        let fullest = others.iter().max().map_or(0, |fullest| fullest / 8 * 7);
+        let fullest = others.iter().max().map_or(0, |it| (it / 16 * 13).saturating_sub(express));
         finalized.max(BLOCK.saturating_sub(others.iter().sum())).max(fullest)
     }
 }
