@@ -77,7 +77,7 @@ impl Pace {
     /// are allowed for, lanes under overload raise each other's limits until the queue is full.
     pub fn limit(&self, others: &[Room], express: Room) -> Room {
         let finalized = self.executed.iter().map(|(_, cost)| cost).sum::<Room>();
-        let fullest = others.iter().max().map_or(0, |it| (it / 16 * 13).saturating_sub(express));
+        let fullest = others.iter().max().map_or(0, |it| (it / 32 * 27).saturating_sub(express));
         finalized.max(BLOCK.saturating_sub(others.iter().sum())).max(fullest)
     }
 }

@@ -216,7 +216,7 @@ fn a_lane_has_on_its_way_what_the_chain_finalizes_in_two_seconds_or_one_block() 
 
 #[test]
 fn lanes_divide_the_limit_and_each_may_nearly_match_the_fullest() {
-    for (others, expected) in [([500, 500, 0], 1048), ([1800, 0, 0], 1462)] {
+    for (others, expected) in [([500, 500, 0], 1048), ([1800, 0, 0], 1518)] {
         let (mut entry, mut accounts) = (Entry::new(), 0..);
         for (lane, count) in (1..).zip(others) {
             accounts
