@@ -24,6 +24,8 @@ const MIN_BYTES: usize = 4096;
 
 pub(crate) type Reply = Box<dyn FnOnce(Result<TxHash, Refusal>) + Send>;
 
+// Most inputs are of the largest kind, so a box would only add an allocation.
+#[allow(clippy::large_enum_variant)]
 pub(crate) enum Input {
     Submit {
         body: Body,
