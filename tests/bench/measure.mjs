@@ -23,18 +23,17 @@ export class Bench {
   finalities;
   /** How many transfers all runs have made. */
   transfers;
-  #options;
+  #binary;
   #news = new EventEmitter();
 
   /** Without `slot`, the chain has its own. `Kind` is the class of its network. */
-  async start(options) {
-    const { chain, binary, code, count, flags = [], slot, ordering = {}, Kind = Network } = (this.#options = options);
+  async start({ chain, binary, count, flags = [], slot, ordering = {}, Kind = Network }) {
+    this.#binary = binary;
     Object.assign(this, { network: new Kind(), accounts: makeAccounts(ACCOUNTS), imported: new Map(), finalities: [], transfers: 0 });
     const ports = await freePorts(5);
     await this.network.start({
       chain,
       binary,
-      code,
       count,
       fair: ordering.enabled ?? !chain.includes('stock'),
       genesis: { ...(slot && { slotLength: { millis: slot } }), fairOrdering: ordering },
@@ -103,7 +102,7 @@ export class Bench {
     return this.network?.stop();
   }
 
-  /** Stops the last validator, and returns the bytes of its database's values by column. The index files are sparse, and do not count. */
+  /** Stops the last validator, and returns the bytes of its database's values, and of the state's among them. The index files are sparse, and do not count. */
   async storedBytes() {
     const node = this.nodes.at(-1);
     await node.stop('SIGTERM');
@@ -112,9 +111,9 @@ export class Bench {
       const column = basename(file).match(/^table_(\d+)_/)?.[1];
       if (column) columns[Number(column)] = (columns[Number(column)] ?? 0) + 512 * statSync(join(node.base, file)).blocks;
     }
-    await node.start(this.#options.binary);
+    await node.start(this.#binary);
     await node.untilFinalized(await this.first.best() + 8);
-    return { all: columns.reduce((a, b) => a + b), state: columns[STATE] + columns[STATE_JOURNAL], columns };
+    return { all: columns.reduce((a, b) => a + b), state: columns[STATE] + columns[STATE_JOURNAL] };
   }
 
   /** Reads finalized blocks until they hold all that was accepted, or twenty in a row after `loaded` are empty. */

@@ -41,7 +41,7 @@ export async function peak(run, inFlight) {
   for (let best; ; inFlight *= 2) {
     const mostPerSecond = best ? 2.2 * best.perSecond : undefined;
     const result = { ...await run({ ...keeping(inFlight), ...STEP, mostPerSecond }), inFlight };
-    if (result.perSecond < 1.03 * best?.perSecond) return best;
+    if (result.perSecond <= 1.03 * best?.perSecond) return best;
     best = result;
   }
 }
