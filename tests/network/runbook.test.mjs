@@ -53,15 +53,14 @@ describe('an operator who follows the runbook', () => {
   }
 
   before(async () => {
-    const port = await freePorts();
-    [network.chain, metrics] = [join(network.directory, 'spec.json'), `http://127.0.0.1:${port}/metrics`];
-    // Built once here, and not at each start.
-    writeFileSync(network.chain, fairlane('export-chain-spec', '--chain', 'local', '--raw'));
+    metrics = `http://127.0.0.1:${await freePorts()}/metrics`;
+    // One clock will be 350 ms ahead. Its blocks are taken only if that is less than a slot.
+    network.chain = network.writeSpec('local', { genesis: { slotLength: { millis: 500 } } });
     gateway = await network.create('gateway', [...trusting(alice), '--rpc-methods', 'safe']);
     // It has no bootnode, and is none.
     network.nodes.pop();
     for (const name of ['alice', 'bob', 'charlie']) validators.push(await network.create(name, [`--${name}`]));
-    validators.push((last = await network.create('dave', ['--validator', '--prometheus-port', `${port}`])));
+    validators.push((last = await network.create('dave', ['--validator', '--prometheus-port', new URL(metrics).port])));
     network.nodes.push(gateway);
     for (const [type, scheme] of [['aura', 'sr25519'], ['gran', 'ed25519'], ['lane', 'ed25519']]) {
       fairlane('key', 'insert', '--chain', network.chain, '--base-path', last.base, '--key-type', type, '--scheme', scheme, '--suri', '//Dave');

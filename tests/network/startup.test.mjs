@@ -1,8 +1,10 @@
 // How a node starts: the cache of compiled runtimes, its genesis, and the servers that it opens.
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { chmodSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, it } from 'node:test';
+import { WebSocket } from 'ws';
 import { Network } from './lib/network.mjs';
 import { fairlane, freePorts, Node } from './lib/node.mjs';
 
@@ -76,7 +78,12 @@ it("serves each family of the SDK's methods, under its flags and with its metric
   await runDev('own', flags, async (node) => {
     assert.deepEqual(await families(node), [...COMMON, 'archive'].sort());
     await assert.rejects(node.rpc('system_peers'), /unsafe/);
-    await assert.rejects(node.rpc('state_call', 'Core_version', `0x${'00'.repeat(600_000)}`), /too big/);
+    // Over HTTP, the node may hang up before the client has written it all, and its answer is lost.
+    const socket = new WebSocket(node.url);
+    await once(socket, 'open');
+    socket.send(JSON.stringify({ jsonrpc: '2.0', id: 1, method: 'state_call', params: ['Core_version', `0x${'00'.repeat(600_000)}`] }));
+    assert.match(`${await once(socket, 'message')}`, /too big/);
+    socket.terminate();
     await node.api.call.accountNonceApi.accountNonce(new Uint8Array(32));
     const metrics = await (await fetch(`http://127.0.0.1:${port}/metrics`)).text();
     for (const name of [/^substrate_rpc_calls_finished\{.*method="state_call"/m, /^substrate_build_info/m, /^rpc_transaction_/m]) assert.match(metrics, name);

@@ -23,7 +23,7 @@ export class Network {
    */
   async start({ chain = 'local', genesis, properties, endowed, code, binary, flags = [], count = chain === 'local-batch' ? 5 : 4, fair = !chain.includes('stock') } = {}) {
     const changes = { genesis, properties, endowed, code, binary };
-    this.chain = Object.values(changes).some(Boolean) ? this.#writeSpec(chain, changes) : chain;
+    this.chain = Object.values(changes).some(Boolean) ? this.writeSpec(chain, changes) : chain;
     for (const [index, name] of VALIDATORS.slice(0, count).entries()) {
       const own = typeof flags === 'function' ? flags(index) : flags;
       this.validators.push(await this.create(name, [`--${name}`, ...own]));
@@ -90,7 +90,8 @@ export class Network {
     else rmSync(this.directory, { recursive: true, force: true });
   }
 
-  #writeSpec(chain, { genesis = {}, properties, endowed = [], code, binary = BIN }) {
+  /** Writes the raw spec of `chain` with the changes that `start` takes. Returns its path. */
+  writeSpec(chain, { genesis = {}, properties, endowed = [], code, binary = BIN }) {
     // Balances are beyond what JSON.parse keeps exact, so the text is changed in place.
     let spec = outputOf(binary, 'export-chain-spec', '--chain', chain);
     if (code) spec = spec.replace(/"code": "0x\w+"/, `"code": "0x${code.toString('hex')}"`);
