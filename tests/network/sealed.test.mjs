@@ -1,7 +1,7 @@
 // Nobody but its entry has a transaction until a finalized block has fixed its place.
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
-import { readFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { after, before, describe, it } from 'node:test';
 import { audit } from './lib/audit.mjs';
 import { untilQuiet } from './lib/journal.mjs';
@@ -247,4 +247,23 @@ it('a parcel stays sealed across a change of validators, and opens though its en
   assert.deepEqual([before.release.set, after.release.set > set], [set, true]);
   assert.deepEqual((await executed(first)).filter((hash) => [early.hash, late.hash].includes(hash)), [early.hash, late.hash]);
   assertAudits(first);
+});
+
+it('an entry that has left supplies a parcel of which those who stay have one piece', async (t) => {
+  const network = new Network();
+  t.after(() => network.stop());
+  const [leaving, holder, forgetful, absent] = (await network.start({ endowed })).validators;
+  await stallFinality(network, [forgetful, absent]);
+  await absent.stop();
+  const tx = secret(leaving);
+  await leaving.submit(tx.hex);
+  await untilPlaced([leaving, holder, forgetful], tx);
+  await pass(holder, holder.api.tx.validatorSet.removeValidator(alice.address));
+  await until('a set of three in the best block', async () => (await status(holder)).lanes.length === 3);
+  await assertOnlyAt(leaving, [leaving, holder, forgetful], tx);
+
+  await forgetful.stop();
+  rmSync(forgetful.journal);
+  await resumeVoting([forgetful, absent]);
+  await assertExecutes(holder, tx);
 });

@@ -73,6 +73,9 @@ pub enum Event {
         /// The message.
         message: Message,
     },
+    /// A message came where the sender or this node has no lane. Only those that prove themselves
+    /// count: a piece, bodies, or the listing of an earlier set's parcel.
+    FromOutside(Message),
     /// A link to a lane's owner opened.
     Connected(LaneIndex),
     /// The link to a lane's owner closed.
@@ -140,13 +143,16 @@ pub struct Standing {
 pub enum Action {
     /// Append to the journal.
     Store(Record),
-    /// Send to some validators. A message may be lost.
+    /// Send to some validators. A message may be lost. From a node without a lane, it arrives as
+    /// [`Event::FromOutside`].
     Send {
         /// Their lanes.
         to: Vec<LaneIndex>,
         /// The message.
         message: Message,
     },
+    /// Send to every peer that has no lane, where it arrives as [`Event::FromOutside`].
+    SendOutside(Message),
     /// Pass a client's transaction on to validators. Only a node without a lane does.
     Forward {
         /// Their lanes.

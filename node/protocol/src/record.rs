@@ -1,6 +1,6 @@
 //! What a node must remember across a crash. The journal's header carries the format's version.
 
-use crate::{Body, CertifiedHeader, Chunk, Origin, Payload, Proof, Seal};
+use crate::{BlockNumber, Body, CertifiedHeader, Chunk, Origin, Payload, Proof, Seal};
 use codec::{Decode, Encode};
 use fairlane_primitives::{Certificate, Footprint, Header, LaneHead, LaneIndex, LaneKey, TxHash};
 use sp_runtime::transaction_validity::TransactionTag;
@@ -165,6 +165,17 @@ pub enum Record {
     /// This validator's newest certificate, in a snapshot that may lack its microblock.
     #[codec(index = 19)]
     LastCertified(Box<CertifiedHeader>),
+    /// A validator set whose parcels are still held is over.
+    #[codec(index = 20)]
+    Ended {
+        /// The set's id.
+        set: u64,
+        /// The first finalized block that this node saw after it.
+        block: BlockNumber,
+    },
+    /// This microblock's listing came long after its validator set had ended.
+    #[codec(index = 21)]
+    Late(Origin),
 }
 
 impl Record {
@@ -192,7 +203,8 @@ impl Record {
                 Some(*set)
             }
             Self::Complete { set, .. } | Self::Members { set, .. } => Some(*set),
-            Self::Abandoned(at) => Some(at.set),
+            Self::Ended { set, .. } => Some(*set),
+            Self::Abandoned(at) | Self::Late(at) => Some(at.set),
             Self::LastCertified(certified) => Some(certified.header.set),
             Self::Kept { at, .. } | Self::Listed { at, .. } | Self::Condemned { at, .. } => {
                 Some(at.set)
@@ -212,6 +224,7 @@ impl Record {
             Self::Voted { .. } | Self::Void { .. } | Self::Condemned { .. } => true,
             Self::Forgotten(_) | Self::Pruned { .. } => false,
             Self::Restamped(_) | Self::Spent(_) | Self::Complete { .. } => false,
+            Self::Ended { .. } | Self::Late(_) => false,
             // Each comes before the urgent record that needs it, if there is one.
             Self::Entrusted(_) | Self::Kept { .. } | Self::Listed { .. } => false,
             Self::Members { .. } | Self::Abandoned(_) | Self::StampedWithTags { .. } => false,

@@ -165,6 +165,11 @@ fn with_one_faulty_and_one_down_of_four_only_the_faulty_ones_own_parcels_lose_th
 }
 
 #[test]
+fn a_parcel_that_needs_the_piece_of_a_validator_that_has_left_keeps_its_place() {
+    [1055, 2581].into_iter().for_each(|seed| _ = passes(&Suite::Changes.scenario(seed)));
+}
+
+#[test]
 fn a_validator_that_has_left_forwards_a_waiting_nonce_again() {
     passes(&forwarding_to_all(1017));
 }

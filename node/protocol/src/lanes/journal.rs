@@ -13,7 +13,7 @@ impl Lanes {
         now: Now,
         out: &mut Vec<Action>,
     ) -> Vec<Unsealed> {
-        let stamps = self.parcels.restore(records);
+        let stamps = self.parcels.restore(records.iter());
         for record in records {
             match record {
                 Record::Sealed { header, payload, stamped }

@@ -191,16 +191,8 @@ impl Lanes {
                 self.on_reserve(from, &names, supply, now);
                 Ok(())
             }
-            Message::Piece { at, index, chunk } => {
-                let voids = self.parcels.void_lanes().count();
-                self.parcels.on_piece(at, (index, chunk), now.uptime, out);
-                if self.parcels.void_lanes().count() > voids {
-                    self.tend_word(false, out);
-                }
-                Ok(())
-            }
-            Message::Carried(carried) => {
-                self.on_carried(*carried, supply, now, out);
+            Message::Piece { .. } | Message::Carried(_) | Message::Bodies(_) => {
+                self.receive_from_anyone(message, supply, now, out);
                 Ok(())
             }
             Message::Word(word) => self.on_word(from, word),
@@ -217,12 +209,34 @@ impl Lanes {
                 self.on_want_chunks(from, lane, &positions, now, out)
             }
             Message::WantBodies(txs) => self.on_want_bodies(from, &txs, now, out),
-            Message::Bodies(bodies) => {
-                self.on_bodies(bodies.into_inner());
-                Ok(())
-            }
         };
         out.extend(result.err().map(|fault| Action::Blame(from, fault)));
+    }
+
+    /// Takes the messages that prove themselves, whoever sends them.
+    pub fn receive_from_anyone(
+        &mut self,
+        message: Message,
+        supply: &mut impl Supply,
+        now: Now,
+        out: &mut Vec<Action>,
+    ) {
+        match message {
+            Message::Piece { at, index, chunk } => {
+                let voids = self.parcels.void_lanes().count();
+                self.parcels.on_piece(at, (index, chunk), now.uptime, out);
+                if self.parcels.void_lanes().count() > voids {
+                    self.tend_word(false, out);
+                }
+            }
+            Message::Carried(carried) => {
+                let time = self.time(now);
+                let stamp = |tx| Some(stamping::stamp_now(supply, tx, time));
+                self.parcels.on_carried(*carried, stamp, now.uptime, out)
+            }
+            Message::Bodies(bodies) => self.on_bodies(bodies.into_inner()),
+            _ => {}
+        }
     }
 
     /// Whether there are so many transactions that blocks may come late.

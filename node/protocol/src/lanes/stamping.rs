@@ -5,7 +5,7 @@ use crate::{
     handover::{Supply, Unsealed},
     parcels::{Demand, Listed},
     payload::BodyRef,
-    Action, Listing, Now, Origin, Proof, Record,
+    Action, Now, Origin, Proof, Record,
 };
 use fairlane_primitives::{api::Place, LaneIndex, TxHash};
 
@@ -30,21 +30,6 @@ impl Lanes {
         }
     }
 
-    pub(super) fn on_carried(
-        &mut self,
-        carried: (Listing, Proof),
-        supply: &mut impl Supply,
-        now: Now,
-        out: &mut Vec<Action>,
-    ) {
-        let time = self.time(now);
-        let stamp = |tx| stamp_now(supply, tx, time);
-        if let Some(at) = self.parcels.on_carried(carried, self.chain, stamp, out) {
-            self.parcels.open_due(now.uptime, out);
-            self.parcels.rebuild(at, now.uptime, out);
-        }
-    }
-
     pub fn located(
         &mut self,
         places: Vec<(TxHash, Place)>,
@@ -53,9 +38,13 @@ impl Lanes {
         out: &mut Vec<Action>,
     ) {
         let (recorded, time) = (self.recorded(), self.time(now));
-        self.parcels.located(places, recorded, |tx| stamp_now(supply, tx, time), out);
-        self.parcels.open_due(now.uptime, out);
-        self.parcels.spend(out);
+        self.parcels.located(
+            places,
+            recorded,
+            |tx| Some(stamp_now(supply, tx, time)),
+            now.uptime,
+            out,
+        );
         self.own.is_window_full = false;
     }
 
@@ -127,7 +116,7 @@ impl Lanes {
     }
 }
 
-fn stamp_now(supply: &mut impl Supply, tx: TxHash, time: u64) -> u64 {
+pub(super) fn stamp_now(supply: &mut impl Supply, tx: TxHash, time: u64) -> u64 {
     let number = supply.take_numbers(time, 1);
     supply.stamp_blind(Unsealed { tx, number, spread_at: None })
 }

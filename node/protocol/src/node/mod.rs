@@ -8,7 +8,7 @@ pub use queries::Usage;
 use crate::{
     admission::Admission, forwarder::Forwarder, handover::Supply, intake::Intake, lanes::Lanes,
     parcels::Parcels, payload::BodyRef, review::Tips, stamper::Stamper, Action, Body, Config,
-    Crypto, Event, Now, Record,
+    Crypto, Event, Message, Now, Record,
 };
 use fairlane_primitives::{TxHash, ValidatorSet};
 
@@ -17,6 +17,8 @@ pub struct Node {
     intake: Intake,
     admission: Admission,
     role: Role,
+    /// What a node without a lane still holds from its time as a validator.
+    leftovers: Option<Parcels>,
     hash: fn(&[u8]) -> TxHash,
     tips: Tips,
     /// What a node without its key signed when it had it. It must know that if the key returns.
@@ -79,6 +81,7 @@ impl Node {
         if lanes.is_none() && signed_before.is_empty() {
             signed_before.push(Record::reached(set.id));
         }
+        let leftovers = lanes.is_none().then(|| Parcels::of_leaver(config, records)).flatten();
         let role =
             match lanes {
                 None => Role::Forwarder(Forwarder::new(config, admission.promised())),
@@ -102,6 +105,7 @@ impl Node {
             intake: Intake::default(),
             admission,
             role,
+            leftovers,
             hash: config.hash,
             tips: Tips { tempo: config.tempo, ..Tips::default() },
             signed_before,
@@ -158,7 +162,12 @@ impl Node {
                         lanes.stamp_listed(stamper, now, out);
                     }
                     Role::Forwarder(forwarder) => {
-                        settled.iter().for_each(|tx| forwarder.taken(*tx, admission, out))
+                        settled.iter().for_each(|tx| forwarder.taken(*tx, admission, out));
+                        if let Some(parcels) = &mut self.leftovers {
+                            let block = (number, &settled[..], &sealing.unwrap_or_default());
+                            parcels.follow_from_outside(block, now.uptime, out);
+                        }
+                        self.leftovers.take_if(|parcels| parcels.is_empty());
                     }
                 }
                 admission.finalized(number, (&executed, &discarded), out);
@@ -194,6 +203,9 @@ impl Node {
                     lanes.stamp_listed(stamper, now, out);
                 }
             }
+            (Event::FromOutside(message), Role::Validator(lanes, stamper)) => {
+                lanes.receive_from_anyone(message, stamper, now, out)
+            }
             (Event::Connected(peer), Role::Validator(lanes, _)) => lanes.greet(peer, out),
             (Event::Tick, Role::Validator(lanes, stamper)) => {
                 lanes.tend_own_lane(stamper, now, out);
@@ -212,7 +224,17 @@ impl Node {
                 forwarder.decide_overdue(now, admission, out);
                 self.give_turns(None, now, out);
             }
-            (Event::Received { .. } | Event::Located(_), Role::Forwarder(_))
+            (Event::Located(places), Role::Forwarder(_)) => {
+                if let Some(parcels) = &mut self.leftovers {
+                    parcels.located(places, 0, |_| None, now.uptime, out);
+                }
+            }
+            (Event::FromOutside(Message::Carried(carried)), Role::Forwarder(_)) => {
+                if let Some(parcels) = &mut self.leftovers {
+                    parcels.on_carried(*carried, |_| None, now.uptime, out);
+                }
+            }
+            (Event::Received { .. } | Event::FromOutside(_), Role::Forwarder(_))
             | (Event::Disconnected(_) | Event::Answered { .. }, Role::Validator(..)) => {}
         }
         actions
@@ -230,6 +252,7 @@ impl Node {
     pub fn snapshot(&self) -> Vec<Record> {
         let mut records = self.signed_before.clone();
         self.role.lanes().into_iter().for_each(|lanes| lanes.snapshot(&mut records));
+        self.leftovers.iter().for_each(|parcels| parcels.snapshot(&mut records));
         self.admission.snapshot(&mut records, |taken| match &self.role {
             Role::Validator(_, stamper) => stamper.record(&taken.tx).or(Some(taken.into_record())),
             Role::Forwarder(it) => (!it.is_public(&taken.tx)).then(|| taken.into_record()),

@@ -1,7 +1,7 @@
 //! What a driver can ask a node.
 
 use super::{Node, Role};
-use crate::{lanes::Lanes, room::Load, signing::Leave, Body, Concern};
+use crate::{lanes::Lanes, parcels::Parcels, room::Load, signing::Leave, Body, Concern};
 use fairlane_primitives::{
     api::{Progress, Sender},
     Batch, Equivocation, LaneIndex, TxHash, Word,
@@ -149,7 +149,10 @@ impl Node {
     pub fn usage(&self) -> Usage {
         let (all, waiting) = self.admission.load();
         let all = all + self.intake.load();
-        let (microblocks, microblock_bytes) = self.role.lanes().map_or((0, 0), Lanes::usage);
+        let (microblocks, microblock_bytes) = match self.role.lanes() {
+            Some(lanes) => lanes.usage(),
+            None => self.leftovers.as_ref().map_or((0, 0), Parcels::usage),
+        };
         Usage {
             transactions: all.count as usize,
             transaction_bytes: all.bytes as usize,

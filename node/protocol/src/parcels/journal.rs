@@ -1,17 +1,14 @@
 //! The parcels' part of the journal. A record changes them alike when it is made and when it is read.
 
-use super::{lane_id, Fate, Held, Parcels, Void};
+use super::{lane_id, Fate, Held, Parcels, Void, NO_LANE};
 use crate::{handover::Unsealed, Code, Origin, Record};
 use fairlane_primitives::{LaneIndex, TxHash};
 use std::collections::{btree_map::Entry, BTreeMap, BTreeSet, HashSet};
 
-/// The lane of the bodies that a journal of format 8 or less has for peers, which names no position.
-const NO_LANE: LaneIndex = LaneIndex::MAX;
-
 impl Parcels {
     /// Replays the records of this validator set and of earlier ones. Returns the stamps of the
     /// hashes that may still need them.
-    pub fn restore(&mut self, records: &[Record]) -> Vec<Unsealed> {
+    pub fn restore<'a>(&mut self, records: impl Iterator<Item = &'a Record>) -> Vec<Unsealed> {
         let mut unsealed_bodies = BTreeMap::new();
         for record in records {
             match record {
@@ -51,6 +48,7 @@ impl Parcels {
     pub fn snapshot(&self, records: &mut Vec<Record>) {
         let members = self.members.iter().map(|(set, keys)| (*set, keys.clone()));
         records.extend(members.map(|(set, keys)| Record::Members { set, keys }));
+        records.extend(self.ended.iter().map(|(&set, &block)| Record::Ended { set, block }));
         for (&at, held) in &self.held {
             let Held { seal, validators, .. } = *held;
             if let Some((seal, (index, piece))) = seal.zip(held.piece.clone()) {
@@ -69,6 +67,7 @@ impl Parcels {
                     proof: held.proof.clone(),
                 });
             }
+            records.extend(held.is_late.then_some(Record::Late(at)));
         }
         let spent = self.held.iter().filter(|(_, held)| held.spent_in.is_some());
         let spent = Vec::from_iter(spent.map(|(at, _)| *at));
@@ -134,6 +133,8 @@ impl Parcels {
                 self.complete.extend(lanes.iter().map(|(lane, last)| ((*set, *lane), *last)));
             }
             Record::Members { set, keys } => _ = self.members.insert(*set, keys.clone()),
+            Record::Ended { set, block } => _ = self.ended.insert(*set, *block),
+            Record::Late(at) => _ = self.held.entry(*at).and_modify(|held| held.is_late = true),
             Record::Abandoned(at) => self.remove(*at),
             _ => {}
         }

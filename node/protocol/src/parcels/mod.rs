@@ -6,6 +6,7 @@
 
 mod carrying;
 mod journal;
+mod leaving;
 mod losses;
 mod opening;
 mod places;
@@ -18,13 +19,19 @@ use crate::{
     Action, BlockNumber, Body, Chunk, Code, Config, Origin, Proof, Record, Seal,
 };
 use fairlane_primitives::{LaneIndex, LaneKey, Tempo, TxHash, ValidatorSet};
+use sp_core::H256;
 use std::collections::{hash_map::Entry, BTreeMap, HashMap};
 
 /// A validator set's id, and a lane in it.
 type LaneId = (u64, LaneIndex);
 
+/// The lane of a validator that has left, and of the bodies that a journal of format 8 or less has
+/// for peers.
+const NO_LANE: LaneIndex = LaneIndex::MAX;
+
 /// Each lane's window bounds what waits, and a spent parcel goes with its microblock.
 pub(crate) struct Parcels {
+    chain: H256,
     set: ValidatorSet,
     me: LaneIndex,
     hash: fn(&[u8]) -> TxHash,
@@ -39,6 +46,8 @@ pub(crate) struct Parcels {
     codes: BTreeMap<LaneIndex, Code>,
     /// The keys of each set that `held` has a piece from.
     members: BTreeMap<u64, Vec<LaneKey>>,
+    /// For those that have ended, the first finalized block that this validator saw after that.
+    ended: BTreeMap<u64, BlockNumber>,
 
     held: BTreeMap<Origin, Held>,
     /// An entry for each hash in `held`.
@@ -78,6 +87,8 @@ struct Held {
     bodies: Vec<Body>,
     /// Whether its pieces have given no bodies, or the wrong ones.
     is_broken: bool,
+    /// Whether it was listed so long after its set that the peers may have dropped their pieces.
+    is_late: bool,
     /// The uptime from which it has been open.
     opened_at: Option<u64>,
     /// The finalized blocks that this validator has seen since. A leap counts as one.
@@ -157,6 +168,7 @@ impl Parcels {
     pub fn new(config: &Config, me: LaneIndex) -> Self {
         let set = config.settings.validators.clone();
         Self {
+            chain: config.chain,
             me,
             hash: config.hash,
             tempo: config.tempo,
@@ -167,6 +179,7 @@ impl Parcels {
             set,
             codes: BTreeMap::new(),
             members: BTreeMap::new(),
+            ended: BTreeMap::new(),
             held: BTreeMap::new(),
             known: HashMap::new(),
             complete: BTreeMap::new(),
@@ -289,6 +302,10 @@ impl Parcels {
     /// Whether this validator is its entry, in this set or an earlier one. The pool stamps those.
     fn is_from_here(&self, at: Origin) -> bool {
         self.held.get(&at).is_some_and(|held| held.owner.as_ref() == self.set.key(self.me))
+    }
+
+    fn peers(&self) -> impl Iterator<Item = LaneIndex> + '_ {
+        (0..self.set.keys.len() as LaneIndex).filter(|lane| *lane != self.me)
     }
 
     fn store(&mut self, record: Record, out: &mut Vec<Action>) {

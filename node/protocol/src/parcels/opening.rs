@@ -74,11 +74,11 @@ impl Parcels {
         }
     }
 
-    /// This validator's pieces of the open parcels that list any of `txs`.
+    /// This validator's pieces of the open parcels that list any of `txs`, in their order.
     pub fn pieces_of(&self, txs: impl Iterator<Item = TxHash>) -> Vec<Message> {
         let origins = txs.filter_map(|tx| self.known.get(&tx)).flat_map(|known| &known.origins);
-        let origins = std::collections::BTreeSet::from_iter(origins.copied());
-        origins.into_iter().filter_map(|at| self.open_piece(at)).collect()
+        let mut seen = std::collections::BTreeSet::new();
+        origins.filter(|at| seen.insert(**at)).filter_map(|at| self.open_piece(*at)).collect()
     }
 
     /// Ends a lane at a void microblock.
@@ -129,9 +129,7 @@ impl Parcels {
     }
 
     pub(super) fn share_piece(&mut self, at: Origin, out: &mut Vec<Action>) {
-        let is_owner = |lane| lane_id(at) == (self.set.id, lane);
-        let lanes = 0..self.set.keys.len() as LaneIndex;
-        let to = Vec::from_iter(lanes.filter(|lane| *lane != self.me && !is_owner(*lane)));
+        let to = Vec::from_iter(self.peers().filter(|lane| lane_id(at) != (self.set.id, *lane)));
         let message = self.open_piece(at).filter(|_| !to.is_empty());
         self.shared_bytes += message.as_ref().map_or(0, Encode::encoded_size) * to.len();
         out.extend(message.map(|message| Action::Send { to, message }));

@@ -70,12 +70,13 @@ impl Parcels {
     }
 
     /// Takes the answer to that. `recorded` is this validator's counter in the finalized block, and
-    /// `stamp` gives a hash a new number.
+    /// `stamp` gives a hash a new number, if this node has a lane.
     pub fn located(
         &mut self,
         places: Vec<(TxHash, Place)>,
         recorded: u64,
-        mut stamp: impl FnMut(TxHash) -> u64,
+        mut stamp: impl FnMut(TxHash) -> Option<u64>,
+        uptime: u64,
         out: &mut Vec<Action>,
     ) {
         let mut stamps = Vec::new();
@@ -95,12 +96,14 @@ impl Parcels {
                 known.stamped_in + self.tempo.blocks(REVIEW_BLOCKS) <= self.finalized;
             let is_lost = known.number.is_none_or(|number| number < recorded && has_had_its_time);
             if known.fate == Fate::Unplaced && is_wanted && is_lost {
-                let number = stamp(tx);
+                let Some(number) = stamp(tx) else { continue };
                 (known.number, known.stamped_in) = (Some(number), self.finalized);
                 stamps.push((tx, number));
             }
         }
         out.extend((!stamps.is_empty()).then_some(Action::Store(Record::Restamped(stamps))));
+        self.open_due(uptime, out);
+        self.spend(out);
     }
 
     /// Marks the parcels of which nothing waits any more.
@@ -139,6 +142,7 @@ impl Parcels {
         let sets = BTreeSet::from_iter(self.held.keys().map(|at| at.set).chain([self.set.id]));
         self.complete.retain(|(set, _), _| sets.contains(set));
         self.members.retain(|set, _| sets.contains(set));
+        self.ended.retain(|set, _| sets.contains(set));
         self.voids.retain(|(set, _), _| sets.contains(set));
     }
 

@@ -63,6 +63,13 @@ impl Chain {
         }
     }
 
+    /// Says that the best block is final.
+    pub fn finality(&self) -> Event {
+        let Progress { heads, sealing, .. } = self.progress();
+        let (executed, discarded) = (self.executed[self.finalized..].to_vec(), Vec::new());
+        Event::Finalized { number: self.number, heads, executed, discarded, sealing }
+    }
+
     pub fn progress(&self) -> Progress {
         let with_queue = |sealing| Sealing { queue: self.queue.clone(), ..sealing };
         Progress {
@@ -118,13 +125,7 @@ impl Cluster {
 
     /// Tells one validator that the best block is final.
     pub fn tell_finalized(&mut self, lane: LaneIndex) {
-        let Progress { heads, sealing, .. } = self.chain.progress();
-        let (executed, discarded) =
-            (self.chain.executed[self.chain.finalized..].to_vec(), Vec::new());
-        self.feed(
-            lane,
-            Event::Finalized { number: self.chain.number, heads, executed, discarded, sealing },
-        );
+        self.feed(lane, self.chain.finality());
         let is_review = |(_, action): &mut (_, Action)| matches!(action, Action::Review(_));
         for (lane, action) in Vec::from_iter(self.other.extract_if(.., is_review)) {
             let Action::Review(txs) = action else { unreachable!() };

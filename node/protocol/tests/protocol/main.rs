@@ -12,6 +12,7 @@ mod forwarding;
 mod gathering;
 mod hidden_certificates;
 mod large_sets;
+mod leavers;
 mod nonces;
 mod old_journals;
 mod opening;

@@ -162,13 +162,23 @@ fn a_listing_from_the_last_set_needs_its_own_hashes_and_a_certificate() {
 
 #[test]
 fn a_listing_that_comes_when_the_peers_may_have_dropped_their_pieces_gets_no_stamp() {
-    for (blocks, is_stamped) in [(100, true), (200, false)] {
+    for (blocks, restarts) in [(100, false), (200, false), (100, true), (200, true)] {
         let mut cluster = ended_with_a_certificate_shown_to_one();
         cluster.keeps = |_, _, message| matches!(message, Message::Carried(_));
+        let restart = |cluster: &mut Cluster| {
+            if restarts {
+                cluster.start(1);
+                cluster.tell_finalized(1);
+                cluster.journals[1] = cluster.nodes[1].snapshot();
+            }
+        };
         cluster.blocks(blocks);
+        restart(&mut cluster);
         let (.., message) = cluster.kept.pop().unwrap();
         cluster.feed(1, Event::Received { from: LIAR, message });
+        (0..2).for_each(|_| restart(&mut cluster));
         cluster.blocks(2);
-        assert_eq!(cluster.number(1, &tx(9, 0)).is_some(), is_stamped, "after {blocks} blocks");
+        let is_stamped = cluster.stamps(1).contains(&hash(&tx(9, 0)));
+        assert_eq!(is_stamped, blocks == 100, "after {blocks} blocks, restarts: {restarts}");
     }
 }

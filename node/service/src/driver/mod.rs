@@ -333,6 +333,7 @@ impl Driver {
                 self.metrics.repair("sent", lane, to.len(), &message);
                 self.peers.send(lane, &to, message)
             }
+            Action::SendOutside(message) => self.peers.send_outside(message),
             Action::Forward { to, body } => self.peers.forward(&to, body),
             Action::Blame(lane, fault) => self.peers.blame(lane, fault),
             Action::Ready(tx) => self.watchers.ready(&tx),

@@ -348,6 +348,12 @@ impl World {
                 self.checker.shown(*set, receivers, &message);
                 to.into_iter().for_each(|to| self.send(id, to, message.clone()))
             }
+            Action::SendOutside(message) if !self.adversaries.contains_key(&id) => {
+                let is_outside = |to: &_| *to != id && self.hosts[id].lane_of(*to).is_none();
+                for to in Vec::from_iter((0..self.hosts.len()).filter(is_outside)) {
+                    self.transmit(id, to, message.clone());
+                }
+            }
             Action::Forward { to, body } => self.forward(id, &to, &body),
             Action::Undecided(tx) => _ = self.hosts[id].undecided.insert(tx, None),
             Action::Decided(tx) => self.decide(id, tx, None),
@@ -373,11 +379,19 @@ impl World {
     }
 
     pub(super) fn send(&mut self, from: NodeId, to: LaneIndex, message: Message) {
+        self.transmit(from, self.hosts[from].members[usize::from(to)], message);
+    }
+
+    fn transmit(&mut self, from: NodeId, to: NodeId, message: Message) {
         let host = &self.hosts[from];
-        let (to, set, bytes) = (host.members[usize::from(to)], host.set, message.encoded_size());
+        let (set, bytes) = (host.set, message.encoded_size());
+        let is_inside = [from, to].iter().all(|id| host.members.contains(id));
         self.checker.sent(from, to, set, &message, bytes, self.now);
         if let Some(at) = self.network.transmit(from, to, bytes, self.now, &mut self.rng) {
-            self.at(at, Happening::Message { from, to, set, message });
+            match is_inside {
+                true => self.at(at, Happening::Message { from, to, set, message }),
+                false => self.at(at, Happening::Outside { to, message }),
+            }
         }
     }
 }

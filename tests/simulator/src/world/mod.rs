@@ -52,6 +52,11 @@ enum Happening {
         set: u64,
         message: Message,
     },
+    /// To or from a node without a lane.
+    Outside {
+        to: NodeId,
+        message: Message,
+    },
     /// An adversary sends what it has kept back.
     Late {
         from: NodeId,
@@ -241,6 +246,7 @@ impl World {
                 self.send(from, to, message)
             }
             Happening::Late { .. } => {}
+            Happening::Outside { to, message } => self.step(to, Event::FromOutside(message)),
             Happening::Local { node, run, task } => self.run_task(node, run, task),
             Happening::Slot(slot) => self.slot(slot),
             Happening::Finality => self.vote_on_finality(),

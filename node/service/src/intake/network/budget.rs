@@ -93,7 +93,8 @@ impl Budget {
         take(&mut self.questions, 1, QUESTIONS)
     }
 
-    /// Takes a deposit for the check of a forwarded transaction, and returns whether there was one.
+    /// Takes a deposit for the check of a forwarded transaction, or of a message from outside the
+    /// set. Returns whether there was one.
     pub fn begin_check(&mut self, bytes: usize) -> bool {
         take(&mut self.checks, bytes.max(CHECK), CHECKS)
     }

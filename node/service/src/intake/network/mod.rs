@@ -135,9 +135,18 @@ impl Peers {
     }
 
     pub fn send(&self, from: Option<LaneIndex>, to: &[LaneIndex], message: Message) {
-        let is_bulk = from.is_some_and(|from| message.is_bulk_from(from));
-        let wire = Wire::Lane { set: self.set(), message: Box::new(message) };
+        let (is_bulk, message) =
+            (from.is_none_or(|it| message.is_bulk_from(it)), Box::new(message));
+        let wire = match from {
+            Some(_) => Wire::Lane { set: self.set(), message },
+            None => Wire::Outside(message),
+        };
         transmit(self.routes_to(to), wire, is_bulk);
+    }
+
+    pub fn send_outside(&self, message: Message) {
+        let routes = self.nonces.routes.lock().outside.clone();
+        transmit(routes, Wire::Outside(Box::new(message)), true);
     }
 
     pub fn forward(&self, to: &[LaneIndex], body: Body) {

@@ -1,4 +1,4 @@
-//! The proven link to each lane's owner.
+//! The proven link to each lane's owner, and the links to all other nodes.
 
 use super::{accounts::Account, outbox::Outbox};
 use fairlane_primitives::LaneIndex;
@@ -10,6 +10,8 @@ pub(super) struct Routes {
     /// The validator set that they are for.
     pub set: u64,
     pub by_lane: HashMap<LaneIndex, Route>,
+    /// The other links.
+    pub outside: Vec<Route>,
 }
 
 #[derive(Clone)]

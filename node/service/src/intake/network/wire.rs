@@ -45,6 +45,9 @@ pub(crate) enum Wire {
     /// The answer, if the validator can give one now.
     #[codec(index = 8)]
     Nonce { id: u64, next: Option<u64> },
+    /// About an earlier set's parcels, to or from a node that may have left that set.
+    #[codec(index = 9)]
+    Outside(Box<Message>),
 }
 
 /// A message that does not decode, or is falsely signed.
@@ -55,7 +58,7 @@ pub(super) struct Malformed;
 pub(super) enum Kind {
     Hello,
     Directory,
-    /// Between a node without a lane and its entry.
+    /// To or from a node without a lane.
     Forwarding,
     Lane,
     Other,
@@ -66,7 +69,7 @@ impl Kind {
         match bytes.first() {
             Some(0) => Self::Hello,
             Some(1) => Self::Directory,
-            Some(2 | 6..=8) => Self::Forwarding,
+            Some(2 | 6..=9) => Self::Forwarding,
             Some(3) => Self::Lane,
             _ => Self::Other,
         }

@@ -60,6 +60,11 @@ impl Links {
                 self.nonces.take_question(id, account, link.outbox.clone(), is_allowed)
             }
             (Wire::Nonce { id, next }, Some(from)) => self.nonces.take_answer(from, id, next),
+            (Wire::Outside(message), _) => {
+                if link.account.budget.lock().begin_check(bytes.len()) {
+                    to_driver(Event::FromOutside(*message))
+                }
+            }
             (Wire::Lane { set, message }, Some(from)) if set == own_set => {
                 to_driver(Event::Received { from, message: *message })
             }

@@ -177,7 +177,7 @@ impl Links {
     /// Charges each link to its key if that is a validator's, and gives each lane the link with
     /// the newest claim.
     fn route(&mut self, now: Now) {
-        let (set, mut proven) = (&self.identity.set, Vec::new());
+        let (set, mut proven, mut outside) = (&self.identity.set, Vec::new(), Vec::new());
         for (peer, link) in &mut self.links {
             let owned = link.claim.as_ref().and_then(|c| Some((set.lane_of(&c.key)?, c)));
             let sender =
@@ -189,11 +189,12 @@ impl Links {
                 listing(&self.directory.claims(), true).iter().for_each(|wire| link.send(wire));
             }
             link.lane = owned.map(|(lane, _)| lane);
-            proven.extend(owned.map(|(lane, claim)| {
-                let (outbox, account) = (link.outbox.clone(), link.account.clone());
-                let route = Route { peer: *peer, outbox, account };
-                (claim.issued, lane, route)
-            }));
+            let (outbox, account) = (link.outbox.clone(), link.account.clone());
+            let route = Route { peer: *peer, outbox, account };
+            match owned {
+                Some((lane, claim)) => proven.push((claim.issued, lane, route)),
+                None => outside.push(route),
+            }
         }
         proven.sort_by_key(|(issued, ..)| *issued);
         let by_lane: HashMap<_, _> =
@@ -211,7 +212,7 @@ impl Links {
                 self.news.insert(*lane, Event::Connected(*lane));
             }
         }
-        *routes = Routes { set: set.id, by_lane };
+        *routes = Routes { set: set.id, by_lane, outside };
         drop(routes);
         self.tell_driver();
     }

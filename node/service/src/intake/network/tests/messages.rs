@@ -1,6 +1,10 @@
 use super::*;
 use crate::intake::network::wire::Kind;
 
+fn from_outside() -> Vec<u8> {
+    Wire::Outside(Box::new(Message::Bodies(Default::default()))).encode()
+}
+
 #[test]
 fn a_messages_kind_is_known_without_decoding() {
     let kinds = [
@@ -10,6 +14,7 @@ fn a_messages_kind_is_known_without_decoding() {
         (Wire::Answer { tx: H256::zero(), best: 0, result: Ok(()) }.encode(), Kind::Forwarding),
         (Wire::AskNonce { id: 0, account: [0; 32] }.encode(), Kind::Forwarding),
         (Wire::Nonce { id: 0, next: None }.encode(), Kind::Forwarding),
+        (from_outside(), Kind::Forwarding),
         (lane_message(0), Kind::Lane),
         (Wire::AskTime(0).encode(), Kind::Other),
     ];
@@ -40,6 +45,27 @@ fn only_a_proven_validator_of_this_set_is_heard() {
 }
 
 #[test]
+fn a_stranger_is_heard_as_one_and_within_its_allowance_of_checks() {
+    let mut rig = Rig::new();
+    let peer = rig.stranger().id;
+    let is_outside = |it: &Input| matches!(it, Input::Peer { event: Event::FromOutside(_), .. });
+    let heard = (0..5000).filter(|_| {
+        rig.receive(peer, &from_outside());
+        rig.drain().iter().any(is_outside)
+    });
+    assert_eq!(heard.count(), 4096);
+}
+
+#[test]
+fn what_is_for_outside_the_set_goes_to_the_peers_without_a_lane() {
+    let mut rig = Rig::new();
+    let mut peers = [rig.validator(1), rig.stranger()];
+    rig.peers.send_outside(Message::Bodies(Default::default()));
+    let got = |peer: &mut Remote| peer.got().iter().any(|wire| wire.encode() == from_outside());
+    assert_eq!(peers.each_mut().map(got), [false, true]);
+}
+
+#[test]
 fn a_malformed_or_oversized_message_costs_reputation_and_goes_no_further() {
     let mut rig = Rig::new();
     let peer = rig.validator(1).id;
@@ -47,7 +73,7 @@ fn a_malformed_or_oversized_message_costs_reputation_and_goes_no_further() {
     let too_many_hashes = lane(&(5u8, vec![H256::zero(); 257]).encode());
     let a_billion_bodies = lane(&(6u8, codec::Compact(1u32 << 30)).encode());
     let trailing = [lane_message(0), vec![0]].concat();
-    for bytes in [vec![], vec![9], lane(&[99]), too_many_hashes, a_billion_bodies, trailing] {
+    for bytes in [vec![], vec![99], lane(&[99]), too_many_hashes, a_billion_bodies, trailing] {
         assert!(!rig.receive(peer, &bytes));
     }
     assert_eq!(rig.heard(), 0);
