@@ -258,9 +258,14 @@ it('an entry that has left supplies a parcel of which those who stay have one pi
   const tx = secret(leaving);
   await leaving.submit(tx.hex);
   await untilPlaced([leaving, holder, forgetful], tx);
+  // Those who stay must be seen to run.
+  await absent.start();
+  await network.untilSigning();
+  const back = await holder.best();
+  await until('a round of blocks', async () => (await holder.best()) > back + 8);
   await pass(holder, holder.api.tx.validatorSet.removeValidator(alice.address));
   await until('a set of three in the best block', async () => (await status(holder)).lanes.length === 3);
-  await assertOnlyAt(leaving, [leaving, holder, forgetful], tx);
+  await assertOnlyAt(leaving, network.nodes, tx);
 
   await forgetful.stop();
   rmSync(forgetful.journal);

@@ -14,7 +14,7 @@ pub fn wire(mut bytes: &[u8], chain: H256) -> Option<Message> {
             Vec::new()
         }
         Wire::Forward(_) | Wire::Answer { .. } => Vec::new(),
-        Wire::Lane { message, .. } => return Some(*message),
+        Wire::Lane { message, .. } | Wire::Outside(message) => return Some(*message),
     };
     for claim in claims {
         std::hint::black_box((claim.verify(chain), claim.addresses().count(), claim.is_public()));

@@ -170,6 +170,16 @@ fn a_parcel_that_needs_the_piece_of_a_validator_that_has_left_keeps_its_place() 
 }
 
 #[test]
+fn a_parcel_that_was_given_up_stays_sealed_when_its_lane_goes_on() {
+    passes(&Suite::Changes.scenario(2677));
+}
+
+#[test]
+fn validators_that_were_cut_off_let_no_nonce_overtake_its_predecessor() {
+    passes(&Suite::Changes.scenario(1533));
+}
+
+#[test]
 fn a_validator_that_has_left_forwards_a_waiting_nonce_again() {
     passes(&forwarding_to_all(1017));
 }

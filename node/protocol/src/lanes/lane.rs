@@ -215,6 +215,12 @@ impl Lane {
         before.all(|position| self.content(position).is_some()).then_some(first)
     }
 
+    /// What the microblocks list that are not stamped yet, and that the finalized block is past.
+    pub fn overtaken_hashes(&self) -> impl Iterator<Item = TxHash> + '_ {
+        let overtaken = self.unlisted.range(..self.finalized.position);
+        overtaken.filter_map(|position| self.content(*position)).flat_map(|it| it.hashes.clone())
+    }
+
     /// The position up to which every microblock is decoded and stamped, or no longer needed.
     pub fn listed_through(&self) -> u64 {
         self.unlisted.first().map_or(u64::MAX, |first| first - 1).min(self.complete)

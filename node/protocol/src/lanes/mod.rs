@@ -64,6 +64,8 @@ pub(crate) struct Lanes {
     repair: repair::Repair,
     /// Whether a microblock was stored since [`Self::take_news`].
     has_news: bool,
+    /// Whether a microblock waits for an [`Action::Locate`] that is still unanswered.
+    is_locating: bool,
     /// The lanes' shown heads at recent finalized blocks, oldest first.
     history: VecDeque<(BlockNumber, Vec<LaneHead>)>,
     /// For how many blocks it goes back.
@@ -104,6 +106,7 @@ impl Lanes {
             pace: pace::Pace::new(n, config.timing),
             repair: repair::Repair::new(n, config.upload_megabits),
             has_news: false,
+            is_locating: false,
             history: VecDeque::new(),
             retained: config.tempo.blocks(RETAINED_BLOCKS),
             vouched: 0,
@@ -305,7 +308,7 @@ impl Lanes {
         self.parcels.spend(out);
         self.prune_parcels(out);
         self.parcels.carry(out);
-        self.own.is_window_full = false;
+        (self.own.is_window_full, self.is_locating) = (false, false);
         self.parcels.locate(out);
         let lanes = &self.lanes;
         self.parcels.age(|lane| lanes.get(usize::from(lane)).map_or(0, |it| it.finalized.position));

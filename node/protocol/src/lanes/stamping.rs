@@ -9,16 +9,43 @@ use crate::{
 };
 use fairlane_primitives::{api::Place, LaneIndex, TxHash};
 
+type Places = std::collections::HashMap<TxHash, Place>;
+
+/// What a microblock waits for, and the rest of its lane with it.
+enum Wait {
+    Window,
+    /// The finalized block is past it, so most of its hashes need no stamp. Those that do must get
+    /// theirs before the lane's later ones, or a nonce could overtake its predecessor.
+    Places,
+}
+
 impl Lanes {
     /// Lists and stamps the parcels of the microblocks that have been rebuilt, in each lane's order.
     pub fn stamp_listed(&mut self, supply: &mut impl Supply, now: Now, out: &mut Vec<Action>) {
+        self.list_lanes(&Places::new(), supply, now, out)
+    }
+
+    fn list_lanes(
+        &mut self,
+        places: &Places,
+        supply: &mut impl Supply,
+        now: Now,
+        out: &mut Vec<Action>,
+    ) {
+        let mut unsure = Vec::new();
         for lane in self.peers() {
             let mut has_listed = false;
             while let Some(position) = self.lane(lane).next_to_list() {
-                if !self.list(Origin { set: self.set.id, lane, position }, supply, now, out) {
-                    break;
+                let at = Origin { set: self.set.id, lane, position };
+                match self.list(at, places, supply, now, out) {
+                    Ok(()) => has_listed |= self.lane_mut(lane).unlisted.remove(&position),
+                    Err(Wait::Window) => break,
+                    Err(Wait::Places) if self.is_locating => break,
+                    Err(Wait::Places) => {
+                        unsure.extend(self.lane(lane).overtaken_hashes());
+                        break;
+                    }
                 }
-                has_listed |= self.lane_mut(lane).unlisted.remove(&position);
             }
             let through = self.lane(lane).listed_through();
             if self.parcels.note_complete(lane, through) || has_listed {
@@ -28,6 +55,8 @@ impl Lanes {
             let record = || Record::Complete { set: self.set.id, lanes: vec![(lane, through)] };
             out.extend(has_listed.then(record).map(Action::Store));
         }
+        self.is_locating |= !unsure.is_empty();
+        out.extend((!unsure.is_empty()).then_some(Action::Locate(unsure)));
     }
 
     pub fn located(
@@ -37,6 +66,8 @@ impl Lanes {
         now: Now,
         out: &mut Vec<Action>,
     ) {
+        self.is_locating = false;
+        self.list_lanes(&places.iter().copied().collect(), supply, now, out);
         let (recorded, time) = (self.recorded(), self.time(now));
         self.parcels.located(
             places,
@@ -48,36 +79,37 @@ impl Lanes {
         self.own.is_window_full = false;
     }
 
-    /// Returns `false` if the microblock must wait for its lane's window.
     fn list(
         &mut self,
         at: Origin,
+        places: &Places,
         supply: &mut impl Supply,
         now: Now,
         out: &mut Vec<Action>,
-    ) -> bool {
-        let Some(listed) = self.listed(at) else {
-            return true;
-        };
+    ) -> Result<(), Wait> {
+        let Some(listed) = self.listed(at) else { return Ok(()) };
         // On a chain that seals, only what was on its way when sealing began is not sealed.
         let is_allowed =
             listed.seal.is_some() || !self.is_sealing() || self.has_just_begun_sealing();
         if !is_allowed || self.parcels.is_listed(at) {
-            return true;
+            return Ok(());
         }
         // A vote has bounded a sealed parcel, but could not see these.
         if listed.seal.is_none() && !self.parcels.has_room(at.lane, Demand::of_open(&listed.bodies))
         {
-            return false;
+            return Err(Wait::Window);
         }
         let time = self.time(now);
         let lane = &mut self.lanes[usize::from(at.lane)];
-        // This validator has been away, and most of such a parcel has had its turn.
-        let is_old = at.position < lane.finalized.position;
+        let is_overtaken = at.position < lane.finalized.position;
+        if is_overtaken && !listed.hashes.iter().all(|tx| places.contains_key(tx)) {
+            return Err(Wait::Places);
+        }
         let stamp = |index: usize, tx: TxHash, known: Option<u64>| {
             let reserved = lane.reservations.redeem(&tx);
             let is_earlier = |known| reserved.is_some_and(|reserved| reserved < known);
-            if !known.map_or(reserved.is_some() || !is_old, is_earlier) {
+            let had_turn = matches!(places.get(&tx), Some(Place::Settled | Place::Parked));
+            if !known.map_or(!had_turn, is_earlier) {
                 return known;
             }
             let wanted = reserved.unwrap_or_else(|| supply.take_numbers(time, 1));
@@ -93,7 +125,7 @@ impl Lanes {
         // Those that have a place already.
         hashes.iter().for_each(|tx| _ = lane.reservations.redeem(tx));
         self.parcels.rebuild(at, now.uptime, out);
-        true
+        Ok(())
     }
 
     /// Whether this validator no longer votes for `lane`.

@@ -87,6 +87,8 @@ struct Held {
     bodies: Vec<Body>,
     /// Whether its pieces have given no bodies, or the wrong ones.
     is_broken: bool,
+    /// Whether a later parcel of its lane has been rebuilt, so that it keeps no other closed.
+    is_passed: bool,
     /// Whether it was listed so long after its set that the peers may have dropped their pieces.
     is_late: bool,
     /// The uptime from which it has been open.
@@ -254,6 +256,7 @@ impl Parcels {
         let number = |(index, tx): (usize, &TxHash)| match self.known.get(tx) {
             // The chain may have forgotten it since. `locate` finds that out.
             Some(known) if known.fate.is_placed() => None,
+            None if self.waited.contains_key(tx) => None,
             known if self.is_void(at) => known.and_then(|known| known.number),
             known => stamp(index, *tx, known.and_then(|known| known.number)),
         };

@@ -40,7 +40,7 @@ impl Parcels {
                 continue;
             } else if self.is_draining || is_in_order && is_placed() {
                 due.push(at);
-            } else {
+            } else if !held.is_passed {
                 blocked = Some(lane_id(at));
             }
         }
@@ -99,8 +99,9 @@ impl Parcels {
     /// Rebuilds a listed parcel if it has enough pieces.
     ///
     /// This validator's own piece counts only once it is open. So `f + 1` pieces show that a correct
-    /// validator has opened the parcel, or that its owner has. Either way the lane is open up to it,
-    /// which brings a validator along that has missed a part of the lane.
+    /// validator has opened the parcel, or that its owner has. Either way the parcels before it hold
+    /// up no others, which brings a validator along that has missed a part of the lane. Each still
+    /// needs its own places: that validator may have given up on one.
     pub fn rebuild(&mut self, at: Origin, uptime: u64, out: &mut Vec<Action>) {
         let Some(held) = self.held.get_mut(&at).filter(|held| held.bodies.is_empty()) else {
             return;
@@ -121,11 +122,10 @@ impl Parcels {
         }
         self.disclose(at);
         self.extend_complete(lane_id(at), at.position);
-        let earlier = self.held.range(up_to(lane_id(at), at.position));
-        let closed = earlier.filter(|(_, held)| !held.is_open() && !held.hashes.is_empty());
-        for at in Vec::from_iter(closed.map(|(at, _)| *at)) {
-            self.open(at, uptime, out);
-        }
+        let earlier = up_to(lane_id(at), at.position);
+        self.held.range_mut(earlier.clone()).for_each(|(_, held)| held.is_passed = true);
+        self.open(at, uptime, out);
+        self.open_among(earlier, uptime, out);
     }
 
     pub(super) fn share_piece(&mut self, at: Origin, out: &mut Vec<Action>) {

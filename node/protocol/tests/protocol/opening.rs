@@ -1,6 +1,6 @@
 //! Which finalized blocks open a parcel.
 
-use crate::cluster::*;
+use crate::{cluster::*, forgery::*};
 use fairlane_protocol::{Body, Concern, Event, Message};
 
 const ALL: [u16; 4] = [0, 1, 2, 3];
@@ -97,6 +97,25 @@ fn a_turn_counts_as_a_place_and_having_all_stamps_does_not() {
     cluster.lanes().for_each(|lane| cluster.feed(lane, Event::Located(places.clone())));
     cluster.run(50);
     assert_eq!(open(&cluster, &bodies), [true, true, true, false]);
+}
+
+#[test]
+fn a_parcel_without_a_place_stays_closed_when_a_later_one_is_rebuilt() {
+    let mut cluster = without_lane_3();
+    let bodies = [0, 1, 2].map(|nonce| tx(9, nonce));
+    let first = Forged::new(None, &bodies[..1]).spread(&mut cluster);
+    let second = Forged::new(Some(&first), &bodies[1..2]).spread(&mut cluster);
+    Forged::new(Some(&second), &bodies[2..]).spread(&mut cluster);
+    // As from peers that have given up on the first.
+    for to in 0..LIAR {
+        for from in (0..LIAR).filter(|from| *from != to) {
+            cluster.feed(to, Event::Received { from, message: second.piece(from) });
+        }
+    }
+    place(&mut cluster, &bodies, &[1, 2]);
+    assert_eq!(bodies.each_ref().map(|body| cluster.readers(body).len()), [0, 3, 3]);
+    place(&mut cluster, &bodies, &[1, 2, 0]);
+    assert_eq!(cluster.readers(&bodies[0]), [0, 1, 2]);
 }
 
 #[test]

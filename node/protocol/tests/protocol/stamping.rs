@@ -165,3 +165,21 @@ fn a_future_nonce_outlasts_a_pause_of_finality() {
     (1..128).for_each(|number| cluster.feed(0, best(number)));
     assert_eq!(cluster.other, []);
 }
+
+#[test]
+fn a_validator_that_was_cut_off_stamps_in_the_lanes_order_what_has_no_place_yet() {
+    let mut cluster = Cluster::shipped(4);
+    let bodies = [0, 1, 2, 3].map(|nonce| tx(1, nonce));
+    cluster.keeps = |_, to, _| to == 1;
+    for body in &bodies {
+        cluster.submit(0, body);
+        cluster.run(50);
+    }
+    cluster.chain.heads = cluster.heads();
+    (cluster.chain.executed, cluster.chain.queue) =
+        (vec![hash(&bodies[0])], vec![hash(&bodies[1])]);
+    cluster.finalize_best();
+    cluster.release();
+    cluster.run(500);
+    assert_eq!(cluster.stamps(1), [hash(&bodies[2]), hash(&bodies[3])]);
+}
