@@ -224,10 +224,12 @@ impl Record {
             Self::Voted { .. } | Self::Void { .. } | Self::Condemned { .. } => true,
             Self::Forgotten(_) | Self::Pruned { .. } => false,
             Self::Restamped(_) | Self::Spent(_) | Self::Complete { .. } => false,
-            Self::Ended { .. } | Self::Late(_) => false,
+            // No peer could tell it again. It is written once for each set.
+            Self::Ended { .. } => true,
             // Each comes before the urgent record that needs it, if there is one.
             Self::Entrusted(_) | Self::Kept { .. } | Self::Listed { .. } => false,
             Self::Members { .. } | Self::Abandoned(_) | Self::StampedWithTags { .. } => false,
+            Self::Late(_) => false,
         }
     }
 }

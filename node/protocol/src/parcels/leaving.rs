@@ -49,7 +49,7 @@ impl Parcels {
     }
 
     /// What a validator would answer if its peers asked for them. Its pieces may have been lost on
-    /// the way, or nobody in the new set may know their parcels.
+    /// the way, and an entry's bodies also serve those who never knew its parcel.
     fn offer_first_in_line(&self, out: &mut Vec<Action>) {
         let txs = self.queue.iter().take(REPAIR_BODIES as usize);
         let bodies = bundle(txs.clone().filter_map(|tx| self.body(tx).cloned()));

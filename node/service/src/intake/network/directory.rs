@@ -19,6 +19,9 @@ use std::{
 /// In microseconds.
 pub(super) const CLAIM_INTERVAL: u64 = 1_000_000;
 
+/// For how long a validator that has left keeps its link, to hand over its pieces. In microseconds.
+const LEAVER_LINK: u64 = 300_000_000;
+
 pub(super) struct Directory {
     pub chain: H256,
     network: Arc<dyn Transport>,
@@ -32,6 +35,8 @@ pub(super) struct Directory {
     listed: HashSet<PeerId>,
     /// Whether no others may have a link.
     is_closed: bool,
+    /// The last `MAX_VALIDATORS` to have left, newest first, with the uptime until which each is reserved.
+    leavers: Vec<(PeerId, u64)>,
     excluded: HashSet<Sender>,
     reserved: HashSet<PeerId>,
 }
@@ -50,7 +55,7 @@ impl Directory {
         listed: HashSet<PeerId>,
         is_closed: bool,
     ) -> Self {
-        let (known, own, is_exposed, excluded) = Default::default();
+        let (known, own, is_exposed, leavers, excluded) = Default::default();
         Self {
             chain,
             network,
@@ -60,6 +65,7 @@ impl Directory {
             reserved: listed.clone(),
             listed,
             is_closed,
+            leavers,
             excluded,
         }
     }
@@ -165,15 +171,19 @@ impl Directory {
     }
 
     /// Forgets this node's own claims, and those who are not in `set`.
-    pub fn begin_set(&mut self, set: &ValidatorSet) {
+    pub fn begin_set(&mut self, set: &ValidatorSet, now: u64) {
         self.own = None;
-        self.known.retain(|key, _| set.lane_of(key).is_some());
+        let gone = self.known.extract_if(.., |key, _| set.lane_of(key).is_none());
+        let gone = gone.filter_map(|(_, slots)| Some((latest_peer(&slots)?, now + LEAVER_LINK)));
+        self.leavers.splice(..0, gone);
+        self.leavers.truncate(MAX_VALIDATORS as usize);
         self.reserve();
     }
 
     /// Keeps no link to these, until the next call.
-    pub fn exclude(&mut self, senders: HashSet<Sender>) {
+    pub fn exclude(&mut self, senders: HashSet<Sender>, now: u64) {
         self.excluded = senders;
+        self.leavers.retain(|(_, until)| now < *until);
         self.reserve();
     }
 
@@ -181,11 +191,9 @@ impl Directory {
         let is_welcome = |sender| !self.excluded.contains(&sender);
         let welcome =
             self.known.iter().filter(|(key, _)| is_welcome(Sender::Validator((*key).clone())));
-        let latest = welcome.filter_map(|(_, slots)| {
-            slots.iter().filter_map(|slot| slot.claim.as_ref()).max_by_key(|(c, _)| c.issued)
-        });
-        let mut wanted: HashSet<_> =
-            latest.map(|(_, peer)| *peer).filter(|peer| self.admits(peer)).collect();
+        let leavers = self.leavers.iter().map(|(peer, _)| *peer);
+        let peers = welcome.filter_map(|(_, slots)| latest_peer(slots)).chain(leavers);
+        let mut wanted: HashSet<_> = peers.filter(|peer| self.admits(peer)).collect();
         wanted.extend(&self.listed);
         wanted.remove(&self.network.local_peer_id());
         wanted.retain(|peer| is_welcome(Sender::Stranger(*peer)));
@@ -194,6 +202,11 @@ impl Directory {
             self.reserved = wanted;
         }
     }
+}
+
+fn latest_peer(slots: &[Slot; 2]) -> Option<PeerId> {
+    let claims = slots.iter().filter_map(|slot| slot.claim.as_ref());
+    claims.max_by_key(|(claim, _)| claim.issued).map(|(_, peer)| *peer)
 }
 
 /// The messages that pass on as much of `claims` as their receiver may know.

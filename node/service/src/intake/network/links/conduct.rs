@@ -60,7 +60,7 @@ impl Links {
         // litep2p does not disconnect a reserved peer.
         let mut excluded = self.bans.current(now.uptime);
         excluded.extend(self.closing.iter().copied().map(Sender::Stranger));
-        self.directory.exclude(excluded);
+        self.directory.exclude(excluded, now.uptime);
         self.closing.iter().for_each(|peer| self.network.disconnect(*peer));
     }
 }

@@ -10,7 +10,7 @@ use crate::{
     LOG,
 };
 use codec::DecodeAll;
-use fairlane_protocol::{Event, Now};
+use fairlane_protocol::{Event, Message, Now};
 use sc_network::PeerId;
 
 impl Links {
@@ -61,7 +61,10 @@ impl Links {
             }
             (Wire::Nonce { id, next }, Some(from)) => self.nonces.take_answer(from, id, next),
             (Wire::Outside(message), _) => {
-                if link.account.budget.lock().begin_check(bytes.len()) {
+                // A listing has a certificate, and the driver's own thread checks each signature.
+                let has_votes = matches!(*message, Message::Carried(_));
+                let votes = if has_votes { self.identity.set.keys.len() } else { 0 };
+                if link.account.budget.lock().begin_check(bytes.len() + 1024 * votes) {
                     to_driver(Event::FromOutside(*message))
                 }
             }

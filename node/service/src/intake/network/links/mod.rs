@@ -112,7 +112,7 @@ impl Links {
     pub fn assume(&mut self, identity: Identity, now: Now) {
         self.identity = identity;
         self.accounts.keep_only(&self.identity.set);
-        self.directory.begin_set(&self.identity.set);
+        self.directory.begin_set(&self.identity.set, now.uptime);
         for claim in self.links.values().filter_map(|link| link.claim.as_ref()) {
             // These were verified when they came.
             let _ = self.directory.learn(claim, &self.identity.set, now.uptime);

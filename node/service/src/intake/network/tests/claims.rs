@@ -143,3 +143,14 @@ fn a_validator_replaces_a_claim_that_it_issued_by_a_clock_that_was_ahead() {
     };
     assert_eq!([hellos_within(1), hellos_within(3)], [vec![true], vec![]]);
 }
+
+#[test]
+fn a_validator_that_has_left_keeps_its_link_for_five_minutes() {
+    let mut rig = Rig::new();
+    let (stays, leaves) = (rig.validator(1).id, rig.validator(3).id);
+    rig.links.assume(Identity { set: Committee::new(3, CHAIN).set, key: Some(pair(0)) }, rig.now);
+    rig.wait(299);
+    assert_eq!(*rig.stub.reserved.lock(), HashSet::from([stays, leaves]));
+    rig.wait(1);
+    assert_eq!(*rig.stub.reserved.lock(), HashSet::from([stays]));
+}
