@@ -160,13 +160,15 @@ fn a_change_that_is_finalized_after_the_horizon_queues_nothing_again() {
 }
 
 #[test]
-fn with_one_faulty_and_one_down_of_four_only_the_faulty_ones_own_parcels_lose_their_places() {
-    assert!(passes(&Suite::Changes.scenario(6301)).withheld > 0);
+fn with_one_faulty_and_one_down_of_four_a_parcel_may_lose_its_place_and_nothing_is_lost() {
+    [5980, 6301]
+        .into_iter()
+        .for_each(|it| assert!(passes(&Suite::Changes.scenario(it)).withheld > 0));
 }
 
 #[test]
 fn a_parcel_that_needs_the_piece_of_a_validator_that_has_left_keeps_its_place() {
-    [1055, 2581].into_iter().for_each(|seed| _ = passes(&Suite::Changes.scenario(seed)));
+    [1055, 2581, 8063].into_iter().for_each(|seed| _ = passes(&Suite::Changes.scenario(seed)));
 }
 
 #[test]
@@ -177,6 +179,16 @@ fn a_parcel_that_was_given_up_stays_sealed_when_its_lane_goes_on() {
 #[test]
 fn validators_that_were_cut_off_let_no_nonce_overtake_its_predecessor() {
     passes(&Suite::Changes.scenario(1533));
+}
+
+#[test]
+fn a_hash_that_a_void_parcel_listed_in_the_last_set_is_stamped_when_its_entry_lists_it() {
+    passes(&Suite::Changes.scenario(6249));
+}
+
+#[test]
+fn a_validator_that_has_joined_helps_to_give_up_the_last_sets_void_parcels() {
+    [8021, 9821, 9941].into_iter().for_each(|seed| _ = passes(&Suite::Changes.scenario(seed)));
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use super::{send, Lanes};
 use crate::{Action, Fault, Message};
 use fairlane_primitives::{api::Progress, LaneIndex, Losses, Word};
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 /// A word is repeated after one more finalized block for each so many of its hashes. The longest
 /// would otherwise fill a slow link.
@@ -19,10 +19,16 @@ impl Lanes {
             self.is_shut(index) || lane.listed_through() >= lane.finalized.position
         });
         let has_body = |tx: &_| self.body(tx).is_some();
+        let mut named = HashMap::<_, usize>::new();
+        for word in self.words.values().filter(|word| word.by != self.me) {
+            let hashes = HashSet::<_>::from_iter(&word.losses.hashes);
+            hashes.into_iter().for_each(|tx| *named.entry(*tx).or_default() += 1);
+        }
+        let has_named = |tx: &_| named.get(tx).is_some_and(|count| *count > self.set.max_faulty());
         let void = self.parcels.void_lanes().filter_map(|(lane, is_new)| is_new.then_some(lane));
         let losses = Losses {
             round: sealing.round,
-            hashes: self.parcels.lost(has_all_listings, has_body),
+            hashes: self.parcels.lost(has_all_listings, has_body, has_named),
             void: BTreeSet::from_iter(void).into_iter().collect(),
         };
         self.word_age += usize::from(is_new_block);

@@ -5,13 +5,14 @@
 
 use super::{lane_id, Parcels};
 use crate::{merkle, Action, Listing, Message, Origin, Proof, Record};
-use fairlane_primitives::{TxHash, ValidatorSet};
+use fairlane_primitives::{LaneIndex, TxHash, ValidatorSet};
 use sp_core::bounded::BoundedVec;
 
 impl Parcels {
     /// Tells the peers of those that this validator still waits for, at ever longer intervals. Those
     /// who have left the set may hold the pieces.
     pub fn carry(&mut self, out: &mut Vec<Action>) {
+        self.note_members(out);
         let ended = self.members.range(..self.set.id).map(|(set, _)| *set);
         for set in Vec::from_iter(ended.filter(|set| !self.ended.contains_key(set))) {
             self.store(Record::Ended { set, block: self.finalized }, out);
@@ -27,6 +28,11 @@ impl Parcels {
         }
     }
 
+    /// Whether a listing from `set` would be late now.
+    pub(super) fn has_long_ended(&self, set: u64) -> bool {
+        self.ended.get(&set).is_some_and(|block| block + self.horizon / 4 < self.finalized)
+    }
+
     /// A parcel that was listed late gets no stamp, unless a part of it holds the queue by the stamp
     /// of a validator that was in time.
     pub(super) fn is_late(&self, at: Origin) -> bool {
@@ -36,8 +42,9 @@ impl Parcels {
         self.held.get(&at).is_some_and(|it| it.is_late && !it.hashes.iter().any(holds_the_queue))
     }
 
-    /// Lists such a parcel if this validator has a piece of it. `stamp` gives a hash a number, if
-    /// this node has a lane.
+    /// Lists such a parcel if this validator has a piece of it, or if a part of it has a place: the
+    /// rest may lack the stamps of those who have left. `stamp` gives a hash a number, if this node
+    /// has a lane.
     pub fn on_carried(
         &mut self,
         (listing, proof): (Listing, Proof),
@@ -47,10 +54,19 @@ impl Parcels {
     ) {
         let header = &proof.certified.header;
         let at = Origin { set: header.set, lane: header.lane, position: header.position };
-        let held = self.held.get(&at).filter(|it| it.hashes.is_empty() && at.set < self.set.id);
-        let Some((held, keys)) = held.zip(self.members.get(&at.set)) else { return };
+        let Some(keys) = self.members.get(&at.set).filter(|_| at.set < self.set.id) else { return };
         let set = ValidatorSet { id: at.set, keys: keys.clone() };
-        let is_proven = held.seal == Some(listing.seal)
+        let is_late = self.has_long_ended(at.set);
+        let is_wanted = match self.held.get(&at) {
+            Some(held) if !held.hashes.is_empty() => false,
+            Some(held) if held.seal == Some(listing.seal) => true,
+            // Nobody has the pieces of one that is long spent.
+            _ if is_late || self.complete.get(&lane_id(at)).is_none_or(|it| at.position <= *it) => {
+                false
+            }
+            _ => listing.hashes.iter().any(|tx| self.waited.contains_key(tx)),
+        };
+        let is_proven = is_wanted
             && listing.is_sound()
             && (header.chain, header.root)
                 == (self.chain, merkle::joined(&proof.tree, &listing.seal.digest()))
@@ -58,16 +74,14 @@ impl Parcels {
         if !is_proven {
             return;
         }
-        let is_late =
-            self.ended.get(&at.set).is_some_and(|it| it + self.horizon / 4 < self.finalized);
         let number = |tx: &TxHash| match self.known.get(tx) {
             Some(known) if known.fate.is_placed() || known.number.is_some() => known.number,
-            _ if is_late => None,
+            _ if is_late || self.waited.contains_key(tx) => None,
             _ => stamp(*tx),
         };
         let record = Record::Listed {
             at,
-            validators: held.validators,
+            validators: set.keys.len() as LaneIndex,
             owner: set.key(at.lane).cloned(),
             seal: Some(listing.seal),
             numbers: listing.hashes.iter().map(number).collect(),

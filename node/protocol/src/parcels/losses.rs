@@ -10,12 +10,20 @@ impl Parcels {
     /// A hash that only void parcels list goes at once, provided that this validator
     /// `has_all_listings` of the finalized block: one of those might have its body. Any other hash
     /// goes once it has lacked a body for `patience` finalized blocks, or longer if a parcel lists it.
-    pub fn lost(&self, has_all_listings: bool, has_body: impl Fn(&TxHash) -> bool) -> Vec<TxHash> {
+    ///
+    /// A validator that has joined knows no earlier parcel, and the owner of a void one could keep it
+    /// supplied. So a body that no parcel lists does not count if a correct peer `has_named` its hash.
+    pub fn lost(
+        &self,
+        has_all_listings: bool,
+        has_body: impl Fn(&TxHash) -> bool,
+        has_named: impl Fn(&TxHash) -> bool,
+    ) -> Vec<TxHash> {
         let patience = self.patience;
         let is_lost = |tx: &&TxHash| {
             let waited = self.waited.get(*tx).copied().unwrap_or(0);
             match self.known.get(*tx) {
-                None => waited >= patience && !has_body(tx),
+                None => waited >= patience && (!has_body(tx) || has_named(tx)),
                 Some(known) if known.origins.iter().all(|at| self.is_void(*at)) => {
                     has_all_listings || waited >= patience
                 }

@@ -44,7 +44,7 @@ pub(crate) struct Parcels {
     loads: Vec<(Load, Room)>,
     /// By the size of a validator set.
     codes: BTreeMap<LaneIndex, Code>,
-    /// The keys of each set that `held` has a piece from.
+    /// The keys of this validator's sets, while `held` has any of their parcels or a listing is in time.
     members: BTreeMap<u64, Vec<LaneKey>>,
     /// For those that have ended, the first finalized block that this validator saw after that.
     ended: BTreeMap<u64, BlockNumber>,
@@ -236,9 +236,7 @@ impl Parcels {
     /// Keeps the piece that a vote promises.
     pub fn keep(&mut self, at: Origin, seal: Seal, piece: Chunk, out: &mut Vec<Action>) {
         let validators = self.set.keys.len() as LaneIndex;
-        if !self.members.contains_key(&at.set) {
-            self.store(Record::Members { set: at.set, keys: self.set.keys.clone() }, out);
-        }
+        self.note_members(out);
         self.store(Record::Kept { at, validators, seal, index: self.me, piece }, out);
         if self.held.get(&at).is_some_and(Held::is_open) {
             self.share_piece(at, out);
@@ -258,7 +256,11 @@ impl Parcels {
             Some(known) if known.fate.is_placed() => None,
             None if self.waited.contains_key(tx) => None,
             known if self.is_void(at) => known.and_then(|known| known.number),
-            known => stamp(index, *tx, known.and_then(|known| known.number)),
+            // A restart takes back only the stamps that some parcel still needs.
+            known => {
+                let is_needed = |known: &&Known| known.origins.iter().any(|at| self.is_live(*at));
+                stamp(index, *tx, known.filter(is_needed).and_then(|known| known.number))
+            }
         };
         let numbers = hashes.iter().enumerate().map(number).collect();
         let (validators, owner) =
@@ -307,6 +309,12 @@ impl Parcels {
         self.held.get(&at).is_some_and(|held| held.owner.as_ref() == self.set.key(self.me))
     }
 
+    fn note_members(&mut self, out: &mut Vec<Action>) {
+        if self.me != NO_LANE && !self.members.contains_key(&self.set.id) {
+            self.store(Record::Members { set: self.set.id, keys: self.set.keys.clone() }, out);
+        }
+    }
+
     fn peers(&self) -> impl Iterator<Item = LaneIndex> + '_ {
         (0..self.set.keys.len() as LaneIndex).filter(|lane| *lane != self.me)
     }
@@ -322,6 +330,10 @@ impl Parcels {
 
     fn is_void(&self, at: Origin) -> bool {
         self.voids.get(&lane_id(at)).is_some_and(|void| void.position <= at.position)
+    }
+
+    fn is_live(&self, at: Origin) -> bool {
+        !self.is_void(at) && self.held.get(&at).is_some_and(|held| held.spent_in.is_none())
     }
 
     fn fates<'a>(&'a self, held: &'a Held) -> impl Iterator<Item = Fate> + 'a {

@@ -140,9 +140,12 @@ impl Parcels {
         old.into_iter().for_each(|at| self.remove(at));
         shrunk.into_iter().for_each(|record| self.store(record, out));
         let sets = BTreeSet::from_iter(self.held.keys().map(|at| at.set).chain([self.set.id]));
-        self.complete.retain(|(set, _), _| sets.contains(set));
-        self.members.retain(|set, _| sets.contains(set));
-        self.ended.retain(|set, _| sets.contains(set));
+        let is_over = |set: &&u64| !sets.contains(set) && self.has_long_ended(**set);
+        for set in Vec::from_iter(self.members.keys().filter(is_over).copied()) {
+            self.members.remove(&set);
+            self.ended.remove(&set);
+        }
+        self.complete.retain(|(set, _), _| sets.contains(set) || self.members.contains_key(set));
         self.voids.retain(|(set, _), _| sets.contains(set));
     }
 

@@ -75,7 +75,7 @@ fn needs_the_leaver(witnesses: &[LaneIndex]) -> (Cluster, Leaver) {
     (cluster, leaver)
 }
 
-/// Validator 2 has no piece, so it cannot learn the hashes later. A place takes two stamps.
+/// A place takes two stamps, and validator 2 learns no hashes later unless one has a place.
 #[test]
 fn a_parcel_opens_with_the_leavers_piece_whoever_has_seen_its_hashes() {
     for witnesses in [&[0, 1, 2][..], &[1, 2], &[0, 2]] {
@@ -135,4 +135,19 @@ fn nothing_from_outside_the_set_gets_an_answer() {
     for message in seen.chain([asks, Message::WantTestimony]) {
         assert_eq!(cluster.nodes[1].handle(cluster.now, Event::FromOutside(message)), []);
     }
+}
+
+/// The first hash has the stamps of the leaver and the liar, and the second needs validator 2's.
+#[test]
+fn a_validator_without_a_piece_stamps_the_rest_of_a_parcel_that_has_a_place() {
+    let mut cluster = without_lane_3();
+    cluster.blocks(1);
+    let bodies = [tx(9, 0), tx(9, 1)];
+    let forged = Forged::new(None, &bodies);
+    (0..2).for_each(|to| assert_eq!(forged.offer(&mut cluster, to), Ok(true)));
+    forged.show(&mut cluster, 0);
+    let mut leaver = Leaver::leave(&mut cluster, &[7, 1, 2, 3]);
+    cluster.chain.queue = vec![hash(&bodies[0])];
+    leaver.blocks(&mut cluster, 8);
+    assert_eq!(cluster.chain.executed, bodies.each_ref().map(hash));
 }

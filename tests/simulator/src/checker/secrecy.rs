@@ -148,7 +148,8 @@ impl Checker {
             let history = self.txs.entry(*tx).or_default();
             history.is_placed = false;
             self.report.withheld_secrets += u64::from(history.is_secret == Some(true));
-            if history.is_read && history.executed.is_none() && history.is_secret == Some(true) {
+            let is_owed = history.is_secret == Some(true) && !history.is_excused;
+            if history.is_read && history.executed.is_none() && is_owed {
                 self.fail(GUARANTEE, format!("{tx} lost its place after it could be read"));
             }
         }

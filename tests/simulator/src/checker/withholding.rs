@@ -17,6 +17,9 @@ impl Checker {
         let sound = running.iter().filter(|node| self.correct.contains(node)).count();
         if members - sound > fairlane_primitives::max_faulty(members) {
             self.bound.retain(|parcel| !parcel.iter().any(|tx| block.withheld.contains(tx)));
+            for tx in &block.withheld {
+                self.txs.entry(*tx).or_default().is_excused = true;
+            }
         }
     }
 
@@ -38,7 +41,7 @@ impl Checker {
         for tx in &block.withheld {
             let history = self.txs.entry(*tx).or_default();
             history.has_lost_place = true;
-            if !history.is_forged {
+            if !history.is_forged && !history.is_excused {
                 self.fail("inclusion", format!("{tx} was given up, and no faulty lane listed it"));
             }
         }
