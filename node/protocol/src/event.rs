@@ -74,7 +74,7 @@ pub enum Event {
         message: Message,
     },
     /// A message came where the sender or this node has no lane. Only those that prove themselves
-    /// count: a piece, bodies, or the listing of an earlier set's parcel.
+    /// count: a piece, bodies, or a parcel's listing.
     FromOutside(Message),
     /// A link to a lane's owner opened.
     Connected(LaneIndex),

@@ -102,7 +102,7 @@ pub enum Message {
     /// What the sender has given up on. It replaces the sender's last word.
     #[codec(index = 9)]
     Word(Word),
-    /// What a microblock of an earlier validator set has listed, for those who hold a piece of it.
+    /// What a microblock has listed, for those who can no longer rebuild it.
     #[codec(index = 10)]
     Carried(Box<(Listing, Proof)>),
     /// Asks what the receiver holds of the sender's lane.

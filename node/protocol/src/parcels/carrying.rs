@@ -1,4 +1,5 @@
-//! Brings a validator the listing of a parcel from an earlier set, whose lanes nobody repairs any more.
+//! Brings a validator the listing of a parcel that nobody repairs any more: its set has ended, or its
+//! microblock was pruned while that validator was away.
 //!
 //! Otherwise a liar could show a certificate to one validator as the set ends. A part of the parcel
 //! would get a place, and its owner alone could supply the bodies, or withhold them.
@@ -9,21 +10,31 @@ use fairlane_primitives::{LaneIndex, TxHash, ValidatorSet};
 use sp_core::bounded::BoundedVec;
 
 impl Parcels {
-    /// Tells the peers of those that this validator still waits for, at ever longer intervals. Those
-    /// who have left the set may hold the pieces.
+    /// Tells the peers of the parcels that this validator still waits for: of an earlier set's at ever
+    /// longer intervals, and of any that keeps the queue waiting before they give it up. Those who
+    /// have left the set may hold the pieces.
     pub fn carry(&mut self, out: &mut Vec<Action>) {
         self.note_members(out);
         let ended = self.members.range(..self.set.id).map(|(set, _)| *set);
         for set in Vec::from_iter(ended.filter(|set| !self.ended.contains_key(set))) {
             self.store(Record::Ended { set, block: self.finalized }, out);
         }
-        for (_, held) in self.unspent().filter(|(at, _)| at.set < self.set.id) {
-            let is_due = held.bodies.is_empty() && (held.chances + 1).is_power_of_two();
+        let is_overdue = |tx| {
+            self.waited.get(tx).is_some_and(|it| *it > 0 && it.is_multiple_of(self.patience / 2))
+        };
+        for (at, held) in self.unspent().filter(|(_, held)| held.bodies.is_empty()) {
+            let is_earlier = at.set < self.set.id;
+            let is_due = is_earlier && (held.chances + 1).is_power_of_two()
+                || held
+                    .hashes
+                    .iter()
+                    .find(|tx| self.waited.contains_key(tx))
+                    .is_some_and(is_overdue);
             if let Some((seal, proof)) = held.seal.zip(held.proof.clone()).filter(|_| is_due) {
                 let hashes = BoundedVec::truncate_from(held.hashes.clone());
                 let message = Message::Carried(Box::new((Listing { seal, hashes }, *proof)));
                 out.push(Action::Send { to: self.peers().collect(), message: message.clone() });
-                out.push(Action::SendOutside(message));
+                out.extend(is_earlier.then_some(Action::SendOutside(message)));
             }
         }
     }
@@ -42,9 +53,8 @@ impl Parcels {
         self.held.get(&at).is_some_and(|it| it.is_late && !it.hashes.iter().any(holds_the_queue))
     }
 
-    /// Lists such a parcel if this validator has a piece of it, or if a part of it has a place: the
-    /// rest may lack the stamps of those who have left. `stamp` gives a hash a number, if this node
-    /// has a lane.
+    /// Lists an earlier set's parcel if this validator has a piece of it, and any other if a part of
+    /// it has a place: the rest may lack stamps. `stamp` gives a hash a number, if this node has a lane.
     pub fn on_carried(
         &mut self,
         (listing, proof): (Listing, Proof),
@@ -54,17 +64,16 @@ impl Parcels {
     ) {
         let header = &proof.certified.header;
         let at = Origin { set: header.set, lane: header.lane, position: header.position };
-        let Some(keys) = self.members.get(&at.set).filter(|_| at.set < self.set.id) else { return };
+        let Some(keys) = self.members.get(&at.set) else { return };
         let set = ValidatorSet { id: at.set, keys: keys.clone() };
         let is_late = self.has_long_ended(at.set);
+        let has_place = listing.hashes.iter().any(|tx| self.waited.contains_key(tx));
+        // Nobody has the pieces of one that is long spent.
+        let is_recent = self.complete.get(&lane_id(at)).is_some_and(|last| *last < at.position);
         let is_wanted = match self.held.get(&at) {
             Some(held) if !held.hashes.is_empty() => false,
-            Some(held) if held.seal == Some(listing.seal) => true,
-            // Nobody has the pieces of one that is long spent.
-            _ if is_late || self.complete.get(&lane_id(at)).is_none_or(|it| at.position <= *it) => {
-                false
-            }
-            _ => listing.hashes.iter().any(|tx| self.waited.contains_key(tx)),
+            Some(held) if held.seal == Some(listing.seal) => has_place || at.set < self.set.id,
+            _ => has_place && is_recent && !is_late,
         };
         let is_proven = is_wanted
             && listing.is_sound()
@@ -76,7 +85,7 @@ impl Parcels {
         }
         let number = |tx: &TxHash| match self.known.get(tx) {
             Some(known) if known.fate.is_placed() || known.number.is_some() => known.number,
-            _ if is_late || self.waited.contains_key(tx) => None,
+            _ if is_late || self.is_void(at) || self.waited.contains_key(tx) => None,
             _ => stamp(*tx),
         };
         let record = Record::Listed {

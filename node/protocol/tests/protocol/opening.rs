@@ -150,3 +150,21 @@ fn a_draining_queue_opens_everything_and_the_node_says_so() {
     assert_eq!(open(&cluster, &bodies), [true; 4]);
     assert_eq!(cluster.nodes[0].concerns(), [Concern::Unsealed]);
 }
+
+#[test]
+fn a_validator_that_is_back_shares_its_piece_of_a_microblock_that_it_cannot_rebuild() {
+    let mut cluster = without_lane_3();
+    let forged = Forged::new(None, &[tx(9, 0)]);
+    (0..2).for_each(|to| assert_eq!(forged.offer(&mut cluster, to), Ok(true)));
+    cluster.keeps = |_, to, it| {
+        to == 1 && matches!(it, Message::Chunk { lane: LIAR, .. })
+            || to == 1
+                && matches!(it, Message::Certified { certified, .. } if certified.header.lane == LIAR)
+    };
+    [0, 2].into_iter().for_each(|to| _ = forged.show(&mut cluster, to));
+    cluster.run(50);
+    cluster.blocks(2);
+    assert_eq!(cluster.chain.queue, [hash(&tx(9, 0))]);
+    cluster.blocks(3);
+    assert_eq!(cluster.chain.executed, [hash(&tx(9, 0))]);
+}
