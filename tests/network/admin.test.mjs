@@ -107,7 +107,7 @@ describe("the admin's tool", () => {
     await send(api.tx.multisig.approveAsMulti(2, others, null, call.hash, { refTime: 0, proofSize: 0 }), alice);
     await fails(run(['approve', `${call.hash}`], 'Bob'), REFUSED, /only the proposal's hash/);
     const action = ['as-admin', 'balances.transferKeepAlive', dave.address, `${UNIT}`];
-    await fails(run(['approve', `${call.hash}`, ...action], 'Bob'), REFUSED, /the call failed in block \d+: (Token FundsUnavailable|Arithmetic Underflow)/);
+    await fails(run(['approve', `${call.hash}`, ...action], 'Bob'), REFUSED, /the call failed in block \d+: (token\.FundsUnavailable|arithmetic\.Underflow)\. \w/);
   });
 
   it('changes prices, closes the chain, and lets a registrar act alone', async () => {
