@@ -4,6 +4,7 @@ import { describe, it } from 'node:test';
 import { Network } from '../lib/network.mjs';
 import { alice, bob, ferdie } from '../lib/transactions.mjs';
 import { isPaid, isPaidForGood, offer, transfer } from '../lib/transfer.mjs';
+import { resumeVoting, stopVoting } from '../lib/voting.mjs';
 import { sleep, until } from '../lib/wait.mjs';
 
 // The database keeps the state of 4,096 blocks that are not final, and of as many more as `--state-pruning` says.
@@ -12,10 +13,13 @@ const PATIENCE_MS = 1_800_000;
 
 const pending = (node) => node.rpc('author_pendingExtrinsics');
 
-async function restart({ validators }, { votes }) {
-  await Promise.all(validators.map((node) => node.stop('SIGTERM')));
-  for (const node of validators) node.flags = [...node.flags.filter((flag) => flag !== '--no-grandpa'), ...(votes ? [] : ['--no-grandpa'])];
-  await Promise.all(validators.map((node) => node.start()));
+/** Restarts all, without their votes. A lone validator needs nobody to vouch for it. */
+async function restart(network) {
+  if (network.validators.length > 1) return stopVoting(network, network.validators);
+  const [node] = network.validators;
+  await node.stop('SIGTERM');
+  node.flags = [...new Set([...node.flags, '--no-grandpa'])];
+  await node.start();
 }
 
 /** A chain that has finalized a transfer, and finalizes nothing more. */
@@ -27,7 +31,7 @@ async function stalled(t, { enabled, ...options }) {
   await transfer(network.validators[0]);
   // So that all have finalized it.
   await Promise.all(network.validators.map(async (node) => node.untilFinalized(await network.validators[0].best())));
-  await restart(network, { votes: false });
+  await restart(network);
   return network;
 }
 
@@ -36,7 +40,7 @@ async function restartPruned(network) {
   const [first] = network.validators;
   const target = (await first.best()) + PAST_FINALITY;
   await until(`block ${target}`, async () => (await first.best()) >= target || sleep(1000), PATIENCE_MS);
-  await restart(network, { votes: false });
+  await restart(network);
   for (const node of network.validators) {
     await assert.rejects(node.rpc('state_getRuntimeVersion', await node.rpc('chain_getFinalizedHead')), /discarded/);
   }
@@ -44,7 +48,7 @@ async function restartPruned(network) {
 
 async function finalityResumes(network) {
   const best = await network.validators[0].best();
-  await restart(network, { votes: true });
+  await resumeVoting(network.validators);
   await Promise.all(network.validators.map((node) => node.untilFinalized(best)));
   const last = network.validators.at(-1);
   // The pool hears of finality a moment after the RPC.
@@ -63,7 +67,6 @@ describe('over 4,096 blocks past finality', { concurrency: true }, () => {
     });
     await untilQueued(1);
     await restartPruned(network);
-    await network.untilSigning();
     const payee = await offer(validators[0], ferdie);
     await untilQueued(2);
     assert.deepEqual([await isPaid(validators[1], earlier), await isPaid(validators[0], payee)], [false, false]);
