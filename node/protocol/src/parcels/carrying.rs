@@ -19,17 +19,11 @@ impl Parcels {
         for set in Vec::from_iter(ended.filter(|set| !self.ended.contains_key(set))) {
             self.store(Record::Ended { set, block: self.finalized }, out);
         }
-        let is_overdue = |tx| {
-            self.waited.get(tx).is_some_and(|it| *it > 0 && it.is_multiple_of(self.patience / 2))
-        };
         for (at, held) in self.unspent().filter(|(_, held)| held.bodies.is_empty()) {
             let is_earlier = at.set < self.set.id;
+            let waited = self.holds_the_queue_for(&held.hashes);
             let is_due = is_earlier && (held.chances + 1).is_power_of_two()
-                || held
-                    .hashes
-                    .iter()
-                    .find(|tx| self.waited.contains_key(tx))
-                    .is_some_and(is_overdue);
+                || waited > 0 && waited.is_multiple_of(self.patience / 2);
             if let Some((seal, proof)) = held.seal.zip(held.proof.clone()).filter(|_| is_due) {
                 let hashes = BoundedVec::truncate_from(held.hashes.clone());
                 let message = Message::Carried(Box::new((Listing { seal, hashes }, *proof)));
@@ -47,14 +41,21 @@ impl Parcels {
     /// A parcel that was listed late gets no stamp, unless a part of it holds the queue by the stamp
     /// of a validator that was in time.
     pub(super) fn is_late(&self, at: Origin) -> bool {
-        let holds_the_queue = |tx| {
-            self.body(tx).is_none() && self.waited.get(tx).is_some_and(|it| *it >= self.patience)
-        };
-        self.held.get(&at).is_some_and(|it| it.is_late && !it.hashes.iter().any(holds_the_queue))
+        let late = self.held.get(&at).filter(|held| held.is_late);
+        late.is_some_and(|held| self.holds_the_queue_for(&held.hashes) < self.patience)
+    }
+
+    /// The most finalized blocks for which one of `txs` has been queued without its body.
+    fn holds_the_queue_for(&self, txs: &[TxHash]) -> u32 {
+        let lacking = txs.iter().filter(|tx| self.body(tx).is_none());
+        lacking.filter_map(|tx| self.waited.get(tx).copied()).max().unwrap_or(0)
     }
 
     /// Lists an earlier set's parcel if this validator has a piece of it, and any other if a part of
-    /// it has a place: the rest may lack stamps. `stamp` gives a hash a number, if this node has a lane.
+    /// it keeps the queue waiting. `stamp` gives a hash a number, if this node has a lane.
+    ///
+    /// In this set such a listing is always late. Its lane would have spread the certificate, and
+    /// this does not, so a stamp could place a hash that the others know nothing of.
     pub fn on_carried(
         &mut self,
         (listing, proof): (Listing, Proof),
@@ -66,14 +67,14 @@ impl Parcels {
         let at = Origin { set: header.set, lane: header.lane, position: header.position };
         let Some(keys) = self.members.get(&at.set) else { return };
         let set = ValidatorSet { id: at.set, keys: keys.clone() };
-        let is_late = self.has_long_ended(at.set);
-        let has_place = listing.hashes.iter().any(|tx| self.waited.contains_key(tx));
+        let is_late = at.set == self.set.id || self.has_long_ended(at.set);
+        let is_awaited = self.holds_the_queue_for(&listing.hashes) > self.patience / 8;
         // Nobody has the pieces of one that is long spent.
         let is_recent = self.complete.get(&lane_id(at)).is_some_and(|last| *last < at.position);
         let is_wanted = match self.held.get(&at) {
             Some(held) if !held.hashes.is_empty() => false,
-            Some(held) if held.seal == Some(listing.seal) => has_place || at.set < self.set.id,
-            _ => has_place && is_recent && !is_late,
+            Some(held) if held.seal == Some(listing.seal) => is_awaited || at.set < self.set.id,
+            _ => is_awaited && is_recent && !self.has_long_ended(at.set),
         };
         let is_proven = is_wanted
             && listing.is_sound()

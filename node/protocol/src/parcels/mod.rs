@@ -89,7 +89,7 @@ struct Held {
     is_broken: bool,
     /// Whether a later parcel of its lane has been rebuilt, so that it keeps no other closed.
     is_passed: bool,
-    /// Whether it was listed so long after its set that the peers may have dropped their pieces.
+    /// Whether it was listed outside its lane, or so long after its set that the pieces may be gone.
     is_late: bool,
     /// The uptime from which it has been open.
     opened_at: Option<u64>,

@@ -8,7 +8,7 @@ use fairlane_primitives::{
 };
 use fairlane_protocol::{
     name, Action, Body, CertifiedHeader, Code, Coded, Event, Fault, Message, Origin, Parcel,
-    Payload,
+    Payload, Record,
 };
 use sp_core::H256;
 use sp_runtime::traits::{BlakeTwo256, Hash};
@@ -115,6 +115,18 @@ impl Forged {
         (0..LIAR).for_each(|to| _ = self.show(cluster, to));
         cluster.run(20);
         self
+    }
+
+    /// Its listing with the proof, as a validator has them that was shown the microblock.
+    pub fn carried(&self) -> Message {
+        let mut cluster = without_lane_3();
+        assert_eq!(self.offer(&mut cluster, 0), Ok(true));
+        self.show(&mut cluster, 0);
+        let proof = cluster.journals[0].iter().find_map(|record| match record {
+            Record::Listed { proof, .. } => proof.clone(),
+            _ => None,
+        });
+        Message::Carried(Box::new((self.parcel.as_ref().unwrap().listing.clone(), *proof.unwrap())))
     }
 
     pub fn piece(&self, index: LaneIndex) -> Message {

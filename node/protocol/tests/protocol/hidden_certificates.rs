@@ -78,3 +78,20 @@ fn an_idle_lane_keeps_its_certificate_for_a_validator_that_never_saw_it() {
     cluster.blocks(4);
     assert_eq!(cluster.chain.executed, [hash(&tx(1, 0)), hash(&tx(2, 0))]);
 }
+
+#[test]
+fn a_listing_that_is_shown_to_one_gets_no_stamp_for_the_sake_of_a_queued_hash() {
+    let mut cluster = without_lane_3();
+    let forged = Forged::new(None, &[tx(9, 0), tx(1, 0)]);
+    (0..2).for_each(|to| assert_eq!(forged.offer(&mut cluster, to), Ok(true)));
+    let message = forged.carried();
+    cluster.chain.executes = false;
+    cluster.submit(2, &tx(1, 0));
+    cluster.run(50);
+    for _ in 0..20 {
+        cluster.blocks(1);
+        cluster.feed(1, Event::Received { from: LIAR, message: message.clone() });
+    }
+    assert_eq!(cluster.chain.queue, [hash(&tx(1, 0))]);
+    assert_eq!(cluster.stamps(1), [hash(&tx(1, 0))]);
+}

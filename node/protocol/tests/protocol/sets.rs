@@ -187,20 +187,15 @@ fn a_listing_that_comes_when_the_peers_may_have_dropped_their_pieces_gets_no_sta
 fn a_parcel_that_was_spent_in_the_last_set_is_not_stamped_again_for_a_hash_that_is_queued() {
     let mut cluster = without_lane_3();
     let forged = Forged::new(None, &[tx(9, 0), tx(9, 1)]).spread(&mut cluster);
-    let proof = cluster.journals[0].iter().find_map(|record| match record {
-        Record::Listed { proof, .. } => proof.clone(),
-        _ => None,
-    });
     // Its owner's next microblock lets the peers drop it.
     let next = Forged::new(Some(&forged), &[tx(8, 0)]).spread(&mut cluster);
     Forged::new(Some(&next), &[tx(7, 0)]).spread(&mut cluster);
     cluster.blocks(80);
     cluster.change_set(&[0, 1, 2, 3]);
     (cluster.chain.executed, cluster.chain.queue) = (vec![CHAIN; 4], vec![hash(&tx(9, 0))]);
-    cluster.finalize_best();
+    cluster.blocks(2);
     assert_eq!(cluster.nodes[1].usage().microblocks, 0);
-    let carried = Box::new((forged.parcel.unwrap().listing, *proof.unwrap()));
-    cluster.feed(1, Event::Received { from: LIAR, message: Message::Carried(carried) });
+    cluster.feed(1, Event::Received { from: LIAR, message: forged.carried() });
     cluster.blocks(2);
     assert_eq!(cluster.stamps(1), []);
 }
