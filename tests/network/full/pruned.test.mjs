@@ -72,7 +72,8 @@ describe('over 4,096 blocks past finality', { concurrency: true }, () => {
     assert.deepEqual([await isPaid(validators[1], earlier), await isPaid(validators[0], payee)], [false, false]);
     await finalityResumes(network);
     assert.ok((await isPaidForGood(validators.at(-1), earlier)) && (await isPaidForGood(validators.at(-1), payee)));
-    assert.doesNotMatch(validators.map((node) => node.log()).join(), /signed two headers|takes no transactions/);
+    const lines = validators.flatMap((node) => node.log().split('\n'));
+    assert.deepEqual(lines.filter((line) => /signed two headers|takes no transactions/.test(line)), []);
   });
 
   it('a validator whose set is not final refuses transactions, says why, and goes on authoring', async (t) => {
