@@ -4,7 +4,7 @@ use crate::{
     chain::{
         blocks::{Best, BlockContent, Finalized, LINGER_BLOCKS},
         genesis::check_genesis,
-        mode::{self, Evidence, ModeWriter},
+        mode::{self, Doubt, Evidence, ModeWriter},
         runtime::{self, Client, FairBlock},
         slot::Slots,
     },
@@ -113,8 +113,14 @@ impl<B: FairBlock, C: Client<B>> Follower<B, C> {
         let read = mode::witness(&*self.client, info).and_then(|witness| {
             self.read_finalized(info.finalized_hash, witness).map_err(mode::unreadable)
         });
-        // A fast sync may have pruned the block meanwhile, which says nothing about the next.
-        if read.is_ok() || self.client.info().finalized_hash == info.finalized_hash {
+        // Each new block may prune the state that was being read, which says nothing about the next.
+        let now = self.client.info();
+        let is_outrun = match read {
+            Ok(_) => false,
+            Err(Doubt::Unreadable(_)) if now.best_hash != info.best_hash => true,
+            Err(_) => now.finalized_hash != info.finalized_hash,
+        };
+        if !is_outrun {
             let is_fair = read.as_ref().map(|block| block.settings.is_some());
             self.evidence.finalized = is_fair.map_err(Clone::clone);
         }
