@@ -69,7 +69,9 @@ describe('an operator who follows the runbook', () => {
     [hub, ...spokes] = validators;
     // The node takes no connection at such an address, and still makes its own.
     spokes.forEach((node) => (node.listen = node.listen.replace('tcp', 'udp')));
-    await Promise.all(network.nodes.map((node) => node.start()));
+    // A node that dials too early finds the hub seconds later, and warns of nothing while it syncs.
+    await hub.start();
+    await Promise.all([...spokes, gateway].map((node) => node.start()));
   });
   after(() => network.stop());
 

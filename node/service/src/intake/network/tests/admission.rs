@@ -40,6 +40,7 @@ fn a_peer_stays_reserved_while_it_is_listed_or_a_validator() {
     rig.relist(&[first]);
     assert!(rig.reserves(&[first, second]));
     rig.links.assume(Identity::default(), rig.now);
+    rig.wait(300);
     assert!(rig.reserves(&[first]));
     rig.relist(&[]);
     assert!(rig.reserves(&[]) && rig.stub.disconnected.lock().is_empty());
