@@ -156,10 +156,10 @@ fn a_validator_that_is_back_shares_its_piece_of_a_microblock_that_it_cannot_rebu
     let mut cluster = without_lane_3();
     let forged = Forged::new(None, &[tx(9, 0)]);
     (0..2).for_each(|to| assert_eq!(forged.offer(&mut cluster, to), Ok(true)));
-    cluster.keeps = |_, to, it| {
-        to == 1 && matches!(it, Message::Chunk { lane: LIAR, .. })
-            || to == 1
-                && matches!(it, Message::Certified { certified, .. } if certified.header.lane == LIAR)
+    cluster.keeps = |_, to, message| match message {
+        Message::Chunk { lane, .. } => (to, *lane) == (1, LIAR),
+        Message::Certified { certified, .. } => (to, certified.header.lane) == (1, LIAR),
+        _ => false,
     };
     [0, 2].into_iter().for_each(|to| _ = forged.show(&mut cluster, to));
     cluster.run(50);
