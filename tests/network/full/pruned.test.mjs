@@ -4,7 +4,7 @@ import { describe, it } from 'node:test';
 import { Network } from '../lib/network.mjs';
 import { alice, bob, ferdie } from '../lib/transactions.mjs';
 import { isPaid, isPaidForGood, offer, transfer } from '../lib/transfer.mjs';
-import { resumeVoting, stopVoting } from '../lib/voting.mjs';
+import { restartWithoutVotes, resumeVoting, stopVoting } from '../lib/voting.mjs';
 import { sleep, until } from '../lib/wait.mjs';
 
 // The database keeps the state of 4,096 blocks that are not final, and of as many more as `--state-pruning` says.
@@ -14,12 +14,9 @@ const PATIENCE_MS = 1_800_000;
 const pending = (node) => node.rpc('author_pendingExtrinsics');
 
 /** Restarts all, without their votes. A lone validator needs nobody to vouch for it. */
-async function restart(network) {
-  if (network.validators.length > 1) return stopVoting(network, network.validators);
-  const [node] = network.validators;
-  await node.stop('SIGTERM');
-  node.flags = [...new Set([...node.flags, '--no-grandpa'])];
-  await node.start();
+function restart(network) {
+  const { validators } = network;
+  return validators.length > 1 ? stopVoting(network, validators) : restartWithoutVotes(validators[0]);
 }
 
 /** A chain that has finalized a transfer, and finalizes nothing more. */

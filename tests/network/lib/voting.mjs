@@ -9,11 +9,13 @@ async function restart(node, flags) {
   await node.start();
 }
 
+export const restartWithoutVotes = (node) => restart(node, [FLAG]);
+
 /** One at a time: the others must vouch for a node that restarts, since a renewal would need finality. */
 export async function stopVoting(network, nodes) {
   await network.untilSigning();
   for (const node of nodes) {
-    await restart(node, [FLAG]);
+    await restartWithoutVotes(node);
     await network.untilSigning();
   }
 }
