@@ -11,6 +11,7 @@ import { sleep } from './lib/wait.mjs';
 const IS_TIMED = Boolean(process.env.FAIRLANE_FULL);
 const MOST_DELAY_MS = 2000;
 const HOG_MS = 8000;
+const NONCE_PAUSE_MS = 20;
 
 for (const count of [4, 1]) {
   describe(`with ${count} of the validators`, () => {
@@ -52,8 +53,15 @@ for (const count of [4, 1]) {
       const from = await first.best();
       await meanwhile(t, async () => {
         await Promise.all(signed.map((hex) => node.submit(hex)));
-        for (const [{ address }, nonce] of nonces) assert.equal(await node.rpc('system_accountNextIndex', address), nonce);
-        await untilNonces(first, nonces);
+        // The next nonce must also be right while a block takes transactions out of the pool.
+        let isOver = false;
+        const done = untilNonces(first, nonces).finally(() => (isOver = true));
+        done.catch(() => {});
+        do {
+          for (const [{ address }, nonce] of nonces) assert.equal(await node.rpc('system_accountNextIndex', address), nonce);
+          await sleep(NONCE_PAUSE_MS);
+        } while (!isOver);
+        await done;
       }, node);
       const hashes = signed.map((hex) => blake2AsHex(hex));
       const wanted = new Set(hashes);

@@ -45,15 +45,13 @@ impl<R: Runtime> Nonces<R> {
         if account.len() != length {
             return Err(invalid(format!("has {} bytes, and must have {length}", account.len())));
         }
-        match self.next(&account).await {
-            Ok(Nonce::Short(next)) => Ok(next.into()),
-            Ok(Nonce::Long(next)) => Ok(next),
-            Err(error) => Err(ErrorObjectOwned::owned(
+        self.next(&account).await.map(u64::from).map_err(|error| {
+            ErrorObjectOwned::owned(
                 RUNTIME_ERROR,
                 "Unable to query nonce.",
                 Some(error.to_string()),
-            )),
-        }
+            )
+        })
     }
 
     /// As `AccountNonceApi` would answer. `None` if the runtime fails.

@@ -61,6 +61,15 @@ pub enum Nonce {
     Long(u64),
 }
 
+impl From<Nonce> for u64 {
+    fn from(nonce: Nonce) -> Self {
+        match nonce {
+            Nonce::Short(nonce) => nonce.into(),
+            Nonce::Long(nonce) => nonce,
+        }
+    }
+}
+
 pub(crate) fn hash<B: FairBlock>(body: &[u8]) -> TxHash {
     <HashingFor<B> as Hash>::hash(body)
 }

@@ -27,11 +27,33 @@ pub(super) fn pending_nonce<B: FairBlock>(
 }
 
 /// The first nonce from `nonce` on that no stamped transaction holds, and whose tag is not
-/// `is_taken`. `tag` is the encoded account.
+/// `is_taken`. `account` is encoded.
 ///
+/// A block after `at` may execute some of those meanwhile, and the pool forgets them once it is
+/// final. So the count goes on from the chain's nonce for as long as that has overtaken it.
+pub(super) fn first_free<B: FairBlock, N: AtLeast32Bit + Encode>(
+    client: &impl Client<B>,
+    state: &Reader,
+    mut at: H256,
+    account: Vec<u8>,
+    mut nonce: N,
+    is_taken: impl Fn(Option<&Node>, &Vec<u8>) -> bool,
+) -> N {
+    loop {
+        nonce = first_free_in(client, state, at, account.clone(), nonce, &is_taken);
+        let best = client.info().best_hash;
+        let on_chain = (best != at).then(|| runtime::account_nonce(client, best, &account).ok());
+        let on_chain = on_chain.flatten().map(|next| u64::from(next).saturated_into());
+        match on_chain.filter(|next| *next > nonce) {
+            Some(next) => (at, nonce) = (best, next),
+            None => return nonce,
+        }
+    }
+}
+
 /// A transaction that has had its turn by the block `at` holds no nonce: it may have been skipped, or
 /// its account emptied.
-pub(super) fn first_free<B: FairBlock, N: AtLeast32Bit + Encode>(
+fn first_free_in<B: FairBlock, N: AtLeast32Bit + Encode>(
     client: &impl Client<B>,
     state: &Reader,
     at: H256,
