@@ -73,7 +73,9 @@ describe('crashes', () => {
     const { statuses, done } = await watch(lone.api, signed);
     await Node.slotOf(3.9, 4, SLOT_MS);
     rest.forEach((node) => node.process.kill('SIGSTOP'));
-    await until('the block', () => statuses.includes('InBlock'));
+    // No block comes if the place was not final by then.
+    const giveUpAt = Date.now() + 3 * SLOT_MS;
+    await until('the block', () => statuses.includes('InBlock') || Date.now() > giveUpAt);
     const orphan = await lone.best();
     lone.process.kill('SIGSTOP');
     rest.forEach((node) => node.process.kill('SIGCONT'));

@@ -11,7 +11,7 @@ import { untilProblem } from './lib/protection.mjs';
 import { account, alice, bob, dave, executed, follow, sign, UNIT, untilNonces, watch } from './lib/transactions.mjs';
 import { sleep, until } from './lib/wait.mjs';
 
-const HORIZON = 48;
+const HORIZON = 80;
 
 describe('nodes without a lane', () => {
   const network = new Network();
@@ -92,7 +92,7 @@ describe('nodes without a lane', () => {
       sent.push((await payment.signAndSend(payer, { nonce })).toHex());
       await sleep(200);
     }
-    await blocksPass(4);
+    await untilNonces(first, [[payer, 30]]);
     assert.deepEqual(await executed(first, from + 1), sent);
   });
 

@@ -16,15 +16,19 @@ import { builtRuntime, SPEC_VERSION } from './lib/wasm.mjs';
 /** The runtime of the first release, which has no sessions. */
 const FIRST_RUNTIME = readFileSync(new URL('fixtures/runtime-1.wasm', import.meta.url));
 
+/** How many a flood sends without waiting for an answer. One at a time, a slow machine never outruns the chain. */
+const RUN = 8;
+
 /** Keeps a node's pool full. Its transactions are free to become invalid. */
 function saturate(node, signer) {
   const flood = { refused: 0 };
   flood.done = (async () => {
     for (let nonce = 0; !flood.stopped && node.api; ) {
-      const signed = sign(node.api, node.api.tx.system.remark('flood'), signer, nonce);
-      const error = await node.rpc('author_submitExtrinsic', signed.toHex()).then(() => undefined, (error) => error);
-      if (!error) nonce++;
-      else if (error.code === 1016) flood.refused++;
+      const signed = Array.from({ length: RUN }, (_, index) => sign(node.api, node.api.tx.system.remark('flood'), signer, nonce + index));
+      const errors = await Promise.all(signed.map((tx) => node.submit(tx.toHex()).then(() => undefined, (error) => error)));
+      const failed = errors.findIndex((error) => error && error.code !== 1013);
+      nonce += failed < 0 ? RUN : failed;
+      if (errors[failed]?.code === 1016) flood.refused++;
     }
   })();
   return flood;

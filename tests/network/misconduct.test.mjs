@@ -128,7 +128,8 @@ describe('a lane that is closed', () => {
 
   it('is named by the audit, which does not blame it for missing stamps, and finds that no words closed it', async () => {
     const traffic = await new Traffic(network.validators.slice(0, 2), [eve], 300).start();
-    await until('some traffic', () => traffic.accepted.length > 12);
+    // With fewer, one pause of a node decides what the audit says of its stamps.
+    await until('some traffic', () => traffic.accepted.length > 60);
     await traffic.finish();
     const { status, report } = audit(first, '--from', closedBy + 1);
     assert.deepEqual([status, report.closedLanes.map(({ lane, account }) => [lane, account])], [0, [[2, u8aToHex(charlie.publicKey)]]]);

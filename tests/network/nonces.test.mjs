@@ -107,7 +107,7 @@ describe('an account that is emptied and refilled begins anew at nonce 0', () =>
     const [{ api }, payee, sent] = [node, account(`anew/${owner.address}`), []];
     const include = async (call, signer) => {
       const followed = await follow((callback) => call.signAndSend(signer, { nonce: -1 }, callback));
-      await until('its block', () => followed.statuses.includes('InBlock'));
+      await until('its block', () => followed.statuses.some((status) => ['InBlock', 'Finalized'].includes(status)));
       sent.push(followed);
     };
     await include(api.tx.balances.transferAll(alice.address, false), owner);

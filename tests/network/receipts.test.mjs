@@ -31,7 +31,10 @@ describe('the evidence for a place', () => {
     remarks = [bob, charlie, dave].map((signer) => sign(api, api.tx.system.remark('receipt'), signer, 0));
     stranded = sign(api, api.tx.system.remark('cannot pay'), eve, 1);
     all = [...remarks, sign(api, api.tx.balances.transferAll(ferdie.address, false), eve, 0), stranded];
-    await Promise.all((await Promise.all(all.map((signed) => watch(api, signed)))).map(({ done }) => done()));
+    const watches = [];
+    // The stranded one must be valid when it arrives, and waits for the last.
+    for (const signed of [...remarks, stranded, all[3]]) watches.push(await watch(api, signed));
+    await Promise.all(watches.map(({ done }) => done()));
     await observer.untilFinalized((await first.best()) + 1);
   });
   after(() => network.stop());

@@ -110,11 +110,12 @@ describe('four validators', () => {
     const [tx, twin] = [secret(entry, mortal), secret(entry, mortal)];
 
     const watched = await watch(api, tx.signed);
-    const placedIn = await untilPlaced(network.nodes, tx);
+    let placedIn = await untilPlaced(network.nodes, tx);
     await assertOnlyAt(entry, network.nodes, tx);
     // The stranger asks the entry.
     assert.deepEqual(await Promise.all(network.nodes.map((node) => node.rpc('system_accountNextIndex', tx.user.address))), [1, 0, 0, 0, 0]);
-    await until('a long stall', async () => (await entry.best()) > placedIn + STALL_BLOCKS);
+    // A fork may move the place.
+    await until('a long stall', async () => (await entry.best()) > (placedIn = await untilPlaced([entry], tx)) + STALL_BLOCKS);
     await assertOnlyAt(entry, network.nodes, tx);
     await assert.rejects(entry.submit(twin.hex), /1010: /);
     assert.deepEqual([await entry.finalized(), watched.statuses], [finalized, ['Ready']]);

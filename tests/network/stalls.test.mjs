@@ -73,7 +73,8 @@ it('when the votes are for a fork that its validators have left since', async (t
   third.flags.pop();
   await third.start();
   await sleep(1000);
-  await startAll([first, second]);
+  // A node that dials another too early tries again only after 5 s.
+  for (const node of [first, second]) await startAll([node]);
   await assertResumes(t, [first, second, third]);
 });
 

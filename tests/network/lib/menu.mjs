@@ -88,8 +88,8 @@ async function placesAfter(node, from) {
  * With `reads`, the validator waits as long as it can to read a victim. Without, or if that fails, it
  * tosses a coin. With `isTold`, the user gives each call to that validator too.
  *
- * It counts the victims that were `read` at all, and `readInTime` to choose. Then those with a guess
- * `ahead` of them on chain, and those where that guess was `right`.
+ * It counts the victims that were `read` at all, and those with a guess `ahead` of them on chain. Then
+ * those of the latter that were `readInTime` to choose that guess, and those where the guess was `right`.
  */
 export async function playMenus({ lane, entry, user, bot, calls }, victims, { reads = true, isTold = false } = {}) {
   const { api } = entry;
@@ -116,7 +116,7 @@ export async function playMenus({ lane, entry, user, bot, calls }, victims, { re
   return {
     victims,
     read: rounds.filter(({ hash, secret }) => chooser.secrets.get(hash) === secret).length,
-    readInTime: rounds.filter(({ guess }) => guess.isInformed).length,
+    readInTime: ahead.filter(({ guess }) => guess.isInformed).length,
     ahead: ahead.length,
     right: ahead.filter(({ secret, guess }) => guess.secret === secret).length,
   };
