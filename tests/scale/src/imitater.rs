@@ -60,13 +60,7 @@ pub fn run(setup: &Setup) -> Outcome {
     for (id, peer) in (0..n).flat_map(|id| (0..n).map(move |peer| (id, peer))) {
         run.handle(id, Event::Connected(peer as LaneIndex));
     }
-    let mut intervals = Vec::new();
-    for now in 0..setup.millis {
-        run.step(now);
-        intervals.extend(
-            now.is_multiple_of(100).then(|| run.nodes[0].dispersal_interval() / MILLISECOND),
-        );
-    }
+    (0..setup.millis).for_each(|now| run.step(now));
     let Run { ledger, places, counts, links, .. } = run;
     let link_bytes = setup.bytes_per_millisecond() as u64 * (setup.millis - setup.warmup_millis);
     let share = |bytes: f64| bytes / (link_bytes as f64 * (n - setup.faulty) as f64);
@@ -75,7 +69,6 @@ pub fn run(setup: &Setup) -> Outcome {
         repair_share: share(counts.repair_bytes as f64),
         idle_share: share(links.bytes_unused as f64),
         lapsed_share: counts.unreserved as f64 / counts.stamps.max(1) as f64,
-        intervals,
         ..ledger.outcome(links.bytes_received)
     }
 }

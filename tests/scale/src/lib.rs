@@ -70,8 +70,6 @@ pub struct Outcome {
     pub idle_share: f64,
     /// The part of the stamps for peers' transactions that had no reservation.
     pub lapsed_share: f64,
-    /// The first validator's dispersal interval in milliseconds, ten times a second.
-    pub intervals: Vec<u64>,
 }
 
 impl Setup {

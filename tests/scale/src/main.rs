@@ -105,7 +105,6 @@ fn report(name: &str, setup: &Setup) {
         ("repairShare", format!("{:.3}", run.repair_share)),
         ("idleShare", format!("{:.3}", run.idle_share)),
         ("lapsedShare", format!("{:.3}", run.lapsed_share)),
-        ("intervalMillis", format!("{:?}", run.intervals)),
     ];
     println!("{{{}}}", fields.map(|(name, value)| format!("{name:?}: {value}")).join(", "));
 }
