@@ -196,12 +196,14 @@ impl Forger {
         self.disperse(context);
     }
 
-    /// Adds its own lane, which its node knows nothing of, to the batch for a block on `parent`.
+    /// Adds its own lane to the batch for a block on `parent`.
     pub fn record(&self, batch: Option<Batch>, parent: &BlockData) -> Option<Batch> {
-        let mut builder = batch.map(BatchBuilder::from).unwrap_or_default();
         let lane = self.history.first().filter(|_| parent.settings.validators.id == self.set);
         let lane = lane.map(|(first, ..)| first.header.lane).filter(|it| !parent.is_closed(*it));
-        let lane = lane.map(usize::from);
+        // The node may by chance have sealed the very microblock that was certified.
+        let mut batch = batch.unwrap_or_default();
+        batch.lanes.retain(|update| Some(update.lane) != lane);
+        let (mut builder, lane) = (BatchBuilder::from(batch), lane.map(usize::from));
         if let Some((lane, mut room)) =
             lane.and_then(|lane| Some((lane, *parent.progress.room.get(lane)? as usize)))
         {

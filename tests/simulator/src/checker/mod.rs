@@ -49,7 +49,7 @@ struct History {
     is_forged: bool,
     /// Whether it has lost a place: given up, or parked as a faulty validator's nonce.
     has_lost_place: bool,
-    /// Whether it was given up while more than `f` validators were faulty or down.
+    /// Whether the block in hand gives it up while more than `f` validators were faulty or down.
     is_excused: bool,
     /// What a hunt is after.
     secret: Option<u8>,

@@ -41,7 +41,7 @@ impl Checker {
         for tx in &block.withheld {
             let history = self.txs.entry(*tx).or_default();
             history.has_lost_place = true;
-            if !history.is_forged && !history.is_excused {
+            if !std::mem::take(&mut history.is_excused) && !history.is_forged {
                 self.fail("inclusion", format!("{tx} was given up, and no faulty lane listed it"));
             }
         }
