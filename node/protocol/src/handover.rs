@@ -37,6 +37,9 @@ pub(crate) trait Supply {
     /// How many of the clients' transactions are stamped and not settled.
     fn stamped_count(&self) -> usize;
 
+    /// Whether `tx` is one of those.
+    fn has_stamped(&self, tx: &TxHash) -> bool;
+
     /// How many of the clients' bodies have yet to leave.
     fn unspread_count(&self) -> usize;
 

@@ -157,6 +157,10 @@ impl Supply for Stamper {
         self.own.len()
     }
 
+    fn has_stamped(&self, tx: &TxHash) -> bool {
+        self.own.contains_key(tx)
+    }
+
     fn unspread_count(&self) -> usize {
         self.unspread.len()
     }

@@ -33,6 +33,11 @@ fn a_nonce_that_waited_for_room_is_not_overtaken_by_its_successor() {
 }
 
 #[test]
+fn a_transaction_that_its_entry_has_dropped_holds_up_no_other_of_its_lane() {
+    passes(&Scenario::from_seed(3878));
+}
+
+#[test]
 fn one_seed_gives_one_run() {
     for scenario in (0..12).map(Scenario::from_seed) {
         assert_eq!(passes(&scenario), passes(&scenario));

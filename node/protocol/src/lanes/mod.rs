@@ -311,7 +311,8 @@ impl Lanes {
         (self.own.is_window_full, self.is_locating) = (false, false);
         self.parcels.locate(out);
         let lanes = &self.lanes;
-        self.parcels.age(|lane| lanes.get(usize::from(lane)).map_or(0, |it| it.finalized.position));
+        let recorded = |lane| lanes.get(usize::from(lane)).map_or(0, |it| it.finalized.position);
+        self.parcels.age(recorded, self.recorded());
         self.parcels.measure(out);
         self.parcels.weigh_lanes();
         self.tend_word(true, out);
@@ -323,11 +324,6 @@ impl Lanes {
         let timers = repairs.map(backoff::Backoff::due_at).chain(lapses);
         let own = self.own.next_tick().filter(|_| self.may_sign());
         timers.chain(own).chain(self.vouching.next_tick()).min()
-    }
-
-    /// The pause that the adaptive rate puts between this validator's microblocks.
-    pub fn interval(&self) -> u64 {
-        self.pace.interval()
     }
 
     /// Whether a microblock has come since the last call. Most messages complete none.

@@ -3,7 +3,7 @@
 use super::{backoff::Backoff, send, Lanes};
 use crate::{
     limits::{
-        bundle, LANE_BODY_BYTES, MAX_UPLOAD_MEGABITS, REPAIR_BODIES, REPAIR_BYTES_PER_SECOND,
+        LANE_BODY_BYTES, MAX_UPLOAD_MEGABITS, REPAIR_BODIES, REPAIR_BYTES_PER_SECOND,
         REPAIR_POSITIONS, UPLOAD_MEGABITS,
     },
     Action, Body, Bucket, Fault, Message, Now,
@@ -141,12 +141,7 @@ impl Lanes {
         out: &mut Vec<Action>,
     ) -> Result<(), Fault> {
         self.repair.spend(from, REQUEST_BYTES, now)?;
-        let bodies = bundle(txs.iter().filter_map(|tx| self.body(tx).cloned()));
-        let bodies =
-            (!bodies.is_empty()).then(|| Message::Bodies(BoundedVec::truncate_from(bodies)));
-        let pieces =
-            self.parcels.pieces_of(txs.iter().copied().filter(|tx| self.body(tx).is_none()));
-        for message in bodies.into_iter().chain(pieces) {
+        for message in Vec::from_iter(self.parcels.answer(txs, |tx| self.body(tx).cloned())) {
             self.repair.spend(from, message.encoded_size(), now)?;
             send(out, [from], message);
         }

@@ -69,13 +69,10 @@ impl Lanes {
         self.is_locating = false;
         self.list_lanes(&places.iter().copied().collect(), supply, now, out);
         let (recorded, time) = (self.recorded(), self.time(now));
-        self.parcels.located(
-            places,
-            recorded,
-            |tx| Some(stamp_now(supply, tx, time)),
-            now.uptime,
-            out,
-        );
+        let stamp = |tx, is_from_peer: bool| {
+            (is_from_peer || !supply.has_stamped(&tx)).then(|| stamp_now(supply, tx, time))
+        };
+        self.parcels.located(places, recorded, stamp, now.uptime, out);
         self.own.is_window_full = false;
     }
 

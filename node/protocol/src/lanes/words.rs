@@ -2,8 +2,11 @@
 
 use super::{send, Lanes};
 use crate::{Action, Fault, Message};
-use fairlane_primitives::{api::Progress, LaneIndex, Losses, Word};
-use std::collections::{BTreeSet, HashMap, HashSet};
+use fairlane_primitives::{api::Progress, LaneIndex, Losses, TxHash, Word};
+use std::{
+    cell::LazyCell,
+    collections::{BTreeSet, HashMap, HashSet},
+};
 
 /// A word is repeated after one more finalized block for each so many of its hashes. The longest
 /// would otherwise fill a slow link.
@@ -19,11 +22,7 @@ impl Lanes {
             self.is_shut(index) || lane.listed_through() >= lane.finalized.position
         });
         let has_body = |tx: &_| self.body(tx).is_some();
-        let mut named = HashMap::<_, usize>::new();
-        for word in self.words.values().filter(|word| word.by != self.me) {
-            let hashes = HashSet::<_>::from_iter(&word.losses.hashes);
-            hashes.into_iter().for_each(|tx| *named.entry(*tx).or_default() += 1);
-        }
+        let named = LazyCell::new(|| self.named_by_peers());
         let has_named = |tx: &_| named.get(tx).is_some_and(|count| *count > self.set.max_faulty());
         let void = self.parcels.void_lanes().filter_map(|(lane, is_new)| is_new.then_some(lane));
         let losses = Losses {
@@ -69,6 +68,16 @@ impl Lanes {
         let has_effect = sealing.queue.iter().any(|tx| hashes.contains(tx))
             || may_close && void.iter().any(|lane| !sealing.closed.contains(lane));
         has_effect.then_some(words)
+    }
+
+    /// For each hash, how many peers have given up on it.
+    fn named_by_peers(&self) -> HashMap<TxHash, usize> {
+        let mut named = HashMap::new();
+        for word in self.words.values().filter(|word| word.by != self.me) {
+            let hashes = HashSet::<_>::from_iter(&word.losses.hashes);
+            hashes.into_iter().for_each(|tx| *named.entry(*tx).or_default() += 1);
+        }
+        named
     }
 
     fn keep_word(&mut self, word: Word) {

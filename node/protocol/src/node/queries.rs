@@ -42,11 +42,6 @@ impl Node {
         self.role.lanes().map(Lanes::leave)
     }
 
-    /// The microseconds that a validator leaves between its microblocks because retrieval lags.
-    pub fn dispersal_interval(&self) -> u64 {
-        self.role.lanes().map_or(0, Lanes::interval)
-    }
-
     /// The inherent for a block on top of the one with `parent`, if any lane can advance. Lanes
     /// of another validator set cannot.
     pub fn batch(&self, set: u64, parent: &Progress) -> Option<Batch> {

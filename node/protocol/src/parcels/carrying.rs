@@ -4,26 +4,34 @@
 //! Otherwise a liar could show a certificate to one validator as the set ends. A part of the parcel
 //! would get a place, and its owner alone could supply the bodies, or withhold them.
 
-use super::{lane_id, Parcels};
-use crate::{merkle, Action, Listing, Message, Origin, Proof, Record};
-use fairlane_primitives::{LaneIndex, TxHash, ValidatorSet};
+use super::{lane_id, Listed, Parcels};
+use crate::{limits::REPAIR_POSITIONS, merkle, Action, Listing, Message, Origin, Proof, Record};
+use fairlane_primitives::{TxHash, ValidatorSet};
 use sp_core::bounded::BoundedVec;
+use std::collections::BTreeMap;
 
 impl Parcels {
     /// Tells the peers of the parcels that this validator still waits for: of an earlier set's at ever
     /// longer intervals, and of any that keeps the queue waiting before they give it up. Those who
     /// have left the set may hold the pieces.
+    ///
+    /// A lane opens in order, so only its first few count as keeping the queue waiting. A long queue
+    /// would otherwise fill the links, and the words that end the wait would never arrive.
     pub fn carry(&mut self, out: &mut Vec<Action>) {
         self.note_members(out);
         let ended = self.members.range(..self.set.id).map(|(set, _)| *set);
         for set in Vec::from_iter(ended.filter(|set| !self.ended.contains_key(set))) {
             self.store(Record::Ended { set, block: self.finalized }, out);
         }
+        let mut holding = BTreeMap::<_, u32>::new();
         for (at, held) in self.unspent().filter(|(_, held)| held.bodies.is_empty()) {
             let is_earlier = at.set < self.set.id;
             let waited = self.holds_the_queue_for(&held.hashes);
-            let is_due = is_earlier && (held.chances + 1).is_power_of_two()
-                || waited > 0 && waited.is_multiple_of(self.patience / 2);
+            let rank = holding.entry(lane_id(at)).or_default();
+            *rank += u32::from(waited > 0);
+            let is_holding = waited > 0 && *rank <= REPAIR_POSITIONS;
+            let is_due = is_earlier && (held.overtime + 1).is_power_of_two()
+                || is_holding && waited.is_multiple_of(self.patience / 2);
             if let Some((seal, proof)) = held.seal.zip(held.proof.clone()).filter(|_| is_due) {
                 let hashes = BoundedVec::truncate_from(held.hashes.clone());
                 let message = Message::Carried(Box::new((Listing { seal, hashes }, *proof)));
@@ -84,25 +92,16 @@ impl Parcels {
         if !is_proven {
             return;
         }
-        let number = |tx: &TxHash| match self.known.get(tx) {
-            Some(known) if known.fate.is_placed() || known.number.is_some() => known.number,
-            _ if is_late || self.is_void(at) || self.waited.contains_key(tx) => None,
-            _ => stamp(*tx),
-        };
-        let record = Record::Listed {
-            at,
-            validators: set.keys.len() as LaneIndex,
-            owner: set.key(at.lane).cloned(),
-            seal: Some(listing.seal),
-            numbers: listing.hashes.iter().map(number).collect(),
-            hashes: listing.hashes.into_inner(),
-            bodies: Vec::new(),
-            proof: Some(Box::new(proof)),
-        };
         if is_late {
             self.store(Record::Late(at), out);
         }
-        self.store(record, out);
+        let (seal, hashes) = (Some(listing.seal), listing.hashes.into_inner());
+        let listed = Listed { at, seal, hashes, bodies: Vec::new(), proof: Some(Box::new(proof)) };
+        let stamp = |_, tx, known: Option<u64>| match is_late {
+            true => known,
+            false => known.or_else(|| stamp(tx)),
+        };
+        self.list(listed, stamp, out);
         let last = self.extend_complete(lane_id(at), 0);
         self.store(Record::Complete { set: at.set, lanes: vec![(at.lane, last)] }, out);
         self.open_due(uptime, out);

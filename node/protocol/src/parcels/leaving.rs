@@ -5,12 +5,11 @@
 
 use super::{Parcels, NO_LANE};
 use crate::{
-    limits::{bundle, BUNDLE_BYTES, REPAIR_BODIES},
-    Action, BlockNumber, Config, Message, Record,
+    limits::{BUNDLE_BYTES, REPAIR_BODIES},
+    Action, BlockNumber, Config, Record,
 };
 use codec::Encode;
 use fairlane_primitives::{api::Sealing, TxHash};
-use sp_core::bounded::BoundedVec;
 
 impl Parcels {
     /// What a node without a lane has of earlier sets, if anything.
@@ -45,24 +44,19 @@ impl Parcels {
         self.prune(|_| 0, out);
         self.carry(out);
         self.locate(out);
-        self.age(|_| 0);
+        self.age(|_| 0, u64::MAX);
     }
 
     /// What a validator would answer if its peers asked for them. Its pieces may have been lost on
     /// the way, and an entry's bodies also serve those who never knew its parcel.
     fn offer_first_in_line(&self, out: &mut Vec<Action>) {
-        let txs = self.queue.iter().take(REPAIR_BODIES as usize);
-        let bodies = bundle(txs.clone().filter_map(|tx| self.body(tx).cloned()));
-        let bodies =
-            (!bodies.is_empty()).then(|| Message::Bodies(BoundedVec::truncate_from(bodies)));
+        let txs = &self.queue[..self.queue.len().min(REPAIR_BODIES as usize)];
         let mut bytes = 0;
-        let pieces = self.pieces_of(txs.copied().filter(|tx| self.body(tx).is_none()));
-        let pieces = pieces.into_iter().take_while(|piece| {
-            let had_room = bytes < BUNDLE_BYTES;
-            bytes += piece.encoded_size();
+        let messages = self.answer(txs, |tx| self.body(tx).cloned()).take_while(|message| {
+            let had_room = bytes < 2 * BUNDLE_BYTES;
+            bytes += message.encoded_size();
             had_room
         });
-        let send = |message| Action::Send { to: self.peers().collect(), message };
-        out.extend(bodies.into_iter().chain(pieces).map(send));
+        out.extend(messages.map(|message| Action::Send { to: self.peers().collect(), message }));
     }
 }

@@ -95,8 +95,11 @@ struct Held {
     opened_at: Option<u64>,
     /// The finalized blocks that this validator has seen since. A leap counts as one.
     age: BlockNumber,
-    /// Those of them in which it was listed, and recorded on chain or from an earlier set.
+    /// Those of them in which it was listed, and on chain with this validator's stamps. One from an
+    /// earlier set needs only the stamps.
     chances: BlockNumber,
+    /// Those in which it was listed, and its set had ended.
+    overtime: BlockNumber,
     spent_in: Option<BlockNumber>,
 }
 
@@ -263,8 +266,9 @@ impl Parcels {
             }
         };
         let numbers = hashes.iter().enumerate().map(number).collect();
+        let keys = self.members.get(&at.set).unwrap_or(&self.set.keys);
         let (validators, owner) =
-            (self.set.keys.len() as LaneIndex, self.set.key(at.lane).cloned());
+            (keys.len() as LaneIndex, keys.get(usize::from(at.lane)).cloned());
         self.store(
             Record::Listed { at, validators, owner, seal, hashes, numbers, bodies, proof },
             out,
@@ -304,7 +308,7 @@ impl Parcels {
         self.known.get(tx).is_some_and(|known| !known.fate.is_placed())
     }
 
-    /// Whether this validator is its entry, in this set or an earlier one. The pool stamps those.
+    /// Whether this validator is its entry, in this set or an earlier one.
     fn is_from_here(&self, at: Origin) -> bool {
         self.held.get(&at).is_some_and(|held| held.owner.as_ref() == self.set.key(self.me))
     }

@@ -5,9 +5,13 @@
 //! predecessor would be parked, and really run wherever that is placed later.
 
 use super::{lane_id, up_to, Held, Parcels, Void};
-use crate::{limits::LISTED_PATIENCE, Action, Chunk, Fault, Message, Origin, Parcel, Record};
+use crate::{
+    limits::{bundle, LISTED_PATIENCE},
+    Action, Body, Chunk, Fault, Message, Origin, Parcel, Record,
+};
 use codec::Encode;
 use fairlane_primitives::{LaneIndex, TxHash};
+use sp_core::bounded::BoundedVec;
 
 impl Parcels {
     /// Opens what the finalized block allows in all lanes.
@@ -74,11 +78,20 @@ impl Parcels {
         }
     }
 
-    /// This validator's pieces of the open parcels that list any of `txs`, in their order.
-    pub fn pieces_of(&self, txs: impl Iterator<Item = TxHash>) -> Vec<Message> {
-        let origins = txs.filter_map(|tx| self.known.get(&tx)).flat_map(|known| &known.origins);
+    /// For peers that lack `txs`: the bodies that `body` gives, and then this validator's pieces of
+    /// the open parcels that list the others, in their order.
+    pub fn answer<'a>(
+        &'a self,
+        txs: &'a [TxHash],
+        body: impl Fn(&TxHash) -> Option<Body> + 'a,
+    ) -> impl Iterator<Item = Message> + 'a {
+        let bodies = BoundedVec::truncate_from(bundle(txs.iter().filter_map(&body)));
+        let bodies = (!bodies.is_empty()).then_some(Message::Bodies(bodies));
+        let lacking = txs.iter().filter(move |tx| body(tx).is_none());
+        let origins = lacking.filter_map(|tx| self.known.get(tx)).flat_map(|known| &known.origins);
         let mut seen = std::collections::BTreeSet::new();
-        origins.filter(|at| seen.insert(**at)).filter_map(|at| self.open_piece(*at)).collect()
+        let origins = origins.filter(move |at| seen.insert(**at));
+        bodies.into_iter().chain(origins.filter_map(|at| self.open_piece(*at)))
     }
 
     /// Ends a lane at a void microblock.

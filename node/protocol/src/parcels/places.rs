@@ -38,12 +38,18 @@ impl Parcels {
         }
     }
 
-    /// Counts a finalized block, which has recorded each lane up to the position `recorded`.
-    pub fn age(&mut self, recorded: impl Fn(LaneIndex) -> u64) {
+    /// Counts a finalized block, which has recorded each lane up to the position `recorded`, and this
+    /// validator's stamps below `counter`.
+    pub fn age(&mut self, recorded: impl Fn(LaneIndex) -> u64, counter: u64) {
+        // A full queue keeps stamps off the chain, and they give a place however late they come.
+        let is_pending = |tx| self.known.get(tx).is_some_and(|it| it.number >= Some(counter));
         for (at, held) in &mut self.held {
-            let is_recorded = at.set < self.set.id || at.position <= recorded(at.lane);
+            let (is_listed, is_earlier) = (!held.hashes.is_empty(), at.set < self.set.id);
+            let is_recorded = (is_earlier || at.position <= recorded(at.lane))
+                && (held.is_open() || !held.hashes.iter().any(is_pending));
             held.age += 1;
-            held.chances += BlockNumber::from(is_recorded && !held.hashes.is_empty());
+            held.chances += BlockNumber::from(is_listed && is_recorded);
+            held.overtime += BlockNumber::from(is_listed && is_earlier);
         }
     }
 
@@ -71,19 +77,22 @@ impl Parcels {
 
     /// Takes the answer to that. `recorded` is this validator's counter in the finalized block, and
     /// `stamp` gives a hash a new number, if this node has a lane.
+    ///
+    /// `stamp` also hears whether a peer has listed the hash. If not, the pool stamps it, for as long
+    /// as it has it. But a parcel needs places also for what its entry has dropped.
     pub fn located(
         &mut self,
         places: Vec<(TxHash, Place)>,
         recorded: u64,
-        mut stamp: impl FnMut(TxHash) -> Option<u64>,
+        mut stamp: impl FnMut(TxHash, bool) -> Option<u64>,
         uptime: u64,
         out: &mut Vec<Action>,
     ) {
         let mut stamps = Vec::new();
         for (tx, place) in places {
-            let is_wanted =
-                |at: &Origin| !self.is_void(*at) && !self.is_from_here(*at) && !self.is_late(*at);
-            let is_wanted = self.known.get(&tx).is_some_and(|it| it.origins.iter().any(is_wanted));
+            let origins = self.known.get(&tx).into_iter().flat_map(|known| &known.origins);
+            let wanted = origins.filter(|at| !self.is_void(**at) && !self.is_late(**at));
+            let is_from_peer = wanted.map(|at| !self.is_from_here(*at)).max();
             let Some(known) = self.known.get_mut(&tx) else { continue };
             known.fate = match (known.fate, place) {
                 (Fate::Queued | Fate::Settled, _) => continue,
@@ -95,8 +104,8 @@ impl Parcels {
             let has_had_its_time =
                 known.stamped_in + self.tempo.blocks(REVIEW_BLOCKS) <= self.finalized;
             let is_lost = known.number.is_none_or(|number| number < recorded && has_had_its_time);
-            if known.fate == Fate::Unplaced && is_wanted && is_lost {
-                let Some(number) = stamp(tx) else { continue };
+            if known.fate == Fate::Unplaced && is_lost {
+                let Some(number) = is_from_peer.and_then(|it| stamp(tx, it)) else { continue };
                 (known.number, known.stamped_in) = (Some(number), self.finalized);
                 stamps.push((tx, number));
             }
@@ -150,12 +159,13 @@ impl Parcels {
     }
 
     /// Those of `lacking` for which asking the peers may help. It does not while a parcel has yet to
-    /// open, or its pieces have been on their way only since the uptime `recent`.
+    /// open or is void, or its pieces have been on their way only since the uptime `recent`.
     pub fn overdue(&self, lacking: impl Iterator<Item = TxHash>, recent: u64) -> Vec<TxHash> {
         let is_overdue = |tx: &TxHash| {
             let Some(known) = self.known.get(tx) else { return true };
             let has_waited = self.waited.get(tx).is_some_and(|waited| *waited >= 2);
-            let mut parcels = known.origins.iter().filter_map(|at| self.held.get(at));
+            let sound = known.origins.iter().filter(|at| !self.is_void(**at));
+            let mut parcels = sound.filter_map(|at| self.held.get(at));
             // A 100 Mbit/s link takes about so long for its pieces, behind those of other lanes.
             let on_links = |held: &Held| held.seal.map_or(0, |seal| u64::from(seal.bytes) / 2);
             parcels

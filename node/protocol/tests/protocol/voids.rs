@@ -1,8 +1,8 @@
 //! Void parcels, bodies that never come, and the words that take their places away.
 
 use crate::{admission, chain::PATIENCE, cluster::*, forgery::*};
-use fairlane_primitives::{api::Verdict, testing::pair, Footprint, Losses, TxHash, Word};
-use fairlane_protocol::{Action, Coded, Event, Fault, Message, Parcel};
+use fairlane_primitives::{api::Verdict, testing::pair, Footprint, LaneHead, Losses, TxHash, Word};
+use fairlane_protocol::{limits::REPAIR_POSITIONS, Action, Coded, Event, Fault, Message, Parcel};
 use sp_runtime::transaction_validity::InvalidTransaction;
 
 /// Its listing has the hash of `tx(9, 0)`, and its pieces have another body.
@@ -174,6 +174,50 @@ fn they_wait_four_times_as_long_for_a_parcel_and_its_entry_then_spreads_it_again
     cluster.chain.executes = true;
     cluster.blocks(4);
     assert_eq!(cluster.chain.executed, [hash(&tx(1, 0))]);
+}
+
+#[test]
+fn a_long_wait_for_stamps_to_be_recorded_costs_a_parcel_neither_pieces_nor_place() {
+    let mut cluster = Cluster::new(4);
+    cluster.cut_off = vec![LIAR];
+    let header = Forged::new(None, &[tx(9, 0)]).spread(&mut cluster).header;
+    // As when the queue fills up between a microblock and its stamps.
+    cluster.chain.heads[3] = LaneHead { position: 1, header: header.hash(), next: 0 };
+    for _ in 0..64 {
+        cluster.chain.number += 1;
+        cluster.finalize_best();
+    }
+    cluster.blocks(6);
+    assert_eq!(cluster.chain.executed, [hash(&tx(9, 0))]);
+}
+
+#[test]
+fn only_a_lanes_first_parcels_are_told_again_however_many_keep_the_queue_waiting() {
+    let mut cluster = without_lane_3();
+    cluster.keeps = |_, _, message| matches!(message, Message::Piece { .. } | Message::Carried(_));
+    (1..=2 * REPAIR_POSITIONS as u8).fold(None, |parent, account| {
+        Some(Forged::new(parent.as_ref(), &[tx(account, 0)]).spread(&mut cluster))
+    });
+    cluster.blocks(3);
+    assert_eq!(cluster.chain.queue.len(), 2 * REPAIR_POSITIONS as usize);
+    let told = cluster.kept.iter().filter_map(|message| match message {
+        (0, 1, Message::Carried(carried)) => Some(carried.1.certified.header.position),
+        _ => None,
+    });
+    assert_eq!(Vec::from_iter(told), Vec::from_iter(1..=u64::from(REPAIR_POSITIONS)));
+}
+
+#[test]
+fn nobody_asks_for_the_bodies_of_a_parcel_that_it_has_found_void() {
+    let mut cluster = without_lane_3();
+    cluster.keeps = |_, _, message| matches!(message, Message::Word(_));
+    Forged::sealed(None, mismatched()).spread(&mut cluster);
+    cluster.blocks(1);
+    cluster.run(10_000);
+    cluster.blocks(3);
+    assert_eq!(cluster.chain.queue, [hash(&tx(9, 0))]);
+    let is_request = |(.., message): &(_, _, _)| matches!(message, Message::WantBodies(_));
+    assert!(!cluster.delivered.iter().any(is_request));
 }
 
 fn word(by: u16, hashes: Vec<TxHash>, void: Vec<u16>) -> Word {
