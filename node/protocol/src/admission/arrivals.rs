@@ -163,9 +163,9 @@ impl Admission {
         let Some(account) = account.filter(|it| it.parked.count > 0) else { return false };
         let first = account.nonces.range((next, TxHash::zero())..).next();
         let is_parked = |hash| self.book.get(hash).is_some_and(|it| it.state == State::Parked);
-        let since = self.settled.iter().rev().take_while(|(at, _)| *at > tx.checked_in);
-        let mut since = since.filter_map(|(_, hash)| self.book.get(hash));
         first.is_some_and(|(nonce, hash)| (next + 1..own).contains(nonce) && is_parked(hash))
-            && since.all(|settled| settled.account() != tx.account())
+            && self
+                .settled_since(tx.checked_in)
+                .all(|(settled, _)| settled.account() != tx.account())
     }
 }

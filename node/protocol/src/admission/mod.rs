@@ -44,8 +44,8 @@ pub(crate) struct Admission {
     pace: turns::Pace,
     debts: debts::Debts,
     withdrawn: withdrawn::Withdrawn,
-    /// Settled transactions with their finalized block, oldest first.
-    settled: VecDeque<(BlockNumber, TxHash)>,
+    /// Settled transactions with their finalized block and whether they executed, oldest first.
+    settled: VecDeque<(BlockNumber, TxHash, bool)>,
     /// Those that have settled or ended since [`Self::take_gone`].
     gone: Vec<TxHash>,
 }
@@ -137,7 +137,9 @@ impl Admission {
         executed.iter().for_each(|hash| self.settle(*hash, true));
         discarded.iter().for_each(|hash| self.settle(*hash, false));
         let retained = self.tempo.blocks(RETAINED_BLOCKS);
-        while let Some((_, hash)) = self.settled.pop_front_if(|(at, _)| *at + retained <= number) {
+        while let Some((_, hash, _)) =
+            self.settled.pop_front_if(|(at, ..)| *at + retained <= number)
+        {
             self.forget(hash, out);
         }
         self.book.reopen_line();
@@ -147,7 +149,7 @@ impl Admission {
     pub fn settle(&mut self, hash: TxHash, has_executed: bool) {
         if self.book.get(&hash).is_some_and(|tx| tx.state != State::Settled) {
             self.book.settle(hash, has_executed);
-            self.settled.push_back((self.finalized, hash));
+            self.settled.push_back((self.finalized, hash, has_executed));
             self.gone.push(hash);
         }
     }
@@ -265,11 +267,25 @@ impl Admission {
         }
     }
 
-    /// Notes what a check in the block `at` has found.
+    /// Those that have settled after the finalized block `at`, newest first, and whether they executed.
+    fn settled_since(&self, at: BlockNumber) -> impl Iterator<Item = (&Tx, bool)> {
+        let since = self.settled.iter().rev().take_while(move |(number, ..)| *number > at);
+        since.filter_map(|(_, hash, has_executed)| Some((self.book.get(hash)?, *has_executed)))
+    }
+
+    /// Notes what a check in the block `at` has found. What it requires may have executed meanwhile.
     fn appraise(&self, tx: &mut Tx, footprint: Arc<Footprint>, at: BlockNumber) {
         tx.load.cost = self.share.cost(tx.load).max(room_of(&footprint));
         tx.is_admin = self.is_admin(footprint.account(), &footprint.acts_for);
-        (tx.needs, tx.checked_in) = (Some(footprint.requires.clone()), at);
+        let is_needed = |tag: &&TransactionTag| {
+            let has_provided = |(old, has_executed): (&Tx, bool)| {
+                has_executed && old.holds_at(at) && old.footprint.provides.contains(tag)
+            };
+            self.book.holders(std::slice::from_ref(tag), at).next().is_some()
+                || !self.settled_since(at).any(has_provided)
+        };
+        let needs = footprint.requires.iter().filter(is_needed).cloned().collect();
+        (tx.needs, tx.checked_in) = (Some(needs), at);
         tx.footprint = footprint;
     }
 

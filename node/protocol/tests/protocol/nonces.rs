@@ -127,3 +127,26 @@ fn an_abandoned_block_frees_no_nonce() {
     assert_eq!(cluster.submit(0, &version(0, 1)), TAKEN);
     assert_eq!(cluster.submit(0, &version(1, 0)), READY);
 }
+
+#[test]
+fn a_nonce_is_ready_if_its_predecessor_executed_for_good_during_its_check() {
+    for (has_executed, answer) in [(true, READY), (false, FUTURE)] {
+        let mut cluster = cluster(4);
+        let (first, second) = (version(0, 0), version(1, 0));
+        assert_eq!(cluster.submit(0, &first), READY);
+        cluster.checks = false;
+        assert_eq!(cluster.submit(0, &second), None);
+
+        import(&mut cluster, 1, &[&first]);
+        let (executed, discarded) = [hash(&first)].iter().partition(|_| has_executed);
+        let (heads, sealing) = (cluster.progress().heads, Some(Default::default()));
+        cluster.feed(0, Event::Finalized { number: 1, heads, executed, discarded, sealing });
+        let verdict = (cluster.runtime)(&second);
+        cluster.feed(0, Event::Checked { tx: hash(&second), at: 0, verdict });
+        let found = cluster.other.iter().find_map(|(_, action)| match action {
+            Action::Answer { result, .. } => Some(result.map(|(_, is_ready)| is_ready)),
+            _ => None,
+        });
+        assert_eq!(found, answer);
+    }
+}
