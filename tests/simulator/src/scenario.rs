@@ -338,6 +338,10 @@ impl Scenario {
         if rng.gen_bool(SMALL_CHAINS) {
             scenario = scenario.on_small_chain();
         }
+        // A lane takes such large transactions one at a time. Their successors wait for a horizon only.
+        if scenario.block_room < n as u64 {
+            scenario.horizon = scenario.horizon.max(128);
+        }
         if rng.gen_bool(0.25) {
             let kinds = scenario.adversaries.iter_mut();
             let shared = *Kind::UNSEALING.choose(&mut rng).unwrap();
