@@ -173,7 +173,7 @@ pub enum Record {
         /// The first finalized block that this node saw after it.
         block: BlockNumber,
     },
-    /// This microblock's listing came too late for a stamp, unless the queue waits for it.
+    /// It is too late to stamp this microblock's parcel, unless the queue waits for it.
     #[codec(index = 21)]
     Late(Origin),
 }

@@ -23,7 +23,7 @@ pub(crate) trait Window {
     /// Whether the lane's earlier heavy transactions leave it one of this room.
     fn takes_heavy(&self, room: Room) -> bool;
 
-    /// Whether a peer has listed `tx`, so that this node cannot call it back.
+    /// Whether a parcel lists `tx`, so that this node cannot call it back.
     fn is_listed(&self, tx: &TxHash) -> bool;
 
     /// Whether `tx` must wait to see what becomes of that listing.

@@ -3,12 +3,15 @@
 //!
 //! Otherwise a liar could show a certificate to one validator as the set ends. A part of the parcel
 //! would get a place, and its owner alone could supply the bodies, or withhold them.
+//!
+//! For the same reason pieces outlast stamps. A parcel gets stamps for a quarter of the horizon after
+//! its set, those count for one horizon, and the pieces stay for a further quarter.
 
-use super::{lane_id, Listed, Parcels};
+use super::{lane_id, Held, Listed, Parcels};
 use crate::{limits::REPAIR_POSITIONS, merkle, Action, Listing, Message, Origin, Proof, Record};
 use fairlane_primitives::{TxHash, ValidatorSet};
 use sp_core::bounded::BoundedVec;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 impl Parcels {
     /// Tells the peers of the parcels that this validator still waits for: of an earlier set's at ever
@@ -22,6 +25,12 @@ impl Parcels {
         let ended = self.members.range(..self.set.id).map(|(set, _)| *set);
         for set in Vec::from_iter(ended.filter(|set| !self.ended.contains_key(set))) {
             self.store(Record::Ended { set, block: self.finalized }, out);
+        }
+        let is_due = |(at, held): &(Origin, &Held)| {
+            !held.is_late && held.chances > 0 && self.has_long_ended(at.set)
+        };
+        for at in Vec::from_iter(self.unspent().filter(is_due).map(|(at, _)| at)) {
+            self.store(Record::Late(at), out);
         }
         let mut holding = BTreeMap::<_, u32>::new();
         for (at, held) in self.unspent().filter(|(_, held)| held.bodies.is_empty()) {
@@ -46,11 +55,25 @@ impl Parcels {
         self.ended.get(&set).is_some_and(|block| block + self.horizon / 4 < self.finalized)
     }
 
-    /// A parcel that was listed late gets no stamp, unless a part of it holds the queue by the stamp
-    /// of a validator that was in time.
-    pub(super) fn is_late(&self, at: Origin) -> bool {
-        let late = self.held.get(&at).filter(|held| held.is_late);
-        late.is_some_and(|held| self.holds_the_queue_for(&held.hashes) < self.patience)
+    /// Whether a stamp that was in time for a parcel of `set` may still count. Not in this set, where
+    /// all hear of a parcel that gets one.
+    pub(super) fn may_have_stamps(&self, set: u64) -> bool {
+        self.ended.get(&set).is_some_and(|block| block + self.horizon / 2 * 3 >= self.finalized)
+    }
+
+    /// The parcels that this validator stamps. A late one is among them only while it keeps the queue
+    /// waiting, or holds up a later one that does: a validator that was in time has stamped that.
+    pub(super) fn worth_stamps(&self) -> BTreeSet<Origin> {
+        let live = || self.unspent().filter(|(at, _)| !self.is_void(*at));
+        let late = live().filter(|(_, held)| held.is_late);
+        let late = BTreeSet::from_iter(late.map(|(at, _)| lane_id(at)));
+        let holding = live().filter(|(at, held)| {
+            late.contains(&lane_id(*at)) && self.holds_the_queue_for(&held.hashes) >= self.patience
+        });
+        let mut last = BTreeMap::new();
+        last.extend(holding.map(|(at, _)| (lane_id(at), at.position)));
+        let is_awaited = |at: &Origin| last.get(&lane_id(*at)) >= Some(&at.position);
+        live().filter(|(at, held)| !held.is_late || is_awaited(at)).map(|(at, _)| at).collect()
     }
 
     /// The most finalized blocks for which one of `txs` has been queued without its body.

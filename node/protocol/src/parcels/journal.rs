@@ -33,16 +33,18 @@ impl Parcels {
         }
         // The journal does not say what has a place, so the first finalized block must.
         self.held.values_mut().for_each(|held| held.age = 0);
+        let kept = self.unspent().filter(|(at, _)| self.keeps_stamps(*at));
         let mut seen = HashSet::new();
-        let hashes = self
-            .unspent()
-            .filter(|(at, _)| !self.is_void(*at))
-            .flat_map(|(_, held)| &held.hashes)
-            .filter(|tx| seen.insert(**tx));
+        let hashes = kept.flat_map(|(_, held)| &held.hashes).filter(|tx| seen.insert(**tx));
         let stamp = |tx: &TxHash| {
             Some(Unsealed { tx: *tx, number: self.known.get(tx)?.number?, spread_at: None })
         };
-        hashes.filter_map(stamp).collect()
+        let stamps = hashes.filter_map(stamp).collect();
+        let late = self.held.values().filter(|held| held.is_late).flat_map(|held| &held.hashes);
+        for tx in late.filter(|tx| !seen.contains(tx)) {
+            self.known.entry(*tx).and_modify(|known| known.number = None);
+        }
+        stamps
     }
 
     pub fn snapshot(&self, records: &mut Vec<Record>) {
@@ -103,7 +105,8 @@ impl Parcels {
                 let before = before.map(|held| held.hashes.clone());
                 let held = self.entry(*at, *validators);
                 if before.is_some() {
-                    *held = Held { validators: *validators, age: held.age, ..Held::default() };
+                    let Held { validators, age, is_late, .. } = *held;
+                    *held = Held { validators, age, is_late, ..Held::default() };
                 }
                 (held.seal, held.owner, held.proof) = (*seal, owner.clone(), proof.clone());
                 (held.hashes, held.bodies) = (hashes.clone(), bodies.clone());
@@ -134,7 +137,8 @@ impl Parcels {
             }
             Record::Members { set, keys } => _ = self.members.insert(*set, keys.clone()),
             Record::Ended { set, block } => _ = self.ended.insert(*set, *block),
-            Record::Late(at) => _ = self.held.entry(*at).and_modify(|held| held.is_late = true),
+            // It may come before the listing, so that no crash leaves that without it.
+            Record::Late(at) => self.held.entry(*at).or_default().is_late = true,
             Record::Abandoned(at) => self.remove(*at),
             _ => {}
         }
@@ -144,7 +148,9 @@ impl Parcels {
         if let Entry::Vacant(entry) = self.codes.entry(validators) {
             Code::new(validators.into()).map(|code| entry.insert(code));
         }
-        self.held.entry(at).or_insert_with(|| Held { validators, age: 1, ..Held::default() })
+        let held = self.held.entry(at).or_insert_with(|| Held { age: 1, ..Held::default() });
+        held.validators = validators;
+        held
     }
 
     fn index(&mut self, at: Origin, hashes: &[TxHash], numbers: &[Option<u64>]) {

@@ -6,7 +6,7 @@
 use super::{Parcels, NO_LANE};
 use crate::{
     limits::{BUNDLE_BYTES, REPAIR_BODIES},
-    Action, BlockNumber, Config, Record,
+    Action, BlockNumber, Config, Message, Record,
 };
 use codec::Encode;
 use fairlane_primitives::{api::Sealing, TxHash};
@@ -53,8 +53,9 @@ impl Parcels {
         let txs = &self.queue[..self.queue.len().min(REPAIR_BODIES as usize)];
         let mut bytes = 0;
         let messages = self.answer(txs, |tx| self.body(tx).cloned()).take_while(|message| {
-            let had_room = bytes < 2 * BUNDLE_BYTES;
-            bytes += message.encoded_size();
+            let had_room = bytes < BUNDLE_BYTES;
+            bytes +=
+                if matches!(message, Message::Piece { .. }) { message.encoded_size() } else { 0 };
             had_room
         });
         out.extend(messages.map(|message| Action::Send { to: self.peers().collect(), message }));

@@ -89,7 +89,7 @@ struct Held {
     is_broken: bool,
     /// Whether a later parcel of its lane has been rebuilt, so that it keeps no other closed.
     is_passed: bool,
-    /// Whether it was listed outside its lane, or so long after its set that the pieces may be gone.
+    /// Whether it was listed outside its lane, or its set has ended too long ago for another stamp.
     is_late: bool,
     /// The uptime from which it has been open.
     opened_at: Option<u64>,
@@ -261,7 +261,8 @@ impl Parcels {
             known if self.is_void(at) => known.and_then(|known| known.number),
             // A restart takes back only the stamps that some parcel still needs.
             known => {
-                let is_needed = |known: &&Known| known.origins.iter().any(|at| self.is_live(*at));
+                let is_needed =
+                    |known: &&Known| known.origins.iter().any(|at| self.keeps_stamps(*at));
                 stamp(index, *tx, known.filter(is_needed).and_then(|known| known.number))
             }
         };
@@ -338,6 +339,11 @@ impl Parcels {
 
     fn is_live(&self, at: Origin) -> bool {
         !self.is_void(at) && self.held.get(&at).is_some_and(|held| held.spent_in.is_none())
+    }
+
+    /// Whether a restart takes back this validator's stamps for it, and a new set gets them.
+    fn keeps_stamps(&self, at: Origin) -> bool {
+        self.is_live(at) && self.held.get(&at).is_some_and(|held| !held.is_late)
     }
 
     fn fates<'a>(&'a self, held: &'a Held) -> impl Iterator<Item = Fate> + 'a {

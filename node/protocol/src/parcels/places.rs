@@ -88,10 +88,10 @@ impl Parcels {
         uptime: u64,
         out: &mut Vec<Action>,
     ) {
-        let mut stamps = Vec::new();
+        let (mut stamps, worth_stamps) = (Vec::new(), self.worth_stamps());
         for (tx, place) in places {
             let origins = self.known.get(&tx).into_iter().flat_map(|known| &known.origins);
-            let wanted = origins.filter(|at| !self.is_void(**at) && !self.is_late(**at));
+            let wanted = origins.filter(|at| worth_stamps.contains(at));
             let is_from_peer = wanted.map(|at| !self.is_from_here(*at)).max();
             let Some(known) = self.known.get_mut(&tx) else { continue };
             known.fate = match (known.fate, place) {
@@ -206,7 +206,7 @@ impl Parcels {
 
     /// One that gets no place for long is left to its entry, which spreads it again.
     fn is_spent(&self, at: Origin, held: &Held) -> bool {
-        let is_given_up = held.chances > self.horizon / 2
+        let is_given_up = held.chances > self.horizon / 2 && !self.may_have_stamps(at.set)
             || self.is_void(at) && held.age > self.tempo.blocks(RETAINED_BLOCKS);
         let is_over = |fate| fate == Fate::Settled || fate == Fate::Unplaced && is_given_up;
         !held.hashes.is_empty() && (held.is_open() || is_given_up) && self.fates(held).all(is_over)

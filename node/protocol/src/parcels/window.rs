@@ -226,7 +226,8 @@ impl Window for Parcels {
     }
 
     fn is_listed(&self, tx: &TxHash) -> bool {
-        self.known.get(tx).is_some_and(|it| it.origins.iter().any(|at| !self.is_from_here(*at)))
+        let may_run = |at: &Origin| !self.is_from_here(*at) || self.is_live(*at);
+        self.known.get(tx).is_some_and(|known| known.origins.iter().any(may_run))
     }
 
     /// It is if the listing came a while ago, and its body has not. If that listing is void,

@@ -4,7 +4,7 @@ use crate::cluster::*;
 use fairlane_primitives::{
     stamps_digest,
     testing::{pair, Committee},
-    Header, LaneIndex,
+    Header, LaneHead, LaneIndex,
 };
 use fairlane_protocol::{
     name, Action, Body, CertifiedHeader, Code, Coded, Event, Fault, Message, Origin, Parcel,
@@ -121,6 +121,11 @@ impl Forged {
     pub fn carried(&self) -> Message {
         let mut cluster = without_lane_3();
         assert_eq!(self.offer(&mut cluster, 0), Ok(true));
+        if let Some(parent) = &self.parent {
+            let head = LaneHead { position: parent.position, header: parent.hash(), next: 0 };
+            cluster.chain.heads[usize::from(LIAR)] = head;
+            cluster.tell_finalized(0);
+        }
         self.show(&mut cluster, 0);
         let proof = cluster.journals[0].iter().find_map(|record| match record {
             Record::Listed { proof, .. } => proof.clone(),

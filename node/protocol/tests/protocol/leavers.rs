@@ -103,7 +103,7 @@ fn a_piece_that_was_lost_is_sent_again_also_after_a_restart() {
 fn a_leaver_shares_nothing_that_has_no_place_and_holds_nothing_in_the_end() {
     let (mut cluster, mut leaver) = needs_the_leaver(&[0]);
     leaver.is_heard = false;
-    leaver.blocks(&mut cluster, 100);
+    leaver.blocks(&mut cluster, 700);
     assert_eq!(leaver.node.usage().microblocks, 1);
     leaver.blocks(&mut cluster, 200);
     assert!(!leaver.has_told_a_secret());

@@ -1,5 +1,9 @@
-use crate::{cluster::*, forgery::*};
-use fairlane_protocol::{Action, Config, Event, Listing, Message, Node, Record};
+use crate::{chain::PATIENCE, cluster::*, forgery::*};
+use fairlane_primitives::api::Place;
+use fairlane_protocol::{Action, Body, Config, Event, Listing, Message, Node, Record};
+
+/// That of `Cluster::new`.
+const HORIZON: u64 = 32;
 
 fn in_set(id: u64) -> Config {
     let mut config = config(4, 0);
@@ -198,4 +202,62 @@ fn a_parcel_that_was_spent_in_the_last_set_is_not_stamped_again_for_a_hash_that_
     cluster.feed(1, Event::Received { from: LIAR, message: forged.carried() });
     cluster.blocks(2);
     assert_eq!(cluster.stamps(1), []);
+}
+
+/// Lane 3 shows its parcels to validator 0 in the last block that gets them a stamp, and so the
+/// others hear of them too late.
+fn shown_at_the_last_moment(parcels: &[&[Body]]) -> Cluster {
+    let mut cluster = Cluster::new(4);
+    cluster.cut_off = vec![LIAR];
+    let mut forged: Vec<Forged> = Vec::new();
+    for bodies in parcels {
+        let next = Forged::new(forged.last(), bodies);
+        (0..2).for_each(|to| assert_eq!(next.offer(&mut cluster, to), Ok(true)));
+        forged.push(next);
+    }
+    cluster.change_set(&[0, 1, 2, 3]);
+    cluster.blocks(HORIZON / 4);
+    for parcel in &forged {
+        cluster.feed(0, Event::Received { from: LIAR, message: parcel.carried() });
+    }
+    cluster.blocks(3);
+    let stamped = [0, 1].map(|lane| cluster.stamps(lane).contains(&hash(&parcels[0][0])));
+    assert_eq!(stamped, [true, false]);
+    cluster
+}
+
+#[test]
+fn pieces_outlast_the_last_stamp_for_them_so_that_their_owner_gets_no_choice() {
+    let bodies = [tx(9, 0), tx(8, 0)];
+    for (wait, renews) in (0..4).flat_map(|part| [false, true].map(|it| (part * HORIZON / 3, it))) {
+        let mut cluster = shown_at_the_last_moment(&[&bodies]);
+        let stamps = cluster.stamps(0).len();
+        cluster.blocks(wait);
+        assert_eq!(cluster.stamps(0).len(), stamps);
+        if renews {
+            cluster.change_set(&[0, 1, 2, 3]);
+            cluster.blocks(2);
+            assert_eq!(cluster.chain.place(&hash(&bodies[0])), Place::Unknown);
+        }
+        // The owner adds its own stamp to one of them.
+        cluster.chain.queue.push(hash(&bodies[0]));
+        cluster.blocks(3 * u64::from(PATIENCE));
+        assert_eq!(cluster.chain.executed, bodies.each_ref().map(hash), "after {wait} blocks");
+    }
+}
+
+#[test]
+fn a_late_parcel_is_stamped_once_it_holds_up_a_later_one_in_the_queue() {
+    let bodies = [tx(9, 0), tx(8, 0)];
+    let mut cluster = shown_at_the_last_moment(&[&bodies[..1], &bodies[1..]]);
+    cluster.chain.queue.push(hash(&bodies[1]));
+    cluster.blocks(2 * u64::from(PATIENCE));
+    assert_eq!(cluster.chain.executed, [&bodies[1], &bodies[0]].map(hash));
+}
+
+#[test]
+fn a_parcel_that_gets_no_place_in_the_next_set_goes_in_the_end() {
+    let mut cluster = shown_at_the_last_moment(&[&[tx(9, 0)]]);
+    cluster.blocks(2 * HORIZON);
+    assert_eq!([0, 1].map(|lane| cluster.nodes[lane].usage().microblocks), [0, 0]);
 }
