@@ -5,9 +5,9 @@
 //! would get a place, and its owner alone could supply the bodies, or withhold them.
 //!
 //! For the same reason pieces outlast stamps. A parcel gets stamps for a quarter of the horizon after
-//! its set, those count for one horizon, and the pieces stay for a further quarter.
+//! its set, those count for one horizon, and those who have heard of it keep it a quarter longer.
 
-use super::{lane_id, Held, Listed, Parcels};
+use super::{lane_id, Fate, Held, Listed, Parcels};
 use crate::{limits::REPAIR_POSITIONS, merkle, Action, Listing, Message, Origin, Proof, Record};
 use fairlane_primitives::{TxHash, ValidatorSet};
 use sp_core::bounded::BoundedVec;
@@ -26,15 +26,18 @@ impl Parcels {
         for set in Vec::from_iter(ended.filter(|set| !self.ended.contains_key(set))) {
             self.store(Record::Ended { set, block: self.finalized }, out);
         }
-        let is_due = |(at, held): &(Origin, &Held)| {
-            !held.is_late && held.chances > 0 && self.has_long_ended(at.set)
-        };
+        let is_due = |(at, held): &(Origin, &Held)| !held.is_late && self.has_long_ended(at.set);
         for at in Vec::from_iter(self.unspent().filter(is_due).map(|(at, _)| at)) {
             self.store(Record::Late(at), out);
         }
         let mut holding = BTreeMap::<_, u32>::new();
-        for (at, held) in self.unspent().filter(|(_, held)| held.bodies.is_empty()) {
+        for (at, held) in self.unspent() {
             let is_earlier = at.set < self.set.id;
+            // Its owner may have given the pieces to this validator alone.
+            let lacks_place = || is_earlier && !self.fates(held).all(Fate::is_placed);
+            if !held.bodies.is_empty() && !lacks_place() {
+                continue;
+            }
             let waited = self.holds_the_queue_for(&held.hashes);
             let rank = holding.entry(lane_id(at)).or_default();
             *rank += u32::from(waited > 0);

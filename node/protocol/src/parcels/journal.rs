@@ -40,9 +40,11 @@ impl Parcels {
             Some(Unsealed { tx: *tx, number: self.known.get(tx)?.number?, spread_at: None })
         };
         let stamps = hashes.filter_map(stamp).collect();
-        let late = self.held.values().filter(|held| held.is_late).flat_map(|held| &held.hashes);
-        for tx in late.filter(|tx| !seen.contains(tx)) {
-            self.known.entry(*tx).and_modify(|known| known.number = None);
+        for held in self.held.values_mut().filter(|held| held.is_late) {
+            held.last_stamp = None;
+            for tx in held.hashes.iter().filter(|tx| !seen.contains(tx)) {
+                self.known.entry(*tx).and_modify(|known| known.number = None);
+            }
         }
         stamps
     }
@@ -110,6 +112,7 @@ impl Parcels {
                 }
                 (held.seal, held.owner, held.proof) = (*seal, owner.clone(), proof.clone());
                 (held.hashes, held.bodies) = (hashes.clone(), bodies.clone());
+                held.last_stamp = numbers.iter().copied().max().flatten();
                 let kept = HashSet::<_>::from_iter(before.iter().flat_map(|_| hashes));
                 self.unindex(*at, before.iter().flatten().filter(|tx| !kept.contains(tx)));
                 self.index(*at, hashes, numbers);

@@ -100,6 +100,8 @@ struct Held {
     chances: BlockNumber,
     /// Those in which it was listed, and its set had ended.
     overtime: BlockNumber,
+    /// The highest of the stamps that it had from this validator when it was listed.
+    last_stamp: Option<u64>,
     spent_in: Option<BlockNumber>,
 }
 

@@ -41,12 +41,11 @@ impl Parcels {
     /// Counts a finalized block, which has recorded each lane up to the position `recorded`, and this
     /// validator's stamps below `counter`.
     pub fn age(&mut self, recorded: impl Fn(LaneIndex) -> u64, counter: u64) {
-        // A full queue keeps stamps off the chain, and they give a place however late they come.
-        let is_pending = |tx| self.known.get(tx).is_some_and(|it| it.number >= Some(counter));
         for (at, held) in &mut self.held {
             let (is_listed, is_earlier) = (!held.hashes.is_empty(), at.set < self.set.id);
+            // A full queue keeps stamps off the chain, and they give a place however late they come.
             let is_recorded = (is_earlier || at.position <= recorded(at.lane))
-                && (held.is_open() || !held.hashes.iter().any(is_pending));
+                && (held.is_open() || held.last_stamp < Some(counter));
             held.age += 1;
             held.chances += BlockNumber::from(is_listed && is_recorded);
             held.overtime += BlockNumber::from(is_listed && is_earlier);

@@ -220,7 +220,7 @@ fn shown_at_the_last_moment(parcels: &[&[Body]]) -> Cluster {
     for parcel in &forged {
         cluster.feed(0, Event::Received { from: LIAR, message: parcel.carried() });
     }
-    cluster.blocks(3);
+    cluster.blocks(1);
     let stamped = [0, 1].map(|lane| cluster.stamps(lane).contains(&hash(&parcels[0][0])));
     assert_eq!(stamped, [true, false]);
     cluster
@@ -260,4 +260,18 @@ fn a_parcel_that_gets_no_place_in_the_next_set_goes_in_the_end() {
     let mut cluster = shown_at_the_last_moment(&[&[tx(9, 0)]]);
     cluster.blocks(2 * HORIZON);
     assert_eq!([0, 1].map(|lane| cluster.nodes[lane].usage().microblocks), [0, 0]);
+}
+
+#[test]
+fn a_validator_that_alone_can_rebuild_an_old_parcel_still_tells_the_others_of_it() {
+    let mut cluster = without_lane_3();
+    let forged = Forged::new(None, &[tx(9, 0)]);
+    (0..2).for_each(|to| assert_eq!(forged.offer(&mut cluster, to), Ok(true)));
+    cluster.change_set(&[0, 1, 2, 3]);
+    for message in [forged.carried(), forged.piece(2), forged.piece(3)] {
+        cluster.feed(0, Event::Received { from: LIAR, message });
+    }
+    assert_eq!(cluster.readers(&tx(9, 0)), [0]);
+    cluster.blocks(5);
+    assert_eq!(cluster.chain.executed, [hash(&tx(9, 0))]);
 }
