@@ -280,7 +280,11 @@ impl Lanes {
             return;
         }
         self.judge(heads.get(usize::from(self.me)).map_or(0, |head| head.position));
-        self.parcels.finalized(number, settled, sealing.as_ref().unwrap_or(&Sealing::default()));
+        self.parcels.finalized(
+            (number, heads.clone()),
+            settled,
+            sealing.as_ref().unwrap_or(&Sealing::default()),
+        );
         self.unsealed_in = if sealing.is_none() { Some(number) } else { self.unsealed_in };
         self.sealing = sealing.map(|sealing| Sealing { queue: Vec::new(), ..sealing });
         let has_moved = self.lanes.iter().zip(&heads).any(|(lane, head)| lane.finalized != *head);
@@ -310,9 +314,10 @@ impl Lanes {
         self.parcels.carry(out);
         (self.own.is_window_full, self.is_locating) = (false, false);
         self.parcels.locate(out);
-        let lanes = &self.lanes;
-        let recorded = |lane| lanes.get(usize::from(lane)).map_or(0, |it| it.finalized.position);
-        self.parcels.age(recorded, self.recorded());
+        self.parcels.age();
+        self.parcels.mark(.., self.own.tip.next);
+        self.awaited = self.awaited.max(self.parcels.awaited());
+        self.follow_counters();
         self.parcels.measure(out);
         self.parcels.weigh_lanes();
         self.tend_word(true, out);

@@ -68,11 +68,11 @@ impl Lanes {
     ) {
         self.is_locating = false;
         self.list_lanes(&places.iter().copied().collect(), supply, now, out);
-        let (recorded, time) = (self.recorded(), self.time(now));
+        let time = self.time(now);
         let stamp = |tx, is_from_peer: bool| {
             (is_from_peer || !supply.has_stamped(&tx)).then(|| stamp_now(supply, tx, time))
         };
-        self.parcels.located(places, recorded, stamp, now.uptime, out);
+        self.parcels.located(places, stamp, now.uptime, out);
         self.own.is_window_full = false;
     }
 
@@ -121,6 +121,7 @@ impl Lanes {
         self.parcels.list(listed, stamp, out);
         // Those that have a place already.
         hashes.iter().for_each(|tx| _ = lane.reservations.redeem(tx));
+        self.parcels.mark(at..=at, self.own.tip.next);
         self.parcels.rebuild(at, now.uptime, out);
         Ok(())
     }

@@ -226,7 +226,7 @@ impl Node {
             }
             (Event::Located(places), Role::Forwarder(_)) => {
                 if let Some(parcels) = &mut self.leftovers {
-                    parcels.located(places, 0, |_, _| None, now.uptime, out);
+                    parcels.located(places, |_, _| None, now.uptime, out);
                 }
             }
             (Event::FromOutside(Message::Carried(carried)), Role::Forwarder(_)) => {

@@ -35,7 +35,7 @@ impl Parcels {
         out: &mut Vec<Action>,
     ) {
         let first = self.queue.first().copied();
-        self.finalized(number, settled, sealing);
+        self.finalized((number, Vec::new()), settled, sealing);
         if first.is_some_and(|tx| self.queue.first() == Some(&tx) && self.known.contains_key(&tx)) {
             self.offer_first_in_line(out);
         }
@@ -44,7 +44,7 @@ impl Parcels {
         self.prune(|_| 0, out);
         self.carry(out);
         self.locate(out);
-        self.age(|_| 0, u64::MAX);
+        self.age();
     }
 
     /// What a validator would answer if its peers asked for them. Its pieces may have been lost on

@@ -18,7 +18,7 @@ use crate::{
     room::{Load, Room, Share},
     Action, BlockNumber, Body, Chunk, Code, Config, Origin, Proof, Record, Seal,
 };
-use fairlane_primitives::{LaneIndex, LaneKey, Tempo, TxHash, ValidatorSet};
+use fairlane_primitives::{LaneHead, LaneIndex, LaneKey, Tempo, TxHash, ValidatorSet};
 use sp_core::H256;
 use std::collections::{hash_map::Entry, BTreeMap, HashMap};
 
@@ -58,6 +58,8 @@ pub(crate) struct Parcels {
     /// By lane, the finalized block from which it may have heavy transactions again.
     rests_until: BTreeMap<LaneIndex, BlockNumber>,
     finalized: BlockNumber,
+    /// The finalized block's heads. A validator that has left has none.
+    heads: Vec<LaneHead>,
     /// The finalized block's queue.
     queue: Vec<TxHash>,
     /// For how many finalized blocks each of those has been there.
@@ -102,6 +104,8 @@ struct Held {
     overtime: BlockNumber,
     /// The highest of the stamps that it had from this validator when it was listed.
     last_stamp: Option<u64>,
+    /// A counter that this validator's lane passes only after that.
+    mark: Option<u64>,
     spent_in: Option<BlockNumber>,
 }
 
@@ -193,6 +197,7 @@ impl Parcels {
             voids: BTreeMap::new(),
             rests_until: BTreeMap::new(),
             finalized: 0,
+            heads: Vec::new(),
             queue: Vec::new(),
             waited: HashMap::new(),
             is_draining: false,
@@ -333,6 +338,18 @@ impl Parcels {
 
     fn is_own(&self, at: Origin) -> bool {
         lane_id(at) == (self.set.id, self.me)
+    }
+
+    /// Whether the finalized block has its microblock, or has ended its set.
+    fn is_recorded(&self, at: Origin) -> bool {
+        let head = self.heads.get(usize::from(at.lane));
+        at.set < self.set.id || head.is_some_and(|head| at.position <= head.position)
+    }
+
+    /// This validator's counter in the finalized block. One that has left awaits no stamp.
+    fn counter(&self) -> u64 {
+        let none = if self.me == NO_LANE { u64::MAX } else { 0 };
+        self.heads.get(usize::from(self.me)).map_or(none, |head| head.next)
     }
 
     fn is_void(&self, at: Origin) -> bool {

@@ -4,7 +4,7 @@
 //! of the parcel, and of the lane's parcels before it: a nonce that was placed ahead of its
 //! predecessor would be parked, and really run wherever that is placed later.
 
-use super::{lane_id, up_to, Held, Parcels, Void};
+use super::{lane_id, up_to, Fate, Held, Parcels, Void};
 use crate::{
     limits::{bundle, LISTED_PATIENCE},
     Action, Body, Chunk, Fault, Message, Origin, Parcel, Record,
@@ -39,7 +39,7 @@ impl Parcels {
             let is_in_order = blocked != Some(lane_id(at))
                 && (self.complete.get(&lane_id(at)).is_some_and(|last| at.position <= *last)
                     || at.set < self.set.id && self.has_waited_long(held));
-            let is_placed = || self.fates(held).all(|fate| fate.is_placed());
+            let is_placed = || self.is_current(at, held) && self.fates(held).all(Fate::is_placed);
             if held.hashes.is_empty() {
                 continue;
             } else if self.is_draining || is_in_order && is_placed() {
@@ -49,6 +49,27 @@ impl Parcels {
             }
         }
         due.into_iter().for_each(|at| self.open(at, uptime, out));
+    }
+
+    /// Whether the finalized block is younger than the parcel. An older one may show a place that a
+    /// void listing got, and that the entry has since seen given up.
+    fn is_current(&self, at: Origin, held: &Held) -> bool {
+        self.is_own(at) || self.is_recorded(at) || held.mark.is_some_and(|it| it < self.counter())
+    }
+
+    /// Notes that this validator's lane has yet to pass `counter`, for the listed parcels `among`.
+    pub fn mark(&mut self, among: impl std::ops::RangeBounds<Origin>, counter: u64) {
+        let listed = self.held.range_mut(among).filter(|(_, held)| !held.hashes.is_empty());
+        listed.for_each(|(_, held)| _ = held.mark.get_or_insert(counter));
+    }
+
+    /// The counter that this validator's lane must pass, so that the queue does not depend on a
+    /// faulty owner to have its microblock recorded.
+    pub fn awaited(&self) -> Option<u64> {
+        let stale =
+            self.unspent().filter(|(at, held)| !held.is_open() && !self.is_current(*at, held));
+        let placed = stale.filter(|(_, held)| self.fates(held).any(Fate::is_placed));
+        placed.filter_map(|(_, held)| held.mark).max()
     }
 
     /// Nobody repairs an earlier set's lane, so a gap in it may never close. The parcels behind the

@@ -10,14 +10,19 @@ use crate::{
 };
 use fairlane_primitives::{
     api::{Place, Sealing},
-    LaneIndex, TxHash,
+    LaneHead, LaneIndex, TxHash,
 };
 use std::collections::BTreeSet;
 
 impl Parcels {
     /// `settled` is what the newly finalized blocks have executed or discarded.
-    pub fn finalized(&mut self, number: BlockNumber, settled: &[TxHash], sealing: &Sealing) {
-        (self.finalized, self.is_draining) = (number, sealing.draining);
+    pub fn finalized(
+        &mut self,
+        (number, heads): (BlockNumber, Vec<LaneHead>),
+        settled: &[TxHash],
+        sealing: &Sealing,
+    ) {
+        (self.finalized, self.heads, self.is_draining) = (number, heads, sealing.draining);
         self.patience = sealing.patience;
         let mut left = std::mem::take(&mut self.waited);
         let wait = |tx: &TxHash| (*tx, left.remove(tx).map_or(0, |it| it.saturating_add(1)));
@@ -38,18 +43,18 @@ impl Parcels {
         }
     }
 
-    /// Counts a finalized block, which has recorded each lane up to the position `recorded`, and this
-    /// validator's stamps below `counter`.
-    pub fn age(&mut self, recorded: impl Fn(LaneIndex) -> u64, counter: u64) {
-        for (at, held) in &mut self.held {
-            let (is_listed, is_earlier) = (!held.hashes.is_empty(), at.set < self.set.id);
+    /// Counts a finalized block.
+    pub fn age(&mut self) {
+        let mut held = std::mem::take(&mut self.held);
+        for (at, held) in &mut held {
+            let is_listed = !held.hashes.is_empty();
             // A full queue keeps stamps off the chain, and they give a place however late they come.
-            let is_recorded = (is_earlier || at.position <= recorded(at.lane))
-                && (held.is_open() || held.last_stamp < Some(counter));
+            let has_stamps = held.is_open() || held.last_stamp < Some(self.counter());
             held.age += 1;
-            held.chances += BlockNumber::from(is_listed && is_recorded);
-            held.overtime += BlockNumber::from(is_listed && is_earlier);
+            held.chances += BlockNumber::from(is_listed && self.is_recorded(*at) && has_stamps);
+            held.overtime += BlockNumber::from(is_listed && at.set < self.set.id);
         }
+        self.held = held;
     }
 
     /// Asks for the places that the queue does not show, where they are needed.
@@ -74,20 +79,19 @@ impl Parcels {
         out.extend((!txs.is_empty()).then_some(Action::Locate(txs)));
     }
 
-    /// Takes the answer to that. `recorded` is this validator's counter in the finalized block, and
-    /// `stamp` gives a hash a new number, if this node has a lane.
+    /// Takes the answer to that. `stamp` gives a hash a new number, if this node has a lane.
     ///
     /// `stamp` also hears whether a peer has listed the hash. If not, the pool stamps it, for as long
     /// as it has it. But a parcel needs places also for what its entry has dropped.
     pub fn located(
         &mut self,
         places: Vec<(TxHash, Place)>,
-        recorded: u64,
         mut stamp: impl FnMut(TxHash, bool) -> Option<u64>,
         uptime: u64,
         out: &mut Vec<Action>,
     ) {
         let (mut stamps, worth_stamps) = (Vec::new(), self.worth_stamps());
+        let counter = self.counter();
         for (tx, place) in places {
             let origins = self.known.get(&tx).into_iter().flat_map(|known| &known.origins);
             let wanted = origins.filter(|at| worth_stamps.contains(at));
@@ -102,7 +106,7 @@ impl Parcels {
             };
             let has_had_its_time =
                 known.stamped_in + self.tempo.blocks(REVIEW_BLOCKS) <= self.finalized;
-            let is_lost = known.number.is_none_or(|number| number < recorded && has_had_its_time);
+            let is_lost = known.number.is_none_or(|number| number < counter && has_had_its_time);
             if known.fate == Fate::Unplaced && is_lost {
                 let Some(number) = is_from_peer.and_then(|it| stamp(tx, it)) else { continue };
                 (known.number, known.stamped_in) = (Some(number), self.finalized);

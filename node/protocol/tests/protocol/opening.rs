@@ -20,7 +20,7 @@ fn with_three_parcels() -> (Cluster, [Body; 4]) {
 /// Finalizes a block whose queue has those of `bodies`, whatever the stamps say.
 fn place(cluster: &mut Cluster, bodies: &[Body], queue: &[usize]) {
     cluster.chain.queue = queue.iter().map(|index| hash(&bodies[*index])).collect();
-    cluster.chain.number += 1;
+    (cluster.chain.number, cluster.chain.heads) = (cluster.chain.number + 1, cluster.heads());
     cluster.finalize_best();
 }
 

@@ -105,6 +105,38 @@ fn a_hash_that_was_given_up_gets_a_second_place_and_the_first_opens_nothing() {
 }
 
 #[test]
+fn a_validator_that_lags_shares_no_piece_for_a_place_that_has_been_given_up_since() {
+    let mut cluster = without_lane_3();
+    Forged::sealed(None, mismatched()).spread(&mut cluster);
+    cluster.blocks(1);
+    cluster.author(0);
+    assert_eq!(cluster.chain.queue, []);
+    // Validator 2 has yet to hear that this block is final.
+    (0..2).for_each(|lane| cluster.tell_finalized(lane));
+    let shared = cluster.shared_pieces();
+    cluster.submit(0, &tx(9, 0));
+    cluster.run(50);
+    assert_eq!(cluster.shared_pieces(), shared);
+    cluster.blocks(4);
+    assert_eq!(cluster.chain.executed, [hash(&tx(9, 0))]);
+}
+
+#[test]
+fn a_placed_parcel_opens_though_no_block_records_its_microblock() {
+    let mut cluster = without_lane_3();
+    cluster.chain.queue.push(hash(&tx(9, 0)));
+    cluster.finalize_best();
+    let mut forged = Forged::new(None, &[tx(9, 0)]);
+    // No author finds the stamps that its header names.
+    forged.header.stamps = CHAIN;
+    forged.spread(&mut cluster);
+    assert_eq!(cluster.shared_pieces(), 0);
+    cluster.blocks(3);
+    assert_eq!(cluster.chain.heads[3].position, 0);
+    assert_eq!(cluster.chain.executed, [hash(&tx(9, 0))]);
+}
+
+#[test]
 fn a_parcel_that_takes_far_more_room_than_it_declared_is_void_once_it_keeps_the_queue_waiting() {
     let block = u64::from(Footprint::BLOCK);
     for (declared, is_void) in [(block / 4, true), (block / 2, false)] {

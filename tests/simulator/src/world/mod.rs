@@ -181,7 +181,8 @@ impl World {
         }
         // Long enough for what nobody promised to be reviewed, expired and pruned.
         if self.adversaries.is_empty() && !self.hosts.iter().any(|host| host.is_dead) {
-            let blocks = horizon + self.scenario.tempo().blocks(2 * RETAINED_BLOCKS + 16);
+            let kept = if self.scenario.changes.is_empty() { horizon } else { horizon / 2 * 3 };
+            let blocks = kept + self.scenario.tempo().blocks(2 * RETAINED_BLOCKS + 16);
             let deadline = self.now + blocks * slot;
             // After an outage, a validator asks for old microblocks for as long as peers may have them.
             let retained = self.scenario.tempo().blocks(RETAINED_BLOCKS) + 4;
