@@ -21,6 +21,8 @@ describe('awkward transactions', () => {
     [first] = network.validators;
     ({ api } = first);
     users = await fund(api, Array.from({ length: 12 }, (_, i) => `user/${i}`));
+    const funded = await first.finalized();
+    await Promise.all(network.validators.map((node) => node.untilFinalized(funded)));
   });
   after(() => network.stop());
   beforeEach(async () => (from = (await first.finalized()) + 1));
@@ -39,7 +41,11 @@ describe('awkward transactions', () => {
     const call = () => api.tx.sudo.sudoUncheckedWeight(api.tx.system.remark(''), { refTime: share * 1e12, proofSize: 0 });
     const signed = await Promise.all(users.slice(8, 8 + count).map(async (user) => sign(api, call(), user, await nonceOf(api, user))));
     const watches = [];
-    for (const [i, transaction] of signed.entries()) watches.push(await watch(network.validators[i].api, transaction));
+    for (const [i, transaction] of signed.entries()) {
+      watches.push(await watch(network.validators[i].api, transaction));
+      // Only with all stamps is it ahead of what the next validator gets.
+      await until('its stamps', () => network.validators.every(({ journal }) => readFileSync(journal).includes(transaction.hash)));
+    }
     return { signed, watches };
   }
 
@@ -53,6 +59,7 @@ describe('awkward transactions', () => {
     entries.forEach((node) => node.process.kill('SIGCONT'));
     const ends = await Promise.all((await sent).map(({ value, reason }) => (value ? lastStatus(value) : reason.code)));
     assert.ok(['Finalized,Invalid', '1014,Finalized'].includes(`${ends.sort()}`), `${ends}`);
+    await untilNonces(first, [[users[0], 1]]);
     assert.equal(await nonceOf(api, users[0]), 1);
   });
 
@@ -61,7 +68,7 @@ describe('awkward transactions', () => {
     const watches = [];
     for (const nonce of [3, 2, 1, 0]) watches.push(await watch(network.validators[nonce].api, signed[nonce]));
     assert.deepEqual(await Promise.all(watches.map(lastStatus)), Array(4).fill('Finalized'));
-    await first.untilFinalized(await first.best());
+    await untilNonces(first, [[users[1], 4]]);
     assert.deepEqual(await executed(first, from), signed.map(({ hash }) => hash.toHex()));
   });
 
@@ -71,7 +78,9 @@ describe('awkward transactions', () => {
       sign(api, api.tx.system.remark('emptied'), users[3], 1),
     ];
     const { signed, watches } = await sendHeavy(4);
-    for (const transaction of late) watches.push(await watch(api, transaction));
+    // The second is checked while the account has funds.
+    const emptied = await watch(api, late[1]);
+    watches.push(await watch(api, late[0]), emptied);
 
     const ends = await Promise.all(watches.map(({ done }) => done()));
     assert.deepEqual(ends.slice(4).map(({ statuses }) => statuses.at(-1)), ['Finalized', 'Invalid']);

@@ -388,6 +388,7 @@ describe('the client, with four validators', () => {
     assert.equal((await fairlane.send(sign(api, drain, eve, 0), { sendToAll: true })).state, 'executed');
     const outcome = await second;
     assert.equal(outcome.state, 'skipped');
+    for (const node of network.validators) await until('its receipt', async () => (await node.rpc('fairlane_receipt', outcome.tx)).state === 'skipped');
     assert.equal(outcome.reason, (await fairlane.receipt(outcome.tx)).reason);
   });
 

@@ -26,9 +26,8 @@ function saturate(node, signer) {
     for (let nonce = 0; !flood.stopped && node.api; ) {
       const signed = Array.from({ length: RUN }, (_, index) => sign(node.api, node.api.tx.system.remark('flood'), signer, nonce + index));
       const errors = await Promise.all(signed.map((tx) => node.submit(tx.toHex()).then(() => undefined, (error) => error)));
-      const failed = errors.findIndex((error) => error && error.code !== 1013);
-      nonce += failed < 0 ? RUN : failed;
-      if (errors[failed]?.code === 1016) flood.refused++;
+      if (errors.some((error) => error?.code === 1016)) flood.refused++;
+      nonce = await node.rpc('system_accountNextIndex', signer.address).catch(() => nonce);
     }
   })();
   return flood;

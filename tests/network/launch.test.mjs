@@ -71,8 +71,10 @@ describe('a consortium that follows the guide', () => {
     for (const name of ['a', 'b', 'c', 'd']) validators.push(await prepare(name));
     const summary = shell(block('new-chain'), { ADMIN: admin.address });
     assert.match(summary, /The median rule tolerates 1 faulty validator/);
-    await Promise.all(validators.map((node) => boot(node)));
+    await boot(validators[0]);
+    await Promise.all(validators.slice(1).map((node) => boot(node)));
     await network.untilSigning();
+    network.excuseStart();
     const { api } = validators[0];
     assert.equal(summary.match(/Genesis hash: (\w+)/)[1], api.genesisHash.toHex());
     assert.deepEqual([api.registry.chainTokens, `${await api.rpc.system.chainType()}`], [['EXM'], 'Live']);
@@ -167,10 +169,12 @@ describe('a consortium that follows the guide', () => {
     network.chain = 'spec.json';
     const stranger = await (await network.create('stranger', ['--bootnodes', validators[0].address, '--allow-private-ip'])).start();
     await validators[0].untilFinalized((await validators[0].best()) + 4);
-    await traffic.finish();
     shutOut = await untilStall(stranger);
     assert.match(shutOut, /No validator in reach/);
     assert.equal(await stranger.best(), 0);
+    // It would repeat its warning after a minute.
+    await stranger.stop();
+    await traffic.finish();
 
     const metrics = await (await fetch(`http://127.0.0.1:${port}/metrics`)).text();
     const charted = new Set(readFileSync(root('packaging/grafana-dashboard.json'), 'utf8').match(/(fairlane|substrate)_\w+/g));

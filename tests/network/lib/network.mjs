@@ -31,9 +31,13 @@ export class Network {
     await Promise.all(this.validators.map((node) => node.start(binary)));
     await Promise.all(this.validators.map((node) => node.untilFinalized(1)));
     if (fair) await this.untilSigning();
-    // On a slow machine, the first validators are alone for long enough to say so.
-    this.#whileStarting = this.warnings().filter((line) => line.includes('No quorum'));
+    this.excuseStart();
     return this;
+  }
+
+  /** On a slow machine, the first validators are alone for long enough to say so. */
+  excuseStart() {
+    this.#whileStarting = this.warnings().filter((line) => line.includes('No quorum'));
   }
 
   async create(name, flags = [], region = undefined) {
