@@ -52,9 +52,9 @@ impl Parcels {
     }
 
     /// Whether the finalized block is younger than the parcel. An older one may show a place that a
-    /// void listing got, and that the entry has since seen given up.
+    /// void listing got, and that has been given up since.
     fn is_current(&self, at: Origin, held: &Held) -> bool {
-        self.is_own(at) || self.is_recorded(at) || held.mark.is_some_and(|it| it < self.counter())
+        self.is_recorded(at) || held.mark.is_some_and(|it| it < self.counter())
     }
 
     /// Notes that this validator's lane has yet to pass `counter`, for the listed parcels `among`.

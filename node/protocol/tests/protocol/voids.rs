@@ -122,6 +122,21 @@ fn a_validator_that_lags_shares_no_piece_for_a_place_that_has_been_given_up_sinc
 }
 
 #[test]
+fn an_entry_opens_nothing_by_a_block_that_is_older_than_its_parcel() {
+    let mut cluster = without_lane_3();
+    Forged::sealed(None, mismatched()).spread(&mut cluster);
+    cluster.author(1);
+    assert_eq!(cluster.chain.queue, [hash(&tx(9, 0))]);
+    let old = cluster.chain.finality();
+    assert_eq!(cluster.submit(0, &tx(9, 0)), Some(Ok(true)));
+    cluster.run(50);
+    cluster.feed(0, old);
+    assert!(cluster.readers(&tx(9, 0)).is_empty());
+    cluster.blocks(3);
+    assert_eq!(cluster.chain.executed, [hash(&tx(9, 0))]);
+}
+
+#[test]
 fn a_placed_parcel_opens_though_no_block_records_its_microblock() {
     let mut cluster = without_lane_3();
     cluster.chain.queue.push(hash(&tx(9, 0)));
