@@ -38,6 +38,11 @@ fn a_transaction_that_its_entry_has_dropped_holds_up_no_other_of_its_lane() {
 }
 
 #[test]
+fn a_validator_that_lags_opens_nothing_for_a_place_that_is_gone() {
+    passes(&Suite::Changes.scenario(3472));
+}
+
+#[test]
 fn one_seed_gives_one_run() {
     for scenario in (0..12).map(Scenario::from_seed) {
         assert_eq!(passes(&scenario), passes(&scenario));

@@ -181,7 +181,8 @@ impl World {
         }
         // Long enough for what nobody promised to be reviewed, expired and pruned.
         if self.adversaries.is_empty() && !self.hosts.iter().any(|host| host.is_dead) {
-            let kept = if self.scenario.changes.is_empty() { horizon } else { horizon / 2 * 3 };
+            let has_changed = self.chain[self.finalized].settings.validators.id > 0;
+            let kept = if has_changed { horizon / 2 * 3 } else { horizon };
             let blocks = kept + self.scenario.tempo().blocks(2 * RETAINED_BLOCKS + 16);
             let deadline = self.now + blocks * slot;
             // After an outage, a validator asks for old microblocks for as long as peers may have them.
