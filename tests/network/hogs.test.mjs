@@ -69,7 +69,8 @@ describe('hostile accounts', () => {
   for (const [name, [call, count = 40, arrange = (nonces) => nonces, isCrowd]] of Object.entries(hogs)) {
     it(`get one block ahead of a transfer at most: ${name}`, async () => {
       const [hog, honest, from] = [accounts.pop(), accounts.pop(), await first.best()];
-      const signed = arrange([...Array(count).keys()]).map((nonce) => sign(api, call(), isCrowd ? accounts.pop() : hog, nonce).toHex());
+      const senders = isCrowd ? accounts.splice(-count) : [hog];
+      const signed = arrange([...Array(count).keys()]).map((nonce, index) => sign(api, call(), senders[index % senders.length], nonce).toHex());
       const { codes, done } = await whileFrozen(async () => {
         const codes = [];
         for (const hex of signed) codes.push(await codeOf(first, hex));
@@ -87,9 +88,9 @@ describe('hostile accounts', () => {
       }
       // An author that runs out of time leaves the rest to the next.
       assert.ok(blocks === 1 || blocks === 2, `${blocks} blocks`);
-      // What has no stamp yet would otherwise be in the next test's way.
+      // Nothing may be left in the next test's way. What has a stamp cannot be removed, and must execute.
       await first.rpc('author_removeExtrinsic', signed.toReversed().map((hex) => ({ hash: blake2AsHex(hex) })));
-      await settle();
+      await untilNonces(first, await Promise.all(senders.map(async (sender) => [sender, await first.rpc('system_accountNextIndex', sender.address)])));
       await settle();
     });
   }
