@@ -81,7 +81,7 @@ fn run() -> (Vec<(u8, Vec<u8>)>, Vec<Record>) {
     let question = (1, Event::Received { from: 0, message: Message::WantTestimony });
     let mut events: VecDeque<_> = links.chain([submit(0), submit(1), question]).collect();
     let ticks = (0..200).map(|turn| (turn % 4, Event::Tick));
-    let mut later = ticks.chain((0..4).map(|lane| (lane, placing(1, 0))));
+    let mut later = ticks.chain((0..4).map(|lane| (lane, placing(1, 1))));
     let (mut received, mut stored, mut now) = (Vec::new(), Vec::new(), Now::default());
     while let Some((lane, event)) = events.pop_front().or_else(|| later.next()) {
         now = Now { clock: now.clock + 1000, uptime: now.uptime + 1000 };
