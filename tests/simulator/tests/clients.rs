@@ -37,7 +37,7 @@ fn the_checker_catches_nodes_without_footprints() {
     let expected = [
         (Kind::Hogs(Resource::Time), "honest delay"),
         (Kind::Hogs(Resource::Proof), "honest delay"),
-        (Kind::Hogs(Resource::Bytes), "unpaid room"),
+        (Kind::Hogs(Resource::Bytes), "honest delay"),
         (Kind::Preloads(Resource::Time), "honest delay"),
         (Kind::Crowds(Resource::Proof), "honest delay"),
         (Kind::SendsRivals, "unpaid room"),

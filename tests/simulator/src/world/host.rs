@@ -236,14 +236,14 @@ impl World {
         let discarded = Vec::from_iter(blocks.flat_map(|block| block.progress.discarded.clone()));
         // A node that lags may have accepted one after the others had settled it.
         executed.iter().chain(&discarded).for_each(|tx| self.checker.ended(id, *tx));
-        let (number, heads) = (self.chain[block].number, self.chain[block].progress.heads.clone());
+        let number = self.chain[block].number;
         if self.scenario.has_admin {
             self.tell(id, Event::Admins(vec![ADMIN.encode()]));
         }
         self.trace(id, || format!("finalizes block {number}"));
         let is_hasty = self.scenario.sabotage == Some(Sabotage::OpenOnBest);
-        let queue_at = if is_hasty { self.hosts[id].best } else { block };
-        let sealing = self.chain[queue_at].progress.sealing.clone();
+        let progress = &self.chain[if is_hasty { self.hosts[id].best } else { block }].progress;
+        let (heads, sealing) = (progress.heads.clone(), progress.sealing.clone());
         self.step(id, Event::Finalized { number, heads, executed, discarded, sealing });
     }
 
