@@ -13,6 +13,13 @@ const MOST_DELAY_MS = 2000;
 const HOG_MS = 8000;
 const NONCE_PAUSE_MS = 20;
 
+/** Lets a loop ask whether `promise` has ended. Its failure shows when `done` is awaited. */
+function running(promise) {
+  const task = { isOver: false, done: promise.finally(() => (task.isOver = true)) };
+  task.done.catch(() => {});
+  return task;
+}
+
 for (const count of [4, 1]) {
   describe(`with ${count} of the validators`, () => {
     const network = new Network();
@@ -38,12 +45,11 @@ for (const count of [4, 1]) {
 
     /** Sends one transfer after another until `work` is done, and checks the slowest. */
     async function meanwhile(t, work, node = first) {
-      let [isOver, longest] = [false, 0];
-      const [started, done] = [Date.now(), work().finally(() => (isOver = true))];
-      done.catch(() => {});
+      let longest = 0;
+      const [started, task] = [Date.now(), running(work())];
       await sleep(300);
-      while (!isOver) longest = Math.max(longest, await standBy(node));
-      await done;
+      while (!task.isOver) longest = Math.max(longest, await standBy(node));
+      await task.done;
       t.diagnostic(`took ${Date.now() - started} ms; a bystander took ${longest} ms at most, and ${idleMillis} ms when idle`);
       assert.ok(!IS_TIMED || longest <= idleMillis + MOST_DELAY_MS);
     }
@@ -54,14 +60,12 @@ for (const count of [4, 1]) {
       await meanwhile(t, async () => {
         await Promise.all(signed.map((hex) => node.submit(hex)));
         // The next nonce must also be right while a block takes transactions out of the pool.
-        let isOver = false;
-        const done = untilNonces(first, nonces).finally(() => (isOver = true));
-        done.catch(() => {});
+        const execution = running(untilNonces(first, nonces));
         do {
           for (const [{ address }, nonce] of nonces) assert.equal(await node.rpc('system_accountNextIndex', address), nonce);
           await sleep(NONCE_PAUSE_MS);
-        } while (!isOver);
-        await done;
+        } while (!execution.isOver);
+        await execution.done;
       }, node);
       const hashes = signed.map((hex) => blake2AsHex(hex));
       const wanted = new Set(hashes);
